@@ -1,0 +1,108 @@
+package storage
+
+import (
+	"context"
+)
+
+// Edit puts or deletes one row.
+type Edit struct {
+	Key string
+	// Cells holds the row's values, in any order, at most one for a column.
+	// Those of kind Null are ignored.
+	Cells  []Cell
+	Delete bool
+}
+
+// Edits gives edits in increasing order of key, and nil after the last. An
+// edit needs to stay valid only until the next call.
+type Edits func() (*Edit, error)
+
+// Apply returns the tree that edits make of t, with its new pages in b. It
+// reads and rewrites only the pages near the edits. On an empty tree it is a
+// bulk build, in one pass and in bounded memory.
+func (t Tree) Apply(ctx context.Context, b *Batch, edits Edits) (Tree, error) {
+	a := applier{chunker: chunker{batch: b}, tree: t, edits: editBuffer{next: edits, batch: b}}
+	if err := a.edits.fill(ctx); err != nil || a.edits.done() {
+		return t, err
+	}
+	top, err := t.top(ctx)
+	if err != nil {
+		return t, err
+	}
+	if top == nil {
+		top = &page{typ: leafPage, keys: keys{offsets: []int32{0}}}
+	}
+	if err := a.rewrite(ctx, top, true); err != nil {
+		return t, err
+	}
+	// Deletions can leave a root with one child, which a fresh build would not.
+	for t = b.Tree(a.finish()); ; t.root = top.children[0] {
+		if top, err = t.top(ctx); top == nil || len(top.children) != 1 {
+			return t, err
+		}
+	}
+}
+
+// applier merges a tree with edits into a chunker.
+type applier struct {
+	chunker
+	tree  Tree
+	edits editBuffer
+}
+
+// rewrite passes on the rows under p with the edits among them. The last page
+// of a level also takes the edits beyond its end.
+func (a *applier) rewrite(ctx context.Context, p *page, last bool) error {
+	if p.typ == leafPage {
+		return a.rewriteLeaf(ctx, p, last)
+	}
+	for i, h := range p.children {
+		a.level(p.level - 1).base = p
+		lastChild := last && i == len(p.children)-1
+		edited := !a.edits.done() && (lastChild || a.edits.key() <= p.keys.at(i))
+		if !edited && a.idle(p.level-1) {
+			a.addChild(p.level-1, child{p.keys.at(i), h, p.counts[i+1] - p.counts[i]})
+			continue
+		}
+		next, err := a.tree.child(ctx, p, i)
+		if err == nil {
+			err = a.rewrite(ctx, next, lastChild)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *applier) rewriteLeaf(ctx context.Context, p *page, last bool) error {
+	e, n, at := &a.edits, p.keys.len(), 0
+	for !e.done() && (last || e.key() <= p.lastKey()) {
+		place := n
+		if at < n {
+			place = p.keys.search(e.key())
+		}
+		if err := a.addRows(ctx, p, at, place); err != nil {
+			return err
+		}
+		if at = place; at < n && p.keys.at(at) == e.key() {
+			at++
+		}
+		// Take at once all the new rows that come before the next old one.
+		end := e.at + 1
+		if !e.deleted[e.at] {
+			for end < len(e.deleted) && !e.deleted[end] && (at == n && last || at < n && e.rows.keys.at(end) < p.keys.at(at)) {
+				end++
+			}
+			if err := a.addRows(ctx, e.rows, e.at, end); err != nil {
+				return err
+			}
+		}
+		if e.at = end; e.done() {
+			if err := e.fill(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return a.addRows(ctx, p, at, n)
+}

@@ -1,0 +1,153 @@
+package storage
+
+import (
+	"context"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/ramusdb/ramus/storage/internal/backend"
+)
+
+// spillBytes is how much memory a batch's pages may take before they are
+// written ahead of the move that will make them reachable.
+const spillBytes = 128 << 20
+
+// Batch holds new pages until a ref is moved to reach them. Trees in the batch
+// can be read meanwhile. It is safe for concurrent use, and must be closed.
+type Batch struct {
+	store *Store
+
+	mu      sync.Mutex
+	pending map[Hash]pendingPage
+	size    int64
+	// spilled holds the pages that were written early, and are pinned.
+	spilled []Hash
+}
+
+type pendingPage struct {
+	*page
+	// base is a stored page that this one probably resembles, or nil.
+	base *page
+}
+
+// NewBatch returns an empty batch.
+func (s *Store) NewBatch() *Batch { return &Batch{store: s} }
+
+// Tree returns the tree with a root that is stored or in the batch.
+func (b *Batch) Tree(root Hash) Tree { return Tree{store: b.store, batch: b, root: root} }
+
+// AddRecord adds a record, and returns its address.
+func (b *Batch) AddRecord(r Record) Hash {
+	p := newRecord(r)
+	b.add(p, nil)
+	return p.hash
+}
+
+func (b *Batch) add(p, base *page) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.pending == nil {
+		b.pending = map[Hash]pendingPage{}
+	}
+	if base != nil {
+		if unwritten, ok := b.pending[base.hash]; ok {
+			base = unwritten.base
+		}
+	}
+	b.pending[p.hash] = pendingPage{p, base}
+	b.size += p.footprint()
+}
+
+func (b *Batch) get(h Hash) *page {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.pending[h].page
+}
+
+// spill writes the pending pages if they take too much memory.
+func (b *Batch) spill(ctx context.Context) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.size < spillBytes {
+		return nil
+	}
+	pages := make([]pendingPage, 0, len(b.pending))
+	for h, p := range b.pending {
+		b.store.pins.add(h, 1)
+		b.spilled = append(b.spilled, h)
+		pages = append(pages, p)
+	}
+	return b.write(ctx, pages, nil)
+}
+
+// Write makes a move and, in the same atomic write, stores the pages of the
+// batch that the move's new target reaches. If the ref is not at move.Old, it
+// returns ErrMoved and the batch is as it was. The move's ID and, if it is
+// zero, its Time are filled in here.
+func (b *Batch) Write(ctx context.Context, move Move) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	var pages []pendingPage
+	seen := map[Hash]struct{}{}
+	var reach func(Hash)
+	reach = func(h Hash) {
+		p, ok := b.pending[h]
+		if !ok {
+			return
+		}
+		if _, again := seen[h]; !again {
+			seen[h] = struct{}{}
+			pages = append(pages, p)
+			p.links(reach)
+		}
+	}
+	reach(move.New)
+	if move.ID = rand.Uint64(); move.Time == 0 {
+		move.Time = time.Now().UnixMicro()
+	}
+	return b.write(ctx, pages, &move)
+}
+
+func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) error {
+	w := backend.Write{Pages: make([]backend.Page, len(pages)), Move: move}
+	chains := make([]int32, len(pages))
+	for i, p := range pages {
+		w.Pages[i].Hash = p.hash
+		w.Pages[i].Stored, chains[i] = storedForm(p.page, p.base)
+	}
+	existed, err := b.store.backend.Write(ctx, w)
+	if err != nil {
+		return err
+	}
+	counters := &b.store.counters
+	if move == nil || !move.Volatile {
+		counters.writes.Add(1)
+	}
+	for i, p := range pages {
+		if !existed[i] {
+			p.chain.Store(chains[i])
+			counters.pagesWritten.Add(1)
+			counters.bytesWritten.Add(int64(len(w.Pages[i].Stored)))
+		}
+		b.store.cache.add(p.page)
+		b.size -= p.footprint()
+		delete(b.pending, p.hash)
+	}
+	return nil
+}
+
+// Close drops the pages that were not written.
+func (b *Batch) Close() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, h := range b.spilled {
+		b.store.Unpin(h)
+	}
+	b.pending, b.spilled, b.size = nil, nil, 0
+}
+
+// Move moves a ref to a page that is already stored, or deletes it.
+func (s *Store) Move(ctx context.Context, move Move) error {
+	return s.NewBatch().Write(ctx, move)
+}

@@ -1,0 +1,190 @@
+package storage
+
+import (
+	"context"
+
+	"github.com/zeebo/xxh3"
+)
+
+// Where pages end is part of the format. Each entry has a weight, near its
+// size in memory. A page ends after an entry with a chance that is the entry's
+// share of the spread, drawn from a hash of its key, once the page has its
+// least weight. It always ends at its greatest.
+const (
+	minLeafWeight  = 4 << 10
+	leafSpread     = 4 << 10
+	maxLeafWeight  = 32 << 10
+	minInnerWeight = 1 << 10
+	innerSpread    = 1 << 10
+	maxInnerWeight = 8 << 10
+
+	rowWeight   = 8
+	cellWeight  = 8
+	childWeight = 28
+
+	maxPageRows = maxLeafWeight / rowWeight
+)
+
+// endsPage reports whether a page at level ends after an entry, given the
+// entry's weight and the page's weight with it.
+func endsPage(level int, key string, weight, total int) bool {
+	least, spread, most := minLeafWeight, uint64(leafSpread), maxLeafWeight
+	if level > 0 {
+		least, spread, most = minInnerWeight, innerSpread, maxInnerWeight
+	}
+	return total >= least && (total >= most || xxh3.HashStringSeed(key, uint64(level))%spread < uint64(weight))
+}
+
+// chunker cuts a sorted stream of rows, and of whole subtrees, into pages.
+type chunker struct {
+	batch *Batch
+	// rows and weight describe the leaf being filled.
+	rows   []Span
+	weight int
+	// levels[i] is the inner page being filled with children of level i.
+	levels []innerChunk
+}
+
+type innerChunk struct {
+	keys     []byte
+	offsets  []int32
+	children []Hash
+	counts   []int64
+	weight   int
+	// base is the old page that most recently gave this one a child.
+	base *page
+}
+
+// child is an inner page's entry.
+type child struct {
+	lastKey string
+	hash    Hash
+	rows    int64
+}
+
+// idle reports whether no page is being filled at or below level, so that a
+// whole page of that level would be cut exactly as it already is.
+func (c *chunker) idle(level int) bool {
+	for i := range min(level, len(c.levels)) {
+		if len(c.levels[i].children) > 0 {
+			return false
+		}
+	}
+	return len(c.rows) == 0
+}
+
+// addRows adds rows lo up to hi of a leaf.
+func (c *chunker) addRows(ctx context.Context, p *page, lo, hi int) error {
+	for lo < hi {
+		// No row before the least weight can end the page, so those are
+		// weighed together.
+		end := lo
+		for step := hi - lo; step > 0; step /= 2 {
+			for end+step <= hi && c.weight+p.weigh(lo, end+step) < minLeafWeight {
+				end += step
+			}
+		}
+		c.weight += p.weigh(lo, end)
+		full := false
+		for ; end < hi && !full; end++ {
+			weight := p.weigh(end, end+1)
+			c.weight += weight
+			full = endsPage(0, p.keys.at(end), weight, c.weight)
+		}
+		c.rows = append(c.rows, Span{page: p, Lo: lo, Hi: end})
+		if lo = end; full {
+			c.endLeaf()
+			if err := c.batch.spill(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// weigh returns the weight of rows lo up to hi of a leaf: for each, a constant
+// and its key, and for each of its cells a constant and any text.
+func (p *page) weigh(lo, hi int) int {
+	weight := rowWeight*(hi-lo) + int(p.keys.offsets[hi]-p.keys.offsets[lo])
+	for i := range p.columns {
+		c := &p.columns[i]
+		weight += cellWeight * c.count(lo, hi)
+		if c.Offsets != nil {
+			weight += int(c.Offsets[hi] - c.Offsets[lo])
+		}
+	}
+	return weight
+}
+
+func (c *chunker) endLeaf() {
+	var base *page
+	most := 0
+	for _, s := range c.rows {
+		if s.page.canonical != nil && s.Hi-s.Lo > most {
+			base, most = s.page, s.Hi-s.Lo
+		}
+	}
+	p := concat(c.rows)
+	c.rows, c.weight = c.rows[:0], 0
+	c.emit(p, base)
+}
+
+func (c *chunker) emit(p, base *page) {
+	c.batch.add(p, base)
+	c.addChild(p.level, child{p.lastKey(), p.hash, p.rows()})
+}
+
+func (c *chunker) level(i int) *innerChunk {
+	for len(c.levels) <= i {
+		c.levels = append(c.levels, innerChunk{})
+	}
+	return &c.levels[i]
+}
+
+// addChild adds a finished page of the given level.
+func (c *chunker) addChild(level int, ch child) {
+	in := c.level(level)
+	if len(in.children) == 0 {
+		const usual = 64
+		in.keys = make([]byte, 0, usual*min(len(ch.lastKey), 64))
+		in.offsets, in.counts = make([]int32, 1, usual+1), make([]int64, 1, usual+1)
+		in.children = make([]Hash, 0, usual)
+	}
+	in.keys = append(in.keys, ch.lastKey...)
+	in.offsets = append(in.offsets, int32(len(in.keys)))
+	in.counts = append(in.counts, in.counts[len(in.children)]+ch.rows)
+	in.children = append(in.children, ch.hash)
+	weight := childWeight + len(ch.lastKey)
+	in.weight += weight
+	// With one child to a page, the tree would never stop growing upwards.
+	if len(in.children) > 1 && endsPage(level+1, ch.lastKey, weight, in.weight) {
+		c.endInner(level)
+	}
+}
+
+func (c *chunker) endInner(level int) {
+	in := c.levels[level]
+	c.levels[level] = innerChunk{base: in.base}
+	c.emit(newInner(level+1, newKeys(in.keys, in.offsets), in.children, in.counts), in.base)
+}
+
+// finish ends the pages being filled, and returns the topmost.
+func (c *chunker) finish() Hash {
+	if len(c.rows) > 0 {
+		c.endLeaf()
+	}
+	for level := 0; level < len(c.levels); level++ {
+		children := c.levels[level].children
+		above := 0
+		for _, in := range c.levels[level+1:] {
+			above += len(in.children)
+		}
+		if len(children) == 1 && above == 0 {
+			return children[0]
+		}
+		if len(children) > 0 {
+			c.endInner(level)
+		}
+	}
+	return Hash{}
+}

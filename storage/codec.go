@@ -1,0 +1,131 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+	"github.com/ramusdb/ramus/storage/internal/delta"
+)
+
+// The first byte of a stored page says how to get its canonical encoding back.
+// The choice does not affect the page's address.
+const (
+	// codecWhole is followed by the canonical encoding.
+	codecWhole = iota
+	// codecEdits is followed by the address of another page, and edits to it.
+	codecEdits
+	// codecZstd is followed by the canonical encoding as one zstd frame.
+	codecZstd
+)
+
+// maxChain is the longest chain of edits that a writer makes. Racing writers
+// of one page can exceed it, so a reader allows for much more.
+const (
+	maxChain     = 16
+	maxReadChain = 1024
+)
+
+const maxPageBytes = MaxValue + 1
+
+var (
+	zstdWriter = sync.OnceValues(func() (*zstd.Encoder, error) {
+		return zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderCRC(false))
+	})
+	zstdReader = sync.OnceValues(func() (*zstd.Decoder, error) {
+		return zstd.NewReader(nil, zstd.WithDecoderMaxMemory(maxPageBytes))
+	})
+)
+
+// storedForm returns how to store p, and the length of its chain. base, if
+// not nil, is a stored page that p probably resembles.
+func storedForm(p, base *page) (stored []byte, chain int32) {
+	if base != nil && base.hash != p.hash && base.chain.Load() < maxChain {
+		header := append(append(make([]byte, 0, 128), codecEdits), base.hash[:]...)
+		if stored, ok := delta.Append(header, base.canonical, p.canonical, len(p.canonical)/2-len(header)); ok {
+			return stored, base.chain.Load() + 1
+		}
+	}
+	// Tree pages are left to the backend's own, faster, compression.
+	if p.typ == blobPage {
+		if w, err := zstdWriter(); err == nil {
+			if stored := w.EncodeAll(p.canonical, []byte{codecZstd}); len(stored) < len(p.canonical) {
+				return stored, 0
+			}
+		}
+	}
+	return append(append(make([]byte, 0, 1+len(p.canonical)), codecWhole), p.canonical...), 0
+}
+
+// baseOf returns the page that stored is edits to, or else the zero Hash.
+func baseOf(stored []byte) Hash {
+	if len(stored) > len(Hash{}) && stored[0] == codecEdits {
+		return Hash(stored[1:])
+	}
+	return Hash{}
+}
+
+// fetch reads a page from the backend, checks it against its address, and decodes it.
+func (s *Store) fetch(ctx context.Context, h Hash) (*page, error) {
+	s.counters.pagesRead.Add(1)
+	canonical, chain, err := s.canonical(ctx, h, 0)
+	if errors.Is(err, backend.ErrNoPage) && chain > 0 {
+		// A collection may have rewritten the page whole and removed its base.
+		canonical, chain, err = s.canonical(ctx, h, 0)
+	}
+	switch {
+	case errors.Is(err, backend.ErrNoPage):
+		return nil, fault.New(fault.Corrupt, "page %s is missing: %w", h, err)
+	case err != nil:
+		return nil, err
+	case hashOf(canonical) != h:
+		return nil, damaged(h, errors.New("its content does not match its address"))
+	}
+	p, err := decodePage(h, canonical)
+	if err != nil {
+		return nil, damaged(h, err)
+	}
+	p.chain.Store(chain)
+	return p, nil
+}
+
+func damaged(h Hash, cause error) error {
+	return fault.New(fault.Corrupt, "page %s is damaged: %w", h, cause)
+}
+
+// canonical undoes the codec of a stored page, which is depth edits away from
+// the one wanted.
+func (s *Store) canonical(ctx context.Context, h Hash, depth int) (data []byte, chain int32, err error) {
+	stored, err := s.backend.Page(ctx, h)
+	if err != nil {
+		return nil, 0, err
+	}
+	switch base := baseOf(stored); {
+	case len(stored) > 0 && stored[0] == codecWhole:
+		return stored[1:], 0, nil
+	case len(stored) > 0 && stored[0] == codecZstd:
+		var r *zstd.Decoder
+		if r, err = zstdReader(); err == nil {
+			data, err = r.DecodeAll(stored[1:], nil)
+		}
+	case !base.IsZero() && depth < maxReadChain:
+		if cached := s.cache.get(base); cached != nil {
+			data, chain = cached.canonical, cached.chain.Load()
+		} else if data, chain, err = s.canonical(ctx, base, depth+1); err != nil {
+			return nil, chain + 1, err
+		}
+		chain++
+		data, err = delta.Apply(data, stored[1+len(base):], maxPageBytes)
+	default:
+		err = fmt.Errorf("its codec is unknown, or its edits never end")
+	}
+	if err != nil {
+		return nil, 0, damaged(h, err)
+	}
+	return data, chain, nil
+}

@@ -1,0 +1,139 @@
+package storage
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+)
+
+// Marks is the set of pages that a collection keeps, or that a check has passed.
+type Marks struct {
+	store *Store
+	// fresh makes every page come from the backend, not the cache.
+	fresh bool
+	pages map[Hash]struct{}
+}
+
+// Keep marks one page, but not those that it links to.
+func (m *Marks) Keep(h Hash) { m.pages[h] = struct{}{} }
+
+// KeepTree marks a tree and every page that it reaches. If that fails, the
+// pages above the fault stay unmarked.
+func (m *Marks) KeepTree(ctx context.Context, root Hash) error {
+	if _, done := m.pages[root]; done || root.IsZero() {
+		return nil
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	var p *page
+	if !m.fresh {
+		p = m.store.cache.get(root)
+	}
+	var err error
+	if p == nil {
+		// One pass over all of history must not push live pages out of the cache.
+		if p, err = m.store.fetch(ctx, root); err != nil {
+			return err
+		}
+	}
+	if p.typ != recordPage {
+		p.links(func(h Hash) {
+			if err == nil {
+				err = m.KeepTree(ctx, h)
+			}
+		})
+	}
+	if err == nil {
+		m.Keep(root)
+	}
+	return err
+}
+
+// Verifier returns marks whose KeepTree reads each page from the backend, and
+// so checks it against its address, however many trees share it.
+func (s *Store) Verifier() *Marks {
+	return &Marks{store: s, fresh: true, pages: map[Hash]struct{}{}}
+}
+
+// Len returns the number of pages marked.
+func (m *Marks) Len() int { return len(m.pages) }
+
+// Collected reports what a collection did.
+type Collected struct {
+	PagesKept, PagesFreed int64
+	BytesKept, BytesFreed int64
+}
+
+// Collect deletes the pages that mark leaves unmarked, while others read and
+// write. mark is called once with no held pages, to mark what the refs reach,
+// and then with the pages that readers and writers are using, until none of
+// those is about to be deleted.
+func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) error) (c Collected, err error) {
+	sweep, err := s.backend.Sweep(ctx)
+	if err != nil {
+		return c, err
+	}
+	defer func() { err = errors.Join(err, sweep.Close()) }()
+	var stored []storedPage
+	err = sweep.Pages(ctx, func(p backend.Page) error {
+		stored = append(stored, storedPage{p.Hash, baseOf(p.Stored), int64(len(p.Stored))})
+		return nil
+	})
+	marks := &Marks{store: s, pages: map[Hash]struct{}{}}
+	if err == nil {
+		err = mark(marks, nil)
+	}
+	const attempts = 20
+	for attempt := 0; err == nil && attempt < attempts; attempt++ {
+		var done bool
+		if c, done, err = s.sweepOnce(ctx, sweep, stored, marks, mark); done {
+			return c, err
+		}
+	}
+	if err == nil {
+		err = fault.New(fault.TransactionConflict, "others keep reading the versions that gc would remove; nothing was removed")
+	}
+	return Collected{}, err
+}
+
+type storedPage struct {
+	hash, base Hash
+	size       int64
+}
+
+func (s *Store) sweepOnce(ctx context.Context, sweep backend.Sweep, stored []storedPage, marks *Marks,
+	mark func(*Marks, []Hash) error) (c Collected, done bool, err error) {
+	held, err := sweep.Held(ctx)
+	if err == nil && len(held) > 0 {
+		err = mark(marks, held)
+	}
+	if err != nil {
+		return c, false, err
+	}
+	var dead []Hash
+	var rewritten []backend.Page
+	for _, p := range stored {
+		if _, live := marks.pages[p.hash]; !live {
+			dead = append(dead, p.hash)
+			c.PagesFreed, c.BytesFreed = c.PagesFreed+1, c.BytesFreed+p.size
+			continue
+		}
+		c.PagesKept, c.BytesKept = c.PagesKept+1, c.BytesKept+p.size
+		if _, baseLive := marks.pages[p.base]; baseLive || p.base.IsZero() {
+			continue
+		}
+		// Keeping the dead base instead would leave pages whose children are gone.
+		whole, err := s.fetch(ctx, p.hash)
+		if err != nil {
+			return c, false, err
+		}
+		form, _ := storedForm(whole, nil)
+		rewritten = append(rewritten, backend.Page{Hash: p.hash, Stored: form})
+		c.BytesKept, c.BytesFreed = c.BytesKept+int64(len(form))-p.size, c.BytesFreed-int64(len(form))+p.size
+	}
+	done, err = sweep.Finish(ctx, dead, rewritten)
+	return c, done, err
+}

@@ -1,0 +1,196 @@
+package storage
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+var errMalformedPage = errors.New("its encoding is malformed")
+
+// decoder reads a canonical encoding. After a fault it returns zeros, so a
+// caller checks bad once, before it trusts what it read.
+type decoder struct {
+	data []byte
+	bad  bool
+}
+
+func (d *decoder) fail() {
+	d.data, d.bad = nil, true
+}
+
+func (d *decoder) uvarint() uint64 {
+	if len(d.data) > 0 && d.data[0] < 0x80 {
+		v := d.data[0]
+		d.data = d.data[1:]
+		return uint64(v)
+	}
+	v, n := binary.Uvarint(d.data)
+	if n <= 0 {
+		d.fail()
+		return 0
+	}
+	d.data = d.data[n:]
+	return v
+}
+
+// size reads a number that may not exceed limit.
+func (d *decoder) size(limit int) int {
+	v := d.uvarint()
+	if v > uint64(limit) {
+		d.fail()
+		return 0
+	}
+	return int(v)
+}
+
+func (d *decoder) take(n int) []byte {
+	if n > len(d.data) {
+		d.fail()
+		return make([]byte, min(n, len(Hash{})))
+	}
+	taken := d.data[:n]
+	d.data = d.data[n:]
+	return taken
+}
+
+func decodePage(h Hash, canonical []byte) (*page, error) {
+	d := &decoder{data: canonical}
+	p := &page{hash: h, canonical: canonical, typ: pageType(d.take(1)[0])}
+	switch p.typ {
+	case leafPage:
+		d.leaf(p)
+	case innerPage:
+		d.inner(p)
+	case recordPage:
+		p.children = make([]Hash, d.size(len(d.data)/len(Hash{})))
+		for i := range p.children {
+			p.children[i] = Hash(d.take(len(Hash{})))
+		}
+		fallthrough
+	case blobPage:
+		p.payload = frozen(d.take(len(d.data)))
+	default:
+		d.fail()
+	}
+	if d.bad || len(d.data) > 0 {
+		return nil, errMalformedPage
+	}
+	return p, nil
+}
+
+func (d *decoder) keys() keys {
+	n := d.size(maxPageRows)
+	data := make([]byte, d.size(maxLeafWeight+2*MaxKey))
+	offsets := make([]int32, n+1)
+	last, at, length := 0, 0, 0
+	for i := range n {
+		header := d.size(2*MaxKey + 1)
+		if header&1 != 0 {
+			length = d.size(MaxKey)
+		}
+		shared := length - header>>1
+		if shared < 0 || shared > at-last || at+length > len(data) {
+			d.fail()
+			break
+		}
+		copy(data[at:at+shared], data[last:])
+		copy(data[at+shared:at+length], d.take(header>>1))
+		if i > 0 && frozen(data[last+shared:at]) >= frozen(data[at+shared:at+length]) {
+			d.fail()
+		}
+		last, at = at, at+length
+		offsets[i+1] = int32(at)
+	}
+	if d.bad || n == 0 || at != len(data) {
+		d.fail()
+		return keys{offsets: []int32{0}}
+	}
+	return newKeys(data, offsets)
+}
+
+func (d *decoder) inner(p *page) {
+	if p.level = int(d.take(1)[0]); p.level == 0 {
+		d.fail()
+	}
+	p.keys = d.keys()
+	p.children, p.counts = make([]Hash, p.keys.len()), make([]int64, p.keys.len()+1)
+	for i := range p.children {
+		p.children[i] = Hash(d.take(len(Hash{})))
+		p.counts[i+1] = p.counts[i] + int64(d.uvarint())
+	}
+}
+
+func (d *decoder) leaf(p *page) {
+	p.keys = d.keys()
+	p.columns = make([]Column, d.size(len(d.data)/7))
+	for i := 0; i < len(p.columns) && !d.bad; i++ {
+		c := &p.columns[i]
+		c.ID, c.Kind = binary.BigEndian.Uint32(d.take(4)), Kind(d.take(1)[0])
+		if plain := c.Kind &^ large; plain == Null || plain > Link || i > 0 && c.order() <= p.columns[i-1].order() {
+			d.fail()
+		}
+		c.Valid = d.validity(p.keys.len())
+		if c.Kind.numeric() {
+			d.numbers(c, p.keys.len())
+		} else {
+			d.texts(c, p.keys.len())
+		}
+	}
+}
+
+func (d *decoder) validity(n int) []byte {
+	run := d.size(n)
+	if run == n {
+		return nil
+	}
+	valid := make([]byte, (n+7)/8)
+	for i, has := 0, true; ; has = !has {
+		if has {
+			setBits(valid, i, i+run)
+		}
+		if i += run; i == n {
+			return valid
+		}
+		if run = d.size(n - i); run == 0 {
+			d.fail()
+			return valid
+		}
+	}
+}
+
+func setBits(bitmap []byte, lo, hi int) {
+	for i := lo; i < hi; i++ {
+		bitmap[i>>3] |= 1 << (i & 7)
+	}
+}
+
+func (d *decoder) numbers(c *Column, n int) {
+	c.Nums = make([]int64, n)
+	var last int64
+	for i := range c.Nums {
+		switch {
+		case !c.Has(i):
+		case c.Kind == Float:
+			c.Nums[i] = int64(binary.LittleEndian.Uint64(d.take(8)))
+		default:
+			zigzag := d.uvarint()
+			last += int64(zigzag>>1) ^ -int64(zigzag&1)
+			c.Nums[i] = last
+		}
+	}
+}
+
+func (d *decoder) texts(c *Column, n int) {
+	c.Offsets = make([]int32, n+1)
+	total := 0
+	for i := range n {
+		if c.Has(i) {
+			size := d.size(largeValue)
+			if total += size; c.Kind.links() && size != len(Hash{}) {
+				d.fail()
+			}
+		}
+		c.Offsets[i+1] = int32(total)
+	}
+	c.Data = frozen(d.take(total))
+}

@@ -1,0 +1,186 @@
+package storage
+
+import (
+	"context"
+	"slices"
+)
+
+// Diff visits, in order, each key whose row differs between two trees. The
+// row on the side that lacks the key is the zero Row. Subtrees that the trees
+// share are skipped without being read.
+func Diff(ctx context.Context, from, to Tree, visit func(before, after Row) error) error {
+	if from.root == to.root {
+		return nil
+	}
+	a, b := cursor{tree: from}, cursor{tree: to}
+	for _, c := range []*cursor{&a, &b} {
+		top, err := c.tree.top(ctx)
+		if err != nil {
+			return err
+		}
+		if top != nil {
+			c.path = append(c.path, place{page: top})
+		}
+	}
+	for {
+		x, y := a.current(), b.current()
+		var err error
+		switch xLevel, yLevel := x.level(), y.level(); {
+		case x == nil && y == nil:
+			return nil
+		case xLevel > 0 && xLevel == yLevel && x.page.children[x.i] == y.page.children[y.i]:
+			x.i, y.i = x.i+1, y.i+1
+		case xLevel > 0 && xLevel == yLevel:
+			if err = a.descend(ctx); err == nil {
+				err = b.descend(ctx)
+			}
+		case xLevel > max(yLevel, 0):
+			err = a.descend(ctx)
+		case yLevel > 0:
+			err = b.descend(ctx)
+		default:
+			err = diffLeaves(x, y, visit)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// cursor is a place in a tree: at a row, or before a subtree not yet entered.
+type cursor struct {
+	tree Tree
+	path []place
+}
+
+// place is an entry of a page.
+type place struct {
+	page *page
+	i    int
+}
+
+// level returns the level of the page, or -1 at the end of the tree.
+func (p *place) level() int {
+	if p == nil {
+		return -1
+	}
+	return p.page.level
+}
+
+func (p *place) row() Row { return Row{page: p.page, i: p.i} }
+
+// current returns the entry that the cursor is at, or nil at the end.
+func (c *cursor) current() *place {
+	for len(c.path) > 0 {
+		p := &c.path[len(c.path)-1]
+		if p.i < p.page.keys.len() {
+			return p
+		}
+		if c.path = c.path[:len(c.path)-1]; len(c.path) > 0 {
+			c.path[len(c.path)-1].i++
+		}
+	}
+	return nil
+}
+
+func (c *cursor) descend(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	at := c.path[len(c.path)-1]
+	next, err := c.tree.child(ctx, at.page, at.i)
+	c.path = append(c.path, place{page: next})
+	return err
+}
+
+// diffLeaves compares rows until either leaf ends. A nil place has no rows.
+func diffLeaves(x, y *place, visit func(before, after Row) error) error {
+	more := func(p *place) bool { return p == nil || p.i < p.page.keys.len() }
+	for more(x) && more(y) {
+		if x != nil && y != nil {
+			if n := equalRows(x, y); n > 0 {
+				x.i, y.i = x.i+n, y.i+n
+				continue
+			}
+		}
+		var before, after Row
+		if x != nil {
+			before = x.row()
+		}
+		if y != nil {
+			after = y.row()
+		}
+		switch {
+		case y == nil || x != nil && before.Key() < after.Key():
+			after = Row{}
+			x.i++
+		case x == nil || before.Key() > after.Key():
+			before = Row{}
+			y.i++
+		default:
+			x.i, y.i = x.i+1, y.i+1
+		}
+		if err := visit(before, after); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// equalRows returns how many rows are equal from x and y on, or at least one
+// if any is. Leaves with the same columns are compared a column at a time.
+func equalRows(x, y *place) int {
+	p, q := x.page, y.page
+	n := min(p.keys.len()-x.i, q.keys.len()-y.i)
+	alike := slices.EqualFunc(p.columns, q.columns, func(c, d Column) bool { return c.order() == d.order() })
+	if !alike {
+		n = 1
+	}
+	n = equalTexts(p.keys.data, q.keys.data, p.keys.offsets[x.i:x.i+n+1], q.keys.offsets[y.i:y.i+n+1])
+	if !alike {
+		var room [2][8]Cell
+		if n > 0 && slices.Equal(x.row().AppendCells(room[0][:0]), y.row().AppendCells(room[1][:0])) {
+			return 1
+		}
+		return 0
+	}
+	for i := 0; i < len(p.columns) && n > 0; i++ {
+		n = equalValues(&p.columns[i], &q.columns[i], x.i, y.i, n)
+	}
+	return n
+}
+
+// equalValues returns how many of n values are equal, from row i of c and row j of d.
+func equalValues(c, d *Column, i, j, n int) int {
+	if c.Valid != nil || d.Valid != nil {
+		for k := range n {
+			if c.Has(i+k) != d.Has(j+k) {
+				n = k
+				break
+			}
+		}
+	}
+	if !c.Kind.numeric() {
+		return equalTexts(c.Data, d.Data, c.Offsets[i:i+n+1], d.Offsets[j:j+n+1])
+	}
+	others := d.Nums[j : j+n]
+	for k, v := range c.Nums[i : i+n] {
+		if v != others[k] {
+			return k
+		}
+	}
+	return n
+}
+
+// equalTexts returns how many texts are equal at the start of two lists.
+func equalTexts(a, b string, aBounds, bBounds []int32) int {
+	n := len(aBounds) - 1
+	same := aBounds[0] + int32(commonPrefix(a[aBounds[0]:aBounds[n]], b[bBounds[0]:bBounds[n]]))
+	shift := bBounds[0] - aBounds[0]
+	for k, end := range aBounds[1:] {
+		if end > same || end+shift != bBounds[k+1] {
+			return k
+		}
+	}
+	return n
+}

@@ -1,0 +1,114 @@
+// Package delta describes one byte string as a few edits to another. It is
+// tuned for pages that differ in a handful of places, and gives up early on
+// those that do not.
+//
+// Edits are the length of the result, then any number of steps. A step is the
+// length of a literal, the literal, the length of a copy and, unless that is
+// zero, the signed distance from the end of the last copy to its start in the
+// base. All numbers are varints.
+package delta
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"math/bits"
+)
+
+// anchor is how many bytes must match to resume copying.
+const anchor = 12
+
+// Append appends to out the edits that turn base into target. It returns false
+// if they would take more than limit bytes.
+func Append(out, base, target []byte, limit int) ([]byte, bool) {
+	limit += len(out)
+	out = binary.AppendUvarint(out, uint64(len(target)))
+	for at, from := 0, 0; at < len(target); {
+		resume, source := resync(base, target, at, from, limit-len(out))
+		length := matching(base[source:], target[resume:])
+		if len(out)+resume-at > limit {
+			return nil, false
+		}
+		out = binary.AppendUvarint(out, uint64(resume-at))
+		out = append(out, target[at:resume]...)
+		out = binary.AppendUvarint(out, uint64(length))
+		if length > 0 {
+			out = binary.AppendVarint(out, int64(source-from))
+		}
+		at, from = resume+length, source+length
+	}
+	return out, len(out) <= limit
+}
+
+// resync finds the next place, at or after at, where target matches base at or
+// after from. It returns the ends of both if there is none within reach.
+func resync(base, target []byte, at, from, reach int) (resume, source int) {
+	for skip := 0; skip <= reach && at+skip+anchor <= len(target); skip += 4 + skip/2 {
+		resume = at + skip
+		window := base[from:min(len(base), from+1024+8*skip)]
+		found := bytes.Index(window, target[resume:resume+anchor])
+		if found < 0 {
+			continue
+		}
+		source = from + found
+		for resume > at && source > 0 && target[resume-1] == base[source-1] {
+			resume, source = resume-1, source-1
+		}
+		return resume, source
+	}
+	return len(target), len(base)
+}
+
+// matching returns the length of the common prefix of a and b.
+func matching(a, b []byte) int {
+	n, i := min(len(a), len(b)), 0
+	for ; i+8 <= n; i += 8 {
+		if x := binary.LittleEndian.Uint64(a[i:]) ^ binary.LittleEndian.Uint64(b[i:]); x != 0 {
+			return i + bits.TrailingZeros64(x)/8
+		}
+	}
+	for i < n && a[i] == b[i] {
+		i++
+	}
+	return i
+}
+
+var errMalformed = errors.New("malformed edits")
+
+// Apply returns the result of edits on base. It refuses a result of more than
+// limit bytes.
+func Apply(base, edits []byte, limit int) ([]byte, error) {
+	size, n := binary.Uvarint(edits)
+	if n <= 0 || size > uint64(limit) {
+		return nil, errMalformed
+	}
+	edits = edits[n:]
+	out := make([]byte, 0, size)
+	for from := int64(0); len(edits) > 0; {
+		literal, n := binary.Uvarint(edits)
+		if n <= 0 || literal > uint64(len(edits)-n) {
+			return nil, errMalformed
+		}
+		out = append(out, edits[n:n+int(literal)]...)
+		edits = edits[n+int(literal):]
+
+		length, n := binary.Uvarint(edits)
+		if n <= 0 || length > uint64(len(base)) || uint64(len(out))+length > size {
+			return nil, errMalformed
+		}
+		if edits = edits[n:]; length == 0 {
+			continue
+		}
+		distance, n := binary.Varint(edits)
+		if n <= 0 || distance < -from || distance > int64(len(base))-int64(length)-from {
+			return nil, errMalformed
+		}
+		edits, from = edits[n:], from+distance
+		out = append(out, base[from:from+int64(length)]...)
+		from += int64(length)
+	}
+	if uint64(len(out)) != size {
+		return nil, errMalformed
+	}
+	return out, nil
+}

@@ -1,0 +1,184 @@
+package local
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+)
+
+// refTable holds the durable value of each ref in use. Pebble shows a batch
+// before its fsync ends, so readers ask here first.
+type refTable struct {
+	mu    sync.RWMutex
+	slots map[string]*refSlot
+}
+
+type refSlot struct {
+	ref atomic.Pointer[backend.Ref]
+	// turn is held from a writer's comparison until its write is durable.
+	turn sync.Mutex
+	// writers counts those that hold or await turn. refTable.mu guards it.
+	writers int
+}
+
+func refKey(name string) []byte { return append([]byte{spaceRef}, name...) }
+
+func encodeRef(r backend.Ref) []byte {
+	out := binary.BigEndian.AppendUint64(r.Hash[:], r.Version)
+	out = binary.BigEndian.AppendUint64(out, uint64(r.Time))
+	return binary.BigEndian.AppendUint64(out, uint64(r.Born))
+}
+
+func decodeRef(name string, data []byte) (backend.Ref, error) {
+	if len(data) < 44 {
+		return backend.Ref{}, fault.New(fault.Corrupt, "the record of ref %s is damaged", name)
+	}
+	return backend.Ref{
+		Name:    name,
+		Hash:    backend.Hash(data),
+		Version: binary.BigEndian.Uint64(data[20:]),
+		Time:    int64(binary.BigEndian.Uint64(data[28:])),
+		Born:    int64(binary.BigEndian.Uint64(data[36:])),
+	}, nil
+}
+
+// slot returns name's slot, reading it if need be. The caller holds refs.mu,
+// and must call drop before it lets go.
+func (b *Backend) slot(name string) (*refSlot, error) {
+	if s := b.refs.slots[name]; s != nil {
+		return s, nil
+	}
+	ref := backend.Ref{Name: name}
+	var damage error
+	_, err := b.read(refKey(name), func(data []byte) { ref, damage = decodeRef(name, data) })
+	if err := errors.Join(err, damage); err != nil {
+		return nil, err
+	}
+	s := &refSlot{}
+	s.ref.Store(&ref)
+	if b.refs.slots == nil {
+		b.refs.slots = map[string]*refSlot{}
+	}
+	b.refs.slots[name] = s
+	return s, nil
+}
+
+// drop removes the slot of a ref that points nowhere, once no writer needs it.
+// After a failed write, Pebble may show a value that never became durable, so
+// the slot stays.
+func (b *Backend) drop(name string, s *refSlot) {
+	if s.writers == 0 && s.ref.Load().Hash.IsZero() && b.failure.Load() == nil {
+		delete(b.refs.slots, name)
+	}
+}
+
+// claim waits for the turn to move a ref.
+func (b *Backend) claim(name string) (*refSlot, error) {
+	b.refs.mu.Lock()
+	s, err := b.slot(name)
+	if err == nil {
+		s.writers++
+	}
+	b.refs.mu.Unlock()
+	if err == nil {
+		s.turn.Lock()
+	}
+	return s, err
+}
+
+func (b *Backend) release(name string, s *refSlot) {
+	s.turn.Unlock()
+	b.refs.mu.Lock()
+	defer b.refs.mu.Unlock()
+	s.writers--
+	b.drop(name, s)
+}
+
+// Ref implements backend.Backend.
+func (b *Backend) Ref(_ context.Context, name string) (backend.Ref, error) {
+	if err := b.enter(); err != nil {
+		return backend.Ref{}, err
+	}
+	defer b.leave()
+	return b.ref(name)
+}
+
+func (b *Backend) ref(name string) (backend.Ref, error) {
+	b.refs.mu.RLock()
+	s := b.refs.slots[name]
+	b.refs.mu.RUnlock()
+	if s != nil {
+		return *s.ref.Load(), nil
+	}
+	b.refs.mu.Lock()
+	defer b.refs.mu.Unlock()
+	s, err := b.slot(name)
+	if err != nil {
+		return backend.Ref{}, err
+	}
+	defer b.drop(name, s)
+	return *s.ref.Load(), nil
+}
+
+// Refs implements backend.Backend.
+func (b *Backend) Refs(_ context.Context, prefix string) ([]backend.Ref, error) {
+	if err := b.enter(); err != nil {
+		return nil, err
+	}
+	defer b.leave()
+	var names []string
+	err := b.each(refKey(prefix), func(key, _ []byte) bool {
+		names = append(names, string(key[1:]))
+		return true
+	})
+	if err != nil {
+		return nil, err
+	}
+	refs := make([]backend.Ref, 0, len(names))
+	for _, name := range names {
+		ref, err := b.ref(name)
+		if err != nil {
+			return nil, err
+		}
+		if ref != (backend.Ref{Name: name}) {
+			refs = append(refs, ref)
+		}
+	}
+	return refs, nil
+}
+
+// addMove adds to batch the move of a ref from current, and returns its new value.
+func (b *Backend) addMove(batch *pebble.Batch, current backend.Ref, m *backend.Move) (backend.Ref, error) {
+	if m.Unlogged && m.New.IsZero() {
+		err := batch.Delete(refKey(m.Name), nil)
+		if !m.Volatile {
+			err = errors.Join(err, b.forgetLog(batch, m.Name))
+		}
+		return backend.Ref{Name: m.Name}, err
+	}
+	next := backend.Ref{Name: m.Name, Hash: m.New, Version: m.Version, Time: max(m.Time, current.Time+1), Born: current.Born}
+	if m.Old.IsZero() {
+		next.Born = next.Time
+	}
+	if m.LogFrom != "" {
+		source, err := b.copyLog(batch, m.LogFrom, m.Name)
+		if err != nil {
+			return next, err
+		}
+		next.Time, next.Born = max(next.Time, source.Time+1), source.Born
+	}
+	if !m.Unlogged {
+		entry := backend.LogEntry{Hash: m.New, Version: m.Version, Time: next.Time, Reason: m.Reason, ID: m.ID}
+		if err := addEntry(batch, m.Name, entry); err != nil {
+			return next, err
+		}
+	}
+	return next, batch.Set(refKey(m.Name), encodeRef(next), nil)
+}

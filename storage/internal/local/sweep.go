@@ -1,0 +1,134 @@
+package local
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/cockroachdb/pebble"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+)
+
+// sweep implements backend.Sweep.
+type sweep struct {
+	b     *Backend
+	mu    sync.Mutex
+	noted map[backend.Hash]struct{}
+}
+
+// note records that pages are in use. A nil sweep notes nothing.
+func (s *sweep) note(pages ...backend.Hash) {
+	if s == nil {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, h := range pages {
+		if !h.IsZero() {
+			s.noted[h] = struct{}{}
+		}
+	}
+}
+
+// Hold implements backend.Backend.
+func (b *Backend) Hold(_ context.Context, pages []backend.Hash) (bool, error) {
+	if err := b.enter(); err != nil {
+		return false, err
+	}
+	defer b.leave()
+	b.sweeping.RLock()
+	defer b.sweeping.RUnlock()
+	for _, h := range pages {
+		if found, err := b.exists(h); !found {
+			return false, err
+		}
+	}
+	b.sweep.note(pages...)
+	return true, nil
+}
+
+// Sweep implements backend.Backend.
+func (b *Backend) Sweep(context.Context) (backend.Sweep, error) {
+	b.sweeping.Lock()
+	defer b.sweeping.Unlock()
+	if b.sweep != nil {
+		return nil, fault.New(fault.TransactionConflict, "another garbage collection is running")
+	}
+	b.sweep = &sweep{b: b, noted: map[backend.Hash]struct{}{}}
+	return b.sweep, nil
+}
+
+func (s *sweep) Pages(ctx context.Context, visit func(backend.Page) error) error {
+	if err := s.b.enter(); err != nil {
+		return err
+	}
+	defer s.b.leave()
+	var stop error
+	err := s.b.each([]byte{spacePage}, func(key, value []byte) bool {
+		if stop = ctx.Err(); stop == nil {
+			stop = visit(backend.Page{Hash: backend.Hash(key[1:]), Stored: value})
+		}
+		return stop == nil
+	})
+	return errors.Join(stop, err)
+}
+
+func (s *sweep) Held(context.Context) ([]backend.Hash, error) {
+	held := s.b.pins()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.AppendSeq(held, maps.Keys(s.noted)), nil
+}
+
+func (s *sweep) Finish(_ context.Context, dead []backend.Hash, rewritten []backend.Page) (bool, error) {
+	b := s.b
+	if err := b.enter(); err != nil {
+		return false, err
+	}
+	defer b.leave()
+	batch := b.db.NewBatch()
+	for _, h := range dead {
+		if err := batch.Delete(pageKey(h), nil); err != nil {
+			return false, err
+		}
+	}
+	for _, p := range rewritten {
+		if err := batch.Set(pageKey(p.Hash), p.Stored, nil); err != nil {
+			return false, err
+		}
+	}
+	if done, err := s.commit(batch, dead); !done || len(dead) == 0 {
+		return done, err
+	}
+	// Only a compaction gives the space back.
+	if err := b.db.Compact([]byte{0}, []byte{0xFF}, false); err != nil {
+		return true, storageError("compact the store", err)
+	}
+	return true, nil
+}
+
+// commit applies batch, with writers shut out, unless a dead page is in use.
+func (s *sweep) commit(batch *pebble.Batch, dead []backend.Hash) (bool, error) {
+	s.b.sweeping.Lock()
+	defer s.b.sweeping.Unlock()
+	for _, h := range dead {
+		if _, used := s.noted[h]; used {
+			return false, batch.Close()
+		}
+	}
+	err := s.b.commit(batch, pebble.Sync)
+	return err == nil, err
+}
+
+func (s *sweep) Close() error {
+	s.b.sweeping.Lock()
+	defer s.b.sweeping.Unlock()
+	if s.b.sweep == s {
+		s.b.sweep = nil
+	}
+	return nil
+}

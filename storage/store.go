@@ -1,0 +1,134 @@
+// Package storage owns content-addressed pages: the ordered tree built from
+// them, their cache, and the backends that keep them and the refs that point
+// at them. It knows nothing of graphs, schemas or versions.
+//
+// It is one of the engine's parts. Programs use package ramus.
+package storage
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+)
+
+type (
+	// Hash is the address of a page. The zero Hash is no page, and the root of
+	// an empty tree.
+	Hash = backend.Hash
+	// Ref is a name and the page that it points at.
+	Ref = backend.Ref
+	// LogEntry records one move of a ref.
+	LogEntry = backend.LogEntry
+	// Move is a compare-and-swap of a ref.
+	Move = backend.Move
+)
+
+// ErrMoved is returned by a Move whose ref was not where the caller expected.
+var ErrMoved = backend.ErrMoved
+
+// Options configures Open.
+type Options struct {
+	// Create makes a store where there is none.
+	Create bool
+	// CacheBytes bounds the decoded pages in memory. The default is 512 MiB.
+	CacheBytes int64
+	// Wait is how long to wait for a store that is busy. The default is 30 seconds.
+	Wait time.Duration
+}
+
+// Store reads and writes pages and refs. It is safe for concurrent use.
+type Store struct {
+	backend  backend.Backend
+	cache    *cache
+	pins     pinTable
+	counters struct{ pagesRead, pagesWritten, bytesWritten, writes atomic.Int64 }
+}
+
+// Stats counts what a Store has asked of its backend since it was opened.
+type Stats struct {
+	// PagesRead leaves out those that were in the cache.
+	PagesRead    int64
+	PagesWritten int64
+	BytesWritten int64
+	// Writes is the number of atomic, durable writes.
+	Writes int64
+}
+
+// Stats returns the store's counters.
+func (s *Store) Stats() Stats {
+	c := &s.counters
+	return Stats{c.pagesRead.Load(), c.pagesWritten.Load(), c.bytesWritten.Load(), c.writes.Load()}
+}
+
+// Close releases the store.
+func (s *Store) Close() error { return s.backend.Close() }
+
+func (s *Store) page(ctx context.Context, h Hash) (*page, error) {
+	if p := s.cache.get(h); p != nil {
+		return p, nil
+	}
+	p, err := s.fetch(ctx, h)
+	if err == nil {
+		s.cache.add(p)
+	}
+	return p, err
+}
+
+// Record is a page that is no part of a tree: some links, and bytes whose
+// meaning is the caller's.
+type Record struct {
+	Links []Hash
+	Data  string
+}
+
+// Record reads a record. It fails with NotFound if h is missing or is another
+// kind of page. The caller must not change the links.
+func (s *Store) Record(ctx context.Context, h Hash) (Record, error) {
+	p, err := s.page(ctx, h)
+	if errors.Is(err, backend.ErrNoPage) || err == nil && p.typ != recordPage {
+		return Record{}, fault.New(fault.NotFound, "there is no record %s", h)
+	}
+	if err != nil {
+		return Record{}, err
+	}
+	return Record{Links: p.children, Data: p.payload}, nil
+}
+
+// Find returns up to limit addresses whose hexadecimal form starts with prefix.
+func (s *Store) Find(ctx context.Context, prefix string, limit int) ([]Hash, error) {
+	return s.backend.Find(ctx, prefix, limit)
+}
+
+// Ref returns a ref. One that does not exist has a zero Hash.
+func (s *Store) Ref(ctx context.Context, name string) (Ref, error) {
+	return s.backend.Ref(ctx, name)
+}
+
+// Refs lists, by name, the refs that start with prefix. Those that have been
+// deleted, and still have a log, have a zero Hash.
+func (s *Store) Refs(ctx context.Context, prefix string) ([]Ref, error) {
+	return s.backend.Refs(ctx, prefix)
+}
+
+// Log returns up to limit of a ref's moves, newest first, from those made at
+// or before a time in microseconds since 1970.
+func (s *Store) Log(ctx context.Context, name string, until int64, limit int) ([]LogEntry, error) {
+	return s.backend.Log(ctx, name, until, limit)
+}
+
+// LogAt returns a ref's latest move to a version, or else a zero entry.
+func (s *Store) LogAt(ctx context.Context, name string, version uint64) (LogEntry, error) {
+	return s.backend.LogAt(ctx, name, version)
+}
+
+// Session names this open Store among all that share its data.
+func (s *Store) Session() string { return s.backend.Session() }
+
+// Alive reports whether a session still has the store open.
+func (s *Store) Alive(ctx context.Context, session string) (bool, error) {
+	return s.backend.Alive(ctx, session)
+}

@@ -1,0 +1,185 @@
+package storage
+
+import (
+	"context"
+	"errors"
+)
+
+// Tree is an immutable ordered map from keys to rows. Its shape depends only
+// on its rows, so equal rows give equal roots whatever their history.
+type Tree struct {
+	store *Store
+	batch *Batch
+	root  Hash
+}
+
+// Tree returns the stored tree with a root.
+func (s *Store) Tree(root Hash) Tree { return Tree{store: s, root: root} }
+
+// Root returns the tree's address.
+func (t Tree) Root() Hash { return t.root }
+
+// Linked returns the tree that a Link cell of t refers to. Any other cell
+// gives an empty tree.
+func (t Tree) Linked(c Cell) Tree {
+	t.root = Hash{}
+	if c.Kind == Link {
+		copy(t.root[:], c.Data)
+	}
+	return t
+}
+
+func (t *Tree) page(ctx context.Context, h Hash) (*page, error) {
+	if p := t.store.cache.get(h); p != nil {
+		return p, nil
+	}
+	if t.batch != nil {
+		if p := t.batch.get(h); p != nil {
+			return p, nil
+		}
+	}
+	return t.store.page(ctx, h)
+}
+
+var errMisplaced = errors.New("it is not the kind of page that belongs here")
+
+// top returns the root page, or nil if the tree is empty.
+func (t *Tree) top(ctx context.Context) (*page, error) {
+	if t.root.IsZero() {
+		return nil, nil
+	}
+	p, err := t.page(ctx, t.root)
+	if err == nil && p.typ > innerPage {
+		return nil, damaged(t.root, errMisplaced)
+	}
+	return p, err
+}
+
+func (t *Tree) child(ctx context.Context, parent *page, i int) (*page, error) {
+	p, err := t.page(ctx, parent.children[i])
+	if err == nil && (p.typ > innerPage || p.level != parent.level-1) {
+		return nil, damaged(p.hash, errMisplaced)
+	}
+	return p, err
+}
+
+// Load returns c with its value in Data, if it is large.
+func (t *Tree) Load(ctx context.Context, c Cell) (Cell, error) {
+	if !c.Large() {
+		return c, nil
+	}
+	p, err := t.page(ctx, Hash(borrowed(c.Data)))
+	if err != nil {
+		return c, err
+	}
+	c.Kind, c.Data = c.Kind&^large, p.payload
+	return c, nil
+}
+
+// Get returns the row with a key, or else the zero Row.
+func (t *Tree) Get(ctx context.Context, key string) (Row, error) {
+	p, err := t.top(ctx)
+	for p != nil {
+		i := p.keys.search(key)
+		if i == p.keys.len() {
+			break
+		}
+		if p.typ == leafPage {
+			if p.keys.at(i) == key {
+				return Row{page: p, i: i}, nil
+			}
+			break
+		}
+		p, err = t.child(ctx, p, i)
+	}
+	return Row{}, err
+}
+
+// Scan visits the rows in r, in order, a leaf at a time. It stops at the first
+// error that visit returns.
+func (t *Tree) Scan(ctx context.Context, r Range, visit func(Span) error) error {
+	p, err := t.top(ctx)
+	if p == nil {
+		return err
+	}
+	_, err = t.scan(ctx, p, r, visit)
+	return err
+}
+
+// scan reports whether r may go on past p.
+func (t *Tree) scan(ctx context.Context, p *page, r Range, visit func(Span) error) (bool, error) {
+	lo, n := p.keys.search(r.From), p.keys.len()
+	if p.typ == leafPage {
+		hi := p.keys.end(lo, r)
+		if lo == hi {
+			return hi == n, nil
+		}
+		return hi == n, visit(Span{page: p, Lo: lo, Hi: hi})
+	}
+	for i := lo; i < n; i++ {
+		child, err := t.child(ctx, p, i)
+		if err != nil {
+			return false, err
+		}
+		if more, err := t.scan(ctx, child, r, visit); !more || err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// Count returns the number of rows in r, reading only the pages at its ends.
+func (t *Tree) Count(ctx context.Context, r Range) (int64, error) {
+	top, err := t.top(ctx)
+	if top == nil {
+		return 0, err
+	}
+	before, err := t.rank(ctx, top, r.From == "", false, func(k *keys) int { return k.search(r.From) })
+	if err != nil {
+		return 0, err
+	}
+	through, err := t.rank(ctx, top, false, r.Through == "", func(k *keys) int { return k.end(0, r) })
+	return max(0, through-before), err
+}
+
+// rank returns the number of rows before the place that find gives in each page.
+func (t *Tree) rank(ctx context.Context, p *page, first, last bool, find func(*keys) int) (rows int64, err error) {
+	switch {
+	case first:
+		return 0, nil
+	case last:
+		return p.rows(), nil
+	}
+	for p.typ == innerPage {
+		i := find(&p.keys)
+		if rows += p.counts[i]; i == len(p.children) {
+			return rows, nil
+		}
+		if p, err = t.child(ctx, p, i); err != nil {
+			return 0, err
+		}
+	}
+	return rows + int64(find(&p.keys)), nil
+}
+
+// At returns the row with n rows before it, or the zero Row if there is none.
+func (t *Tree) At(ctx context.Context, n int64) (Row, error) {
+	p, err := t.top(ctx)
+	if p == nil || n < 0 || n >= p.rows() {
+		return Row{}, err
+	}
+	for p.typ == innerPage {
+		i := 0
+		for p.counts[i+1] <= n {
+			i++
+		}
+		n -= p.counts[i]
+		if p, err = t.child(ctx, p, i); err != nil {
+			return Row{}, err
+		}
+	}
+	if n >= p.rows() {
+		return Row{}, damaged(p.hash, errors.New("it has fewer rows than its parent says"))
+	}
+	return Row{page: p, i: int(n)}, nil
+}
