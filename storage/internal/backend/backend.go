@@ -94,6 +94,7 @@ type Backend interface {
 	Find(ctx context.Context, prefix string, limit int) ([]Hash, error)
 	// Write applies w. When it returns nil the write is durable, and until then
 	// no reader sees the move. It reports which of w.Pages already existed.
+	// If it fails with ctx's error, the move was not made and never will be.
 	Write(ctx context.Context, w Write) (existed []bool, err error)
 
 	// Ref returns a ref. One that does not exist has a zero Hash.
@@ -116,6 +117,8 @@ type Backend interface {
 	// Sweep starts a garbage collection. Only one runs at a time.
 	Sweep(ctx context.Context) (Sweep, error)
 
+	// Close ends the session and its sweep. After it, calls that reach the store
+	// fail, and another Close does nothing.
 	Close() error
 }
 

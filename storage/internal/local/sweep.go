@@ -53,6 +53,10 @@ func (b *Backend) Hold(_ context.Context, pages []backend.Hash) (bool, error) {
 
 // Sweep implements backend.Backend.
 func (b *Backend) Sweep(context.Context) (backend.Sweep, error) {
+	if err := b.enter(); err != nil {
+		return nil, err
+	}
+	defer b.leave()
 	b.sweeping.Lock()
 	defer b.sweeping.Unlock()
 	if b.sweep != nil {
