@@ -1,0 +1,232 @@
+// Package branch owns names: branches, hidden branches, tags, the log of where
+// each has pointed, and the text that refers to a version. It does not look at
+// a version's data.
+//
+// It is one of the engine's parts. Programs use package ramus.
+package branch
+
+import (
+	"context"
+	"errors"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/manifest"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// Main is the branch that every store has.
+const Main = "main"
+
+// The refs of a store are named by kind.
+const (
+	heads = "heads/"
+	tags  = "tags/"
+)
+
+// RefName returns the name of the storage ref behind a branch.
+func RefName(branch string) string { return heads + branch }
+
+// Names manages the names in one store.
+type Names struct{ Store *storage.Store }
+
+// Init creates main with an empty first version, unless it exists. The first
+// version is the same in every store, so any two stores share an ancestor.
+func (n Names) Init(ctx context.Context) error {
+	ref, err := n.Store.Ref(ctx, RefName(Main))
+	if err != nil || !ref.Hash.IsZero() {
+		return err
+	}
+	b := n.Store.NewBatch()
+	defer b.Close()
+	first, err := manifest.New(ctx, n.Store, b, storage.Hash{}, manifest.Meta{Time: time.Unix(0, 0), Message: "init"})
+	if err == nil {
+		err = manifest.Publish(ctx, b, RefName(Main), nil, first, "create")
+	}
+	if errors.Is(err, storage.ErrMoved) {
+		return nil
+	}
+	return err
+}
+
+// PinHead returns the id of a branch's head, pinned. The caller must unpin it.
+func (n Names) PinHead(ctx context.Context, branch string) (storage.Hash, error) {
+	ref, err := n.Store.PinRef(ctx, RefName(branch))
+	if err == nil && ref.Hash.IsZero() {
+		err = n.noBranch(ctx, branch)
+	}
+	return ref.Hash, err
+}
+
+// Get returns a branch's ref.
+func (n Names) Get(ctx context.Context, branch string) (storage.Ref, error) {
+	ref, err := n.Store.Ref(ctx, RefName(branch))
+	if err == nil && ref.Hash.IsZero() {
+		err = n.noBranch(ctx, branch)
+	}
+	return ref, err
+}
+
+func (n Names) noBranch(ctx context.Context, branch string) error {
+	if tag, err := n.Store.Ref(ctx, tags+branch); err == nil && !tag.Hash.IsZero() {
+		return fault.New(fault.NotFound, "%q is a tag, not a branch", branch)
+	}
+	return fault.New(fault.NotFound, "there is no branch %q%s", branch, n.hint(ctx, branch))
+}
+
+// hint says what the user may have meant by a name that is not there.
+func (n Names) hint(ctx context.Context, name string) string {
+	if ref, err := n.Store.Ref(ctx, RefName(name)); err == nil && ref.Time != 0 {
+		return "; it was deleted, and `ramus branch restore` brings it back"
+	}
+	var names []string
+	for _, kind := range []string{heads, tags} {
+		// A hint is not worth failing for.
+		refs, _ := n.list(ctx, kind)
+		for _, ref := range refs {
+			names = append(names, ref.Name)
+		}
+	}
+	return fault.Suggest(name, names)
+}
+
+// list returns the live refs of a kind, with the kind taken off their names.
+func (n Names) list(ctx context.Context, kind string) ([]storage.Ref, error) {
+	refs, err := n.Store.Refs(ctx, kind)
+	live := refs[:0]
+	for _, ref := range refs {
+		if ref.Name = strings.TrimPrefix(ref.Name, kind); !ref.Hash.IsZero() {
+			live = append(live, ref)
+		}
+	}
+	return live, err
+}
+
+// Branches lists the branches by name, hidden ones too.
+func (n Names) Branches(ctx context.Context) ([]storage.Ref, error) { return n.list(ctx, heads) }
+
+// Deleted lists the branches that have been deleted and can be restored.
+func (n Names) Deleted(ctx context.Context) ([]storage.Ref, error) {
+	refs, err := n.Store.Refs(ctx, heads)
+	deleted := refs[:0]
+	for _, ref := range refs {
+		if ref.Name = strings.TrimPrefix(ref.Name, heads); ref.Hash.IsZero() {
+			deleted = append(deleted, ref)
+		}
+	}
+	return deleted, err
+}
+
+// Create makes a branch at a manifest that the caller has pinned. It writes no page.
+func (n Names) Create(ctx context.Context, name string, at *manifest.Manifest) error {
+	return n.create(ctx, heads, name, storage.Move{New: at.ID, Version: at.Version, Reason: "create"})
+}
+
+// create makes a branch or a tag, whose names may not clash.
+func (n Names) create(ctx context.Context, kind, name string, move storage.Move) error {
+	word, other, otherWord := "branch", tags, "tag"
+	if kind == tags {
+		word, other, otherWord = otherWord, heads, word
+	}
+	if err := checkName(word, name); err != nil {
+		return err
+	}
+	taken, err := n.Store.Ref(ctx, other+name)
+	if err != nil {
+		return err
+	}
+	if !taken.Hash.IsZero() {
+		return fault.New(fault.AlreadyExists, "there is already a %s %q", otherWord, name)
+	}
+	move.Name = kind + name
+	if err = n.Store.Move(ctx, move); errors.Is(err, storage.ErrMoved) {
+		return fault.New(fault.AlreadyExists, "there is already a %s %q", word, name)
+	}
+	return err
+}
+
+// Delete removes a branch whose head is at, or else returns storage.ErrMoved.
+// Its log stays, so that Restore can bring it back.
+func (n Names) Delete(ctx context.Context, name string, at storage.Hash) error {
+	if err := checkRemovable("delete", name); err != nil {
+		return err
+	}
+	return n.Store.Move(ctx, storage.Move{Name: RefName(name), Old: at, Reason: "delete"})
+}
+
+func checkRemovable(verb, name string) error {
+	if name == Main {
+		return fault.New(fault.InvalidInput, "cannot %s %q: every store has that branch", verb, Main)
+	}
+	return checkName("branch", name)
+}
+
+// Rename gives a branch, and its log, a new name. A crash in the middle leaves
+// both names, never neither.
+func (n Names) Rename(ctx context.Context, from, to string) error {
+	if err := checkRemovable("rename", from); err != nil {
+		return err
+	}
+	ref, err := n.Get(ctx, from)
+	if err != nil {
+		return err
+	}
+	move := storage.Move{New: ref.Hash, Version: ref.Version, Reason: "rename from " + from, LogFrom: ref.Name}
+	if err := n.create(ctx, heads, to, move); err != nil {
+		return err
+	}
+	err = n.Store.Move(ctx, storage.Move{Name: ref.Name, Old: ref.Hash, Unlogged: true})
+	if errors.Is(err, storage.ErrMoved) {
+		undo := n.Store.Move(ctx, storage.Move{Name: RefName(to), Old: ref.Hash, Unlogged: true})
+		return fault.Join(fault.New(fault.TransactionConflict, "branch %q moved while it was being renamed", from), undo)
+	}
+	return err
+}
+
+// Restore brings back a deleted branch, or undoes a branch's last move if that
+// was a reset. It returns the head.
+func (n Names) Restore(ctx context.Context, name string) (*manifest.Manifest, error) {
+	log, err := n.Log(ctx, name, 2)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(log) == 0:
+		return nil, fault.New(fault.NotFound, "there is no deleted branch %q; gc may have removed it", name)
+	case len(log) == 1 || !log[0].Hash.IsZero() && log[0].Reason != ReasonReset:
+		return nil, fault.New(fault.AlreadyExists, "branch %q has not just been deleted or reset", name)
+	}
+	head, err := n.pin(ctx, log[1].Hash)
+	if err != nil {
+		return nil, err
+	}
+	defer n.Store.Unpin(head.ID)
+	move := storage.Move{Name: RefName(name), Old: log[0].Hash, New: head.ID, Version: head.Version, Reason: reasonRestore}
+	if move.Old.IsZero() {
+		return head, n.create(ctx, heads, name, move)
+	}
+	if err = n.Store.Move(ctx, move); errors.Is(err, storage.ErrMoved) {
+		err = fault.New(fault.TransactionConflict, "branch %q moved while it was being restored", name)
+	}
+	return head, err
+}
+
+// ReasonReset is the reason in a branch's log for a move that Restore can undo.
+const ReasonReset = "reset"
+
+const reasonRestore = "restore"
+
+// Log returns up to limit of a branch's moves, newest first.
+func (n Names) Log(ctx context.Context, name string, limit int) ([]storage.LogEntry, error) {
+	return n.Store.Log(ctx, RefName(name), math.MaxInt64, limit)
+}
+
+// Forget drops the log of a deleted branch, which can then not be restored.
+func (n Names) Forget(ctx context.Context, name string) error {
+	err := n.Store.Move(ctx, storage.Move{Name: RefName(name), Unlogged: true})
+	if errors.Is(err, storage.ErrMoved) {
+		return nil
+	}
+	return err
+}

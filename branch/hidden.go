@@ -1,0 +1,78 @@
+package branch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync/atomic"
+
+	"github.com/ramusdb/ramus/manifest"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// hidden starts the name of each transaction's branch. The session that owns
+// it and a number follow.
+const hidden = ".tx/"
+
+var hiddenCount atomic.Uint64
+
+// IsHidden reports whether a branch belongs to a transaction.
+func IsHidden(name string) bool { return strings.HasPrefix(name, hidden) }
+
+// Hidden is a transaction's branch. It has no log, and moving it needs no fsync.
+type Hidden struct {
+	store *storage.Store
+	name  string
+	at    storage.Hash
+}
+
+// Fork creates a hidden branch at a manifest that the caller has pinned.
+func (n Names) Fork(ctx context.Context, at *manifest.Manifest) (*Hidden, error) {
+	h := &Hidden{store: n.Store, name: fmt.Sprintf("%s%s/%d", hidden, n.Store.Session(), hiddenCount.Add(1))}
+	return h, h.Advance(ctx, at)
+}
+
+// Advance moves the branch to a manifest that the caller has pinned.
+func (h *Hidden) Advance(ctx context.Context, to *manifest.Manifest) error {
+	return h.move(ctx, to.ID, to.Version)
+}
+
+// Drop removes the branch.
+func (h *Hidden) Drop(ctx context.Context) error { return h.move(ctx, storage.Hash{}, 0) }
+
+func (h *Hidden) move(ctx context.Context, to storage.Hash, version uint64) error {
+	move := storage.Move{Name: RefName(h.name), Old: h.at, New: to, Version: version, Unlogged: true, Volatile: true}
+	err := h.store.Move(ctx, move)
+	if errors.Is(err, storage.ErrMoved) {
+		// The process that held the store died before the last move reached the disk.
+		var ref storage.Ref
+		if ref, err = h.store.Ref(ctx, move.Name); err == nil {
+			move.Old = ref.Hash
+			err = h.store.Move(ctx, move)
+		}
+	}
+	if err == nil {
+		h.at = to
+	}
+	return err
+}
+
+// Reap removes the hidden branches whose sessions have gone.
+func (n Names) Reap(ctx context.Context) error {
+	refs, err := n.list(ctx, RefName(hidden))
+	if err != nil {
+		return err
+	}
+	for _, ref := range refs {
+		session, _, _ := strings.Cut(ref.Name, "/")
+		alive, err := n.Store.Alive(ctx, session)
+		if err == nil && !alive {
+			err = (&Hidden{store: n.Store, name: hidden + ref.Name, at: ref.Hash}).Drop(ctx)
+		}
+		if err != nil && !errors.Is(err, storage.ErrMoved) {
+			return err
+		}
+	}
+	return nil
+}

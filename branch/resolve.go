@@ -1,0 +1,208 @@
+package branch
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/manifest"
+	"github.com/ramusdb/ramus/storage"
+)
+
+const (
+	head = "HEAD"
+	// shortestID is the fewest digits that can stand for a manifest's id.
+	shortestID = 7
+)
+
+// Pin resolves a ref as Resolve does, and pins the manifest so that its data
+// can be read. The caller must unpin its ID.
+func (n Names) Pin(ctx context.Context, ref, current string) (*manifest.Manifest, error) {
+	m, err := n.Resolve(ctx, ref, current)
+	if err != nil {
+		return nil, err
+	}
+	return m, n.Hold(ctx, m)
+}
+
+func (n Names) pin(ctx context.Context, id storage.Hash) (*manifest.Manifest, error) {
+	m, err := n.logged(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	return m, n.Hold(ctx, m)
+}
+
+// ErrPruned is the cause of a failure to read a version whose data is gone.
+var ErrPruned = errors.New("its data was pruned by gc")
+
+// Hold pins a manifest so that its data can be read. The caller must unpin its ID.
+func (n Names) Hold(ctx context.Context, m *manifest.Manifest) error {
+	var needs []storage.Hash
+	if !m.Root.IsZero() {
+		needs = append(needs, m.Root)
+	}
+	stored, err := n.Store.Pin(ctx, m.ID, needs...)
+	if err == nil && !stored {
+		return fault.New(fault.NotFound, "cannot read version %d (%.*s): %w", m.Version, shortestID, m.ID, ErrPruned)
+	}
+	return err
+}
+
+// logged reads a manifest that a log mentions. Unlike a ref, a log does not
+// keep its manifests for ever.
+func (n Names) logged(ctx context.Context, id storage.Hash) (*manifest.Manifest, error) {
+	m, err := manifest.Load(ctx, n.Store, id)
+	if errors.Is(err, fault.NotFound) {
+		return nil, fault.New(fault.NotFound, "cannot read version %.*s: %w", shortestID, id, ErrPruned)
+	}
+	return m, err
+}
+
+// Resolve returns the manifest that a ref names:
+//
+//	ref  = name ["@" (version | time)] {"~" [count]}
+//	name = branch | tag | "HEAD" | manifest id, or 7 or more of its first digits
+//
+// HEAD, and an empty name before "@", mean the branch current.
+func (n Names) Resolve(ctx context.Context, ref, current string) (*manifest.Manifest, error) {
+	text, steps, hasSteps := strings.Cut(ref, "~")
+	name, when, hasWhen := strings.Cut(text, "@")
+	if strings.EqualFold(name, head) || name == "" && hasWhen {
+		name = current
+	}
+	if name == "" || len(name) > maxName {
+		return nil, fault.New(fault.InvalidInput, "%.210q is not a ref; give a branch, a tag or a manifest id", ref)
+	}
+	var m *manifest.Manifest
+	var err error
+	if hasWhen {
+		m, err = n.past(ctx, name, when)
+	} else {
+		m, err = n.named(ctx, name)
+	}
+	if err != nil || !hasSteps {
+		return m, err
+	}
+	for step := range strings.SplitSeq(steps, "~") {
+		count := uint64(1)
+		if step != "" {
+			if count, err = strconv.ParseUint(step, 10, 64); err != nil {
+				return nil, fault.New(fault.InvalidInput, "%q is not a ref: ~ takes a number of versions, as in main~2", ref)
+			}
+		}
+		if m, err = manifest.Ancestor(ctx, n.Store, m, count); err != nil {
+			return nil, err
+		}
+		if m == nil {
+			return nil, fault.New(fault.NotFound, "%q goes back beyond the first version", ref)
+		}
+	}
+	return m, nil
+}
+
+// named resolves a branch, else a tag, else an id.
+func (n Names) named(ctx context.Context, name string) (*manifest.Manifest, error) {
+	for _, kind := range []string{heads, tags} {
+		ref, err := n.Store.Ref(ctx, kind+name)
+		if err != nil {
+			return nil, err
+		}
+		if !ref.Hash.IsZero() {
+			return manifest.Follow(ctx, n.Store, ref.Hash)
+		}
+	}
+	digits := strings.ToLower(name)
+	if len(digits) >= shortestID && len(digits) <= 2*len(storage.Hash{}) && strings.Trim(digits, "0123456789abcdef") == "" {
+		if m, err := n.byID(ctx, digits); m != nil || err != nil {
+			return m, err
+		}
+	}
+	hint := n.hint(ctx, name)
+	if _, err := strconv.ParseUint(name, 10, 32); err == nil && hint == "" {
+		hint = "; a version number needs its branch, as in " + Main + "@" + name
+	}
+	return nil, fault.New(fault.NotFound, "there is no branch, tag or manifest %q%s", name, hint)
+}
+
+func (n Names) byID(ctx context.Context, digits string) (found *manifest.Manifest, err error) {
+	pages, err := n.Store.Find(ctx, digits, 64)
+	if err != nil {
+		return nil, err
+	}
+	for _, id := range pages {
+		m, err := manifest.Load(ctx, n.Store, id)
+		switch {
+		case errors.Is(err, fault.NotFound):
+		case err != nil:
+			return nil, err
+		case found != nil:
+			return nil, fault.New(fault.InvalidInput, "%q is ambiguous: it starts both %s and %s", digits, found.ID, m.ID)
+		default:
+			found = m
+		}
+	}
+	return found, nil
+}
+
+var timeLayouts = []string{
+	time.RFC3339Nano, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05.999999999", "2006-01-02T15:04", time.DateOnly,
+}
+
+// past resolves branch@when from the branch's log, because after a
+// fast-forward its ancestry holds manifests that it never showed.
+func (n Names) past(ctx context.Context, branch, when string) (*manifest.Manifest, error) {
+	ref, err := n.Get(ctx, branch)
+	if err != nil {
+		return nil, err
+	}
+	if version, err := strconv.ParseUint(when, 10, 64); err == nil {
+		return n.atVersion(ctx, branch, ref, version)
+	}
+	for _, layout := range timeLayouts {
+		at, err := time.Parse(layout, when)
+		if err != nil {
+			continue
+		}
+		log, err := n.Store.Log(ctx, ref.Name, at.UnixMicro(), 1)
+		if err != nil {
+			return nil, err
+		}
+		if len(log) == 0 || log[0].Hash.IsZero() {
+			return nil, fault.New(fault.NotFound, "branch %q did not exist at %s", branch, at.UTC().Format(time.RFC3339Nano))
+		}
+		return n.logged(ctx, log[0].Hash)
+	}
+	return nil, fault.New(fault.InvalidInput,
+		"%q is neither a version nor a time; write %[2]s@42 or %[2]s@2026-03-01T12:00Z", when, branch)
+}
+
+func (n Names) atVersion(ctx context.Context, branch string, ref storage.Ref, version uint64) (*manifest.Manifest, error) {
+	entry, err := n.Store.LogAt(ctx, ref.Name, version)
+	if err != nil {
+		return nil, err
+	}
+	current := !entry.Hash.IsZero() && entry.Time >= ref.Born
+	if !entry.Hash.IsZero() && !current {
+		// The entry is from before a deletion. It counts if that was undone.
+		birth, err := n.Store.Log(ctx, ref.Name, ref.Born, 1)
+		if err != nil {
+			return nil, err
+		}
+		current = len(birth) > 0 && birth[0].Reason == reasonRestore
+	}
+	if current {
+		return n.logged(ctx, entry.Hash)
+	}
+	m, err := manifest.Follow(ctx, n.Store, ref.Hash)
+	if err == nil {
+		m, err = manifest.AtVersion(ctx, n.Store, m, version)
+	}
+	if err == nil && m == nil {
+		err = fault.New(fault.NotFound, "branch %q has had no version %d; it is at version %d", branch, version, ref.Version)
+	}
+	return m, err
+}

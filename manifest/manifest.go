@@ -1,0 +1,156 @@
+// Package manifest owns the record of a version, its ancestry, and publishing
+// it by compare-and-swap. It treats a version's data as one opaque root, and
+// knows nothing of what refs are called.
+//
+// It is one of the engine's parts. Programs use package ramus.
+package manifest
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// Manifest is an immutable version of a graph.
+type Manifest struct {
+	ID storage.Hash
+	// Parents is empty for the first version. A merge has the target first.
+	Parents []storage.Hash
+	// Version is one more than the highest parent's, so it orders ancestors
+	// before descendants.
+	Version uint64
+	// Root is the root of the catalog tree.
+	Root storage.Hash
+	Meta
+
+	// depth is the number of first parents above the manifest, and jump is one
+	// of them, placed so that any other is a logarithmic number of steps away.
+	depth uint64
+	jump  storage.Hash
+}
+
+// Meta says who made a version, when and why.
+type Meta struct {
+	Time    time.Time
+	Author  string
+	Message string
+}
+
+// A manifest is a record whose links are the root, the jump and the parents.
+// Its data is a list of fields, each a tag, a length and a value. A reader
+// skips tags that it does not know.
+const (
+	tagVersion = iota + 1
+	tagDepth
+	tagTime
+	tagAuthor
+	tagMessage
+)
+
+func (m *Manifest) record() storage.Record {
+	var data []byte
+	field := func(tag byte, value []byte) {
+		data = append(binary.AppendUvarint(append(data, tag), uint64(len(value))), value...)
+	}
+	field(tagVersion, binary.AppendUvarint(nil, m.Version))
+	field(tagDepth, binary.AppendUvarint(nil, m.depth))
+	field(tagTime, binary.AppendUvarint(nil, uint64(m.Time.UnixMicro())))
+	field(tagAuthor, []byte(m.Author))
+	field(tagMessage, []byte(m.Message))
+	return storage.Record{Links: append([]storage.Hash{m.Root, m.jump}, m.Parents...), Data: string(data)}
+}
+
+// Load reads a manifest. It fails with NotFound if id is not one.
+func Load(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, error) {
+	r, err := s.Record(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if len(r.Links) < 2 {
+		return nil, fault.New(fault.Corrupt, "manifest %s is malformed", id)
+	}
+	m := &Manifest{ID: id, Root: r.Links[0], jump: r.Links[1], Parents: r.Links[2:]}
+	for data := r.Data; data != ""; {
+		size, n := uvarint(data[1:])
+		if n <= 0 || size > uint64(len(data)-1-n) {
+			return nil, fault.New(fault.Corrupt, "manifest %s is malformed", id)
+		}
+		value := data[1+n:][:size]
+		number, _ := uvarint(value)
+		switch data[0] {
+		case tagVersion:
+			m.Version = number
+		case tagDepth:
+			m.depth = number
+		case tagTime:
+			m.Time = time.UnixMicro(int64(number)).UTC()
+		case tagAuthor:
+			m.Author = value
+		case tagMessage:
+			m.Message = value
+		}
+		data = data[1+n+len(value):]
+	}
+	return m, nil
+}
+
+func uvarint(s string) (uint64, int) {
+	return binary.Uvarint([]byte(s[:min(len(s), binary.MaxVarintLen64)]))
+}
+
+// Follow reads a manifest that a ref or another manifest points at, and which
+// therefore has to exist.
+func Follow(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, error) {
+	m, err := Load(ctx, s, id)
+	if errors.Is(err, fault.NotFound) {
+		return nil, fault.New(fault.Corrupt, "manifest %s is missing", id)
+	}
+	return m, err
+}
+
+// New adds to b the manifest that follows parents, and has root as its data.
+func New(ctx context.Context, s *storage.Store, b *storage.Batch, root storage.Hash, meta Meta, parents ...*Manifest) (*Manifest, error) {
+	m := &Manifest{Root: root, Meta: meta}
+	m.Time = meta.Time.UTC().Truncate(time.Microsecond)
+	for _, p := range parents {
+		m.Parents = append(m.Parents, p.ID)
+		m.Version = max(m.Version, p.Version+1)
+		if m.Time.Before(p.Time) {
+			m.Time = p.Time
+		}
+	}
+	if len(parents) > 0 {
+		first := parents[0]
+		m.depth, m.jump = first.depth+1, first.ID
+		// Two jumps of equal length in a row are joined into one.
+		if near := jumpDepth(first.depth); near > 0 && first.depth-near == near-jumpDepth(near) {
+			through, err := Follow(ctx, s, first.jump)
+			if err != nil {
+				return nil, err
+			}
+			m.jump = through.jump
+		}
+	}
+	m.ID = b.AddRecord(m.record())
+	return m, nil
+}
+
+// Publish moves ref from old, which is nil to create it, to next. When it
+// returns nil, next and every page that it reaches are durable. If ref is not
+// at old, it returns storage.ErrMoved and nothing has changed.
+func Publish(ctx context.Context, b *storage.Batch, ref string, old, next *Manifest, reason string) error {
+	move := storage.Move{Name: ref, New: next.ID, Version: next.Version, Reason: reason}
+	if old != nil {
+		move.Old = old.ID
+	}
+	// A version just made is logged at its own time, so that reading the branch
+	// as of that time finds it.
+	if reason == "" {
+		move.Time = next.Time.UnixMicro()
+	}
+	return b.Write(ctx, move)
+}
