@@ -1,0 +1,93 @@
+package parse
+
+import (
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/lang/internal/scan"
+)
+
+// call = (EXISTS | COUNT) "(" pattern ")" | name "(" arguments ")" ["[" LIMIT ":" expr "]"]
+//
+// The name has been taken, and key is its keyword. Only COLLECT has a limit.
+func (p *parser) call(name ast.Name, key string) ast.Expr {
+	at := ast.ExprAt{At: name.At}
+	outer := p.open("(")
+	if key == "EXISTS" {
+		exists := &ast.Exists{ExprAt: at, Pattern: p.pattern()}
+		p.close(")", outer)
+		return exists
+	}
+	call := &ast.Call{ExprAt: at, Name: name.Text}
+	if key == "COUNT" {
+		if element := p.counted(call); element != nil {
+			count := &ast.Count{ExprAt: at, Pattern: p.patternFrom(element)}
+			p.close(")", outer)
+			return count
+		}
+	}
+	p.arguments(call)
+	p.close(")", outer)
+	if scan.Keyword(name.Text) == "COLLECT" && p.atPair("[", "LIMIT") && (p.peek(2).Key == ":" || p.peek(2).Key == "=") {
+		outer = p.open("[")
+		p.next()
+		p.next()
+		call.Limit = p.expr()
+		p.accept(",")
+		p.close("]", outer)
+	}
+	return call
+}
+
+// counted returns the first element if COUNT holds a pattern. What begins like
+// f(x) is parsed once, as an expression, and becomes an edge if nothing more
+// was done with it. If more was, it is left as the first argument of call.
+func (p *parser) counted(call *ast.Call) ast.Element {
+	if !p.tok.IsName() {
+		return nil
+	}
+	next := p.peek(1)
+	switch {
+	case next.Key == ":":
+		return p.element()
+	case scan.Reserved[p.tok.Key]:
+		return nil
+	case next.Key == "+" || next.Key == "*":
+		// With space on both sides, as in a * (b + c), the sign is arithmetic.
+		if after := p.peek(2); after.Key == "(" && (!next.Spaced || !after.Spaced) {
+			return p.element()
+		}
+		return nil
+	case next.Key != "(":
+		return nil
+	}
+	x := p.expr()
+	if f, ok := x.(*ast.Call); ok && LooksLikeEdge(f) {
+		return &ast.EdgePattern{At: f.At, Edge: ast.Name{At: f.At, Text: f.Name}, Targets: f.Args, Var: p.alias()}
+	}
+	call.Args = []ast.Expr{x}
+	return nil
+}
+
+// LooksLikeEdge reports whether c reads the same as an edge pattern.
+func LooksLikeEdge(c *ast.Call) bool {
+	return len(c.Args) > 0 && !c.Distinct && c.Where == nil && c.Limit == nil
+}
+
+// arguments = ["*" | [DISTINCT] list(expr)] [WHERE expr]
+func (p *parser) arguments(call *ast.Call) {
+	if len(call.Args) == 0 {
+		if p.at(")") {
+			return
+		}
+		if call.Star = p.accept("*"); !call.Star {
+			call.Distinct = p.acceptDistinct()
+			call.Args = []ast.Expr{p.expr()}
+		}
+	}
+	for !call.Star && p.accept(",") && !p.at(")") && (!p.at("WHERE") || p.atReservedVariable()) {
+		call.Args = append(call.Args, p.expr())
+	}
+	call.Where = p.exprAfter("WHERE")
+	if !p.at(")") && !call.Star && call.Where == nil {
+		p.unexpected(`"," or ")"`, "WHERE")
+	}
+}
