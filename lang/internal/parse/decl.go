@@ -158,7 +158,10 @@ func (p *parser) trigger(head ast.DeclHead) *ast.TriggerDecl {
 	d := &ast.TriggerDecl{DeclHead: head}
 	d.Name = p.name("a trigger's name")
 	p.expect("ON")
-	d.Event = ast.Event(strings.ToLower(p.oneOf("PUT", "REMOVE", "REPLACE")))
+	if !p.accept("PUT") && !p.accept("REMOVE") && !p.accept("REPLACE") {
+		p.unexpectedHint("put, remove or replace", "SPAWN, SET and LINK count as put, and KILL and UNLINK as remove")
+	}
+	d.Event = ast.Event(strings.ToLower(p.prevKey))
 	d.Type = p.name("a type's name")
 	d.Body = p.body()
 	return d
