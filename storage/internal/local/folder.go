@@ -6,8 +6,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/cockroachdb/pebble"
 	"github.com/cockroachdb/pebble/vfs"
@@ -112,12 +114,18 @@ func syncFolder(dir string) error {
 // Lock is the right to open a store's folder.
 type Lock struct {
 	dir  string
+	info fs.FileInfo
 	file *pebble.Lock
 }
 
 // locked holds the folders that this process has locked. An fcntl lock does
 // not exclude its own process, and closing any handle on the file drops it.
-var locked sync.Map
+// Folders are compared as files, since even a canonical path is not unique
+// under a bind mount or on a file system that ignores case.
+var locked struct {
+	sync.Mutex
+	folders []fs.FileInfo
+}
 
 // TryLock locks the store at a path that Prepare returned. It returns nil if
 // this or another process holds the lock.
@@ -130,24 +138,32 @@ func TryLock(store string) (*Lock, error) {
 	} else if !errors.Is(err, fs.ErrExist) {
 		return nil, storageError("create "+dir, err)
 	}
-	if _, held := locked.LoadOrStore(dir, true); held {
+	info, err := os.Stat(dir)
+	if err != nil {
+		return nil, storageError("lock the store", err)
+	}
+	locked.Lock()
+	defer locked.Unlock()
+	if slices.ContainsFunc(locked.folders, func(held fs.FileInfo) bool { return os.SameFile(held, info) }) {
 		return nil, nil
 	}
 	file, err := pebble.LockDirectory(dir, vfs.Default)
 	if err != nil {
-		locked.Delete(dir)
-		// Failing to open the lock file is a fault. Failing to lock it is not.
+		// Failing to open the lock file, or having no locks at all, is a fault.
 		var pathError *fs.PathError
-		if errors.As(err, &pathError) {
+		if errors.As(err, &pathError) || errors.Is(err, syscall.ENOLCK) || errors.Is(err, errors.ErrUnsupported) {
 			return nil, storageError("lock the store", err)
 		}
 		return nil, nil
 	}
-	return &Lock{dir: dir, file: file}, nil
+	locked.folders = append(locked.folders, info)
+	return &Lock{dir: dir, info: info, file: file}, nil
 }
 
 // Release gives the lock up.
 func (l *Lock) Release() error {
-	defer locked.Delete(l.dir)
+	locked.Lock()
+	defer locked.Unlock()
+	locked.folders = slices.DeleteFunc(locked.folders, func(held fs.FileInfo) bool { return held == l.info })
 	return l.file.Close()
 }

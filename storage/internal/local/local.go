@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
 
@@ -18,22 +19,34 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
+// ErrStopped is in the error of a call that did nothing, because the backend
+// has been closed or has failed. Whoever opens the store next can take the call.
+var ErrStopped = errors.New("the store is closed")
+
+// These are variables so that a short test can reach flushes, and tables with
+// several index blocks.
+var (
+	memTableBytes   int64 = 16 << 20
+	indexBlockBytes       = 32 << 10
+)
+
 // Backend implements backend.Backend.
 type Backend struct {
 	db      *pebble.DB
+	disk    *disk
 	lock    *Lock
 	session string
 	pins    backend.Pins
 
 	// open is held shared by every call, and exclusively by Close, because
 	// Pebble panics when it is used after Close.
-	open   sync.RWMutex
-	closed bool
-	// failure is set when Pebble reports that it cannot write. Nothing is
-	// acknowledged after that.
-	failure atomic.Pointer[fault.Error]
-	// unflushed counts the bytes written since the store was opened.
-	unflushed atomic.Int64
+	open      sync.RWMutex
+	closing   atomic.Bool
+	closeOnce sync.Once
+	// written counts the bytes committed since the store was opened.
+	written atomic.Int64
+	// deep is set when the depth of level 0 needs looking at.
+	deep atomic.Bool
 
 	refs refTable
 
@@ -62,51 +75,61 @@ func OpenOn(fs vfs.FS, dir string, pins backend.Pins) (*Backend, error) {
 	return open(fs, dir, nil, pins)
 }
 
-func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (*Backend, error) {
-	b := &Backend{lock: lock, session: rand.Text()[:12], pins: pins}
+func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err error) {
+	d := &disk{FS: fs, dir: dir, compactor: &compactor{}, failed: make(chan struct{})}
 	cache := pebble.NewCache(32 << 20)
 	defer cache.Unref()
 	options := &pebble.Options{
-		FS:                 fs,
-		Cache:              cache,
-		Logger:             logger{b},
-		FormatMajorVersion: pebble.FormatVirtualSSTables,
-		MemTableSize:       16 << 20,
+		FS:                       d,
+		Cache:                    cache,
+		Logger:                   logger{d},
+		EventListener:            d.compactor.listener(d.checkInputs),
+		MaxConcurrentCompactions: d.compactor.allowed,
+		FormatMajorVersion:       pebble.FormatVirtualSSTables,
+		MemTableSize:             uint64(memTableBytes),
 		// Keys are hashes, so every flush overlaps all the others. Compacting
 		// later and in larger steps rewrites each page fewer times.
 		L0CompactionThreshold: 8,
-		L0StopWritesThreshold: 64,
+		L0StopWritesThreshold: math.MaxInt32, // awaitCompactions does this job.
+		// Each short run leaves a tiny table, and merging those rewrites all of the
+		// level below them. So that level is kept small.
+		LBaseMaxBytes: 2 << 20,
 		Levels: []pebble.LevelOptions{{
 			FilterPolicy:   bloom.FilterPolicy(10),
-			IndexBlockSize: 32 << 10,
+			IndexBlockSize: indexBlockBytes,
 			TargetFileSize: 16 << 20,
 		}},
 	}
 	if lock != nil {
 		options.Lock = lock.file
 	}
+	defer func() {
+		if r := recover(); r != nil {
+			err = fault.New(fault.Corrupt, "cannot open the store: %v", r)
+		}
+	}()
 	db, err := pebble.Open(dir, options)
+	if failure := d.failure.Load(); failure != nil {
+		if err == nil {
+			_ = db.Close()
+		}
+		return nil, failure
+	}
 	if err != nil {
 		return nil, storageError("open the store", err)
 	}
-	b.db = db
-	return b, nil
+	return &Backend{db: db, disk: d, lock: lock, session: rand.Text()[:12], pins: pins}, nil
 }
 
 // logger silences Pebble, and keeps it from ending the process.
-type logger struct{ b *Backend }
+type logger struct{ disk *disk }
 
 func (logger) Infof(string, ...any) {}
 
-// Fatalf returns, so Pebble carries on as if the write had worked. Every write
-// therefore checks b.failure before it acknowledges anything.
+// Fatalf returns, so Pebble carries on, but nothing more reaches the disk. As
+// Pebble sees no write fail, the cause is a missing file or a broken invariant.
 func (l logger) Fatalf(format string, args ...any) {
-	l.b.fail(fmt.Errorf(format, args...))
-}
-
-func (b *Backend) fail(cause error) {
-	b.failure.CompareAndSwap(nil, fault.New(fault.Unavailable,
-		"the store could not write (%w); fix the cause and open it again", cause))
+	l.disk.fail(fault.New(fault.Corrupt, "the store's files are damaged: %s", fmt.Sprintf(format, args...)))
 }
 
 func storageError(action string, err error) error {
@@ -116,38 +139,43 @@ func storageError(action string, err error) error {
 	return fault.New(fault.Unavailable, "cannot %s: %w", action, err)
 }
 
-// enter admits a call. If it returns nil, the caller must call b.leave.
-func (b *Backend) enter() error {
-	b.open.RLock()
-	if b.closed {
-		b.open.RUnlock()
-		return fault.New(fault.Unavailable, "the store is closed")
+// readError is storageError, unless the read met a table that the failed disk dropped.
+func (b *Backend) readError(action string, err error) error {
+	if b.disk.failure.Load() != nil {
+		return b.refusal()
+	}
+	return storageError(action, err)
+}
+
+// Failed is closed when the backend can no longer write. From then on it
+// refuses every call, and the store must be opened again.
+func (b *Backend) Failed() <-chan struct{} { return b.disk.failed }
+
+// refusal returns why the backend takes no more calls, or nil.
+func (b *Backend) refusal() error {
+	if failure := b.disk.failure.Load(); failure != nil {
+		return fault.New(failure.Code, "%s; %w until it is opened again", failure.Message, ErrStopped)
+	}
+	if b.closing.Load() {
+		return fault.New(fault.Unavailable, "%w", ErrStopped)
 	}
 	return nil
 }
 
-func (b *Backend) leave() { b.open.RUnlock() }
-
-// commit applies a batch, and closes it.
-func (b *Backend) commit(batch *pebble.Batch, options *pebble.WriteOptions) (err error) {
-	if failure := b.failure.Load(); failure != nil {
-		return failure
+// enter admits a call. If it returns nil, the caller must call b.leave.
+func (b *Backend) enter() error {
+	// Only Close takes the lock exclusively, and it sets closing first.
+	if !b.open.TryRLock() {
+		return b.refusal()
 	}
-	defer func() {
-		// Pebble panics when it cannot start a new log file.
-		if r := recover(); r != nil {
-			b.fail(fmt.Errorf("%v", r))
-		}
-		if failure := b.failure.Load(); failure != nil {
-			err = failure
-		}
-	}()
-	b.unflushed.Add(int64(batch.Len()))
-	if err := b.db.Apply(batch, options); err != nil {
-		return storageError("write to the store", err)
+	err := b.refusal()
+	if err != nil {
+		b.leave()
 	}
-	return batch.Close()
+	return err
 }
+
+func (b *Backend) leave() { b.open.RUnlock() }
 
 // Session implements backend.Backend.
 func (b *Backend) Session() string { return b.session }
@@ -157,31 +185,48 @@ func (b *Backend) Alive(_ context.Context, session string) (bool, error) {
 	return session == b.session, nil
 }
 
-// Close waits for calls in progress, and releases the store.
-func (b *Backend) Close() error {
+// Close waits for calls in progress, and releases the store. Even if it fails,
+// each write that was acknowledged is safe.
+func (b *Backend) Close() (err error) {
+	b.closeOnce.Do(func() { err = b.close() })
+	return err
+}
+
+func (b *Backend) close() error {
+	failedBefore := b.disk.failure.Load() != nil
+	b.closing.Store(true)
+	b.disk.compactor.hurried.Store(b.depth() < closeDepth)
 	b.open.Lock()
 	defer b.open.Unlock()
-	if b.closed {
-		return nil
-	}
-	b.closed = true
-	var errs []error
+
 	// Whatever is not flushed now, the next Open replays from the log.
-	const worthFlushing = 256 << 10
-	if b.failure.Load() == nil {
-		if b.unflushed.Load() > worthFlushing {
-			errs = append(errs, b.db.Flush())
-		}
-		errs = append(errs, b.db.Close())
-	} else {
-		// A failed commit may have left Pebble's own locks held.
-		go func() { _ = b.db.Close() }()
+	flush := b.written.Load() > memTableBytes/64
+	var err error
+	if flush {
+		err = b.db.Flush()
+	}
+	if err = errors.Join(err, b.db.Close()); err == nil && flush {
+		b.removeLogs()
 	}
 	if b.lock != nil {
-		errs = append(errs, b.lock.Release())
+		err = errors.Join(err, b.lock.Release())
 	}
-	if err := errors.Join(errs...); err != nil {
+	if failure := b.disk.failure.Load(); failure != nil && !failedBefore {
+		return failure
+	}
+	if err != nil {
 		return storageError("close the store", err)
 	}
 	return nil
+}
+
+// removeLogs removes the logs that Pebble keeps for reuse. All that they hold
+// must be in tables. Any that stay are removed by the next Open.
+func (b *Backend) removeLogs() {
+	names, _ := b.disk.List(b.disk.dir)
+	for _, name := range names {
+		if isLog(name) {
+			_ = b.disk.Remove(b.disk.PathJoin(b.disk.dir, name))
+		}
+	}
 }

@@ -65,7 +65,7 @@ func (b *Backend) log(name string, until int64, limit int) ([]backend.LogEntry, 
 		UpperBound: logKey(spaceLog, name, uint64(min(until, ref.Time))+1),
 	})
 	if err != nil {
-		return nil, storageError("read the log of "+name, err)
+		return nil, b.readError("read the log of "+name, err)
 	}
 	var entries []backend.LogEntry
 	for ok := it.Last(); ok && len(entries) < limit; ok = it.Prev() {
@@ -76,7 +76,7 @@ func (b *Backend) log(name string, until int64, limit int) ([]backend.LogEntry, 
 		entries = append(entries, entry)
 	}
 	if err := it.Close(); err != nil {
-		return nil, storageError("read the log of "+name, err)
+		return nil, b.readError("read the log of "+name, err)
 	}
 	return entries, nil
 }

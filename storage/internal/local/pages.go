@@ -29,7 +29,7 @@ func (b *Backend) read(key []byte, use func([]byte)) (bool, error) {
 		return false, nil
 	}
 	if err != nil {
-		return false, storageError("read the store", err)
+		return false, b.readError("read the store", err)
 	}
 	use(value)
 	return true, closer.Close()
@@ -41,15 +41,19 @@ func (b *Backend) exists(h backend.Hash) (bool, error) {
 
 // each visits the keys that start with prefix, in order, until visit returns false.
 func (b *Backend) each(prefix []byte, visit func(key, value []byte) bool) error {
-	it, err := b.db.NewIter(&pebble.IterOptions{LowerBound: prefix, UpperBound: successor(prefix)})
+	return b.between(prefix, successor(prefix), visit)
+}
+
+func (b *Backend) between(start, end []byte, visit func(key, value []byte) bool) error {
+	it, err := b.db.NewIter(&pebble.IterOptions{LowerBound: start, UpperBound: end})
 	if err != nil {
-		return storageError("read the store", err)
+		return b.readError("read the store", err)
 	}
 	for ok := it.First(); ok && visit(it.Key(), it.Value()); {
 		ok = it.Next()
 	}
 	if err := it.Close(); err != nil {
-		return storageError("read the store", err)
+		return b.readError("read the store", err)
 	}
 	return nil
 }
@@ -84,8 +88,8 @@ func (b *Backend) Find(_ context.Context, prefix string, limit int) ([]backend.H
 	}
 	defer b.leave()
 	start, err := hex.AppendDecode([]byte{spacePage}, []byte(prefix[:len(prefix)&^1]))
-	if err != nil {
-		return nil, err
+	if err != nil || limit <= 0 {
+		return nil, nil // No address starts with what is not hexadecimal.
 	}
 	var found []backend.Hash
 	err = b.each(start, func(key, _ []byte) bool {
@@ -95,72 +99,4 @@ func (b *Backend) Find(_ context.Context, prefix string, limit int) ([]backend.H
 		return len(found) < limit
 	})
 	return found, err
-}
-
-// Write implements backend.Backend. It is one Pebble batch with one fsync,
-// which Pebble shares between concurrent writes.
-func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
-	if err := b.enter(); err != nil {
-		return nil, err
-	}
-	defer b.leave()
-	var slot *refSlot
-	if w.Move != nil {
-		var err error
-		if slot, err = b.claim(w.Move.Name); err != nil {
-			return nil, err
-		}
-		defer b.release(w.Move.Name, slot)
-		if slot.ref.Load().Hash != w.Move.Old {
-			return nil, backend.ErrMoved
-		}
-	}
-	b.sweeping.RLock()
-	defer b.sweeping.RUnlock()
-
-	size := 512
-	for _, p := range w.Pages {
-		size += len(p.Stored) + 32
-	}
-	batch := b.db.NewBatchWithSize(size)
-	existed, err := b.addPages(batch, w.Pages)
-	if err != nil {
-		return nil, err
-	}
-	options := pebble.Sync
-	var next backend.Ref
-	if m := w.Move; m != nil {
-		b.sweep.note(m.Old, m.New)
-		if next, err = b.addMove(batch, *slot.ref.Load(), m); err != nil {
-			return nil, err
-		}
-		if m.Volatile && len(w.Pages) == 0 {
-			options = pebble.NoSync
-		}
-	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	if err := b.commit(batch, options); err != nil {
-		return nil, err
-	}
-	if slot != nil {
-		slot.ref.Store(&next)
-	}
-	return existed, nil
-}
-
-func (b *Backend) addPages(batch *pebble.Batch, pages []backend.Page) ([]bool, error) {
-	existed := make([]bool, len(pages))
-	for i, p := range pages {
-		b.sweep.note(p.Hash)
-		var err error
-		if existed[i], err = b.exists(p.Hash); err == nil && !existed[i] {
-			err = batch.Set(pageKey(p.Hash), p.Stored, nil)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return existed, nil
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -18,6 +20,8 @@ import (
 type refTable struct {
 	mu    sync.RWMutex
 	slots map[string]*refSlot
+	// moving holds the names of the slots that have writers.
+	moving map[string]struct{}
 }
 
 type refSlot struct {
@@ -30,14 +34,18 @@ type refSlot struct {
 
 func refKey(name string) []byte { return append([]byte{spaceRef}, name...) }
 
-func encodeRef(r backend.Ref) []byte {
+// A ref's record is refBytes long, and is followed by the ID of its last move.
+const refBytes = 44
+
+func encodeRef(r backend.Ref, moveID uint64) []byte {
 	out := binary.BigEndian.AppendUint64(r.Hash[:], r.Version)
 	out = binary.BigEndian.AppendUint64(out, uint64(r.Time))
-	return binary.BigEndian.AppendUint64(out, uint64(r.Born))
+	out = binary.BigEndian.AppendUint64(out, uint64(r.Born))
+	return binary.BigEndian.AppendUint64(out, moveID)
 }
 
 func decodeRef(name string, data []byte) (backend.Ref, error) {
-	if len(data) < 44 {
+	if len(data) < refBytes {
 		return backend.Ref{}, fault.New(fault.Corrupt, "the record of ref %s is damaged", name)
 	}
 	return backend.Ref{
@@ -64,7 +72,7 @@ func (b *Backend) slot(name string) (*refSlot, error) {
 	s := &refSlot{}
 	s.ref.Store(&ref)
 	if b.refs.slots == nil {
-		b.refs.slots = map[string]*refSlot{}
+		b.refs.slots, b.refs.moving = map[string]*refSlot{}, map[string]struct{}{}
 	}
 	b.refs.slots[name] = s
 	return s, nil
@@ -74,7 +82,7 @@ func (b *Backend) slot(name string) (*refSlot, error) {
 // After a failed write, Pebble may show a value that never became durable, so
 // the slot stays.
 func (b *Backend) drop(name string, s *refSlot) {
-	if s.writers == 0 && s.ref.Load().Hash.IsZero() && b.failure.Load() == nil {
+	if s.writers == 0 && s.ref.Load().Hash.IsZero() && b.disk.failure.Load() == nil {
 		delete(b.refs.slots, name)
 	}
 }
@@ -85,6 +93,7 @@ func (b *Backend) claim(name string) (*refSlot, error) {
 	s, err := b.slot(name)
 	if err == nil {
 		s.writers++
+		b.refs.moving[name] = struct{}{}
 	}
 	b.refs.mu.Unlock()
 	if err == nil {
@@ -97,7 +106,9 @@ func (b *Backend) release(name string, s *refSlot) {
 	s.turn.Unlock()
 	b.refs.mu.Lock()
 	defer b.refs.mu.Unlock()
-	s.writers--
+	if s.writers--; s.writers == 0 {
+		delete(b.refs.moving, name)
+	}
 	b.drop(name, s)
 }
 
@@ -141,6 +152,14 @@ func (b *Backend) Refs(_ context.Context, prefix string) ([]backend.Ref, error) 
 	if err != nil {
 		return nil, err
 	}
+	// Pebble already hides a ref whose removal is not durable yet.
+	b.refs.mu.RLock()
+	for name := range b.refs.moving {
+		if i, listed := slices.BinarySearch(names, name); !listed && strings.HasPrefix(name, prefix) {
+			names = slices.Insert(names, i, name)
+		}
+	}
+	b.refs.mu.RUnlock()
 	refs := make([]backend.Ref, 0, len(names))
 	for _, name := range names {
 		ref, err := b.ref(name)
@@ -180,5 +199,5 @@ func (b *Backend) addMove(batch *pebble.Batch, current backend.Ref, m *backend.M
 			return next, err
 		}
 	}
-	return next, batch.Set(refKey(m.Name), encodeRef(next), nil)
+	return next, batch.Set(refKey(m.Name), encodeRef(next, m.ID), nil)
 }

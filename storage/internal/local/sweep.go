@@ -1,6 +1,7 @@
 package local
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -67,13 +68,18 @@ func (b *Backend) Sweep(context.Context) (backend.Sweep, error) {
 }
 
 func (s *sweep) Pages(ctx context.Context, visit func(backend.Page) error) error {
-	if err := s.b.enter(); err != nil {
+	return s.b.PagesFrom(ctx, backend.Hash{}, visit)
+}
+
+// PagesFrom visits the stored pages in order of address, from start on.
+func (b *Backend) PagesFrom(ctx context.Context, start backend.Hash, visit func(backend.Page) error) error {
+	if err := b.enter(); err != nil {
 		return err
 	}
-	defer s.b.leave()
+	defer b.leave()
 	var stop error
-	err := s.b.each([]byte{spacePage}, func(key, value []byte) bool {
-		if stop = ctx.Err(); stop == nil {
+	err := b.between(pageKey(start), []byte{spacePage + 1}, func(key, value []byte) bool {
+		if stop = cmp.Or(ctx.Err(), b.refusal()); stop == nil {
 			stop = visit(backend.Page{Hash: backend.Hash(key[1:]), Stored: value})
 		}
 		return stop == nil
@@ -82,6 +88,9 @@ func (s *sweep) Pages(ctx context.Context, visit func(backend.Page) error) error
 }
 
 func (s *sweep) Held(context.Context) ([]backend.Hash, error) {
+	if err := s.b.refusal(); err != nil {
+		return nil, err
+	}
 	held := s.b.pins()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -94,7 +103,10 @@ func (s *sweep) Finish(_ context.Context, dead []backend.Hash, rewritten []backe
 		return false, err
 	}
 	defer b.leave()
-	batch := b.db.NewBatch()
+	batch, err := b.newBatch(rewritten, len(dead))
+	if err != nil {
+		return false, err
+	}
 	for _, h := range dead {
 		if err := batch.Delete(pageKey(h), nil); err != nil {
 			return false, err
@@ -108,23 +120,22 @@ func (s *sweep) Finish(_ context.Context, dead []backend.Hash, rewritten []backe
 	if done, err := s.commit(batch, dead); !done || len(dead) == 0 {
 		return done, err
 	}
-	// Only a compaction gives the space back.
-	if err := b.db.Compact([]byte{0}, []byte{0xFF}, false); err != nil {
-		return true, storageError("compact the store", err)
-	}
-	return true, nil
+	return true, b.compact()
 }
 
 // commit applies batch, with writers shut out, unless a dead page is in use.
 func (s *sweep) commit(batch *pebble.Batch, dead []backend.Hash) (bool, error) {
 	s.b.sweeping.Lock()
 	defer s.b.sweeping.Unlock()
+	if s.b.sweep != s {
+		return false, fault.New(fault.Internal, "the garbage collection has already ended")
+	}
 	for _, h := range dead {
 		if _, used := s.noted[h]; used {
 			return false, batch.Close()
 		}
 	}
-	err := s.b.commit(batch, pebble.Sync)
+	err := s.b.commit(batch, onDisk)
 	return err == nil, err
 }
 

@@ -1,0 +1,152 @@
+package local
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/cockroachdb/pebble"
+)
+
+const (
+	// largeCompaction is the most bytes of compaction that Close waits for, as
+	// long as level 0 is under closeDepth tables deep. Past that depth it waits
+	// for any, or a store that only short runs use would never be compacted.
+	largeCompaction = 8 << 20
+	closeDepth      = 16
+	// stallDepth is the depth of level 0 at which writers wait for compactions.
+	stallDepth = 64
+)
+
+// compactor steers Pebble's compactions, so that they neither hold up Close nor
+// retry in a loop when they fail.
+type compactor struct {
+	flushing atomic.Bool
+	hurried  atomic.Bool
+
+	// These describe the compaction in progress. There is never more than one.
+	large   atomic.Bool
+	spoiled atomic.Pointer[error]
+	output  atomic.Pointer[string]
+	// unchecked is used only on the compaction's own goroutine.
+	unchecked []pebble.FileNum
+
+	// stuck is why the last compaction failed. The next flush clears it.
+	stuck atomic.Pointer[error]
+	// manual counts the callers of compact. Pebble would leave them waiting if it
+	// were allowed no compactions.
+	manual atomic.Int32
+}
+
+// writes reports whether a file is sure to be a compaction's, not a flush's.
+func (c *compactor) writes(name string) bool {
+	output := c.output.Load()
+	return isTable(name) && (!c.flushing.Load() || output != nil && *output == name)
+}
+
+func (c *compactor) spoil(cause error) { c.spoiled.CompareAndSwap(nil, &cause) }
+
+// veto returns why the compaction in progress must not finish, or nil.
+func (c *compactor) veto() error {
+	if cause := c.spoiled.Load(); cause != nil {
+		return *cause
+	}
+	if c.hurried.Load() && c.large.Load() {
+		return ErrStopped
+	}
+	return nil
+}
+
+func (c *compactor) allowed() int {
+	if c.stuck.Load() != nil && c.manual.Load() == 0 {
+		return 0
+	}
+	return 1
+}
+
+func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.EventListener {
+	return &pebble.EventListener{
+		FlushBegin: func(pebble.FlushInfo) { c.flushing.Store(true) },
+		FlushEnd: func(pebble.FlushInfo) {
+			c.flushing.Store(false)
+			c.stuck.Store(nil)
+		},
+		CompactionBegin: func(info pebble.CompactionInfo) {
+			var size uint64
+			c.unchecked = nil
+			for _, level := range info.Input {
+				for _, table := range level.Tables {
+					size += table.Size
+					c.unchecked = append(c.unchecked, table.FileNum)
+				}
+			}
+			c.large.Store(size > largeCompaction)
+			c.spoiled.Store(nil)
+		},
+		// Unlike CompactionBegin, this is called without Pebble's lock.
+		TableCreated: func(info pebble.TableCreateInfo) {
+			if info.Reason != "compacting" {
+				return
+			}
+			c.output.Store(&info.Path)
+			if err := checkInputs(c.unchecked); err != nil {
+				c.spoil(err)
+			}
+			c.unchecked = nil
+		},
+		CompactionEnd: func(info pebble.CompactionInfo) {
+			if info.Err != nil {
+				c.stuck.Store(&info.Err)
+			}
+		},
+		BackgroundError: func(error) {
+			// Pebble reads the statistics of a damaged table again at once.
+			if !c.hurried.Load() {
+				time.Sleep(retryPause)
+			}
+		},
+	}
+}
+
+// retryPause is a variable so that tests with thousands of faults can shorten it.
+var retryPause = 20 * time.Millisecond
+
+func (b *Backend) depth() int32 { return b.db.Metrics().Levels[0].Sublevels }
+
+// awaitCompactions holds a writer back while level 0 is too deep. Pebble's own
+// stall would never end if compactions could not succeed.
+func (b *Backend) awaitCompactions(ctx context.Context) error {
+	for b.deep.Load() {
+		if b.depth() < stallDepth {
+			b.deep.Store(false)
+			break
+		}
+		if err := b.refusal(); err != nil {
+			return err
+		}
+		if stuck := b.disk.compactor.stuck.Load(); stuck != nil {
+			return storageError("compact the store to make room for a write", *stuck)
+		}
+		select {
+		case <-time.After(10 * time.Millisecond):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
+}
+
+// compact rewrites the whole store, which alone gives back the space of deleted
+// pages. If Close cuts it short, later compactions do the rest.
+func (b *Backend) compact() error {
+	b.disk.compactor.manual.Add(1)
+	defer b.disk.compactor.manual.Add(-1)
+	err := b.db.Compact([]byte{0}, []byte{0xFF}, false)
+	if failure := b.disk.failure.Load(); failure != nil {
+		return failure
+	}
+	if err != nil && !b.closing.Load() {
+		return storageError("compact the store", err)
+	}
+	return nil
+}

@@ -1,0 +1,163 @@
+package local
+
+import (
+	"errors"
+	"os"
+	"strings"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/vfs"
+
+	"github.com/ramusdb/ramus/internal/fault"
+)
+
+// disk is the file system as Pebble sees it. Told that a write has failed,
+// Pebble panics with its locks held, or retries for ever. So it is never told.
+// The first failure is recorded, and from then on changes are dropped and said
+// to have worked. The files stay as a crash would have left them, which Pebble
+// recovers from, and Pebble runs on until it is closed.
+//
+// Whoever takes a result from Pebble must therefore look at failure afterwards.
+type disk struct {
+	vfs.FS
+	dir       string
+	compactor *compactor
+
+	failure atomic.Pointer[fault.Error]
+	failed  chan struct{}
+	// durable counts the commits in progress that need an fsync. While there are
+	// none, syncing the log only hands it to the operating system.
+	durable atomic.Int32
+}
+
+func (d *disk) fail(failure *fault.Error) {
+	if d.failure.CompareAndSwap(nil, failure) {
+		close(d.failed)
+	}
+}
+
+// change runs an operation on a file, unless the disk has failed. It returns an
+// error only to a compaction, which can give up and remove what it wrote.
+func (d *disk) change(name string, op func() error) error {
+	failure := d.failure.Load()
+	switch compacting := d.compactor.writes(name); {
+	case compacting && failure != nil:
+		return failure
+	case compacting:
+		if err := d.compactor.veto(); err != nil {
+			return err
+		}
+		return op()
+	case failure == nil:
+		if err := op(); err != nil {
+			d.fail(fault.New(fault.Unavailable, "cannot write to the store: %w", err))
+		}
+	}
+	return nil
+}
+
+func (d *disk) create(name string, op func() (vfs.File, error)) (vfs.File, error) {
+	f := &file{File: vfs.NewMemFile(nil), disk: d, name: name}
+	err := d.change(name, func() error {
+		created, err := op()
+		if err == nil {
+			f.File = created
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+func (d *disk) Create(name string) (vfs.File, error) {
+	return d.create(name, func() (vfs.File, error) { return d.FS.Create(name) })
+}
+
+func (d *disk) ReuseForWrite(from, to string) (vfs.File, error) {
+	return d.create(to, func() (vfs.File, error) { return d.FS.ReuseForWrite(from, to) })
+}
+
+func (d *disk) OpenDir(name string) (vfs.File, error) {
+	dir, err := d.FS.OpenDir(name)
+	if err != nil {
+		return nil, err
+	}
+	return &file{File: dir, disk: d}, nil
+}
+
+func (d *disk) Rename(from, to string) error {
+	return d.change(to, func() error { return d.FS.Rename(from, to) })
+}
+
+// Remove may fail, since Pebble then leaves the file for the next Open.
+func (d *disk) Remove(name string) error {
+	if d.failure.Load() != nil {
+		return nil
+	}
+	return d.FS.Remove(name)
+}
+
+func isLog(name string) bool { return strings.HasSuffix(name, ".log") }
+
+// file is a folder, or a file that is being written.
+type file struct {
+	vfs.File
+	disk *disk
+	name string
+	// owesSync is set on a log whose last sync was skipped.
+	owesSync bool
+}
+
+func (f *file) Write(p []byte) (int, error) {
+	err := f.disk.change(f.name, func() error {
+		_, err := f.File.Write(p)
+		return err
+	})
+	if err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+// Preallocate does nothing. Pebble would reserve 18 MB for even the shortest log.
+func (f *file) Preallocate(_, _ int64) error { return nil }
+
+func (f *file) Sync() error { return f.disk.change(f.name, f.File.Sync) }
+
+func (f *file) SyncData() error {
+	if f.owesSync = isLog(f.name) && f.disk.durable.Load() == 0; f.owesSync {
+		return nil
+	}
+	return f.disk.change(f.name, f.File.SyncData)
+}
+
+func (f *file) SyncTo(length int64) (full bool, err error) {
+	err = f.disk.change(f.name, func() (err error) {
+		full, err = f.File.SyncTo(length)
+		return err
+	})
+	return full, err
+}
+
+func (f *file) Stat() (os.FileInfo, error) {
+	info, err := f.File.Stat()
+	if err == nil {
+		return info, nil
+	}
+	if err := f.disk.change(f.name, func() error { return err }); err != nil {
+		return nil, err
+	}
+	return vfs.NewMemFile(nil).Stat()
+}
+
+func (f *file) Close() error {
+	var unsynced error
+	if f.owesSync {
+		// Pebble allows a torn end only in the newest log.
+		unsynced = f.disk.change(f.name, f.File.SyncData)
+	}
+	err := errors.Join(unsynced, f.File.Close())
+	return f.disk.change(f.name, func() error { return err })
+}

@@ -1,0 +1,185 @@
+package local
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/cockroachdb/pebble"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+)
+
+// reach is how far a commit has got when it returns.
+type reach int
+
+const (
+	inProcess reach = iota
+	inSystem
+	onDisk
+)
+
+// Write implements backend.Backend. It is one Pebble batch with one fsync,
+// which Pebble shares between concurrent writes.
+func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
+	return b.write(ctx, w, inProcess)
+}
+
+// WriteForPeer is Write for a caller that may outlive this process. A volatile
+// move still costs no fsync, but only a crash of the machine can lose it.
+func (b *Backend) WriteForPeer(ctx context.Context, w backend.Write) ([]bool, error) {
+	return b.write(ctx, w, inSystem)
+}
+
+func (b *Backend) write(ctx context.Context, w backend.Write, volatile reach) ([]bool, error) {
+	if err := b.enter(); err != nil {
+		return nil, err
+	}
+	defer b.leave()
+	if err := b.awaitCompactions(ctx); err != nil {
+		return nil, err
+	}
+	var slot *refSlot
+	if w.Move != nil {
+		var err error
+		if slot, err = b.claim(w.Move.Name); err != nil {
+			return nil, err
+		}
+		defer b.release(w.Move.Name, slot)
+		if slot.ref.Load().Hash != w.Move.Old {
+			return nil, backend.ErrMoved
+		}
+	}
+	b.sweeping.RLock()
+	defer b.sweeping.RUnlock()
+
+	batch, err := b.newBatch(w.Pages, 0)
+	if err != nil {
+		return nil, err
+	}
+	existed, err := b.addPages(batch, w.Pages)
+	if err != nil {
+		return nil, err
+	}
+	until := onDisk
+	var next backend.Ref
+	if m := w.Move; m != nil {
+		b.sweep.note(m.Old, m.New)
+		if next, err = b.addMove(batch, *slot.ref.Load(), m); err != nil {
+			return nil, err
+		}
+		if m.Volatile && len(w.Pages) == 0 {
+			until = volatile
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if err := b.commit(batch, until); err != nil {
+		return nil, err
+	}
+	if slot != nil {
+		slot.ref.Store(&next)
+	}
+	return existed, nil
+}
+
+// newBatch returns a batch with room for some pages and some more keys.
+func (b *Backend) newBatch(pages []backend.Page, keys int) (*pebble.Batch, error) {
+	const keyBytes = 32
+	size := 512 + int64(keys)*keyBytes
+	for _, p := range pages {
+		size += int64(len(p.Stored)) + keyBytes
+	}
+	// Pebble panics at twice this.
+	if size > math.MaxInt32 {
+		return nil, fault.New(fault.LimitExceeded, "one write to the store takes %d bytes, and the limit is 2 GiB", size)
+	}
+	return b.db.NewBatchWithSize(int(size)), nil
+}
+
+func (b *Backend) addPages(batch *pebble.Batch, pages []backend.Page) ([]bool, error) {
+	existed := make([]bool, len(pages))
+	for i, p := range pages {
+		b.sweep.note(p.Hash)
+		var err error
+		if existed[i], err = b.exists(p.Hash); err == nil && !existed[i] {
+			err = batch.Set(pageKey(p.Hash), p.Stored, nil)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	if len(pages) > 0 && batch.Empty() {
+		// Another write of these pages may still await its fsync, and Pebble does
+		// not sync for an empty batch.
+		return existed, batch.LogData(nil, nil)
+	}
+	return existed, nil
+}
+
+// commit applies a batch, and closes it.
+func (b *Backend) commit(batch *pebble.Batch, until reach) error {
+	if err := b.refusal(); err != nil {
+		return err
+	}
+	if until == onDisk {
+		b.disk.durable.Add(1)
+		defer b.disk.durable.Add(-1)
+	}
+	options := pebble.Sync
+	if until == inProcess {
+		options = pebble.NoSync
+	}
+	size := int64(batch.Len())
+	if total := b.written.Add(size); total/memTableBytes != (total-size)/memTableBytes {
+		b.deep.Store(true)
+	}
+	err := b.db.Apply(batch, options)
+	if failure := b.disk.failure.Load(); failure != nil {
+		return fault.New(failure.Code, "%w; this write may or may not have been saved", failure)
+	}
+	if err != nil {
+		return storageError("write to the store", err)
+	}
+	return batch.Close()
+}
+
+// Made reports whether a move that is no longer in progress was made. A logged
+// move is known by its entry. An unlogged one is known only until the ref moves again.
+func (b *Backend) Made(m *backend.Move) (bool, error) {
+	if err := b.enter(); err != nil {
+		return false, err
+	}
+	defer b.leave()
+	if !m.Unlogged {
+		// An entry's time is never below that of its move.
+		for until := int64(math.MaxInt64); until >= m.Time; {
+			entries, err := b.log(m.Name, until, 64)
+			if err != nil || len(entries) == 0 {
+				return false, err
+			}
+			if slices.ContainsFunc(entries, func(e backend.LogEntry) bool { return e.ID == m.ID }) {
+				return true, nil
+			}
+			until = entries[len(entries)-1].Time - 1
+		}
+		return false, nil
+	}
+	// With the turn, Pebble shows nothing of this ref that is not durable.
+	slot, err := b.claim(m.Name)
+	if err != nil {
+		return false, err
+	}
+	defer b.release(m.Name, slot)
+	var last bool
+	found, err := b.read(refKey(m.Name), func(record []byte) {
+		last = len(record) >= refBytes+8 && binary.BigEndian.Uint64(record[refBytes:]) == m.ID
+	})
+	if err == nil {
+		err = b.refusal()
+	}
+	return err == nil && (last || !found && m.New.IsZero()), err
+}
