@@ -5,15 +5,17 @@ import (
 	"context"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/faultfs/mount"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/local"
+	"github.com/ramusdb/ramus/storage/internal/socket"
 )
 
 // Memory is the location of a new, empty store that lasts until it is closed.
 const Memory = ":memory:"
 
-// Open opens the store at location: a folder, or Memory.
+// Open opens the store at location: a folder, or Memory. Any number of Stores,
+// in any processes of one user, can have a folder open at once.
 func Open(ctx context.Context, location string, options Options) (*Store, error) {
 	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 512<<20))}
 	b, err := openBackend(ctx, location, options, s.pins.list)
@@ -28,26 +30,12 @@ func openBackend(ctx context.Context, location string, options Options, pins bac
 	if location == Memory {
 		return local.Memory(pins)
 	}
+	if fs := mount.Find(location); fs != nil {
+		return local.OpenOn(fs, "", pins)
+	}
 	dir, err := local.Prepare(location, options.Create)
 	if err != nil {
 		return nil, err
 	}
-	wait := cmp.Or(options.Wait, 30*time.Second)
-	deadline := time.After(wait)
-	for {
-		lock, err := local.TryLock(dir)
-		if err != nil {
-			return nil, err
-		}
-		if lock != nil {
-			return local.Open(lock, pins)
-		}
-		select {
-		case <-time.After(5 * time.Millisecond):
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-deadline:
-			return nil, fault.New(fault.Timeout, "another process has had the store at %s open for the last %s", location, wait)
-		}
-	}
+	return socket.Open(ctx, dir, cmp.Or(options.Wait, 30*time.Second), pins)
 }

@@ -84,6 +84,8 @@ var (
 	ErrNoPage = errors.New("no such page")
 	// ErrMoved means that the ref was not at Move.Old. Nothing was written.
 	ErrMoved = errors.New("the ref has moved")
+	// ErrInDoubt is in the error of a Write whose outcome could not be learned.
+	ErrInDoubt = errors.New("the write may or may not have been saved")
 )
 
 // Backend stores pages and refs. It is safe for concurrent use.

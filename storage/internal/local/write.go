@@ -139,7 +139,7 @@ func (b *Backend) commit(batch *pebble.Batch, until reach) error {
 	}
 	err := b.db.Apply(batch, options)
 	if failure := b.disk.failure.Load(); failure != nil {
-		return fault.New(failure.Code, "%w; this write may or may not have been saved", failure)
+		return fault.New(failure.Code, "%s; %w", failure.Message, backend.ErrInDoubt)
 	}
 	if err != nil {
 		return storageError("write to the store", err)
