@@ -1,0 +1,123 @@
+package cache
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"hash/crc32"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Disk keeps values in files that any number of processes share. Each of its
+// folders has an equal part of the budget, so that making room reads one small
+// folder and needs no lock. A nil Disk keeps nothing.
+type Disk struct {
+	dir, scope string
+	perFolder  int64
+}
+
+const (
+	folders = 256
+	// leastCharge bounds the number of files in a folder.
+	leastCharge = 16 << 10
+	suffix      = ".ramus"
+)
+
+// NewDisk returns the part of the cache in dir that belongs to scope. The
+// budget covers all scopes.
+func NewDisk(dir string, budget int64, scope string) *Disk {
+	if dir == "" || budget <= 0 {
+		return nil
+	}
+	return &Disk{dir: dir, scope: scope, perFolder: budget / folders}
+}
+
+func (d *Disk) path(key string) string {
+	sum := sha256.Sum256([]byte(d.scope + "\x00" + key))
+	name := hex.EncodeToString(sum[:16])
+	return filepath.Join(d.dir, name[:2], name[2:]+suffix)
+}
+
+func checksum(key string, value []byte) uint32 {
+	return crc32.Update(crc32.ChecksumIEEE([]byte(key)), crc32.IEEETable, value)
+}
+
+// Has reports whether Get is likely to find a key.
+func (d *Disk) Has(key string) bool {
+	if d == nil {
+		return false
+	}
+	_, err := os.Stat(d.path(key))
+	return err == nil
+}
+
+// Get returns a value, or nil.
+func (d *Disk) Get(key string) []byte {
+	if d == nil {
+		return nil
+	}
+	path := d.path(key)
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil
+	}
+	if len(data) < crc32.Size || binary.BigEndian.Uint32(data) != checksum(key, data[crc32.Size:]) {
+		d.Remove(key)
+		return nil
+	}
+	_ = os.Chtimes(path, time.Time{}, time.Now())
+	return data[crc32.Size:]
+}
+
+// Remove drops a value.
+func (d *Disk) Remove(key string) {
+	if d != nil {
+		_ = os.Remove(d.path(key))
+	}
+}
+
+// Put keeps a value if it can.
+func (d *Disk) Put(key string, value []byte) {
+	size := max(int64(crc32.Size+len(value)), leastCharge)
+	if d == nil || size > d.perFolder {
+		return
+	}
+	path := d.path(key)
+	folder := filepath.Dir(path)
+	if os.MkdirAll(folder, 0o700) != nil {
+		return
+	}
+	trim(folder, d.perFolder-size)
+	file, err := os.CreateTemp(folder, "*"+suffix)
+	if err != nil {
+		return
+	}
+	// A short write fails the checksum when it is read.
+	_, _ = file.Write(binary.BigEndian.AppendUint32(nil, checksum(key, value)))
+	_, err = file.Write(value)
+	if file.Close() != nil || err != nil || os.Rename(file.Name(), path) != nil {
+		_ = os.Remove(file.Name())
+	}
+}
+
+// trim removes the least recently used of the cache's own files that exceed room.
+func trim(folder string, room int64) {
+	entries, _ := os.ReadDir(folder)
+	var files []fs.FileInfo
+	for _, e := range entries {
+		if info, err := e.Info(); err == nil && strings.HasSuffix(e.Name(), suffix) {
+			files = append(files, info)
+		}
+	}
+	slices.SortFunc(files, func(a, b fs.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
+	for _, f := range files {
+		if room -= max(f.Size(), leastCharge); room < 0 {
+			_ = os.Remove(filepath.Join(folder, f.Name()))
+		}
+	}
+}

@@ -1,0 +1,193 @@
+package s3
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
+)
+
+// commit is a write that moves a ref in its head.
+type commit struct {
+	*Backend
+	pages   []backend.Page
+	move    *backend.Move
+	existed []bool
+	// bulk pages go into the index before the move. storedUnder is the root under which they did.
+	bulk        bool
+	storedUnder *root
+}
+
+func (b *Backend) commit(ctx context.Context, pages []backend.Page, m *backend.Move) (existed []bool, err error) {
+	c := commit{Backend: b, pages: pages, move: m, existed: make([]bool, len(pages))}
+	c.bulk = fitting(pages, b.bulkBytes) < len(pages) || len(pages) > b.loosePages ||
+		len(pages) > 0 && len(pages[len(pages)-1].Stored) >= b.bulkBytes
+	h := b.heads.get(m.Name)
+	if h == nil || h.ref.Hash != m.Old || h.vacant() || c.bulk {
+		if h, err = b.loadHead(ctx, m.Name); err != nil {
+			return nil, err
+		}
+	}
+	for attempt := 0; ; attempt++ {
+		if h.ref.Hash != m.Old {
+			return nil, backend.ErrMoved
+		}
+		if h.vacant() && m.Unlogged && m.New.IsZero() {
+			return b.storeAhead(ctx, pages)
+		}
+		if h, err = c.try(ctx, h); err != nil {
+			return nil, err
+		} else if h == nil {
+			return c.existed, nil
+		}
+		if h.ref.Hash == m.Old {
+			if err := b.yield(ctx, attempt, headKey(m.Name)); err != nil {
+				return nil, err
+			}
+		}
+	}
+}
+
+// try returns nil if the move was made, and otherwise the head to try next.
+func (c *commit) try(ctx context.Context, h *head) (_ *head, err error) {
+	r := c.root()
+	if h.life == 0 {
+		// A sweep cannot fence a head that does not exist. So it is made empty
+		// first: then either the sweep lists it, or the root below shows the sweep.
+		h = h.successor(r)
+		if _, err := c.swapHead(ctx, h); errors.Is(err, bucket.ErrChanged) {
+			return c.loadHead(ctx, c.move.Name)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	if h.vacant() || c.bulk {
+		if r, err = c.refreshRoot(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if r, err = c.clear(ctx, r, append(addresses(c.pages), c.move.Old, c.move.New)); err != nil {
+		return nil, err
+	}
+	next := h.successor(r)
+	if err := c.prepare(ctx, r, next); err != nil {
+		if err := c.overtaken(ctx, r, err); err != nil {
+			return nil, err
+		}
+		return c.loadHead(ctx, c.move.Name)
+	}
+	unsure, err := c.swapHead(ctx, next)
+	switch {
+	case err == nil:
+		return nil, nil
+	case errors.Is(err, bucket.ErrChanged):
+		return c.settle(ctx, next, unsure)
+	case unsure:
+		return nil, c.unknown(err)
+	}
+	return nil, err
+}
+
+// prepare makes next the head after the write.
+func (c *commit) prepare(ctx context.Context, r *root, next *head) error {
+	m := c.move
+	if !m.New.IsZero() && !slices.ContainsFunc(c.pages, func(p backend.Page) bool { return p.Hash == m.New }) {
+		if stored, err := c.stored(ctx, m.New); err != nil {
+			return err
+		} else if !stored {
+			return fault.New(fault.NotFound, "cannot point %s at %s: that page is not stored", m.Name, m.New)
+		}
+	}
+	if err := c.addPages(ctx, r, next); err != nil {
+		return err
+	}
+	if err := c.borrow(ctx, r, next); err != nil {
+		return err
+	}
+	next.ref = moved(next.ref, m)
+	if next.vacant() {
+		next.segments, next.log, next.forgot = nil, nil, next.serial
+	} else if m.LogFrom != "" {
+		if err := c.takeLog(ctx, next, m.LogFrom); err != nil {
+			return err
+		}
+	}
+	if !m.Unlogged {
+		next.log = append(next.log, c.entry(next))
+	}
+	return c.upkeep(ctx, r, next)
+}
+
+func (c *commit) entry(next *head) backend.LogEntry {
+	m := c.move
+	return backend.LogEntry{Hash: m.New, Version: m.Version, Time: next.ref.Time, Reason: m.Reason, ID: m.ID}
+}
+
+func (c *commit) addPages(ctx context.Context, r *root, next *head) error {
+	if !c.bulk {
+		for i, p := range c.pages {
+			stored := bytes.Clone(p.Stored)
+			c.existed[i] = !next.add(loosePage{entry: entry{hash: p.Hash}, epoch: r.Epoch, stored: stored})
+			c.bases.Put(p.Hash, stored)
+		}
+		return nil
+	}
+	if c.storedUnder != nil && c.storedUnder.Epoch == r.Epoch {
+		return nil
+	}
+	found, err := c.indexed(ctx, r.Runs, setOf(addresses(c.pages)))
+	if err != nil {
+		return err
+	}
+	existed, err := c.storeIndexed(ctx, r, c.pages, found)
+	if err == nil {
+		c.existed, c.storedUnder = existed, r
+	}
+	return err
+}
+
+// settle reads the head after a PUT of next was refused. It returns nil if an
+// earlier attempt of that PUT is what changed it.
+func (c *commit) settle(ctx context.Context, next *head, unsure bool) (*head, error) {
+	// Even a first attempt may have been repeated by something on the way, so
+	// the caller's deadline must not cut this short.
+	ctx = context.WithoutCancel(ctx)
+	h, err := c.loadHead(ctx, c.move.Name)
+	if err != nil {
+		if unsure {
+			err = c.unknown(err)
+		}
+		return nil, err
+	}
+	made, known := false, false
+	switch since := h.serial - next.serial; {
+	case h.life != next.life || h.serial < next.serial:
+	case since < uint64(len(h.tokens)):
+		made, known = h.tokens[len(h.tokens)-1-int(since)] == next.tokens[len(next.tokens)-1], true
+	case unsure && !c.move.Unlogged && h.forgot <= next.serial:
+		entries, err := c.Log(ctx, c.move.Name, next.ref.Time, 1)
+		if err != nil {
+			return nil, c.unknown(err)
+		}
+		if h, err = c.loadHead(ctx, c.move.Name); err != nil {
+			return nil, c.unknown(err)
+		}
+		made, known = slices.Contains(entries, c.entry(next)), h.life == next.life && h.forgot <= next.serial
+	}
+	switch {
+	case made:
+		return nil, nil
+	case unsure && !known:
+		return nil, c.unknown(errors.New("the reply was lost, and the ref no longer has a record of that time"))
+	}
+	return h, nil
+}
+
+// unknown must not wrap its cause, which might pass for a sign that nothing was written.
+func (c *commit) unknown(cause error) error {
+	return fault.New(fault.Unavailable, "%v; %w, so look at the log of %s before you repeat it", cause, backend.ErrInDoubt, c.move.Name)
+}

@@ -1,0 +1,100 @@
+package s3
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
+)
+
+// The keys of a store. None is the folder of another, or differs from another
+// only by case, so that a service may keep them as files.
+const (
+	rootKey     = "ROOT"
+	headFolder  = "refs/"
+	packFolder  = "packs/"
+	runFolder   = "index/"
+	logFolder   = "logs/"
+	leaseFolder = "sessions/"
+	noteFolder  = "notes/"
+)
+
+// epoch counts the sweeps that have started.
+type epoch uint32
+
+// objectID names an immutable object: the epoch in which it was written, and
+// eight random bytes.
+type objectID [12]byte
+
+func newID(e epoch) (id objectID) {
+	binary.BigEndian.PutUint32(id[:], uint32(e))
+	_, _ = rand.Read(id[4:])
+	return id
+}
+
+func (id objectID) epoch() epoch { return epoch(binary.BigEndian.Uint32(id[:])) }
+
+func (id objectID) in(folder string) string { return folder + hex.EncodeToString(id[:]) }
+
+func (id objectID) MarshalText() ([]byte, error) { return []byte(id.in("")), nil }
+
+func (id *objectID) UnmarshalText(text []byte) error {
+	if len(text) != hex.EncodedLen(len(id)) {
+		return errors.New("not an object's id")
+	}
+	_, err := hex.Decode(id[:], text)
+	return err
+}
+
+// idOf returns the id in a key, unless the key is not one of ours.
+func idOf(key, folder string) (id objectID, ok bool) {
+	err := id.UnmarshalText([]byte(strings.TrimPrefix(key, folder)))
+	return id, err == nil
+}
+
+// headPrefix returns what the keys of all refs that start with prefix start with.
+func headPrefix(prefix string) string {
+	const spelled = 48
+	key := []byte(headFolder)
+	for _, c := range []byte(prefix[:min(len(prefix), spelled)]) {
+		if 'a' <= c && c <= 'z' || '0' <= c && c <= '9' {
+			key = append(key, c)
+		} else {
+			key = hex.AppendEncode(append(key, '_'), []byte{c})
+		}
+	}
+	return string(key)
+}
+
+func headKey(name string) string {
+	sum := sha256.Sum256([]byte(name))
+	return headPrefix(name) + "-" + hex.EncodeToString(sum[:16])
+}
+
+// list returns the heads or leases under a prefix. It leaves out the temporary
+// files that a service on a file system can show while it replaces an object.
+func (b *Backend) list(ctx context.Context, prefix string) ([]bucket.Listed, error) {
+	all, err := b.bucket.List(ctx, prefix)
+	return slices.DeleteFunc(all, func(o bucket.Listed) bool {
+		return strings.Count(o.Key, "/") != 1 || strings.Count(o.Key, "-") != 1 || strings.Contains(o.Key, ".")
+	}), err
+}
+
+// listTwice is list for a sweep, which must not overlook an object. Reading a
+// folder of a file system can miss a file that is replaced meanwhile.
+func (b *Backend) listTwice(ctx context.Context, prefix string) ([]bucket.Listed, error) {
+	first, err := b.list(ctx, prefix)
+	if err != nil {
+		return nil, err
+	}
+	all, err := b.list(ctx, prefix)
+	all = append(all, first...)
+	slices.SortStableFunc(all, func(a, b bucket.Listed) int { return strings.Compare(a.Key, b.Key) })
+	return slices.CompactFunc(all, func(a, b bucket.Listed) bool { return a.Key == b.Key }), err
+}

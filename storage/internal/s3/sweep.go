@@ -1,0 +1,315 @@
+package s3
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage/internal/backend"
+	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
+)
+
+// sweep implements backend.Sweep. It has charge of all that was stored before
+// its epoch, and finishes by replacing that with a new index in one PUT.
+type sweep struct {
+	b     *Backend
+	epoch epoch
+	// start is the root that began the sweep.
+	start *root
+	// fenced is when the last head had been fenced.
+	fenced time.Time
+
+	// entries and inline are the pages in its charge. entries is sorted by place.
+	entries []entry
+	inline  map[backend.Hash][]byte
+	// segments holds the log segments that heads had when they were fenced.
+	segments map[objectID]bool
+	// used gives, for each pack, the bytes in blocks that hold nothing but entries.
+	used map[objectID]int64
+
+	// noted holds the pages in notes, and where refs pointed when they were fenced.
+	noted hashSet
+	// pinned holds the pins in notes, and reported all that Held has considered.
+	pinned, reported hashSet
+}
+
+func errSweepRunning() error {
+	return fault.New(fault.TransactionConflict, "another garbage collection is running")
+}
+
+func errSweepLost() error {
+	return fault.New(fault.TransactionConflict, "this garbage collection was out of touch for too long and was stopped; it removed nothing")
+}
+
+// Sweep implements backend.Backend.
+func (b *Backend) Sweep(ctx context.Context) (backend.Sweep, error) {
+	if err := b.admitted(ctx); err != nil {
+		return nil, err
+	}
+	before, err := b.refreshRoot(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s := &sweep{
+		b: b, epoch: before.Epoch + 1, inline: map[backend.Hash][]byte{}, segments: map[objectID]bool{},
+		noted: hashSet{}, pinned: hashSet{},
+	}
+	if !b.sweep.CompareAndSwap(nil, s) {
+		return nil, errSweepRunning()
+	}
+	if err := s.begin(ctx, before); err != nil {
+		// If this fails too, the next writer or sweep ends it.
+		_ = s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *sweep) begin(ctx context.Context, before *root) (err error) {
+	b := s.b
+	if before.sweeping() && before.Sweeper != b.session {
+		if alive, err := b.Alive(ctx, before.Sweeper); err != nil {
+			return err
+		} else if alive {
+			return errSweepRunning()
+		}
+	}
+	if err := b.name(ctx); err != nil {
+		return err
+	}
+	s.start, err = b.changeRoot(ctx, func(r *root) (bool, error) {
+		if r.Epoch == s.epoch && r.Sweeper == b.session {
+			return false, nil
+		}
+		if r.Epoch != before.Epoch {
+			return false, errSweepRunning()
+		}
+		r.Epoch, r.Sweeper, r.Closing = s.epoch, b.session, false
+		return true, nil
+	})
+	if err != nil {
+		return err
+	}
+	if err := s.revokeLeases(ctx); err != nil {
+		return err
+	}
+	loose, err := s.fenceHeads(ctx)
+	if err != nil {
+		return err
+	}
+	s.fenced = time.Now()
+	for _, r := range s.start.Runs {
+		if r.ID.epoch() < s.epoch {
+			if s.entries, err = b.readRun(ctx, s.entries, r); err != nil {
+				return err
+			}
+		}
+	}
+	s.entries = distinct(slices.AppendSeq(s.entries, maps.Values(loose)))
+	for _, e := range s.entries {
+		delete(s.inline, e.hash)
+	}
+	slices.SortFunc(s.entries, byPlace)
+	return nil
+}
+
+// revokeLeases removes the leases that have lapsed. It empties each by a
+// conditional PUT first, so that an owner who renews at that moment keeps it.
+func (s *sweep) revokeLeases(ctx context.Context) error {
+	leases, err := s.b.list(ctx, leaseFolder)
+	if err != nil {
+		return err
+	}
+	return inParallel(ctx, slices.DeleteFunc(leases, s.b.inForce), func(ctx context.Context, o bucket.Listed) error {
+		if o.Size > 0 {
+			if _, err := s.b.bucket.Swap(ctx, o.Key, o.ETag, nil); errors.Is(err, bucket.ErrChanged) {
+				return nil
+			} else if err != nil {
+				return err
+			}
+		}
+		return s.b.bucket.Delete(ctx, o.Key)
+	})
+}
+
+// fenceHeads brings every head into the sweep's epoch, and takes charge of
+// what they hold from before it. It returns the loose pages that are in packs.
+func (s *sweep) fenceHeads(ctx context.Context) (map[backend.Hash]entry, error) {
+	listed, err := s.b.listTwice(ctx, headFolder)
+	if err != nil {
+		return nil, err
+	}
+	var mu sync.Mutex
+	loose := map[backend.Hash]entry{}
+	return loose, inParallel(ctx, awake(listed), func(ctx context.Context, o bucket.Listed) error {
+		h, err := s.fence(ctx, o.Key)
+		if err != nil {
+			return err
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		s.noted.add(h.ref.Hash)
+		for _, segment := range h.segments {
+			s.segments[segment.id] = true
+		}
+		for _, p := range h.loose {
+			switch {
+			case p.epoch < s.start.Swept || p.epoch >= s.epoch:
+			case p.state != inline:
+				loose[p.hash] = p.entry
+			case s.inline[p.hash] == nil:
+				s.inline[p.hash] = slices.Clone(p.stored)
+			}
+		}
+		return nil
+	})
+}
+
+func (s *sweep) fence(ctx context.Context, key string) (*head, error) {
+	b := s.b
+	for attempt := 0; ; attempt++ {
+		o, err := b.bucket.Get(ctx, key, "")
+		if errors.Is(err, bucket.ErrMissing) {
+			return nil, fault.New(fault.Unavailable, "%s/%s is listed but cannot be read, so gc cannot go on", b.bucket, key)
+		}
+		h, err := b.receiveHead(ctx, key, o, err)
+		switch {
+		case err != nil:
+			return nil, err
+		case h.epoch > s.epoch:
+			return nil, errSweepLost()
+		case h.life == 0 || h.epoch == s.epoch:
+			return h, nil
+		}
+		h = h.successor(s.start)
+		if _, err := b.swapHead(ctx, h); !errors.Is(err, bucket.ErrChanged) {
+			return h, err
+		}
+		if err := b.yield(ctx, attempt, key); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// running reports why the sweep cannot go on.
+func (s *sweep) running(ctx context.Context) error {
+	if err := s.b.admitted(ctx); err != nil {
+		return err
+	}
+	if s.b.sweep.Load() != s {
+		return fault.New(fault.Internal, "the garbage collection has ended")
+	}
+	return nil
+}
+
+func (s *sweep) Pages(ctx context.Context, visit func(backend.Page) error) error {
+	if err := s.running(ctx); err != nil {
+		return err
+	}
+	for h, stored := range s.inline {
+		if err := visit(backend.Page{Hash: h, Stored: stored}); err != nil {
+			return err
+		}
+	}
+	s.used = map[objectID]int64{}
+	return s.b.eachBlock(ctx, s.entries, func(at place, wanted []backend.Page, held int) error {
+		if len(wanted) == held {
+			s.used[at.pack] += int64(at.length)
+		}
+		for _, p := range wanted {
+			if err := visit(p); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Held leaves out the pages that are not stored. Each write that loses a race
+// has noted some, and looking for them one by one would be slow.
+func (s *sweep) Held(ctx context.Context) ([]backend.Hash, error) {
+	if err := s.running(ctx); err != nil {
+		return nil, err
+	}
+	b := s.b
+	if err := pause(ctx, time.Until(s.fenced.Add(b.grace))); err != nil {
+		return nil, err
+	}
+	held := b.inUse().pins
+	leases, err := b.listTwice(ctx, leaseFolder)
+	if err == nil {
+		err = b.readLeases(ctx, leases, func(_ string, c leaseContent) { maps.Copy(held, c.pins) })
+	}
+	if err == nil {
+		err = s.readNotes(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	maps.Copy(held, s.noted)
+	maps.Copy(held, s.pinned)
+	stored, err := b.storedAnywhere(ctx, held)
+	if err != nil {
+		return nil, err
+	}
+	s.reported = held
+	return stored.sorted(), nil
+}
+
+// readNotes takes in the sweep's notes, and deletes them so that the next list is short.
+func (s *sweep) readNotes(ctx context.Context) error {
+	b := s.b
+	listed, err := b.bucket.List(ctx, noteFolder)
+	if err != nil {
+		return err
+	}
+	var mu sync.Mutex
+	return inParallel(ctx, listed, func(ctx context.Context, listed bucket.Listed) error {
+		if id, ok := idOf(listed.Key, noteFolder); !ok || id.epoch() != s.epoch {
+			return nil
+		}
+		o, err := b.bucket.Get(ctx, listed.Key, "")
+		if errors.Is(err, bucket.ErrMissing) {
+			// Only this sweep, having read it, or a later one deletes a note.
+			return nil
+		} else if err != nil {
+			return err
+		}
+		r := openFrame(o.Data)
+		n := note{readList(r, r.hash), readList(r, r.hash)}
+		if r.bad {
+			return b.damaged(listed.Key)
+		}
+		mu.Lock()
+		s.noted.add(n.pages...)
+		s.pinned.add(n.pins...)
+		mu.Unlock()
+		return b.bucket.Delete(ctx, listed.Key)
+	})
+}
+
+func (s *sweep) Close() error {
+	ctx, cancel := context.WithTimeout(context.Background(), s.b.patience)
+	defer cancel()
+	return s.end(ctx)
+}
+
+func (s *sweep) end(ctx context.Context) error {
+	b := s.b
+	if b.sweep.Load() != s {
+		return nil
+	}
+	defer b.sweep.CompareAndSwap(s, nil)
+	if b.root().Epoch < s.epoch {
+		// The PUT that starts the sweep may have been applied unbeknown.
+		if _, err := b.refreshRoot(ctx); err != nil {
+			return err
+		}
+	}
+	_, err := b.abandon(ctx, s.epoch, b.session)
+	return err
+}

@@ -1,0 +1,109 @@
+package s3
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ramusdb/ramus/storage/internal/backend"
+	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
+)
+
+// Write implements backend.Backend. A small write with a move looks for its
+// pages only in the ref's own head, so it may store a second copy of one, and
+// report that it did not exist. A sweep drops such copies.
+func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
+	if err := b.admitted(ctx); err != nil {
+		return nil, err
+	}
+	pages, err := b.whole(ctx, w.Pages)
+	if err != nil {
+		return nil, err
+	}
+	m := w.Move
+	if m != nil && !b.hidden.takes(m) {
+		return b.commit(ctx, pages, m)
+	}
+	if m != nil {
+		if ref, _ := b.hidden.get(m.Name); ref.Hash != m.Old {
+			return nil, backend.ErrMoved
+		}
+	}
+	existed, err := b.storeAhead(ctx, pages)
+	if err == nil && m != nil {
+		err = b.hidden.move(m)
+	}
+	return existed, err
+}
+
+func addresses(pages []backend.Page) []backend.Hash {
+	all := make([]backend.Hash, len(pages))
+	for i, p := range pages {
+		all[i] = p.Hash
+	}
+	return all
+}
+
+// storeAhead stores pages that no ref reaches yet.
+func (b *Backend) storeAhead(ctx context.Context, pages []backend.Page) (existed []bool, err error) {
+	if len(pages) == 0 {
+		return nil, nil
+	}
+	named := addresses(pages)
+	for {
+		r, err := b.refreshRoot(ctx)
+		if err == nil {
+			r, err = b.clear(ctx, r, named)
+		}
+		if err != nil {
+			return nil, err
+		}
+		found, err := b.storedAnywhere(ctx, setOf(named))
+		if err != nil {
+			return nil, err
+		}
+		if existed, err = b.storeIndexed(ctx, r, pages, found); err == nil {
+			b.claims.vouch(r.Epoch, named...)
+			return existed, nil
+		}
+		if err := b.overtaken(ctx, r, err); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// storeIndexed puts the pages that are not in found straight into packs and the index.
+func (b *Backend) storeIndexed(ctx context.Context, r *root, pages []backend.Page, found hashSet) (existed []bool, err error) {
+	existed = make([]bool, len(pages))
+	var missing []backend.Page
+	for i, p := range pages {
+		if existed[i] = found.has(p.Hash); !existed[i] {
+			found.add(p.Hash)
+			missing = append(missing, p)
+		}
+	}
+	if len(missing) == 0 {
+		return existed, nil
+	}
+	entries, err := b.writePacks(ctx, r.Epoch, missing)
+	if err != nil {
+		return nil, err
+	}
+	s, err := b.stageRun(ctx, r, entries)
+	if err != nil {
+		return nil, err
+	}
+	return existed, b.publish(ctx, s)
+}
+
+// overtaken returns nil if a write prepared under r failed because of a sweep,
+// and should be prepared again. Otherwise it returns why it cannot be.
+func (b *Backend) overtaken(ctx context.Context, r *root, cause error) error {
+	if !errors.Is(cause, errEpoch) && !errors.Is(cause, bucket.ErrMissing) {
+		return cause
+	}
+	fresh, err := b.refreshRoot(ctx)
+	if err == nil && fresh.Epoch == r.Epoch && fresh.Swept == r.Swept && fresh.Serial >= r.Serial {
+		return cause
+	}
+	return err
+}
