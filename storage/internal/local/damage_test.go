@@ -50,7 +50,7 @@ func flip(t *testing.T, fs vfs.FS, name string, offset int64) bool {
 func TestFlippedByteIsNeverCompactedAway(t *testing.T) {
 	shrink(t)
 	flips, noticed := 0, 0
-	for offset := int64(0); ; offset += 31 {
+	for offset := int64(0); ; offset += int64(31 * step()) {
 		fs, old := vfs.NewMem(), history{name: "old"}
 		if !flip(t, fs, oneTable(t, fs, &old), offset) {
 			break
@@ -75,7 +75,7 @@ func TestFlippedByteIsNeverCompactedAway(t *testing.T) {
 func TestFailedReadIsNeverCompactedAway(t *testing.T) {
 	shrink(t)
 	points := 0
-	for ; ; points++ {
+	for after := 0; ; after += step() {
 		disk, old := faultfs.New(t), history{name: "old"}
 		oneTable(t, disk.FS(), &old)
 		b, err := OpenOn(disk.FS(), "", noPins)
@@ -84,7 +84,7 @@ func TestFailedReadIsNeverCompactedAway(t *testing.T) {
 		must(t, b.Close())
 		b, err = OpenOn(disk.FS(), "", noPins)
 		must(t, err)
-		disk.Arm(faultfs.Error, points)
+		disk.Arm(faultfs.Error, after)
 		_, _ = b.compact(), b.Close()
 		disk.Restart()
 
@@ -95,6 +95,7 @@ func TestFailedReadIsNeverCompactedAway(t *testing.T) {
 		if !disk.Struck() {
 			break
 		}
+		points++
 	}
 	t.Logf("%d points", points)
 }

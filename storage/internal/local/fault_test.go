@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -19,6 +20,15 @@ import (
 )
 
 func noPins() []backend.Hash { return nil }
+
+// step is the distance between the points that are tried. Under the race
+// detector Pebble checks its own invariants, and is ten times slower.
+func step() int {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		return 11
+	}
+	return 1
+}
 
 // shrink lets a few small writes reach flushes, large batches and compactions.
 func shrink(t *testing.T) {
@@ -169,7 +179,7 @@ func TestFaultAtEveryOperation(t *testing.T) {
 	shrink(t)
 	for _, name := range slices.Sorted(maps.Keys(faults)) {
 		t.Run(name, func(t *testing.T) {
-			points := faultfs.Each(t, faults[name], 1, func(disk *faultfs.Disk) {
+			points := faultfs.Each(t, faults[name], step(), func(disk *faultfs.Disk) {
 				w := workload{t: t, main: history{name: "main"}}
 				if err := w.run(disk); err != nil && (!disk.Struck() || !errors.Is(err, fault.Unavailable)) {
 					t.Fatalf("got %v (%s), want Unavailable and only after a fault", err, fault.List(err)[0].Code)
@@ -182,7 +192,7 @@ func TestFaultAtEveryOperation(t *testing.T) {
 				must(t, b.Close())
 			})
 			t.Logf("%d points", points)
-			if points < 100 {
+			if points*step() < 100 {
 				t.Errorf("the fault struck at only %d points", points)
 			}
 		})
@@ -193,7 +203,7 @@ func TestFaultAtEveryOperation(t *testing.T) {
 func TestFaultsUnderConcurrentWriters(t *testing.T) {
 	shrink(t)
 	random := rand.New(rand.NewPCG(1, 2))
-	for range 20 {
+	for range 2 + 18/step() {
 		disk := faultfs.New(t)
 		writers := []*history{{name: "a"}, {name: "b"}, {name: "c"}, {name: "d"}}
 		for range 5 {
