@@ -34,11 +34,12 @@ func (m *Map) Tree() *Tree { return &m.tree }
 // Edited reports whether the Map has edits.
 func (m *Map) Edited() bool { return m.edits != nil && m.edits.Len() > 0 }
 
-// Clone returns an independent copy, in constant time.
+// Clone returns an independent copy, in constant time. If m has edits, this
+// counts as writing it.
 func (m *Map) Clone() *Map {
-	c := *m
-	if m.edits != nil {
-		c.edits = m.edits.Copy()
+	c := Map{tree: m.tree}
+	if m.Edited() {
+		c.edits, c.added = m.edits.Copy(), m.added
 	}
 	return &c
 }
@@ -186,4 +187,12 @@ func (m *Map) Flush(ctx context.Context, b *Batch) (Tree, error) {
 		*m = Map{tree: tree}
 	}
 	return tree, err
+}
+
+// In returns a copy of m that can also read the pages in b. m's own pages must
+// be stored, or in b.
+func (m *Map) In(b *Batch) *Map {
+	c := m.Clone()
+	c.tree.batch = b
+	return c
 }

@@ -103,3 +103,6 @@ func (r Range) Contains(key string) bool { return key >= r.From && !r.endsBefore
 func (r Range) endsBefore(key string) bool {
 	return key[:min(len(key), len(r.Through))] > r.Through
 }
+
+// MaxSpan is the greatest Hi that a Span can have.
+const MaxSpan = maxPageRows

@@ -4,9 +4,12 @@
 package fault
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
+	"slices"
 
 	"github.com/hashicorp/go-multierror"
 )
@@ -185,4 +188,31 @@ func Edit(err error, change func(*Error)) error {
 		edited = append(edited, &c)
 	}
 	return Join(edited...)
+}
+
+// Prefix puts "context: " before the message of each error in err.
+func Prefix(err error, format string, args ...any) error {
+	return Edit(err, func(e *Error) { e.Message = fmt.Sprintf(format, args...) + ": " + e.Message })
+}
+
+// Within says that err arose in a stored declaration. Its place in that
+// declaration's text would mislead, and is dropped.
+func Within(err error, what string) error {
+	return Edit(err, func(e *Error) { e.Message, e.Line, e.Column = what+": "+e.Message, 0, 0 })
+}
+
+// InOrder joins errors by their places in the text, without repeats.
+func InOrder(errs []error) error {
+	all := List(Join(errs...))
+	slices.SortStableFunc(all, func(a, b *Error) int { return cmp.Or(a.Line-b.Line, a.Column-b.Column) })
+	errs = errs[:0:0]
+	for _, e := range slices.CompactFunc(all, func(a, b *Error) bool { return a.Error() == b.Error() }) {
+		errs = append(errs, e)
+	}
+	return Join(errs...)
+}
+
+// Panicked returns the error for a recovered panic, which is a bug in Ramus.
+func Panicked(cause any) *Error {
+	return New(Internal, "internal error, which is a bug in Ramus: %v\n%s", cause, debug.Stack())
 }

@@ -55,3 +55,11 @@ func distance(a, b []rune) int {
 	}
 	return last[len(b)]
 }
+
+// Count returns a number with its noun, as in "1 row" and "2 rows".
+func Count[N int | int64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,108 @@
+package fn
+
+import (
+	"crypto/rand"
+	"fmt"
+	"math"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+func addGeneral(all map[string]*Function) {
+	sized := schema.Of(value.String, value.Bytes, value.List, value.Map, value.Path)
+	scalar := schema.Of(value.Bool, value.Int, value.Float, value.String, value.Timestamp, value.Duration)
+	all["length"] = &Function{Params: takes(sized), Result: integer, Apply: length}
+	all["is_null"] = &Function{Params: takes(anything), Result: boolean, TakesNull: true, Apply: func(a []value.Value) (value.Value, error) {
+		return value.NewBool(a[0].IsNull()), nil
+	}}
+	all["uuid"] = &Function{Result: text, Volatile: true, Apply: uuid}
+	all["to_int"] = &Function{Params: takes(scalar), Result: integer, Apply: toInt}
+	all["to_float"] = &Function{Params: takes(scalar), Result: float, Apply: toFloat}
+	all["range"] = &Function{Params: takes(integer, integer, integer), Optional: 1, Result: schema.ListOf(integer), Apply: intRange}
+}
+
+func length(a []value.Value) (value.Value, error) {
+	switch v := a[0]; v.Kind() {
+	case value.String:
+		return value.NewInt(int64(utf8.RuneCountInString(v.Str()))), nil
+	case value.Path:
+		edges, _ := v.Field("edges")
+		return value.NewInt(int64(len(edges.Items()))), nil
+	default:
+		return value.NewInt(int64(len(v.Str()) + len(v.Items()) + len(v.Fields()))), nil
+	}
+}
+
+func uuid([]value.Value) (value.Value, error) {
+	var b [16]byte
+	_, err := rand.Read(b[:])
+	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80
+	return value.NewString(fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])), err
+}
+
+func toInt(a []value.Value) (value.Value, error) {
+	v := a[0]
+	if v.Kind() == value.String {
+		var ok bool
+		if v, ok = value.Parse(value.Int, strings.TrimSpace(v.Str())); !ok {
+			if v, ok = value.Parse(value.Float, strings.TrimSpace(a[0].Str())); !ok || math.Abs(v.Float()) > 1<<53 {
+				v = value.NewFloat(math.NaN())
+			}
+		}
+	}
+	switch v.Kind() {
+	case value.Float:
+		n, fits := value.NewFloat(math.Trunc(v.Float())).Whole()
+		if !fits {
+			return v, fault.New(fault.InvalidInput, "cannot turn %s into an Int", a[0])
+		}
+		return value.NewInt(n), nil
+	case value.Timestamp:
+		return value.NewInt(v.Time().UnixMilli()), nil
+	case value.Duration:
+		return value.NewInt(v.Int() / 1000), nil
+	}
+	return value.NewInt(v.Int()), nil
+}
+
+func toFloat(a []value.Value) (value.Value, error) {
+	switch v := a[0]; v.Kind() {
+	case value.String:
+		f, ok := value.Parse(value.Float, strings.TrimSpace(v.Str()))
+		if !ok {
+			return v, fault.New(fault.InvalidInput, "cannot turn %s into a Float", v)
+		}
+		return f, nil
+	case value.Timestamp, value.Duration:
+		return value.NewFloat(v.Float() / 1000), nil
+	default:
+		return value.NewFloat(v.Float()), nil
+	}
+}
+
+// intRange includes both its ends.
+func intRange(a []value.Value) (value.Value, error) {
+	from, to, step := a[0].Int(), a[1].Int(), int64(1)
+	if len(a) > 2 {
+		step = a[2].Int()
+	}
+	if step == 0 {
+		return value.Value{}, fault.New(fault.InvalidInput, "the step of a range cannot be 0")
+	}
+	if from != to && from < to != (step > 0) {
+		return value.NewList(nil), nil
+	}
+	steps := uint64(max(from, to)-min(from, to)) / uint64(max(step, -step))
+	if err := checkLength(0, int(min(steps, MaxLength))); err != nil {
+		return value.Value{}, err
+	}
+	items := make([]value.Value, steps+1)
+	for i := range items {
+		items[i] = value.NewInt(from + int64(i)*step)
+	}
+	return value.NewList(items), nil
+}

@@ -1,0 +1,88 @@
+package fn
+
+import (
+	"math"
+	"math/big"
+	"strconv"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+func addMath(all map[string]*Function) {
+	for name, f := range map[string]func(float64) float64{
+		"sqrt": math.Sqrt, "exp": math.Exp, "ln": math.Log, "sin": math.Sin, "cos": math.Cos, "asin": math.Asin, "acos": math.Acos,
+		"radians": func(degrees float64) float64 { return degrees * (math.Pi / 180) },
+	} {
+		all[name] = &Function{Params: takes(number), Result: float, Apply: func(a []value.Value) (value.Value, error) {
+			return value.NewFloat(f(a[0].Float())), nil
+		}}
+	}
+	for name, f := range map[string]func(x, y float64) float64{"pow": math.Pow, "atan2": math.Atan2} {
+		all[name] = &Function{Params: takes(number, number), Result: float, Apply: func(a []value.Value) (value.Value, error) {
+			return value.NewFloat(f(a[0].Float(), a[1].Float())), nil
+		}}
+	}
+	// A Float stays a Float, so that round(x * 100) / 100 does not truncate.
+	for name, f := range map[string]func(float64) float64{"floor": math.Floor, "ceil": math.Ceil} {
+		all[name] = &Function{Params: takes(number), Apply: func(a []value.Value) (value.Value, error) {
+			if a[0].Kind() == value.Int {
+				return a[0], nil
+			}
+			return value.NewFloat(f(a[0].Float())), nil
+		}}
+	}
+	all["round"] = &Function{Params: takes(number, integer), Optional: 1, Apply: round}
+	all["abs"] = &Function{Params: takes(schema.Of(value.Int, value.Float, value.Duration)), Apply: func(a []value.Value) (value.Value, error) {
+		// A Float's sign bit is an Int's too.
+		if a[0].Int() < 0 {
+			return Negate(a[0])
+		}
+		return a[0], nil
+	}}
+	all["is_nan"] = &Function{Params: takes(number), Result: boolean, Apply: func(a []value.Value) (value.Value, error) {
+		return value.NewBool(a[0].IsNaN()), nil
+	}}
+	for name, op := range map[string]ast.Op{"min": ast.OpLt, "max": ast.OpGt} {
+		all[name] = &Function{Params: takes(anything, anything), Variadic: true, TakesNull: true, Apply: extreme(op)}
+	}
+}
+
+// round goes half away from zero, on the number as it is written in decimal.
+func round(a []value.Value) (value.Value, error) {
+	x := a[0].Float()
+	if len(a) == 1 && a[0].Kind() == value.Float || x-x != 0 {
+		return value.NewFloat(math.Round(x)), nil
+	}
+	if len(a) == 1 {
+		return a[0], nil
+	}
+	digits := a[1].Int()
+	if digits < 0 || digits > 300 {
+		return a[1], fault.New(fault.InvalidInput, "round takes from 0 to 300 digits, got %d", digits)
+	}
+	if a[0].Kind() == value.Int {
+		return a[0], nil
+	}
+	exact, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'g', -1, 64))
+	rounded, err := strconv.ParseFloat(exact.FloatString(int(digits)), 64)
+	return value.NewFloat(rounded), err
+}
+
+// extreme returns min or max, which pass over nulls as the aggregates do.
+func extreme(beats ast.Op) func([]value.Value) (value.Value, error) {
+	return func(args []value.Value) (best value.Value, err error) {
+		for _, v := range args {
+			better, err := Compare(beats, v, best)
+			if err != nil {
+				return v, err
+			}
+			if better || best.IsNull() {
+				best = v
+			}
+		}
+		return best, nil
+	}
+}

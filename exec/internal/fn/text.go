@@ -1,0 +1,108 @@
+package fn
+
+import (
+	"regexp"
+	"strings"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+func addText(all map[string]*Function) {
+	for name, change := range map[string]func(string) string{"lower": strings.ToLower, "upper": strings.ToUpper, "trim": strings.TrimSpace} {
+		all[name] = &Function{Params: takes(text), Result: text, Apply: func(a []value.Value) (value.Value, error) {
+			return value.NewString(change(a[0].Str())), nil
+		}}
+	}
+	for name, op := range map[string]ast.Op{"contains": ast.OpContains, "starts_with": ast.OpStartsWith, "ends_with": ast.OpEndsWith} {
+		all[name] = &Function{Params: takes(text, text), Result: boolean, Apply: func(a []value.Value) (value.Value, error) {
+			holds, err := Compare(op, a[0], a[1])
+			return value.NewBool(holds), err
+		}}
+	}
+	all["contains"].Params = takes(schema.Of(value.String, value.List), anything)
+	for format, test := range schema.Formats {
+		all["is_"+format] = &Function{Params: takes(text), Result: boolean, Apply: func(a []value.Value) (value.Value, error) {
+			return value.NewBool(test(a[0].Str())), nil
+		}}
+	}
+	all["substring"] = &Function{Params: takes(text, integer, integer), Optional: 1, Result: text, Apply: substring}
+	all["replace"] = &Function{Params: takes(text, text, text), Result: text, Apply: replace}
+	all["split"] = &Function{Params: takes(text, text), Result: schema.ListOf(text), Apply: split}
+	all["matches"] = &Function{Params: takes(text, text), Result: boolean, Apply: matches}
+}
+
+func substring(a []value.Value) (value.Value, error) {
+	offset := func(s string, characters int64) int {
+		at := 0
+		for ; characters > 0 && at < len(s); characters-- {
+			_, size := utf8.DecodeRuneInString(s[at:])
+			at += size
+		}
+		return at
+	}
+	for _, n := range a[1:] {
+		if n.Int() < 0 {
+			return n, fault.New(fault.InvalidInput, "substring takes a start and a length that are not negative, got %d", n.Int())
+		}
+	}
+	s := a[0].Str()
+	if s = s[offset(s, a[1].Int()):]; len(a) > 2 {
+		s = s[:offset(s, a[2].Int())]
+	}
+	return value.NewString(s), nil
+}
+
+func replace(a []value.Value) (value.Value, error) {
+	s, old, with := a[0].Str(), a[1].Str(), a[2].Str()
+	if old == "" {
+		return a[0], nil
+	}
+	if err := checkLength(len(s)+strings.Count(s, old)*(len(with)-len(old)), 0); err != nil {
+		return value.Value{}, err
+	}
+	return value.NewString(strings.ReplaceAll(s, old, with)), nil
+}
+
+func split(a []value.Value) (value.Value, error) {
+	count := strings.Count(a[0].Str(), a[1].Str()) + 1
+	if err := checkLength(0, count); err != nil {
+		return value.Value{}, err
+	}
+	items := make([]value.Value, 0, count)
+	for part := range strings.SplitSeq(a[0].Str(), a[1].Str()) {
+		items = append(items, value.NewString(part))
+	}
+	return value.NewList(items), nil
+}
+
+// patterns keeps recent regular expressions, since most queries use one on every row.
+var patterns struct {
+	sync.RWMutex
+	compiled map[string]*regexp.Regexp
+}
+
+func matches(a []value.Value) (value.Value, error) {
+	source := a[1].Str()
+	patterns.RLock()
+	pattern := patterns.compiled[source]
+	patterns.RUnlock()
+	if pattern == nil {
+		var err error
+		source = strings.Clone(source)
+		if pattern, err = regexp.Compile(source); err != nil {
+			return value.Value{}, fault.New(fault.InvalidInput, "matches: %w", err)
+		}
+		patterns.Lock()
+		if len(patterns.compiled) == 0 || len(patterns.compiled) >= 64 {
+			patterns.compiled = map[string]*regexp.Regexp{}
+		}
+		patterns.compiled[source] = pattern
+		patterns.Unlock()
+	}
+	return value.NewBool(pattern.MatchString(a[0].Str())), nil
+}

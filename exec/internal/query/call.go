@@ -1,0 +1,173 @@
+package query
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/exec/internal/fn"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// specialForms are the functions that need more than their arguments' values.
+var specialForms = []string{"coalesce", "now", "to_string", "type_of"}
+
+// foreignFunctions maps the names that other languages use to what is written here.
+var foreignFunctions = map[string]string{
+	"size": "length(x)", "len": "length(x)", "tolower": "lower(x)", "toupper": "upper(x)", "tostring": "to_string(x)",
+	"tointeger": "to_int(x)", "tofloat": "to_float(x)", "id": "x._id", "labels": "x._type", "type": "x._type",
+	"concat": "a ++ b", "ifnull": "a ?? b", "nodes": "path.nodes", "relationships": "path.edges", "log": "ln(x)",
+	"shortestpath": "WALK FROM a TO b FOLLOW edge RETURN path", "datetime": "timestamp(text) or now()", "date": "timestamp(text)",
+}
+
+// FunctionNames returns the name of every function and aggregate.
+func FunctionNames() []string {
+	names := slices.Concat(fn.Names(), specialForms, aggregateNames)
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+func isFunction(name string) bool {
+	name = strings.ToLower(name)
+	return fn.Lookup(name) != nil || slices.Contains(specialForms, name) || slices.Contains(aggregateNames, name)
+}
+
+// isEdgeCall reports whether name(args) is an edge pattern and not a call. An
+// edge type may share a function's name, and is then meant if it is given an entity.
+func (c *Compiler) isEdgeCall(name string, args []ast.Expr) bool {
+	if d := c.Schema.Def(name); d == nil || !d.IsEdge() {
+		return false
+	}
+	return !isFunction(name) || len(args) == len(c.Schema.Def(name).Positions) && slices.ContainsFunc(args, func(arg ast.Expr) bool {
+		if name, ok := arg.(*ast.Var); ok {
+			v := c.Lookup(name.Name)
+			return v == nil || v.Type.Is(value.Entity)
+		}
+		_, id := arg.(*ast.ID)
+		return id
+	})
+}
+
+func (c *Compiler) call(n *ast.Call, want schema.Type) *Expr {
+	name := strings.ToLower(n.Name)
+	plain := !n.Star && !n.Distinct && n.Where == nil && n.Limit == nil
+	switch {
+	case plain && c.isEdgeCall(n.Name, n.Args):
+		if c.Observe.Type != nil {
+			c.Observe.Type(&n.Name, c.Schema.Def(n.Name))
+		}
+		edge := &ast.EdgePattern{At: n.At, Edge: ast.Name{At: n.At, Text: n.Name}, Targets: n.Args}
+		return c.exists(&ast.Pattern{Elements: []ast.Element{edge}})
+	case c.isAggregate(n):
+		return c.aggregate(n)
+	case !isFunction(name):
+		return c.unknownFunction(n)
+	case !plain:
+		return c.Fail(n.Pos, fault.SyntaxError, "%s is no aggregate, so it takes no *, DISTINCT, WHERE or limit", name)
+	}
+	switch {
+	case name == "coalesce" && c.arity(n, 1, -1):
+		return c.coalesce(n.Args, want)
+	case name == "now" && c.arity(n, 0, 0):
+		c.unstable(n)
+		return &Expr{Type: schema.Of(value.Timestamp), Eval: func(f *Frame) (value.Value, error) { return f.Now, nil }}
+	case name == "to_string" && c.arity(n, 1, 1):
+		return c.Expr(n.Args[0], schema.Dynamic).then(textType.Optional(), n.Pos, toString)
+	case name == "type_of" && c.arity(n, 1, 1):
+		return c.Expr(n.Args[0], schema.Dynamic).then(textType, n.Pos, typeOf)
+	case fn.Lookup(name) == nil:
+		return broken()
+	}
+	return c.function(n, name, fn.Lookup(name))
+}
+
+func (c *Compiler) unknownFunction(n *ast.Call) *Expr {
+	names := FunctionNames()
+	for _, d := range c.Schema.Defs {
+		if d.IsEdge() {
+			names = append(names, d.Name)
+		}
+	}
+	hint := fault.Suggest(n.Name, names)
+	if ours, ok := foreignFunctions[strings.ToLower(n.Name)]; ok {
+		hint = "; write " + ours
+	}
+	return c.Fail(n.Pos, fault.UnknownName, "there is no function or edge type %q%s", n.Name, hint)
+}
+
+func (c *Compiler) unstable(n *ast.Call) {
+	if c.Observe.Unstable != nil {
+		c.Observe.Unstable(n)
+	}
+}
+
+// arity checks the number of arguments. most is -1 for no limit.
+func (c *Compiler) arity(n *ast.Call, least, most int) bool {
+	switch got := len(n.Args); {
+	case got < least && least != most:
+		c.Fail(n.Pos, fault.TypeMismatch, "%s takes at least %s, got %d", n.Name, fault.Count(least, "argument"), got)
+	case most >= 0 && got > most && least != most:
+		c.Fail(n.Pos, fault.TypeMismatch, "%s takes at most %s, got %d", n.Name, fault.Count(most, "argument"), got)
+	case least == most && got != least:
+		c.Fail(n.Pos, fault.TypeMismatch, "%s takes %s, got %d", n.Name, fault.Count(least, "argument"), got)
+	default:
+		return true
+	}
+	return false
+}
+
+func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Expr {
+	most := len(function.Params)
+	if function.Variadic {
+		most = -1
+	}
+	if !c.arity(n, len(function.Params)-function.Optional, most) {
+		return broken()
+	}
+	if function.Volatile {
+		c.volatile++
+		c.unstable(n)
+	}
+	args, t := make([]*Expr, len(n.Args)), function.Result
+	for i, node := range n.Args {
+		args[i] = c.Typed(node, function.Param(i), "an argument of "+name)
+		if function.Result.Kinds == 0 && (i == 0 || function.Variadic) {
+			t = t.Union(args[i].Type)
+		}
+		if args[i].Type.Has(value.Null) && !t.Is(value.Bool) {
+			t = t.Optional()
+		}
+	}
+	state := c.newState()
+	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
+		values := stateOf[[]value.Value](f, state)
+		if *values == nil {
+			*values = make([]value.Value, len(args))
+		}
+		if err := evalAll(f, args, *values); err != nil {
+			return value.Value{}, err
+		}
+		v, err := function.Call(name, *values)
+		if err == nil {
+			err = f.Tick(len(v.Items()) + len(v.Str())/16)
+		}
+		return v, placed(err, n.Pos)
+	}}
+}
+
+func toString(f *Frame, v value.Value) (value.Value, error) {
+	if v.IsNull() {
+		return v, nil
+	}
+	v, err := mapEntities(v, func(ref value.Ref) (value.Value, error) { return value.NewString(f.Graph.Schema.ID(ref)), nil })
+	return value.NewString(v.Text()), err
+}
+
+func typeOf(f *Frame, v value.Value) (value.Value, error) {
+	if v.Kind() == value.Entity || v.Kind() == value.Record {
+		return f.field(v, "_type", -1)
+	}
+	return value.NewString(v.Kind().String()), nil
+}

@@ -1,0 +1,270 @@
+package query
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// known reports whether v has a value, given the pattern's variables in bound.
+func (pat *pattern) known(v *Variable, bound uint64) bool { return v != nil && pat.bit(v)&^bound == 0 }
+
+// degree guesses how many edges have target at a position.
+func (pat *pattern) degree(p *schema.Position, target *Variable) float64 {
+	c, tree := pat.c, p.Edge.Trees[p.Index]
+	if given := pat.pinned[target]; given != nil {
+		if v, ok := c.Peek(given); ok {
+			n, err := c.graph().Tree(tree).Count(c.context(), graph.At(p, v))
+			c.Report(fault.Pos{}, err)
+			return max(float64(n), 1)
+		}
+	}
+	// An edge type with few edges may still have them all on one target.
+	size := c.size(tree)
+	return min(max(size/c.population(p.Type), min(2, size)), float64(p.Max))
+}
+
+// follow returns the move along an edge, if it can be made yet.
+func (pat *pattern) follow(e *edge, bound uint64) (move, bool) {
+	c, d := pat.c, e.def
+	m := move{edge: e, binds: (pat.mask(e.targets) | pat.bit(e.variable)) &^ bound}
+	first := pat.bestPosition(e.def, e.targets, bound)
+	switch {
+	case pat.known(e.variable, bound):
+		m.fanOut, m.cost = 1, rowCost
+		return m, true
+	case first < 0 && e.closure != ast.OneHop:
+		return m, false
+	case first < 0:
+		m.fanOut = c.size(d.Trees[0])
+	default:
+		m.fanOut = pat.degree(d.Positions[first], e.targets[first])
+	}
+	if d.Symmetric {
+		m.fanOut *= 2
+	}
+	if e.closure != ast.OneHop {
+		m.fanOut = min(math.Pow(max(m.fanOut, 2), e.depth.guess), c.population(d.Positions[1-first].Type))
+		m.cost = m.fanOut * (seekCost + hashCost)
+	} else if m.cost = seekCost + m.fanOut*columnCost; first <= 0 {
+		m.fetched = pat.bit(e.variable)
+	}
+	for i, v := range e.targets {
+		switch {
+		case i == first || v == nil:
+		case pat.known(v, bound) || slices.Index(e.targets, v) < i:
+			m.fanOut /= c.population(d.Positions[i].Type)
+		case v.Type.Is(value.Entity):
+			m.fanOut *= min(1, c.population(v.Type)/c.population(d.Positions[i].Type))
+		}
+	}
+	if first >= 0 && len(e.targets) == 2 && pat.known(e.targets[1-first], bound) && e.closure == ast.OneHop {
+		m.cost = seekCost
+	}
+	return m, true
+}
+
+// bestPosition returns the known target with the fewest edges, or -1.
+func (pat *pattern) bestPosition(d *schema.Def, targets []*Variable, bound uint64) int {
+	unknown := func(v *Variable) bool { return !pat.known(v, bound) }
+	best, fewest := -1, math.Inf(1)
+	for i, v := range targets {
+		if unknown(v) {
+			continue
+		}
+		if n := pat.degree(d.Positions[i], v); n < fewest {
+			best, fewest = i, n
+		}
+	}
+	return best
+}
+
+// matcher binds variables from the keys of one ordering of an edge type.
+type matcher struct {
+	def      *schema.Def
+	position int
+	// prefix has the known targets that the keys start with, and columns the rest.
+	prefix  []*Variable
+	columns []column
+	// variable is the edge's own, if the matcher is to set it.
+	variable *Variable
+	// reversed is set for the second reading of a symmetric edge, which leaves
+	// out loops so that they match once.
+	reversed bool
+}
+
+// column is a target that is read from a key.
+type column struct {
+	*Variable
+	// compare is set if the variable is known, and check if not every target is
+	// of its type.
+	compare, check bool
+}
+
+func (pat *pattern) matcher(e *edge, targets []*Variable, bound uint64) *matcher {
+	m := &matcher{def: e.def, variable: e.variable}
+	given := pat.known(e.variable, bound)
+	if given {
+		m.variable = nil
+	} else if slices.ContainsFunc(targets, func(v *Variable) bool { return !pat.known(v, bound) }) {
+		m.position = max(0, pat.bestPosition(e.def, targets, bound))
+	}
+	order := []int{m.position}
+	for i := range targets {
+		if i != m.position {
+			order = append(order, i)
+		}
+	}
+	for _, i := range order {
+		v := targets[i]
+		if pat.known(v, bound) && len(m.columns) == 0 && !given {
+			m.prefix = append(m.prefix, v)
+			continue
+		}
+		m.columns = append(m.columns, column{v, pat.known(v, bound), v != nil && !v.Type.Covers(e.def.Positions[i].Type)})
+		bound |= pat.bit(v)
+	}
+	for len(m.columns) > 0 && m.columns[len(m.columns)-1].Variable == nil {
+		m.columns = m.columns[:len(m.columns)-1]
+	}
+	return m
+}
+
+func (m *matcher) matchesAll() bool {
+	return !m.reversed && !slices.ContainsFunc(m.columns, func(c column) bool { return c.compare || c.check })
+}
+
+// bind matches a key, whose columns start at an offset.
+func (m *matcher) bind(f *Frame, key string, at int) bool {
+	if m.reversed {
+		if ref := value.Ref(key); ref.Part(0).Str() == ref.Part(1).Str() {
+			return false
+		}
+	}
+	for i := range m.columns {
+		c, size := &m.columns[i], value.Size(key[at:])
+		part := key[at : at+size]
+		if at += size; c.Variable == nil {
+			continue
+		}
+		target := value.Of(value.Entity, part)
+		if !c.Type.Has(value.Entity) {
+			target, _ = value.Decode(part)
+		}
+		switch {
+		case c.compare && !same(target, f.Vals[c.slot]), c.check && target.Kind() == value.Entity && !c.Type.Admits(target.Ref().Type()):
+			return false
+		case !c.compare:
+			f.set(c.slot, target, storage.Row{})
+		}
+	}
+	return true
+}
+
+// emitEdge adds the operator that follows an edge, and returns the conditions
+// that are left for later operators.
+func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condition) []*condition {
+	c := pat.c
+	if e.closure != ast.OneHop {
+		c.add(p, pat.closureOperator(e, bound))
+		return conditions
+	}
+	matchers := []*matcher{pat.matcher(e, e.targets, bound)}
+	if e.def.Symmetric {
+		matchers = append(matchers, pat.matcher(e, []*Variable{e.targets[1], e.targets[0]}, bound))
+		matchers[1].reversed = true
+	}
+	if pat.known(e.variable, bound) {
+		c.add(p, unpackOperator(e, matchers))
+		return conditions
+	}
+	op := &operator{name: "Expand", detail: e.text, scan: &scanOptions{}}
+	if m := matchers[0]; len(m.prefix) == 0 {
+		op.name = "EdgeScan"
+	} else {
+		op.detail += " from " + e.def.Positions[m.position].Name
+	}
+	for _, v := range append(slices.Clone(e.targets), e.variable) {
+		if v != nil && !pat.known(v, bound) {
+			op.scan.binds = append(op.scan.binds, v)
+		}
+	}
+	var kernels []kernel
+	if e.variable != nil && len(matchers) == 1 && matchers[0].position == 0 {
+		kernels, conditions = takeKernels(e.variable, conditions, op.scan.binds...)
+	}
+	for _, k := range kernels {
+		op.detail += describe([]*condition{k.condition})
+	}
+	state := c.newState()
+	op.link = func(next Step) Step {
+		step := matchers[0].expand(state, op.scan, kernels, next)
+		if len(matchers) == 1 {
+			return step
+		}
+		back := matchers[1].expand(state, op.scan, nil, next)
+		return func(f *Frame) error {
+			if err := step(f); err != nil {
+				return err
+			}
+			return back(f)
+		}
+	}
+	c.add(p, op)
+	return conditions
+}
+
+// expand returns the step that reads the edges at the known targets.
+func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next Step) Step {
+	r := &reader{tree: m.def.Trees[m.position], options: options, kernels: kernelsFor(m.def, kernels), bindsAll: m.matchesAll(), next: next}
+	r.bind = func(f *Frame, s storage.Span, i int) (bool, error) {
+		key := s.Key(i)
+		if !m.bind(f, key, len(f.state[state].(*scanState).key)) {
+			return false, nil
+		}
+		if m.variable != nil && m.position == 0 {
+			f.set(m.variable.slot, value.Of(value.Entity, key), s.Row(i))
+		} else if m.variable != nil {
+			f.set(m.variable.slot, value.NewEntity(graph.EdgeOfKey(key, m.position)), storage.Row{})
+		}
+		return true, nil
+	}
+	return func(f *Frame) error {
+		s := stateOf[scanState](f, state)
+		if s.key == nil {
+			s.key = make([]byte, 0, 64)
+		}
+		s.key = value.StartRef(s.key[:0], m.def.ID)
+		for _, v := range m.prefix {
+			s.key = value.AppendKey(s.key, f.Vals[v.slot])
+		}
+		return r.read(f, s, storage.Prefix(view(s.key)))
+	}
+}
+
+// unpackOperator reads the targets of an edge that is already known.
+func unpackOperator(e *edge, matchers []*matcher) *operator {
+	start := len(value.StartRef(nil, e.def.ID))
+	return &operator{name: "Targets", detail: e.text + " of " + e.variable.Name, single: len(matchers) == 1, link: func(next Step) Step {
+		return func(f *Frame) error {
+			edge := f.Vals[e.variable.slot]
+			if edge.Kind() != value.Entity || edge.Ref().Type() != e.def.ID {
+				return nil
+			}
+			for _, m := range matchers {
+				if m.bind(f, edge.Str(), start) {
+					if err := next(f); err != nil {
+						return err
+					}
+				}
+			}
+			return nil
+		}
+	}}
+}

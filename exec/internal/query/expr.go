@@ -1,0 +1,332 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// Expr is a compiled expression.
+type Expr struct {
+	Type schema.Type
+	Eval func(*Frame) (value.Value, error)
+
+	// reads lists the variables from outside the expression that it uses.
+	reads []*Variable
+	// costly is set if it holds a pattern, and volatile if it can give different
+	// results for one row.
+	costly, volatile bool
+
+	// What the planner can use. The expression is just variable, or an
+	// attribute of owner, which is "_id" for its id.
+	variable, owner *Variable
+	attr            string
+	// tests lists the ways to read the expression as a test of a variable.
+	tests []test
+	// unchecked, for an id, gives the entity even if it does not exist.
+	unchecked *Expr
+}
+
+var (
+	boolType = schema.Of(value.Bool)
+	intType  = schema.Of(value.Int)
+	textType = schema.Of(value.String)
+)
+
+func constant(v value.Value) *Expr {
+	return &Expr{Type: schema.Of(v.Kind()), Eval: func(*Frame) (value.Value, error) { return v, nil }}
+}
+
+// Read returns the expression that reads a variable.
+func (c *Compiler) Read(v *Variable) *Expr {
+	c.reads, v.read = append(c.reads, v), true
+	slot := v.slot
+	return &Expr{Type: v.Type, variable: v, reads: []*Variable{v}, Eval: func(f *Frame) (value.Value, error) {
+		return f.Vals[slot], nil
+	}}
+}
+
+// then returns the expression that applies step to e's value. Errors from step
+// are placed at pos.
+func (e *Expr) then(t schema.Type, pos fault.Pos, step func(*Frame, value.Value) (value.Value, error)) *Expr {
+	eval := e.Eval
+	return &Expr{Type: t, reads: e.reads, costly: e.costly, volatile: e.volatile, Eval: func(f *Frame) (value.Value, error) {
+		v, err := eval(f)
+		if err != nil {
+			return v, err
+		}
+		v, err = step(f, v)
+		return v, placed(err, pos)
+	}}
+}
+
+func placed(err error, pos fault.Pos) error {
+	if err == nil {
+		return nil
+	}
+	return fault.Place(err, pos)
+}
+
+// Expr compiles an expression. want is the type that its use suggests, which
+// decides the types of parameters, but is not enforced.
+func (c *Compiler) Expr(node ast.Expr, want schema.Type) *Expr {
+	reads, patterns, volatile, slots := len(c.reads), c.patterns, c.volatile, c.program.slots
+	e := c.grouping.substitute(c, node)
+	if e == nil {
+		e = c.expr(node, want)
+	}
+	e.reads = nil
+	for _, v := range c.reads[reads:] {
+		if (v.slot < slots || c.grouping != nil) && !slices.Contains(e.reads, v) {
+			e.reads = append(e.reads, v)
+		}
+	}
+	c.reads = append(c.reads[:reads], e.reads...)
+	e.costly, e.volatile = c.patterns > patterns, c.volatile > volatile
+	if u := e.unchecked; u != nil {
+		u.reads, u.costly, u.volatile = e.reads, e.costly, e.volatile
+	}
+	return e
+}
+
+// Typed compiles an expression that must be of type want. what names its use.
+func (c *Compiler) Typed(node ast.Expr, want schema.Type, what string) *Expr {
+	e := c.Expr(node, want)
+	if want.Optional().Covers(e.Type) {
+		return e
+	}
+	if e.Type.Kinds&want.Kinds&^schema.KindsOf(value.Null) == 0 {
+		return c.Fail(node.Place(), fault.TypeMismatch, "%s must be %s, not %s", what, want, e.Type)
+	}
+	t := e.Type
+	t.Kinds &= want.Optional().Kinds
+	return e.then(t, node.Place(), func(_ *Frame, v value.Value) (value.Value, error) {
+		if !t.Optional().Has(v.Kind()) {
+			return v, fault.New(fault.TypeMismatch, "%s must be %s, got the %s %s", what, want, v.Kind(), v)
+		}
+		return v, nil
+	})
+}
+
+// Condition compiles an expression that is true or false. Null counts as false.
+func (c *Compiler) Condition(node ast.Expr) *Expr { return c.Typed(node, boolType, "a condition") }
+
+func (c *Compiler) expr(node ast.Expr, want schema.Type) *Expr {
+	switch n := node.(type) {
+	case *ast.List:
+		return c.list(n, want)
+	case *ast.Map:
+		return c.mapLiteral(n)
+	case *ast.Param:
+		return c.param(n, want)
+	case *ast.Var:
+		return c.name(n)
+	case *ast.ID:
+		return c.id(n)
+	case *ast.Attr:
+		return c.attribute(n)
+	case *ast.Index:
+		return c.index(n)
+	case *ast.Unary:
+		return c.unary(n)
+	case *ast.Binary:
+		return c.binary(n, want)
+	case *ast.IsNull:
+		return c.Expr(n.X, schema.Dynamic).then(boolType, n.Pos, func(_ *Frame, v value.Value) (value.Value, error) {
+			return value.NewBool(v.IsNull() != n.Not), nil
+		})
+	case *ast.TypeTest:
+		return c.typeTest(n)
+	case *ast.Case:
+		return c.choice(n, want)
+	case *ast.Call:
+		return c.call(n, want)
+	case *ast.Exists:
+		return c.exists(&n.Pattern)
+	case *ast.Count:
+		return c.count(n)
+	case *ast.Subquery:
+		return c.subquery(n, want)
+	}
+	if v, ok := schema.Constant(node); ok {
+		return constant(v)
+	}
+	return c.Fail(node.Place(), fault.SyntaxError, "SPAWN can stand inside a statement only as a target of LINK")
+}
+
+func (c *Compiler) name(n *ast.Var) *Expr {
+	if v := c.Lookup(n.Name); v != nil {
+		return c.Read(v)
+	}
+	if e := c.binding(n.Name); e != nil {
+		return existing(e, n.Pos)
+	}
+	return c.unknownVariable(n.Pos, n.Name)
+}
+
+func evalAll(f *Frame, exprs []*Expr, into []value.Value) (err error) {
+	for i, e := range exprs {
+		if into[i], err = e.Eval(f); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Compiler) list(n *ast.List, want schema.Type) *Expr {
+	items := make([]*Expr, len(n.Items))
+	var item schema.Type
+	for i, node := range n.Items {
+		items[i] = c.Expr(node, want.Item())
+		item = item.Union(items[i].Type)
+	}
+	if v, ok := schema.Constant(n); ok {
+		return &Expr{Type: schema.ListOf(item), Eval: constant(v).Eval}
+	}
+	build := func(items []*Expr) *Expr {
+		return &Expr{Type: schema.ListOf(item), Eval: func(f *Frame) (value.Value, error) {
+			values := make([]value.Value, len(items))
+			return value.NewList(values), evalAll(f, items, values)
+		}}
+	}
+	e, loose := build(items), make([]*Expr, len(items))
+	for i := range items {
+		loose[i] = items[i].loose()
+	}
+	e.unchecked = build(loose)
+	return e
+}
+
+func (c *Compiler) mapLiteral(n *ast.Map) *Expr {
+	values := make([]*Expr, len(n.Fields))
+	for i, field := range n.Fields {
+		values[i] = c.Expr(field.Value, schema.Dynamic)
+	}
+	return &Expr{Type: schema.Of(value.Map), Eval: func(f *Frame) (_ value.Value, err error) {
+		fields := make([]value.Field, len(values))
+		for i := 0; err == nil && i < len(fields); i++ {
+			fields[i].Name = n.Fields[i].Name.Text
+			fields[i].Value, err = values[i].Eval(f)
+		}
+		return value.NewMap(fields), err
+	}}
+}
+
+// both returns the expression that applies step to the values of x and y.
+func both(t schema.Type, pos fault.Pos, x, y *Expr, step func(f *Frame, a, b value.Value) (value.Value, error)) *Expr {
+	left, right := x.Eval, y.Eval
+	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
+		a, err := left(f)
+		if err != nil {
+			return a, err
+		}
+		b, err := right(f)
+		if err != nil {
+			return b, err
+		}
+		v, err := step(f, a, b)
+		return v, placed(err, pos)
+	}}
+}
+
+// index compiles x[i]. A negative index counts from the end, and one out of
+// range gives null.
+func (c *Compiler) index(n *ast.Index) *Expr {
+	x := c.Typed(n.X, schema.Of(value.List, value.Map, value.Record, value.Path), "what is indexed")
+	t, want := schema.Dynamic, schema.Of(value.Int, value.String)
+	if x.Type.Is(value.List) {
+		t, want = x.Type.Item().Optional(), intType
+	}
+	return both(t, n.Pos, x, c.Typed(n.Index, want, "an index"), func(_ *Frame, a, i value.Value) (value.Value, error) {
+		if a.IsNull() || i.IsNull() {
+			return value.Value{}, nil
+		}
+		if a.HasFields() != (i.Kind() == value.String) {
+			return a, fault.New(fault.TypeMismatch, "cannot index a %s by the %s %s", a.Kind(), i.Kind(), i)
+		}
+		at, items := i.Int(), a.Items()
+		if at < 0 {
+			at += int64(len(items))
+		}
+		if a.HasFields() || at < 0 || at >= int64(len(items)) {
+			field, _ := a.Field(i.Str())
+			return field, nil
+		}
+		return items[at], nil
+	})
+}
+
+func (c *Compiler) typeTest(n *ast.TypeTest) *Expr {
+	x := c.Expr(n.X, schema.Dynamic)
+	t, err := c.Schema.TypeOf(&ast.Type{At: n.Type.At, Name: n.Type.Text})
+	c.Report(n.Type.Pos, err)
+	if d := c.Schema.Def(n.Type.Text); d != nil {
+		c.Def(&n.Type, "")
+	}
+	return isOfType(x, t)
+}
+
+func isOfType(x *Expr, t schema.Type) *Expr {
+	return x.then(boolType, fault.Pos{}, func(f *Frame, v value.Value) (value.Value, error) {
+		if v.Kind() == value.Entity || v.Kind() == value.Record {
+			ref, err := f.Graph.Schema.RefOf(v)
+			return value.NewBool(err == nil && t.Admits(ref.Type())), nil
+		}
+		return value.NewBool(!v.IsNull() && t.Has(v.Kind())), nil
+	})
+}
+
+func (c *Compiler) choice(n *ast.Case, want schema.Type) *Expr {
+	var tests, results []*Expr
+	for _, arm := range n.Arms {
+		when := arm.When
+		if n.Subject != nil {
+			when = &ast.Binary{ExprAt: ast.ExprAt{At: ast.At{Pos: when.Place()}}, Op: ast.OpEq, X: n.Subject, Y: when}
+		}
+		tests, results = append(tests, c.Condition(when)), append(results, c.Expr(arm.Then, want))
+	}
+	otherwise := constant(value.Value{})
+	if n.Else != nil {
+		otherwise = c.Expr(n.Else, want)
+	}
+	t := otherwise.Type
+	for _, r := range results {
+		t = t.Union(r.Type)
+	}
+	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
+		for i, test := range tests {
+			if v, err := test.Eval(f); err != nil {
+				return v, err
+			} else if v.True() {
+				return results[i].Eval(f)
+			}
+		}
+		return otherwise.Eval(f)
+	}}
+}
+
+// once returns e, evaluated only once between writes if it reads no variable.
+func (c *Compiler) once(e *Expr) *Expr {
+	if len(e.reads) > 0 || e.volatile {
+		return e
+	}
+	type memo struct {
+		value value.Value
+		// epoch is one more than that in which the value was computed.
+		epoch int
+	}
+	state, cached := c.newState(), *e
+	cached.Eval = func(f *Frame) (_ value.Value, err error) {
+		m := stateOf[memo](f, state)
+		if m.epoch != f.epoch+1 {
+			if m.value, err = e.Eval(f); err == nil {
+				m.epoch = f.epoch + 1
+			}
+		}
+		return m.value, err
+	}
+	return &cached
+}

@@ -1,0 +1,170 @@
+// Package query binds, plans and runs everything that reads: expressions,
+// patterns and projections. It compiles them to closures over a Frame of
+// variables. It never writes.
+//
+// Rows are pushed from operator to operator. A scan works a leaf at a time,
+// filtering its columns in tight loops, and binds variables only for the rows
+// that pass. An entity's other attributes are read only if something asks.
+package query
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// Run is what the frames of one statement share.
+type Run struct {
+	Ctx   context.Context
+	Graph *graph.Graph
+	// Now is what now() gives.
+	Now    value.Value
+	Memory *Budget
+	// Gone holds the last rows of the entities that the statement has removed.
+	Gone map[value.Ref]storage.Row
+	// Past returns the snapshot that a ref names.
+	Past func(ref string) (*graph.Graph, error)
+	// Params returns a parameter, or null.
+	Params func(name string) value.Value
+
+	// epoch counts writes. What was derived from the graph holds for one epoch.
+	epoch int
+}
+
+// Budget bounds the memory that a query holds.
+type Budget struct {
+	Limit int64
+	used  atomic.Int64
+}
+
+// Charge adds to the memory in use, or with a negative size gives some back.
+func (b *Budget) Charge(bytes int) error {
+	if b.used.Add(int64(bytes)) > b.Limit && bytes > 0 {
+		return fault.New(fault.LimitExceeded,
+			"the query needs more than its %d MiB of memory; narrow it, add a LIMIT, or raise the limit", b.Limit>>20)
+	}
+	return nil
+}
+
+// Frame is the variables and the working state of one running program.
+type Frame struct {
+	*Run
+	// Vals holds each variable, by slot.
+	Vals []value.Value
+	// rows holds the row of the entity in each slot, once it has been read.
+	rows   []storage.Row
+	params []value.Value
+	state  []any
+
+	// weight is how many identical rows the current one stands for.
+	weight int64
+	// part and parts say which share of a parallel scan is this frame's.
+	part, parts int
+	ticks       int
+	unbilled    int
+}
+
+// Set gives a variable its value.
+func (f *Frame) Set(v *Variable, x value.Value) { f.set(v.slot, x, storage.Row{}) }
+
+// Get returns a variable's value.
+func (f *Frame) Get(v *Variable) value.Value { return f.Vals[v.slot] }
+
+func (f *Frame) set(slot int, x value.Value, row storage.Row) { f.Vals[slot], f.rows[slot] = x, row }
+
+// Forget drops all that the frame remembers of the graph. It must be called
+// after a write, and after Vals is changed directly.
+func (f *Frame) Forget() {
+	clear(f.rows)
+	f.epoch++
+}
+
+// Tick counts work done, and now and then looks whether the query should stop.
+func (f *Frame) Tick(work int) error {
+	if f.ticks += work; f.ticks < 2048 {
+		return nil
+	}
+	f.ticks = 0
+	return f.Ctx.Err()
+}
+
+// Charge is Budget.Charge, gathered into large steps.
+func (f *Frame) Charge(bytes int) error {
+	const step = 64 << 10
+	if f.unbilled += bytes; -step < f.unbilled && f.unbilled < step {
+		return nil
+	}
+	bytes, f.unbilled = f.unbilled, 0
+	return f.Memory.Charge(bytes)
+}
+
+// release gives back memory that was charged.
+func (f *Frame) release(bytes int) { _ = f.Charge(-bytes) } // Giving back cannot fail.
+
+// stateOf returns the working state with an index, making it on first use.
+func stateOf[T any](f *Frame, index int) *T {
+	s, ok := f.state[index].(*T)
+	if !ok {
+		s = new(T)
+		f.state[index] = s
+	}
+	return s
+}
+
+// Row returns an entity's row. For one that the statement has removed, that is
+// its last row.
+func (r *Run) Row(ref value.Ref) (storage.Row, error) {
+	row, err := r.Graph.Row(r.Ctx, ref)
+	if err != nil || row.Exists() {
+		return row, err
+	}
+	if row, ok := r.Gone[ref]; ok {
+		return row, nil
+	}
+	return row, r.Graph.Missing(ref)
+}
+
+// row returns the row of the entity in a slot.
+func (f *Frame) row(slot int) (row storage.Row, err error) {
+	if row = f.rows[slot]; !row.Exists() {
+		row, err = f.Row(f.Vals[slot].Ref())
+		f.rows[slot] = row
+	}
+	return row, err
+}
+
+// Materialize replaces each entity in v with its Record.
+func (r *Run) Materialize(v value.Value) (value.Value, error) {
+	return mapEntities(v, func(ref value.Ref) (value.Value, error) {
+		row, err := r.Row(ref)
+		if err != nil {
+			return value.Value{}, err
+		}
+		return r.Graph.Record(r.Ctx, ref, row)
+	})
+}
+
+// mapEntities replaces each entity in v.
+func mapEntities(v value.Value, replace func(value.Ref) (value.Value, error)) (_ value.Value, err error) {
+	switch v.Kind() {
+	case value.Entity:
+		return replace(v.Ref())
+	case value.List:
+		items := make([]value.Value, len(v.Items()))
+		for i := 0; err == nil && i < len(items); i++ {
+			items[i], err = mapEntities(v.Items()[i], replace)
+		}
+		return value.NewList(items), err
+	case value.Map, value.Path:
+		fields := append([]value.Field(nil), v.Fields()...)
+		for i := 0; err == nil && i < len(fields); i++ {
+			fields[i].Value, err = mapEntities(fields[i].Value, replace)
+		}
+		return value.WithFields(v.Kind(), fields), err
+	}
+	return v, nil
+}

@@ -1,0 +1,153 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// Both joins here choose between lookups and a hash table as they run, because
+// by then they know how many rows they are given, and the planner only guessed.
+
+// joinTable holds a type's rows by the value of one attribute.
+type joinTable struct {
+	epoch, probes, bytes int
+	built                bool
+	keys                 tupleSet
+	rows                 [][]storage.Row
+}
+
+func (t *joinTable) refresh(f *Frame) {
+	if t.epoch != f.epoch {
+		f.release(t.bytes)
+		*t = joinTable{epoch: f.epoch}
+	}
+	t.probes++
+}
+
+// hashJoin returns the step that finds the variable by an attribute with no
+// index. It scans for the first few rows that it is given, and then builds a table.
+func (a *access) hashJoin(scanState, state int, next Step) Step {
+	const scansFirst = 4
+	slot, attr, with := a.variable.slot, a.join.attr, a.join.with.Eval
+	scan := a.scan(scanState, &scanOptions{}, []kernel{{test: *a.join, condition: a.uses[0]}}, next)
+	build := a.scan(scanState, &scanOptions{}, nil, func(f *Frame) error {
+		key, err := f.field(f.Vals[slot], attr, slot)
+		if err != nil {
+			return err
+		}
+		t, size := stateOf[joinTable](f, state), 32
+		i, added := t.keys.addOne(key)
+		if added {
+			t.rows, size = append(t.rows, nil), size+tupleBytes(key)
+		}
+		t.rows[i], t.bytes = append(t.rows[i], f.rows[slot]), t.bytes+size
+		return f.Charge(size)
+	})
+	return func(f *Frame) error {
+		t := stateOf[joinTable](f, state)
+		if t.refresh(f); t.probes <= scansFirst {
+			return scan(f)
+		}
+		if !t.built {
+			if err := build(f); err != nil {
+				return err
+			}
+			t.built = true
+		}
+		key, err := with(f)
+		i := t.keys.findOne(key)
+		if err != nil || i < 0 {
+			return err
+		}
+		for _, row := range t.rows[i] {
+			f.set(slot, value.Of(value.Entity, row.Key()), row)
+			if err := next(f); err != nil {
+				return err
+			}
+		}
+		return f.Tick(len(t.rows[i]))
+	}
+}
+
+// probe adds an operator for each of the variables that has conditions of its
+// own, and returns the other conditions.
+func (pat *pattern) probe(p *Plan, variables uint64, conditions []*condition) []*condition {
+	for i, v := range pat.variables {
+		if variables>>i&1 == 0 || !v.Type.Is(value.Entity) {
+			continue
+		}
+		var own, rest []*condition
+		for _, cond := range conditions {
+			isTest := slices.ContainsFunc(cond.tests, func(t test) bool { return t.attr != "" && cannotFail(t) })
+			if len(cond.reads) == 1 && cond.reads[0] == v && !cond.costly && !cond.volatile && (len(rest) == 0 || isTest) {
+				own = append(own, cond)
+			} else {
+				rest = append(rest, cond)
+			}
+		}
+		if len(own) > 0 && pat.pinned[v] == nil {
+			pat.c.add(p, pat.c.probeOperator(v, own))
+			conditions = rest
+		}
+	}
+	return conditions
+}
+
+// passSet holds the entities that pass some conditions.
+type passSet struct {
+	joinTable
+	passed []storage.Row
+	// failed is set if the conditions could not be tested on every entity.
+	failed bool
+}
+
+// probeOperator tests conditions on an entity that an edge led to. It looks up
+// rows at first. Once that has cost as much as a scan would, it scans the type
+// for the entities that pass, and keeps them in a hash table.
+func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator {
+	slot, state, scanState := v.slot, c.newState(), c.newState()
+	patience := int(max(1024, c.population(v.Type)/32))
+	chain := func(conditions []*condition, next Step) Step {
+		for _, cond := range slices.Backward(conditions) {
+			next = filterOperator(cond).link(next)
+		}
+		return next
+	}
+	kernels, rest := takeKernels(v, conditions)
+	build := (&access{variable: v, sources: wholeTypes(v)}).scan(scanState, &scanOptions{}, kernels, chain(rest, func(f *Frame) error {
+		const size = 80
+		s := stateOf[passSet](f, state)
+		s.keys.addOne(f.Vals[slot])
+		s.passed, s.bytes = append(s.passed, f.rows[slot]), s.bytes+size
+		return f.Charge(size)
+	}))
+	return &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, link: func(next Step) Step {
+		lookUp := chain(conditions, next)
+		return func(f *Frame) error {
+			s := stateOf[passSet](f, state)
+			if s.refresh(f); !s.built {
+				// A scan would also widen what a transaction has read.
+				if s.probes < patience || s.failed || f.Graph.Tracking() {
+					return lookUp(f)
+				}
+				entity := f.Vals[slot]
+				s.passed = nil
+				err := build(f)
+				if f.set(slot, entity, storage.Row{}); err != nil {
+					f.release(s.bytes)
+					*s = passSet{joinTable: joinTable{epoch: f.epoch}, failed: true}
+					return lookUp(f)
+				}
+				s.built = true
+			}
+			i := s.keys.findOne(f.Vals[slot])
+			if i < 0 {
+				return nil
+			}
+			f.rows[slot] = s.passed[i]
+			return next(f)
+		}
+	}}
+}

@@ -1,0 +1,131 @@
+package query
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// parallelCost is the estimated cost above which a plan is worth waking other cores for.
+const parallelCost = 200_000
+
+// splittable marks the scan that can be shared out, if p is costly enough and has one.
+func (c *Compiler) splittable(p *Plan) bool {
+	if p.cost < parallelCost || p.repeated || c.Profile {
+		return false
+	}
+	for _, op := range p.operators {
+		// Every worker repeats the operators before the scan, so they must be trivial.
+		if !op.single {
+			if op.scan != nil {
+				op.scan.split = true
+			}
+			return op.scan != nil
+		}
+	}
+	return false
+}
+
+// gatherer returns a function that runs input into a fresh state of type T,
+// which sink finds with stateOf. If split, it runs shares of the input on every
+// core, and merges their states in order.
+func gatherer[T any](c *Compiler, input *Plan, split bool, state int, sink Step, merge func(f *Frame, into, from *T) error) func(*Frame) (*T, error) {
+	split = split && c.splittable(input)
+	run := c.Link(input, sink)
+	whole := func(f *Frame) (*T, error) {
+		s := new(T)
+		f.state[state] = s
+		err := run(f)
+		f.state[state] = nil
+		return s, err
+	}
+	return func(f *Frame) (*T, error) {
+		workers := runtime.GOMAXPROCS(0)
+		if !split || workers == 1 || f.Graph.Edited() {
+			return whole(f)
+		}
+		shares := make([]*T, 2*workers)
+		err := f.inParallel(workers, len(shares), func(worker *Frame) (err error) {
+			shares[worker.part], err = whole(worker)
+			return err
+		})
+		for i := 1; err == nil && i < len(shares); i++ {
+			err = merge(f, shares[0], shares[i])
+		}
+		return shares[0], err
+	}
+}
+
+// inParallel calls work once for each part, on copies of f.
+func (f *Frame) inParallel(workers, parts int, work func(*Frame) error) error {
+	run := *f.Run
+	var cancel context.CancelCauseFunc
+	run.Ctx, cancel = context.WithCancelCause(f.Ctx)
+	defer cancel(nil)
+	var taken atomic.Int32
+	var failed atomic.Bool
+	worker := func() {
+		defer func() {
+			if r := recover(); r != nil {
+				failed.Store(true)
+				cancel(fault.Panicked(r))
+			}
+		}()
+		w := &Frame{
+			Run: &run, Vals: slices.Clone(f.Vals), rows: slices.Clone(f.rows), params: f.params,
+			state: make([]any, len(f.state)), weight: 1, parts: parts,
+		}
+		for w.part = int(taken.Add(1)) - 1; w.part < parts && !failed.Load(); w.part = int(taken.Add(1)) - 1 {
+			if err := work(w); err != nil {
+				failed.Store(true)
+				cancel(err)
+			}
+		}
+	}
+	var group sync.WaitGroup
+	for range workers - 1 {
+		group.Go(worker)
+	}
+	worker()
+	if group.Wait(); failed.Load() {
+		return context.Cause(run.Ctx)
+	}
+	return nil
+}
+
+var errNoShare = errors.New("no rows fall to this part")
+
+// share returns the frame's part of a range, or errNoShare.
+func (f *Frame) share(tree *storage.Tree, r storage.Range) (storage.Range, error) {
+	size, err := tree.Count(f.Ctx, r)
+	if err != nil {
+		return r, err
+	}
+	lo, hi := size*int64(f.part)/int64(f.parts), size*int64(f.part+1)/int64(f.parts)
+	if lo == hi {
+		return r, errNoShare
+	}
+	all, err := tree.Count(f.Ctx, storage.Range{})
+	if err != nil {
+		return r, err
+	}
+	onwards, err := tree.Count(f.Ctx, storage.Range{From: r.From})
+	if err != nil {
+		return r, err
+	}
+	first, err := tree.At(f.Ctx, all-onwards+lo)
+	if err != nil {
+		return r, err
+	}
+	last, err := tree.At(f.Ctx, all-onwards+hi-1)
+	if err != nil {
+		return r, err
+	}
+	return storage.Range{From: first.Key(), Through: last.Key()}, nil
+}

@@ -1,0 +1,252 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/ramusdb/ramus/exec/internal/fn"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/lang"
+)
+
+// maxPattern is the most variables, and the most edges, in one pattern.
+const maxPattern = 64
+
+// pattern is a pattern with its names resolved, ready to be planned.
+type pattern struct {
+	c *Compiler
+	// variables lists those that the pattern has to find. Sets of them are
+	// masks, with a bit for each.
+	variables  []*Variable
+	edges      []*edge
+	conditions []*condition
+	// pinned holds the variables that stand for a target given as a value, and
+	// whose entity an edge will vouch for.
+	pinned map[*Variable]*Expr
+	// values compiles the targets that are values, once all variables are declared.
+	values []func()
+}
+
+type edge struct {
+	def     *schema.Def
+	closure ast.Closure
+	// targets has nil for each wildcard.
+	targets  []*Variable
+	variable *Variable
+	depth    *depth
+	text     string
+}
+
+// condition is one of the terms that AND joins in a WHERE.
+type condition struct {
+	*Expr
+	needs uint64
+	text  string
+	// plans holds those inside the condition, for EXPLAIN.
+	plans []*Plan
+}
+
+// Match adds to p the operators that find a pattern, and declares its variables.
+func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
+	c.patterns++
+	var observed func([]*Variable, []ast.Expr)
+	if c.Observe.Pattern != nil {
+		observed = c.Observe.Pattern(node)
+	}
+	pat := &pattern{c: c, pinned: map[*Variable]*Expr{}}
+	// Declarations come first, so that the order of the elements cannot matter.
+	for _, element := range node.Elements {
+		if n, ok := element.(*ast.NodePattern); ok {
+			t, err := c.Schema.TypeOf(n.Type)
+			if err == nil && !t.Is(value.Entity) {
+				err = fault.New(fault.TypeMismatch, "a pattern matches nodes and edges, not %s", t)
+			}
+			if c.Report(n.Type.Pos, err); err != nil {
+				t = schema.Dynamic
+			}
+			t.Kinds &^= nullKind
+			pat.declare(n.Var, t)
+		}
+	}
+	var deferred []func()
+	for _, element := range node.Elements {
+		if e, ok := element.(*ast.EdgePattern); ok {
+			deferred = append(deferred, pat.addEdge(e))
+		}
+	}
+	for _, addTargets := range deferred {
+		addTargets()
+	}
+	for _, addValues := range pat.values {
+		addValues()
+	}
+	var plain []ast.Expr
+	for _, term := range conjuncts(nil, node.Where) {
+		if e := pat.require(c.Condition(term), lang.Print(term)); !e.costly {
+			plain = append(plain, term)
+		}
+	}
+	if observed != nil {
+		observed(pat.variables, plain)
+	}
+	if len(pat.variables) > maxPattern || len(pat.edges) > maxPattern {
+		c.Fail(node.Elements[0].Place(), fault.LimitExceeded, "a pattern may have %d variables and as many edges; split it into several MATCH clauses", maxPattern)
+	}
+	if !c.Failed() {
+		pat.plan(p)
+	}
+}
+
+func conjuncts(terms []ast.Expr, e ast.Expr) []ast.Expr {
+	if b, ok := e.(*ast.Binary); ok && b.Op == ast.OpAnd {
+		return conjuncts(conjuncts(terms, b.X), b.Y)
+	}
+	if e == nil {
+		return terms
+	}
+	return append(terms, e)
+}
+
+func (pat *pattern) bit(v *Variable) uint64 {
+	if i := slices.Index(pat.variables, v); i >= 0 && v != nil {
+		return 1 << i
+	}
+	return 0
+}
+
+func (pat *pattern) mask(variables []*Variable) (set uint64) {
+	for _, v := range variables {
+		set |= pat.bit(v)
+	}
+	return set
+}
+
+func (pat *pattern) require(e *Expr, text string) *Expr {
+	c := pat.c
+	pat.conditions = append(pat.conditions, &condition{Expr: e, text: text, plans: c.subplans})
+	c.subplans = nil
+	return e
+}
+
+// declare makes name a variable of the pattern, or narrows its type. It returns
+// the variable, which may be from outside the pattern.
+func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
+	c := pat.c
+	v := c.Lookup(name.Text)
+	if v == nil || name.Text == "_" {
+		if v = c.Temporary(t); name.Text != "_" {
+			v.Name, c.scope = name.Text, append(c.scope, v)
+		}
+		pat.variables = append(pat.variables, v)
+		return v
+	}
+	both := v.Type.Intersect(t)
+	switch {
+	case both.Kinds&^nullKind == 0:
+		c.Fail(name.Pos, fault.TypeMismatch, "%s is %s, and %s is needed here", name.Text, v.Type, t)
+	case pat.bit(v) != 0:
+		v.Type = both
+	case !t.Covers(v.Type):
+		pat.require(isOfType(c.Read(v), t), name.Text+": "+t.String())
+	default:
+		c.Read(v)
+	}
+	return v
+}
+
+// addEdge declares an edge's own variable, and returns the function that
+// resolves its targets.
+func (pat *pattern) addEdge(n *ast.EdgePattern) func() {
+	c := pat.c
+	d := c.Def(&n.Edge, ast.KindEdge)
+	e := &edge{def: d, closure: n.Closure, targets: make([]*Variable, len(n.Targets)), depth: c.depth(n.Depth)}
+	switch {
+	case d == nil:
+	case len(n.Targets) != len(d.Positions):
+		c.Fail(n.Edge.Pos, fault.TypeMismatch, "%s has %s, got %d", Signature(d), fault.Count(len(d.Positions), "position"), len(n.Targets))
+		d = nil
+	case n.Closure != ast.OneHop && !d.Binary():
+		c.Fail(n.Edge.Pos, fault.TypeMismatch, "%s%s needs an edge between two nodes or edges", d.Name, n.Closure)
+	case n.Closure != ast.OneHop && n.Var.Text != "":
+		c.Fail(n.Var.Pos, fault.InvalidInput, "%s%s stands for many edges, so it takes no AS; use WALK to get a path", d.Name, n.Closure)
+	case n.Closure == ast.OneHop && n.Depth != nil:
+		c.Fail(n.Edge.Pos, fault.InvalidInput, "a depth needs %s+ or %[1]s*", d.Name)
+	}
+	if t := schema.Dynamic; n.Var.Text != "" {
+		if d != nil {
+			t = schema.EntityOf(d.Family)
+		}
+		e.variable = pat.declare(n.Var, t)
+	}
+	e.text, pat.edges = describeEdge(n), append(pat.edges, e)
+	return func() {
+		for i, target := range n.Targets {
+			t := schema.Dynamic
+			if d != nil {
+				t = d.Positions[i].Type
+			}
+			// With no hop at all, each end is the other.
+			if d != nil && n.Closure == ast.ZeroOrMore && d.Binary() {
+				t = t.Union(d.Positions[1-i].Type)
+			}
+			e.targets[i] = pat.target(e, target, t)
+		}
+	}
+}
+
+// Signature returns an edge type as it is declared, without its modifiers.
+func Signature(d *schema.Def) string {
+	text := d.Name + "("
+	for i, p := range d.Positions {
+		if i > 0 {
+			text += ", "
+		}
+		text += p.Name + ": " + p.Type.String()
+	}
+	return text + ")"
+}
+
+func describeEdge(n *ast.EdgePattern) string {
+	return lang.QuoteName(n.Edge.Text) + string(n.Closure) + lang.Print(&ast.Call{Name: "f", Args: n.Targets})[1:]
+}
+
+// target returns the variable for a target of type t, or nil for a wildcard.
+func (pat *pattern) target(e *edge, node ast.Expr, t schema.Type) *Variable {
+	c := pat.c
+	if name, ok := node.(*ast.Var); ok {
+		v := c.Lookup(name.Name)
+		switch {
+		case name.Name == "_" && e.closure == ast.OneHop:
+			return nil
+		case v == nil && c.binding(name.Name) == nil, pat.bit(v) != 0, v != nil && v.Type.Is(value.Entity):
+			return pat.declare(ast.Name{At: name.At, Text: name.Name}, t)
+		}
+	}
+	// Any other target is a value, which a hidden variable must equal.
+	hidden := c.Temporary(t)
+	pat.variables = append(pat.variables, hidden)
+	pat.values = append(pat.values, func() {
+		var given *Expr
+		if t.Has(value.Entity) {
+			given = c.Entity(node)
+		} else {
+			given = adapted(c.Expr(node, comparableWith(t)), t)
+		}
+		if !related(t, given.Type) || t.Is(value.Entity) && given.Type.Is(value.Entity) && !t.Intersect(given.Type).Has(value.Entity) {
+			c.Fail(node.Place(), fault.TypeMismatch, "%s is %s, and %s is needed here", lang.Print(node), given.Type, t)
+		}
+		subject := c.Read(hidden)
+		equal := both(boolType, node.Place(), subject, given, func(_ *Frame, a, b value.Value) (value.Value, error) {
+			holds, err := fn.Compare(ast.OpEq, a, b)
+			return value.NewBool(holds), err
+		})
+		equal.reads = append(slices.Clone(given.reads), hidden)
+		equal.addTest(subject, ast.OpEq, given)
+		if pat.require(equal, lang.Print(node)); e.closure != ast.ZeroOrMore {
+			pat.pinned[hidden] = given
+		}
+	})
+	return hidden
+}

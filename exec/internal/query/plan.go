@@ -1,0 +1,153 @@
+package query
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// Step takes one row, which is the frame's variables.
+type Step func(*Frame) error
+
+// Plan is a chain of operators. Each takes a row from the one before, and
+// passes any number of rows on. The first is given one row.
+type Plan struct {
+	title     string
+	operators []*operator
+	// rows and cost are the planner's estimates for the chain so far. Cost is
+	// in nanoseconds, roughly.
+	rows, cost float64
+	// repeated is set if the plan may run once for each row of another.
+	repeated bool
+}
+
+// NewPlan returns a plan that gives one row.
+func NewPlan() *Plan { return &Plan{rows: 1} }
+
+type operator struct {
+	name, detail string
+	link         func(next Step) Step
+	// input is the plan that the operator consumes, if it gathers rows. inner
+	// holds the plans that it runs for each row.
+	input *Plan
+	inner []*Plan
+	rows  float64
+
+	// single is set if the operator never gives more rows than it gets.
+	single bool
+	// scan is set if the operator reads ranges of a tree.
+	scan *scanOptions
+
+	produced int64
+	elapsed  time.Duration
+}
+
+// scanOptions is how the operators after a scan would have it run.
+type scanOptions struct {
+	// binds lists the variables that the scan sets.
+	binds []*Variable
+	// split makes the scan read only its frame's share of each range.
+	split bool
+	// tally lets the scan pass on one row with a weight, instead of many.
+	tally bool
+}
+
+func (c *Compiler) add(p *Plan, op *operator) {
+	op.inner, c.subplans, op.rows = append(op.inner, c.subplans...), nil, p.rows
+	p.operators = append(p.operators, op)
+}
+
+// gather makes the whole of p so far the input of a new operator, and returns
+// that input.
+func (c *Compiler) gather(p *Plan, op *operator) *Plan {
+	op.input = &Plan{operators: p.operators, rows: p.rows, cost: p.cost, repeated: p.repeated}
+	p.operators, p.cost = nil, 0
+	c.add(p, op)
+	return op.input
+}
+
+// Note adds a line to the plan's explanation.
+func (c *Compiler) Note(p *Plan, name, detail string) {
+	c.add(p, &operator{name: name, detail: detail, single: true, link: func(next Step) Step { return next }})
+}
+
+// tally tells the plan that its rows are only counted, in groups that depend on reads.
+func (p *Plan) tally(reads []*Variable) {
+	if len(p.operators) == 0 {
+		return
+	}
+	if scan := p.operators[len(p.operators)-1].scan; scan != nil {
+		scan.tally = !slices.ContainsFunc(scan.binds, func(v *Variable) bool { return slices.Contains(reads, v) })
+	}
+}
+
+// Link returns the step that runs p and gives each of its rows to sink.
+func (c *Compiler) Link(p *Plan, sink Step) Step {
+	if c.Failed() {
+		return sink
+	}
+	for _, op := range slices.Backward(p.operators) {
+		if c.Profile {
+			sink = op.profiled(sink)
+		} else {
+			sink = op.link(sink)
+		}
+	}
+	return sink
+}
+
+// profiled links op so that it counts its rows and its own time.
+func (op *operator) profiled(next Step) Step {
+	run := op.link(func(f *Frame) error {
+		op.produced += f.weight
+		defer func(start time.Time) { op.elapsed -= time.Since(start) }(time.Now())
+		return next(f)
+	})
+	return func(f *Frame) error {
+		defer func(start time.Time) { op.elapsed += time.Since(start) }(time.Now())
+		return run(f)
+	}
+}
+
+// Explain returns a row for each operator, in the order in which rows flow:
+// its name, its details and its estimated rows. With profile, the rows that it
+// gave and its own time follow.
+func (p *Plan) Explain(profile bool) [][]value.Value { return p.explain(nil, 0, profile) }
+
+func (p *Plan) explain(lines [][]value.Value, depth int, profile bool) [][]value.Value {
+	for _, op := range p.operators {
+		own := op.elapsed
+		if op.input != nil {
+			lines, own = op.input.explain(lines, depth, profile), own-op.input.elapsed()
+		}
+		for _, inner := range op.inner {
+			own -= inner.elapsed()
+		}
+		name := op.name
+		if p.title != "" {
+			name = p.title + ": " + name
+		}
+		line := []value.Value{
+			value.NewString(strings.Repeat("  ", depth) + name), value.NewString(op.detail),
+			value.NewInt(int64(math.Ceil(min(op.rows, 1e18)))),
+		}
+		if profile {
+			line = append(line, value.NewInt(op.produced), value.Number(value.Duration, max(0, own.Microseconds())))
+		}
+		lines = append(lines, line)
+		for _, inner := range op.inner {
+			lines = inner.explain(lines, depth+1, profile)
+		}
+	}
+	return lines
+}
+
+func (p *Plan) elapsed() (total time.Duration) {
+	for _, op := range p.operators {
+		total += op.elapsed
+	}
+	return total
+}

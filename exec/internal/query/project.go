@@ -1,0 +1,252 @@
+package query
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/lang"
+)
+
+// Column is one column of a projection. Its variable's name is the column's.
+type Column struct {
+	Variable *Variable
+	// Field is the column's name as a map's key: "name" for s.name.
+	Field string
+}
+
+// Type returns the type of the column's values.
+func (c Column) Type() schema.Type { return c.Variable.Type }
+
+// Output returns the column's value, with its entities read in full.
+func (c Column) Output(f *Frame) (value.Value, error) {
+	slot := c.Variable.slot
+	v := f.Vals[slot]
+	if v.Kind() < value.List {
+		return v, nil
+	}
+	if v.Kind() != value.Entity {
+		return f.Materialize(v)
+	}
+	row, err := f.row(slot)
+	if err != nil {
+		return v, err
+	}
+	return f.Graph.Record(f.Ctx, v.Ref(), row)
+}
+
+// items returns a projection's items, with * spelled out.
+func (c *Compiler) items(n *ast.Projection) []ast.Item {
+	var items []ast.Item
+	for _, v := range c.scope {
+		if n.Star && !v.alias && c.Lookup(v.Name) == v {
+			items = append(items, ast.Item{Value: &ast.Var{ExprAt: ast.ExprAt{At: n.At}, Name: v.Name}, Source: v.Name})
+		}
+	}
+	if n.Star && len(items)+len(n.Items) == 0 {
+		c.Fail(n.Pos, fault.InvalidInput, "* stands for the variables in scope, and there are none")
+	}
+	return append(items, n.Items...)
+}
+
+func columnOf(item ast.Item, v *Variable) Column {
+	column := Column{Variable: &Variable{Name: item.Source, Type: v.Type, slot: v.slot}}
+	switch n := item.Value.(type) {
+	case *ast.Var:
+		column.Variable.Name = n.Name
+	case *ast.Attr:
+		column.Field = n.Name.Text
+	}
+	if column.Variable.Name == "" {
+		column.Variable.Name = lang.Print(item.Value)
+	}
+	if item.Alias.Text != "" {
+		column.Variable.Name, column.Field = item.Alias.Text, ""
+	}
+	if column.Field == "" {
+		column.Field = column.Variable.Name
+	}
+	return column
+}
+
+// Project adds to p a RETURN or a WITH, and returns its columns.
+func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
+	items, before := c.items(n), c.Scope()
+	aggregated := slices.ContainsFunc(items, func(item ast.Item) bool { return c.hasAggregate(item.Value) }) ||
+		slices.ContainsFunc(n.Order, func(o ast.Order) bool { return c.hasAggregate(o.Value) })
+	// Without ORDER BY, DISTINCT under a LIMIT can stop early if it streams.
+	streamed := n.Distinct && (aggregated || n.Limit != nil && len(n.Order) == 0)
+	var group *grouping
+	if aggregated || n.Distinct && !streamed {
+		group = c.startGrouping(items)
+	}
+	var compute []assignment
+	place := func(e *Expr) *Variable {
+		if e.variable != nil {
+			return e.variable
+		}
+		compute = append(compute, assignment{c.Temporary(e.Type), e})
+		return compute[len(compute)-1].to
+	}
+	columns := make([]Column, len(items))
+	for i, item := range items {
+		columns[i] = columnOf(item, place(c.Expr(item.Value, schema.Dynamic)))
+		if name := item.Alias.Text; name != "" && slices.ContainsFunc(columns[:i], func(o Column) bool { return o.Variable.Name == name }) {
+			c.Fail(item.Alias.Pos, fault.AlreadyExists, "there are two columns named %q", name)
+		}
+	}
+	for i, column := range columns {
+		if items[i].Alias.Text != "" {
+			c.scope = append(c.scope, column.Variable)
+		}
+	}
+	keys := make([]sortKey, len(n.Order))
+	for i, o := range n.Order {
+		keys[i] = sortKey{desc: o.Desc, text: lang.Print(o.Value)}
+		// As in SQL, a bare number is a column's place.
+		if at, ok := o.Value.(*ast.Int); ok && at.Value >= 1 && at.Value <= int64(len(columns)) {
+			keys[i].slot = columns[at.Value-1].Variable.slot
+		} else if ok {
+			c.Fail(at.Pos, fault.InvalidInput, "there is no column %d to order by", at.Value)
+		} else {
+			keys[i].slot = place(c.Expr(o.Value, schema.Dynamic)).slot
+		}
+	}
+	if c.grouping = nil; group != nil {
+		c.addGroup(p, group)
+	}
+	c.addCompute(p, compute, columns)
+	if streamed {
+		c.addDistinct(p, columns)
+	}
+	c.finish(p, n, columns, keys, group == nil && !streamed)
+	c.SetScope(before)
+	return columns
+}
+
+// finish adds ORDER BY, OFFSET and LIMIT.
+func (c *Compiler) finish(p *Plan, n *ast.Projection, columns []Column, keys []sortKey, plain bool) {
+	limit, offset := c.counter(n.Limit, "LIMIT", math.MaxInt64), c.counter(n.Offset, "OFFSET", 0)
+	// A costly search for few rows is worth holding them, so that it can use every core.
+	const fewRows = 100_000
+	if len(keys) > 0 || plain && n.Limit == nil && p.rows < fewRows && p.cost > 4*parallelCost && !p.repeated {
+		c.addSort(p, columns, keys, func(f *Frame) (int64, error) {
+			most, err := limit(f)
+			skip, skipErr := offset(f)
+			return most + min(skip, math.MaxInt64-most), errors.Join(err, skipErr)
+		})
+	}
+	if n.Limit != nil || n.Offset != nil {
+		c.addLimit(p, n, limit, offset)
+	}
+}
+
+type assignment struct {
+	to   *Variable
+	from *Expr
+}
+
+func (c *Compiler) addCompute(p *Plan, compute []assignment, columns []Column) {
+	names := make([]string, len(columns))
+	for i, column := range columns {
+		names[i] = column.Variable.Name
+	}
+	p.cost += p.rows * rowCost * float64(len(compute))
+	c.add(p, &operator{name: "Project", detail: strings.Join(names, ", "), single: true, link: func(next Step) Step {
+		if len(compute) == 0 {
+			return next
+		}
+		return func(f *Frame) error {
+			for _, a := range compute {
+				v, err := a.from.Eval(f)
+				if err != nil {
+					return err
+				}
+				f.Set(a.to, v)
+			}
+			return next(f)
+		}
+	}})
+}
+
+func (c *Compiler) addDistinct(p *Plan, columns []Column) {
+	type distinct struct {
+		seen  tupleSet
+		row   []value.Value
+		bytes int
+	}
+	state, op := c.newState(), &operator{name: "Distinct"}
+	input := c.gather(p, op)
+	op.link = func(next Step) Step {
+		run := gatherer[distinct](c, input, false, state, func(f *Frame) error {
+			d := stateOf[distinct](f, state)
+			d.row = d.row[:0]
+			for _, column := range columns {
+				d.row = append(d.row, f.Get(column.Variable))
+			}
+			if _, added := d.seen.add(d.row); !added {
+				return nil
+			}
+			d.bytes += tupleBytes(d.row...)
+			if err := f.Charge(tupleBytes(d.row...)); err != nil {
+				return err
+			}
+			return next(f)
+		}, nil)
+		return func(f *Frame) error {
+			d, err := run(f)
+			f.release(d.bytes)
+			return err
+		}
+	}
+}
+
+func (c *Compiler) addLimit(p *Plan, n *ast.Projection, limit, offset func(*Frame) (int64, error)) {
+	op := &operator{name: "Limit"}
+	if n.Limit != nil {
+		op.detail = lang.Print(n.Limit)
+	}
+	if n.Offset != nil {
+		op.detail = strings.TrimSpace(op.detail + " offset " + lang.Print(n.Offset))
+	}
+	if most, ok := n.Limit.(*ast.Int); ok {
+		p.rows = min(p.rows, float64(most.Value))
+	}
+	input, enough := c.gather(p, op), errors.New("enough rows")
+	type window struct{ skip, left int64 }
+	state := c.newState()
+	op.link = func(next Step) Step {
+		run := c.Link(input, func(f *Frame) error {
+			w := stateOf[window](f, state)
+			if w.skip > 0 {
+				w.skip--
+				return nil
+			}
+			if err := next(f); err != nil {
+				return err
+			}
+			if w.left--; w.left == 0 {
+				return enough
+			}
+			return nil
+		})
+		return func(f *Frame) (err error) {
+			w := stateOf[window](f, state)
+			if w.skip, err = offset(f); err == nil {
+				w.left, err = limit(f)
+			}
+			if err == nil && w.left > 0 {
+				err = run(f)
+			}
+			if errors.Is(err, enough) {
+				return nil
+			}
+			return err
+		}
+	}
+}

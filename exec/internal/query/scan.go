@@ -1,0 +1,270 @@
+package query
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/exec/internal/fn"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// scanState is the working memory of an operator that reads ranges.
+type scanState struct {
+	key      []byte
+	selected []uint16
+}
+
+// reader reads ranges of one tree, and passes on the rows that its kernels accept.
+type reader struct {
+	tree    int
+	options *scanOptions
+	kernels []kernel
+	// bind sets the variables from a row, and reports whether the row matches.
+	bind func(f *Frame, s storage.Span, i int) (bool, error)
+	// bindsAll is set if bind accepts every row.
+	bindsAll bool
+	next     Step
+}
+
+func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
+	m := f.Graph.Reading(r.tree, keys)
+	if r.options.split && f.parts > 0 {
+		var err error
+		if keys, err = f.share(m.Tree(), keys); errors.Is(err, errNoShare) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	if r.options.tally && r.bindsAll && len(r.kernels) == 0 {
+		n, err := m.Count(f.Ctx, keys)
+		if err != nil {
+			return err
+		}
+		return r.tally(f, n)
+	}
+	if err := f.Tick(8); err != nil {
+		return err
+	}
+	return m.Scan(f.Ctx, keys, func(s storage.Span) error {
+		if err := f.Tick(s.Hi - s.Lo); err != nil {
+			return err
+		}
+		if len(r.kernels) > 0 {
+			return r.filtered(f, state, s)
+		}
+		for i := s.Lo; i < s.Hi; i++ {
+			ok, err := r.bind(f, s, i)
+			if ok {
+				err = r.next(f)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// tally passes on one row that stands for n.
+func (r *reader) tally(f *Frame, n int64) error {
+	if n == 0 {
+		return nil
+	}
+	f.weight = n
+	err := r.next(f)
+	f.weight = 1
+	return err
+}
+
+func (r *reader) filtered(f *Frame, state *scanState, s storage.Span) error {
+	selected := everyRow[s.Lo:s.Hi]
+	// Kernels that cannot work on this span's columns are tested row by row.
+	var room [4]*kernel
+	left := room[:0]
+	for i := range r.kernels {
+		if cap(state.selected) < len(selected) {
+			state.selected = make([]uint16, max(64, 2*len(selected)))
+		}
+		if passed, ok := r.kernels[i].apply(f, s, selected, state.selected[:len(selected)]); ok {
+			selected = passed
+		} else {
+			left = append(left, &r.kernels[i])
+		}
+	}
+	if r.options.tally && r.bindsAll && len(left) == 0 {
+		return r.tally(f, int64(len(selected)))
+	}
+	for _, i := range selected {
+		ok, err := r.bind(f, s, int(i))
+		for k := 0; ok && k < len(left); k++ {
+			var v value.Value
+			v, err = left[k].condition.Eval(f)
+			ok = err == nil && v.True()
+		}
+		if ok {
+			err = r.next(f)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// emit adds the operator that finds the variable. It returns the conditions
+// that are left for later operators.
+func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*condition {
+	c, v := pat.c, a.variable
+	if a.given != nil {
+		c.add(p, a.givenOperator(pat.pinned[v] != nil))
+		return slices.DeleteFunc(conditions, func(cond *condition) bool { return cond == a.uses[0] })
+	}
+	op := &operator{name: "Scan", detail: v.Name + ": " + v.Type.String(), scan: &scanOptions{binds: []*Variable{v}}}
+	var kernels []kernel
+	switch {
+	case a.join != nil:
+		op.name, op.scan = "HashJoin", nil
+	case len(a.sources) > 0 && a.sources[0].index != nil:
+		op.name, op.detail = "IndexScan", op.detail+" by "+a.sources[0].index.Name
+	default:
+		kernels, conditions = takeKernels(v, conditions)
+		if len(a.uses) > 0 {
+			op.name = "KeyScan"
+		}
+		if len(a.sources) == 1 && a.sources[0].isPoint() {
+			op.name, op.single = "KeyLookup", true
+		}
+	}
+	shown := slices.Clone(a.uses)
+	for _, k := range kernels {
+		shown = append(shown, k.condition)
+	}
+	op.detail += describe(shown)
+	state, joinState := c.newState(), c.newState()
+	op.link = func(next Step) Step {
+		if a.join != nil {
+			return a.hashJoin(state, joinState, next)
+		}
+		return a.scan(state, op.scan, kernels, next)
+	}
+	c.add(p, op)
+	return conditions
+}
+
+func (s *source) isPoint() bool {
+	return len(s.keys.attrs) > 0 && len(s.keys.equal) == len(s.keys.attrs) &&
+		!slices.ContainsFunc(s.keys.equal, func(t test) bool { return t.op == ast.OpIn })
+}
+
+func describe(conditions []*condition) string {
+	var texts []string
+	for _, cond := range conditions {
+		if !slices.Contains(texts, cond.text) {
+			texts = append(texts, cond.text)
+		}
+	}
+	if len(texts) == 0 {
+		return ""
+	}
+	return " where " + strings.Join(texts, " AND ")
+}
+
+// wholeTypes returns a source for all of each concrete type that v can have.
+func wholeTypes(v *Variable) (sources []source) {
+	for _, d := range v.Type.Defs {
+		if !d.Abstract {
+			sources = append(sources, source{tree: d.Trees[0], def: d})
+		}
+	}
+	return sources
+}
+
+// scan returns the step that reads the sources.
+func (a *access) scan(state int, options *scanOptions, kernels []kernel, next Step) Step {
+	v, slot := a.variable, a.variable.slot
+	readers := make([]reader, len(a.sources))
+	var instead Step
+	for i, s := range a.sources {
+		readers[i] = reader{tree: s.tree, options: options, kernels: kernelsFor(s.def, kernels), bindsAll: s.index == nil, next: next}
+		readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
+			f.set(slot, value.Of(value.Entity, s.Key(i)), s.Row(i))
+			return true, nil
+		}
+		if index := s.index; index != nil {
+			instead = (&access{variable: v, sources: wholeTypes(v)}).scan(state, options, nil, next)
+			readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
+				ref := graph.Indexed(index, s.Key(i))
+				f.set(slot, value.NewEntity(ref), storage.Row{})
+				return v.Type.Admits(ref.Type()), nil
+			}
+		}
+	}
+	return func(f *Frame) error {
+		s := stateOf[scanState](f, state)
+		for i := range readers {
+			err := a.sources[i].keys.each(f, &s.key, func(r storage.Range) error { return readers[i].read(f, s, r) })
+			if instead != nil && errors.Is(err, errNeedsNulls) {
+				err = instead(f)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// givenOperator binds the variable to a value, or to each of a list. If vouched,
+// a later edge will show whether the entity exists.
+func (a *access) givenOperator(vouched bool) *operator {
+	v, with, many := a.variable, a.given.with.Eval, a.given.op == ast.OpIn
+	op := &operator{name: "Value", detail: a.uses[0].text, single: !many, inner: a.uses[0].plans}
+	op.link = func(next Step) Step {
+		one := func(f *Frame, x value.Value) (err error) {
+			var row storage.Row
+			x, ok := fitting(x, v.Type)
+			if ok && !vouched && x.Kind() == value.Entity {
+				row, err = f.Graph.Row(f.Ctx, x.Ref())
+				ok = row.Exists()
+			}
+			if !ok {
+				return err
+			}
+			f.set(v.slot, x, row)
+			return next(f)
+		}
+		return func(f *Frame) error {
+			x, err := with(f)
+			if err != nil {
+				return err
+			}
+			if !many {
+				return one(f, x)
+			}
+			var seen tupleSet
+			for i := 0; err == nil && i < len(x.Items()); i++ {
+				if _, added := seen.addOne(x.Items()[i]); added {
+					err = one(f, x.Items()[i])
+				}
+			}
+			return err
+		}
+	}
+	return op
+}
+
+// fitting returns the value of a pattern variable's type that equals x, if there is one.
+func fitting(x value.Value, t schema.Type) (value.Value, bool) {
+	if x.Kind() == value.Entity {
+		return x, t.Admits(x.Ref().Type())
+	}
+	kind, scalar := t.Scalar()
+	x, ok := fn.Exactly(x, kind)
+	return x, ok && scalar
+}

@@ -1,0 +1,201 @@
+package query
+
+import (
+	"errors"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// nested compiles a plan whose variables are out of scope afterwards.
+func (c *Compiler) nested(title string, compile func(*Plan)) *Plan {
+	scope, grouping, subplans := c.Scope(), c.grouping, c.subplans
+	c.grouping, c.subplans = nil, nil
+	plan := NewPlan()
+	plan.title, plan.repeated = title, true
+	compile(plan)
+	c.scope, c.grouping, c.subplans = scope, grouping, append(subplans, plan)
+	return plan
+}
+
+func (c *Compiler) exists(pattern *ast.Pattern) *Expr {
+	found := errors.New("found")
+	run := c.Link(c.nested("Exists", func(p *Plan) { c.Match(p, pattern) }), func(*Frame) error { return found })
+	return &Expr{Type: boolType, Eval: func(f *Frame) (value.Value, error) {
+		err := run(f)
+		if errors.Is(err, found) {
+			return value.NewBool(true), nil
+		}
+		return value.NewBool(false), err
+	}}
+}
+
+// asCall returns COUNT(f(x)) as an aggregate, or nil if it counts a pattern.
+func (c *Compiler) asCall(n *ast.Count) *ast.Call {
+	e, ok := n.Pattern.Elements[0].(*ast.EdgePattern)
+	if !ok || len(n.Pattern.Elements) > 1 || e.Closure != ast.OneHop || e.Var.Text != "" ||
+		!isFunction(e.Edge.Text) || c.isEdgeCall(e.Edge.Text, e.Targets) {
+		return nil
+	}
+	argument := &ast.Call{ExprAt: ast.ExprAt{At: e.At}, Name: e.Edge.Text, Args: e.Targets}
+	return &ast.Call{ExprAt: n.ExprAt, Name: "count", Args: []ast.Expr{argument}, Where: n.Pattern.Where}
+}
+
+func (c *Compiler) count(n *ast.Count) *Expr {
+	if call := c.asCall(n); call != nil {
+		return c.aggregate(call)
+	}
+	total := c.Temporary(intType).slot
+	plan := c.nested("Count", func(p *Plan) { c.Match(p, &n.Pattern) })
+	plan.tally(nil)
+	run := c.Link(plan, func(f *Frame) error {
+		f.Vals[total] = value.NewInt(f.Vals[total].Int() + f.weight)
+		return nil
+	})
+	return &Expr{Type: intType, Eval: func(f *Frame) (value.Value, error) {
+		weight := f.weight
+		f.Vals[total], f.weight = value.NewInt(0), 1
+		err := run(f)
+		f.weight = weight
+		return f.Vals[total], err
+	}}
+}
+
+// subquery compiles { MATCH … RETURN … }. It gives a list with an item for each
+// row: the value of its one column, or else a map. Where a list will not do, it
+// gives its only item, or null.
+func (c *Compiler) subquery(n *ast.Subquery, want schema.Type) *Expr {
+	list := c.Rows(n.Query, false)
+	if want.Has(value.List) {
+		return list
+	}
+	return list.then(list.Type.Item().Optional(), n.Pos, func(_ *Frame, v value.Value) (value.Value, error) {
+		if len(v.Items()) > 1 {
+			return v, fault.New(fault.InvalidInput, "one value is needed here, and the subquery gave %d rows", len(v.Items()))
+		}
+		return append(v.Items(), value.Value{})[0], nil
+	})
+}
+
+// Rows compiles a query in braces to a list with an item for each row. The item
+// is a map of the columns if there are several. It is also a map, with asMaps,
+// if there is one column whose value is no entity or map.
+func (c *Compiler) Rows(q *ast.Query, asMaps bool) *Expr {
+	if c.patterns++; c.Observe.Subquery != nil {
+		c.Observe.Subquery(q)
+	}
+	switch {
+	case len(q.Writes) > 0:
+		return c.Fail(q.Writes[0].Place(), fault.SyntaxError, "a query in braces can only read")
+	case q.AsOf != nil:
+		return c.pastRows(q, asMaps)
+	}
+	var columns []Column
+	reads, slots, volatile := len(c.reads), c.program.slots, c.volatile
+	plan := c.nested("Subquery", func(p *Plan) { columns = c.Query(p, q) })
+	item := schema.Of(value.Map)
+	single := len(columns) == 1 && (!asMaps || isEntity(columns[0].Type()) || columns[0].Type().Is(value.Map))
+	if single {
+		item = columns[0].Type()
+	}
+	type collected struct {
+		items []value.Value
+		bytes int
+	}
+	state := c.newState()
+	run := c.Link(plan, func(f *Frame) error {
+		out, v := stateOf[collected](f, state), rowItem(f, columns, single)
+		out.items, out.bytes = append(out.items, v), out.bytes+v.Size()
+		return f.Charge(v.Size())
+	})
+	e := &Expr{Type: schema.ListOf(item), costly: true, volatile: c.volatile > volatile, Eval: func(f *Frame) (value.Value, error) {
+		out := stateOf[collected](f, state)
+		f.release(out.bytes)
+		*out = collected{}
+		err := run(f)
+		return value.NewList(out.items[:len(out.items):len(out.items)]), err
+	}}
+	for _, v := range c.reads[reads:] {
+		if v.slot < slots {
+			e.reads = append(e.reads, v)
+		}
+	}
+	return c.once(e)
+}
+
+func rowItem(f *Frame, columns []Column, single bool) value.Value {
+	if single {
+		return f.Get(columns[0].Variable)
+	}
+	fields := make([]value.Field, len(columns))
+	for i, column := range columns {
+		fields[i] = value.Field{Name: column.Field, Value: f.Get(column.Variable)}
+	}
+	return value.NewMap(fields)
+}
+
+// pastRows compiles a subquery with AS OF. It is bound only when it runs,
+// because the past has its own schema. It sees no outer variables, and gives
+// entities as they were then.
+func (c *Compiler) pastRows(q *ast.Query, asMaps bool) *Expr {
+	if c.Stored {
+		return c.Fail(q.AsOf.Pos, fault.InvalidInput, "a declaration cannot read another version")
+	}
+	present, bindings := *q, c.bindings
+	present.AsOf = nil
+	return c.once(&Expr{Type: schema.ListOf(schema.Dynamic), costly: true, Eval: func(f *Frame) (value.Value, error) {
+		run, err := f.At(q.AsOf)
+		if err != nil {
+			return value.Value{}, err
+		}
+		past := NewCompiler(run, bindings)
+		rows := past.Rows(&present, asMaps)
+		program, err := past.Program()
+		if err != nil {
+			return value.Value{}, err
+		}
+		frame, err := program.Frame(run, bindings)
+		if err != nil {
+			return value.Value{}, err
+		}
+		list, err := rows.Eval(frame)
+		if err != nil {
+			return list, err
+		}
+		return run.Materialize(list)
+	}})
+}
+
+// At returns a Run like r on the version that ref names.
+func (r *Run) At(ref *ast.Ref) (*Run, error) {
+	text, err := r.RefText(ref)
+	if err != nil {
+		return nil, err
+	}
+	past := *r
+	past.Gone = nil
+	past.Graph, err = r.Past(text)
+	return &past, placed(err, ref.Pos)
+}
+
+// RefText returns the text of a ref. A time becomes "@" and the time.
+func (r *Run) RefText(ref *ast.Ref) (string, error) {
+	v := value.NewString(ref.Text)
+	if ref.Param != nil {
+		v = r.Params(ref.Param.Name)
+	} else if ref.Time != nil {
+		v = value.Number(value.Timestamp, ref.Time.Micros)
+	}
+	switch v.Kind() {
+	case value.Timestamp:
+		return "@" + v.Text(), nil
+	case value.String, value.Text:
+		if _, isTime := value.Parse(value.Timestamp, v.Str()); isTime && len(v.Str()) > len("2006-01-02") {
+			return "@" + v.Str(), nil
+		}
+		return v.Str(), nil
+	}
+	return "", fault.At(ref.Pos, fault.TypeMismatch, "a ref is text or a Timestamp, got the %s %s", v.Kind(), v)
+}
