@@ -1,0 +1,97 @@
+package ramus
+
+import (
+	"io"
+)
+
+// LoadOptions adjusts a load. The zero value upserts, and works out from each
+// file how it is written. Each field's comment gives the flag of `ramus load`
+// that sets it, which is how errors refer to it.
+type LoadOptions struct {
+	// Type (--type) is the type of the records that name none. The default is
+	// the file's name.
+	Type string
+	// Mode (--mode) is "upsert" (the default), "insert" or "replace".
+	Mode string
+	// DryRun (--dry-run) reads and checks everything, but makes no version.
+	DryRun bool
+	// Stdin is what the path "-" reads.
+	Stdin io.Reader
+	// Rejects (--rejects FILE) receives the bad rows, each with its reason,
+	// and the others are loaded. Without it, a bad row fails the load.
+	Rejects io.Writer
+	// RejectsFormat is "jsonl" (the default) or "csv". The command line takes
+	// it from the name of the rejects file.
+	RejectsFormat string
+	// Progress is called now and then, never concurrently, with the work done
+	// and the work in all, in no particular unit.
+	Progress func(done, total int64)
+
+	// Encoding (--encoding) is that of text with no byte-order mark, such as
+	// "windows-1251" or "shift_jis".
+	Encoding string
+	// Delimiter (--delimiter) separates the fields of CSV: one character, or "tab".
+	Delimiter string
+	// HeaderLine (--header-line) is the line of a CSV file that names its
+	// columns, counted from 1.
+	HeaderLine int
+	// Columns (--columns a,b,c) names the columns of CSV that has no header.
+	Columns []string
+	// Decimal (--decimal) is the decimal mark: "point" or "comma".
+	Decimal string
+	// DateOrder (--date-order) says how to read 01/02/2026: "dmy" or "mdy".
+	DateOrder string
+	// TimeUnit (--time-unit) is the unit of a number given for a Timestamp:
+	// "s", "ms", "us" or "ns" since 1970, or "excel" for a spreadsheet's days.
+	TimeUnit string
+	// ListSeparator (--list-separator) separates a list's items within a
+	// field. The default is ";".
+	ListSeparator string
+	// Nulls (--null, repeatable) are unquoted CSV fields that mean null in
+	// every column, text included.
+	Nulls []string
+	// Verbatim (--verbatim) takes CSV fields as they are: spaces around them
+	// stay, accents are not composed, and a last row of totals is data.
+	Verbatim bool
+
+	// Key (--key a,b) names the columns that key an inferred node type that has them.
+	Key []string
+	// Text (--text a,b) names columns to infer as String, whatever they hold.
+	Text []string
+	// Ignore (--ignore a,b) names columns to leave out.
+	Ignore []string
+	// Ends (--ends, repeatable, not split at commas) gives the node types that
+	// an edge type joins, as in "works_at=Person,Company", where keys alone
+	// do not tell.
+	Ends []string
+
+	// MaxDecompressed (--max-decompressed) is the most bytes that one file may
+	// expand to. The default is 1 GiB or 100 times its size, whichever is more.
+	MaxDecompressed int64
+}
+
+// LoadResult is what a load gives.
+type LoadResult struct {
+	// Branch, Version and Manifest say where the load ended. If it changed
+	// nothing, or was a dry run, that is where it began.
+	Branch   string  `json:"branch"`
+	Version  uint64  `json:"version"`
+	Manifest string  `json:"manifest"`
+	Changes  Changes `json:"changes"`
+	// Schema has the declarations that were inferred, if any were.
+	Schema string `json:"schema"`
+	// Rows counts the rows that were accepted, whether or not they changed
+	// anything, and Types counts them by type.
+	Rows  int64        `json:"rows"`
+	Types []LoadedType `json:"types"`
+	// Rejected counts the rows that went to [LoadOptions.Rejects].
+	Rejected int64    `json:"rejected"`
+	DryRun   bool     `json:"dryRun"`
+	Warnings []string `json:"warnings"`
+}
+
+// LoadedType counts the rows of one type in a load.
+type LoadedType struct {
+	Type string `json:"type"`
+	Rows int64  `json:"rows"`
+}
