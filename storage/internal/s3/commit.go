@@ -17,13 +17,15 @@ type commit struct {
 	pages   []backend.Page
 	move    *backend.Move
 	existed []bool
+	// earlier is the log, oldest first, that a new ref brings from another store.
+	earlier []backend.LogEntry
 	// bulk pages go into the index before the move. storedUnder is the root under which they did.
 	bulk        bool
 	storedUnder *root
 }
 
-func (b *Backend) commit(ctx context.Context, pages []backend.Page, m *backend.Move) (existed []bool, err error) {
-	c := commit{Backend: b, pages: pages, move: m, existed: make([]bool, len(pages))}
+func (b *Backend) commit(ctx context.Context, pages []backend.Page, m *backend.Move, earlier []backend.LogEntry) (existed []bool, err error) {
+	c := commit{Backend: b, pages: pages, move: m, earlier: earlier, existed: make([]bool, len(pages))}
 	c.bulk = fitting(pages, b.bulkBytes) < len(pages) || len(pages) > b.loosePages ||
 		len(pages) > 0 && len(pages[len(pages)-1].Stored) >= b.bulkBytes
 	h := b.heads.get(m.Name)
@@ -113,6 +115,10 @@ func (c *commit) prepare(ctx context.Context, r *root, next *head) error {
 		next.segments, next.log, next.forgot = nil, nil, next.serial
 	} else if m.LogFrom != "" {
 		if err := c.takeLog(ctx, next, m.LogFrom); err != nil {
+			return err
+		}
+	} else if len(c.earlier) > 0 {
+		if err := c.adoptLog(ctx, next, c.earlier); err != nil {
 			return err
 		}
 	}

@@ -112,6 +112,28 @@ func (b *Backend) takeLog(ctx context.Context, next *head, from string) error {
 	})
 }
 
+// adoptLog gives next, which has just been created, a log from another store.
+func (b *Backend) adoptLog(ctx context.Context, next *head, entries []backend.LogEntry) error {
+	next.segments, next.log, next.forgot = nil, nil, next.serial
+	next.ref.Time = max(next.ref.Time, entries[len(entries)-1].Time+1)
+	for _, e := range slices.Backward(entries) {
+		if e.Hash.IsZero() {
+			break
+		}
+		next.ref.Born = e.Time
+	}
+	if len(entries) < b.logEntries {
+		next.log = slices.Clone(entries)
+		return nil
+	}
+	for some := range slices.Chunk(entries, longestSegment) {
+		if err := b.appendSegment(ctx, next, some); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // underHead calls read again if a segment that it needed has been replaced and swept.
 func (b *Backend) underHead(ctx context.Context, name string, read func(*head) error) error {
 	h, err := b.loadHead(ctx, name)

@@ -2,7 +2,6 @@ package s3
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/ramusdb/ramus/internal/fault"
@@ -139,33 +138,4 @@ func (b *Backend) renew(ctx context.Context, c leaseContent) (*root, error) {
 			return after, nil
 		}
 	}
-}
-
-// Hold implements backend.Backend. Credentials that cannot write hold nothing.
-func (b *Backend) Hold(ctx context.Context, pages []backend.Hash) (bool, error) {
-	if err := b.admitted(ctx); err != nil || len(pages) == 0 {
-		return err == nil, err
-	}
-	r, err := b.refreshRoot(ctx)
-	if err != nil {
-		return false, err
-	}
-	through := r.Swept
-	for r.sweeping() && through != r.Epoch {
-		after, err := b.announce(ctx, r, note{pages: pages})
-		if errors.Is(err, fault.Forbidden) {
-			break
-		} else if err != nil {
-			return false, err
-		}
-		through, r = r.Epoch, after
-	}
-	if !r.sweeping() {
-		through = r.Epoch
-	}
-	stored, err := b.stored(ctx, pages...)
-	if stored {
-		b.claims.vouch(through, pages...)
-	}
-	return stored, err
 }

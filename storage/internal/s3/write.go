@@ -21,7 +21,7 @@ func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
 	}
 	m := w.Move
 	if m != nil && !b.hidden.takes(m) {
-		return b.commit(ctx, pages, m)
+		return b.commit(ctx, pages, m, nil)
 	}
 	if m != nil {
 		if ref, _ := b.hidden.get(m.Name); ref.Hash != m.Old {
@@ -33,6 +33,15 @@ func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
 		err = b.hidden.move(m)
 	}
 	return existed, err
+}
+
+// Adopt makes a move that creates a ref, whose log starts with earlier, oldest first.
+func (b *Backend) Adopt(ctx context.Context, m backend.Move, earlier []backend.LogEntry) error {
+	if err := b.admitted(ctx); err != nil {
+		return err
+	}
+	_, err := b.commit(ctx, nil, &m, earlier)
+	return err
 }
 
 func addresses(pages []backend.Page) []backend.Hash {

@@ -146,7 +146,7 @@ func (b *Bucket) judgeAnswer(r request, answer *http.Response, code string) verd
 		return refusal(fault.InvalidInput, "bucket %q is in region %.40q; set AWS_REGION to that", b.name, region)
 	case code == "AuthorizationHeaderMalformed", status == http.StatusMovedPermanently:
 		return refusal(fault.InvalidInput, "%s does not serve bucket %q in region %s; check AWS_REGION", b.service, b.name, b.client.Options().Region)
-	case code == "InvalidAccessKeyId":
+	case code == "InvalidAccessKeyId", code == "XAdminUserNotFound": // The second is versitygw's.
 		return refusal(fault.Forbidden, "%s refuses the credentials: it does not know the access key", b.service)
 	case code == "SignatureDoesNotMatch":
 		return refusal(fault.Forbidden, "%s refuses the credentials: the secret key is wrong", b.service)
