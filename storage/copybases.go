@@ -1,0 +1,47 @@
+package storage
+
+import "strings"
+
+// copyBases remembers the pages lately copied, so that the next version of one
+// can be stored as edits to it. Without that, the copy of a store would take
+// whole pages for each one-row commit.
+type copyBases struct {
+	byEnd map[pageEnd]*page
+	size  int
+}
+
+// pageEnd is the first or last key of a page. Keys decide where pages part, so
+// a page nearly always shares one of the two with its version before.
+type pageEnd struct {
+	level int
+	// column tells apart the trees that have the same keys.
+	column uint32
+	key    string
+}
+
+// storedForm returns how to store p, given that all the pages before it are stored.
+func (b *copyBases) storedForm(p *page) []byte {
+	if p.typ > innerPage {
+		stored, _ := storedForm(p, nil)
+		return stored
+	}
+	if b.byEnd == nil || b.size > copyBytes {
+		*b = copyBases{byEnd: map[pageEnd]*page{}}
+	}
+	first := pageEnd{level: p.level, key: strings.Clone(p.keys.at(0))}
+	if len(p.columns) > 0 {
+		first.column = p.columns[0].ID
+	}
+	last := pageEnd{first.level, first.column, strings.Clone(p.lastKey())}
+	base := b.byEnd[last]
+	if base == nil {
+		base = b.byEnd[first]
+	}
+	stored, chain := storedForm(p, base)
+	// p may be in the source's cache, where its chain has another length.
+	kept := &page{hash: p.hash, canonical: p.canonical}
+	kept.chain.Store(chain)
+	b.byEnd[first], b.byEnd[last] = kept, kept
+	b.size += len(p.canonical)
+	return stored
+}

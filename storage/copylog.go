@@ -1,0 +1,63 @@
+package storage
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/fault"
+)
+
+// incomingRef is where Adopt builds a log.
+const incomingRef = "incoming"
+
+// Adopt creates a ref with a log from another store, given newest first. The
+// page of the newest entry must be stored and pinned; the others need not be.
+// It is for filling a new store: one call at a time, and no garbage collection.
+func (s *Store) Adopt(ctx context.Context, name string, log []LogEntry) error {
+	if len(log) == 0 || log[0].Hash.IsZero() {
+		return fault.New(fault.Internal, "the log of %s does not say where it points", name)
+	}
+	log = slices.Clone(log)
+	slices.Reverse(log)
+	last := len(log) - 1
+	if d, ok := s.backend.(distant); ok {
+		move := moveTo(log[last], name, Hash{})
+		move.ID = rand.Uint64()
+		return d.Adopt(ctx, move, log[:last])
+	}
+	// The ref appears at its newest entry, with the log that was built aside. But
+	// taking over a log takes over its time of birth too, so a ref that has just
+	// been created again has to be deleted and created here as well.
+	for last > 0 && (log[last].Hash.IsZero() || log[last-1].Hash.IsZero()) {
+		last--
+	}
+	if last == 0 {
+		return s.replay(ctx, name, "", log)
+	}
+	if err := s.replay(ctx, incomingRef, "", log[:last]); err != nil {
+		return err
+	}
+	if err := s.replay(ctx, name, incomingRef, log[last:]); err != nil {
+		return err
+	}
+	return s.Move(ctx, Move{Name: incomingRef, Old: log[last-1].Hash, Unlogged: true})
+}
+
+// replay creates a ref, and makes the moves in a log, given oldest first.
+func (s *Store) replay(ctx context.Context, name, logFrom string, log []LogEntry) error {
+	var at Hash
+	for i, e := range log {
+		move := moveTo(e, name, at)
+		move.LogFrom, move.Volatile = logFrom, name == incomingRef || i < len(log)-1
+		if err := s.Move(ctx, move); err != nil {
+			return err
+		}
+		at, logFrom = e.Hash, ""
+	}
+	return nil
+}
+
+func moveTo(e LogEntry, name string, from Hash) Move {
+	return Move{Name: name, Old: from, New: e.Hash, Version: e.Version, Time: e.Time, Reason: e.Reason}
+}
