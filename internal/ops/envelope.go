@@ -60,3 +60,9 @@ func Marshal(v any) []byte {
 	}
 	return out
 }
+
+// With adds a field to an object that [JSON] wrote.
+func With(envelope []byte, name string, v any) []byte {
+	out := plain.AppendString(append(envelope[:len(envelope)-1], ','), name)
+	return append(append(append(out, ':'), Marshal(v)...), '}')
+}
