@@ -1,0 +1,97 @@
+// The benchmark's worker for Kuzu. internal/worker describes the protocol.
+"use strict";
+
+const path = require("node:path");
+const readline = require("node:readline");
+const kuzu = require("kuzu");
+
+const statements = {
+  lookup: "MATCH (p:Person {id: $id}) RETURN p.name, p.age, p.city, p.score",
+  hop1: "MATCH (a:Person {id: $id})-[:Knows]->(b:Person) RETURN b.name",
+  hop2: "MATCH (a:Person {id: $id})-[:Knows*2..2]->(c:Person) RETURN count(DISTINCT id(c))",
+  hop3: "MATCH (a:Person {id: $id})-[:Knows*3..3]->(d:Person) RETURN count(DISTINCT id(d))",
+  count: "MATCH (p:Person) WHERE p.age > $age AND p.score < $score RETURN count(*)",
+  group: "MATCH (p:Person) RETURN p.city, count(*), avg(p.score)",
+  join: "MATCH (a:Person)-[:Knows]->(b:Person) WHERE a.age < $young AND b.age > $old RETURN count(*)",
+  update: "MATCH (p:Person {id: $id}) SET p.score = $score",
+  insert: `MATCH (a:Person {id: $a}), (b:Person {id: $b})
+    CREATE (a)<-[:Knows {since: $since}]-(:Person {id: $id, name: $name, age: $age, city: $city, score: $score})-[:Knows {since: $since}]->(b)`,
+};
+
+let database, connection;
+const prepared = new Map();
+
+const actions = {
+  open({ dir }) {
+    database = new kuzu.Database(path.join(dir, "graph.kuzu"));
+    connection = new kuzu.Connection(database);
+    connection.initSync();
+  },
+  load({ keys, person, knows }) {
+    for (const text of [
+      `CREATE NODE TABLE Person (id ${keys === "text" ? "STRING" : "INT64"} PRIMARY KEY, name STRING, age INT64, city STRING, score DOUBLE)`,
+      "CREATE REL TABLE Knows (FROM Person TO Person, since INT64)",
+      `COPY Person FROM ${JSON.stringify(person)} (header = true, auto_detect = false)`,
+      `COPY Knows FROM ${JSON.stringify(knows)} (header = true, auto_detect = false)`,
+    ]) {
+      connection.querySync(text).close();
+    }
+  },
+  close() {
+    connection.closeSync();
+    database.closeSync();
+  },
+};
+
+function bind(op, args) {
+  if (op in actions) return () => actions[op](args) ?? [];
+  if (!(op in statements)) throw new Error("unknown operation");
+  if (!prepared.has(op)) prepared.set(op, connection.prepareSync(statements[op]));
+  const statement = prepared.get(op);
+  return () => {
+    const result = connection.executeSync(statement, args ?? {});
+    const rows = result.getAllSync();
+    result.close();
+    return rows;
+  };
+}
+
+function run({ op, calls: argsOfCalls, limit, repeat, answers: wantAnswers }) {
+  const began = process.hrtime.bigint();
+  const calls = argsOfCalls.map((args) => bind(op, args));
+  const binding = Number(process.hrtime.bigint() - began) / 1e9;
+  const totals = calls.map(() => 0);
+  const answers = [];
+  let spent = 0;
+  let passes = 0;
+  for (; passes === 0 || (0 < spent && spent < repeat); passes++) {
+    for (let i = 0; i < calls.length; i++) {
+      const start = process.hrtime.bigint();
+      const rows = calls[i]();
+      const took = Number(process.hrtime.bigint() - start);
+      totals[i] += took;
+      spent += took;
+      if (passes === 0 && wantAnswers) answers.push(rows.map(Object.values));
+      if (passes === 0 && limit > 0 && spent > limit) calls.length = totals.length = i + 1;
+    }
+  }
+  return { seconds: totals.map((total) => total / passes / 1e9), binding, answers };
+}
+
+function respond(line) {
+  try {
+    return run(JSON.parse(line));
+  } catch (error) {
+    return { error: error.message };
+  }
+}
+
+if (process.argv.length === 5) {
+  const [dir, op, args] = process.argv.slice(2);
+  actions.open({ dir });
+  const rows = bind(op, JSON.parse(args))().map(Object.values);
+  actions.close();
+  console.log(JSON.stringify({ rows }));
+} else {
+  readline.createInterface({ input: process.stdin }).on("line", (line) => console.log(JSON.stringify(respond(line))));
+}

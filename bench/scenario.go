@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// scenario is work that -rows can select. It starts from the store as loaded,
+// so its results do not depend on what else is selected.
+type scenario struct {
+	name   string
+	groups []string
+	// runsOn is nil if every engine can do it.
+	runsOn func(engine) bool
+	run    func(trial) error
+}
+
+func scenarios() []scenario {
+	main, scale := []string{"main"}, []string{"scale"}
+	versioned := func(e engine) bool { return e.versioned }
+	onlyRamus := func(e engine) bool { return e.name == ramus }
+	list := []scenario{{"load", main, nil, trial.loadAfresh}}
+	for _, r := range reads {
+		list = append(list, scenario{r.op, []string{"main", "reads"}, nil, r.run})
+	}
+	return append(list,
+		scenario{"update", []string{"main", "writes"}, nil, updates},
+		scenario{"insert", []string{"main", "writes"}, nil, inserts},
+		scenario{"fsync", []string{"main", "writes"}, onlyRamus, bareSync},
+		scenario{"agent", []string{"main", "branches"}, versioned, agentLoop},
+		scenario{"merge", []string{"main", "branches"}, versioned, diffsAndMerges},
+		scenario{"process", main, nil, newProcess},
+		scenario{"cli", main, nil, afterCommandLineWrites},
+		scenario{"large", scale, onlyRamus, tenTimesTheData},
+		scenario{"aged", scale, onlyRamus, manyCommits},
+		scenario{"text", scale, nil, textKeys},
+		scenario{"cold", scale, nil, coldReads},
+	)
+}
+
+// scenarioNames lists the groups, then the scenarios.
+func scenarioNames() []string {
+	groups, names := []string{"all"}, []string{}
+	for _, sc := range scenarios() {
+		names = append(names, sc.name)
+		for _, group := range sc.groups {
+			if !slices.Contains(groups, group) {
+				groups = append(groups, group)
+			}
+		}
+	}
+	return append(groups, names...)
+}
+
+func pickScenarios(names []string) ([]scenario, error) {
+	for _, name := range names {
+		if known := scenarioNames(); !slices.Contains(known, name) {
+			return nil, fmt.Errorf("no row is named %q; there are %s", name, strings.Join(known, ", "))
+		}
+	}
+	return slices.DeleteFunc(scenarios(), func(sc scenario) bool {
+		return !slices.ContainsFunc(names, func(name string) bool {
+			return name == "all" || name == sc.name || slices.Contains(sc.groups, name)
+		})
+	}), nil
+}
