@@ -24,7 +24,7 @@ type rowBatcher struct {
 // add adds a row, given the value in each column.
 func (b *rowBatcher) add(cell func(column int) (value.Value, error)) error {
 	b.read++
-	r, start := Record{Line: b.read, Columns: b.file.Header}, len(b.values)
+	r, start := Record{Line: b.read, Offset: b.read, Columns: b.file.Header}, len(b.values)
 	for i, c := range r.Columns {
 		v, err := cell(i)
 		if err != nil && r.Err == nil {

@@ -114,8 +114,8 @@ type table struct {
 }
 
 func (t *table) chunks(content *io.SectionReader, yield func(Chunk) error) error {
-	return t.rows.blocks(content, t.blockSize, t.wholeRows, func(text string, line int64) error {
-		return yield(Chunk{int64(len(text)), func(visit func(*Record) error) error { return t.each(text, line, visit) }})
+	return t.rows.blocks(content, t.blockSize, t.wholeRows, func(text string, at span) error {
+		return yield(Chunk{int64(len(text)), func(visit func(*Record) error) error { return t.each(text, at, visit) }})
 	})
 }
 
@@ -133,14 +133,15 @@ func (t *table) wholeRows(text string) int {
 	}
 }
 
-func (t *table) each(text string, line int64, visit func(*Record) error) error {
-	s := scanner{text: text, delimiter: t.delimiter, line: line}
+func (t *table) each(text string, at span, visit func(*Record) error) error {
+	s := scanner{text: text, delimiter: t.delimiter, line: at.line}
 	r := Record{Columns: t.columns, Values: make([]value.Value, len(t.columns))}
 	// Most files need nothing done to their fields but trimming.
 	simple := !t.guarded && len(t.nulls) == 0 && (t.verbatim || norm.NFC.QuickSpanString(text) == len(text))
 	for s.text != "" {
-		r.Line, r.Err = s.line, nil
+		r.Line, r.Offset, r.Err = s.line, at.start+int64(len(text)-len(s.text)), nil
 		r.Raw = s.next()
+		clear(r.Values[min(len(s.fields), len(r.Values)):])
 		filled := 0
 		for i, f := range s.fields {
 			var v value.Value

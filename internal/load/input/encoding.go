@@ -160,11 +160,11 @@ func (f *File) eachBlock(ctx context.Context, visit func(text string, line int64
 		return n
 	}
 	return f.read(func(content *io.SectionReader) error {
-		return span{end: f.Size, line: 1}.blocks(content, blockSize, cut, func(text string, line int64) error {
+		return span{end: f.Size, line: 1}.blocks(content, blockSize, cut, func(text string, at span) error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			return visit(text, line)
+			return visit(text, at.line)
 		})
 	})
 }

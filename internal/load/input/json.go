@@ -58,11 +58,11 @@ func (d *document) chunks(content *io.SectionReader, yield func(Chunk) error) er
 	if !d.lines {
 		cut = wholeValues
 	}
-	return d.records.blocks(content, blockSize, cut, func(text string, line int64) error {
+	return d.records.blocks(content, blockSize, cut, func(text string, at span) error {
 		alone := int64(len(text)) == d.records.end-d.records.start
 		return yield(Chunk{int64(len(text)), func(visit func(*Record) error) error {
 			p := objectParser{document: d, known: map[string]*Column{}}
-			return p.each(text, line, alone, visit)
+			return p.each(text, at, alone, visit)
 		}})
 	})
 }
@@ -127,36 +127,38 @@ type objectParser struct {
 	known  map[string]*Column
 	record Record
 	fields []value.Field
+	// label names the wrapped list that is being read, if any is.
+	label string
 }
 
 // each visits the records in text. alone is set if that is the whole file.
-func (p *objectParser) each(text string, line int64, alone bool, visit func(*Record) error) error {
-	for first := true; ; first = false {
-		rest := strings.TrimLeft(text, between)
-		if line += countLines(text[:len(text)-len(rest)]); rest == "" {
+func (p *objectParser) each(text string, at span, alone bool, visit func(*Record) error) error {
+	for {
+		at.skip(&text, len(text)-len(strings.TrimLeft(text, between)))
+		if text == "" {
 			return nil
 		}
-		size := lineSize(rest)
-		if !p.lines {
-			size = valueSize(rest)
+		var raw string
+		if p.lines && p.label == "" || strings.HasPrefix(text, "//") {
+			raw = text[:lineSize(text)]
+		} else {
+			raw = text[:valueSize(text)]
 		}
-		raw := strings.TrimRight(rest[:size], between)
-		text = rest[len(raw):]
+		start, r := at, &p.record
+		at.skip(&text, len(strings.TrimRight(raw, between)))
 		if strings.HasPrefix(raw, "//") {
 			continue
 		}
-		p.record.Line, p.record.Raw = line, raw
-		if p.record.Err = p.parse(raw); p.record.Err == nil && alone && first && strings.Trim(text, between) == "" {
+		r.Line, r.Offset, r.Raw = start.line, start.start, strings.TrimRight(raw, between)
+		if r.Err = p.parse(r.Raw); r.Err == nil && alone && strings.Trim(text, between) == "" {
 			if lists := wrapped(p.fields); lists != nil {
-				return p.eachWrapped(raw, line, lists, visit)
+				return p.eachWrapped(r.Raw, start, lists, visit)
 			}
 		}
-		if err := visit(&p.record); err != nil {
+		if err := visit(r); err != nil {
 			return err
 		}
-		if !p.lines {
-			line += countLines(raw)
-		}
+		alone = false
 	}
 }
 
@@ -179,35 +181,30 @@ func wrapped(fields []value.Field) (names []string) {
 
 // eachWrapped visits the records in an object's lists. If there are several
 // lists, the name of each is the type of its records.
-func (p *objectParser) eachWrapped(object string, line int64, lists []string, visit func(*Record) error) error {
-	inner := objectParser{document: p.document, known: p.known}
+func (p *objectParser) eachWrapped(object string, at span, lists []string, visit func(*Record) error) error {
 	for w := (walker{text: object, at: 1}); w.more(); {
-		name := w.name()
+		p.label = w.name()
 		start := w.at
-		if w.at += valueSize(object[start:]); !slices.Contains(lists, name) {
+		if w.at += valueSize(object[start:]); !slices.Contains(lists, p.label) {
 			continue
 		}
-		at := line + countLines(object[:start])
-		for text := object[start+1 : w.at-1]; strings.Trim(text, between) != ""; {
-			rest := strings.TrimLeft(text, between)
-			raw := rest[:valueSize(rest)]
-			at += countLines(text[:len(text)-len(rest)])
-			r := &inner.record
-			r.Line, r.Raw = at, raw
-			if r.Err = inner.parse(raw); r.Err == nil && len(lists) > 1 &&
-				!slices.ContainsFunc(r.Columns, func(c *Column) bool { return c.Role == Label }) {
-				r.Err = inner.add("~label", value.NewString(name))
+		items, from := object[:w.at-1], at
+		from.skip(&items, start+1)
+		err := p.each(items, from, false, func(r *Record) error {
+			if r.Err == nil && len(lists) > 1 && !slices.ContainsFunc(r.Columns, func(c *Column) bool { return c.Role == Label }) {
+				r.Err = p.add("~label", value.NewString(p.label))
 			}
-			if err := visit(r); err != nil {
-				return err
-			}
-			text, at = rest[len(raw):], at+countLines(raw)
+			return visit(r)
+		})
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
 func (p *objectParser) parse(raw string) (err error) {
+	p.record.Columns, p.record.Values = p.record.Columns[:0], p.record.Values[:0]
 	if !valid(raw) {
 		var nothing struct{}
 		return fault.New(fault.InvalidInput, "malformed JSON (%v): %s", json.Unmarshal([]byte(raw), &nothing), value.NewString(raw))
@@ -219,7 +216,6 @@ func (p *objectParser) parse(raw string) (err error) {
 	if p.fields, err = w.fields(p.fields[:0], 0); err != nil {
 		return err
 	}
-	p.record.Columns, p.record.Values = p.record.Columns[:0], p.record.Values[:0]
 	wrapper := isEnvelope(p.fields)
 	for _, f := range p.fields {
 		switch {

@@ -27,12 +27,14 @@ type Options struct {
 // strings are for ever.
 type Record struct {
 	// Line is where the record starts, or its number if the file has no lines.
-	Line    int64
+	Line int64
+	// Offset tells the record from the others of its file, and grows along it.
+	Offset  int64
 	Columns []*Column
 	// Values is parallel to Columns. A CSV field is of kind Text, or null if it
 	// is empty, or the empty String if it is "".
 	Values []value.Value
-	// Err is set if the record is malformed. Then only Line and Raw are known.
+	// Err is set if the record is malformed. Then Columns and Values may be incomplete.
 	Err error
 	Raw string
 }

@@ -85,6 +85,8 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 			c.Name = export.Unguard(c.Name)
 		}
 	}
+	// Rejected rows are guarded too, but are otherwise as people wrote them.
+	t.guarded = t.guarded || slices.Contains(names, "_reason")
 	if last := totalsRow(tail, t.delimiter); !t.verbatim && len(best.rows) > 2 {
 		t.totals = last
 	}

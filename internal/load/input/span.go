@@ -29,7 +29,7 @@ func (s *span) skip(sample *string, n int) {
 
 // blocks visits the span in pieces of about size bytes. cut returns the length
 // of the whole records that a text starts with.
-func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visit func(text string, line int64) error) error {
+func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visit func(text string, at span) error) error {
 	for want := size; s.start < s.end; {
 		buffer := make([]byte, min(want, s.end-s.start))
 		if _, err := content.ReadAt(buffer, s.start); err != nil {
@@ -47,7 +47,7 @@ func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visi
 			want *= 2
 			continue
 		}
-		if err := visit(text, s.line); err != nil {
+		if err := visit(text, s); err != nil {
 			return err
 		}
 		s.start, s.line, want = s.start+int64(len(text)), s.line+countLines(text), size
