@@ -5,5 +5,5 @@ import (
 	"syscall"
 )
 
-// endWithParent keeps a test that panics or times out from leaving a server behind.
-func endWithParent(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }
+// EndWithParent keeps a test that panics or times out from leaving a process behind.
+func EndWithParent(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }

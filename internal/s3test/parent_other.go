@@ -4,4 +4,5 @@ package s3test
 
 import "os/exec"
 
-func endWithParent(*exec.Cmd) {}
+// EndWithParent does nothing on this system.
+func EndWithParent(*exec.Cmd) {}

@@ -86,7 +86,7 @@ func (s *Server) launch(t testing.TB, program string) error {
 		"--quiet", "--keep-alive", "--health", health, "posix", s.dir)
 	var output strings.Builder
 	cmd.Env, cmd.Stdout, cmd.Stderr = []string{"AWS_EC2_METADATA_DISABLED=true"}, &output, &output
-	endWithParent(cmd)
+	EndWithParent(cmd)
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
