@@ -30,6 +30,9 @@ type (
 // ErrMoved is returned by a Move whose ref was not where the caller expected.
 var ErrMoved = backend.ErrMoved
 
+// ErrInDoubt is in the error of a write whose outcome could not be learned.
+var ErrInDoubt = backend.ErrInDoubt
+
 // Options configures Open.
 type Options struct {
 	// Create makes a store where there is none.

@@ -103,6 +103,14 @@ func (g *Graph) SameCell(ctx context.Context, a, b storage.Cell) (bool, error) {
 	return a == b, err
 }
 
+// Unchanged reports whether a change leaves its entity as it was.
+func (g *Graph) Unchanged(ctx context.Context, c Change) (bool, error) {
+	if !c.Before.Exists() || !c.After.Exists() {
+		return c.Before.Exists() == c.After.Exists(), nil
+	}
+	return g.sameRow(ctx, c.Before, c.After.AppendCells(nil))
+}
+
 func (g *Graph) sameRow(ctx context.Context, row storage.Row, cells []storage.Cell) (bool, error) {
 	present := 0
 	for _, c := range cells {

@@ -40,7 +40,8 @@ func (r *resolver) resolveAttrs(d *Def) {
 		}
 	}
 	columns := map[uint32]*Attr{}
-	for _, a := range d.Attrs {
+	for i, a := range d.Attrs {
+		a.Index = i
 		if other := columns[a.ID]; other != nil {
 			r.fail(d.Decl().Place(), fault.AlreadyExists, "%s and %s of %s have the same internal id; give one another name", a.Name, other.Name, d.Name)
 		}
@@ -204,4 +205,12 @@ func (a *Attr) Accepts(old *Attr) bool {
 	return !slices.ContainsFunc(a.checks, func(c check) bool {
 		return !slices.ContainsFunc(old.checks, func(o check) bool { return o.shape.equal(c.shape) })
 	})
+}
+
+// TypeName returns the attribute's type as a declaration would write it.
+func (a *Attr) TypeName() string {
+	if a.Type.Has(value.Null) {
+		return a.Type.String() + "?"
+	}
+	return a.Type.String()
 }

@@ -110,6 +110,8 @@ type Attr struct {
 	Name string
 	// ID names the attribute's column. It survives renames.
 	ID uint32
+	// Index is the attribute's place among its type's.
+	Index int
 	// Owner is the type that first declares the attribute.
 	Owner *Def
 	Doc   string

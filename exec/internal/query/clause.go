@@ -134,9 +134,18 @@ func (c *Compiler) unwind(p *Plan, n *ast.Unwind) {
 	}})
 }
 
-// Source adds an operator that gives the rows that the caller has gathered.
-func (c *Compiler) Source(p *Plan, name string, rows func(f *Frame, next Step) error) {
-	c.add(p, &operator{name: name, link: func(next Step) Step {
-		return func(f *Frame) error { return rows(f, next) }
+// Replay adds an operator that gives the rows in the frame's Saved, each a
+// value for every one of variables.
+func (c *Compiler) Replay(p *Plan, variables []*Variable) {
+	c.add(p, &operator{name: "Written", link: func(next Step) Step {
+		return func(f *Frame) (err error) {
+			for i := 0; err == nil && i < len(f.Saved); i++ {
+				if f.Load(variables, f.Saved[i]); f.Tick(1) != nil {
+					return f.Ctx.Err()
+				}
+				err = next(f)
+			}
+			return err
+		}
 	}})
 }

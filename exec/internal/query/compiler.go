@@ -50,6 +50,8 @@ type Compiler struct {
 	Profile bool
 	// Stored is set for a declaration's text, which can have no parameters.
 	Stored bool
+	// Implicit, if set, is the entity whose attributes can be read by bare names.
+	Implicit *Variable
 
 	run      *Run
 	bindings Bindings
@@ -162,6 +164,9 @@ func (c *Compiler) binding(name string) *Expr {
 	return c.input(input{name: name, binding: true, want: t})
 }
 
+// Bound reports whether the connection has bound a name.
+func (c *Compiler) Bound(name string) bool { return c.binding(name) != nil }
+
 func (c *Compiler) input(in input) *Expr {
 	i := len(c.program.inputs)
 	c.program.inputs = append(c.program.inputs, in)
@@ -181,6 +186,11 @@ func (c *Compiler) param(p *ast.Param, want schema.Type) *Expr {
 func (c *Compiler) unknownVariable(pos fault.Pos, name string) *Expr {
 	names := slices.Collect(maps.Keys(c.bindings))
 	hint := ""
+	for _, d := range c.implicitDefs() {
+		for _, a := range d.Attrs {
+			names = append(names, a.Name)
+		}
+	}
 	for _, v := range c.scope {
 		names = append(names, v.Name)
 		if slices.ContainsFunc(v.Type.Defs, func(d *schema.Def) bool { return d.Attr(name) != nil }) {

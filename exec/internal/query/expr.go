@@ -164,7 +164,21 @@ func (c *Compiler) name(n *ast.Var) *Expr {
 	if e := c.binding(n.Name); e != nil {
 		return existing(e, n.Pos)
 	}
+	if c.grouping == nil && attributeType(c.implicitDefs(), n.Name).Kinds != 0 {
+		return c.Attribute(c.Read(c.Implicit), &ast.Name{At: n.At, Text: n.Name})
+	}
 	return c.unknownVariable(n.Pos, n.Name)
+}
+
+// implicitDefs returns the types whose attributes a bare name may mean.
+func (c *Compiler) implicitDefs() []*schema.Def {
+	switch {
+	case c.Implicit == nil:
+		return nil
+	case c.Implicit.Type.Defs == nil:
+		return c.Schema.Defs
+	}
+	return c.Implicit.Type.Defs
 }
 
 func evalAll(f *Frame, exprs []*Expr, into []value.Value) (err error) {

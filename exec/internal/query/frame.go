@@ -50,16 +50,23 @@ func (b *Budget) Charge(bytes int) error {
 	return nil
 }
 
+// Used returns the memory in use.
+func (b *Budget) Used() int { return int(b.used.Load()) }
+
 // Frame is the variables and the working state of one running program.
 type Frame struct {
 	*Run
 	// Vals holds each variable, by slot.
 	Vals []value.Value
+	// Saved holds the rows for a Replay.
+	Saved [][]value.Value
 	// rows holds the row of the entity in each slot, once it has been read.
 	rows   []storage.Row
 	params []value.Value
 	state  []any
 
+	// visit takes the rows of the plan that Each is running.
+	visit Step
 	// weight is how many identical rows the current one stands for.
 	weight int64
 	// part and parts say which share of a parallel scan is this frame's.
@@ -73,6 +80,22 @@ func (f *Frame) Set(v *Variable, x value.Value) { f.set(v.slot, x, storage.Row{}
 
 // Get returns a variable's value.
 func (f *Frame) Get(v *Variable) value.Value { return f.Vals[v.slot] }
+
+// Save returns the values of variables, and charges for them.
+func (f *Frame) Save(variables []*Variable) ([]value.Value, error) {
+	row := make([]value.Value, len(variables))
+	for i, v := range variables {
+		row[i] = f.Vals[v.slot]
+	}
+	return row, f.Charge(32 + 24*len(row))
+}
+
+// Load undoes Save.
+func (f *Frame) Load(variables []*Variable, row []value.Value) {
+	for i, v := range variables {
+		f.Set(v, row[i])
+	}
+}
 
 func (f *Frame) set(slot int, x value.Value, row storage.Row) { f.Vals[slot], f.rows[slot] = x, row }
 

@@ -99,6 +99,23 @@ func (c *Compiler) Link(p *Plan, sink Step) Step {
 	return sink
 }
 
+// Rows is a linked plan whose rows go to whoever runs it.
+type Rows struct{ run Step }
+
+// Finish links p.
+func (c *Compiler) Finish(p *Plan) Rows {
+	return Rows{c.Link(p, func(f *Frame) error { return f.visit(f) })}
+}
+
+// Each runs the plan, and visits its rows. visit must not write.
+func (r Rows) Each(f *Frame, visit Step) error {
+	outer := f.visit
+	f.visit = visit
+	err := r.run(f)
+	f.visit = outer
+	return err
+}
+
 // profiled links op so that it counts its rows and its own time.
 func (op *operator) profiled(next Step) Step {
 	run := op.link(func(f *Frame) error {

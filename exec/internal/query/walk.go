@@ -18,7 +18,7 @@ type walk struct {
 	depth           *depth
 	// The variables that it binds.
 	node, edge, hops, path, cost *Variable
-	next Step
+	next                         Step
 }
 
 func (c *Compiler) walk(p *Plan, n *ast.Walk) {
@@ -93,4 +93,3 @@ func (c *Compiler) weight(name *ast.Name, edges []*schema.Def) schema.Type {
 	}
 	return signedType
 }
-

@@ -1,0 +1,222 @@
+package exec
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+const (
+	// maxRuleDepth bounds a chain of firings that each cause the next.
+	maxRuleDepth = 10_000
+	// maxFirings bounds those that one statement sets off, apart from
+	// firingsPerRow for each row that it changes itself.
+	maxFirings, firingsPerRow = 500_000, 20
+)
+
+// agenda runs the rules that one statement sets off.
+type agenda struct {
+	*Session
+	turns []*turn
+	// latest lists the firings so far.
+	latest []firing
+}
+
+// turn is one rule's place in the agenda.
+type turn struct {
+	*rule
+	// seen is how much of the journal the rule has looked at, heard how many of
+	// the firings, and before is the graph as it was then.
+	seen, heard int
+	before      *graph.Graph
+	queue       []pending
+	queued      map[string]bool
+	// fired has, for each match that has fired, what its WHERE read each time.
+	// It is nil for one that may not fire again.
+	fired map[string][]string
+}
+
+type pending struct {
+	candidate
+	cause *firing
+}
+
+// firing is one run of a rule's actions, and the firing that led to it.
+type firing struct {
+	rule  *rule
+	cause *firing
+	depth int
+}
+
+// newAgenda is called before a statement writes. It returns nil if there are no rules to run.
+func (s *Session) newAgenda() *agenda {
+	if len(s.schema().Rules) == 0 {
+		return nil
+	}
+	d := s.config.Draft
+	a, before := &agenda{Session: s}, d.Snapshot()
+	for _, r := range logicOf(d.Schema).rules {
+		if !r.manual {
+			a.turns = append(a.turns, &turn{rule: r, seen: len(d.Journal), before: before})
+		}
+	}
+	return a
+}
+
+// follow makes the agenda fit a schema that the statement has changed. Rules
+// that it added wait for the next statement.
+func (a *agenda) follow() {
+	rules := logicOf(a.schema()).rules
+	a.turns = slices.DeleteFunc(a.turns, func(t *turn) bool {
+		i := slices.IndexFunc(rules, func(r *rule) bool { return r.decl.Name.Text == t.decl.Name.Text && !r.manual })
+		if i >= 0 {
+			t.rule = rules[i]
+		}
+		return i < 0
+	})
+}
+
+func (a *agenda) run() error {
+	if a.follow(); len(a.turns) == 0 {
+		return nil
+	}
+	most := maxFirings + firingsPerRow*(len(a.config.Draft.Journal)-a.turns[0].seen)
+	for i := 0; i < len(a.turns); i++ {
+		t := a.turns[i]
+		err := a.catchUp(t)
+		if err == nil && len(t.queue) > 0 {
+			next := t.queue[0]
+			t.queue = t.queue[1:]
+			delete(t.queued, next.key)
+			// A rule with a higher priority may have work again.
+			i, err = -1, a.try(t, next, most)
+		}
+		if err != nil {
+			return fault.Within(err, schema.Title(t.decl))
+		}
+	}
+	return nil
+}
+
+// catchUp queues the matches that the changes since the rule last looked call for.
+func (a *agenda) catchUp(t *turn) error {
+	d := a.config.Draft
+	if t.seen == len(d.Journal) {
+		return nil
+	}
+	w, err := t.analysed(&a.Session.run)
+	if err != nil {
+		return err
+	}
+	var cause *firing
+	for _, f := range a.latest[t.heard:] {
+		if cause == nil || f.depth > cause.depth {
+			cause = new(f)
+		}
+	}
+	changes := graph.Net(d.Journal[t.seen:])
+	t.seen, t.heard = len(d.Journal), len(a.latest)
+	var found []candidate
+	if before, usable := t.before.Under(d.Schema); usable || !w.looksBack {
+		found, err = w.find(&a.Session.run, before, changes)
+	} else if slices.ContainsFunc(changes, func(c graph.Change) bool { return w.reads(c.Ref.Type()) }) {
+		found, err = w.all(&a.Session.run)
+	}
+	if w.looksBack {
+		t.before = d.Snapshot()
+	}
+	for _, c := range found {
+		if past, fired := t.fired[c.key]; t.queued[c.key] || fired && past == nil {
+			continue
+		}
+		if t.queued == nil {
+			t.queued, t.fired = map[string]bool{}, map[string][]string{}
+		}
+		t.queue, t.queued[c.key] = append(t.queue, pending{c, cause}), true
+	}
+	return err
+}
+
+// try fires a rule for a candidate, if that matches. A match fires once. It may
+// fire again only if its actions ended it, and it has come back with other values.
+func (a *agenda) try(t *turn, p pending, most int) error {
+	run := &a.Session.run
+	w, err := t.analysed(run)
+	if err != nil {
+		return err
+	}
+	if matches, err := w.verify(run, p.candidate); err != nil || !matches {
+		return err
+	}
+	state, err := a.stateOf(w, p.candidate)
+	if err != nil || slices.Contains(t.fired[p.key], state) {
+		return err
+	}
+	f := firing{rule: t.rule, cause: p.cause, depth: 1}
+	if p.cause != nil {
+		f.depth += p.cause.depth
+	}
+	if f.depth > maxRuleDepth {
+		return fault.New(fault.LimitExceeded, "rules set each other off more than %d deep: %s", maxRuleDepth, f.chain())
+	}
+	if a.latest = append(a.latest, f); len(a.latest) > most {
+		return fault.New(fault.LimitExceeded, "rules fired more than %d times after one statement: %s", most, f.chain())
+	}
+	if err = a.act(t.rule, w, func(i int) value.Value { return p.values[i] }); err == nil {
+		err = a.settle()
+	}
+	if err != nil {
+		return err
+	}
+	still, err := w.verify(run, p.candidate)
+	if t.fired[p.key] = append(t.fired[p.key], state); still {
+		t.fired[p.key] = nil
+	}
+	return err
+}
+
+// stateOf encodes the attributes that a match's WHERE reads.
+func (a *agenda) stateOf(w *watch, c candidate) (string, error) {
+	g, ctx := a.Session.run.Graph, a.Session.run.Ctx
+	var state []byte
+	for i, v := range w.variables {
+		if len(v.attrs) == 0 || c.values[i].Kind() != value.Entity {
+			continue
+		}
+		ref := c.values[i].Ref()
+		row, err := g.Row(ctx, ref)
+		for _, name := range v.attrs {
+			if attr := g.Schema.ByID(ref.Type()).Attr(name); attr != nil && err == nil {
+				var x value.Value
+				x, err = g.Attr(ctx, ref, row, attr)
+				state = value.Append(state, x)
+			}
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+	return string(state), nil
+}
+
+func (f *firing) chain() string {
+	var names []string
+	for ; f != nil && len(names) <= shownChain; f = f.cause {
+		names = append(names, f.rule.decl.Name.Text)
+	}
+	slices.Reverse(names)
+	return describeChain(names)
+}
+
+const shownChain = 6
+
+func describeChain(names []string) string {
+	if len(names) > shownChain {
+		names = append([]string{"…"}, names[len(names)-shownChain:]...)
+	}
+	return strings.Join(names, " -> ")
+}

@@ -1,0 +1,55 @@
+package exec
+
+import (
+	"slices"
+
+	"github.com/ramusdb/ramus/exec/internal/query"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// Bindings holds the entities that a connection has named, and can undo the
+// latest. The zero Bindings is empty.
+type Bindings struct {
+	refs query.Bindings
+	undo []binding
+}
+
+// binding is a name and what it stood for, which is "" for nothing.
+type binding struct {
+	name string
+	ref  value.Ref
+}
+
+func (b *Bindings) all() query.Bindings {
+	if b == nil {
+		return nil
+	}
+	return b.refs
+}
+
+func (b *Bindings) bind(name string, ref value.Ref) {
+	if b == nil {
+		return
+	}
+	if b.refs == nil {
+		b.refs = query.Bindings{}
+	}
+	b.undo = append(b.undo, binding{name, b.refs[name]})
+	b.refs[name] = ref
+}
+
+// Mark returns a place that Undo can go back to, until Keep.
+func (b *Bindings) Mark() int { return len(b.undo) }
+
+// Undo forgets the names bound since a mark.
+func (b *Bindings) Undo(mark int) {
+	for _, old := range slices.Backward(b.undo[mark:]) {
+		if b.refs[old.name] = old.ref; old.ref == "" {
+			delete(b.refs, old.name)
+		}
+	}
+	b.undo = b.undo[:mark]
+}
+
+// Keep makes the names bound so far final.
+func (b *Bindings) Keep() { b.undo = b.undo[:0] }

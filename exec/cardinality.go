@@ -1,0 +1,113 @@
+package exec
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+func bounded(p *schema.Position) bool { return p.Min > 0 || p.Max < schema.Unbounded }
+
+func needed(p *schema.Position) bool { return p.Min > 0 }
+
+// cardinalities counts the edges at each target that has gained or lost one, or is new.
+func (c *checker) cardinalities() error {
+	concerned := func(d *schema.Def) bool {
+		return slices.ContainsFunc(d.Positions, bounded) || slices.ContainsFunc(d.Incoming, needed)
+	}
+	if !slices.ContainsFunc(c.Graph.Schema.Defs, concerned) {
+		return nil
+	}
+	err := c.each(concerned, func(d *schema.Def, change graph.Change, _ bool) (err error) {
+		if change.Before.Exists() == change.After.Exists() {
+			return nil
+		}
+		for _, p := range d.Positions {
+			if err == nil && bounded(p) {
+				err = c.degree(p, change.Ref.Part(p.Index))
+			}
+		}
+		for _, p := range d.Incoming {
+			if err == nil && needed(p) {
+				err = c.degree(p, value.NewEntity(change.Ref))
+			}
+		}
+		return err
+	})
+	for i := 0; err == nil && i < len(c.Recheck); i++ {
+		if d := c.Graph.Schema.ByID(c.Recheck[i]); d != nil {
+			err = c.everyTarget(d)
+		}
+	}
+	return err
+}
+
+// everyTarget checks each entity that needs an edge of type d.
+func (c *checker) everyTarget(d *schema.Def) (err error) {
+	for _, p := range d.Positions {
+		for i := 0; err == nil && needed(p) && i < len(p.Type.Defs); i++ {
+			err = c.Graph.Each(c.ctx, p.Type.Defs[i], func(ref value.Ref, _ storage.Row) error { return c.degree(p, value.NewEntity(ref)) })
+		}
+	}
+	return err
+}
+
+func (c *checker) degree(p *schema.Position, target value.Value) error {
+	g, d := c.Graph, p.Edge
+	positions := d.Positions[p.Index : p.Index+1]
+	if d.Symmetric {
+		p, positions = d.Positions[0], d.Positions
+	}
+	var n int64
+	for _, at := range positions {
+		count, err := g.Tree(d.Trees[at.Index]).Count(c.ctx, graph.At(at, target))
+		if err != nil {
+			return err
+		}
+		n += count
+	}
+	if d.Symmetric && n > 0 {
+		loops, err := g.Parallel(c.ctx, d, []value.Value{target, target}, -1)
+		if err != nil {
+			return err
+		}
+		n -= int64(len(loops))
+	}
+	if p.Min <= n && n <= p.Max || !c.first(fmt.Sprint("c", d.ID, p.Index, string(value.Append(nil, target)))) {
+		return nil
+	}
+	return c.miscounted(p, positions, target, n)
+}
+
+func (c *checker) miscounted(p *schema.Position, positions []*schema.Position, target value.Value, n int64) error {
+	g, d := c.Graph, p.Edge
+	v := Violation{Breach: Cardinality, Def: d, Position: p}
+	if target.Kind() == value.Entity {
+		if exists, err := g.Exists(c.ctx, target.Ref()); err != nil || !exists || !p.Type.Admits(target.Ref().Type()) {
+			return err
+		}
+		v.Entities = []value.Ref{target.Ref()}
+	}
+	for _, at := range positions {
+		err := g.EdgesAt(c.ctx, at, target, func(edge value.Ref) error {
+			v.Entities = append(v.Entities, edge)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	check, bound, limit := "max", "at most", p.Max
+	if n < p.Min {
+		check, bound, limit = "min", "at least", p.Min
+	}
+	v.Entities = distinct(v.Entities)
+	v.Err = fault.Violation(schema.CheckName(d, p.Name, check), "%s must be the %s of %s %s, and is that of %d",
+		describeTarget(g.Schema, target), p.Name, bound, fault.Count(limit, d.Name+" edge"), n)
+	return c.report(v)
+}

@@ -1,0 +1,238 @@
+package exec
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+)
+
+// define runs a statement that changes the schema.
+func (s *Session) define(body ast.Stmt) error {
+	switch n := body.(type) {
+	case *ast.Declare:
+		return s.Declare(n.Decls)
+	case *ast.Alter:
+		for _, action := range n.Actions {
+			if err := s.alter(n, action); err != nil {
+				return err
+			}
+		}
+	case *ast.Rename:
+		return s.rename(n)
+	case *ast.Drop:
+		return s.drop(n)
+	case *ast.SetTriggers:
+		return s.setTriggers(n)
+	}
+	return nil
+}
+
+// entryOf returns the entry for a declaration in a query's text.
+func entryOf(decl ast.Decl) schema.Entry {
+	if index, ok := decl.(*ast.IndexDecl); ok && index.Name.Text == "" {
+		named := *index
+		named.Name = ast.Name{At: index.At, Text: strings.ToLower(index.Type.Text)}
+		for _, column := range index.Columns {
+			named.Name.Text += "_" + column.Attr.Text
+		}
+		named.Name.Text += "_idx"
+		decl = &named
+	}
+	return schema.Entry{Decl: decl, Fresh: true}
+}
+
+// alike reports whether two declarations differ at most in their comments.
+func alike(a, b *schema.Entry) bool {
+	return a.Text() == b.Text() || undocumented(a) == undocumented(b)
+}
+
+func undocumented(e *schema.Entry) string {
+	clone, err := e.Clone()
+	if err != nil {
+		return e.Text()
+	}
+	if clone.Decl.Head().Doc = ""; clone.Attrs() != nil {
+		for _, a := range *clone.Attrs() {
+			a.Doc = ""
+		}
+	}
+	return clone.Text()
+}
+
+// Declare adds declarations to the schema, inside Write. Those that it has already are passed over.
+func (s *Session) Declare(decls []ast.Decl) error {
+	entries := s.schema().Entries()
+	known, slots := len(entries), map[string]int{}
+	for i := range entries {
+		slots[entries[i].Slot()] = i
+	}
+	for _, decl := range decls {
+		e := entryOf(decl)
+		if i, taken := slots[e.Slot()]; !taken || !alike(&entries[i], &e) {
+			slots[e.Slot()], entries = len(entries), append(entries, e)
+		}
+	}
+	if len(entries) == known {
+		return nil
+	}
+	return s.change(entries)
+}
+
+func (s *Session) change(entries []schema.Entry) error {
+	next, err := Resolve(s.run.Ctx, s.run.Graph, entries)
+	if err != nil {
+		return err
+	}
+	return s.Migrate(next)
+}
+
+// entry returns the place of a type's entry.
+func entry(entries []schema.Entry, d *schema.Def) int {
+	return slices.IndexFunc(entries, func(e schema.Entry) bool { return e.Prefix == d.Prefix })
+}
+
+func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
+	d, err := s.schema().Lookup(n.Type, n.Kind)
+	if err != nil {
+		return err
+	}
+	name := action.Name
+	if action.Attr != nil {
+		name = action.Attr.Name
+	}
+	entries := s.schema().Entries()
+	e := &entries[entry(entries, d)]
+	if *e, err = e.Clone(); err != nil {
+		return err
+	}
+	attrs, a := e.Attrs(), d.Attr(name.Text)
+	at := slices.IndexFunc(*attrs, func(decl *ast.AttrDecl) bool { return decl.Name.Text == name.Text })
+	switch {
+	case action.Op == ast.AlterAdd && a != nil:
+		return fault.At(name.Pos, fault.AlreadyExists, "%s already has the attribute %q; use CHANGE to alter it", d.Name, name.Text)
+	case action.Op != ast.AlterAdd && a == nil:
+		return schema.NoAttr(d.Name, []*schema.Def{d}, name)
+	case action.Op == ast.AlterAdd || action.Op == ast.AlterChange && at < 0:
+		*attrs = append(*attrs, action.Attr)
+	case action.Op == ast.AlterChange:
+		(*attrs)[at] = action.Attr
+	case at < 0 || action.Op == ast.AlterRename && a.Owner != d:
+		return fault.At(name.Pos, fault.InvalidInput, "%s inherits %q, so alter %s instead", d.Name, name.Text, a.Owner.Name)
+	case action.Op == ast.AlterRename:
+		return s.renameAttr(d, a, action.To)
+	default:
+		*attrs = slices.Delete(*attrs, at, at+1)
+		return fault.Place(fault.Prefix(s.change(withoutStrays(entries)), "cannot drop %s.%s", d.Name, a.Name), name.Pos)
+	}
+	return fault.Place(s.change(entries), name.Pos)
+}
+
+func (s *Session) renameAttr(d *schema.Def, a *schema.Attr, to ast.Name) error {
+	for _, relative := range d.Family {
+		if relative.Attr(to.Text) != nil || relative.Position(to.Text) != nil {
+			return fault.At(to.Pos, fault.AlreadyExists, "%s already has %q", relative.Name, to.Text)
+		}
+	}
+	return s.relabel(Labels{Attrs: map[uint32]string{a.ID: to.Text}})
+}
+
+func (s *Session) rename(n *ast.Rename) error {
+	d, err := s.schema().Lookup(n.From, n.Kind)
+	if err != nil {
+		return err
+	}
+	if s.schema().Def(n.To.Text) != nil {
+		return fault.At(n.To.Pos, fault.AlreadyExists, "there is already a type %s", n.To.Text)
+	}
+	return s.relabel(Labels{Types: map[string]string{d.Prefix: n.To.Text}})
+}
+
+func (s *Session) relabel(labels Labels) error {
+	entries, err := Relabel(s.run.Ctx, s.run.Graph, labels)
+	if err != nil {
+		return err
+	}
+	return s.change(entries)
+}
+
+func (s *Session) drop(n *ast.Drop) error {
+	entries, what := s.schema().Entries(), strings.ToLower(string(n.Kind))
+	var names []string
+	for i, e := range entries {
+		if schema.KindOf(e.Decl) != n.Kind {
+			continue
+		}
+		if names = append(names, e.Name()); e.Name() == n.Name.Text {
+			return fault.Prefix(s.change(withoutStrays(slices.Delete(entries, i, i+1))), "cannot drop %s %s", what, n.Name.Text)
+		}
+	}
+	for _, index := range s.schema().Indexes {
+		if n.Kind == ast.KindIndex && index.Name == n.Name.Text {
+			return fault.At(n.Name.Pos, fault.InvalidInput, "the index %s comes from a modifier of %s.%s; remove that with ALTER … CHANGE", index.Name, index.On.Name, index.Attrs[0].Name)
+		}
+	}
+	return fault.At(n.Name.Pos, fault.UnknownName, "there is no %s %q%s", what, n.Name.Text, fault.Suggest(n.Name.Text, names))
+}
+
+// withoutStrays drops the indexes and triggers whose type or attribute has gone.
+func withoutStrays(entries []schema.Entry) []schema.Entry {
+	// Any mistake will be found again in what is left.
+	s, _ := schema.Resolve(slices.Clone(entries))
+	return slices.DeleteFunc(entries, func(e schema.Entry) bool {
+		switch n := e.Decl.(type) {
+		case *ast.TriggerDecl:
+			return s.Def(n.Type.Text) == nil
+		case *ast.IndexDecl:
+			d := s.Def(n.Type.Text)
+			return d == nil || slices.ContainsFunc(n.Columns, func(c ast.IndexColumn) bool { return d.Attr(c.Attr.Text) == nil })
+		}
+		return false
+	})
+}
+
+func (s *Session) setTriggers(n *ast.SetTriggers) error {
+	d, err := s.schema().Lookup(n.Type, "")
+	if err != nil {
+		return err
+	}
+	entries := slices.DeleteFunc(s.schema().Entries(), func(e schema.Entry) bool {
+		t, ok := e.Decl.(*ast.TriggerDecl)
+		return ok && t.Type.Text == d.Name
+	})
+	for _, t := range n.Triggers {
+		if t.Type.Text != d.Name {
+			return fault.At(t.Type.Pos, fault.InvalidInput, "SET TRIGGERS %s takes triggers on %[1]s, and %s is on %s", d.Name, t.Name.Text, t.Type.Text)
+		}
+		entries = append(entries, entryOf(t))
+	}
+	return s.change(entries)
+}
+
+// Successor returns the schema that a script of declarations describes, in
+// which the types and attributes that are named as now keep their data.
+func (s *Session) Successor(script *Script) (*schema.Schema, error) {
+	var entries []schema.Entry
+	for _, st := range script.Statements {
+		n, ok := st.Body.(*ast.Declare)
+		if !ok {
+			return nil, fault.At(st.Pos, fault.InvalidInput, "a schema holds only declarations, and this is a %s statement", KindOf(st.Body))
+		}
+		for _, decl := range n.Decls {
+			entries = append(entries, s.succeed(decl))
+		}
+	}
+	return Resolve(s.run.Ctx, s.run.Graph, entries)
+}
+
+// succeed returns the entry for a declaration that replaces any of its name.
+func (s *Session) succeed(decl ast.Decl) schema.Entry {
+	e := entryOf(decl)
+	if d := s.schema().Def(e.Name()); d != nil && d.Kind() == schema.KindOf(decl) {
+		entries := s.schema().Entries()
+		e.Prefix, e.Columns = d.Prefix, entries[entry(entries, d)].Columns
+	}
+	return e
+}

@@ -1,0 +1,121 @@
+package exec
+
+import (
+	"github.com/ramusdb/ramus/exec/internal/query"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// field is one compiled name = value of an attribute block.
+type field struct {
+	name  ast.Name
+	value *query.Expr
+}
+
+// fields compiles the assignments to an entity that has one of the types defs,
+// or any type if that is nil.
+func (b *builder) fields(nodes []ast.Field, defs []*schema.Def, how schema.Conversion) []field {
+	fields, candidates := make([]field, len(nodes)), defs
+	if defs == nil {
+		candidates = b.Schema.Defs
+	}
+	for i := range nodes {
+		n := &nodes[i]
+		if b.Observe.Written != nil {
+			b.Observe.Written(&n.Name.Text, defs)
+		}
+		want, owner := assignedType(candidates, n.Name.Text)
+		if owner == nil {
+			b.Report(n.Name.Pos, noSuchAttr(defs, candidates, n.Name))
+			want = schema.Dynamic
+		}
+		if how == schema.Lossless && want.Kinds&numberKinds != 0 {
+			want.Kinds |= numberKinds
+		}
+		e := b.Expr(n.Value, want)
+		if how == schema.Widening && !want.Assignable(e.Type) {
+			b.Report(n.Value.Place(), b.misfit(owner, n.Name.Text, want, e))
+		}
+		fields[i] = field{n.Name, e}
+	}
+	return fields
+}
+
+var numberKinds = schema.KindsOf(value.Int, value.Float)
+
+// assignedType returns what an attribute can hold in any of defs, and one of
+// those that has it.
+func assignedType(defs []*schema.Def, name string) (t schema.Type, owner *schema.Def) {
+	for _, d := range defs {
+		if a := d.Attr(name); a != nil {
+			t, owner = t.Union(a.Type), d
+		}
+	}
+	return t, owner
+}
+
+func noSuchAttr(defs, candidates []*schema.Def, name ast.Name) error {
+	for _, d := range candidates {
+		if d.Position(name.Text) != nil {
+			return fault.At(name.Pos, fault.InvalidInput, "%q is a position of %s, so it cannot be assigned; UNLINK the edge and LINK a new one", name.Text, d.Name)
+		}
+	}
+	switch {
+	case name.Text == "_id" || name.Text == "_type" || name.Text == "_targets":
+		return fault.At(name.Pos, fault.InvalidInput, "%s cannot be assigned", name.Text)
+	case defs == nil:
+		return schema.NoAttr("the schema", candidates, name)
+	}
+	return schema.NoAttr(schema.EntityOf(defs).String(), defs, name)
+}
+
+// misfit returns the error for a value that cannot be assigned, and quotes it if it is known.
+func (b *builder) misfit(d *schema.Def, name string, want schema.Type, e *query.Expr) error {
+	got := e.Type.String()
+	if v, known := b.Peek(e); known && v.Kind() < value.Entity {
+		got = "the " + v.Kind().String() + " " + v.String()
+	}
+	hint := ""
+	if want.Has(value.Timestamp) && e.Type.Has(value.String) {
+		hint = "; write a time as @2026-03-01, or use timestamp(text)"
+	}
+	return fault.New(fault.TypeMismatch, "%s.%s: expected %s, got %s%s", d.Name, name, want, got, hint)
+}
+
+// fill evaluates fields into a row of a type that has them all.
+func (s *Session) fill(f *query.Frame, r *Row, fields []field) error {
+	r.Values = make([]Given, len(r.Def.Attrs))
+	for _, field := range fields {
+		v, err := field.value.Eval(f)
+		if err != nil {
+			return err
+		}
+		a := r.Def.Attr(field.name.Text)
+		// Checking here gives an error the place of its field.
+		if v, err = s.schema().Accept(r.Def, a, v, r.How); err != nil {
+			return fault.Place(err, field.name.Pos)
+		}
+		r.Values[a.Index] = Given{v, true}
+	}
+	return nil
+}
+
+// Default returns a new value of an attribute's default.
+func (s *Session) Default(d *schema.Def, a *schema.Attr) (value.Value, error) {
+	v, constant := schema.Constant(a.Default)
+	if !constant {
+		e, f, err := logicOf(s.schema()).defaults[a].stored(&s.run, func(b *builder) *query.Expr { return b.Expr(a.Default, a.Type) })
+		if err == nil {
+			v, err = e.Eval(f)
+		}
+		if err != nil {
+			return v, fault.Within(err, "the default of "+d.Name+"."+a.Name)
+		}
+	}
+	if v.IsNull() && !a.Required {
+		return v, nil
+	}
+	return s.schema().Accept(d, a, v, schema.Widening)
+}

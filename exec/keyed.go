@@ -1,0 +1,255 @@
+package exec
+
+import (
+	"slices"
+
+	"github.com/ramusdb/ramus/exec/internal/query"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+func (b *builder) keyed(n *ast.Keyed) action {
+	d := b.Def(&n.Type, "")
+	if d == nil {
+		return nil
+	}
+	rows := b.rowsFor(d, n.Rows)
+	_, block := n.Rows.(*ast.Map)
+	returning := b.returning(n.Returning, schema.EntityOf(d.Family))
+	b.reports |= reportRows
+	return func(s *Session, f *query.Frame) error {
+		items, err := rows(f)
+		var removed []value.Ref
+		for i := 0; err == nil && i < len(items); i++ {
+			ref, created, rowErr := s.keyedRow(n.Op, d, items[i], !block)
+			switch {
+			case rowErr != nil && block:
+				return rowErr
+			case rowErr != nil:
+				return fault.Prefix(rowErr, "row %d", i+1)
+			case ref != "" && n.Op == ast.Remove:
+				removed = append(removed, ref)
+			case ref != "":
+				s.note(func(t *tally) { t.rows++ })
+				err = returning.add(s, f, ref, created)
+			}
+			if err == nil {
+				err = f.Tick(16)
+			}
+		}
+		if removed = distinct(removed); err != nil || len(removed) == 0 {
+			return err
+		}
+		s.note(func(t *tally) { t.rows += int64(len(removed)) })
+		if _, _, err := s.Remove(removed, ast.KillDefault); err != nil {
+			return err
+		}
+		return returning.addAll(s, f, removed)
+	}
+}
+
+// rowsFor compiles the rows of a keyed write to d, which is nil if it is not declared yet.
+func (b *builder) rowsFor(d *schema.Def, node ast.Expr) func(*query.Frame) ([]value.Value, error) {
+	var e *query.Expr
+	if n, ok := node.(*ast.Subquery); ok {
+		e = b.Rows(n.Query, true)
+	} else if block, ok := node.(*ast.Map); ok && d != nil {
+		e = b.block(d, block)
+	} else {
+		e = b.Typed(node, schema.Of(value.List, value.Map, value.Record, value.Entity), "the rows")
+	}
+	return func(f *query.Frame) ([]value.Value, error) {
+		v, err := e.Eval(f)
+		items := slices.Clone(v.Items())
+		if v.Kind() != value.List && !v.IsNull() {
+			items = []value.Value{v}
+		}
+		for i := 0; err == nil && i < len(items); i++ {
+			if items[i].Kind() == value.Entity {
+				items[i], err = f.Materialize(items[i])
+			}
+		}
+		return items, err
+	}
+}
+
+// block compiles one row in braces, whose parameters take the types of d's attributes.
+func (b *builder) block(d *schema.Def, n *ast.Map) *query.Expr {
+	fields := make([]field, len(n.Fields))
+	for i, node := range n.Fields {
+		if p := d.Position(node.Name.Text); p != nil && !p.Type.Has(value.Entity) {
+			fields[i] = field{node.Name, b.Expr(node.Value, p.Type)}
+		} else if p != nil || node.Name.Text == "_id" {
+			fields[i] = field{node.Name, b.Expr(node.Value, schema.Of(value.Entity, value.Record, value.String, value.Int))}
+		} else {
+			fields[i] = b.fields(n.Fields[i:i+1], []*schema.Def{d}, schema.Lossless)[0]
+		}
+	}
+	return &query.Expr{Eval: func(f *query.Frame) (_ value.Value, err error) {
+		row := make([]value.Field, len(fields))
+		for i := 0; err == nil && i < len(fields); i++ {
+			row[i].Name = fields[i].name.Text
+			row[i].Value, err = fields[i].value.Eval(f)
+		}
+		return value.NewMap(row), err
+	}}
+}
+
+// keyedRow does op for one row, short of removing it. It returns the entity, if there is one.
+func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, sparse bool) (ref value.Ref, created bool, err error) {
+	r, err := s.rowOf(d, item)
+	if err != nil {
+		return "", false, err
+	}
+	if r.Sparse = sparse; len(d.Key) == 0 && !d.Unique && r.Mark.IsNull() {
+		hint := "mark an attribute [key], or use SPAWN"
+		if d.IsEdge() {
+			hint = "declare it [unique], or use LINK and UNLINK"
+		}
+		return "", false, fault.New(fault.InvalidInput, "%s needs a key, and %s has none; %s", op, d.Name, hint)
+	}
+	switch op {
+	case ast.Put:
+		return s.Put(r, Overwrite)
+	case ast.Upsert:
+		return s.Put(r, Update)
+	}
+	ref, row, err := s.locate(r, false)
+	if err != nil {
+		return "", false, err
+	}
+	s.rely(r, ref, op != ast.Remove)
+	if !s.schema().ByID(ref.Type()).Is(d) {
+		row = storage.Row{}
+	}
+	switch {
+	case op != ast.Remove:
+		err = s.ensure(op, r, ref, row)
+	case !row.Exists():
+		s.record(ast.OnRemove, r.Def, graph.Change{Ref: ref})
+	}
+	if !row.Exists() {
+		ref = ""
+	}
+	return ref, false, err
+}
+
+// rowOf reads a map, or an entity's record, as a row of d or of a subtype that it names.
+func (s *Session) rowOf(d *schema.Def, item value.Value) (*Row, error) {
+	names := s.schema()
+	if !item.HasFields() {
+		if len(d.Key) != 1 || item.IsNull() || item.Kind() == value.List {
+			return nil, fault.New(fault.TypeMismatch, "a row is a map such as { name = \"x\" }, got the %s %s", item.Kind(), item)
+		}
+		item = value.NewMap([]value.Field{{Name: d.Key[0].Name, Value: item}})
+	}
+	var id value.Ref
+	if _, ok := item.Field("_id"); ok {
+		// The id of another type's entity says nothing about this row.
+		if ref, err := names.RefOf(item); err == nil && names.ByID(ref.Type()).Is(d) {
+			id, d = ref, names.ByID(ref.Type())
+		} else if err != nil && item.Kind() != value.Record {
+			return nil, err
+		}
+	}
+	r := &Row{Def: d, Values: make([]Given, len(d.Attrs)), Targets: make([]value.Value, len(d.Positions)), How: schema.Lossless}
+	if id != "" {
+		r.identify(id)
+	}
+	for _, f := range item.Fields() {
+		if a := d.Attr(f.Name); a != nil {
+			r.Values[a.Index] = Given{f.Value, true}
+		} else if p := d.Position(f.Name); p != nil {
+			r.Targets[p.Index] = s.keyedTarget(p, f.Value)
+		} else if f.Name == "_targets" && len(f.Value.Items()) == len(r.Targets) {
+			copy(r.Targets, f.Value.Items())
+		} else if f.Name != "_id" && f.Name != "_type" {
+			return nil, schema.NoAttr(d.Name, []*schema.Def{d}, ast.Name{Text: f.Name})
+		}
+	}
+	return r, nil
+}
+
+// identify gives a row the key of an entity of its type.
+func (r *Row) identify(id value.Ref) {
+	parts := id.Parts()
+	for i, a := range r.Def.Key {
+		r.Values[a.Index] = Given{parts[i], true}
+	}
+	if copy(r.Targets, parts); len(r.Def.Key) == 0 {
+		r.Mark = id.Part(len(r.Targets))
+	}
+}
+
+// keyedTarget lets a key stand for its node, where it is not an id already.
+func (s *Session) keyedTarget(p *schema.Position, v value.Value) value.Value {
+	if _, err := s.schema().Convert(v, p.Type, schema.Lossless); err == nil {
+		return v
+	}
+	for _, d := range p.Type.Defs {
+		if len(d.Key) != 1 {
+			continue
+		}
+		if key, err := s.schema().Convert(v, d.Key[0].Type, schema.Lossless); err == nil {
+			ref := value.NewRef(d.ID, key)
+			// If the lookup fails, so will the write.
+			if exists, _ := s.run.Graph.Exists(s.run.Ctx, ref); exists || len(p.Type.Defs) == 1 {
+				return value.NewEntity(ref)
+			}
+		}
+	}
+	return v
+}
+
+// rely records that the statement depends on whether a key is there. With
+// guard, no one else may write it before the commit.
+func (s *Session) rely(r *Row, ref value.Ref, guard bool) {
+	d := r.Def
+	for _, relative := range d.Family {
+		keys := storage.Prefix(string(ref.WithType(relative.ID)))
+		if d.Unique {
+			keys = storage.Prefix(string(graph.AppendTargets(nil, d, r.Targets)))
+		}
+		if relative.Abstract {
+			continue
+		}
+		if s.run.Graph.Reading(relative.Trees[0], keys); guard && s.config.Guards != nil {
+			s.config.Guards.Add(s.schema().Trees[relative.Trees[0]].Name, keys)
+		}
+	}
+}
+
+func (s *Session) ensure(op ast.KeyedOp, r *Row, ref value.Ref, row storage.Row) error {
+	g := s.run.Graph
+	id := g.Schema.ID(ref)
+	switch {
+	case op == ast.EnsureNot && row.Exists():
+		return fault.New(fault.AssertionFailed, "ENSURE NOT failed: %s exists", id)
+	case op == ast.EnsureNot:
+		return nil
+	case !row.Exists():
+		return fault.New(fault.AssertionFailed, "ENSURE failed: %s does not exist", id)
+	}
+	r = r.as(g.Schema.ByID(ref.Type()))
+	for i, a := range r.Def.Attrs {
+		if !r.Values[i].Set {
+			continue
+		}
+		want, err := g.Schema.Convert(r.Values[i].Value, a.Type.Optional(), r.How)
+		if err != nil {
+			return fault.Prefix(err, "%s.%s", r.Def.Name, a.Name)
+		}
+		got, err := g.Attr(s.run.Ctx, ref, row, a)
+		if err != nil {
+			return err
+		}
+		if value.Compare(got, want) != 0 {
+			return fault.New(fault.AssertionFailed, "ENSURE failed: the %s of %s is %s, not %s", a.Name, id, got, want)
+		}
+	}
+	return nil
+}

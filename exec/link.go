@@ -1,0 +1,115 @@
+package exec
+
+import (
+	"github.com/ramusdb/ramus/exec/internal/query"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// target evaluates one target of a LINK.
+type target func(s *Session, f *query.Frame) (value.Value, error)
+
+func (b *builder) link(n *ast.Link) action {
+	d := b.Def(&n.Edge, ast.KindEdge)
+	if d != nil && len(n.Targets) != len(d.Positions) {
+		b.Fail(n.Edge.Pos, fault.TypeMismatch, "%s has %s, got %d", query.Signature(d), fault.Count(len(d.Positions), "position"), len(n.Targets))
+		d = nil
+	}
+	if d == nil {
+		b.bind(n.Var, nil, false)
+		return nil
+	}
+	outer := b.Scope()
+	targets := make([]target, len(n.Targets))
+	for i, node := range n.Targets {
+		targets[i] = b.target(d.Positions[i], node)
+	}
+	fields := b.fields(n.Fields, d.Family, schema.Widening)
+	v := b.bind(n.Var, d, true)
+	returning := b.returning(n.Returning, v.Type)
+	// An inline SPAWN's name ends with the statement.
+	if b.SetScope(outer); v.Name != "" {
+		b.SetScope(append(outer, v))
+	}
+	b.reportsOnce(reportID | reportCreated)
+	return func(s *Session, f *query.Frame) (err error) {
+		row := Row{Def: d, Targets: make([]value.Value, len(targets))}
+		for i, target := range targets {
+			if row.Targets[i], err = target(s, f); err != nil {
+				return fault.Place(err, n.Targets[i].Place())
+			}
+		}
+		var existing []value.Ref
+		if n.IfNotExists || d.Symmetric {
+			existing, err = s.run.Graph.Parallel(s.run.Ctx, d, row.Targets, 1)
+		}
+		var ref value.Ref
+		if len(existing) > 0 {
+			ref = existing[0]
+		} else if err == nil {
+			if err = s.fill(f, &row, fields); err == nil {
+				ref, _, err = s.Put(&row, Insert)
+			}
+		}
+		if err != nil {
+			return err
+		}
+		f.Set(v, value.NewEntity(ref))
+		s.note(func(t *tally) { t.entity, t.created = ref, len(existing) == 0 })
+		return returning.add(s, f, ref, len(existing) == 0)
+	}
+}
+
+func (b *builder) target(p *schema.Position, node ast.Expr) target {
+	var prepare action
+	var e *query.Expr
+	_, subquery := node.(*ast.Subquery)
+	switch inline, isSpawn := node.(*ast.InlineSpawn); {
+	case isSpawn:
+		var v *query.Variable
+		prepare, v = b.spawn(inline.Spawn, true)
+		e = b.Read(v)
+	case subquery:
+		e = b.Expr(node, schema.ListOf(p.Type))
+	case p.Type.Has(value.Entity):
+		e = b.Entity(node)
+	default:
+		e = b.Expr(node, p.Type)
+	}
+	t := e.Type
+	if subquery {
+		t = t.Item()
+	}
+	if !p.Type.Assignable(t) {
+		b.Fail(node.Place(), fault.TypeMismatch, "%s.%s: expected %s, got %s", p.Edge.Name, p.Name, p.Type, t)
+	}
+	return func(s *Session, f *query.Frame) (value.Value, error) {
+		if prepare != nil {
+			if err := prepare(s, f); err != nil {
+				return value.Value{}, err
+			}
+			f.Forget()
+		}
+		v, err := e.Eval(f)
+		if err == nil && subquery {
+			v, err = onlyItem(v)
+		}
+		if err == nil {
+			v, err = s.schema().AcceptTarget(p, v, schema.Widening)
+		}
+		return v, err
+	}
+}
+
+func onlyItem(list value.Value) (value.Value, error) {
+	switch items := list.Items(); len(items) {
+	case 0:
+		return list, fault.New(fault.NotFound, "this target must match exactly one row, and it matched none")
+	case 1:
+		return items[0], nil
+	default:
+		return list, fault.New(fault.InvalidInput, "this target must match exactly one row, and it matched %d; narrow it or add LIMIT 1", len(items))
+	}
+}

@@ -1,0 +1,167 @@
+package exec
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// Migrate gives the draft another schema, inside Write, and brings the rows into
+// line with it. It reads the rows of a type only if they might not fit as they are.
+func (s *Session) Migrate(next *schema.Schema) error {
+	draft, old := s.config.Draft, s.schema()
+	if next.Encoded() == old.Encoded() {
+		return nil
+	}
+	for _, d := range old.Defs {
+		if err := s.prepare(d, next.ByID(d.ID), next); err != nil {
+			return err
+		}
+	}
+	before := draft.Snapshot()
+	if err := draft.SetSchema(s.run.Ctx, next); err != nil {
+		return err
+	}
+	s.refresh()
+	for _, d := range next.Defs {
+		was := old.ByID(d.ID)
+		if was != nil && !was.Abstract && !d.Abstract && !d.Stores(was) {
+			if err := s.rewrite(before, was, d); err != nil {
+				return err
+			}
+		}
+		if d.Stricter(was) {
+			s.Recheck(d)
+		}
+	}
+	return nil
+}
+
+// prepare refuses a change that the rows of d cannot follow, and clears the way if d is dropped.
+func (s *Session) prepare(d, successor *schema.Def, next *schema.Schema) error {
+	n, err := s.run.Graph.Len(s.run.Ctx, d)
+	switch {
+	case err != nil || n == 0:
+		return err
+	case successor == nil:
+		return s.dropRows(d, n, next)
+	case successor.Abstract:
+		return fault.New(fault.InvalidInput, "%s has %s, so it cannot become abstract", d.Name, fault.Count(n, "node"))
+	case successor.SameKey(d):
+		return nil
+	case d.IsEdge():
+		return fault.New(fault.InvalidInput, "%s has %s, so its positions cannot change in number or kind, and it cannot become symmetric; declare a new edge type and link those", d.Name, fault.Count(n, "edge"))
+	}
+	return fault.New(fault.InvalidInput, "%s has %s, so its key cannot change; REPLACE NODE can rebuild it with another", d.Name, fault.Count(n, "node"))
+}
+
+// dropRows removes the n rows of a type one by one, if anything that stays could notice them go.
+func (s *Session) dropRows(d *schema.Def, n int64, next *schema.Schema) error {
+	if len(next.Constraints)+len(next.Rules) == 0 && !slices.ContainsFunc(d.Incoming, func(p *schema.Position) bool { return next.ByID(p.Edge.ID) != nil }) {
+		s.config.Draft.Recheck(d.ID)
+	} else {
+		var refs []value.Ref
+		err := s.run.Graph.Each(s.run.Ctx, d, func(ref value.Ref, _ storage.Row) error {
+			refs = append(refs, ref)
+			return nil
+		})
+		if err == nil {
+			_, _, err = s.Remove(refs, ast.KillNoCascade)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if d.IsEdge() {
+		s.unjournaled.EdgesDeleted += n
+	} else {
+		s.unjournaled.NodesDeleted += n
+	}
+	return nil
+}
+
+// rewrite puts each row of a type, as it is in before, into the form that d asks for.
+func (s *Session) rewrite(before *graph.Graph, was, d *schema.Def) error {
+	ctx, sources := s.run.Ctx, make([]*schema.Attr, len(d.Attrs))
+	for i, a := range d.Attrs {
+		sources[i] = a.Forerunner(d, was)
+	}
+	return before.Each(ctx, was, func(ref value.Ref, row storage.Row) error {
+		cells := make([]storage.Cell, 0, len(d.Attrs))
+		for i, a := range d.Attrs {
+			v, same, err := s.carry(before, ref, row, d, a, sources[i])
+			cell := graph.CellOf(a.ID, v)
+			if err != nil {
+				return fault.Prefix(err, "%s", before.Schema.ID(ref))
+			} else if same {
+				cell = row.Cell(sources[i].ID)
+				cell.Column = a.ID
+			}
+			if a.KeyPart < 0 {
+				cells = append(cells, cell)
+			}
+		}
+		_, err := s.config.Draft.Put(ctx, d, ref, row, cells)
+		return err
+	})
+}
+
+// carry returns the value that a row has for a, whose forerunner may be nil, or
+// else reports that it stays the same.
+func (s *Session) carry(before *graph.Graph, ref value.Ref, row storage.Row, d *schema.Def, a, source *schema.Attr) (v value.Value, same bool, err error) {
+	if source != nil && a.Accepts(source) {
+		return v, true, nil
+	}
+	if source != nil {
+		if v, err = before.Attr(s.run.Ctx, ref, row, source); err != nil {
+			return v, false, err
+		}
+	}
+	switch {
+	case v.IsNull() && a.Default != nil && (source == nil || a.Required):
+		v, err = s.Default(d, a)
+	case !v.IsNull() || a.Required:
+		v, err = s.schema().Accept(d, a, v, schema.Lossless)
+	}
+	return v, false, err
+}
+
+// Drops says, in words, what data of g the schema next has no place for.
+func Drops(ctx context.Context, g *graph.Graph, next *schema.Schema) (drops []string, err error) {
+	for _, was := range g.Schema.Defs {
+		d := next.ByID(was.ID)
+		n, err := g.Len(ctx, was)
+		if err != nil {
+			return nil, err
+		}
+		if d == nil && n > 0 {
+			drops = append(drops, fmt.Sprintf("%s, with %s", schema.Title(was.Decl()), fault.Count(n, "row")))
+		}
+		for i := 0; d != nil && i < len(was.Attrs); i++ {
+			old, values := was.Attrs[i], 0
+			if slices.ContainsFunc(d.Attrs, func(a *schema.Attr) bool { return a.Forerunner(d, was) == old }) {
+				continue
+			}
+			err := g.Each(ctx, was, func(_ value.Ref, row storage.Row) error {
+				if row.Cell(old.ID).Kind != storage.Null || old.KeyPart >= 0 {
+					values++
+				}
+				return nil
+			})
+			if err != nil {
+				return nil, err
+			}
+			if values > 0 {
+				drops = append(drops, fmt.Sprintf("%s.%s, with %s", was.Name, old.Name, fault.Count(values, "value")))
+			}
+		}
+	}
+	return drops, nil
+}

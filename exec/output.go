@@ -1,0 +1,145 @@
+package exec
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/exec/internal/query"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// output is the rows that a statement gives. Those of a write are computed
+// last, from variables saved along the way, so they show what rules have done.
+type output struct {
+	rows         query.Rows
+	columns      []query.Column
+	names, types []string
+	// saved lists the variables that a write saves for each row.
+	saved []*query.Variable
+	// it and created are those of a RETURNING.
+	it, created *query.Variable
+}
+
+func (b *builder) newOutput(p *query.Plan, columns []query.Column) *output {
+	o := &output{rows: b.Finish(p), columns: columns, names: []string{}}
+	for _, column := range columns {
+		o.names, o.types = append(o.names, column.Variable.Name), append(o.types, typeName(column.Type()))
+	}
+	return o
+}
+
+func typeName(t schema.Type) string {
+	if k, ok := t.Scalar(); ok {
+		return k.String()
+	}
+	if k, ok := t.Item().Scalar(); ok && t.Is(value.List) {
+		return k.String() + "[]"
+	}
+	return ""
+}
+
+func (o *output) emit(f *query.Frame, out *Outcome, emit Emit) error {
+	out.Columns, out.Types = o.names, o.types
+	row := make([]value.Value, len(o.columns))
+	return o.rows.Each(f, func(f *query.Frame) (err error) {
+		for i := range o.columns {
+			if row[i], err = o.columns[i].Output(f); err != nil {
+				return err
+			}
+		}
+		return emit(out, row)
+	})
+}
+
+// deferred compiles a projection over the rows that save will be given. It
+// becomes the statement's output.
+func (b *builder) deferred(n *ast.Projection, hidden ...*query.Variable) *output {
+	p, saved := query.NewPlan(), slices.Concat(b.Scope(), hidden)
+	b.Replay(p, saved)
+	b.output = b.newOutput(p, b.Project(p, n))
+	b.output.saved = saved
+	return b.output
+}
+
+// save adds the frame's variables as a row, if o is the statement's output.
+func (o *output) save(s *Session, f *query.Frame) error {
+	if o == nil || s.tally == nil || s.tally.output != o {
+		return nil
+	}
+	row, err := f.Save(o.saved)
+	f.Saved = append(f.Saved, row)
+	return err
+}
+
+// returning compiles a RETURNING, which may be nil, over entities of type t.
+func (b *builder) returning(n *ast.Projection, t schema.Type) *output {
+	if n == nil {
+		return nil
+	}
+	scope, implicit := b.Scope(), b.Implicit
+	defer func() { b.SetScope(scope); b.Implicit = implicit }()
+	it, created := b.Declare("\x00it", t), b.Temporary(schema.Of(value.Bool))
+	for _, item := range n.Items {
+		// CREATED is a keyword in any case, and yields only to an attribute spelled alike.
+		if v, ok := item.Value.(*ast.Var); ok && strings.EqualFold(v.Name, "created") && b.Lookup(v.Name) == nil &&
+			!slices.ContainsFunc(t.Defs, func(d *schema.Def) bool { return d.Attr(v.Name) != nil }) {
+			created.Name = v.Name
+			b.SetScope(append(b.Scope(), created))
+		}
+	}
+	spelled := *n
+	if b.Implicit = it; n.Star {
+		spelled.Star, spelled.Items = false, append(everything(n, it), n.Items...)
+	}
+	o := b.deferred(&spelled, created)
+	o.it, o.created = it, created
+	if i := slices.Index(o.names, created.Name); i >= 0 {
+		o.names[i] = "created"
+	}
+	return o
+}
+
+// everything spells out RETURNING *: the id and each attribute, or the entity
+// itself where its type is not known.
+func everything(n *ast.Projection, it *query.Variable) []ast.Item {
+	at := ast.ExprAt{At: n.At}
+	entity := &ast.Var{ExprAt: at, Name: it.Name}
+	if len(it.Type.Defs) == 0 {
+		return []ast.Item{{Value: entity, Alias: ast.Name{At: n.At, Text: "entity"}}}
+	}
+	names, seen := []string{"id"}, map[string]bool{}
+	for _, d := range it.Type.Defs {
+		for _, a := range d.Attrs {
+			if !seen[a.Name] {
+				names, seen[a.Name] = append(names, a.Name), true
+			}
+		}
+	}
+	if seen["id"] {
+		names[0] = "_id"
+	}
+	items := make([]ast.Item, len(names))
+	for i, name := range names {
+		items[i] = ast.Item{Value: &ast.Attr{ExprAt: at, X: entity, Name: ast.Name{At: n.At, Text: name}}, Source: name}
+	}
+	return items
+}
+
+// add gives a RETURNING the row for one entity.
+func (o *output) add(s *Session, f *query.Frame, ref value.Ref, created bool) error {
+	if o == nil {
+		return nil
+	}
+	f.Set(o.it, value.NewEntity(ref))
+	f.Set(o.created, value.NewBool(created))
+	return o.save(s, f)
+}
+
+func (o *output) addAll(s *Session, f *query.Frame, refs []value.Ref) (err error) {
+	for i := 0; o != nil && err == nil && i < len(refs); i++ {
+		err = o.add(s, f, refs[i], false)
+	}
+	return err
+}

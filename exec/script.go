@@ -1,0 +1,202 @@
+package exec
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/ramusdb/ramus/exec/internal/query"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/lang"
+)
+
+// Script is a parsed query, which keeps the plans of its statements. It is safe
+// for concurrent use.
+type Script struct{ Statements []*Statement }
+
+// Statement is one statement of a Script.
+type Statement struct {
+	*ast.Statement
+	// Writes is set if the statement needs a draft.
+	Writes bool
+
+	// required holds the first use of each parameter that may not be null.
+	required []*ast.Param
+	plans    planCache[compiled]
+}
+
+// Prepare parses a query.
+func Prepare(text string) (*Script, error) {
+	parsed, err := lang.Parse(text)
+	if err != nil {
+		return nil, err
+	}
+	script, optional := &Script{}, map[string]bool{}
+	for _, node := range parsed.Statements {
+		st := &Statement{Statement: node, Writes: writes(node.Body)}
+		if explain, ok := node.Body.(*ast.Explain); !ok || explain.Profile {
+			st.findParams(optional)
+		}
+		script.Statements = append(script.Statements, st)
+	}
+	for _, st := range script.Statements {
+		st.required = slices.DeleteFunc(st.required, func(p *ast.Param) bool { return optional[p.Name] })
+	}
+	return script, nil
+}
+
+func (st *Statement) findParams(optional map[string]bool) {
+	excuse := func(e ast.Expr) {
+		if p, ok := e.(*ast.Param); ok {
+			optional[p.Name] = true
+		}
+	}
+	ast.Visit(st.Statement, func(node ast.Node) bool {
+		switch n := node.(type) {
+		case *ast.Declare:
+			return false
+		case *ast.Param:
+			if n.Optional {
+				excuse(n)
+			}
+			st.required = append(st.required, n)
+		case *ast.Binary:
+			if n.Op == ast.OpCoalesce {
+				// In a ?? b ?? c, both a and b may be null.
+				if inner, ok := n.X.(*ast.Binary); ok && inner.Op == n.Op {
+					excuse(inner.Y)
+				}
+				excuse(n.X)
+			}
+		case *ast.Call:
+			for i := 0; i < len(n.Args)-1 && strings.EqualFold(n.Name, "coalesce"); i++ {
+				excuse(n.Args[i])
+			}
+		}
+		return true
+	})
+}
+
+// CheckParams reports the parameters that the script needs and does not have.
+func (s *Script) CheckParams(params []value.Field) error {
+	for _, st := range s.Statements {
+		err := st.checkParams(func(name string) value.Value {
+			for i := range params {
+				if params[i].Name == name && !params[i].Value.IsNull() {
+					return params[i].Value
+				}
+			}
+			// What WITH binds is checked when it is known.
+			if slices.ContainsFunc(st.With, func(f ast.Field) bool { return f.Name.Text == name }) {
+				return value.NewBool(true)
+			}
+			return value.Value{}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (st *Statement) checkParams(param func(string) value.Value) error {
+	for _, p := range st.required {
+		if param(p.Name).IsNull() {
+			return fault.At(p.Pos, fault.MissingParameter, "the parameter $%s is missing or null; give it, or write $%[1]s? to allow that", p.Name)
+		}
+	}
+	return nil
+}
+
+func writes(body ast.Stmt) bool {
+	switch n := body.(type) {
+	case *ast.Query:
+		return len(n.Writes) > 0
+	case *ast.Explain:
+		return n.Profile && writes(n.Body)
+	case *ast.Keyed:
+		return n.Op != ast.Ensure && n.Op != ast.EnsureNot
+	case *ast.Inspect, *ast.Show, *ast.Assert, ast.Control:
+		return false
+	}
+	return true
+}
+
+// KindOf returns the name that a statement has in a result.
+func KindOf(body ast.Stmt) string {
+	switch n := body.(type) {
+	case *ast.Query:
+		if len(n.Clauses) == 0 {
+			return "Return"
+		}
+		if _, walks := n.Clauses[len(n.Clauses)-1].(*ast.Walk); walks {
+			return "Walk"
+		}
+		return "Match"
+	case *ast.Keyed:
+		return keyedKinds[n.Op]
+	case *ast.Explain:
+		if n.Profile {
+			return "Profile"
+		}
+	case *ast.CreateNode:
+		if n.Replace {
+			return "ReplaceNode"
+		}
+	case *ast.Fire:
+		return "Trigger"
+	}
+	return reflect.TypeOf(body).Elem().Name()
+}
+
+var keyedKinds = map[ast.KeyedOp]string{
+	ast.Put: "Put", ast.Upsert: "Upsert", ast.Remove: "Remove", ast.Ensure: "Ensure", ast.EnsureNot: "EnsureNot",
+}
+
+// planCache keeps what was last compiled from one piece of syntax, for a few
+// schemas, sizes of graph and types of binding.
+type planCache[T any] struct {
+	recent atomic.Pointer[[]planned[T]]
+}
+
+// planned is compiled code, and the program that describes its frames.
+type planned[T any] struct {
+	code    *T
+	program *query.Program
+}
+
+func (cache *planCache[T]) get(run *query.Run, bindings query.Bindings, compile func(*builder) *T) (planned[T], error) {
+	const most = 4
+	var kept []planned[T]
+	if recent := cache.recent.Load(); recent != nil {
+		kept = *recent
+	}
+	for _, p := range kept {
+		if p.program.Fits(run.Ctx, run.Graph, bindings) {
+			return p, nil
+		}
+	}
+	b := newBuilder(run, bindings)
+	p := planned[T]{code: compile(b)}
+	var err error
+	if p.program, err = b.Program(); err == nil {
+		cache.recent.Store(new(append([]planned[T]{p}, kept[:min(len(kept), most-1)]...)))
+	}
+	return p, err
+}
+
+// stored is get for a declaration's text. It also returns a new frame.
+func (cache *planCache[T]) stored(run *query.Run, compile func(*builder) *T) (*T, *query.Frame, error) {
+	p, err := cache.get(run, nil, func(b *builder) *T {
+		b.Stored = true
+		return compile(b)
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	f, err := p.program.Frame(run, nil)
+	return p.code, f, err
+}

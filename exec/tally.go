@@ -1,0 +1,96 @@
+package exec
+
+import (
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// reports is the set of things that a statement reports.
+type reports uint16
+
+const (
+	reportID reports = 1 << iota
+	reportCreated
+	reportFound
+	reportSet
+	reportKill
+	reportUnlink
+	reportMerge
+	reportRows
+	reportFired
+)
+
+// tally gathers what a statement's own writes did, for its report.
+type tally struct {
+	output *output
+
+	entity                     value.Ref
+	created, found             bool
+	modified, killed, unlinked []value.Ref
+	cascaded, detached         int64
+	moved, dropped             int64
+	rows, fired                int64
+}
+
+// note lets a write add to the statement's tally, unless a rule or a trigger made it.
+func (s *Session) note(add func(*tally)) {
+	if s.tally != nil {
+		add(s.tally)
+	}
+}
+
+func (t *tally) report(wanted reports, names *schema.Schema) (fields []value.Field) {
+	add := func(when reports, name string, v value.Value) {
+		if wanted&when != 0 {
+			fields = append(fields, value.Field{Name: name, Value: v})
+		}
+	}
+	list := func(when reports, name string, refs []value.Ref) {
+		if wanted&when == 0 {
+			return
+		}
+		refs = distinct(refs)
+		ids := make([]value.Value, len(refs))
+		for i, ref := range refs {
+			ids[i] = value.NewString(names.ID(ref))
+		}
+		add(when, name+"Count", value.NewInt(int64(len(ids))))
+		add(when, name+"Ids", value.NewList(ids))
+	}
+	if t.entity != "" {
+		add(reportID, "id", value.NewString(names.ID(t.entity)))
+	}
+	add(reportCreated, "created", value.NewBool(t.created))
+	add(reportFound, "found", value.NewBool(t.found))
+	list(reportSet, "modified", t.modified)
+	list(reportKill, "killed", t.killed)
+	list(reportUnlink, "unlinked", t.unlinked)
+	add(reportKill|reportUnlink, "cascadeCount", value.NewInt(t.cascaded))
+	add(reportKill, "unlinkedEdges", value.NewInt(t.detached))
+	add(reportMerge, "movedEdges", value.NewInt(t.moved))
+	add(reportMerge, "droppedEdges", value.NewInt(t.dropped))
+	add(reportRows, "rowCount", value.NewInt(t.rows))
+	add(reportFired, "firedCount", value.NewInt(t.fired))
+	return fields
+}
+
+// distinct returns refs without repeats, in order.
+func distinct(refs []value.Ref) []value.Ref {
+	if len(refs) <= 1 {
+		return refs
+	}
+	seen, out := make(map[value.Ref]bool, len(refs)), make([]value.Ref, 0, len(refs))
+	for _, ref := range refs {
+		if !seen[ref] {
+			out, seen[ref] = append(out, ref), true
+		}
+	}
+	return out
+}
+
+// reportsOnce adds what only a write that runs once can report.
+func (b *builder) reportsOnce(r reports) {
+	if b.repeated == 0 {
+		b.reports |= r
+	}
+}
