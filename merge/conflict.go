@@ -1,0 +1,113 @@
+package merge
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// Kind names a kind of conflict.
+type Kind string
+
+// The kinds. Their names appear in JSON and never change.
+const (
+	DivergentInsert      Kind = "DivergentInsert"
+	DivergentUpdate      Kind = "DivergentUpdate"
+	DeleteVsUpdate       Kind = "DeleteVsUpdate"
+	OrphanEdge           Kind = "OrphanEdge"
+	UniqueViolation      Kind = "UniqueViolation"
+	CardinalityViolation Kind = "CardinalityViolation"
+	CycleViolation       Kind = "CycleViolation"
+	ConstraintViolation  Kind = "ConstraintViolation"
+	SchemaConflict       Kind = "SchemaConflict"
+	StaleRead            Kind = "StaleRead"
+)
+
+// Conflict is one reason why two graphs do not merge.
+type Conflict struct {
+	// ID depends on everything else but Message.
+	ID   string
+	Kind Kind
+	Type string
+	// Entity is the first of Entities, which is set if there are several.
+	Entity                string
+	Entities              []string
+	Attribute, Constraint string
+	// Base, Ours and Theirs are values if there is an Attribute, and otherwise
+	// whole entities, or the texts of declarations.
+	Base, Ours, Theirs value.Value
+	Query, Message     string
+
+	// refs and columns say what is in doubt, for a merged base.
+	refs    []value.Ref
+	columns []uint32
+}
+
+func (c *Conflict) identify() {
+	var key []byte
+	for _, text := range append([]string{string(c.Kind), c.Type, c.Entity, c.Attribute, c.Constraint, c.Query}, c.Entities...) {
+		key = value.Append(key, value.NewString(text))
+	}
+	for _, v := range []value.Value{c.Base, c.Ours, c.Theirs} {
+		key = value.Append(key, value.NewString(v.Kind().String()+v.Text()))
+	}
+	sum := sha256.Sum256(key)
+	c.ID = hex.EncodeToString(sum[:6])
+}
+
+// resolution returns how the caller wants a conflict settled, if at all.
+func (m *merger) resolution(c *Conflict) (Resolution, bool) {
+	c.identify()
+	m.seen[c.ID] = true
+	if r, ok := m.Resolutions[c.ID]; ok {
+		return r, true
+	}
+	return Resolution{Side: m.Resolve}, m.Resolve != base
+}
+
+// decide is resolution, and also counts the conflict as resolved or reports it.
+func (m *merger) decide(c *Conflict) (Resolution, bool) {
+	r, ok := m.resolution(c)
+	if ok {
+		m.Resolved++
+	} else {
+		m.Conflicts = append(m.Conflicts, *c)
+	}
+	return r, ok
+}
+
+// sideFor is decide for a conflict that no value can settle. It returns base if there is no resolution.
+func (m *merger) sideFor(c *Conflict) (Side, error) {
+	r, ok := m.decide(c)
+	if ok && r.Side == base {
+		return base, needsSide(c)
+	}
+	return r.Side, nil
+}
+
+func needsSide(c *Conflict) error {
+	return fault.New(fault.InvalidInput, `conflict %s is a %s, which takes "ours" or "theirs" but no value; a fix query can write any other outcome`, c.ID, c.Kind)
+}
+
+// record returns an entity with its attributes, or null if g does not have it.
+func record(ctx context.Context, g *graph.Graph, ref value.Ref) (value.Value, error) {
+	row, err := g.Row(ctx, ref)
+	if err != nil || !row.Exists() {
+		return value.Value{}, err
+	}
+	return g.Record(ctx, ref, row)
+}
+
+// showing fills in a conflict about a whole entity.
+func (m *merger) showing(c *Conflict, ref value.Ref) (err error) {
+	for side, into := range []*value.Value{&c.Base, &c.Ours, &c.Theirs} {
+		if *into, err = record(m.ctx, m.graphs[side], ref); err != nil {
+			return err
+		}
+	}
+	return nil
+}

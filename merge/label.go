@@ -1,0 +1,142 @@
+package merge
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/schema"
+)
+
+// Renames are merged first, and applied to all three schemas. After that the
+// same thing has the same name everywhere, and declarations compare as text.
+
+// naming is what each side calls one type or attribute: "" if it has none.
+type naming struct {
+	unit  unit
+	owner string
+	names [3]string
+	// merged is the name that it gets, and from the side that gave it.
+	merged string
+	from   Side
+}
+
+func (n *naming) renamed() bool {
+	return slices.ContainsFunc(n.names[:], func(name string) bool { return name != "" && name != n.merged })
+}
+
+func (m *merger) mergeLabels() (exec.Labels, error) {
+	types, attrs := map[string]*naming{}, map[uint32]*naming{}
+	// scopes lists, for the schema and for each type, the things that may not share a name.
+	scopes := map[string][]*naming{}
+	note := func(n *naming, scope string, side int, name string) {
+		if n.names[side] = name; !slices.Contains(scopes[scope], n) {
+			scopes[scope] = append(scopes[scope], n)
+		}
+	}
+	for side, g := range m.graphs {
+		for _, d := range g.Schema.Defs {
+			types[d.Prefix] = cmp.Or(types[d.Prefix], &naming{unit: unit{"name " + d.Prefix, 0}})
+			note(types[d.Prefix], "", side, d.Name)
+			for _, a := range d.Attrs {
+				attrs[a.ID] = cmp.Or(attrs[a.ID], &naming{unit: unit{"name", a.ID}, owner: a.Owner.Name})
+				note(attrs[a.ID], d.Prefix, side, a.Name)
+			}
+		}
+	}
+	for _, scope := range slices.Sorted(maps.Keys(scopes)) {
+		if err := m.nameAll(scopes[scope]); err != nil {
+			return exec.Labels{}, err
+		}
+	}
+	return exec.Labels{Types: renames(types), Attrs: renames(attrs)}, nil
+}
+
+func renames[K comparable](all map[K]*naming) map[K]string {
+	names := map[K]string{}
+	for key, n := range all {
+		if n.renamed() {
+			names[key] = n.merged
+		}
+	}
+	return names
+}
+
+func (n *naming) conflict() Conflict {
+	name := cmp.Or(n.names[base], n.names[Ours], n.names[Theirs])
+	if n.owner == "" {
+		return Conflict{Type: name, Message: "the name of " + name}
+	}
+	return Conflict{Type: n.owner, Attribute: name, Message: "the name of " + n.owner + "." + name}
+}
+
+func (m *merger) nameAll(scope []*naming) (err error) {
+	holders := map[string]*naming{}
+	for _, n := range scope {
+		if n.merged == "" {
+			// A side that does not have the thing has no view on its name.
+			names := [3]string{n.names[base], cmp.Or(n.names[Ours], n.names[base]), cmp.Or(n.names[Theirs], n.names[base])}
+			if n.from, err = m.pick(n.unit, n.conflict(), names, false); err != nil {
+				return err
+			}
+			n.merged = names[n.from]
+		}
+		rival := holders[n.merged]
+		if holders[n.merged] = n; rival != nil && (n.claims() || rival.claims()) {
+			if holders[n.merged], err = m.separate(n, rival); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// claims reports whether n may have come by its name through a rename.
+func (n *naming) claims() bool { return n.renamed() || n.owner == "" }
+
+func (n *naming) dropped() bool {
+	return n.names[base] != "" && (n.names[Ours] == "" || n.names[Theirs] == "")
+}
+
+// separate settles which of two things keeps the name that both would have. The
+// other keeps its data under a longer name. It returns the first.
+func (m *merger) separate(a, b *naming) (*naming, error) {
+	if a.dropped() {
+		a, b = b, a
+	}
+	if b.dropped() {
+		b.merged += "_old"
+		return a, nil
+	}
+	if b.names[Ours] == b.merged {
+		a, b = b, a
+	}
+	c := a.conflict()
+	if c.Kind = SchemaConflict; a.owner == "" {
+		c.Type = a.merged
+	} else {
+		c.Attribute = a.merged
+	}
+	c.Ours, c.Theirs = textValue(cmp.Or(a.names[base], "a new one")), textValue(cmp.Or(b.names[base], "a new one"))
+	c.Message = fmt.Sprintf("the two sides gave the name %q to different things; the side that is not chosen gets %[1]s_ours or %[1]s_theirs", a.merged)
+	side, err := m.sideFor(&c)
+	if side == Theirs {
+		a.merged += "_ours"
+		return b, err
+	}
+	b.merged += "_theirs"
+	return a, err
+}
+
+// relabelled returns each side's declarations under the merged names.
+func (m *merger) relabelled() (entries [3][]schema.Entry, err error) {
+	labels, err := m.mergeLabels()
+	for side := 0; err == nil && side < len(entries); side++ {
+		if entries[side] = m.graphs[side].Schema.Entries(); len(labels.Types)+len(labels.Attrs) > 0 {
+			entries[side], err = exec.Relabel(m.ctx, m.graphs[side], labels)
+		}
+	}
+	return entries, err
+}

@@ -1,0 +1,247 @@
+package merge
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// row merges one entity, given its row on each side.
+func (t *typeMerge) row(ref value.Ref, rows [3]storage.Row) error {
+	_, contested := t.Base.contested[ref]
+	inBase, inOurs, inTheirs := rows[base].Exists(), rows[Ours].Exists(), rows[Theirs].Exists()
+	switch {
+	case inOurs && inTheirs && inBase:
+		return t.updated(ref, rows)
+	case inOurs && inTheirs:
+		return t.inserted(ref, rows)
+	case !inOurs && !inTheirs && inBase && t.Wrote != nil:
+		c := t.conflict(DeleteVsUpdate, ref, "both sides removed %s")
+		t.decide(&c)
+		return nil
+	case !inOurs && !inTheirs:
+		return nil
+	}
+	holder := Ours
+	if inTheirs {
+		holder = Theirs
+	}
+	if inBase || contested {
+		return t.removed(ref, rows, holder, contested)
+	}
+	return t.adopt(ref, holder, rows[holder], rows[Ours])
+}
+
+// conflict starts a conflict about an entity, whose id is the first thing that format quotes.
+func (t *typeMerge) conflict(kind Kind, ref value.Ref, format string, args ...any) Conflict {
+	id := t.Draft.Schema.ID(ref)
+	return Conflict{Kind: kind, Type: t.def.Name, Entity: id, Message: fmt.Sprintf(format, append([]any{id}, args...)...), refs: []value.Ref{ref}}
+}
+
+// versions returns each side's cell for attribute i of a row that the base has.
+// A side without the attribute has left it as it was.
+func (t *typeMerge) versions(rows [3]storage.Row, i int) (cells [3]storage.Cell, err error) {
+	for side := base; side <= Theirs; side++ {
+		var has bool
+		if cells[side], has, err = t.cell(side, rows[side], i); err != nil {
+			return cells, err
+		} else if !has && side == base {
+			cells[side] = t.initial(t.def.Attrs[i])
+		} else if !has {
+			cells[side] = cells[base]
+		}
+	}
+	return cells, nil
+}
+
+func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
+	merged := make([]storage.Cell, 0, len(t.def.Attrs))
+	for i, a := range t.def.Attrs {
+		if a.KeyPart >= 0 {
+			continue
+		}
+		cells, err := t.versions(rows, i)
+		if err != nil {
+			return err
+		}
+		cell, err := t.attribute(ref, a, cells)
+		if err != nil {
+			return err
+		}
+		merged = append(merged, cell)
+	}
+	return t.put(ref, rows[Ours], merged)
+}
+
+func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, cells [3]storage.Cell) (storage.Cell, error) {
+	var equal [3]bool
+	for i, pair := range [3][2]Side{{Ours, Theirs}, {Ours, base}, {Theirs, base}} {
+		var err error
+		if equal[i], err = t.same(cells[pair[0]], cells[pair[1]]); err != nil {
+			return cells[Ours], err
+		}
+	}
+	agreed, keptByOurs, keptByTheirs := equal[0], equal[Ours], equal[Theirs]
+	switch {
+	case t.Wrote != nil && !keptByTheirs && (!keptByOurs || t.Wrote(ref, a.ID)):
+	case agreed:
+		return cells[Ours], nil
+	case slices.Contains(t.Base.contested[ref], a.ID):
+	case keptByTheirs:
+		return cells[Ours], nil
+	case keptByOurs:
+		return cells[Theirs], nil
+	}
+	var values [3]value.Value
+	for side, cell := range cells {
+		var err error
+		if values[side], err = t.Draft.Value(t.ctx, cell); err != nil {
+			return cell, err
+		}
+	}
+	c := t.conflict(DivergentUpdate, ref, "both sides changed %[2]s of %[1]s: ours to %[3]s, theirs to %[4]s", a.Name, values[Ours], values[Theirs])
+	c.Attribute, c.Base, c.Ours, c.Theirs, c.columns = a.Name, values[base], values[Ours], values[Theirs], []uint32{a.ID}
+	r, resolved := t.decide(&c)
+	switch {
+	case !resolved:
+		t.open[ref] = append(t.open[ref], a.ID)
+	case r.Side == base:
+		return t.chosenCell(&c, ref, a, r.Value)
+	}
+	return cells[r.Side], nil
+}
+
+func (t *typeMerge) chosenCell(c *Conflict, ref value.Ref, a *schema.Attr, v value.Value) (storage.Cell, error) {
+	t.chosen[ref] = true
+	v, err := t.Draft.Schema.Accept(t.def, a, v, schema.Lossless)
+	return graph.CellOf(a.ID, v), fault.Prefix(err, "the value for conflict %s", c.ID)
+}
+
+// inserted merges a row that both sides created.
+func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row) error {
+	var versions [3][]storage.Cell
+	var differing []*schema.Attr
+	for _, side := range []Side{Ours, Theirs} {
+		var err error
+		if versions[side], err = t.cells(side, rows[side], storage.Row{}); err != nil {
+			return err
+		}
+	}
+	for i, a := range t.def.Attrs {
+		if t.sources[Ours][i] == nil {
+			versions[Ours][i] = versions[Theirs][i]
+		} else if t.sources[Theirs][i] == nil {
+			versions[Theirs][i] = versions[Ours][i]
+		}
+		if same, err := t.same(versions[Ours][i], versions[Theirs][i]); err != nil {
+			return err
+		} else if !same {
+			differing = append(differing, a)
+		}
+	}
+	if len(differing) == 0 && t.Wrote == nil {
+		return t.put(ref, rows[Ours], versions[Ours])
+	}
+	c := t.conflict(DivergentInsert, ref, "both sides created %s")
+	var names []string
+	for _, a := range differing {
+		names, c.columns = append(names, a.Name), append(c.columns, a.ID)
+	}
+	if len(names) > 0 {
+		c.Message += ", with different values of " + strings.Join(names, ", ")
+	}
+	if err := t.showing(&c, ref); err != nil {
+		return err
+	}
+	r, resolved := t.decide(&c)
+	cells := versions[max(r.Side, Ours)]
+	if !resolved {
+		t.open[ref] = c.columns
+	} else if r.Side == base {
+		if err := t.overlay(&c, ref, cells, differing, r.Value); err != nil {
+			return err
+		}
+	}
+	return t.put(ref, rows[Ours], cells)
+}
+
+// overlay sets cells from a resolution's value: a map of attributes, which must
+// have all that differ, or the value of the only one that does.
+func (t *typeMerge) overlay(c *Conflict, ref value.Ref, cells []storage.Cell, differing []*schema.Attr, v value.Value) (err error) {
+	if len(differing) == 1 && v.Kind() != value.Map {
+		v = value.NewMap([]value.Field{{Name: differing[0].Name, Value: v}})
+	}
+	for _, a := range differing {
+		if _, given := v.Field(a.Name); !given {
+			return fault.New(fault.InvalidInput, "the value for conflict %s must be a map of attributes, and have %q", c.ID, a.Name)
+		}
+	}
+	for _, f := range v.Fields() {
+		switch a := t.def.Attr(f.Name); {
+		case strings.HasPrefix(f.Name, "_") && a == nil, a != nil && a.KeyPart >= 0:
+		case a == nil:
+			return fault.New(fault.UnknownName, "the value for conflict %s: %s has no attribute %q", c.ID, t.def.Name, f.Name)
+		default:
+			if cells[a.Index], err = t.chosenCell(c, ref, a, f.Value); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// removed merges a row that only holder still has.
+func (t *typeMerge) removed(ref value.Ref, rows [3]storage.Row, holder Side, contested bool) error {
+	changed, err := t.changedBy(holder, rows)
+	if err != nil {
+		return err
+	}
+	side := holder.other()
+	if contested || len(changed) > 0 || t.Wrote != nil && holder == Ours && t.Wrote(ref, 0) {
+		c := t.conflict(DeleteVsUpdate, ref, "%[2]s removed %[1]s, and %[3]s changed it", holder.other(), holder)
+		if len(changed) > 0 {
+			c.Message += ": " + strings.Join(changed, ", ")
+		} else if contested {
+			c.Message = fmt.Sprintf("the two sides settled an earlier conflict over %s differently: %s has it, and %s does not", c.Entity, holder, holder.other())
+		}
+		if err = t.showing(&c, ref); err == nil {
+			side, err = t.sideFor(&c)
+		}
+		if t.dropped[ref] = side != holder; err != nil {
+			return err
+		}
+	}
+	if side == holder {
+		t.revived = append(t.revived, revival{ref, holder})
+		return t.adopt(ref, holder, rows[holder], rows[Ours])
+	}
+	if holder == Ours {
+		return t.Draft.Delete(t.ctx, t.def, ref, rows[Ours])
+	}
+	return nil
+}
+
+// changedBy names the attributes to which a side has given new values. What
+// adding an attribute filled in is no change.
+func (t *typeMerge) changedBy(side Side, rows [3]storage.Row) (names []string, err error) {
+	for i, a := range t.def.Attrs {
+		cells, err := t.versions(rows, i)
+		if err != nil {
+			return nil, err
+		}
+		_, constant := schema.Constant(a.Default)
+		filled := a.Default != nil && !constant && (t.sources[base] == nil || t.sources[base][i] == nil)
+		if same, err := t.same(cells[base], cells[side]); err != nil {
+			return nil, err
+		} else if !same && !filled && rows[base].Exists() {
+			names = append(names, a.Name)
+		}
+	}
+	return names, nil
+}

@@ -1,0 +1,277 @@
+package merge
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/lang"
+)
+
+// unit is the smallest part of a schema that merges by itself: one attribute,
+// or with column 0 the rest of a declaration.
+type unit struct {
+	identity string
+	column   uint32
+}
+
+func textValue(text string) value.Value {
+	if text == "" {
+		return value.Value{}
+	}
+	return value.NewString(text)
+}
+
+// pick merges one unit, given each side's text of it, which is "" for none. It
+// returns the side to take it from. c names the unit, for a conflict. clash
+// makes even a change by one side conflict.
+func (m *merger) pick(u unit, c Conflict, texts [3]string, clash bool) (side Side, err error) {
+	side, forced := m.forced[u]
+	switch doubt := clash || m.Base.units[u]; {
+	case texts[Ours] == texts[Theirs]:
+		return Ours, nil
+	case forced:
+	case texts[Ours] == texts[base] && !doubt:
+		side = Theirs
+	case texts[Theirs] == texts[base] && !doubt:
+		side = Ours
+	default:
+		c.Kind, c.Base, c.Ours, c.Theirs = SchemaConflict, textValue(texts[base]), textValue(texts[Ours]), textValue(texts[Theirs])
+		c.Message = describeClash(c.Message, texts, clash)
+		if side, err = m.sideFor(&c); side == base {
+			// The stand-in does not depend on which side is which.
+			if side, m.openUnits[u] = Ours, true; texts[Theirs] > texts[Ours] {
+				side = Theirs
+			}
+		}
+	}
+	m.origin[u] = side
+	return side, err
+}
+
+func describeClash(what string, texts [3]string, rows bool) string {
+	for _, side := range []Side{Ours, Theirs} {
+		switch changed := texts[side] != texts[base]; {
+		case texts[side] == "" && rows:
+			return side.String() + " dropped " + what + ", and " + side.other().String() + " changed its data"
+		case texts[side] == "" && changed:
+			return side.String() + " dropped " + what + ", and " + side.other().String() + " changed it"
+		case rows && changed:
+			return side.String() + " changed " + what + " in a way that leaves no place for what " + side.other().String() + " wrote"
+		}
+	}
+	return "the two sides disagree on " + what
+}
+
+// mergeSchemas returns the merged schema, or nil if there can be none until a conflict is resolved.
+func (m *merger) mergeSchemas() (*schema.Schema, error) {
+	if encoded := m.Base.Graph.Schema.Encoded(); encoded == m.Ours.Schema.Encoded() && encoded == m.Theirs.Schema.Encoded() {
+		return m.Ours.Schema, nil
+	}
+	busy, err := m.busyUnits()
+	if err != nil {
+		return nil, err
+	}
+	sides, err := m.relabelled()
+	if errors.Is(err, fault.InvalidInput) {
+		return m.salvage([3][]schema.Entry{nil, m.Ours.Schema.Entries(), m.Theirs.Schema.Entries()}, nil, err)
+	} else if err != nil {
+		return nil, err
+	}
+	var entries []schema.Entry
+	for _, versions := range align(sides, (*schema.Entry).Identity) {
+		e, err := m.mergeEntry(versions, busy)
+		if err != nil {
+			return nil, err
+		}
+		if e != nil {
+			entries = append(entries, *e)
+		}
+	}
+	merged, err := m.resolve(entries)
+	if err != nil && m.ctx.Err() == nil {
+		return m.salvage(sides, entries, err)
+	}
+	return merged, err
+}
+
+// align pairs up the items of three lists that have the same key. Ours come
+// first, in their order. Those that only the base has are left out.
+func align[T any, K comparable](sides [3][]T, key func(*T) K) (aligned [][3]*T) {
+	place := map[K]int{}
+	for _, side := range []Side{Ours, Theirs, base} {
+		for i := range sides[side] {
+			item := &sides[side][i]
+			at, known := place[key(item)]
+			if !known && side != base {
+				at, known, aligned = len(aligned), true, append(aligned, [3]*T{})
+				place[key(item)] = at
+			}
+			if known {
+				aligned[at][side] = item
+			}
+		}
+	}
+	return aligned
+}
+
+// resolve returns a side's own schema if entries declare the same, so that its plans stay in use.
+func (m *merger) resolve(entries []schema.Entry) (*schema.Schema, error) {
+	merged, err := exec.Resolve(m.ctx, m.Ours, slices.Clone(entries))
+	if err != nil {
+		return nil, err
+	}
+	for _, d := range merged.Defs {
+		if !fits(d, m.Ours) && !fits(d, m.Theirs) {
+			return nil, fault.New(fault.InvalidInput, "%s would have a key that neither side's rows have", d.Name)
+		}
+	}
+	for _, g := range m.graphs[Ours:] {
+		if g.Schema.Encoded() == merged.Encoded() {
+			return g.Schema, nil
+		}
+	}
+	return merged, nil
+}
+
+// fits reports whether g has the type d, with rows that d can hold.
+func fits(d *schema.Def, g *graph.Graph) bool {
+	was := g.Schema.ByID(d.ID)
+	return was != nil && d.SameKey(was) && (was.Abstract || !d.Abstract)
+}
+
+// salvage handles changes that are each valid, but make no schema together. The
+// chosen side's schema takes in each merged declaration that leaves it valid.
+func (m *merger) salvage(sides [3][]schema.Entry, merged []schema.Entry, cause error) (*schema.Schema, error) {
+	first := fault.List(cause)[0]
+	c := Conflict{
+		Kind: SchemaConflict, Message: "the two sides' schema changes do not fit together: " + first.Message,
+		Base: textValue(m.Base.Graph.Schema.Text()), Ours: textValue(m.Ours.Schema.Text()), Theirs: textValue(m.Theirs.Schema.Text()),
+	}
+	side, err := m.sideFor(&c)
+	if side == base {
+		return nil, err
+	}
+	entries := sides[side]
+	best, err := m.resolve(entries)
+	for progress := err == nil; progress; {
+		progress = false
+		for _, versions := range align([3][]schema.Entry{nil, merged, entries}, (*schema.Entry).Identity) {
+			want, have := versions[Ours], versions[Theirs]
+			if merged == nil || want != nil && have != nil && want.Text() == have.Text() {
+				continue
+			}
+			trial := replaced(entries, cmp.Or(want, have).Identity(), want)
+			if s, err := m.resolve(trial); err == nil {
+				entries, best, progress = trial, s, true
+			}
+		}
+	}
+	return best, cmp.Or(err, m.ctx.Err())
+}
+
+// replaced returns entries with e, which may be nil, as the one with an identity.
+func replaced(entries []schema.Entry, identity string, e *schema.Entry) []schema.Entry {
+	entries = slices.Clone(entries)
+	switch i := slices.IndexFunc(entries, func(old schema.Entry) bool { return old.Identity() == identity }); {
+	case e == nil:
+		return slices.Delete(entries, i, i+1)
+	case i < 0:
+		return append(entries, *e)
+	default:
+		entries[i] = *e
+	}
+	return entries
+}
+
+// mergeEntry returns the merged form of one declaration, or nil if it is dropped.
+func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) (*schema.Entry, error) {
+	some := cmp.Or(versions[Ours], versions[Theirs])
+	u, c := unit{some.Identity(), 0}, Conflict{Type: some.Name(), Message: some.String()}
+	witness, clash := busy[u]
+	_, forced := m.forced[u]
+	whole := some.Attrs() == nil || slices.Contains(versions[:], nil) || clash || m.Base.units[u] && !forced
+	var texts [3]string
+	for side, e := range versions {
+		if whole = whole || e != nil && schema.KindOf(e.Decl) != schema.KindOf(some.Decl); e != nil {
+			texts[side] = e.Text()
+		}
+	}
+	if m.blame(&c, witness); whole {
+		side, err := m.pick(u, c, texts, clash)
+		return versions[side], err
+	}
+	var attrs [3][]column
+	for side, e := range versions {
+		texts[side] = lang.Print(withAttrs(e.Decl, nil))
+		for _, a := range *e.Attrs() {
+			attrs[side] = append(attrs[side], column{e.Columns[a.Name.Text], a})
+		}
+	}
+	side, err := m.pick(u, c, texts, false)
+	if err != nil {
+		return nil, err
+	}
+	merged := &schema.Entry{Prefix: some.Prefix, Columns: map[string]uint32{}}
+	var decls []*ast.AttrDecl
+	for _, aligned := range align(attrs, func(c *column) uint32 { return c.id }) {
+		kept, err := m.mergeAttr(some, aligned, busy)
+		if err != nil {
+			return nil, err
+		}
+		if kept != nil {
+			decls, merged.Columns[kept.decl.Name.Text] = append(decls, kept.decl), kept.id
+		}
+	}
+	merged.Decl = withAttrs(versions[side].Decl, decls)
+	return merged, nil
+}
+
+type column struct {
+	id   uint32
+	decl *ast.AttrDecl
+}
+
+func (m *merger) mergeAttr(owner *schema.Entry, versions [3]*column, busy map[unit]value.Ref) (*column, error) {
+	some := cmp.Or(versions[Ours], versions[Theirs])
+	var texts [3]string
+	for side, version := range versions {
+		if version != nil {
+			_, text, _ := strings.Cut(lang.Print(&ast.NodeDecl{DeclHead: ast.DeclHead{Name: ast.Name{Text: "T"}}, Attrs: []*ast.AttrDecl{version.decl}}), "{")
+			texts[side] = strings.Trim(strings.TrimSuffix(text, "}"), " ,\n")
+		}
+	}
+	u, name := unit{owner.Identity(), some.id}, some.decl.Name.Text
+	c := Conflict{Type: owner.Name(), Attribute: name, Message: owner.Name() + "." + name}
+	witness, clash := busy[u]
+	m.blame(&c, witness)
+	side, err := m.pick(u, c, texts, clash)
+	return versions[side], err
+}
+
+func withAttrs(decl ast.Decl, attrs []*ast.AttrDecl) ast.Decl {
+	if node, ok := decl.(*ast.NodeDecl); ok {
+		changed := *node
+		changed.Attrs = attrs
+		return &changed
+	}
+	changed := *decl.(*ast.EdgeDecl)
+	changed.Attrs = attrs
+	return &changed
+}
+
+// blame names, in a conflict, a row that stands in a schema change's way.
+func (m *merger) blame(c *Conflict, ref value.Ref) {
+	for _, g := range m.graphs {
+		if ref != "" && g.Schema.ByID(ref.Type()) != nil {
+			c.Entity = g.Schema.ID(ref)
+		}
+	}
+}
