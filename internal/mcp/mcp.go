@@ -32,6 +32,8 @@ type Options struct {
 	Author string
 	// Branch is where a call that names none works. The default is main.
 	Branch string
+	// Timeout bounds each call. The default is five minutes.
+	Timeout time.Duration
 	// Version is the product's.
 	Version string
 }
@@ -59,7 +61,7 @@ func serve(ctx context.Context, db *ramus.DB, o Options, transport sdk.Transport
 	err := newServer(Session{
 		Store: ops.Local(db.As(user)), User: user, Branch: o.Branch, Version: o.Version,
 		Admit: func(call context.Context) (context.Context, func(), error) {
-			work, cancel := context.WithTimeout(call, callLimit)
+			work, cancel := context.WithTimeout(call, cmp.Or(o.Timeout, callLimit))
 			stop := context.AfterFunc(ctx, cancel)
 			return work, func() { stop(); cancel() }, nil
 		},
