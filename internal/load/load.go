@@ -17,18 +17,13 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Tuning holds the sizes at which a load changes its method.
-type Tuning struct {
-	// SortBytes is the memory that rows may take before they spill to disk.
-	SortBytes int
-	// BulkRows is the fewest rows of a type that are written in bulk.
-	BulkRows int64
-}
-
 // Load is a set of files that have been surveyed, and can be written to a
 // draft any number of times. It must be closed.
 type Load struct {
-	Tuning
+	// sortBytes is the memory that rows may take before they spill to disk, and
+	// bulkRows the fewest rows of a type that are written in bulk.
+	sortBytes int
+	bulkRows  int64
 
 	options  Options
 	files    *input.Set
@@ -78,7 +73,7 @@ func Open(ctx context.Context, paths []string, o Options) (*Load, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Load{Tuning: Tuning{SortBytes: 128 << 20, BulkRows: 1000}, options: o, files: files, pool: extsort.NewPool(0)}
+	l := &Load{sortBytes: 128 << 20, bulkRows: 1000, options: o, files: files, pool: extsort.NewPool(0)}
 	l.progress.report = o.Progress
 	for i, f := range files.Files {
 		l.sources = append(l.sources, &source{File: f, index: i, byLabel: map[string]*group{}})
@@ -133,7 +128,7 @@ func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64
 		l.learnt, l.banned, l.keyless, l.rounds = root, map[origin]error{}, map[string]bool{}, 0
 	}
 	l.pool.Close()
-	l.pool, l.bad, l.warnings = extsort.NewPool(l.SortBytes), &badRows{}, slices.Clone(l.files.Warnings)
+	l.pool, l.bad, l.warnings = extsort.NewPool(l.sortBytes), &badRows{}, slices.Clone(l.files.Warnings)
 	if l.options.Rejects != nil {
 		l.bad.reasons = l.pool.New()
 		l.bad.writer = l.bad.reasons.Writer()

@@ -72,9 +72,12 @@ func (w *writer) write(t *target) error {
 	// type, which is not worth it for a small part of it.
 	const scansPerRow, mostInMemory = 20, 100_000
 	rows := t.rows.Len()
+	if w.replaced(t) {
+		rows += t.stored
+	}
 	switch {
 	case err != nil:
-	case observed || !w.replaced(t) && (rows < w.BulkRows || rows < min(t.stored/scansPerRow, mostInMemory)):
+	case observed || rows < w.bulkRows || rows < min(t.stored/scansPerRow, mostInMemory):
 		err = w.oneByOne(m)
 	default:
 		err = w.inBulk(m)
