@@ -157,7 +157,7 @@ func (w *stager) byKey(out []byte, c *candidate, e *end, v value.Value) ([]byte,
 	start := len(out)
 	if !key.IsNull() {
 		out = value.EndRef(value.AppendKey(value.StartRef(out, c.def.ID), key))
-		exists, err := w.exists(c.target, out[start:])
+		exists, err := w.exists(c.target, out[start:], key)
 		if exists && aliased != "" && string(aliased) != string(out[start:]) {
 			err = fault.New(fault.InvalidInput, "%s is the key of one %s and the id in its file of another; leave the ids out with --ignore id", v, c.def.Name)
 		}
@@ -185,7 +185,7 @@ func (w *stager) byID(at *schema.Position, v value.Value) (value.Ref, error) {
 		// Whether it exists is known only when all edges are written.
 		return ref, nil
 	}
-	if exists, err := w.exists(t, []byte(ref)); !exists {
+	if exists, err := w.exists(t, []byte(ref), ref.Part(0)); !exists {
 		return "", err
 	}
 	return ref, nil

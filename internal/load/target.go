@@ -1,8 +1,6 @@
 package load
 
 import (
-	"hash/maphash"
-	"math/bits"
 	"slices"
 	"sync"
 	"unsafe"
@@ -28,7 +26,7 @@ type target struct {
 
 	// nodes, unless it is nil, has the rows of the load, and if complete is set, the
 	// stored ones that will remain.
-	nodes    *hashSet
+	nodes    *nodeSet
 	complete bool
 
 	mu sync.Mutex
@@ -56,23 +54,24 @@ func (r *run) indexNodes(t *target, lookups int64) error {
 	} else {
 		stored = 0
 	}
-	t.nodes = newHashSet(t.rows.Len() + stored)
+	t.nodes = newNodeSet(t.rows.Len() + stored)
 	it := t.rows.Iterate()
 	for it.Next() {
-		t.nodes.add(string(rowOf(it).ref))
+		t.nodes.add(rowOf(it).ref)
 	}
 	if it.Err() != nil || stored == 0 {
 		return it.Err()
 	}
 	return r.base.Each(r.ctx, r.base.Schema.ByID(t.def.ID), func(ref value.Ref, _ storage.Row) error {
-		t.nodes.add(string(ref))
+		t.nodes.add(ref)
 		return nil
 	})
 }
 
-// exists reports whether a node will be there after the load.
-func (r *run) exists(t *target, ref []byte) (bool, error) {
-	if found := t.nodes.has(unsafe.String(unsafe.SliceData(ref), len(ref))); found || t.complete {
+// exists reports whether a node will be there after the load. key is the first
+// part of its ref.
+func (r *run) exists(t *target, ref []byte, key value.Value) (bool, error) {
+	if found := t.nodes.has(value.Ref(unsafe.String(unsafe.SliceData(ref), len(ref))), key); found || t.complete {
 		return found, nil
 	}
 	return r.base.Exists(r.ctx, value.Ref(ref))
@@ -87,37 +86,4 @@ func (t *target) meet(types [2][]value.TypeID) {
 			}
 		}
 	}
-}
-
-// hashSet is a set of strings that keeps 64 bits of each, seeded afresh. It
-// takes an absent string for one of n present ones n times in 2^63.
-type hashSet struct {
-	seed  maphash.Seed
-	slots []uint64
-}
-
-func newHashSet(capacity int64) *hashSet {
-	return &hashSet{maphash.MakeSeed(), make([]uint64, capacity+capacity/2+1)}
-}
-
-// slot returns where a hash is, or else the empty slot where it would go.
-func (s *hashSet) slot(text string) (slot *uint64, hash uint64) {
-	hash = maphash.String(s.seed, text) | 1
-	i, _ := bits.Mul64(hash, uint64(len(s.slots)))
-	for s.slots[i] != 0 && s.slots[i] != hash {
-		if i++; i == uint64(len(s.slots)) {
-			i = 0
-		}
-	}
-	return &s.slots[i], hash
-}
-
-func (s *hashSet) add(text string) {
-	slot, hash := s.slot(text)
-	*slot = hash
-}
-
-func (s *hashSet) has(text string) bool {
-	slot, _ := s.slot(text)
-	return *slot != 0
 }

@@ -2,6 +2,8 @@ package extsort
 
 import (
 	"io"
+	"math"
+	"math/bits"
 	"unsafe"
 
 	"github.com/ramusdb/ramus/internal/fault"
@@ -12,17 +14,30 @@ type Iterator struct {
 	// Key and Payload are the present record. They stay valid for ever.
 	Key, Payload string
 
-	// heads is a heap, by key, of the runs that have records left.
-	heads   []*head
+	runs []run
+	// losers is a tournament between the runs, whose leaves would start at
+	// len(runs). Each match keeps its loser, and losers[0] is the winner.
+	losers []player
+	// shared is the length of what all keys start with.
+	shared  int
 	started bool
 	err     error
 }
 
-// head is a run, and its least record that has not been passed.
-type head struct {
+// run is sorted records, of which key and payload are the least that has not been passed.
+type run struct {
 	key, payload string
-	memory       *memoryRun
-	disk         *diskRun
+	ended        bool
+	// rest is the records after that, as far as they have been read from disk.
+	rest    string
+	disk    io.Reader
+	touched byte
+}
+
+// player is a run, with enough of its key to settle most matches.
+type player struct {
+	high, low uint64
+	run       int
 }
 
 // Iterate returns an iterator that stands before the first record. A sorter
@@ -30,118 +45,110 @@ type head struct {
 func (s *Sorter) Iterate() *Iterator {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
-	all := []*head{{memory: s.inMemory()}}
-	for _, run := range s.runs {
-		all = append(all, &head{disk: &diskRun{from: io.NewSectionReader(run, 0, run.Size())}})
+	return s.merge(s.runs)
+}
+
+// merge returns an iterator over the sorter's blocks and some runs on disk.
+func (s *Sorter) merge(spilled []*io.SectionReader) *Iterator {
+	it := &Iterator{shared: len(s.shared)}
+	for _, block := range s.blocks {
+		it.runs = append(it.runs, run{rest: block})
 	}
-	it := &Iterator{}
-	for _, h := range all {
-		if it.advance(h) {
-			it.heads = append(it.heads, h)
-		}
+	for _, section := range spilled {
+		it.runs = append(it.runs, run{disk: io.NewSectionReader(section, 0, section.Size())})
 	}
-	for i := len(it.heads)/2 - 1; i >= 0; i-- {
-		it.sink(i)
+	if len(it.runs) == 0 {
+		it.runs = append(it.runs, run{})
 	}
+	it.losers = make([]player, len(it.runs))
+	it.losers[0] = it.play(1)
 	return it
+}
+
+// play holds the matches up to one, and returns its winner.
+func (it *Iterator) play(match int) player {
+	if match >= len(it.runs) {
+		return it.advance(match - len(it.runs))
+	}
+	a, b := it.play(2*match), it.play(2*match+1)
+	if it.beats(b, a) == 1 {
+		a, b = b, a
+	}
+	it.losers[match] = b
+	return a
+}
+
+// beats returns 1 if a's key is less than b's, and otherwise 0.
+func (it *Iterator) beats(a, b player) uint64 {
+	if (a.high^b.high)|(a.low^b.low) == 0 {
+		return it.tiebreak(a.run, b.run)
+	}
+	_, borrow := bits.Sub64(a.low, b.low, 0)
+	_, borrow = bits.Sub64(a.high, b.high, borrow)
+	return borrow
+}
+
+func (it *Iterator) tiebreak(a, b int) uint64 {
+	if it.runs[a].key < it.runs[b].key {
+		return 1
+	}
+	return 0
 }
 
 // Next moves to the next record, and reports whether there is one.
 func (it *Iterator) Next() bool {
-	if it.started && len(it.heads) > 0 {
-		if !it.advance(it.heads[0]) {
-			last := len(it.heads) - 1
-			it.heads[0], it.heads = it.heads[last], it.heads[:last]
+	winner := it.losers[0]
+	if it.started {
+		winner = it.advance(winner.run)
+		for match := (winner.run + len(it.runs)) / 2; match > 0; match /= 2 {
+			// Who wins cannot be predicted, so the swap is done without a branch.
+			other := &it.losers[match]
+			swap := -it.beats(*other, winner)
+			high, low, run := (other.high^winner.high)&swap, (other.low^winner.low)&swap, (other.run^winner.run)&int(swap)
+			*other = player{other.high ^ high, other.low ^ low, other.run ^ run}
+			winner = player{winner.high ^ high, winner.low ^ low, winner.run ^ run}
 		}
-		if len(it.heads) > 1 {
-			it.sink(0)
-		}
+		it.losers[0] = winner
 	}
-	if it.started = true; len(it.heads) == 0 || it.err != nil {
-		return false
-	}
-	it.Key, it.Payload = it.heads[0].key, it.heads[0].payload
-	return true
+	r := &it.runs[winner.run]
+	it.Key, it.Payload, it.started = r.key, r.payload, true
+	return !r.ended && it.err == nil
 }
 
 // Err returns the failure, if any, that ended the records early.
 func (it *Iterator) Err() error { return it.err }
 
-func (it *Iterator) advance(h *head) bool {
-	if h.memory != nil {
-		if len(h.memory.order) == 0 {
-			return false
-		}
-		h.key, h.payload, _ = split(h.memory.take())
-		return true
-	}
-	for {
-		var size int
-		if h.key, h.payload, size = split(h.disk.data); size > 0 {
-			h.disk.data = h.disk.data[size:]
-			return true
-		}
-		if more, err := h.disk.fill(); !more {
-			if err != nil {
-				it.err = fault.New(fault.Unavailable, "cannot read a temporary file: %w", err)
-			}
-			return false
+// advance moves a run to its next record.
+func (it *Iterator) advance(i int) player {
+	r := &it.runs[i]
+	var size int
+	for r.key, r.payload, size = split(r.rest); size == 0; r.key, r.payload, size = split(r.rest) {
+		if r.ended = r.disk == nil || !it.fill(r); r.ended {
+			// No key has such a word.
+			return player{math.MaxUint64, math.MaxUint64, i}
 		}
 	}
-}
-
-func (it *Iterator) sink(i int) {
-	for heads := it.heads; ; {
-		least := 2*i + 1
-		if least >= len(heads) {
-			return
-		}
-		if least+1 < len(heads) && heads[least+1].key < heads[least].key {
-			least++
-		}
-		if heads[i].key <= heads[least].key {
-			return
-		}
-		heads[i], heads[least], i = heads[least], heads[i], least
-	}
-}
-
-// memoryRun is sorted records that have not been spilled.
-type memoryRun struct {
-	blocks  []string
-	order   []entry
-	touched byte
-}
-
-// take returns text that starts with the next record.
-func (r *memoryRun) take() string {
-	// Touching many records together overlaps their cache misses.
-	const ahead = 32
-	if len(r.order)%ahead == 0 {
-		for _, e := range r.order[:ahead] {
-			block := r.blocks[e.block]
-			r.touched += block[e.offset] + block[min(int(e.offset)+32, len(block)-1)]
+	// There are more runs than the processor follows by itself. Touching several
+	// cache lines at once overlaps their misses.
+	const stride, line = 512, 64
+	if left := len(r.rest); left/stride != (left-size)/stride && left > 2*stride {
+		for at := stride; at < 2*stride; at += line {
+			r.touched += r.rest[at]
 		}
 	}
-	e := r.order[0]
-	r.order = r.order[1:]
-	return r.blocks[e.block][e.offset:]
+	r.rest = r.rest[size:]
+	key := r.key[it.shared:]
+	return player{wordOf(key), wordOf(key[min(len(key), wordBytes):]), i}
 }
 
-// diskRun is sorted records in the pool's file.
-type diskRun struct {
-	from io.Reader
-	data string
-}
-
-// fill reads more after data, into new memory, and reports whether there was more.
-func (r *diskRun) fill() (bool, error) {
-	buffer := make([]byte, max(blockSize/4, 2*len(r.data)))
-	kept := copy(buffer, r.data)
-	n, err := r.from.Read(buffer[kept:])
-	r.data = unsafe.String(unsafe.SliceData(buffer), kept+n)
-	if err == io.EOF && kept == 0 {
-		err = nil
+// fill reads more of a run, into new memory, and reports whether there was more.
+func (it *Iterator) fill(r *run) bool {
+	buffer := make([]byte, max(64<<10, 2*len(r.rest)))
+	kept := copy(buffer, r.rest)
+	n, err := r.disk.Read(buffer[kept:])
+	r.rest = unsafe.String(unsafe.SliceData(buffer), kept+n)
+	if n == 0 && (err != io.EOF || kept > 0) {
+		it.err = fault.New(fault.Unavailable, "cannot read a temporary file: %w", err)
 	}
-	return n > 0, err
+	return n > 0
 }

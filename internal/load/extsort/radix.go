@@ -3,54 +3,68 @@ package extsort
 import (
 	"encoding/binary"
 	"math/bits"
-	"runtime"
-	"sync"
+	"strings"
+	"unsafe"
 )
 
-// entry stands for a record while it is sorted. word is eight bytes of its
-// key, so that most steps do not touch the record itself.
+// block is records in the order in which they were added.
+type block struct {
+	data    []byte
+	entries []entry
+}
+
+// entry stands for a record while it is sorted. word is some bytes of its key,
+// so that most steps do not touch the record itself.
 type entry struct {
-	word          uint64
-	block, offset uint32
+	word uint64
+	// offset is where the record starts in its block, and key where its key does.
+	offset, key uint32
+	keySize     uint32
+	size        uint32
+}
+
+// sorted returns the records in order, and what all their keys start with.
+func (b *block) sorted() (records, shared string) {
+	r := radix{unsafe.String(unsafe.SliceData(b.data), len(b.data))}
+	r.sortFrom(b.entries, 0)
+	var out strings.Builder
+	out.Grow(len(r.data))
+	for _, e := range b.entries {
+		out.WriteString(r.data[e.offset : e.offset+e.size])
+	}
+	first, _, _ := split(out.String())
+	return out.String(), first[:commonPrefix(first, r.key(b.entries[len(b.entries)-1]))]
+}
+
+func commonPrefix(a, b string) (n int) {
+	for n < len(a) && n < len(b) && a[n] == b[n] {
+		n++
+	}
+	return n
 }
 
 // radix is an in-place radix sort, from the first byte of the keys on.
-type radix struct {
-	blocks []string
-	// idle holds a token for each core that could take part of the work.
-	idle    chan struct{}
-	working sync.WaitGroup
-}
+type radix struct{ data string }
 
-func sortBlocks(blocks []string, count int) []entry {
-	entries := make([]entry, 0, count)
-	for b, block := range blocks {
-		for at := 0; at < len(block); {
-			_, _, size := split(block[at:])
-			entries = append(entries, entry{block: uint32(b), offset: uint32(at)})
-			at += size
-		}
-	}
-	r := radix{blocks: blocks, idle: make(chan struct{}, runtime.GOMAXPROCS(0))}
-	for range cap(r.idle) {
-		r.idle <- struct{}{}
-	}
-	r.sortFrom(entries, 0)
-	r.working.Wait()
-	return entries
-}
-
-func (r *radix) key(e entry) string {
-	key, _, _ := split(r.blocks[e.block][e.offset:])
-	return key
-}
+func (r radix) key(e entry) string { return r.data[e.key : e.key+e.keySize] }
 
 // wordBytes is how much of a key a word holds. Its last byte says how many of
 // those the key has, so that a key sorts before one that goes on with zeros.
 const wordBytes = 7
 
+func wordOf(key string) uint64 {
+	if len(key) > wordBytes {
+		return binary.BigEndian.Uint64([]byte(key[:8]))&^0xFF | wordBytes
+	}
+	word := uint64(len(key))
+	for i := range len(key) {
+		word |= uint64(key[i]) << (56 - 8*i)
+	}
+	return word
+}
+
 // sortFrom sorts entries whose keys agree in their first depth bytes.
-func (r *radix) sortFrom(entries []entry, depth int) {
+func (r radix) sortFrom(entries []entry, depth int) {
 	if len(entries) < 2 {
 		return
 	}
@@ -59,29 +73,19 @@ func (r *radix) sortFrom(entries []entry, depth int) {
 	for _, e := range entries[1:] {
 		key := r.key(e)[depth:]
 		if len(key) < shared || key[:shared] != first[:shared] {
-			n := 0
-			for n < len(key) && key[n] == first[n] {
-				n++
-			}
-			shared = n
+			shared = commonPrefix(first[:shared], key)
 		}
 	}
 	depth += shared
 	for i, e := range entries {
-		if key := r.key(e)[depth:]; len(key) > wordBytes {
-			entries[i].word = binary.BigEndian.Uint64([]byte(key[:8]))&^0xFF | wordBytes
-		} else {
-			word := [8]byte{wordBytes: byte(len(key))}
-			copy(word[:], key)
-			entries[i].word = binary.BigEndian.Uint64(word[:])
-		}
+		entries[i].word = wordOf(r.key(e)[depth:])
 	}
 	r.sortWords(entries, depth)
 }
 
 // sortWords sorts entries whose words hold their keys from depth on.
-func (r *radix) sortWords(entries []entry, depth int) {
-	const few, worthSharing = 40, 2048
+func (r radix) sortWords(entries []entry, depth int) {
+	const few = 24
 	if len(entries) <= few {
 		r.insertion(entries, depth)
 		return
@@ -94,33 +98,16 @@ func (r *radix) sortWords(entries []entry, depth int) {
 		r.sortEqualWords(entries, depth)
 		return
 	}
-	start := 0
+	start := int32(0)
 	for _, end := range partition(entries, max(0, bits.Len64(differ)-8)) {
-		bucket := entries[start:end]
-		if start = end; len(bucket) < 2 {
-			continue
+		if end-start > 1 {
+			r.sortWords(entries[start:end], depth)
 		}
-		if len(bucket) >= worthSharing && r.share(bucket, depth) {
-			continue
-		}
-		r.sortWords(bucket, depth)
+		start = end
 	}
 }
 
-func (r *radix) share(bucket []entry, depth int) bool {
-	select {
-	case <-r.idle:
-		r.working.Go(func() {
-			r.sortWords(bucket, depth)
-			r.idle <- struct{}{}
-		})
-		return true
-	default:
-		return false
-	}
-}
-
-func (r *radix) sortEqualWords(entries []entry, depth int) {
+func (r radix) sortEqualWords(entries []entry, depth int) {
 	if byte(entries[0].word) == wordBytes {
 		r.sortFrom(entries, depth+wordBytes)
 	}
@@ -128,17 +115,17 @@ func (r *radix) sortEqualWords(entries []entry, depth int) {
 
 // partition orders entries by eight bits of their words, and returns where
 // each value of those ends.
-func partition(entries []entry, shift int) (ends [256]int) {
-	var next [256]int
+func partition(entries []entry, shift int) (ends [256]int32) {
+	var next [256]int32
 	for _, e := range entries {
 		ends[byte(e.word>>shift)]++
 	}
-	sum := 0
+	sum := int32(0)
 	for b, n := range ends {
 		next[b], ends[b], sum = sum, sum+n, sum+n
 	}
 	// Each swap settles one entry. Not following the displaced one keeps the
-	// swaps independent, so the processor overlaps their cache misses.
+	// swaps independent, so the processor can overlap them.
 	for unsettled := true; unsettled; {
 		unsettled = false
 		for b := range ends {
@@ -153,7 +140,7 @@ func partition(entries []entry, shift int) (ends [256]int) {
 	return ends
 }
 
-func (r *radix) insertion(entries []entry, depth int) {
+func (r radix) insertion(entries []entry, depth int) {
 	for i := 1; i < len(entries); i++ {
 		e, j := entries[i], i
 		for ; j > 0 && entries[j-1].word > e.word; j-- {

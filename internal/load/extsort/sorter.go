@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 	"unsafe"
 
@@ -32,16 +33,17 @@ func (p *Pool) Close() {
 }
 
 // Sorter collects records, and gives them back in order of key. Those with
-// equal keys come in no particular order.
+// equal keys come in no particular order. Each writer sorts a block while it is
+// in its core's cache, so all that is left is to merge.
 type Sorter struct {
-	pool   *Pool
+	pool *Pool
+	// blocks and runs are sorted, in memory and on disk. size is that of blocks.
 	blocks []string
-	// held counts the records in blocks, and size is the memory that they take.
-	held, size int
-	// order is the records of blocks in order, or nil if they are not sorted yet.
-	order []entry
-	runs  []*io.SectionReader
-	total int64
+	runs   []*io.SectionReader
+	size   int
+	total  int64
+	// shared is what all keys start with.
+	shared string
 }
 
 // New returns an empty sorter.
@@ -66,26 +68,34 @@ func (s *Sorter) Drop() {
 
 func (s *Sorter) release() {
 	s.pool.used -= s.size
-	s.blocks, s.order, s.held, s.size = nil, nil, 0, 0
+	s.blocks, s.size = nil, 0
 }
 
 // Writer adds records to a Sorter. Each goroutine needs its own.
 type Writer struct {
 	sorter *Sorter
-	block  []byte
-	count  int
+	block  *block
 }
 
 // Writer returns a writer, whose records are in s once it is flushed.
 func (s *Sorter) Writer() *Writer { return &Writer{sorter: s} }
 
-const blockSize = 256 << 10
+const blockSize = 1 << 20
+
+var spareBlocks = sync.Pool{New: func() any { return new(block) }}
 
 // Add copies a record.
 func (w *Writer) Add(key, payload []byte) error {
-	w.block = binary.AppendUvarint(binary.AppendUvarint(w.block, uint64(len(key))), uint64(len(payload)))
-	w.block = append(append(w.block, key...), payload...)
-	if w.count++; len(w.block) >= blockSize {
+	if w.block == nil {
+		w.block = spareBlocks.Get().(*block)
+	}
+	b := w.block
+	e := entry{offset: uint32(len(b.data)), keySize: uint32(len(key))}
+	b.data = appendHeader(b.data, len(key), len(payload))
+	e.key, b.data = uint32(len(b.data)), append(append(b.data, key...), payload...)
+	e.size = uint32(len(b.data)) - e.offset
+	b.entries = append(b.entries, e)
+	if len(b.data) >= blockSize {
 		return w.Flush()
 	}
 	return nil
@@ -93,42 +103,38 @@ func (w *Writer) Add(key, payload []byte) error {
 
 // Flush hands the records to the sorter.
 func (w *Writer) Flush() error {
-	if w.count == 0 {
+	b, s, p := w.block, w.sorter, w.sorter.pool
+	if b == nil {
 		return nil
 	}
-	s, p, block := w.sorter, w.sorter.pool, string(w.block)
-	size := len(block) + w.count*int(unsafe.Sizeof(entry{}))
+	count := len(b.entries)
+	sorted, shared := b.sorted()
+	b.data, b.entries, w.block = b.data[:0], b.entries[:0], nil
+	spareBlocks.Put(b)
+
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	s.blocks, s.order = append(s.blocks, block), nil
-	s.held, s.total, s.size, p.used = s.held+w.count, s.total+int64(w.count), s.size+size, p.used+size
-	w.block, w.count = w.block[:0], 0
+	if s.total > 0 {
+		shared = shared[:commonPrefix(shared, s.shared)]
+	}
+	s.blocks, s.shared = append(s.blocks, sorted), strings.Clone(shared)
+	s.total, s.size, p.used = s.total+int64(count), s.size+len(sorted), p.used+len(sorted)
 	for p.used > p.budget {
-		largest := slices.MaxFunc(p.sorters, func(a, b *Sorter) int { return a.size - b.size })
-		if largest.size == 0 {
-			break
-		}
-		if err := largest.spill(); err != nil {
+		if err := slices.MaxFunc(p.sorters, func(a, b *Sorter) int { return a.size - b.size }).spill(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *Sorter) inMemory() *memoryRun {
-	if s.order == nil {
-		s.order = sortBlocks(s.blocks, s.held)
-	}
-	return &memoryRun{blocks: s.blocks, order: s.order}
-}
-
 func (s *Sorter) spill() error {
 	start := s.pool.file.Size()
-	out := bufio.NewWriterSize(&s.pool.file, blockSize)
-	for run := s.inMemory(); len(run.order) > 0; {
-		data := run.take()
-		_, _, size := split(data)
-		_, _ = out.WriteString(data[:size]) // Flush reports the error.
+	out := bufio.NewWriterSize(&s.pool.file, blockSize/4)
+	for it := s.merge(nil); it.Next(); {
+		// Flush reports any error.
+		_, _ = out.Write(appendHeader(out.AvailableBuffer(), len(it.Key), len(it.Payload)))
+		_, _ = out.WriteString(it.Key)
+		_, _ = out.WriteString(it.Payload)
 	}
 	if err := out.Flush(); err != nil {
 		return err
@@ -136,6 +142,10 @@ func (s *Sorter) spill() error {
 	s.runs = append(s.runs, s.pool.file.Since(start))
 	s.release()
 	return nil
+}
+
+func appendHeader(out []byte, keySize, payloadSize int) []byte {
+	return binary.AppendUvarint(binary.AppendUvarint(out, uint64(keySize)), uint64(payloadSize))
 }
 
 // split returns the record at the start of data, and its size, which is 0 if

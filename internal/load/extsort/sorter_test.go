@@ -8,7 +8,7 @@ import (
 )
 
 func TestAgreesWithSortingInMemory(t *testing.T) {
-	for _, budget := range []int{1, 300 << 10, 1 << 30} {
+	for _, budget := range []int{1, 1500 << 10, 1 << 30} {
 		random := rand.New(rand.NewPCG(7, uint64(budget)))
 		pool := NewPool(budget)
 		defer pool.Close()
