@@ -51,13 +51,13 @@ func (n Names) Init(ctx context.Context) error {
 	return err
 }
 
-// PinHead returns the id of a branch's head, pinned. The caller must unpin it.
-func (n Names) PinHead(ctx context.Context, branch string) (storage.Hash, error) {
+// PinHead returns a branch's ref, with its head pinned. The caller must unpin that.
+func (n Names) PinHead(ctx context.Context, branch string) (storage.Ref, error) {
 	ref, err := n.Store.PinRef(ctx, RefName(branch))
 	if err == nil && ref.Hash.IsZero() {
 		err = n.noBranch(ctx, branch)
 	}
-	return ref.Hash, err
+	return ref, err
 }
 
 // Get returns a branch's ref.

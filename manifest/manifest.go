@@ -38,6 +38,8 @@ type Meta struct {
 	Time    time.Time
 	Author  string
 	Message string
+	// Key, if not empty, lets a writer that retries find the version that it made.
+	Key string
 }
 
 // A manifest is a record whose links are the root, the jump and the parents.
@@ -49,6 +51,7 @@ const (
 	tagTime
 	tagAuthor
 	tagMessage
+	tagKey
 )
 
 func (m *Manifest) record() storage.Record {
@@ -61,6 +64,9 @@ func (m *Manifest) record() storage.Record {
 	field(tagTime, binary.AppendUvarint(nil, uint64(m.Time.UnixMicro())))
 	field(tagAuthor, []byte(m.Author))
 	field(tagMessage, []byte(m.Message))
+	if m.Key != "" {
+		field(tagKey, []byte(m.Key))
+	}
 	return storage.Record{Links: append([]storage.Hash{m.Root, m.jump}, m.Parents...), Data: string(data)}
 }
 
@@ -92,6 +98,8 @@ func Load(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, er
 			m.Author = value
 		case tagMessage:
 			m.Message = value
+		case tagKey:
+			m.Key = value
 		}
 		data = data[1+n+len(value):]
 	}

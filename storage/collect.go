@@ -137,3 +137,9 @@ func (s *Store) sweepOnce(ctx context.Context, sweep backend.Sweep, stored []sto
 	done, err = sweep.Finish(ctx, dead, rewritten)
 	return c, done, err
 }
+
+// Has reports whether a page is marked.
+func (m *Marks) Has(h Hash) bool {
+	_, marked := m.pages[h]
+	return marked
+}

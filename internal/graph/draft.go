@@ -296,3 +296,20 @@ func CountDiff(ctx context.Context, from, to *Graph) (n Counts, err error) {
 	}
 	return n, nil
 }
+
+// Count counts the entities that differ from Base. The draft must be flushed.
+func (d *Draft) Count(ctx context.Context) (n Counts, err error) {
+	if d.Schema != d.Base.Schema || len(d.Unjournaled) > 0 {
+		return CountDiff(ctx, d.Base, d.Graph)
+	}
+	for _, c := range Net(d.Journal) {
+		same, err := d.Unchanged(ctx, c)
+		if err != nil {
+			return n, err
+		}
+		if !same {
+			n.Add(d.Schema.ByID(c.Ref.Type()), c)
+		}
+	}
+	return n, nil
+}

@@ -136,3 +136,14 @@ func (s rangeSet) find(key string) (storage.Range, bool) {
 	}
 	return s.furthest[n-1], s.furthest[n-1].Contains(key)
 }
+
+// Empty reports whether nothing has been read.
+func (r *Reads) Empty() bool { return len(r.trees) == 0 }
+
+// AddAll records every range of other, with its label.
+func (r *Reads) AddAll(other *Reads) {
+	other.Each(func(tree string, keys storage.Range, label string) {
+		r.Label = label
+		r.Add(tree, keys)
+	})
+}

@@ -1,0 +1,218 @@
+package ramus
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"iter"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/fault"
+)
+
+// Tx is a transaction, inside the function given to Update or View. Once that
+// has returned, its methods fail with [ErrTransactionState].
+type Tx struct {
+	conn *Conn
+	// afterCommit is shared with the Txs around and inside this one.
+	afterCommit *[]func()
+	done        bool
+}
+
+// mostRetries bounds the attempts of an Update that conflicts every time, as
+// one does whose function changes, outside the Tx, what it reads inside.
+const mostRetries = 200
+
+// Update runs fn in a serializable transaction, and commits it as one version
+// if fn returns nil. It rolls back if fn returns an error or panics, if a
+// statement has failed, or if [Options].TxTimeout passes.
+//
+// If another write conflicts, Update calls fn again. So fn should leave its
+// other effects to [Tx.AfterCommit].
+func (b *Branch) Update(ctx context.Context, fn func(*Tx) error, options ...Option) error {
+	c := callOf(options)
+	if err := b.db.mayChange(b.name, &c); err != nil {
+		return err
+	}
+	timeout := cmp.Or(b.db.options.TxTimeout, time.Minute)
+	deadline := time.Now().Add(timeout)
+	for attempts := 0; ; attempts++ {
+		var afterCommit []func()
+		raced, err := b.tryUpdate(ctx, &Tx{conn: b.conn(), afterCommit: &afterCommit}, fn, c, deadline)
+		if err == nil {
+			for _, hook := range afterCommit {
+				hook()
+			}
+		}
+		if !raced || attempts == mostRetries || time.Now().After(deadline) || backOff(ctx, attempts) != nil {
+			return err
+		}
+	}
+}
+
+// tryUpdate reports whether the commit lost a race.
+func (b *Branch) tryUpdate(ctx context.Context, tx *Tx, fn func(*Tx) error, options call, deadline time.Time) (raced bool, err error) {
+	if err := tx.start(ctx, options, deadline); err != nil {
+		return false, err
+	}
+	defer tx.conn.Close()
+	if err := tx.call(fn); err != nil {
+		return false, err
+	}
+	replayed, err := tx.commit(ctx)
+	if replayed {
+		*tx.afterCommit = nil
+	}
+	return errors.Is(err, fault.TransactionConflict), err
+}
+
+func (tx *Tx) start(ctx context.Context, options call, deadline time.Time) (err error) {
+	defer guard(&err)
+	c := tx.conn
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err = ctx.Err(); err == nil {
+		c.tx, err = c.db.begin(ctx, c.branch, true, options)
+	}
+	if c.managed = true; err == nil {
+		c.limit(time.Until(deadline).Round(time.Millisecond))
+	}
+	return err
+}
+
+// call runs fn, after which tx is of no more use.
+func (tx *Tx) call(fn func(*Tx) error) error {
+	defer func() {
+		tx.conn.mu.Lock()
+		defer tx.conn.mu.Unlock()
+		tx.done = true
+	}()
+	return fn(tx)
+}
+
+func (tx *Tx) commit(ctx context.Context) (replayed bool, err error) {
+	defer guard(&err)
+	c := tx.conn
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := cmp.Or(c.failure, ctx.Err()); err != nil {
+		return false, err
+	}
+	at, _, err := c.finish(ctx)
+	return at.replayed, err
+}
+
+// View runs fn on a snapshot of the branch's head. Writes fail with [ErrReadOnly].
+func (b *Branch) View(ctx context.Context, fn func(*Tx) error) error {
+	tx := &Tx{conn: b.conn(), afterCommit: new([]func())}
+	defer tx.conn.Close()
+	if err := tx.conn.freeze(ctx); err != nil {
+		return err
+	}
+	return tx.call(fn)
+}
+
+func (c *Conn) freeze(ctx context.Context) (err error) {
+	defer guard(&err)
+	head, ref, err := c.pinned.head(ctx, c.branch)
+	if err != nil {
+		c.pinned.release()
+		return err
+	}
+	c.checkout, c.fixed, c.managed = head, true, true
+	c.tracked, err = c.db.tracks(ctx, c.branch, ref)
+	return err
+}
+
+var errTxDone = fault.New(fault.TransactionState, "the transaction has ended; a Tx can be used only inside the function that it is given to")
+
+// Query runs one or more statements in the transaction. If one fails, the
+// transaction cannot commit, unless the failure is inside a nested Update.
+func (tx *Tx) Query(ctx context.Context, text string, options ...Option) (*Result, error) {
+	c := callOf(options)
+	// The rows are passed on afterwards, so that the caller may use tx meanwhile.
+	stream := c.stream
+	c.stream = nil
+	result, err := tx.run(ctx, text, c)
+	if err == nil && stream != nil && len(result.Statements) > 0 {
+		err = result.drain(stream)
+	}
+	return result, err
+}
+
+func (tx *Tx) run(ctx context.Context, text string, c call) (*Result, error) {
+	tx.conn.mu.Lock()
+	defer tx.conn.mu.Unlock()
+	switch {
+	case tx.done:
+		return nil, errTxDone
+	case tx.conn.failure != nil && tx.conn.tx == nil:
+		// Not even a read may run: it would no longer see the snapshot.
+		return nil, tx.conn.aborted()
+	}
+	return tx.conn.run(ctx, text, c)
+}
+
+// Rows is [Branch.Rows] in the transaction. The loop's body may use tx.
+func (tx *Tx) Rows(ctx context.Context, text string, options ...Option) iter.Seq2[Row, error] {
+	return rowsOf(ctx, tx.Query, text, options)
+}
+
+// AfterCommit has fn called once the outermost transaction is durable. It is
+// not called if that, or the nested Update that tx belongs to, rolls back.
+func (tx *Tx) AfterCommit(fn func()) {
+	tx.conn.mu.Lock()
+	defer tx.conn.mu.Unlock()
+	if !tx.done {
+		*tx.afterCommit = append(*tx.afterCommit, fn)
+	}
+}
+
+// Update runs fn under a savepoint. If fn returns an error or panics, or one of
+// its statements fails, only its own writes are undone, and tx can go on. The
+// options are those of the outermost Update, so these are ignored.
+func (tx *Tx) Update(ctx context.Context, fn func(*Tx) error, _ ...Option) (err error) {
+	leave, err := tx.nest(ctx)
+	if err != nil {
+		return err
+	}
+	returned := false
+	defer func() { err = leave(returned && err == nil, err) }()
+	err = (&Tx{conn: tx.conn, afterCommit: tx.afterCommit}).call(fn)
+	returned = true
+	return err
+}
+
+// nest makes a savepoint, and returns the function that releases it or goes back to it.
+func (tx *Tx) nest(ctx context.Context) (leave func(keep bool, err error) error, err error) {
+	c := tx.conn
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch {
+	case tx.done:
+		return nil, errTxDone
+	case c.failure != nil:
+		return nil, c.aborted()
+	case c.tx == nil:
+		return nil, fault.New(fault.ReadOnly, "View only reads, so Update cannot be called inside it")
+	case ctx.Err() != nil:
+		return nil, coded(ctx.Err())
+	}
+	at, floor, hooks := len(c.tx.savepoints), c.floor, len(*tx.afterCommit)
+	c.tx.save("", c.bindings.Mark())
+	c.floor = at + 1
+	return func(keep bool, err error) error {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		failure := c.failure
+		if c.floor = floor; c.tx == nil || at >= len(c.tx.savepoints) {
+			return cmp.Or(err, failure)
+		}
+		if !keep || failure != nil {
+			c.backTo(at)
+			*tx.afterCommit = (*tx.afterCommit)[:min(hooks, len(*tx.afterCommit))]
+		}
+		c.tx.savepoints = c.tx.savepoints[:at]
+		return cmp.Or(err, failure)
+	}, nil
+}
