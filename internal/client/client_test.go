@@ -203,6 +203,22 @@ func TestConnKeepsItsState(t *testing.T) {
 	}
 }
 
+func TestUnsentQueryFailsItsTransaction(t *testing.T) {
+	_, remote := serve(t)
+	ctx := t.Context()
+	conn := ok(remote.Connect(ctx, ops.ConnectRequest{}))(t)
+	ok(conn.Query(ctx, ops.Script{Query: `BEGIN; SPAWN Item { name = "half" }`}))(t)
+	canceled, cancel := context.WithCancel(ctx)
+	cancel()
+	_, lost := conn.Query(canceled, ops.Script{Query: `SPAWN Item { name = "other half" }`})
+	if _, err := conn.Query(ctx, ops.Script{Query: "COMMIT"}); lost == nil || err == nil || conn.InTransaction() {
+		t.Errorf("the lost query gave %v, and COMMIT %v", lost, err)
+	}
+	if n := ok(conn.Query(ctx, ops.Script{Query: "MATCH i: Item RETURN COUNT(i)"}))(t).Rows[0][0]; n != int64(2) {
+		t.Errorf("there are %d items", n)
+	}
+}
+
 func TestWatch(t *testing.T) {
 	local, remote := serve(t)
 	first := func(s ops.Store, r ops.WatchRequest) string {

@@ -131,12 +131,14 @@ func (c *client) Connect(ctx context.Context, r ops.ConnectRequest) (ops.Conn, e
 	if err != nil {
 		return nil, err
 	}
-	return &conn{c, opened.Connection}, nil
+	return &conn{client: c, state: opened.Connection}, nil
 }
 
 type conn struct {
 	client *client
 	state  ops.ConnState
+	// unsure is set if the last query failed, and the connection may not know.
+	unsure bool
 }
 
 func (c *conn) path() string        { return "/v1/connections/" + c.state.Handle }
@@ -144,8 +146,18 @@ func (c *conn) Branch() string      { return c.state.Branch }
 func (c *conn) InTransaction() bool { return c.state.InTransaction }
 
 func (c *conn) Query(ctx context.Context, s ops.Script) (*ramus.Result, error) {
+	if c.unsure {
+		// Any open transaction must fail too, or it could commit without the lost query.
+		if _, err := c.send(ctx, ops.Script{Query: "RETURN $a_request_that_got_no_reply"}); c.unsure {
+			return nil, err
+		}
+	}
+	return c.send(ctx, s)
+}
+
+func (c *conn) send(ctx context.Context, s ops.Script) (*ramus.Result, error) {
 	result, state, err := c.client.query(ctx, inBody(c.path()+"/query", s, s.IdempotencyKey), s)
-	if state != nil {
+	if c.unsure = state == nil; !c.unsure {
 		c.state = *state
 	}
 	return result, err

@@ -65,7 +65,16 @@ func (p *rowPage) add(row ramus.Row) {
 	}
 }
 
-var errPageFull = errors.New("the page is full")
+// mostCounted is how many rows past its page a query is followed, to say how many it has.
+const mostCounted = 100_000
+
+var errTooMany = errors.New("too many rows to count")
+
+// unfinished is the result of a query that was stopped, which has no version to report.
+type unfinished struct {
+	Columns []string `json:"columns"`
+	Rows    [][]any  `json:"rows"`
+}
 
 type queryArguments struct {
 	Query  string     `json:"query"`
@@ -83,19 +92,20 @@ func (s Session) query(ctx context.Context, args queryArguments) (answer, error)
 	request := ops.QueryRequest{Branch: cmp.Or(args.Branch, s.Branch), At: args.At, Script: ops.Script{
 		Query: args.Query, Params: args.Params, ReadOnly: true,
 		Stream: func(row ramus.Row) error {
-			if rows.add(row); rows.full {
-				return errPageFull
+			if rows.add(row); rows.seen > args.Offset+mostCounted {
+				return errTooMany
 			}
 			return nil
 		},
 	}}
 	result, err := s.Store.Query(ctx, request)
-	if errors.Is(err, errPageFull) {
-		result, err = cmp.Or(result, &ramus.Result{}), nil
+	a, total := answerQuery(result, rows, err), fault.Count(rows.seen, "row")
+	if errors.Is(err, errTooMany) {
+		a.response, total, err = unfinished{rows.table.Columns, append([][]any{}, rows.table.Rows...)}, "at least "+total, nil
 	}
-	a, err := answerQuery(result, rows, err)
 	if rows.full && err == nil {
-		a.more = strings.TrimSpace(args.next(len(rows.table.Rows), true, "row") + " Or narrow the query with WHERE, or aggregate with COUNT. " + a.more)
+		a.more = strings.TrimSpace(fmt.Sprintf("The query has %s. %s Or narrow it with WHERE, or aggregate with COUNT. %s",
+			total, args.next(len(rows.table.Rows), true, "row"), a.more))
 	}
 	if errors.Is(err, fault.ReadOnly) {
 		a.hint = "The query tool only reads. Use mutate to write."
@@ -117,7 +127,7 @@ func (s Session) mutate(ctx context.Context, args mutateArguments) (answer, erro
 		Query: args.Query, Params: args.Params, Commit: ops.Commit{Message: args.Message, Expect: args.Expect},
 		Stream: func(row ramus.Row) error { rows.add(row); return nil },
 	}})
-	a, err := answerQuery(result, rows, err)
+	a := answerQuery(result, rows, err)
 	if rows.full && err == nil {
 		a.more = strings.TrimSpace(fmt.Sprintf("The write is complete: do not repeat it. Only %d of its %s are shown; read the others with query. %s",
 			len(rows.table.Rows), fault.Count(rows.seen, "row"), a.more))
@@ -126,16 +136,16 @@ func (s Session) mutate(ctx context.Context, args mutateArguments) (answer, erro
 }
 
 // answerQuery puts a page of rows in a result, and cuts the rest of it to size.
-func answerQuery(result *ramus.Result, rows *rowPage, err error) (a answer, _ error) {
+func answerQuery(result *ramus.Result, rows *rowPage, err error) (a answer) {
 	if errors.Is(err, fault.SyntaxError) || errors.Is(err, fault.UnknownName) {
 		a.hint = "The schema tool gives this branch's types, and a primer on the language."
 	}
 	if conflicts, ok := errors.AsType[*ramus.MergeConflicts](err); ok {
+		a.hint = fmt.Sprintf("The merge tool lists all %s, and takes resolutions.", fault.Count(len(conflicts.Conflicts), "conflict"))
 		conflicts.Conflicts = fit(conflicts.Conflicts, listBytes)
-		a.hint = "The merge tool lists every conflict, and takes resolutions."
 	}
 	if result == nil {
-		return a, err
+		return a
 	}
 	a.response = result
 	if result.Rows = rows.table.Rows; rows.table.Columns != nil {
@@ -154,7 +164,7 @@ func answerQuery(result *ramus.Result, rows *rowPage, err error) (a answer, _ er
 	if cut || len(result.Statements) < statements || len(result.Warnings) < warnings {
 		a.more = "The lists in statements and warnings were cut short. Only the last statement's rows can be had in full; diff lists all that a write changed."
 	}
-	return a, err
+	return a
 }
 
 // trimStatement cuts a statement's rows and lists of ids, and reports whether any was long.
