@@ -1,7 +1,15 @@
 package ramus
 
 import (
+	"context"
+	"errors"
 	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/load"
 )
 
 // LoadOptions adjusts a load. The zero value upserts, and works out from each
@@ -94,4 +102,69 @@ type LoadResult struct {
 type LoadedType struct {
 	Type string `json:"type"`
 	Rows int64  `json:"rows"`
+}
+
+// Load is [Branch.Load] on main.
+func (db *DB) Load(ctx context.Context, paths []string, o LoadOptions, options ...Option) (*LoadResult, error) {
+	return db.Branch(Main).Load(ctx, paths, o, options...)
+}
+
+// Load reads nodes and edges from files, folders, or "-" for [LoadOptions.Stdin],
+// and commits them as one version or not at all. It infers the types that the
+// schema lacks. [Errors] lists the bad rows of a load that fails.
+//
+// The result is non-nil beside an error only if the load took effect, and then
+// its rejected rows could not be written.
+func (b *Branch) Load(ctx context.Context, paths []string, o LoadOptions, options ...Option) (_ *LoadResult, err error) {
+	defer guard(&err)
+	db, c := b.db, callOf(options)
+	// Neither a wrong branch nor a lack of rights should wait for the files to be read.
+	if err := db.mayChange(b.name, &c); err != nil {
+		return nil, err
+	}
+	if _, err := db.Resolve(ctx, b.name); err != nil {
+		return nil, err
+	}
+	files, err := load.Open(ctx, paths, load.Options(o))
+	if err != nil {
+		return nil, err
+	}
+	defer files.Close()
+	done := &load.Result{}
+	at, err := db.advance(ctx, b.name, &c, func(m *move) (err error) {
+		for {
+			draft := graph.NewDraft(m.head.graph, m.batch)
+			done, err = files.Run(ctx, db.session(ctx, draft, &m.pins, b.name), db.options.MemoryLimit)
+			if err == nil && !o.DryRun {
+				return db.propose(ctx, m, draft, &c, loadMessage(paths))
+			}
+			if !errors.Is(err, load.ErrAgain) {
+				return err
+			}
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	result := &LoadResult{Branch: b.name, Version: at.Version, Manifest: versionOf(at.Manifest).Manifest, Changes: Changes(done.Changes),
+		Schema: done.Schema, Types: []LoadedType{}, Rejected: done.Rejected, DryRun: o.DryRun, Warnings: append([]string{}, done.Warnings...)}
+	for _, t := range done.Types {
+		result.Rows, result.Types = result.Rows+t.Rows, append(result.Types, LoadedType(t))
+	}
+	if done.Rejected > 0 {
+		err = fault.Prefix(files.WriteRejects(context.WithoutCancel(ctx)), "after the other rows were loaded")
+	}
+	return result, err
+}
+
+func loadMessage(paths []string) string {
+	const most = 3
+	var names []string
+	for _, path := range paths[:min(len(paths), most)] {
+		names = append(names, strings.ToValidUTF8(filepath.Base(path), "?"))
+	}
+	if len(paths) > most {
+		names = append(names, fault.Count(len(paths)-most, "other"))
+	}
+	return "load " + strings.Join(names, ", ")
 }

@@ -16,10 +16,13 @@ const maxRounds = 20
 // violation on rows of the files. If those can be rejected, it returns ErrAgain.
 func (r *run) check(subject exec.Subject, level exec.Level) error {
 	var violations []exec.Violation
-	_, err := exec.Check(r.ctx, subject, level, r.memoryLimit, func(v exec.Violation) error {
+	soft, err := exec.Check(r.ctx, subject, level, r.memoryLimit, func(v exec.Violation) error {
 		violations = append(violations, v)
 		return r.session.Charge(256 + len(v.Err.Message))
 	})
+	for _, text := range slices.Concat(r.session.Warnings, soft) {
+		r.warn("%s", text)
+	}
 	if err != nil || len(violations) == 0 {
 		return err
 	}

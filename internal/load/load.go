@@ -121,8 +121,8 @@ func (l *Load) checkNames() error {
 	return nil
 }
 
-// Run writes the rows to a session's draft. After an error, which may be
-// ErrAgain, the draft must be dropped.
+// Run writes the rows to a session's draft, and leaves it checked and ready to
+// publish. After an error, which may be ErrAgain, the draft must be dropped.
 func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64) (*Result, error) {
 	if root := session.Draft().Base.Root(); l.banned == nil || root != l.learnt {
 		l.learnt, l.banned, l.keyless, l.rounds = root, map[origin]error{}, map[string]bool{}, 0
@@ -134,7 +134,7 @@ func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64
 		l.bad.writer = l.bad.reasons.Writer()
 	}
 	r := &run{Load: l, ctx: ctx, session: session, memoryLimit: memoryLimit}
-	for _, step := range []func() error{r.declareScript, r.plan, r.stageAll, r.declareInferred, r.writeAll, r.declareLogic} {
+	for _, step := range []func() error{r.declareScript, r.plan, r.stageAll, r.declareInferred, r.writeAll, r.declareLogic, r.checkCommit} {
 		if err := step(); err != nil {
 			return nil, err
 		}

@@ -51,8 +51,11 @@ func (r *run) writeAll() error {
 		EdgesCreated: counts.EdgesCreated + w.counts.EdgesCreated, EdgesDeleted: counts.EdgesDeleted + w.counts.EdgesDeleted,
 		Modified: counts.Modified + w.counts.Modified,
 	}
-	return r.check(exec.SubjectOf(draft), exec.Commit)
+	return nil
 }
+
+// checkCommit runs the checks that wait for a commit.
+func (r *run) checkCommit() error { return r.check(exec.SubjectOf(r.session.Draft()), exec.Commit) }
 
 func (w *writer) write(t *target) error {
 	if w.doomed() {

@@ -138,7 +138,8 @@ func suitsWestern(text string, at int) bool {
 	case unicode.IsLetter(r):
 		return !high(at+1) || letter(at-1) || letter(at+2)
 	}
-	return !letter(at+1) || strings.ContainsRune("’‘“„«–—…¿¡°´·\u00a0\u00ad", r)
+	inWord := letter(at+1) || high(at+1) && unicode.IsLetter(charmap.Windows1252.DecodeByte(text[at+1]))
+	return !inWord || strings.ContainsRune("’‘“„«–—…¿¡°´·\u00a0\u00ad", r)
 }
 
 func wordAt(text string, at int) string {
