@@ -11,7 +11,7 @@ import (
 
 // spillBytes is how much memory a batch's pages may take before they are
 // written ahead of the move that will make them reachable.
-const spillBytes = 128 << 20
+const spillBytes = 32 << 20
 
 // Batch holds new pages until a ref is moved to reach them. Trees in the batch
 // can be read meanwhile. It is safe for concurrent use, and must be closed.
@@ -130,7 +130,10 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 			counters.pagesWritten.Add(1)
 			counters.bytesWritten.Add(int64(len(w.Pages[i].Stored)))
 		}
-		b.store.cache.add(p.page)
+		// What spills is part of a bulk write, which would only flood the cache.
+		if move != nil {
+			b.store.cache.add(p.page)
+		}
 		b.size -= p.footprint()
 		delete(b.pending, p.hash)
 	}

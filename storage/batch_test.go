@@ -1,0 +1,29 @@
+package storage
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func TestBulkBuildHoldsFewPages(t *testing.T) {
+	ctx, s := context.Background(), memoryStore(t)
+	b := s.NewBatch()
+	defer b.Close()
+	const rows = 3 * spillBytes / 2 / largeValue
+	n, cells := 0, []Cell{{Column: 1, Kind: String, Data: strings.Repeat("x", largeValue)}}
+	tree, err := b.Tree(Hash{}).Apply(ctx, b, func() (*Edit, error) {
+		if n++; n > rows {
+			return nil, nil
+		}
+		return &Edit{Key: fmt.Sprintf("%08d", n), Cells: cells}, nil
+	})
+	must(t, err)
+	if held := b.size + s.cache.size; held > spillBytes {
+		t.Errorf("the batch and the cache hold %d bytes", held)
+	}
+	if row, err := tree.Get(ctx, "00000001"); err != nil || row.Cell(1) != cells[0] {
+		t.Errorf("a row that was spilled cannot be read: %v", err)
+	}
+}
