@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/export"
 	"github.com/ramusdb/ramus/internal/plain"
 )
 
@@ -62,19 +63,11 @@ func (w *csvWriter) record(values []any) error {
 func csvText(v any) string {
 	switch v := v.(type) {
 	case string:
-		return defused(v)
+		return export.Guard(v)
 	case []byte:
-		return defused(literal(v))
+		return export.Guard(literal(v))
 	case []any, map[string]any, ramus.Entity, ramus.Path:
 		return string(plain.AppendJSON(nil, v))
 	}
 	return literal(v)
-}
-
-// defused puts an apostrophe before text that a spreadsheet would run as a formula.
-func defused(text string) string {
-	if start := strings.TrimLeft(text, " '"); start != "" && strings.IndexByte("=+-@\t\r\n", start[0]) >= 0 {
-		return "'" + text
-	}
-	return text
 }

@@ -1,6 +1,8 @@
 package output
 
 import (
+	"strings"
+
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/plain"
 )
@@ -73,3 +75,14 @@ func (w *jsonlWriter) Row(row ramus.Row) error {
 }
 
 func (w *jsonlWriter) End(*ramus.Table) error { return nil }
+
+// NewTable returns an empty table. Columns lists the names, with spaces between,
+// and after each a colon and its type, if it has one.
+func NewTable(columns string) *ramus.Table {
+	table := &ramus.Table{}
+	for column := range strings.FieldsSeq(columns) {
+		name, typeName, _ := strings.Cut(column, ":")
+		table.Columns, table.Types = append(table.Columns, name), append(table.Types, typeName)
+	}
+	return table
+}

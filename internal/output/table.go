@@ -16,12 +16,14 @@ const (
 	tableBlock = 1000
 	// widestPadding keeps one long value from padding every row of a pipe.
 	widestPadding = 100
-	narrowestWrap = 12
+	// narrowestWrap is the least that a column wraps to, before rows turn into records.
+	narrowestWrap = 24
 	gutter        = "  "
 )
 
 // tableWriter aligns rows in columns. It cuts no value short: on a terminal the
-// widest columns wrap.
+// widest columns wrap, or if there are too many each row is a record, with a
+// line for each column.
 type tableWriter struct {
 	p *Printer
 	// count asks for the number of rows at the end.
@@ -31,6 +33,8 @@ type tableWriter struct {
 	widths  []int
 	numeric []bool
 	started bool
+	// header is set if rows are printed as records.
+	header []tableCell
 }
 
 type tableCell struct {
@@ -97,7 +101,14 @@ func (w *tableWriter) start(columns []string) {
 
 func (w *tableWriter) printBlock() {
 	wrap := w.measure()
+	if !w.started && !wrap && w.p.width() > 2*narrowestWrap && len(w.block) > 1 {
+		w.header, w.block, w.started = w.block[0], w.block[1:], true
+	}
 	for _, cells := range w.block {
+		if w.header != nil {
+			w.printRecord(cells)
+			continue
+		}
 		w.printRow(cells, wrap)
 		if !w.started {
 			rule := make([]tableCell, len(w.widths))
@@ -109,6 +120,18 @@ func (w *tableWriter) printBlock() {
 		}
 	}
 	w.block = w.block[:0]
+}
+
+func (w *tableWriter) printRecord(cells []tableCell) {
+	nameWidth := 0
+	for _, name := range w.header {
+		nameWidth = min(narrowestWrap, max(nameWidth, runewidth.StringWidth(name.lines[0])))
+	}
+	record := tableWriter{p: w.p, widths: []int{nameWidth, max(1, w.p.width()-nameWidth-len(gutter))}, numeric: make([]bool, 2)}
+	w.p.Line("%s", w.p.paint(dim, strings.Repeat("─", nameWidth+len(gutter)+narrowestWrap)))
+	for i, cell := range cells {
+		record.printRow([]tableCell{w.header[i], cell}, true)
+	}
 }
 
 // measure sets the widths, and reports whether longer lines should wrap.
