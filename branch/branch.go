@@ -26,6 +26,10 @@ const (
 	tags  = "tags/"
 )
 
+// Unfinished is a ref that a store has while a clone fills it. It keeps a store
+// that has no main yet from being taken for an empty one.
+const Unfinished = "unfinished"
+
 // RefName returns the name of the storage ref behind a branch.
 func RefName(branch string) string { return heads + branch }
 
@@ -38,6 +42,11 @@ func (n Names) Init(ctx context.Context) error {
 	ref, err := n.Store.Ref(ctx, RefName(Main))
 	if err != nil || !ref.Hash.IsZero() {
 		return err
+	}
+	if ref, err = n.Store.Ref(ctx, Unfinished); err != nil {
+		return err
+	} else if !ref.Hash.IsZero() {
+		return fault.New(fault.InvalidInput, "this store is an unfinished clone; wait for the clone, or run it again")
 	}
 	b := n.Store.NewBatch()
 	defer b.Close()

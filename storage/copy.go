@@ -27,8 +27,8 @@ type distant interface {
 	Adopt(ctx context.Context, move Move, earlier []LogEntry) error
 }
 
-// pinEach pins those of the pages that are stored, and reports which they are.
-func (s *Store) pinEach(ctx context.Context, pages []Hash) (stored []bool, err error) {
+// PinEach is Pin for many pages: it pins those that are stored, and reports which they are.
+func (s *Store) PinEach(ctx context.Context, pages []Hash) (stored []bool, err error) {
 	for _, h := range pages {
 		s.pins.add(h, 1)
 	}
@@ -103,7 +103,7 @@ func (c *Copier) Missing(ctx context.Context, pages []Hash) (missing []Hash, err
 		}
 	}
 	for some := range slices.Chunk(unknown, copyAsks) {
-		stored, err := c.target.pinEach(ctx, some)
+		stored, err := c.target.PinEach(ctx, some)
 		if err != nil {
 			return nil, err
 		}
@@ -126,7 +126,7 @@ func (c *Copier) Trees(ctx context.Context, roots []Hash) error {
 		return err
 	}
 	for some := range slices.Chunk(missing, copyAsks) {
-		stored, err := c.source.pinEach(ctx, some)
+		stored, err := c.source.PinEach(ctx, some)
 		if err != nil {
 			return err
 		}
