@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/ast/asttest"
 	"github.com/ramusdb/ramus/internal/fault"
 	"github.com/ramusdb/ramus/lang"
 )
@@ -112,39 +113,9 @@ func checkReparses(t failer, script *ast.Script) {
 	if err != nil {
 		t.Fatalf("%s\ndoes not parse: %v", text, err)
 	}
-	if !sameTree(reflect.ValueOf(script), reflect.ValueOf(again)) {
+	if !asttest.Same(script, again) {
 		t.Fatalf("%s\nparses to another tree:\n%s", text, lang.PrintScript(again))
 	}
-}
-
-// sameTree ignores places and Source fields, and takes nil for an empty slice.
-func sameTree(a, b reflect.Value) bool {
-	if a.Type() != b.Type() {
-		return false
-	}
-	switch a.Kind() {
-	case reflect.Pointer, reflect.Interface:
-		if a.IsNil() || b.IsNil() {
-			return a.IsNil() == b.IsNil()
-		}
-		return sameTree(a.Elem(), b.Elem())
-	case reflect.Slice:
-		same := a.Len() == b.Len()
-		for i := 0; same && i < a.Len(); i++ {
-			same = sameTree(a.Index(i), b.Index(i))
-		}
-		return same
-	case reflect.Struct:
-		for i := range a.NumField() {
-			field := a.Type().Field(i)
-			ignored := field.Name == "Pos" || field.Name == "Source" && field.Type.Kind() == reflect.String
-			if !ignored && !sameTree(a.Field(i), b.Field(i)) {
-				return false
-			}
-		}
-		return true
-	}
-	return a.Equal(b)
 }
 
 // checkVisitsAll finds the nodes of a parsed script by reflection, and checks
