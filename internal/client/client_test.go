@@ -240,8 +240,8 @@ func TestWatch(t *testing.T) {
 func TestLoadUploadsFiles(t *testing.T) {
 	_, remote := serve(t)
 	dir := t.TempDir()
-	path := filepath.Join(dir, "Item.csv")
-	if err := os.WriteFile(path, []byte("name|z\nc|3\nd|many\n"), 0o600); err != nil {
+	path := filepath.Join(dir, "deeper", "Item.csv")
+	if err := errors.Join(os.Mkdir(filepath.Dir(path), 0o700), os.WriteFile(path, []byte("name|z\nc|3\nd|many\n"), 0o600)); err != nil {
 		t.Fatal(err)
 	}
 	request := ops.LoadRequest{Branch: "side", Paths: []string{path}, Options: ramus.LoadOptions{Delimiter: "|"}}

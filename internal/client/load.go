@@ -69,19 +69,41 @@ func partsOf(paths []string) (parts []part, _ error) {
 			parts = append(parts, part{ops.PartFile, path})
 			continue
 		}
-		entries, listErr := os.ReadDir(path)
 		whole, absErr := filepath.Abs(path)
-		if err = cmp.Or(err, listErr, absErr); err != nil {
+		if err = cmp.Or(err, absErr); err != nil {
 			return nil, unreadable(path, err)
 		}
-		before := len(parts)
-		for _, entry := range entries {
-			if name := entry.Name(); !entry.IsDir() && name[0] != '.' {
-				parts = append(parts, part{fmt.Sprintf("%s%d/%s", ops.PartFolder, i, filepath.Base(whole)), filepath.Join(path, name)})
-			}
+		inside, err := partsIn(path, fmt.Sprintf("%s%d/%s", ops.PartFolder, i, filepath.Base(whole)))
+		if err != nil {
+			return nil, err
 		}
-		if len(parts) == before {
-			return nil, fault.New(fault.InvalidInput, "the folder %s has no files to load", path)
+		parts = append(parts, inside...)
+	}
+	if len(parts) == 0 {
+		return nil, fault.New(fault.InvalidInput, "there is nothing to load; name files, or a folder that has some")
+	}
+	return parts, nil
+}
+
+// partsIn lists the files below a folder, apart from hidden ones. The loader chooses among them.
+func partsIn(folder, field string) (parts []part, _ error) {
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return nil, unreadable(folder, err)
+	}
+	for _, entry := range entries {
+		name, path := entry.Name(), filepath.Join(folder, entry.Name())
+		if name[0] == '.' {
+			continue
+		}
+		if entry.IsDir() {
+			inside, err := partsIn(path, field+"/"+name)
+			if err != nil {
+				return nil, err
+			}
+			parts = append(parts, inside...)
+		} else if info, err := os.Stat(path); err != nil || info.Mode().IsRegular() {
+			parts = append(parts, part{field, path})
 		}
 	}
 	return parts, nil

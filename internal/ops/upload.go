@@ -9,7 +9,7 @@ import (
 
 // A load through a server is a multipart form, with the rest of its request in
 // the URL. A part named PartFile is a file to load. A part whose name is
-// PartFolder, a number, a slash and a folder's name is one of that folder's files.
+// PartFolder, a number, a slash and a folder's path is one of that folder's files.
 const (
 	PartFile   = "file"
 	PartFolder = "folder"

@@ -26,7 +26,7 @@ const maxFiles = 4096
 type spool struct {
 	root  string
 	paths []string
-	// folders has the place of each uploaded folder, by its parts' name.
+	// folders has the numbered folder of each uploaded one, by the start of its parts' names.
 	folders map[string]string
 	// stdin is the file named "-".
 	stdin  *os.File
@@ -102,29 +102,37 @@ func (s *spool) addAll(form *multipart.Reader) error {
 	}
 }
 
+// place notes a part among the paths to load, and returns the folder for its file.
+func (s *spool) place(field, name string) (string, error) {
+	names := strings.Split(field, "/")
+	group, folders := names[0], names[1:]
+	inFolder := strings.HasPrefix(group, ops.PartFolder) && len(folders) > 0 && !slices.ContainsFunc(folders, isBadName)
+	dir := filepath.Join(s.root, strconv.Itoa(len(s.paths)))
+	switch {
+	case !inFolder && field != ops.PartFile:
+		return "", fault.New(fault.InvalidInput, "the form has a part %.60q; name each %q, and put options in the URL", field, ops.PartFile)
+	case isBadName(name) || name == "-" && s.stdin != nil:
+		return "", fault.New(fault.InvalidInput, "%.60q cannot be the name of an uploaded file", name)
+	case inFolder:
+		if top := group + "/" + folders[0]; s.folders[top] != "" {
+			dir = s.folders[top]
+		} else {
+			s.folders[top], s.paths = dir, append(s.paths, filepath.Join(dir, folders[0]))
+		}
+		dir = filepath.Join(dir, filepath.Join(folders...))
+	case name == "-":
+		s.paths = append(s.paths, name)
+	default:
+		s.paths = append(s.paths, filepath.Join(dir, name))
+	}
+	return dir, os.MkdirAll(dir, 0o700)
+}
+
 func (s *spool) add(part *multipart.Part) error {
 	field, name := part.FormName(), part.FileName()
-	_, folder, inFolder := strings.Cut(field, "/")
-	if inFolder = inFolder && strings.HasPrefix(field, ops.PartFolder) && isPlainName(folder); !inFolder && field != ops.PartFile {
-		return fault.New(fault.InvalidInput, "the form has a part %.60q; name each %q, and put options in the URL", field, ops.PartFile)
-	}
-	if !isPlainName(name) || name == "-" && s.stdin != nil {
-		return fault.New(fault.InvalidInput, "%.60q cannot be the name of an uploaded file", name)
-	}
-	dir := s.folders[field]
-	if dir == "" {
-		dir = filepath.Join(s.root, strconv.Itoa(len(s.paths)), folder)
-		if err := os.MkdirAll(dir, 0o700); err != nil {
-			return err
-		}
-		switch {
-		case inFolder:
-			s.folders[field], s.paths = dir, append(s.paths, dir)
-		case name == "-":
-			s.paths = append(s.paths, name)
-		default:
-			s.paths = append(s.paths, filepath.Join(dir, name))
-		}
+	dir, err := s.place(field, name)
+	if err != nil {
+		return err
 	}
 	file, err := os.OpenFile(filepath.Join(dir, name), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
@@ -132,7 +140,7 @@ func (s *spool) add(part *multipart.Part) error {
 	}
 	size, err := io.Copy(io.MultiWriter(file, s.digest), part)
 	fmt.Fprintf(s.digest, "%q %q %d", field, name, size)
-	if err != nil || inFolder || name != "-" {
+	if err != nil || field != ops.PartFile || name != "-" {
 		return errors.Join(err, file.Close())
 	}
 	s.stdin = file
@@ -140,8 +148,8 @@ func (s *spool) add(part *multipart.Part) error {
 	return err
 }
 
-func isPlainName(name string) bool {
-	return filepath.IsLocal(name) && name != "." && len(name) <= 255 && !strings.ContainsAny(name, "/\\\x00")
+func isBadName(name string) bool {
+	return !filepath.IsLocal(name) || name == "." || len(name) > 255 || strings.ContainsAny(name, "/\\\x00")
 }
 
 // rename takes the server's folders out of text that names the files.
