@@ -65,11 +65,11 @@ ramus branch merge fix`,
 		heading  string
 		commands []*command
 	}{
-		{"Start", []*command{initCommand(), loadCommand()}},
+		{"Start", []*command{initCommand(), cloneCommand(), loadCommand()}},
 		{"Read and write", []*command{queryCommand(), shellCommand(), schemaCommand(), migrateCommand(), exportCommand()}},
 		{"Branch and merge", []*command{branchCommand(), mergeCommand(), tagCommand(), revertCommand(), cherryPickCommand(), resetCommand()}},
 		{"Look back", []*command{logCommand(), showCommand(), diffCommand(), historyCommand(), blameCommand(), watchCommand()}},
-		{"Share", []*command{serveCommand(), tokenCommand(), mcpCommand()}},
+		{"Share", []*command{serveCommand(), tokenCommand(), mcpCommand(), pushCommand(), pullCommand()}},
 		{"Maintain", []*command{checkCommand(), statsCommand(), gcCommand(), completionCommand()}},
 	} {
 		section.commands[0].heading = section.heading

@@ -32,7 +32,7 @@ func mergeCommand() *command {
 them all and exits with status 3. Run it again with --resolve, --resolutions or --fix.`,
 		example: `ramus branch merge fix --dry-run
 ramus branch merge fix --into main --resolve theirs --delete
-echo '{"c41f09a2": {"value": 2}}' | ramus branch merge fix --resolutions -`,
+echo '{"5bd60a817448": {"value": 2}}' | ramus branch merge fix --resolutions -`,
 		flags: append([]cli.Flag{
 			text("into", "the target `BRANCH`, in place of the one in -b"),
 			toggle("squash", "make one version with one parent"),

@@ -58,7 +58,8 @@ func openStore(flag string, o ramus.Options) (ops.Store, error) {
 }
 
 func (c *call) options(create bool) ramus.Options {
-	return ramus.Options{Create: create, Author: c.commit().Author, MemoryLimit: c.size("memory")}
+	author := cmp.Or(c.commit().Author, os.Getenv("USER"), os.Getenv("USERNAME"))
+	return ramus.Options{Create: create, Author: author, MemoryLimit: c.size("memory")}
 }
 
 // open opens the store, which Main closes.

@@ -21,6 +21,7 @@ func Subject(message string) string { return lines(strings.TrimSpace(message))[0
 // tags at each manifest. With graph, lines join each version to its parents.
 func (p *Printer) Log(versions []ramus.Version, names map[string][]string, graph bool) {
 	prefixes := make([]string, len(versions))
+	screen := p.width()
 	var lanes lanes
 	var prefixWidth, numberWidth, authorWidth int
 	for i, v := range versions {
@@ -36,8 +37,13 @@ func (p *Printer) Log(versions []ramus.Version, names map[string][]string, graph
 		if at := names[v.Manifest]; len(at) > 0 {
 			label = "(" + strings.Join(at, ", ") + ") "
 		}
+		subject := Safe(Subject(v.Message))
+		used := prefixWidth + numberWidth + authorWidth + runewidth.StringWidth(Short(v.Manifest)+When(v.Time)+label) + 4*len(gutter)
+		if screen > 0 {
+			subject = runewidth.Truncate(subject, max(narrowestWrap, screen-used), "…")
+		}
 		p.Line("%-*s%s  %*d  %s  %s  %s%s", prefixWidth, prefixes[i], p.paint(yellow, Short(v.Manifest)), numberWidth, v.Version,
-			p.paint(dim, When(v.Time)), p.paint(cyan, runewidth.FillRight(Safe(v.Author), authorWidth)), p.paint(green, label), Subject(v.Message))
+			p.paint(dim, When(v.Time)), p.paint(cyan, runewidth.FillRight(Safe(v.Author), authorWidth)), p.paint(green, label), subject)
 	}
 }
 
