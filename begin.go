@@ -9,6 +9,8 @@ import (
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/manifest"
 )
 
 // The methods here are a connection's side of a transaction: its statements,
@@ -23,25 +25,32 @@ func (q *query) begin(n *ast.Begin) (err error) {
 	case q.checkout != nil:
 		return q.writable()
 	}
-	if q.tx, err = q.db.begin(q.ctx, q.branch, n.Serializable, q.call); err != nil {
+	var done *manifest.Manifest
+	if q.tx, done, err = q.db.begin(q.ctx, q.branch, n.Serializable, q.call); err != nil {
 		return err
+	}
+	// If later queries are to go on with the transaction, only its COMMIT can be skipped.
+	if done != nil && !q.leavesOpen(true) {
+		q.rollBack()
+		q.landed(landing{done, true})
+		return nil
 	}
 	q.tx.begun = n.Pos
 	q.result.Version, q.result.Manifest = q.tx.base.Version, q.tx.base.id
-	q.limit(cmp.Or(q.db.options.TxTimeout, time.Hour))
+	q.limit(time.Now(), cmp.Or(q.db.options.TxTimeout, time.Hour))
 	return nil
 }
 
 // limit rolls the transaction back when its time is up, even if no one is using it.
-func (c *Conn) limit(timeout time.Duration) {
+func (c *Conn) limit(start time.Time, timeout time.Duration) {
 	t := c.tx
-	t.deadline = time.Now().Add(timeout)
-	t.timer = time.AfterFunc(timeout, func() {
+	t.deadline = start.Add(timeout)
+	t.timer = time.AfterFunc(time.Until(t.deadline), func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		if c.tx == t {
 			c.rollBack()
-			c.failure = fault.New(fault.Timeout, "the transaction was open for more than %s", timeout)
+			c.failure = fault.New(fault.Timeout, "the transaction was rolled back, because it took more than %s", timeout)
 		}
 	})
 }
@@ -114,27 +123,49 @@ func (q *query) inside(run []*exec.Statement) error {
 		defer func() { cancel(); q.ctx = ctx }()
 	}
 	for i, st := range run {
-		if err := t.catchUp(q.ctx); err != nil {
+		err := t.catchUp(q.ctx)
+		if err == nil {
+			err = q.reached(t.base)
+		}
+		if err != nil {
 			return fault.Place(err, st.Pos)
 		}
-		if st.Writes && t.message == "" {
+		if st.Writes && t.untouched() {
 			t.message = abridged(run[i:])
 		}
-		fresh := readsIf(t.tracked)
-		config := q.config(t.draft, nil, cmp.Or(fresh, t.reads))
-		config.Guards, config.Wrote = t.guards, t.assign
-		if err := q.statements(config, run[i:i+1], fresh); err != nil {
+		if err := q.statementInside(run[i : i+1]); err != nil {
 			return err
-		}
-		if err := q.db.remember(q.ctx, t.branch, t.base, fresh); err != nil {
-			return err
-		}
-		if fresh != nil && t.reads != nil {
-			t.reads.AddAll(fresh)
 		}
 	}
-	q.result.Version, q.result.Manifest = t.base.Version, t.base.id
 	return nil
+}
+
+// statementInside runs one statement, and records what it read.
+func (q *query) statementInside(one []*exec.Statement) error {
+	t := q.tx
+	fresh := readsIf(t.tracked || !t.serializable)
+	config := q.config(t.draft, nil, cmp.Or(fresh, t.reads))
+	config.Guards, config.Wrote = t.guards[len(t.guards)-1], t.assign
+	var labelled *graph.Reads
+	if t.tracked {
+		labelled = fresh
+	}
+	t.sight.overwritten = t.sight.overwritten[:0]
+	err := q.statements(config, one, labelled)
+	// A failure tells the caller something too, and a savepoint may let it go on.
+	if fresh != nil && t.serializable {
+		t.reads.AddAll(fresh)
+	}
+	if err != nil {
+		return err
+	}
+	if !t.serializable {
+		if lost, attribute := t.sight.lost(one[0]); lost != "" {
+			return fault.Place(t.conflict("it changed the %s of %s, which this transaction had read and would now overwrite", attribute, t.draft.Schema.ID(lost)), one[0].Pos)
+		}
+		t.sight.saw(t.base.graph, one[0], q.result.Statements[len(q.result.Statements)-1].Table, fresh)
+	}
+	return q.db.remember(q.ctx, t.branch, t.base, labelled)
 }
 
 // open returns the error for a statement that needs a transaction of the connection's own.
@@ -159,6 +190,10 @@ func (q *query) commitTransaction() error {
 		})
 	}
 	t := q.tx
+	if q.readOnly && !t.untouched() {
+		q.rollBack()
+		return fault.New(fault.ReadOnly, "this query may only read, so the transaction's writes were rolled back")
+	}
 	t.call.author, t.call.message = cmp.Or(q.author, t.call.author), cmp.Or(q.message, t.call.message)
 	t.call.key, t.call.expect = cmp.Or(q.key, t.call.key), cmp.Or(q.expect, t.call.expect)
 	at, warnings, err := q.finish(q.ctx)
@@ -192,10 +227,14 @@ func (q *query) rollback(n *ast.Rollback) error {
 		return err
 	}
 	i, err := q.savepointAt(n.Savepoint)
-	if err == nil {
-		q.backTo(i)
+	if err != nil {
+		return err
 	}
-	return err
+	if q.result.Changes = q.settledChanges; q.tx.savepoints[i].query == q {
+		q.result.Changes = q.tx.savepoints[i].changes
+	}
+	q.backTo(i)
+	return nil
 }
 
 func (c *Conn) backTo(savepoint int) {
@@ -222,7 +261,7 @@ func (q *query) savepoint(n *ast.Savepoint) error {
 	} else if q.tx == nil {
 		return q.open("SAVEPOINT")
 	}
-	q.tx.save(n.Name.Text, q.bindings.Mark())
+	q.tx.save(savepoint{name: n.Name.Text, bindings: q.bindings.Mark(), query: q, changes: q.result.Changes})
 	return nil
 }
 

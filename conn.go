@@ -8,7 +8,6 @@ import (
 	"sync"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/fault"
 )
 
 // Conn is a connection. From one query to the next it keeps its bindings, its
@@ -35,8 +34,9 @@ type Conn struct {
 	// managed is set if Update, and no statement, ends the transaction.
 	managed bool
 	// floor counts the savepoints that belong to outer calls of Update.
-	floor  int
-	closed bool
+	floor int
+	// oneShot is set if the connection ends with its first query.
+	oneShot, closed bool
 }
 
 // Conn returns a connection to the branch, which must be closed.
@@ -86,9 +86,8 @@ func (c *Conn) Close() error {
 }
 
 func (c *Conn) close() {
-	if c.closed = true; c.tx != nil {
-		c.rollBack()
-	}
+	c.closed = true
+	c.rollBack()
 	if c.checkout != nil {
 		c.pinned.release()
 	}
@@ -107,11 +106,8 @@ func (c *Conn) once(ctx context.Context, text string, call call) (*Result, error
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	defer c.close()
-	result, err := c.run(ctx, text, call)
-	if err == nil && c.tx != nil {
-		return nil, fault.At(c.tx.begun, fault.TransactionState, "the query ended inside this transaction, so it was rolled back; end it with COMMIT")
-	}
-	return result, err
+	c.oneShot = true
+	return c.run(ctx, text, call)
 }
 
 // Rows runs a query, and gives its last statement's rows as [Stream] does. An

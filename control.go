@@ -51,6 +51,10 @@ func (q *query) versionStatement(st *exec.Statement, done *Statement) error {
 		return q.versions(n, s, done)
 	case *ast.History:
 		return q.history(n, s, done)
+	case *ast.Merge:
+		if n.DryRun {
+			return q.merge(n, done)
+		}
 	}
 	if q.failure != nil {
 		return q.aborted()

@@ -68,6 +68,9 @@ type engine struct {
 func Open(location string, options Options) (_ *DB, err error) {
 	defer guard(&err)
 	ctx := context.Background()
+	if min(options.CacheBytes, options.MemoryLimit, int64(options.TxTimeout), int64(options.Wait)) < 0 {
+		return nil, fault.New(fault.InvalidInput, "CacheBytes, MemoryLimit, TxTimeout and Wait cannot be negative; 0 gives the default")
+	}
 	options.MemoryLimit, options.Wait = cmp.Or(options.MemoryLimit, 1<<30), cmp.Or(options.Wait, 30*time.Second)
 	store, err := storage.Open(ctx, location, storage.Options{Create: options.Create, CacheBytes: options.CacheBytes, Wait: options.Wait})
 	if err != nil {
@@ -89,6 +92,8 @@ func (db *DB) Close() error {
 	}
 	return db.store.Close()
 }
+
+func errClosed() error { return fault.New(fault.Unavailable, "the store is closed") }
 
 // guard, deferred by an exported function, turns a panic into an error, and
 // gives every error a code.

@@ -86,15 +86,19 @@ func (b *Branch) MigrateDown(ctx context.Context, dir fs.FS, options ...Option) 
 	if errors.Is(err, errNoStep) {
 		err = fault.New(fault.NotFound, "the branch %q has applied no migration", b.name)
 	}
-	return migrationOf(step), err
+	if err != nil {
+		return Migration{}, err
+	}
+	return migrationOf(step), nil
 }
 
 // migrate takes one step. It chooses that inside the write, so that of two
 // processes that start together only one takes it.
 func (b *Branch) migrate(ctx context.Context, files []migration.Step, c call, up bool) (step migration.Step, err error) {
-	message := c.message
+	message, file := c.message, ""
 	c.key = ""
 	_, _, err = b.db.write(ctx, b.name, &c, "", func(s *exec.Session) error {
+		file = ""
 		steps, err := stepsOf(ctx, s.Draft().Base, files)
 		if err == nil {
 			step, err = nextStep(steps, up)
@@ -106,14 +110,17 @@ func (b *Branch) migrate(ctx context.Context, files []migration.Step, c call, up
 		if step.State = migration.Applied; !up {
 			script, record, step.State = step.Down, "", migration.Pending
 		}
-		if c.message = message; message == "" {
+		if c.message, file = message, script.File; message == "" {
 			c.message = "Migrate: " + script.File
 		}
 		if err := b.db.runScript(s, script.Text); err != nil {
-			return fault.Edit(err, func(e *Error) { e.File = script.File })
+			return err
 		}
 		return s.Draft().SetNote(ctx, step.Note(), record)
 	})
+	if file != "" {
+		err = fault.Edit(err, func(e *Error) { e.File = file })
+	}
 	return step, err
 }
 

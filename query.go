@@ -40,7 +40,7 @@ type query struct {
 func (c *Conn) run(ctx context.Context, text string, options call) (*Result, error) {
 	switch {
 	case c.db.closed.Load():
-		return nil, fault.New(fault.Unavailable, "the store is closed")
+		return nil, errClosed()
 	case c.closed:
 		return nil, fault.New(fault.TransactionState, "the connection is closed")
 	}
@@ -96,6 +96,9 @@ func (q *query) runAll(text string) (err error) {
 		if err := q.next(); err != nil {
 			return err
 		}
+	}
+	if q.oneShot && q.tx != nil {
+		return fault.At(q.tx.begun, fault.TransactionState, "the query ended inside this transaction, so it was rolled back; end it with COMMIT")
 	}
 	if q.result.Manifest == "" {
 		_, err = q.current()
@@ -181,6 +184,9 @@ func (q *query) next() error {
 	switch {
 	case q.tx != nil && q.failure == nil:
 		return q.inside(run)
+	case q.failure != nil && q.managed:
+		// Not even a read may run: it would no longer see the transaction's snapshot.
+		return q.aborted()
 	case writer >= 0:
 		return q.commit(run)
 	}
@@ -215,6 +221,8 @@ func (q *query) mayAct() error {
 		return fault.New(fault.ReadOnly, "this is a snapshot of version %d, and is read-only; write to a branch instead", q.checkout.Version)
 	case q.readOnly:
 		return fault.New(fault.ReadOnly, "this query may only read")
+	case q.tx != nil && q.tx.call.readOnly:
+		return fault.New(fault.ReadOnly, "this transaction may only read")
 	}
 	return nil
 }
@@ -243,8 +251,11 @@ func (q *query) reached(s *state) error {
 	return expect(q.branch, s.Version, q.expect)
 }
 
-// landed notes the outcome of a write, after which the caller's expectation and key are spent.
+// landed notes the outcome of a write, after which the caller's expectation is
+// spent. So is its key, if there is a version that records it.
 func (q *query) landed(at landing) {
 	q.result.Version, q.result.Manifest, q.result.Replayed = at.Version, at.ID.String(), at.replayed
-	q.expect, q.key = nil, ""
+	if q.expect = nil; at.Key == q.key {
+		q.key = ""
+	}
 }

@@ -3,16 +3,14 @@ package ramus
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/fault"
 	"github.com/ramusdb/ramus/internal/graph"
 	"github.com/ramusdb/ramus/internal/value"
-	"github.com/ramusdb/ramus/merge"
+	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -35,8 +33,12 @@ type transaction struct {
 	batch *storage.Batch
 	draft *graph.Draft
 
-	// reads is nil at READ COMMITTED. guards has the rows that ENSURE relies on.
-	reads, guards *graph.Reads
+	// reads is nil at READ COMMITTED, which has sight instead.
+	reads *graph.Reads
+	sight sight
+	// guards has the rows that ENSURE relies on. A savepoint starts a new set,
+	// for it to undo.
+	guards []*graph.Reads
 	// wrote has each column that has been assigned, and column 0 for its row.
 	wrote map[cell]bool
 	// assigned lists the keys of wrote in order, for a savepoint to undo.
@@ -54,16 +56,24 @@ type cell struct {
 }
 
 type savepoint struct {
-	name               string
-	draft              graph.Savepoint
-	base               *state
-	assigned, bindings int
+	name, message              string
+	draft                      graph.Savepoint
+	base                       *state
+	assigned, guards, bindings int
+	// changes is what the query that made the savepoint had changed by then.
+	query   *query
+	changes Changes
 }
 
-func (db *DB) begin(ctx context.Context, name string, serializable bool, c call) (_ *transaction, err error) {
-	t := &transaction{db: db, branch: name, serializable: serializable, call: c, pins: db.pins(), guards: &graph.Reads{}, reads: readsIf(serializable)}
+// begin opens a transaction, which must be ended. If c's idempotency key shows
+// that it has committed before, it also returns the version that it made.
+func (db *DB) begin(ctx context.Context, name string, serializable bool, c call) (_ *transaction, done *manifest.Manifest, err error) {
+	t := &transaction{db: db, branch: name, serializable: serializable, call: c, pins: db.pins(), guards: []*graph.Reads{{}}, reads: readsIf(serializable)}
 	var ref storage.Ref
-	if t.base, ref, err = t.pins.head(ctx, name); err == nil && c.key == "" {
+	if t.base, ref, err = t.pins.head(ctx, name); err == nil {
+		done, err = db.replay(ctx, t.base.Manifest, &c)
+	}
+	if err == nil && done == nil {
 		err = expect(name, t.base.Version, c.expect)
 	}
 	if err == nil {
@@ -74,11 +84,11 @@ func (db *DB) begin(ctx context.Context, name string, serializable bool, c call)
 	}
 	if err != nil {
 		t.pins.release()
-		return nil, err
+		return nil, nil, err
 	}
 	t.batch = db.store.NewBatch()
 	t.draft = graph.NewDraft(t.base.graph, t.batch)
-	return t, nil
+	return t, done, nil
 }
 
 // end releases all that the transaction holds.
@@ -98,6 +108,7 @@ func (t *transaction) assign(ref value.Ref, column uint32) {
 	if t.wrote == nil {
 		t.wrote = map[cell]bool{}
 	}
+	t.sight.assigning(ref, column)
 	for _, c := range []cell{{ref, 0}, {ref, column}} {
 		if !t.wrote[c] {
 			t.wrote[c], t.assigned = true, append(t.assigned, c)
@@ -105,11 +116,19 @@ func (t *transaction) assign(ref value.Ref, column uint32) {
 	}
 }
 
-// idle reports whether committing could neither change nor require anything.
-func (t *transaction) idle() bool { return t.message == "" && t.guards.Empty() }
+// untouched reports whether no statement has written anything, not even a value that was there.
+func (t *transaction) untouched() bool {
+	d := t.draft
+	return len(d.Journal)+len(d.Unjournaled)+len(t.assigned) == 0 && d.Schema == d.Base.Schema
+}
 
-func (t *transaction) save(name string, bindings int) {
-	t.savepoints = append(t.savepoints, savepoint{name, t.draft.Save(), t.base, len(t.assigned), bindings})
+// save completes s, and makes it the latest savepoint.
+func (t *transaction) save(s savepoint) {
+	if !t.guards[len(t.guards)-1].Empty() {
+		t.guards = append(t.guards, &graph.Reads{})
+	}
+	s.message, s.draft, s.base, s.assigned, s.guards = t.message, t.draft.Save(), t.base, len(t.assigned), len(t.guards)-1
+	t.savepoints = append(t.savepoints, s)
 }
 
 // find returns the place of the latest savepoint with a name.
@@ -130,115 +149,23 @@ func (t *transaction) restore(i int) (bindings int) {
 		delete(t.wrote, c)
 	}
 	t.draft, t.base, t.assigned, t.savepoints = s.draft.Restore(), s.base, t.assigned[:s.assigned], t.savepoints[:i+1]
+	t.message, t.guards = s.message, append(t.guards[:s.guards], &graph.Reads{})
 	return s.bindings
-}
-
-// catchUp takes in what the branch has gained, at READ COMMITTED.
-func (t *transaction) catchUp(ctx context.Context) error {
-	if t.serializable {
-		return nil
-	}
-	latest := t.db.pins()
-	head, _, err := latest.head(ctx, t.branch)
-	if err != nil || head.ID == t.base.ID {
-		latest.release()
-		return err
-	}
-	if err = t.rebase(ctx, head); err == nil && t.hidden != nil {
-		err = t.hidden.Advance(ctx, head.Manifest)
-	}
-	// The draft still reads pages of its earlier bases, which pruning could take.
-	t.pins.more = append(t.pins.more, head.ID)
-	return err
-}
-
-// rebase makes the draft build on head. It costs what the branch has gained,
-// however much the transaction has written.
-func (t *transaction) rebase(ctx context.Context, head *state) error {
-	if err := t.validate(ctx, head); err != nil {
-		return err
-	}
-	if t.message == "" {
-		t.base, t.draft = head, graph.NewDraft(head.graph, t.batch)
-		return nil
-	}
-	ours, err := t.draft.Flush(ctx)
-	if err != nil {
-		return err
-	}
-	merged, err := merge.Merge(ctx, merge.Input{
-		Base: merge.Base{Graph: t.base.graph}, Ours: ours, Theirs: head.graph, Batch: t.batch,
-		Level: exec.Rows, Now: time.Now(), MemoryLimit: t.db.options.MemoryLimit,
-		Wrote: func(ref value.Ref, column uint32) bool { return t.wrote[cell{ref, column}] },
-	})
-	if err != nil {
-		return err
-	}
-	if len(merged.Conflicts) > 0 {
-		return t.conflict("%s", describeRace(merged.Conflicts[0]))
-	}
-	d := merged.Draft
-	if d.Schema != head.graph.Schema || d.Schema != ours.Schema {
-		// Rows that followed a change of schema are the transaction's changes too.
-		t.draft.Journal = append(t.draft.Journal, d.Journal...)
-	}
-	for id := range maps.Keys(t.draft.Unjournaled) {
-		d.Recheck(id)
-	}
-	d.Base, d.Journal = head.graph, t.draft.Journal
-	t.base, t.draft = head, d
-	return nil
-}
-
-func describeRace(c merge.Conflict) string {
-	switch c.Kind {
-	case merge.DivergentUpdate:
-		return "it also wrote the " + c.Attribute + " of " + c.Entity
-	case merge.DivergentInsert:
-		return "it also created " + c.Entity
-	case merge.DeleteVsUpdate:
-		return "it also wrote or removed " + c.Entity
-	case merge.OrphanEdge:
-		return "one of the two removed " + c.Entities[1] + ", which the other linked to"
-	}
-	return c.Message
-}
-
-func (t *transaction) conflict(format string, args ...any) error {
-	return fault.Prefix(fault.New(fault.TransactionConflict, format+"; run the transaction again", args...), "another write to %s came first", t.branch)
-}
-
-// validate fails if the branch has changed, between base and head, a row that the transaction relies on.
-func (t *transaction) validate(ctx context.Context, head *state) error {
-	from, to := t.base.graph, head.graph
-	if t.reads != nil && !t.reads.Empty() && from.Schema.Encoded() != to.Schema.Encoded() {
-		return t.conflict("it changed the schema")
-	}
-	for _, reads := range []*graph.Reads{t.guards, t.reads} {
-		if reads == nil {
-			continue
-		}
-		err := reads.Stale(ctx, from, to, func(ref value.Ref, _ string) error {
-			return t.conflict("it changed %s, which this transaction depends on", to.Schema.ID(ref))
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // commit publishes the transaction as one version, and returns the warnings of soft constraints.
 func (t *transaction) commit(ctx context.Context) (at landing, warnings []string, err error) {
-	if t.idle() {
-		return landing{Manifest: t.base.Manifest}, nil, nil
-	}
-	if t.message == "" {
-		head, _, err := t.pins.head(ctx, t.branch)
+	if t.untouched() {
+		head := t.base
+		if !t.guards[0].Empty() {
+			if head, _, err = t.pins.head(ctx, t.branch); err == nil {
+				err = t.validate(ctx, head, t.guards...)
+			}
+		}
 		if err != nil {
 			return at, nil, err
 		}
-		return landing{Manifest: head.Manifest}, nil, t.validate(ctx, head)
+		return landing{Manifest: head.Manifest}, nil, expect(t.branch, head.Version, t.call.expect)
 	}
 	at, err = t.db.advance(ctx, t.branch, &t.call, func(m *move) (err error) {
 		own := t.draft
@@ -257,15 +184,4 @@ func (t *transaction) commit(ctx context.Context) (at landing, warnings []string
 		return err
 	})
 	return at, warnings, err
-}
-
-// blame decides whose a violation at commit is. If own, the draft before it met
-// the latest writes, is valid, then it is a race that another try may win.
-func (t *transaction) blame(ctx context.Context, own *graph.Draft, violation error) error {
-	if _, err := exec.Check(ctx, exec.SubjectOf(own), exec.Commit, t.db.options.MemoryLimit, nil); err != nil {
-		return err
-	}
-	return fault.Edit(t.conflict("together they break a constraint: %s", violation.Error()), func(e *Error) {
-		e.Constraint = fault.List(violation)[0].Constraint
-	})
 }

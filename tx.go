@@ -8,10 +8,12 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/manifest"
 )
 
 // Tx is a transaction, inside the function given to Update or View. Once that
-// has returned, its methods fail with [ErrTransactionState].
+// has returned, its methods fail with [ErrTransactionState]. Goroutines that
+// share a Tx take turns, but none may use it during another's nested Update.
 type Tx struct {
 	conn *Conn
 	// afterCommit is shared with the Txs around and inside this one.
@@ -28,56 +30,59 @@ const mostRetries = 200
 // statement has failed, or if [Options].TxTimeout passes.
 //
 // If another write conflicts, Update calls fn again. So fn should leave its
-// other effects to [Tx.AfterCommit].
+// other effects to [Tx.AfterCommit]. If an [IdempotencyKey] shows that the
+// transaction has committed before, fn is not called.
 func (b *Branch) Update(ctx context.Context, fn func(*Tx) error, options ...Option) error {
 	c := callOf(options)
 	if err := b.db.mayChange(b.name, &c); err != nil {
 		return err
 	}
-	timeout := cmp.Or(b.db.options.TxTimeout, time.Minute)
-	deadline := time.Now().Add(timeout)
+	start := time.Now()
 	for attempts := 0; ; attempts++ {
 		var afterCommit []func()
-		raced, err := b.tryUpdate(ctx, &Tx{conn: b.conn(), afterCommit: &afterCommit}, fn, c, deadline)
+		raced, err := b.tryUpdate(ctx, &Tx{conn: b.conn(), afterCommit: &afterCommit}, fn, c, start)
 		if err == nil {
 			for _, hook := range afterCommit {
 				hook()
 			}
 		}
-		if !raced || attempts == mostRetries || time.Now().After(deadline) || backOff(ctx, attempts) != nil {
+		if !raced || attempts == mostRetries || time.Since(start) > b.db.updateTimeout() || backOff(ctx, attempts) != nil {
 			return err
 		}
 	}
 }
 
-// tryUpdate reports whether the commit lost a race.
-func (b *Branch) tryUpdate(ctx context.Context, tx *Tx, fn func(*Tx) error, options call, deadline time.Time) (raced bool, err error) {
-	if err := tx.start(ctx, options, deadline); err != nil {
+func (e *engine) updateTimeout() time.Duration { return cmp.Or(e.options.TxTimeout, time.Minute) }
+
+// tryUpdate reports whether the commit lost a race. start is when the first try began.
+func (b *Branch) tryUpdate(ctx context.Context, tx *Tx, fn func(*Tx) error, options call, start time.Time) (raced bool, err error) {
+	defer tx.conn.Close()
+	replayed, err := tx.start(ctx, options, start)
+	if replayed || err != nil {
 		return false, err
 	}
-	defer tx.conn.Close()
 	if err := tx.call(fn); err != nil {
 		return false, err
 	}
-	replayed, err := tx.commit(ctx)
-	if replayed {
+	if replayed, err = tx.commit(ctx); replayed {
 		*tx.afterCommit = nil
 	}
 	return errors.Is(err, fault.TransactionConflict), err
 }
 
-func (tx *Tx) start(ctx context.Context, options call, deadline time.Time) (err error) {
+func (tx *Tx) start(ctx context.Context, options call, start time.Time) (replayed bool, err error) {
 	defer guard(&err)
 	c := tx.conn
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	var done *manifest.Manifest
 	if err = ctx.Err(); err == nil {
-		c.tx, err = c.db.begin(ctx, c.branch, true, options)
+		c.tx, done, err = c.db.begin(ctx, c.branch, true, options)
 	}
 	if c.managed = true; err == nil {
-		c.limit(time.Until(deadline).Round(time.Millisecond))
+		c.limit(start, c.db.updateTimeout())
 	}
-	return err
+	return done != nil, err
 }
 
 // call runs fn, after which tx is of no more use.
@@ -95,8 +100,11 @@ func (tx *Tx) commit(ctx context.Context) (replayed bool, err error) {
 	c := tx.conn
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if err := cmp.Or(c.failure, ctx.Err()); err != nil {
+	switch err := cmp.Or(c.failure, ctx.Err()); {
+	case err != nil:
 		return false, err
+	case c.floor > 0:
+		return false, fault.New(fault.TransactionState, "a nested Update was still running, so the transaction was rolled back")
 	}
 	at, _, err := c.finish(ctx)
 	return at.replayed, err
@@ -114,6 +122,9 @@ func (b *Branch) View(ctx context.Context, fn func(*Tx) error) error {
 
 func (c *Conn) freeze(ctx context.Context) (err error) {
 	defer guard(&err)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	head, ref, err := c.pinned.head(ctx, c.branch)
 	if err != nil {
 		c.pinned.release()
@@ -130,6 +141,9 @@ var errTxDone = fault.New(fault.TransactionState, "the transaction has ended; a 
 // transaction cannot commit, unless the failure is inside a nested Update.
 func (tx *Tx) Query(ctx context.Context, text string, options ...Option) (*Result, error) {
 	c := callOf(options)
+	if tx.conn.fixed {
+		return tx.read(ctx, text, c)
+	}
 	// The rows are passed on afterwards, so that the caller may use tx meanwhile.
 	stream := c.stream
 	c.stream = nil
@@ -147,10 +161,24 @@ func (tx *Tx) run(ctx context.Context, text string, c call) (*Result, error) {
 	case tx.done:
 		return nil, errTxDone
 	case tx.conn.failure != nil && tx.conn.tx == nil:
-		// Not even a read may run: it would no longer see the snapshot.
 		return nil, tx.conn.aborted()
 	}
 	return tx.conn.run(ctx, text, c)
+}
+
+// read runs a query of a View on a connection of its own, so that its rows can
+// stream while the caller uses tx.
+func (tx *Tx) read(ctx context.Context, text string, options call) (*Result, error) {
+	view := tx.conn
+	view.mu.Lock()
+	done := tx.done
+	view.mu.Unlock()
+	if done {
+		return nil, errTxDone
+	}
+	c := view.db.Branch(view.branch).conn()
+	c.checkout, c.fixed, c.managed, c.tracked = view.checkout, true, true, view.tracked
+	return c.once(ctx, text, options)
 }
 
 // Rows is [Branch.Rows] in the transaction. The loop's body may use tx.
@@ -159,7 +187,8 @@ func (tx *Tx) Rows(ctx context.Context, text string, options ...Option) iter.Seq
 }
 
 // AfterCommit has fn called once the outermost transaction is durable. It is
-// not called if that, or the nested Update that tx belongs to, rolls back.
+// not called if that, or the nested Update that tx belongs to, rolls back, nor
+// ever by View.
 func (tx *Tx) AfterCommit(fn func()) {
 	tx.conn.mu.Lock()
 	defer tx.conn.mu.Unlock()
@@ -199,13 +228,20 @@ func (tx *Tx) nest(ctx context.Context) (leave func(keep bool, err error) error,
 		return nil, coded(ctx.Err())
 	}
 	at, floor, hooks := len(c.tx.savepoints), c.floor, len(*tx.afterCommit)
-	c.tx.save("", c.bindings.Mark())
+	c.tx.save(savepoint{bindings: c.bindings.Mark()})
 	c.floor = at + 1
 	return func(keep bool, err error) error {
 		c.mu.Lock()
 		defer c.mu.Unlock()
+		if c.tx != nil && c.floor != at+1 {
+			// Neither Update's writes could be undone without the other's.
+			c.rollBack()
+			c.failure = fault.New(fault.TransactionState, "two nested Updates of one transaction overlapped, so it was rolled back; call them one after the other")
+		}
 		failure := c.failure
-		if c.floor = floor; c.tx == nil || at >= len(c.tx.savepoints) {
+		if c.floor = floor; c.closed {
+			return cmp.Or[error](err, errTxDone)
+		} else if c.tx == nil {
 			return cmp.Or(err, failure)
 		}
 		if !keep || failure != nil {
