@@ -48,8 +48,23 @@ func work(dir, name string) error {
 	}
 	for round := 0; running.Err() == nil && err == nil; round++ {
 		err = workOnce(ctx, store, fmt.Sprintf("%s/%d", name, round))
+		if err == nil && strings.HasSuffix(name, "0") {
+			err = collect(ctx, store)
+		}
 	}
 	return errors.Join(err, store.Close())
+}
+
+// collect prunes all that it can from under the other workers. It may lose to
+// another collection, or to the owner's death.
+func collect(ctx context.Context, store ops.Store) error {
+	_, err := store.GC(ctx, ops.GCRequest{Keep: "0s"})
+	if err == nil {
+		fmt.Println("collected")
+	} else if errors.Is(err, ramus.ErrTransactionConflict) || errors.Is(err, ramus.ErrUnavailable) {
+		return nil
+	}
+	return err
 }
 
 func workOnce(ctx context.Context, store ops.Store, tag string) error {
@@ -82,9 +97,8 @@ type crowd struct {
 	procs map[int]*os.Process
 	all   sync.WaitGroup
 
-	mu     sync.Mutex
-	opened int
-	acks   int
+	mu                        sync.Mutex
+	opened, acks, collections int
 	// where has the branch that each tag was last acknowledged on.
 	where map[string]string
 }
@@ -111,6 +125,8 @@ func (c *crowd) start(name string) {
 			switch words := strings.Fields(lines.Text()); words[0] {
 			case "open":
 				c.opened++
+			case "collected":
+				c.collections++
 			case "wrote":
 				c.where[words[1]] = words[2]
 				c.acks++
@@ -193,7 +209,7 @@ func TestWorkersOutliveTheirOwners(t *testing.T) {
 	}
 	_, err := db.Check(t.Context())
 	must(t, err)
-	t.Logf("%d acknowledgements, and %d notes on main", c.acks, len(onMain))
+	t.Logf("%d acknowledgements, %d collections, and %d notes on main", c.acks, c.collections, len(onMain))
 }
 
 // BenchmarkPointRead reads by key in the process that owns the store, and in one that does not.

@@ -66,11 +66,17 @@ type resultShape struct {
 	Connection *ops.ConnState   `json:"connection,omitempty" doc:"For a query on a handle."`
 }
 
-type entityShape struct {
-	_       struct{} `additionalProperties:"true"`
-	ID      string   `json:"_id"`
-	Type    string   `json:"_type"`
-	Targets []any    `json:"_targets,omitempty"`
+type entityShape struct{}
+
+// Schema allows null, which is the other side of an added or a removed row.
+func (entityShape) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{
+		Type: huma.TypeObject, Nullable: true, AdditionalProperties: true, Required: []string{"_id", "_type"},
+		Description: "A node or an edge, with its attributes.",
+		Properties: map[string]*huma.Schema{
+			"_id": {Type: huma.TypeString}, "_type": {Type: huma.TypeString}, "_targets": {Type: huma.TypeArray, Items: &huma.Schema{}},
+		},
+	}
 }
 
 type resolutionShape struct{}

@@ -78,6 +78,7 @@ var routeAttempts = []attempt{
 	{admin, "POST /v1/query", `{"query": "BEGIN; ` + write + `; COMMIT"}`},
 	{admin, "POST /v1/query", `{"query": "SWITCH main; ` + write + `", "branch": "agent/e"}`},
 	{admin, "POST /v1/query", `{"query": "MERGE other INTO third", "branch": "agent/e"}`},
+	{admin, "POST /v1/query", `{"query": "BEGIN; SAVEPOINT s; ` + write + `; RELEASE s; COMMIT", "each": true}`},
 	{admin, "POST /v1/query", `{"query": "BRANCH mine", "branch": "agent/e"}`},
 	{admin, "POST /v1/query", `{"query": "DROP BRANCH spare", "branch": "agent/e"}`},
 	{admin, "POST /v1/query", `{"query": "SNAPSHOT \"s\"", "branch": "agent/e"}`},
@@ -230,6 +231,18 @@ func TestTokenIsTheAuthor(t *testing.T) {
 	f.want(http.StatusOK, "GET /v1/me", "", `{"success":true,"name":"robot","admin":false,"write":["main"],"authenticated":true}`)
 	f.want(http.StatusOK, "POST /v1/query", `{"query": "`+write+`", "author": "someone else"}`)
 	f.want(http.StatusOK, "GET /v1/log?limit=1", "", `"author":"robot"`)
+}
+
+func TestFixCannotLeaveItsMerge(t *testing.T) {
+	f := start(t, Options{})
+	f.want(http.StatusOK, "POST /v1/query", script(`BRANCH agent/a; SET #item_a.n = 1; SWITCH agent/a; SPAWN Item { name = "b" }`))
+	f = f.as(ramus.User{Name: "agent", Write: []string{"agent/*"}})
+	before := f.state()
+	for _, fix := range []string{"SWITCH main; " + write, "MERGE agent/a INTO main", "BRANCH mine"} {
+		if r := f.do("POST /v1/merge", `{"source": "main", "into": "agent/a", "fix": "`+fix+`"}`); r.Success || f.state() != before {
+			t.Errorf("%s: %s", fix, r.body)
+		}
+	}
 }
 
 func TestRevokingTheLastTokenKeepsTheServerLocked(t *testing.T) {
