@@ -17,21 +17,22 @@ type scenario struct {
 }
 
 func scenarios() []scenario {
-	main, scale := []string{"main"}, []string{"scale"}
+	// "quick" is the main table less the one row that starts a thousand processes.
+	main, scale := []string{"main", "quick"}, []string{"scale"}
 	versioned := func(e engine) bool { return e.versioned }
 	onlyRamus := func(e engine) bool { return e.name == ramus }
 	list := []scenario{{"load", main, nil, trial.loadAfresh}}
 	for _, r := range reads {
-		list = append(list, scenario{r.op, []string{"main", "reads"}, nil, r.run})
+		list = append(list, scenario{r.op, []string{"main", "quick", "reads"}, nil, r.run})
 	}
 	return append(list,
-		scenario{"update", []string{"main", "writes"}, nil, updates},
-		scenario{"insert", []string{"main", "writes"}, nil, inserts},
-		scenario{"fsync", []string{"main", "writes"}, onlyRamus, bareSync},
-		scenario{"agent", []string{"main", "branches"}, versioned, agentLoop},
-		scenario{"merge", []string{"main", "branches"}, versioned, diffsAndMerges},
+		scenario{"update", []string{"main", "quick", "writes"}, nil, updates},
+		scenario{"insert", []string{"main", "quick", "writes"}, nil, inserts},
+		scenario{"fsync", []string{"main", "quick", "writes"}, onlyRamus, bareSync},
+		scenario{"agent", []string{"main", "quick", "branches"}, versioned, agentLoop},
+		scenario{"merge", []string{"main", "quick", "branches"}, versioned, diffsAndMerges},
 		scenario{"process", main, nil, newProcess},
-		scenario{"cli", main, nil, afterCommandLineWrites},
+		scenario{"cli", []string{"main"}, nil, afterCommandLineWrites},
 		scenario{"large", scale, onlyRamus, tenTimesTheData},
 		scenario{"aged", scale, onlyRamus, manyCommits},
 		scenario{"text", scale, nil, textKeys},
