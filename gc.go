@@ -191,8 +191,7 @@ func (c *collector) markAncestry(marks *storage.Marks, head *manifest.Manifest) 
 		c.visited[id], stack = true, append(stack, m.Parents...)
 		if marks.Keep(id); !m.Time.Before(c.prune) || c.prune.IsZero() {
 			err = c.markData(marks, m)
-		} else if stored, _ := c.stored(c.ctx, m.Root); stored && !m.Root.IsZero() {
-			// This is only for the report, so a failure to tell does not matter.
+		} else if marks.Listed(m.Root) {
 			c.pruned[id] = true
 		}
 		if err != nil {
@@ -205,7 +204,8 @@ func (c *collector) markAncestry(marks *storage.Marks, head *manifest.Manifest) 
 // markData marks a version's data, unless an earlier collection has pruned it.
 func (c *collector) markData(marks *storage.Marks, m *manifest.Manifest) error {
 	delete(c.pruned, m.ID)
-	if marks.Has(m.Root) {
+	// Data is stored no later than its manifest, so the list shows what was pruned.
+	if marks.Has(m.Root) || marks.Listed(m.ID) && !marks.Listed(m.Root) {
 		return nil
 	}
 	if stored, err := c.stored(c.ctx, m.Root); err != nil || !stored {

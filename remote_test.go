@@ -144,7 +144,9 @@ func TestPushAndPull(t *testing.T) {
 		ctx, theirs := t.Context(), notebook(t, far)
 		askText(t, theirs, `node Filler { n: Int [key], text: String }; FOR i IN range(0, 5000): SPAWN Filler { n = i, text = uuid() }`)
 		ours := cloneOf(t, far, near)
-		pull := func(branch string, o ramus.MergeOptions) string { return surely(ours.Pull(ctx, far, branch, o))(t).Outcome }
+		pull := func(branch string, o ramus.MergeOptions) string {
+			return surely(ours.Pull(ctx, far, branch, o))(t).Outcome
+		}
 		wantAlike(t, "pages of an idle push", surely(ours.Push(ctx, far, "main"))(t).Pages, 0)
 		wantAlike(t, "an idle pull", pull("main", ramus.MergeOptions{}), "up-to-date")
 

@@ -1,8 +1,10 @@
 package storage
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/ramusdb/ramus/internal/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
@@ -14,6 +16,8 @@ type Marks struct {
 	// fresh makes every page come from the backend, not the cache.
 	fresh bool
 	pages map[Hash]struct{}
+	// listed holds, by address, the pages that a collection found when it began.
+	listed []storedPage
 }
 
 // Keep marks one page, but not those that it links to.
@@ -82,7 +86,8 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 		stored = append(stored, storedPage{p.Hash, baseOf(p.Stored), int64(len(p.Stored))})
 		return nil
 	})
-	marks := &Marks{store: s, pages: map[Hash]struct{}{}}
+	slices.SortFunc(stored, func(a, b storedPage) int { return a.compare(b.hash) })
+	marks := &Marks{store: s, pages: map[Hash]struct{}{}, listed: stored}
 	if err == nil {
 		err = mark(marks, nil)
 	}
@@ -102,6 +107,15 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 type storedPage struct {
 	hash, base Hash
 	size       int64
+}
+
+func (p storedPage) compare(h Hash) int { return bytes.Compare(p.hash[:], h[:]) }
+
+// Listed reports, without asking the backend, whether a page was stored when the
+// collection began. One that has been written since will be among the held.
+func (m *Marks) Listed(h Hash) bool {
+	_, found := slices.BinarySearchFunc(m.listed, h, storedPage.compare)
+	return found
 }
 
 func (s *Store) sweepOnce(ctx context.Context, sweep backend.Sweep, stored []storedPage, marks *Marks,

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -186,5 +187,20 @@ func TestWritersShareTheIndexOverABadNetwork(t *testing.T) {
 			t.Error("a writer met no fault")
 		}
 		reader.wantHistory(fmt.Sprint("b", i), commits)
+	}
+}
+
+// Only its body tells a missing object from a missing bucket.
+func TestRefusalThatIsCutShortIsAskedAgain(t *testing.T) {
+	m := newSite(t, s3test.Start(t), quick()).machine()
+	var cut atomic.Bool
+	m.proxy.SetRule(func(*http.Request) s3test.Fault {
+		if cut.Swap(true) {
+			return s3test.None
+		}
+		return s3test.CutReply
+	})
+	if ref, err := m.Ref(t.Context(), "absent"); err != nil || !ref.Hash.IsZero() {
+		t.Fatalf("got %+v, %v", ref, err)
 	}
 }

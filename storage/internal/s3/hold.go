@@ -49,7 +49,7 @@ func (b *Backend) HoldEach(ctx context.Context, pages []backend.Hash) ([]bool, e
 // shield tells a running sweep of pages. It returns the last sweep that will
 // spare those of them that are then found to be stored.
 func (b *Backend) shield(ctx context.Context, pages []backend.Hash) (through epoch, err error) {
-	r, err := b.refreshRoot(ctx)
+	r, err := b.recentRoot(ctx)
 	if err != nil {
 		return 0, err
 	}

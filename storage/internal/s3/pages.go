@@ -3,10 +3,8 @@ package s3
 import (
 	"bytes"
 	"context"
-	"encoding/hex"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
@@ -189,43 +187,4 @@ func (b *Backend) storedAnywhere(ctx context.Context, pages hashSet) (found hash
 		return err
 	})
 	return found, err
-}
-
-// Find implements backend.Backend. It reads every head.
-func (b *Backend) Find(ctx context.Context, prefix string, limit int) ([]backend.Hash, error) {
-	if err := b.admitted(ctx); err != nil {
-		return nil, err
-	}
-	var least backend.Hash
-	digits := hex.EncodedLen(len(least))
-	if _, err := hex.Decode(least[:], []byte((prefix + strings.Repeat("0", digits))[:digits])); err != nil || limit <= 0 {
-		return nil, nil
-	}
-	matches := func(h backend.Hash) bool { return strings.HasPrefix(h.String(), prefix) }
-	var found hashSet
-	err := b.underRoot(ctx, func(*root) error {
-		loose, r, err := b.looseAnywhere(ctx, matches)
-		if err != nil {
-			return err
-		}
-		found = setOf(slices.Collect(maps.Keys(loose)))
-		for _, run := range r.Runs {
-			from, _, err := b.seek(ctx, run, least, false)
-			if err != nil {
-				return err
-			}
-			to := from + min(limit, run.Count-from)
-			entries, err := b.readEntries(ctx, nil, run, from, to, entrySpan(from, to))
-			if err != nil {
-				return err
-			}
-			for _, e := range entries {
-				if matches(e.hash) {
-					found.add(e.hash)
-				}
-			}
-		}
-		return nil
-	})
-	return found.sorted()[:min(limit, len(found))], err
 }

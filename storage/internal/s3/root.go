@@ -84,6 +84,8 @@ type rootState struct {
 	// recalled is set while current is from the disk cache, and so may belong to
 	// a store that has since been removed, or restored from a copy.
 	recalled bool
+	// idle is the last time at which no sweep is known to have been running.
+	idle time.Time
 }
 
 func (s *rootState) get() (r *root, recalled bool) {
@@ -132,6 +134,7 @@ var errNoStore = errors.New("there is no store")
 // refreshRoot returns a root that was current at some time during the call.
 func (b *Backend) refreshRoot(ctx context.Context) (*root, error) {
 	before, recalled := b.roots.get()
+	asked := time.Now()
 	o, err := b.bucket.Get(ctx, rootKey, "")
 	if errors.Is(err, bucket.ErrMissing) {
 		b.disk.Remove(rootKey)
@@ -146,7 +149,26 @@ func (b *Backend) refreshRoot(ctx context.Context) (*root, error) {
 	if before != nil && !recalled && (r.Store != before.Store || r.Serial < before.Serial) {
 		return nil, fault.New(fault.Unavailable, "the store at %s was replaced while it was open; open it again", b.bucket)
 	}
-	return b.adopt(r), nil
+	current := b.adopt(r)
+	if !r.sweeping() {
+		b.roots.mu.Lock()
+		defer b.roots.mu.Unlock()
+		b.roots.idle = asked
+	}
+	return current, nil
+}
+
+// recentRoot is refreshRoot, unless no sweep was running a moment ago. One that
+// has started since is still waiting out its grace, so it has deleted nothing,
+// and will find in the lease a pin that is taken now.
+func (b *Backend) recentRoot(ctx context.Context) (*root, error) {
+	b.roots.mu.Lock()
+	r, idle := b.roots.current, b.roots.idle
+	b.roots.mu.Unlock()
+	if !r.sweeping() && time.Since(idle) < b.grace/6 {
+		return r, nil
+	}
+	return b.refreshRoot(ctx)
 }
 
 // changeRoot applies change to the root, unless change returns false. It may

@@ -275,3 +275,20 @@ func TestSweeperThatDiesAtAnyRequestLosesNothing(t *testing.T) {
 }
 
 func newestFirst(a, b backend.LogEntry) int { return int(b.Time - a.Time) }
+
+func TestHoldTrustsItsRootOnlyWithinTheGrace(t *testing.T) {
+	patient := quick()
+	patient.grace = 300 * time.Millisecond
+	s := newSite(t, s3test.Start(t), patient)
+	sweeper, m := s.machine(), s.machine()
+	m.steps("main", 1, 2)
+	old := []backend.Hash{address(text("main", 1))}
+	if stored, err := m.Hold(t.Context(), old); !stored {
+		t.Fatalf("the page is not stored: %v", err)
+	}
+	_, err := sweeper.collect(t.Context())
+	must(t, err)
+	if stored, err := m.Hold(t.Context(), old); stored || err != nil {
+		t.Fatalf("holding a page that has been swept gave %v, %v", stored, err)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -104,7 +105,12 @@ func (b *Bucket) judge(r request, err error) verdict {
 		if api := smithy.APIError(nil); errors.As(err, &api) {
 			code = api.ErrorCode()
 		}
-		return b.judgeAnswer(r, response.Response.Response, code)
+		v := b.judgeAnswer(r, response.Response.Response, code)
+		// Only its body tells a missing object from a missing bucket.
+		if cut := errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, context.DeadlineExceeded) || errors.As(err, &network); cut {
+			v.again = v.again || errors.As(v.err, &own)
+		}
+		return v
 	}
 	if errors.As(err, &transport) {
 		err = transport.Err
