@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"os"
 	"os/exec"
@@ -11,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/apache/arrow-go/v18/arrow/array"
+	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
@@ -93,5 +96,35 @@ func TestClosedPipeEndsQuietly(t *testing.T) {
 		if err = errors.Join(err, out.Close(), query.Wait()); err != nil || stderr.Len() > 0 {
 			t.Errorf("%s: %v, and on standard error %q", format, err, &stderr)
 		}
+	}
+}
+
+func TestArrowOutputReadsBack(t *testing.T) {
+	const query = `node T { n: Int [key], at: Timestamp = @2026-03-01, tags: String[] = ["a"] }
+		FOR n IN range(0, 9000): SPAWN T { n = n };
+		MATCH t: T WHERE t.n < 8500 RETURN t.n, t.at, t.tags, t`
+	out, err := exec.Command("ramus", "--db", ":memory:", "query", query, "--format", "arrow").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	reader, err := ipc.NewReader(bytes.NewReader(out))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var types []string
+	for _, field := range reader.Schema().Fields()[:3] {
+		types = append(types, field.Type.String())
+	}
+	if got := strings.Join(types, "; "); got != "int64; timestamp[us, tz=UTC]; list<item: utf8, nullable>" {
+		t.Errorf("the columns are %s", got)
+	}
+	var sum int64
+	for reader.Next() {
+		for _, n := range reader.RecordBatch().Column(0).(*array.Int64).Int64Values() {
+			sum += n
+		}
+	}
+	if reader.Err() != nil || sum != 8499*8500/2 {
+		t.Errorf("the keys add up to %d: %v", sum, reader.Err())
 	}
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"github.com/mattn/go-runewidth"
 	"github.com/urfave/cli/v2"
 
 	"github.com/ramusdb/ramus"
@@ -73,7 +74,7 @@ func (c *call) manifest(id string) string {
 
 func (c *call) subject(message string) string {
 	if c.format == output.Table {
-		return output.Subject(message)
+		return runewidth.Truncate(output.Subject(message), 50, "…")
 	}
 	return message
 }

@@ -103,6 +103,9 @@ func (c *call) diffTable(diff *ramus.Diff) *ramus.Table {
 }
 
 func (c *call) showDiff(diff *ramus.Diff) {
+	if diff.Total == 0 && len(diff.Schema) == 0 && c.out.IsTerminal() {
+		c.out.Line("No differences.")
+	}
 	if c.flags.Bool("stat") {
 		c.out.DiffStat(diff)
 		return

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"os"
+	"os/user"
 	"path/filepath"
 
 	"github.com/urfave/cli/v2"
@@ -59,6 +60,11 @@ func openStore(flag string, o ramus.Options) (ops.Store, error) {
 
 func (c *call) options(create bool) ramus.Options {
 	author := cmp.Or(c.commit().Author, os.Getenv("USER"), os.Getenv("USERNAME"))
+	if author == "" {
+		if login, err := user.Current(); err == nil {
+			author = login.Username
+		}
+	}
 	return ramus.Options{Create: create, Author: author, MemoryLimit: c.size("memory")}
 }
 

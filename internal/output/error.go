@@ -21,7 +21,7 @@ func (p *Printer) Error(err error, sources Sources) {
 		for _, line := range message[1:] {
 			p.Line("  %s", line)
 		}
-		if text, known := sources[e.File]; known && e.Line > 0 {
+		if text, known := sources[e.File]; known && e.Line > 0 && e.Code != fault.Canceled {
 			p.excerpt(text, e.Line, e.Column)
 		}
 	}

@@ -38,6 +38,9 @@ func (p *Printer) Query(format Format, text string, run func(stream func(ramus.R
 		return result, err
 	}
 	if err := WriteTable(rows, &result.Table); err != nil {
+		if result.Changes != (ramus.Changes{}) {
+			err = fault.Prefix(err, "the query took effect, but its rows cannot be written")
+		}
 		return result, err
 	}
 	if format == Table && len(result.Statements) == 1 {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
 
@@ -20,10 +21,13 @@ type editor struct {
 	state *liner.State
 	// history is nil if there is no file to keep it in.
 	history *os.File
+	// interrupts keeps a Ctrl-C between queries from ending the process with the terminal's echo off.
+	interrupts chan os.Signal
 }
 
 func newEditor(ctx context.Context, s *Shell) *editor {
-	e := &editor{shell: s, state: liner.NewLiner()}
+	e := &editor{shell: s, state: liner.NewLiner(), interrupts: make(chan os.Signal, 1)}
+	signal.Notify(e.interrupts, os.Interrupt)
 	e.state.SetCtrlCAborts(true)
 	e.state.SetMultiLineMode(true)
 	e.state.SetTabCompletionStyle(liner.TabPrints)
@@ -40,6 +44,7 @@ func newEditor(ctx context.Context, s *Shell) *editor {
 
 func (e *editor) close() {
 	_ = e.state.Close()
+	signal.Stop(e.interrupts)
 	if e.history != nil {
 		_ = e.history.Close()
 	}
