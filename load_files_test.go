@@ -56,6 +56,7 @@ func TestLoadFilesAsPeopleSaveThem(t *testing.T) {
 		"month names":     edit("2026-01-31", "31 Jan 2026", "2026-02-01", `"February 1, 2026"`, "true", "TRUE"),
 		"title and gaps":  "Staff list,,,,\r,,,,\r" + edit("\n", "\r  \r") + ",,,,\r",
 		"spaces":          edit(",", " , ", "id", "ID"),
+		"wrapped header":  edit("hired", "\"hired\n\""),
 		"gzip":            gzipped(staffCSV),
 		"zstd":            zstded(staffCSV),
 		"json": `{"id":1,"name":"Zo\u00eb","pay":1234.5,"hired":"2026-01-31","ok":true}` + "\r\n\r\n" +

@@ -227,6 +227,12 @@ func TestLoadModes(t *testing.T) {
 	r.load(dataFiles{"near.csv": "id,a,b,km\nx,1,2,9\n"}, ramus.LoadOptions{})
 	r.load(dataFiles{"near.csv": "id,a,b,km\nx,1,4,9\n"}, ramus.LoadOptions{})
 	r.expect(`MATCH near(_, b) AS n WHERE n.km = 9 RETURN b.id`, `[4]`)
+
+	emptied := r.load(dataFiles{"near.json": "[]", "unheard_of.csv": "id,name\n"}, ramus.LoadOptions{Mode: "replace"})
+	if emptied.Changes != (ramus.Changes{EdgesDeleted: 3}) || emptied.Schema != "" {
+		t.Errorf("files with no rows gave %+v", emptied)
+	}
+	r.refuse(dataFiles{"near.jsonl": "{oops}\n"}, ramus.LoadOptions{Mode: "replace"}, "near.jsonl:1: malformed JSON")
 }
 
 func TestLoadBadRows(t *testing.T) {
@@ -242,6 +248,7 @@ func TestLoadBadRows(t *testing.T) {
 		t.Errorf("the first error is %+v", first)
 	}
 	r.refuse(dataFiles{"P.csv": "id,mail\n1,a\n2,a\n"}, ramus.LoadOptions{}, "P.csv:3", "must be unique")
+	r.refuse(dataFiles{"n.csv": "~id,~label\n1,P\n2,\n"}, ramus.LoadOptions{}, "n.csv:3: the row names no type", "1 bad row in all")
 	var rejects strings.Builder
 	result := r.load(files, ramus.LoadOptions{Rejects: &rejects})
 	r.expect(`MATCH p: P RETURN p.id ORDER BY p.id`, `[1],[5],[8],[9]`)

@@ -12,7 +12,8 @@ import (
 )
 
 // typeName returns the type of a group's records: that which they name, else
-// --type, else the file's name. It may be one that s does not have yet.
+// --type, else the file's name. It may be one that s does not have yet. It is
+// "" for records that leave a column of types empty, which are bad rows.
 func (l *Load) typeName(g *group, s *schema.Schema) (string, error) {
 	name, fromFile := cmp.Or(l.chooseLabel(g, s), l.options.Type), false
 	if name == "" {
@@ -20,7 +21,7 @@ func (l *Load) typeName(g *group, s *schema.Schema) (string, error) {
 	}
 	switch {
 	case g.label == "" && l.options.Type == "" && g.source.labelled() && findType(s, name, true) == nil:
-		return "", g.source.errorAt(g.first.line, fault.InvalidInput, "this row names no type, and %s in all do not; fill that in, or pass --type", fault.Count(g.rows, "row"))
+		return "", nil
 	case name == "":
 		return "", g.source.errorAt(0, fault.InvalidInput, "its records name no type, and it has no name to take one from; pass --type")
 	}

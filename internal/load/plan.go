@@ -167,6 +167,9 @@ func (b *binder) leftOver() error {
 
 // lacking reports the columns that every row needs, and that are not there.
 func (b *binder) lacking() error {
+	if b.rows == 0 && len(b.columns) == 0 {
+		return nil
+	}
 	var errs []error
 	for i, at := range b.def.Positions {
 		if b.ends[i].column == nil && b.targetList == nil && b.entityID == nil {

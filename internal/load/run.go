@@ -63,6 +63,9 @@ func (r *run) plan() error {
 			r.warn("%s has no rows", s.Name)
 		}
 		for _, g := range s.groups {
+			if names[g] == "" {
+				continue
+			}
 			t := r.target(r.schema.Def(names[g]))
 			p, err := r.bind(g, t)
 			r.plans[g], t.plans, t.loaded, errs = p, append(t.plans, p), true, append(errs, err)
@@ -94,6 +97,10 @@ func (r *run) nameTypes() (map[*group]string, error) {
 	for _, s := range r.sources {
 		for _, g := range s.groups {
 			name, err := r.typeName(g, known)
+			// Nothing can be inferred from no rows.
+			if g.rows == 0 && known.Def(name) == nil || name == "" && err == nil {
+				continue
+			}
 			if err != nil {
 				return nil, err
 			}

@@ -138,10 +138,10 @@ func (s *source) merge(found map[string]*group) error {
 	return s.checkLabels(len(s.byLabel))
 }
 
-// finish puts groups and columns in order. A file with only a header still
-// says what its type is like.
+// finish puts groups and columns in order. A file with no records still
+// stands for its type, which a replace will empty.
 func (s *source) finish() {
-	if len(s.byLabel) == 0 && len(s.Header) > 0 && !s.labelled() {
+	if len(s.byLabel) == 0 && !s.labelled() {
 		g := &group{source: s}
 		for i, c := range s.Header {
 			g.adopt(&profile{Column: c, place: i})

@@ -54,6 +54,7 @@ var layouts = []struct{ name, text, want string }{
 	{"title", "Staff, March\n\nid,name,age\n1,Ann,3\n2,Bo,4\n", "4: id=1 name=Ann age=3|5: id=2 name=Bo age=4"},
 	{"padded title", "Staff,,\r,,\rid,name,age\r1,Ann,3\r,,\r", "4: id=1 name=Ann age=3"},
 	{"short header is no title", "id,name\n1,Smith, Jo\n2,Lee, Al\n", "2: bad|3: bad"},
+	{"unnamed index", ",v\na,x\nb,y\nc,z\n", "2: =a v=x|3: =b v=y|4: =c v=z"},
 	{"ragged", "a,b\n1\n1,2,3\n4,5,\n6,7\n8,9\n", "2: bad|3: bad|4: a=4 b=5|5: a=6 b=7|6: a=8 b=9"},
 	{"open quote", "a,b\n1,2\n3,\"x\n5,6\n", "2: a=1 b=2|3: bad"},
 	{"totals", "a,b\nx,1\ny,2\nTotal,3\n", "2: a=x b=1|3: a=y b=2|4: bad"},

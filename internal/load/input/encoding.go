@@ -36,7 +36,7 @@ func (s *Set) decode(ctx context.Context, f *File) error {
 		case err != nil || found.line == 0:
 			return err
 		case found.hasUTF8 || from != nil:
-			return atLine(found.line, "%q is not UTF-8, as the rest of the file is; mend it, or pass --encoding", found.word)
+			return atLine(found.line, "%q is not UTF-8, although the file is meant to be; mend it, or pass --encoding", found.word)
 		case !found.western:
 			return atLine(found.line, "%q is not UTF-8; name the file's code page, as in --encoding windows-1250, windows-1251, shift_jis, gbk or euc-kr", found.word)
 		}

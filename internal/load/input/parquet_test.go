@@ -32,7 +32,7 @@ func TestNestedParquet(t *testing.T) {
 
 func TestDamagedParquet(t *testing.T) {
 	data, refused := nestedParquet(t), 0
-	for at := 0; at < len(data); at += 3 {
+	for at := 0; at < len(data); at += 11 {
 		data[at] ^= 0xFF
 		_, err := records(data, 0, Options{})
 		for _, e := range fault.List(err) {

@@ -6,6 +6,7 @@ package input
 import (
 	"io"
 	"strings"
+	"unicode"
 
 	"github.com/ramusdb/ramus/internal/value"
 )
@@ -103,12 +104,13 @@ var declaredKinds = map[string]value.Kind{
 
 // newColumn reads a name, which may be Gremlin's or Neo4j's name:type.
 func newColumn(header string, index int) *Column {
-	c := &Column{Header: header, Name: header, Index: index}
+	// A spreadsheet's header may be wrapped over lines, which no name can be.
+	c := &Column{Header: header, Name: strings.Join(strings.FieldsFunc(header, unicode.IsControl), " "), Index: index}
 	if role, ok := roles[strings.ToLower(header)]; ok && header[0] != ':' {
 		c.Name, c.Role = "", role
 		return c
 	}
-	head, _, _ := strings.Cut(header, "{")
+	head, _, _ := strings.Cut(c.Name, "{")
 	colon := strings.LastIndexByte(head, ':')
 	if colon < 0 {
 		return c

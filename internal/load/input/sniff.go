@@ -118,12 +118,12 @@ func bestReading(sample string, text span, delimiters string, pinned bool) (read
 
 // score ranks readings roughly: a sound table, a ragged one, then a single column.
 func (r reading) score() int {
-	switch header := r.rows[0]; {
-	case header.malformed:
+	switch {
+	case r.rows[0].malformed:
 		return 0
 	case r.width() == 1 && r.skipped == 0:
 		return 2
-	case r.width() == 1 || r.skipped > 0 && (header.datum() != "" || r.fit < 90):
+	case r.width() == 1 || r.skipped > 0 && r.fit < 90:
 		return 1
 	case r.fit < 50:
 		return 3
@@ -164,10 +164,11 @@ func (r *reading) findHeader(pinned bool) {
 			break
 		}
 		setOff := i > 0 && r.rows[i-1].lastOfBlock
-		if candidate.filled > widest && (candidate.filled >= 2*widest || setOff) && (i == 0 || candidate.heads(r.rows[i+1:])) {
+		if candidate.filled > widest && (candidate.filled >= 2*widest || setOff) && (i == 0 || candidate.datum() == "" && candidate.heads(r.rows[i+1:])) {
 			r.skipped = i
 		}
-		if widest = max(widest, candidate.filled); i == r.skipped && candidate.filled > 2 && candidate.heads(r.rows[i+1:]) {
+		noTitle := candidate.filled > 2 || strings.TrimSpace(candidate.fields[0].text) == ""
+		if widest = max(widest, candidate.filled); i == r.skipped && noTitle && candidate.heads(r.rows[i+1:]) {
 			break
 		}
 	}
