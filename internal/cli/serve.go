@@ -11,6 +11,7 @@ import (
 	"github.com/ramusdb/ramus/internal/ops"
 	"github.com/ramusdb/ramus/internal/output"
 	"github.com/ramusdb/ramus/internal/server"
+	"github.com/ramusdb/ramus/internal/web"
 )
 
 func serveCommand() *command {
@@ -41,6 +42,7 @@ func runServe(c *call, db *ramus.DB) error {
 		Listen: c.flags.String("listen"), TLSCert: c.flags.String("tls-cert"), TLSKey: c.flags.String("tls-key"),
 		AllowHosts: c.flags.StringSlice("allow-host"), MaxBody: c.size("max-body"), MaxUpload: c.size("max-upload"),
 		MaxQueries: c.count("max-queries"), Timeout: c.duration("timeout"), TxIdle: c.duration("tx-idle"), Version: productVersion(),
+		Web: web.Handler(),
 		Ready: func(url string) {
 			if c.format == output.JSON {
 				_, _ = c.out.Write(append(ops.JSON(listening{url}, nil), '\n'))
