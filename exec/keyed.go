@@ -56,7 +56,9 @@ func (b *builder) keyed(n *ast.Keyed) action {
 func (b *builder) rowsFor(d *schema.Def, node ast.Expr) func(*query.Frame) ([]value.Value, error) {
 	var e *query.Expr
 	if n, ok := node.(*ast.Subquery); ok {
-		e = b.Rows(n.Query, true)
+		if e = b.Rows(n.Query, true); d != nil && e.Type.Item().Is(value.Map) {
+			b.checkColumns(d, n.Query.Return)
+		}
 	} else if block, ok := node.(*ast.Map); ok && d != nil {
 		e = b.block(d, block)
 	} else {
@@ -74,6 +76,17 @@ func (b *builder) rowsFor(d *schema.Def, node ast.Expr) func(*query.Frame) ([]va
 			}
 		}
 		return items, err
+	}
+}
+
+// checkColumns reports the columns that no row of d can have, even if the query finds no rows.
+func (b *builder) checkColumns(d *schema.Def, n *ast.Projection) {
+	// A lone column may hold whole rows.
+	for i := 0; n != nil && len(n.Items) > 1 && i < len(n.Items); i++ {
+		name := query.FieldOf(n.Items[i])
+		if t, _ := assignedType(d.Family, name); t.Kinds == 0 && d.Position(name) == nil && name != "_id" && name != "_type" && name != "_targets" {
+			b.Report(n.Items[i].Value.Place(), schema.NoAttr(d.Name, d.Family, ast.Name{Text: name}))
+		}
 	}
 }
 
@@ -126,11 +139,11 @@ func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, spar
 	if !s.schema().ByID(ref.Type()).Is(d) {
 		row = storage.Row{}
 	}
-	switch {
-	case op != ast.Remove:
+	if op == ast.Remove {
+		// Triggers hear of every key that was asked for, in order.
+		s.record(ast.OnRemove, r.Def, graph.Change{Ref: ref, Before: row})
+	} else {
 		err = s.ensure(op, r, ref, row)
-	case !row.Exists():
-		s.record(ast.OnRemove, r.Def, graph.Change{Ref: ref})
 	}
 	if !row.Exists() {
 		ref = ""

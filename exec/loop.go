@@ -16,6 +16,8 @@ func (b *builder) pipeline(n *ast.Query) action {
 	if b.repeated == 0 && !b.Stored {
 		p = b.plan
 	}
+	defer func(around []*query.Variable) { b.Outer = around }(b.Outer)
+	b.Outer = outer
 	b.Clauses(p, n.Clauses)
 	matches, variables := b.Finish(p), b.Scope()
 	b.repeated++

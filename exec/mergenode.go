@@ -30,6 +30,10 @@ func (b *builder) mergeNode(n *ast.MergeNode) action {
 		if from == into {
 			return fault.New(fault.InvalidInput, "cannot merge %s into itself", s.schema().ID(from))
 		}
+		if names := s.schema(); !akin(names, from, into) {
+			return fault.New(fault.TypeMismatch, "cannot merge %s into %s: the types %s and %s are not related",
+				names.ID(from), names.ID(into), names.TypeName(from), names.TypeName(into))
+		}
 		f.Set(it, value.NewEntity(from))
 		kept, err := evaluateUpdate(f, from, n.Pos, fields)
 		if err == nil {
@@ -49,6 +53,11 @@ func (b *builder) mergeNode(n *ast.MergeNode) action {
 		s.note(func(t *tally) { t.entity = into })
 		return returning.add(s, f, into, false)
 	}
+}
+
+// akin reports whether some type has both nodes.
+func akin(names *schema.Schema, a, b value.Ref) bool {
+	return slices.ContainsFunc(names.Defs, func(d *schema.Def) bool { return names.ByID(a.Type()).Is(d) && names.ByID(b.Type()).Is(d) })
 }
 
 // node evaluates an expression that must give a node that is there.

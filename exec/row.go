@@ -134,10 +134,11 @@ func readonly(d *schema.Def, a *schema.Attr) error {
 }
 
 func (s *Session) duplicate(d *schema.Def, ref value.Ref) error {
+	s.run.Graph.Revealing(ref)
 	if d.IsEdge() && d.Unique {
 		return fault.Violation(schema.CheckName(d, "unique"), "%s is unique, and %s exists already; LINK IF NOT EXISTS would accept that", d.Name, describeEdge(s.schema(), ref))
 	}
-	err := fault.New(fault.AlreadyExists, "there is already a %s with the id %s", s.schema().TypeName(ref), value.NewString(s.schema().ID(ref)))
+	err := fault.New(fault.AlreadyExists, "the %s with the id %s exists already", s.schema().TypeName(ref), value.NewString(s.schema().ID(ref)))
 	if d.KeyOwner != nil {
 		err.Constraint = schema.CheckName(d.KeyOwner, "key")
 	}

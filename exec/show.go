@@ -105,7 +105,8 @@ func showType(s *schema.Schema, n *ast.Show) (listing, error) {
 	}
 	var null value.Value
 	for _, p := range d.Positions {
-		l.add(text(p.Name), text("position"), text(p.Type.String()), value.NewBool(true), null, null, text(d.Name), null)
+		declared := d.Decl().(*ast.EdgeDecl).Positions[p.Index].Type
+		l.add(text(p.Name), text("position"), text(lang.Print(declared)), value.NewBool(true), null, null, text(d.Name), null)
 	}
 	for _, a := range d.Attrs {
 		role, initial := "attribute", null

@@ -75,7 +75,8 @@ func describe(result *ramus.Result) []string {
 			}
 			lines = append(lines, strings.Join(cells, " | "))
 		}
-	} else if n := len(result.Statements); n > 0 {
+	}
+	if n := len(result.Statements); n > 0 && (result.Columns == nil || result.Statements[n-1].Report["found"] == false) {
 		last := result.Statements[n-1]
 		lines[0] = last.Kind
 		for _, name := range slices.Sorted(maps.Keys(last.Report)) {

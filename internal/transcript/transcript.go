@@ -8,10 +8,10 @@
 //
 // A query ends at its first --> line, or at a blank line where it is complete.
 // One with no --> line only has to succeed. A query's output is its last
-// statement's rows, or else that statement's kind and report, and then its
-// warnings; or it is its errors, as in "SyntaxError 1:7: expected a pattern". A
-// code alone stands for any errors with that code. Generated keys are numbered
-// in order of appearance, as in "note_<1>".
+// statement's rows, or else (as for an INSPECT that finds nothing) that
+// statement's kind and report, and then its warnings; or it is its errors, as in
+// "SyntaxError 1:7: expected a pattern". A code alone stands for any errors with
+// that code. Generated keys are numbered in order of appearance, as in "note_<1>".
 package transcript
 
 import (

@@ -23,6 +23,9 @@ func Identical(a, b Value) bool {
 	return a.Str() == b.Str()
 }
 
+// Shares reports whether a and b are one value in memory.
+func Shares(a, b Value) bool { return a.ptr == b.ptr && a.num == b.num }
+
 // Equal is the language's "=": null equals null, numbers are compared by
 // value, and NaN equals nothing.
 func Equal(a, b Value) bool {

@@ -140,6 +140,9 @@ func times(op ast.Op, kind value.Kind, a, b value.Value) (value.Value, error) {
 		}
 		return value.Number(kind, micros), nil
 	}
+	if b.Int() == 0 && (op == ast.OpDiv || op == ast.OpMod) {
+		return value.Value{}, fault.New(fault.InvalidInput, "division by zero in %s %s %s", a, op, b)
+	}
 	operands := [2]value.Value{a, b}
 	for i, v := range operands {
 		if v.Kind() == value.Int && op != ast.OpMul && op != ast.OpDiv {
@@ -150,7 +153,7 @@ func times(op ast.Op, kind value.Kind, a, b value.Value) (value.Value, error) {
 		}
 	}
 	micros, err := integers(op, operands[0].Int(), operands[1].Int())
-	if err != nil && b.Int() != 0 || kind == value.Timestamp && (micros < value.MinTimestamp || micros > value.MaxTimestamp) {
+	if err != nil || kind == value.Timestamp && (micros < value.MinTimestamp || micros > value.MaxTimestamp) {
 		err = outOfRange()
 	}
 	return value.Number(kind, micros), err
@@ -164,8 +167,10 @@ func Negate(v value.Value) (value.Value, error) {
 	case value.Float:
 		return value.NewFloat(-v.Float()), nil
 	case value.Int, value.Duration:
-		n, err := integers(ast.OpSub, 0, v.Int())
-		return value.Number(v.Kind(), n), err
+		if v.Int() == math.MinInt64 {
+			return v, fault.New(fault.InvalidInput, "%s overflow in negating %s", v.Kind(), v)
+		}
+		return value.Number(v.Kind(), -v.Int()), nil
 	}
 	return v, fault.New(fault.TypeMismatch, "cannot negate the %s %s", v.Kind(), v)
 }

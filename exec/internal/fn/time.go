@@ -15,8 +15,8 @@ func addTime(all map[string]*Function) {
 		"millisecond": func(t time.Time) int { return t.Nanosecond() / 1e6 },
 		"day_of_week": func(t time.Time) int { return int(t.Weekday()) },
 	} {
-		all[name] = &Function{Params: takes(timestamp), Result: integer, Apply: func(a []value.Value) (value.Value, error) {
-			return value.NewInt(int64(part(a[0].Time()))), nil
+		all[name] = &Function{Params: takes(schema.Of(value.Timestamp, value.Int)), Result: integer, Apply: func(a []value.Value) (value.Value, error) {
+			return value.NewInt(int64(part(AsTime(a[0], value.Timestamp).Time()))), nil
 		}}
 	}
 	span := takes(schema.Of(value.Duration, value.Timestamp, value.Int))

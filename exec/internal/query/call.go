@@ -151,7 +151,7 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 		}
 		v, err := function.Call(name, *values)
 		if err == nil {
-			err = f.Tick(len(v.Items()) + len(v.Str())/16)
+			err = f.afford(v)
 		}
 		return v, placed(err, n.Pos)
 	}}

@@ -102,7 +102,7 @@ func (c *Compiler) optional(p *Plan, pattern *ast.Pattern) {
 }
 
 func (c *Compiler) with(p *Plan, n *ast.With) {
-	var scope []*Variable
+	scope := c.Outer
 	for _, column := range c.Project(p, &n.Projection) {
 		scope = append(scope, column.Variable)
 	}

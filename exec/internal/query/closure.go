@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/fault"
 	"github.com/ramusdb/ramus/internal/schema"
 	"github.com/ramusdb/ramus/internal/value"
 	"github.com/ramusdb/ramus/storage"
@@ -16,6 +17,7 @@ type depth struct {
 	least, most func(*Frame) (int64, error)
 	// guess is the number of hops that the planner assumes.
 	guess float64
+	pos   fault.Pos
 }
 
 func (c *Compiler) depth(n *ast.Depth) *depth {
@@ -23,6 +25,9 @@ func (c *Compiler) depth(n *ast.Depth) *depth {
 		n = &ast.Depth{}
 	}
 	d := &depth{least: c.counter(n.Min, "a depth", -1), most: c.counter(n.Max, "a depth", math.MaxInt64), guess: 4}
+	if n.Min != nil {
+		d.pos = n.Min.Place()
+	}
 	if most, ok := n.Max.(*ast.Int); ok {
 		d.guess = min(float64(most.Value), 8)
 	}
@@ -31,11 +36,14 @@ func (c *Compiler) depth(n *ast.Depth) *depth {
 
 // limits returns the least and the most hops. usual is the least if none was written.
 func (d *depth) limits(f *Frame, usual int64) (least, most int64, err error) {
-	if least, err = d.least(f); least < 0 {
-		least = usual
-	}
-	if err == nil {
+	if least, err = d.least(f); err == nil {
 		most, err = d.most(f)
+	}
+	if err == nil && least > most {
+		err = fault.At(d.pos, fault.InvalidInput, "no depth is at least %d and at most %d", least, most)
+	}
+	if least < 0 {
+		least = usual
 	}
 	return least, most, err
 }

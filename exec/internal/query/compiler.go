@@ -21,6 +21,8 @@ type Variable struct {
 	read bool
 	// alias keeps the variable out of RETURN *.
 	alias bool
+	// named is where a pattern first names it.
+	named fault.Pos
 }
 
 // Observer hears what a Compiler resolves. Any of its functions may be nil.
@@ -52,6 +54,8 @@ type Compiler struct {
 	Stored bool
 	// Implicit, if set, is the entity whose attributes can be read by bare names.
 	Implicit *Variable
+	// Outer is the Scope around the present query, which WITH and grouping keep.
+	Outer []*Variable
 
 	run      *Run
 	bindings Bindings

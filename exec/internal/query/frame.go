@@ -59,7 +59,8 @@ type Frame struct {
 	// Vals holds each variable, by slot.
 	Vals []value.Value
 	// Saved holds the rows for a Replay.
-	Saved [][]value.Value
+	Saved     [][]value.Value
+	lastSaved []value.Value
 	// rows holds the row of the entity in each slot, once it has been read.
 	rows   []storage.Row
 	params []value.Value
@@ -84,10 +85,15 @@ func (f *Frame) Get(v *Variable) value.Value { return f.Vals[v.slot] }
 // Save returns the values of variables, and charges for them.
 func (f *Frame) Save(variables []*Variable) ([]value.Value, error) {
 	row := make([]value.Value, len(variables))
+	size := 32
 	for i, v := range variables {
-		row[i] = f.Vals[v.slot]
+		// What the row before held as well is held once.
+		if row[i], size = f.Vals[v.slot], size+24; row[i].Kind() != value.Entity && (i >= len(f.lastSaved) || !value.Shares(row[i], f.lastSaved[i])) {
+			size += row[i].Size()
+		}
 	}
-	return row, f.Charge(32 + 24*len(row))
+	f.lastSaved = row
+	return row, f.Charge(size)
 }
 
 // Load undoes Save.
@@ -123,6 +129,20 @@ func (f *Frame) Charge(bytes int) error {
 	}
 	bytes, f.unbilled = f.unbilled, 0
 	return f.Memory.Charge(bytes)
+}
+
+// afford fails if a computed text or list is by itself more than the query has room for.
+func (f *Frame) afford(v value.Value) error {
+	const small, itemBytes = 64 << 10, 24
+	size := len(v.Str()) + itemBytes*len(v.Items())
+	if size < small {
+		return f.Tick(size / 16)
+	}
+	err := f.Memory.Charge(size)
+	if f.Memory.used.Add(-int64(size)); err != nil {
+		return err
+	}
+	return f.Ctx.Err()
 }
 
 // release gives back memory that was charged.

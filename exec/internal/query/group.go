@@ -22,7 +22,7 @@ type grouping struct {
 // startGrouping makes a key of each item with no aggregate in it.
 func (c *Compiler) startGrouping(items []ast.Item) *grouping {
 	g := &grouping{before: c.Scope()}
-	var after []*Variable
+	after := c.Outer
 	for _, item := range items {
 		text := lang.Print(item.Value)
 		if c.hasAggregate(item.Value) || slices.Contains(g.texts, text) {
@@ -102,11 +102,15 @@ func (g *grouping) add(f *Frame, s *groups) (err error) {
 	if s.key == nil {
 		s.key = make([]value.Value, len(g.keys))
 	}
+	// A subquery in a key counts its own rows.
+	weight := f.weight
+	f.weight = 1
 	for i := range g.keys {
 		if s.key[i], err = g.keys[i].from.Eval(f); err != nil {
 			return err
 		}
 	}
+	f.weight = weight
 	totals, err := s.find(f, g, s.key)
 	for i := 0; err == nil && i < len(totals); i++ {
 		err = g.aggregates[i].take(f, &totals[i], &s.bytes)

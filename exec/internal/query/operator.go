@@ -99,6 +99,15 @@ func (c *Compiler) arithmetic(n *ast.Binary) *Expr {
 		t = t.Optional()
 	}
 	op := n.Op
+	if t.Kinds&schema.KindsOf(value.String, value.Bytes, value.List) != 0 {
+		return both(t, n.Pos, x, y, func(f *Frame, a, b value.Value) (value.Value, error) {
+			v, err := fn.Arithmetic(op, a, b)
+			if err == nil {
+				err = f.afford(v)
+			}
+			return v, err
+		})
+	}
 	return both(t, n.Pos, x, y, func(_ *Frame, a, b value.Value) (value.Value, error) { return fn.Arithmetic(op, a, b) })
 }
 

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
@@ -55,7 +56,7 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 	if c.Observe.Pattern != nil {
 		observed = c.Observe.Pattern(node)
 	}
-	pat := &pattern{c: c, pinned: map[*Variable]*Expr{}}
+	pat, outer := &pattern{c: c, pinned: map[*Variable]*Expr{}}, len(c.scope)
 	// Declarations come first, so that the order of the elements cannot matter.
 	for _, element := range node.Elements {
 		if n, ok := element.(*ast.NodePattern); ok {
@@ -79,6 +80,7 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 	for _, addTargets := range deferred {
 		addTargets()
 	}
+	slices.SortStableFunc(c.scope[outer:], func(a, b *Variable) int { return comparePlaces(a.named, b.named) })
 	for _, addValues := range pat.values {
 		addValues()
 	}
@@ -98,6 +100,8 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 		pat.plan(p)
 	}
 }
+
+func comparePlaces(a, b fault.Pos) int { return cmp.Or(a.Line-b.Line, a.Column-b.Column) }
 
 func conjuncts(terms []ast.Expr, e ast.Expr) []ast.Expr {
 	if b, ok := e.(*ast.Binary); ok && b.Op == ast.OpAnd {
@@ -137,7 +141,7 @@ func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
 	v := c.Lookup(name.Text)
 	if v == nil || name.Text == "_" {
 		if v = c.Temporary(t); name.Text != "_" {
-			v.Name, c.scope = name.Text, append(c.scope, v)
+			v.Name, v.named, c.scope = name.Text, name.Pos, append(c.scope, v)
 		}
 		pat.variables = append(pat.variables, v)
 		return v
@@ -147,7 +151,9 @@ func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
 	case both.Kinds&^nullKind == 0:
 		c.Fail(name.Pos, fault.TypeMismatch, "%s is %s, and %s is needed here", name.Text, v.Type, t)
 	case pat.bit(v) != 0:
-		v.Type = both
+		if v.Type = both; comparePlaces(name.Pos, v.named) < 0 {
+			v.named = name.Pos
+		}
 	case !t.Covers(v.Type):
 		pat.require(isOfType(c.Read(v), t), name.Text+": "+t.String())
 	default:
@@ -199,11 +205,11 @@ func (pat *pattern) addEdge(n *ast.EdgePattern) func() {
 // Signature returns an edge type as it is declared, without its modifiers.
 func Signature(d *schema.Def) string {
 	text := d.Name + "("
-	for i, p := range d.Positions {
+	for i, p := range d.Decl().(*ast.EdgeDecl).Positions {
 		if i > 0 {
 			text += ", "
 		}
-		text += p.Name + ": " + p.Type.String()
+		text += p.Name.Text + ": " + lang.Print(p.Type)
 	}
 	return text + ")"
 }

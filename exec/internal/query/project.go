@@ -74,6 +74,9 @@ func columnOf(item ast.Item, v *Variable) Column {
 	return column
 }
 
+// FieldOf returns the name that an item has in a subquery's maps.
+func FieldOf(item ast.Item) string { return columnOf(item, &Variable{}).Field }
+
 // Project adds to p a RETURN or a WITH, and returns its columns.
 func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 	items, before := c.items(n), c.Scope()

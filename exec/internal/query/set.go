@@ -40,7 +40,9 @@ func hashValue(v value.Value) uint64 {
 		return maphash.String(hashSeed, v.Str())
 	case k < value.String:
 		n, whole := v.Whole()
-		if !whole {
+		if v.IsNaN() {
+			n = 0
+		} else if !whole {
 			n = v.Int()
 		}
 		return mix(mix(uint64(n), 0), 0)

@@ -11,12 +11,12 @@ import (
 
 // nested compiles a plan whose variables are out of scope afterwards.
 func (c *Compiler) nested(title string, compile func(*Plan)) *Plan {
-	scope, grouping, subplans := c.Scope(), c.grouping, c.subplans
-	c.grouping, c.subplans = nil, nil
+	scope, outer, grouping, subplans := c.Scope(), c.Outer, c.grouping, c.subplans
+	c.Outer, c.grouping, c.subplans = scope, nil, nil
 	plan := NewPlan()
 	plan.title, plan.repeated = title, true
 	compile(plan)
-	c.scope, c.grouping, c.subplans = scope, grouping, append(subplans, plan)
+	c.scope, c.Outer, c.grouping, c.subplans = scope, outer, grouping, append(subplans, plan)
 	return plan
 }
 
@@ -65,10 +65,10 @@ func (c *Compiler) count(n *ast.Count) *Expr {
 
 // subquery compiles { MATCH … RETURN … }. It gives a list with an item for each
 // row: the value of its one column, or else a map. Where a list will not do, it
-// gives its only item, or null.
+// gives its only item, or null. So does a total, unless a list is asked for.
 func (c *Compiler) subquery(n *ast.Subquery, want schema.Type) *Expr {
 	list := c.Rows(n.Query, false)
-	if want.Has(value.List) {
+	if want.Has(value.List) && (!want.IsAny() || !c.isTotal(n.Query)) {
 		return list
 	}
 	return list.then(list.Type.Item().Optional(), n.Pos, func(_ *Frame, v value.Value) (value.Value, error) {
@@ -77,6 +77,11 @@ func (c *Compiler) subquery(n *ast.Subquery, want schema.Type) *Expr {
 		}
 		return append(v.Items(), value.Value{})[0], nil
 	})
+}
+
+// isTotal reports whether a query returns one aggregate over all its rows.
+func (c *Compiler) isTotal(q *ast.Query) bool {
+	return q.Return != nil && !q.Return.Star && len(q.Return.Items) == 1 && c.hasAggregate(q.Return.Items[0].Value)
 }
 
 // Rows compiles a query in braces to a list with an item for each row. The item
