@@ -41,8 +41,9 @@ func (t *transaction) catchUp(ctx context.Context) error {
 func (t *transaction) rebase(ctx context.Context, head *state) error {
 	relied := t.guards
 	if t.serializable {
-		// What ENSURE relies on has been read too.
-		if relied = []*graph.Reads{t.reads}; !t.reads.Empty() && t.base.graph.Schema.Encoded() != head.graph.Schema.Encoded() {
+		// What ENSURE relies on has been read too. So has the schema: even a write
+		// that reads no row depends on its defaults, rules and triggers.
+		if relied = []*graph.Reads{t.reads}; t.base.graph.Schema.Encoded() != head.graph.Schema.Encoded() {
 			return t.conflict("it changed the schema")
 		}
 	}

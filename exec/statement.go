@@ -222,6 +222,14 @@ func (s *Session) settle() error {
 	changes, recheck := graph.Net(d.Journal[s.checked:]), s.recheck
 	s.checked, s.recheck = len(d.Journal), nil
 	c := checker{ctx: s.run.Ctx, Subject: Subject{Graph: d.Graph, Changes: changes, Recheck: recheck, Trusted: true}, report: refuse}
+	if g := s.run.Graph; g.Tracking() {
+		c.report = func(v Violation) error {
+			for _, ref := range v.Entities {
+				g.Revealing(ref)
+			}
+			return v.Err
+		}
+	}
 	if err := c.rows(); err != nil {
 		return err
 	}

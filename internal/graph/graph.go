@@ -161,8 +161,16 @@ func Rows(ctx context.Context, m *storage.Map, r storage.Range, visit func(stora
 	return err
 }
 
+// Revealing records, as a read, that an error is about to say something of an entity.
+func (g *Graph) Revealing(ref value.Ref) {
+	if d := g.Schema.ByID(ref.Type()); d != nil && !d.Abstract {
+		g.Reading(d.Trees[0], storage.Prefix(string(ref)))
+	}
+}
+
 // Missing returns the error for an entity that is not there.
 func (g *Graph) Missing(ref value.Ref) error {
+	g.Revealing(ref)
 	return fault.New(fault.NotFound, "there is no %s with the id %s", g.Schema.TypeName(ref), value.NewString(g.Schema.ID(ref)))
 }
 
