@@ -1,6 +1,7 @@
 package ramus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -42,8 +43,8 @@ type Conn struct {
 // Conn returns a connection to the branch, which must be closed.
 func (b *Branch) Conn(ctx context.Context) (_ *Conn, err error) {
 	defer guard(&err)
-	if _, err := b.db.names.Get(ctx, b.name); err != nil {
-		return nil, err
+	if _, err := b.db.names.Get(ctx, b.name); err != nil || ctx.Err() != nil {
+		return nil, cmp.Or(err, ctx.Err())
 	}
 	return b.conn(), nil
 }

@@ -2,6 +2,7 @@ package ramus
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -37,6 +38,10 @@ func (q *query) control(st *exec.Statement) (err error) {
 
 func (q *query) versionStatement(st *exec.Statement, done *Statement) error {
 	s, err := q.current()
+	if _, leaving := st.Body.(*ast.Switch); leaving && errors.Is(err, fault.NotFound) {
+		// A connection whose branch has been deleted can still go to another.
+		s, _, err = q.pins.head(q.ctx, Main)
+	}
 	if err != nil {
 		return err
 	}

@@ -93,8 +93,6 @@ func (db *DB) Close() error {
 	return db.store.Close()
 }
 
-func errClosed() error { return fault.New(fault.Unavailable, "the store is closed") }
-
 // guard, deferred by an exported function, turns a panic into an error, and
 // gives every error a code.
 func guard(err *error) {

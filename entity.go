@@ -1,6 +1,8 @@
 package ramus
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/ramusdb/ramus/internal/plain"
@@ -54,6 +56,22 @@ type Path struct {
 	Edges []Entity `json:"edges"`
 }
 
+// longestDuration is the most microseconds that a time.Duration holds.
+const longestDuration = math.MaxInt64 / 1000
+
+// tooLong reports whether a value has a duration in it that goValue would cut short.
+func tooLong(v value.Value) bool {
+	switch v.Kind() {
+	case value.Duration:
+		return v.Int() > longestDuration || v.Int() < -longestDuration
+	case value.List:
+		return slices.ContainsFunc(v.Items(), tooLong)
+	case value.Record, value.Path, value.Map:
+		return slices.ContainsFunc(v.Fields(), func(f value.Field) bool { return tooLong(f.Value) })
+	}
+	return false
+}
+
 // goValue returns a value, whose entities have been read, as a result holds it.
 func goValue(v value.Value) any {
 	switch v.Kind() {
@@ -68,7 +86,7 @@ func goValue(v value.Value) any {
 	case value.Timestamp:
 		return v.Time()
 	case value.Duration:
-		return time.Duration(v.Int()) * time.Microsecond
+		return time.Duration(min(max(v.Int(), -longestDuration), longestDuration)) * time.Microsecond
 	case value.Bytes:
 		return []byte(v.Str())
 	case value.List:

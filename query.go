@@ -40,7 +40,7 @@ type query struct {
 func (c *Conn) run(ctx context.Context, text string, options call) (*Result, error) {
 	switch {
 	case c.db.closed.Load():
-		return nil, errClosed()
+		return nil, fault.New(fault.Unavailable, "the store is closed")
 	case c.closed:
 		return nil, fault.New(fault.TransactionState, "the connection is closed")
 	}

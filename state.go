@@ -95,6 +95,9 @@ func (p *pins) release() {
 
 // head returns a branch's head, and its ref.
 func (p *pins) head(ctx context.Context, branch string) (*state, storage.Ref, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, storage.Ref{}, err
+	}
 	ref, err := p.names.PinHead(ctx, branch)
 	if err != nil {
 		return nil, ref, err
@@ -105,6 +108,9 @@ func (p *pins) head(ctx context.Context, branch string) (*state, storage.Ref, er
 
 // at returns the version that a ref names, where HEAD is the branch current.
 func (p *pins) at(ctx context.Context, ref, current string) (*state, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	m, err := p.names.Pin(ctx, ref, current)
 	if err != nil {
 		return nil, err

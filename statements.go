@@ -119,6 +119,9 @@ func (q *query) statements(config exec.Config, run []*exec.Statement, reads *gra
 }
 
 func (q *query) emit(out *exec.Outcome, row []value.Value) error {
+	if i := slices.IndexFunc(row, tooLong); i >= 0 {
+		return fault.New(fault.LimitExceeded, "%s has a duration of over 292 years, which a result cannot hold; return it through to_days or to_seconds", out.Columns[i])
+	}
 	if q.streaming {
 		q.calling = true
 		q.halted = q.stream(Row{out.Columns, out.Types, goValues(row)})

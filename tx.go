@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/manifest"
 )
 
 // Tx is a transaction, inside the function given to Update or View. Once that
@@ -75,14 +74,13 @@ func (tx *Tx) start(ctx context.Context, options call, start time.Time) (replaye
 	c := tx.conn
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	var done *manifest.Manifest
-	if err = ctx.Err(); err == nil {
-		c.tx, done, err = c.db.begin(ctx, c.branch, true, options)
+	t, done, err := c.db.begin(ctx, c.branch, true, options)
+	if err != nil {
+		return false, err
 	}
-	if c.managed = true; err == nil {
-		c.limit(start, c.db.updateTimeout())
-	}
-	return done != nil, err
+	c.tx, c.managed = t, true
+	c.limit(start, c.db.updateTimeout())
+	return done != nil, nil
 }
 
 // call runs fn, after which tx is of no more use.
@@ -122,9 +120,6 @@ func (b *Branch) View(ctx context.Context, fn func(*Tx) error) error {
 
 func (c *Conn) freeze(ctx context.Context) (err error) {
 	defer guard(&err)
-	if err := ctx.Err(); err != nil {
-		return err
-	}
 	head, ref, err := c.pinned.head(ctx, c.branch)
 	if err != nil {
 		c.pinned.release()
