@@ -41,13 +41,13 @@ func (l *Load) converter(g *group, p *profile, t schema.Type) (c converter, err 
 	if p.List {
 		c.separator = cmp.Or(c.separator, ";")
 	}
-	switch {
-	case c.kind == value.Int || c.kind == value.Float:
+	switch c.kind {
+	case value.Int, value.Float:
 		c.mark, err = l.decimalMark(g.source, p)
 		if at := p.firsts[onlyComma]; c.mark == spell.Comma && g.source.Delimiter == ',' && l.options.Decimal == "" && p.has(onlyComma) {
 			l.warn("%s:%d: column %q: the comma in %q is read as a decimal mark; if the column is text, pass --text", g.source.Name, at.line, p.Header, at.text)
 		}
-	case c.kind == value.Timestamp:
+	case value.Timestamp:
 		c.order, err = l.dateOrder(g.source, p)
 	}
 	if at := p.firsts[isMissing]; p.has(isMissing) && c.kind != value.String && c.kind != value.Null && !c.exported {

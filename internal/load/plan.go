@@ -198,7 +198,7 @@ func (b *binder) converters() error {
 	for i, a := range b.def.Attrs {
 		if f := &b.feeds[i]; f.column != nil {
 			var err error
-			f.converter, err = b.run.converter(b.group, f.column, a.Type)
+			f.converter, err = b.converter(b.group, f.column, a.Type)
 			f.key, errs = a.KeyPart >= 0 || f.column == b.idColumn() || lists(b.options.Text, f.column.Column), append(errs, err)
 		}
 	}

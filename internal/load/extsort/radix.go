@@ -148,12 +148,14 @@ func (r radix) insertion(entries []entry, depth int) {
 		}
 		entries[j] = e
 	}
-	for lo, hi := 0, 0; lo < len(entries); lo = hi {
-		for hi = lo + 1; hi < len(entries) && entries[hi].word == entries[lo].word; {
-			hi++
+	for len(entries) > 1 {
+		n := 1
+		for n < len(entries) && entries[n].word == entries[0].word {
+			n++
 		}
-		if hi-lo > 1 {
-			r.sortEqualWords(entries[lo:hi], depth)
+		if n > 1 {
+			r.sortEqualWords(entries[:n], depth)
 		}
+		entries = entries[n:]
 	}
 }

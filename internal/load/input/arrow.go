@@ -1,6 +1,7 @@
 package input
 
 import (
+	"errors"
 	"io"
 	"math"
 	"strconv"
@@ -75,6 +76,10 @@ func (a arrowFile) reader(content *io.SectionReader) (arrio.Reader, *arrow.Schem
 		}
 		return r, r.Schema(), nil
 	}
+	// The reader would take some places where a stream is cut for its end.
+	if end, err := a.slice(max(0, a.Size-8), 8); err != nil || end != "\xff\xff\xff\xff\x00\x00\x00\x00" {
+		return nil, nil, damaged(errors.New("the stream has no end mark"))
+	}
 	r, err := ipc.NewReader(content, options...)
 	if err != nil {
 		return nil, nil, damaged(err)
@@ -97,7 +102,7 @@ func (a arrowFile) chunks(content *io.SectionReader, yield func(Chunk) error) er
 	}
 	for rows := (rowBatcher{file: a.File, yield: yield}); ; {
 		batch, err := r.Read()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return rows.flush()
 		}
 		if err != nil {

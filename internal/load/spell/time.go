@@ -65,7 +65,8 @@ func ParseTime(text string) (t Time, ok bool) {
 		n, _ := strconv.Atoi(parts[i]) // No month or day is 0.
 		return n
 	}
-	year, month, day, either := 2, 0, 0, false
+	var month, day int
+	year, either := 2, false
 	switch {
 	case countDigits(parts[0]) == 0:
 		month, day = named(parts[0], months), number(1)
