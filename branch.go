@@ -221,6 +221,7 @@ func (db *DB) RestoreBranch(ctx context.Context, name string) (_ Version, err er
 // [DB.RestoreBranch] undoes it.
 func (db *DB) Reset(ctx context.Context, ref, name string) (_ Version, err error) {
 	defer guard(&err)
+	name = cmp.Or(name, Main)
 	p := db.pins()
 	defer p.release()
 	to, err := p.at(ctx, ref, name)

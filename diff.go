@@ -72,6 +72,9 @@ type TypeStat struct {
 // Diff compares the versions that two refs name. Its cost follows the size of the difference.
 func (db *DB) Diff(ctx context.Context, from, to string, options DiffOptions) (_ *Diff, err error) {
 	defer guard(&err)
+	if options.Limit < 0 || options.Offset < 0 {
+		return nil, fault.New(fault.InvalidInput, "the limit and the offset cannot be negative, got %d and %d", options.Limit, options.Offset)
+	}
 	p := db.pins()
 	defer p.release()
 	a, err := p.at(ctx, from, Main)

@@ -3,6 +3,7 @@ package ramus
 import (
 	"context"
 	"errors"
+	"maps"
 	"math"
 	"strings"
 	"time"
@@ -59,23 +60,26 @@ type collector struct {
 	// Versions from before prune lose their data, and moves from before forget
 	// no longer keep anything.
 	prune, forget time.Time
-	// pruned holds the versions whose data is not marked.
-	pruned  map[storage.Hash]bool
+	// pruned holds the root of each version whose data is not marked for its sake.
+	pruned  map[storage.Hash]storage.Hash
 	visited map[storage.Hash]bool
 }
 
 func (e *engine) collect(ctx context.Context, options GCOptions) (*GCReport, error) {
 	now := time.Now()
-	c := &collector{engine: e, ctx: ctx, forget: now.Add(-retention), pruned: map[storage.Hash]bool{}, visited: map[storage.Hash]bool{}}
+	c := &collector{engine: e, ctx: ctx, forget: now.Add(-retention), pruned: map[storage.Hash]storage.Hash{}, visited: map[storage.Hash]bool{}}
 	if options.Keep != nil {
-		if c.prune = now.Add(-*options.Keep); c.prune.After(c.forget) {
-			c.forget = c.prune
-		}
+		c.prune = now.Add(-*options.Keep)
+		c.forget = c.prune
 	}
 	if err := c.tidy(); err != nil {
 		return nil, err
 	}
-	done, err := e.store.Collect(ctx, c.mark)
+	done, err := e.store.Collect(ctx, func(marks *storage.Marks, held []storage.Hash) error {
+		err := c.mark(marks, held)
+		maps.DeleteFunc(c.pruned, func(_, root storage.Hash) bool { return marks.Has(root) })
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -115,6 +119,11 @@ func (c *collector) mark(marks *storage.Marks, held []storage.Hash) error {
 		if err == nil && strings.HasPrefix(refs[i].Name, branch.RefName("")) {
 			err = c.markLog(marks, refs[i].Name)
 		}
+		if err == nil && !c.prune.IsZero() {
+			var others []*manifest.Manifest
+			others, err = c.latentHeads(refs[i])
+			heads = append(heads, others...)
+		}
 	}
 	if err != nil || c.prune.IsZero() {
 		return err
@@ -124,6 +133,31 @@ func (c *collector) mark(marks *storage.Marks, held []storage.Hash) error {
 		err = c.markData(marks, bases[i])
 	}
 	return err
+}
+
+// latentHeads returns the versions behind a ref, other than a head, whose merge
+// bases are still needed: those that restoring a branch would bring back, and
+// those at which a branch's tracked reads were made.
+func (c *collector) latentHeads(ref storage.Ref) ([]*manifest.Manifest, error) {
+	if strings.HasPrefix(ref.Name, readsPrefix) && !ref.Hash.IsZero() {
+		byHead, err := c.readsByHead(c.ctx, ref.Hash)
+		if err != nil {
+			return nil, err
+		}
+		return c.survivors(c.ctx, byHead)
+	}
+	if !strings.HasPrefix(ref.Name, branch.RefName("")) || ref.Time <= c.forget.UnixMicro() {
+		return nil, nil
+	}
+	log, err := c.store.Log(c.ctx, ref.Name, math.MaxInt64, 2)
+	if err != nil || len(log) < 2 || !log[0].Hash.IsZero() && log[0].Reason != branch.ReasonReset {
+		return nil, err
+	}
+	m, err := c.survivor(c.ctx, log[1].Hash)
+	if m == nil {
+		return nil, err
+	}
+	return []*manifest.Manifest{m}, nil
 }
 
 func (c *collector) markHeld(marks *storage.Marks, held []storage.Hash) error {
@@ -192,7 +226,7 @@ func (c *collector) markAncestry(marks *storage.Marks, head *manifest.Manifest) 
 		if marks.Keep(id); !m.Time.Before(c.prune) || c.prune.IsZero() {
 			err = c.markData(marks, m)
 		} else if marks.Listed(m.Root) {
-			c.pruned[id] = true
+			c.pruned[id] = m.Root
 		}
 		if err != nil {
 			return err
@@ -203,7 +237,6 @@ func (c *collector) markAncestry(marks *storage.Marks, head *manifest.Manifest) 
 
 // markData marks a version's data, unless an earlier collection has pruned it.
 func (c *collector) markData(marks *storage.Marks, m *manifest.Manifest) error {
-	delete(c.pruned, m.ID)
 	// Data is stored no later than its manifest, so the list shows what was pruned.
 	if marks.Has(m.Root) || marks.Listed(m.ID) && !marks.Listed(m.Root) {
 		return nil
@@ -224,15 +257,11 @@ func (c *collector) markLog(marks *storage.Marks, ref string) error {
 			return err
 		}
 		for _, entry := range log {
-			m, err := manifest.Load(c.ctx, c.store, entry.Hash)
-			if err == nil {
-				if err = c.markAncestry(marks, m); err == nil {
-					err = c.markData(marks, m)
-				}
-			}
 			// A deletion has no manifest, and an earlier collection may have taken one.
-			if err != nil && !errors.Is(err, fault.NotFound) {
-				return err
+			if marks.Listed(entry.Hash) {
+				if _, err := c.markRoot(marks, entry.Hash); err != nil {
+					return err
+				}
 			}
 			if until = entry.Time - 1; entry.Time <= c.forget.UnixMicro() {
 				return nil

@@ -14,7 +14,8 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Revision is a version, and what it did to one entity.
+// Revision is a version, and what it did to one entity. Op is "pruned" where gc
+// has taken the version before: After is then only the earliest state that is known.
 type Revision struct {
 	Version
 	RowChange
@@ -94,16 +95,27 @@ func (e *engine) history(ctx context.Context, head *state, id string) ([]Revisio
 		for _, parent := range parents {
 			wanted[parent.ID] = parent
 		}
-		before := append(parents, sighting{state: now.state})[0]
-		r, err := merge.Describe(ctx, before.graph, now.graph, graph.Change{Ref: max(now.ref, before.ref), Before: before.row, After: now.row})
-		if before.row.Exists() || now.row.Exists() {
-			revisions = append(revisions, Revision{versionOf(m), rowChangeOf(r)})
+		before, pruned := sighting{state: now.state}, len(parents) < len(m.Parents)
+		if !pruned {
+			before = parents[0]
 		}
+		if !before.row.Exists() && !now.row.Exists() {
+			return len(wanted) > 0, nil
+		}
+		ref := now.ref
+		if !now.row.Exists() {
+			ref = before.ref
+		}
+		r, err := merge.Describe(ctx, before.graph, now.graph, graph.Change{Ref: ref, Before: before.row, After: now.row})
+		if pruned {
+			r.Op = "pruned"
+		}
+		revisions = append(revisions, Revision{versionOf(m), rowChangeOf(r)})
 		return len(wanted) > 0, err
 	})
 	if err == nil && len(revisions) == 0 {
 		if _, err = head.graph.Schema.ParseID(id); err == nil {
-			err = fault.New(fault.NotFound, "no version has had an entity with the id %s", value.NewString(id))
+			err = fault.New(fault.NotFound, "no version that has its data had an entity with the id %s", value.NewString(id))
 		}
 	}
 	if err != nil {
@@ -117,6 +129,8 @@ type Blame struct {
 	Attribute string `json:"attribute"`
 	Value     any    `json:"value"`
 	Version
+	// Pruned is set if gc has taken the version before, so the value may be older.
+	Pruned bool `json:"pruned,omitempty"`
 }
 
 // MarshalJSON writes the value as a result does.
@@ -162,7 +176,8 @@ func (db *DB) Blame(ctx context.Context, ref, id string) (_ []Blame, err error) 
 				}
 			}
 		}
-		if blames = append(blames, Blame{a.Name, goValue(v), versionOf(origin.Manifest)}); err != nil {
+		pruned := len(parentsOf[origin.ID]) < len(origin.Parents)
+		if blames = append(blames, Blame{a.Name, goValue(v), versionOf(origin.Manifest), pruned}); err != nil {
 			return nil, err
 		}
 	}

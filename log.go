@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 
+	"github.com/ramusdb/ramus/internal/fault"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )
@@ -19,6 +20,9 @@ type LogOptions struct {
 // Log returns the version that a ref names and its ancestors, highest version first.
 func (db *DB) Log(ctx context.Context, ref string, options LogOptions) (_ []Version, err error) {
 	defer guard(&err)
+	if options.Limit < 0 {
+		return nil, fault.New(fault.InvalidInput, "the limit cannot be negative, got %d", options.Limit)
+	}
 	head, err := db.names.Resolve(ctx, ref, Main)
 	var exclude *manifest.Manifest
 	if err == nil && options.Exclude != "" {

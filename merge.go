@@ -86,7 +86,7 @@ func (db *DB) mergeVersion(ctx context.Context, source string, theirs *state, ta
 	}
 	// The merge has landed, so what goes wrong from here on is only a warning.
 	if !reads.Hash.IsZero() && result.Outcome != upToDate && db.mayWrite(source) == nil {
-		if err := db.forgetReads(ctx, source, reads.Hash); err != nil {
+		if err := db.forgetReads(ctx, source, theirs.ID, reads.Hash); err != nil {
 			result.Warnings = append(result.Warnings, fmt.Sprintf("the reads of %s were not cleared: %v", source, err))
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -27,10 +28,38 @@ type mergeJob struct {
 	target string
 	theirs *state
 	call   call
-	result MergeResult
+	// choices holds Resolve and Resolutions, as the engine takes them.
+	choices merge.Input
+	result  MergeResult
+}
+
+// prepare checks the options, whether or not this merge will have a use for them.
+func (j *mergeJob) prepare() (err error) {
+	if j.FastForwardOnly && (j.Squash || j.Fix != "") {
+		return fault.New(fault.InvalidInput, "a merge that only fast-forwards makes no version, so it can neither squash nor run a fix")
+	}
+	if j.choices.Resolve, err = j.Resolve.engine(); err != nil {
+		return err
+	}
+	j.choices.Resolutions = make(map[string]merge.Resolution, len(j.Resolutions))
+	for id, r := range j.Resolutions {
+		side, sideErr := r.Side.engine()
+		v, err := value.FromGo(r.Value)
+		if err = cmp.Or(sideErr, err); err != nil {
+			return fault.Prefix(err, "the resolution of %.40s", id)
+		}
+		j.choices.Resolutions[id] = merge.Resolution{Side: side, Value: v}
+	}
+	if j.Fix != "" {
+		_, err = j.db.script(j.Fix)
+	}
+	return fault.Prefix(err, "the fix")
 }
 
 func (j *mergeJob) run(step func(*move) error) (*MergeResult, error) {
+	if err := j.prepare(); err != nil {
+		return nil, err
+	}
 	if !strings.HasPrefix(j.theirs.id, strings.ToLower(j.ExpectSource)) {
 		return nil, fault.Edit(fault.New(fault.ExpectedVersionMismatch, "the source has moved to version %d (%.7s) since %.7s; look at it again before merging",
 			j.theirs.Version, j.theirs.id, j.ExpectSource), func(e *Error) { e.Actual = new(j.theirs.Version) })
@@ -62,12 +91,20 @@ func (j *mergeJob) run(step func(*move) error) (*MergeResult, error) {
 
 func (j *mergeJob) merge(m *move, source string, reads storage.Hash) error {
 	div, err := j.db.compare(j.ctx, m.head.Manifest, j.theirs.Manifest)
-	if err != nil || div.Theirs == 0 {
+	switch {
+	case err != nil:
 		return err
+	case div.Theirs == 0 && len(j.Resolutions) > 0:
+		return fault.Prefix(merge.NoSuchConflict(slices.Sorted(maps.Keys(j.Resolutions))), "%s already has %s", j.target, source)
+	case div.Theirs == 0:
+		if j.Fix != "" {
+			j.result.Warnings = append(j.result.Warnings, "there was nothing to merge, so the fix did not run")
+		}
+		return nil
 	}
 	forward := div.Ours == 0 && !j.Squash && j.Fix == ""
 	if j.FastForwardOnly && !forward {
-		return fault.New(fault.InvalidInput, "cannot fast-forward: %s has %s that %s lacks, or the options ask for a new version", j.target, fault.Count(div.Ours, "version"), source)
+		return fault.New(fault.InvalidInput, "cannot fast-forward: %s has %s that %s lacks", j.target, fault.Count(div.Ours, "version"), source)
 	}
 	in := merge.Input{Theirs: j.theirs.graph}
 	if in.Base, err = m.base(j.ctx, m.batch, div.Bases); err != nil {
@@ -133,21 +170,10 @@ func (p *pins) base(ctx context.Context, b *storage.Batch, bases []*manifest.Man
 }
 
 // threeWay completes in and merges it into the head. Conflicts are its error.
-func (j *mergeJob) threeWay(m *move, in merge.Input) (_ *graph.Draft, err error) {
+func (j *mergeJob) threeWay(m *move, in merge.Input) (*graph.Draft, error) {
 	in.Ours, in.Batch, in.Level = m.head.graph, m.batch, exec.Rows|exec.Commit
 	in.Now, in.MemoryLimit = time.Now(), j.db.options.MemoryLimit
-	if in.Resolve, err = j.Resolve.engine(); err != nil {
-		return nil, err
-	}
-	in.Resolutions = make(map[string]merge.Resolution, len(j.Resolutions))
-	for id, r := range j.Resolutions {
-		side, sideErr := r.Side.engine()
-		v, err := value.FromGo(r.Value)
-		if err = cmp.Or(sideErr, err); err != nil {
-			return nil, fault.Prefix(err, "the resolution of %.40s", id)
-		}
-		in.Resolutions[id] = merge.Resolution{Side: side, Value: v}
-	}
+	in.Resolve, in.Resolutions = j.choices.Resolve, j.choices.Resolutions
 	if j.Fix != "" {
 		in.Fix = func(d *graph.Draft) error {
 			return fault.Prefix(j.db.runScript(j.db.session(j.ctx, d, &m.pins, j.target), j.Fix), "the fix")

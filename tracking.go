@@ -5,15 +5,10 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/value"
-	"github.com/ramusdb/ramus/manifest"
-	"github.com/ramusdb/ramus/merge"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -121,8 +116,12 @@ func (e *engine) copyReads(ctx context.Context, from, to string) error {
 	return e.changeReads(ctx, to, func(*storage.Batch, storage.Hash) (storage.Hash, error) { return ref.Hash, nil })
 }
 
-// forgetReads empties a branch's record, unless that has changed since it was judged.
-func (e *engine) forgetReads(ctx context.Context, name string, judged storage.Hash) error {
+// forgetReads empties a branch's record, unless the branch has gone on since it
+// was judged and merged: later work may rest on those reads too.
+func (e *engine) forgetReads(ctx context.Context, name string, merged, judged storage.Hash) error {
+	if ref, err := e.store.Ref(ctx, branch.RefName(name)); err != nil || ref.Hash != merged {
+		return err
+	}
 	return e.changeReads(ctx, name, func(b *storage.Batch, old storage.Hash) (storage.Hash, error) {
 		if old != judged || old.IsZero() {
 			return old, nil
@@ -169,64 +168,6 @@ func rangeOf(key string) (tree string, keys storage.Range) {
 	end := len(key) - 2
 	split := int(binary.BigEndian.Uint16([]byte(key[end:])))
 	return tree, storage.Range{From: key[:split], Through: key[split:end]}
-}
-
-// stale returns the rows that the target has changed since the branch with a
-// record read them. since is the merge base of the two heads.
-func (p *pins) stale(ctx context.Context, record storage.Hash, target, since *state) (stale []merge.Stale, err error) {
-	byHead, err := p.readsByHead(ctx, record)
-	heads := make([]*manifest.Manifest, 0, len(byHead))
-	for id := range byHead {
-		m, loadErr := manifest.Load(ctx, p.store, id)
-		if errors.Is(loadErr, ErrNotFound) {
-			// The branch was reset, and gc has taken the version.
-			m, loadErr = &manifest.Manifest{ID: id, Version: ^uint64(0)}, nil
-		}
-		heads, err = append(heads, m), cmp.Or(err, loadErr)
-	}
-	if err != nil {
-		return nil, err
-	}
-	// What a read saw of the target is the merge base at that time. Once that is
-	// the present one, it is for all later reads too.
-	slices.SortFunc(heads, func(a, b *manifest.Manifest) int { return cmp.Compare(a.Version, b.Version) })
-	groups, caughtUp := map[*state]*graph.Reads{}, false
-	for _, head := range heads {
-		seen := since
-		if !caughtUp && head.Version != ^uint64(0) {
-			if seen, err = p.seenAt(ctx, head, target, since); err != nil {
-				return nil, err
-			}
-			caughtUp = seen == since
-		}
-		groups[seen] = cmp.Or(groups[seen], &graph.Reads{})
-		groups[seen].AddAll(byHead[head.ID])
-	}
-	found := map[value.Ref]bool{}
-	for _, seen := range slices.SortedFunc(maps.Keys(groups), func(a, b *state) int { return cmp.Compare(b.Version, a.Version) }) {
-		err := groups[seen].Stale(ctx, seen.graph, target.graph, func(ref value.Ref, query string) error {
-			if !found[ref] {
-				stale, found[ref] = append(stale, merge.Stale{Ref: ref, Query: query, Seen: seen.graph}), true
-			}
-			return nil
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return stale, nil
-}
-
-func (p *pins) seenAt(ctx context.Context, head *manifest.Manifest, target, since *state) (*state, error) {
-	d, err := p.compare(ctx, target.Manifest, head)
-	if err != nil || len(d.Bases) == 0 || d.Bases[0].ID == since.ID {
-		return since, err
-	}
-	seen, err := p.hold(ctx, d.Bases[0])
-	if errors.Is(err, branch.ErrPruned) {
-		return since, nil
-	}
-	return seen, err
 }
 
 func (e *engine) readsByHead(ctx context.Context, record storage.Hash) (map[storage.Hash]*graph.Reads, error) {

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -18,11 +19,13 @@ type constraint struct {
 	watch lazyWatch
 }
 
-func (c *checker) constraints(s *Session) error {
+// constraints goes on past one that cannot be evaluated, so that a merge hears of the others.
+func (c *checker) constraints(s *Session) (failure error) {
 	for _, k := range logicOf(c.Graph.Schema).constraints {
 		w, broken, err := c.breaches(&s.run, k)
 		if err != nil {
-			return fault.Within(err, schema.Title(k.decl))
+			failure = cmp.Or(failure, fault.Within(err, schema.Title(k.decl)))
+			continue
 		}
 		for _, match := range broken {
 			v := c.unmet(k, w, match)
@@ -33,7 +36,7 @@ func (c *checker) constraints(s *Session) error {
 			}
 		}
 	}
-	return nil
+	return failure
 }
 
 func (c *checker) breaches(run *query.Run, k *constraint) (w *watch, broken []candidate, err error) {

@@ -39,7 +39,8 @@ func (m *merger) findBusy(busy map[unit]value.Ref, was, kept *schema.Def, change
 		return nil
 	}
 	err := graph.Diff(m.ctx, m.Base.Graph, writer, was.ID, func(c graph.Change) error {
-		if gone && c.After.Exists() {
+		// Under another key, a row that the writer removed would live on.
+		if gone && (c.After.Exists() || d != nil && !d.Abstract) {
 			busy[unit{was.Prefix, 0}] = c.Ref
 			return graph.ErrStop
 		}

@@ -45,14 +45,19 @@ type Conflict struct {
 	// refs and columns say what is in doubt, for a merged base.
 	refs    []value.Ref
 	columns []uint32
+	// others holds further values that the ID depends on.
+	others []value.Value
 }
+
+// on returns what a conflict shows of a side.
+func (c *Conflict) on(side Side) value.Value { return [...]value.Value{c.Base, c.Ours, c.Theirs}[side] }
 
 func (c *Conflict) identify() {
 	var key []byte
 	for _, text := range append([]string{string(c.Kind), c.Type, c.Entity, c.Attribute, c.Constraint, c.Query}, c.Entities...) {
 		key = value.Append(key, value.NewString(text))
 	}
-	for _, v := range []value.Value{c.Base, c.Ours, c.Theirs} {
+	for _, v := range append([]value.Value{c.Base, c.Ours, c.Theirs}, c.others...) {
 		key = value.Append(key, value.NewString(v.Kind().String()+v.Text()))
 	}
 	sum := sha256.Sum256(key)
@@ -67,6 +72,19 @@ func (m *merger) resolution(c *Conflict) (Resolution, bool) {
 		return r, true
 	}
 	return Resolution{Side: m.Resolve}, m.Resolve != base
+}
+
+// named reports whether a conflict has a resolution by its id.
+func (m *merger) named(c *Conflict) bool {
+	_, ok := m.Resolutions[c.ID]
+	return ok
+}
+
+// pin records that a conflict's resolution, if it is by id, has decided some columns of a row.
+func (m *merger) pin(c *Conflict, ref value.Ref, columns ...uint32) {
+	for i := 0; i < len(columns) && m.named(c); i++ {
+		m.pinned[spot{ref, columns[i]}] = true
+	}
 }
 
 // decide is resolution, and also counts the conflict as resolved or reports it.

@@ -5,18 +5,16 @@ import (
 
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/schema"
 	"github.com/ramusdb/ramus/internal/value"
 )
 
 // conflictOf describes a violation for someone who has to choose a side.
 func (m *merger) conflictOf(v exec.Violation) (Conflict, error) {
 	names := m.Draft.Schema
-	c := Conflict{Kind: kindOf[v.Breach], Constraint: v.Err.Constraint, Message: v.Err.Message, refs: v.Entities}
+	c := Conflict{Kind: kindOf[v.Breach], Constraint: v.Err.Constraint, Message: v.Err.Message}
 	for _, ref := range v.Entities {
 		c.Entities = append(c.Entities, m.id(ref))
-		for _, a := range m.attrsAtFault(v, ref) {
-			c.columns = append(c.columns, a.ID)
-		}
 	}
 	if v.Def != nil {
 		c.Type = v.Def.Name
@@ -34,19 +32,36 @@ func (m *merger) conflictOf(v exec.Violation) (Conflict, error) {
 		c.Attribute = v.Attrs[0].Name
 		return c, m.showValues(&c, v)
 	case v.Breach == exec.BadRow || v.Breach == exec.Unmet:
+		for _, ref := range v.Entities[1:] {
+			var other Conflict
+			if err := m.showing(&other, ref); err != nil {
+				return c, err
+			}
+			c.others = append(c.others, other.Ours, other.Theirs)
+		}
 		return c, m.showing(&c, v.Entities[0])
 	}
 	return c, m.showMembers(&c, v)
 }
 
-// id spells a ref whose type may be in only one of the schemas.
+// id spells a ref whose type, or whose targets' types, may be in only one of the schemas.
 func (m *merger) id(ref value.Ref) string {
 	for _, g := range []*graph.Graph{m.Draft.Graph, m.Ours, m.Theirs} {
-		if g.Schema.ByID(ref.Type()) != nil {
+		if g.Schema.ByID(ref.Type()) != nil && untyped(g.Schema, ref) == "" {
 			return g.Schema.ID(ref)
 		}
 	}
 	return m.Base.Graph.Schema.ID(ref)
+}
+
+// untyped returns a target of an edge whose type s lacks, or else "".
+func untyped(s *schema.Schema, edge value.Ref) value.Ref {
+	for _, part := range edge.Parts() {
+		if part.Kind() == value.Entity && s.ByID(part.Ref().Type()) == nil {
+			return part.Ref()
+		}
+	}
+	return ""
 }
 
 func (m *merger) orphaned(c *Conflict, target value.Ref) error {

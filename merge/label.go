@@ -122,6 +122,9 @@ func (m *merger) separate(a, b *naming) (*naming, error) {
 	c.Ours, c.Theirs = textValue(cmp.Or(a.names[base], "a new one")), textValue(cmp.Or(b.names[base], "a new one"))
 	c.Message = fmt.Sprintf("the two sides gave the name %q to different things; the side that is not chosen gets %[1]s_ours or %[1]s_theirs", a.merged)
 	side, err := m.sideFor(&c)
+	if side == base {
+		m.openUnits[a.unit], m.openUnits[b.unit] = true, true
+	}
 	if side == Theirs {
 		a.merged += "_ours"
 		return b, err

@@ -37,16 +37,6 @@ func (s Side) other() Side { return Ours + Theirs - s }
 
 func (s Side) String() string { return [...]string{"base", "ours", "theirs"}[s] }
 
-// Base is what two graphs descend from.
-type Base struct {
-	Graph *graph.Graph
-	// A base that was itself merged has no value where that merge had a
-	// conflict. There, any difference between the sides is a conflict again.
-	// contested lists the columns of each such row, whose existence is in doubt too.
-	contested map[value.Ref][]uint32
-	units     map[unit]bool
-}
-
 // Input describes a merge. Its graphs are snapshots with no edits.
 type Input struct {
 	Base         Base
@@ -98,10 +88,7 @@ type merger struct {
 	Result
 	ctx    context.Context
 	graphs [3]*graph.Graph
-	// forced holds the declarations that a resolution has taken from one side.
-	// It lasts from one attempt to the next, as does seen, the ids of all conflicts.
-	forced map[unit]Side
-	seen   map[string]bool
+	lessons
 
 	// origin says where each declaration came from, if the sides differ on it.
 	origin map[unit]Side
@@ -110,11 +97,31 @@ type merger struct {
 	// unresolved. What follows from their stand-in values is not reported.
 	open      map[value.Ref][]uint32
 	openUnits map[unit]bool
-	// chosen holds the rows that a resolution gave a value, dropped those that
-	// one removed, and revived those that one brought back.
-	chosen, dropped map[value.Ref]bool
-	revived         []revival
-	session         *exec.Session
+	// broken holds the violations among Conflicts.
+	broken []breach
+	// pinned holds what resolutions by id have decided, which Resolve may not
+	// undo. valued holds the part of that which they gave a value.
+	pinned, valued map[spot]bool
+	// dropped holds the rows that a resolution removed, and revived those that one brought back.
+	dropped map[value.Ref]bool
+	revived []revival
+	session *exec.Session
+}
+
+// spot is one column of a row, or with column 0 whether the row exists.
+type spot struct {
+	ref    value.Ref
+	column uint32
+}
+
+// lessons is what lasts from one attempt to the next.
+type lessons struct {
+	// seen holds the ids of all conflicts.
+	seen map[string]bool
+	// forced holds the declarations that a resolution has taken from one side.
+	forced map[unit]Side
+	// unlinked lists the orphaned edges that a resolution drops, though another keeps their target.
+	unlinked []value.Ref
 }
 
 // errRestart ends an attempt that has forced a declaration.
@@ -122,25 +129,12 @@ var errRestart = errors.New("start again")
 
 // Merge merges theirs into a draft of ours.
 func Merge(ctx context.Context, in Input) (*Result, error) {
-	seen := map[string]bool{}
-	m, err := settle(ctx, in, seen)
+	m, err := settle(ctx, in, lessons{seen: map[string]bool{}})
+	if err == nil && len(m.unknown()) > 0 {
+		m, err = m.reconsider()
+	}
 	if err != nil {
 		return nil, err
-	}
-	unknown := func() []string {
-		return slices.DeleteFunc(slices.Sorted(maps.Keys(in.Resolutions)), func(id string) bool { return seen[id] })
-	}
-	if len(unknown()) > 0 {
-		// One resolution may have done away with the conflict that another is for.
-		plain := in
-		plain.Resolutions, plain.Resolve, plain.Fix = nil, base, nil
-		if _, err := settle(ctx, plain, seen); err != nil {
-			return nil, err
-		}
-	}
-	if ids := unknown(); len(ids) > 0 {
-		return nil, fault.New(fault.InvalidInput, "this merge has no conflict %s; a conflict's id changes with its values, so run the merge again to see the present ones",
-			strings.Join(ids[:min(len(ids), 5)], ", "))
 	}
 	slices.SortFunc(m.Conflicts, func(a, b Conflict) int {
 		return cmp.Or(cmp.Compare(a.Type, b.Type), cmp.Compare(a.Entity, b.Entity), cmp.Compare(a.Attribute, b.Attribute), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.ID, b.ID))
@@ -148,13 +142,47 @@ func Merge(ctx context.Context, in Input) (*Result, error) {
 	return &m.Result, nil
 }
 
-func settle(ctx context.Context, in Input, seen map[string]bool) (*merger, error) {
-	forced := map[unit]Side{}
+// unknown lists the resolutions that have met no conflict.
+func (m *merger) unknown() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(m.Resolutions)), func(id string) bool { return m.seen[id] })
+}
+
+// reconsider tells stale resolutions from those whose conflict another resolution has done away with.
+func (m *merger) reconsider() (*merger, error) {
+	idle, in := m.unknown(), m.Input
+	in.Resolutions, in.Resolve, in.Fix = nil, base, nil
+	plain, err := settle(m.ctx, in, lessons{seen: m.seen})
+	if err != nil {
+		return nil, err
+	}
+	if ids := m.unknown(); len(ids) > 0 {
+		return nil, NoSuchConflict(ids)
+	}
+	again := lessons{seen: m.seen}
+	for _, b := range plain.broken {
+		if c := b.conflict; b.Breach == exec.Orphan && slices.Contains(idle, c.ID) && c.on(m.Resolutions[c.ID].Side).IsNull() {
+			again.unlinked = append(again.unlinked, b.Entities[0])
+		}
+	}
+	if len(again.unlinked) == 0 {
+		return m, nil
+	}
+	return settle(m.ctx, m.Input, again)
+}
+
+// NoSuchConflict returns the error for resolutions whose ids no conflict has.
+func NoSuchConflict(ids []string) error {
+	return fault.New(fault.InvalidInput, "this merge has no conflict %.200s; a conflict's id changes with its values, so run the merge again to see the present ones",
+		strings.Join(ids[:min(len(ids), 5)], ", "))
+}
+
+func settle(ctx context.Context, in Input, known lessons) (*merger, error) {
+	known.forced = map[unit]Side{}
 	for {
 		m := &merger{
-			Input: in, ctx: ctx, graphs: [3]*graph.Graph{in.Base.Graph, in.Ours, in.Theirs}, forced: forced, seen: seen,
+			Input: in, ctx: ctx, graphs: [3]*graph.Graph{in.Base.Graph, in.Ours, in.Theirs}, lessons: known,
 			origin: map[unit]Side{}, types: map[value.TypeID]*typeMerge{}, open: map[value.Ref][]uint32{},
-			openUnits: map[unit]bool{}, chosen: map[value.Ref]bool{}, dropped: map[value.Ref]bool{},
+			openUnits: map[unit]bool{}, pinned: map[spot]bool{}, valued: map[spot]bool{}, dropped: map[value.Ref]bool{},
 		}
 		if err := m.attempt(); !errors.Is(err, errRestart) {
 			return m, err
@@ -163,9 +191,9 @@ func settle(ctx context.Context, in Input, seen map[string]bool) (*merger, error
 }
 
 func (m *merger) attempt() error {
-	m.Draft = graph.NewDraft(m.Ours, m.Batch)
+	m.Draft, m.Resolved = graph.NewDraft(m.Ours, m.Batch), len(m.forced)+len(m.unlinked)
 	merged, err := m.mergeSchemas()
-	if err != nil || merged == nil {
+	if err != nil {
 		return err
 	}
 	for _, step := range []func() error{func() error { return m.mergeRows(merged) }, m.mergeNotes, m.staleReads} {
@@ -179,28 +207,6 @@ func (m *merger) attempt() error {
 		}
 	}
 	return m.check()
-}
-
-// Ancestor merges two merge bases, given their own, into one that stands for both.
-func Ancestor(ctx context.Context, b *storage.Batch, of, first Base, second *graph.Graph, memoryLimit int64) (Base, error) {
-	// The time is fixed, so that a default comes out the same on every run.
-	in := Input{Base: of, Ours: first.Graph, Theirs: second, Batch: b, Level: exec.Rows | exec.Commit, Now: time.Unix(0, 0), MemoryLimit: memoryLimit}
-	m, err := settle(ctx, in, map[string]bool{})
-	if err != nil {
-		return Base{}, err
-	}
-	merged := Base{contested: m.open, units: m.openUnits}
-	for _, c := range m.Conflicts {
-		for _, ref := range c.refs {
-			merged.contested[ref] = append(merged.contested[ref], c.columns...)
-		}
-	}
-	for ref, columns := range first.contested {
-		merged.contested[ref] = append(merged.contested[ref], columns...)
-	}
-	maps.Copy(merged.units, first.units)
-	merged.Graph, err = m.Draft.Flush(ctx)
-	return merged, err
 }
 
 func (m *merger) mergeNotes() error {

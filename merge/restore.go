@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec"
@@ -15,31 +16,24 @@ import (
 // it can: attributes and edges first, and nodes only if those are not at fault.
 type restorer struct {
 	*merger
-	// causes holds, by conflict id, the changes of ours that lead to each broken constraint.
-	causes map[string][]value.Ref
+	// causes holds, for each side and broken constraint, the differences from that side that lead to it.
+	causes [3]map[string][]value.Ref
+	// touched holds the rows that have changed since the breaches were found.
+	touched map[value.Ref]bool
+	// insists is set while settling a conflict by its id, which may undo what is
+	// pinned. Otherwise blocked is set on meeting that.
+	insists, blocked bool
 }
 
-// settle reports whether it found anything to change.
-func (r *restorer) settle(b breach, side Side) (changed bool, err error) {
-	start, refs := len(r.Draft.Journal), b.Entities
-	switch b.Breach {
-	case exec.Orphan:
-		if err = r.matchExistence(refs[1], side); err == nil {
-			err = r.unlinkFrom(refs[1], refs[0])
-		}
-		return len(r.Draft.Journal) > start, err
-	case exec.Cardinality:
-		if int64(len(refs)-1) < b.Position.Min {
-			var edges []value.Ref
-			edges, err = r.membersOn(side, b.Violation)
-			refs = append(refs[:1:1], edges...)
-		}
-	case exec.Unmet:
-		causes := b.Causes
-		if side == Theirs {
-			causes, err = r.oursCauses(b.conflict.ID)
-		}
-		refs = slices.Concat(refs, causes)
+func (r *restorer) settle(b breach, side Side) error {
+	start := len(r.Draft.Journal)
+	if r.insists, r.blocked = r.named(&b.conflict), false; b.Breach == exec.Orphan {
+		return r.settleOrphan(b.Entities[0], b.Entities[1], side)
+	}
+	refs, err := r.suspects(b, side)
+	if slices.ContainsFunc(refs, func(ref value.Ref) bool { return r.touched[ref] }) {
+		// The breach may be mended already. The next round tells.
+		return err
 	}
 	for i := 0; err == nil && i < len(refs); i++ {
 		err = r.matchAttrs(refs[i], side, r.attrsAtFault(b.Violation, refs[i]))
@@ -54,33 +48,67 @@ func (r *restorer) settle(b breach, side Side) (changed bool, err error) {
 			}
 		}
 	}
-	return len(r.Draft.Journal) > start, err
+	return err
 }
 
-// oursCauses finds what a broken constraint depends on among the changes of
-// ours, by checking the merged graph as if it had come from theirs.
-func (r *restorer) oursCauses(id string) ([]value.Ref, error) {
-	if r.causes != nil {
-		return r.causes[id], nil
+// settleOrphan brings the target back for a side that has it, and otherwise drops the edge.
+func (r *restorer) settleOrphan(edge, target value.Ref, side Side) error {
+	wanted, err := r.graphs[side].Exists(r.ctx, target)
+	if wanted {
+		err = r.matchExistence(target, side)
 	}
-	merged, err := r.Draft.Flush(r.ctx)
-	subject := exec.Subject{Graph: merged, Base: r.Theirs}
-	for i := 0; err == nil && i < len(merged.Schema.Defs); i++ {
-		err = graph.Diff(r.ctx, r.Theirs, merged, merged.Schema.Defs[i].ID, func(c graph.Change) error {
-			subject.Changes = append(subject.Changes, c)
-			return nil
-		})
+	if err != nil || wanted && !r.blocked {
+		return err
 	}
+	return r.drop(edge)
+}
+
+// suspects returns the entities whose differences from a side may be behind a breach.
+func (r *restorer) suspects(b breach, side Side) ([]value.Ref, error) {
+	switch {
+	case b.Breach == exec.Cardinality && int64(len(b.Entities)-1) < b.Position.Min:
+		edges, err := r.membersOn(side, b.Violation)
+		return slices.Concat(b.Entities[:1], edges), err
+	case b.Breach != exec.Unmet || side == Ours && len(b.Causes) > 0:
+		return slices.Concat(b.Entities, b.Causes), nil
+	}
+	var err error
+	if r.causes[side] == nil {
+		r.causes[side], err = r.findCauses(side)
+	}
+	return slices.Concat(b.Entities, r.causes[side][matchOf(b.Violation)]), err
+}
+
+func matchOf(v exec.Violation) string { return fmt.Sprintf("%q %q", v.Err.Constraint, v.Entities) }
+
+// findCauses checks the constraints as if the merged graph had come from a side
+// that had its schema, so that the checker says which differences break each.
+func (r *restorer) findCauses(side Side) (map[string][]value.Ref, error) {
+	now, err := r.Draft.Flush(r.ctx)
 	if err != nil {
 		return nil, err
 	}
-	breaches, err := r.breaches(subject)
-	r.causes = map[string][]value.Ref{}
-	for _, b := range breaches {
-		b.conflict.identify()
-		r.causes[b.conflict.ID] = b.Causes
+	// An index that the side lacks is empty there, which can only hide a cause.
+	before, _ := r.graphs[side].Under(now.Schema)
+	subject := exec.Subject{Graph: now, Base: before}
+	for _, d := range now.Schema.Defs {
+		err := graph.Diff(r.ctx, before, now, d.ID, func(c graph.Change) error {
+			subject.Changes = append(subject.Changes, c)
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
 	}
-	return r.causes[id], err
+	causes := map[string][]value.Ref{}
+	_, err = exec.Check(r.ctx, subject, exec.Commit, r.MemoryLimit, func(v exec.Violation) error {
+		causes[matchOf(v)] = append(causes[matchOf(v)], v.Causes...)
+		return nil
+	})
+	if unevaluable(err) {
+		return causes, nil
+	}
+	return causes, err
 }
 
 // rowsOf returns an entity's type and its rows in the draft and on a side. The
@@ -95,6 +123,16 @@ func (m *merger) rowsOf(ref value.Ref, side Side) (t *typeMerge, present, theirs
 	return t, present, theirs, err
 }
 
+// claim reports whether a spot may be changed.
+func (r *restorer) claim(s spot) bool {
+	if r.insists {
+		r.pinned[s] = true
+	}
+	free := r.insists || !r.pinned[s]
+	r.blocked = r.blocked || !free
+	return free
+}
+
 func (r *restorer) matchAttrs(ref value.Ref, side Side, attrs []*schema.Attr) error {
 	t, present, wanted, err := r.rowsOf(ref, side)
 	if err != nil || !present.Exists() || !wanted.Exists() {
@@ -103,10 +141,14 @@ func (r *restorer) matchAttrs(ref value.Ref, side Side, attrs []*schema.Attr) er
 	var cells []storage.Cell
 	for _, a := range attrs {
 		cell, has, err := t.cell(side, wanted, a.Index)
+		same := !has
+		if err == nil && has {
+			same, err = t.same(cell, present.Cell(a.ID))
+		}
 		if err != nil {
 			return err
 		}
-		if has {
+		if !same && r.claim(spot{ref, a.ID}) {
 			cells = append(cells, cell)
 		}
 	}
@@ -118,75 +160,31 @@ func (r *restorer) matchExistence(ref value.Ref, side Side) error {
 	switch {
 	case err != nil || present.Exists() == wanted.Exists():
 		return err
-	case wanted.Exists():
-		r.revived = append(r.revived, revival{ref, side})
-		return t.adopt(ref, side, wanted, present)
-	}
-	return r.drop(ref)
-}
-
-// unlinkFrom drops an edge if its target is not there.
-func (r *restorer) unlinkFrom(target, edge value.Ref) error {
-	if exists, err := r.Draft.Exists(r.ctx, target); err != nil || exists {
-		return err
-	}
-	return r.drop(edge)
-}
-
-// drop removes an entity and the edges on it.
-func (m *merger) drop(ref value.Ref) error {
-	for queue := []value.Ref{ref}; len(queue) > 0; queue = queue[1:] {
-		row, err := m.Draft.Row(m.ctx, queue[0])
-		if err != nil {
-			return err
-		} else if !row.Exists() {
-			continue
-		}
-		edges, err := m.Draft.EdgesOn(m.ctx, queue[0])
-		if err == nil {
-			err = m.Draft.Delete(m.ctx, m.Draft.Schema.ByID(queue[0].Type()), queue[0], row)
-		}
-		if m.dropped[queue[0]], queue = true, append(queue, edges...); err != nil {
-			return err
-		}
+	case present.Exists():
+		return r.drop(ref)
+	case r.claim(spot{ref, 0}):
+		return t.revive(ref, side, wanted)
 	}
 	return nil
 }
 
-// revival is an entity that one side removed, and a resolution has kept as the other has it.
-type revival struct {
-	ref  value.Ref
-	side Side
-}
-
-// reviveEdges brings back the edges that went only because a revived entity did.
-func (m *merger) reviveEdges() error {
-	for ; len(m.revived) > 0; m.revived = m.revived[1:] {
-		kept := m.revived[0]
-		edges, err := m.graphs[kept.side].EdgesOn(m.ctx, kept.ref)
-		for i := 0; err == nil && i < len(edges); i++ {
-			err = m.reviveEdge(edges[i], kept.side)
+// drop removes an entity and the edges on it, or else nothing.
+func (r *restorer) drop(ref value.Ref) error {
+	doomed := []value.Ref{ref}
+	for i := 0; i < len(doomed); i++ {
+		edges, err := r.Draft.EdgesOn(r.ctx, doomed[i])
+		if doomed = append(doomed, edges...); err != nil || !r.claim(spot{doomed[i], 0}) {
+			return err
+		}
+	}
+	for _, ref := range doomed {
+		row, err := r.Draft.Row(r.ctx, ref)
+		if r.dropped[ref] = true; err == nil && row.Exists() {
+			err = r.Draft.Delete(r.ctx, r.Draft.Schema.ByID(ref.Type()), ref, row)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func (m *merger) reviveEdge(edge value.Ref, side Side) error {
-	t, present, wanted, err := m.rowsOf(edge, side)
-	if err != nil || present.Exists() || !wanted.Exists() || m.dropped[edge] {
-		return err
-	}
-	for _, target := range graph.Targets(t.def, edge) {
-		if target.Kind() != value.Entity {
-			continue
-		}
-		if exists, err := m.Draft.Exists(m.ctx, target.Ref()); err != nil || !exists {
-			return err
-		}
-	}
-	m.revived = append(m.revived, revival{edge, side})
-	return t.adopt(edge, side, wanted, present)
 }

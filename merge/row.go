@@ -45,15 +45,27 @@ func (t *typeMerge) conflict(kind Kind, ref value.Ref, format string, args ...an
 }
 
 // versions returns each side's cell for attribute i of a row that the base has.
-// A side without the attribute has left it as it was.
+// A side without the attribute has left it as it was, and so has one that only
+// added it, whatever default it gave it.
 func (t *typeMerge) versions(rows [3]storage.Row, i int) (cells [3]storage.Cell, err error) {
 	for side := base; side <= Theirs; side++ {
 		var has bool
 		if cells[side], has, err = t.cell(side, rows[side], i); err != nil {
 			return cells, err
-		} else if !has && side == base {
-			cells[side] = t.initial(t.def.Attrs[i])
-		} else if !has {
+		}
+		if has && !t.has(base, i) {
+			if fill := t.fill(side, i); fill.steady {
+				var filled bool
+				filled, err = t.same(rows[side].Cell(fill.Column), fill.Cell)
+				has = !filled
+			}
+		}
+		switch {
+		case err != nil:
+			return cells, err
+		case !has && side == base:
+			cells[side] = t.fill(outcome, i).Cell
+		case !has:
 			cells[side] = cells[base]
 		}
 	}
@@ -61,7 +73,7 @@ func (t *typeMerge) versions(rows [3]storage.Row, i int) (cells [3]storage.Cell,
 }
 
 func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
-	merged := make([]storage.Cell, 0, len(t.def.Attrs))
+	row := make([]storage.Cell, 0, len(t.def.Attrs))
 	for i, a := range t.def.Attrs {
 		if a.KeyPart >= 0 {
 			continue
@@ -74,9 +86,9 @@ func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
 		if err != nil {
 			return err
 		}
-		merged = append(merged, cell)
+		row = append(row, cell)
 	}
-	return t.put(ref, rows[Ours], merged)
+	return t.put(ref, rows[Ours], row)
 }
 
 func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, cells [3]storage.Cell) (storage.Cell, error) {
@@ -108,7 +120,7 @@ func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, cells [3]storage.Ce
 	c := t.conflict(DivergentUpdate, ref, "both sides changed %[2]s of %[1]s: ours to %[3]s, theirs to %[4]s", a.Name, values[Ours], values[Theirs])
 	c.Attribute, c.Base, c.Ours, c.Theirs, c.columns = a.Name, values[base], values[Ours], values[Theirs], []uint32{a.ID}
 	r, resolved := t.decide(&c)
-	switch {
+	switch t.pin(&c, ref, a.ID); {
 	case !resolved:
 		t.open[ref] = append(t.open[ref], a.ID)
 	case r.Side == base:
@@ -118,7 +130,7 @@ func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, cells [3]storage.Ce
 }
 
 func (t *typeMerge) chosenCell(c *Conflict, ref value.Ref, a *schema.Attr, v value.Value) (storage.Cell, error) {
-	t.chosen[ref] = true
+	t.pinned[spot{ref, a.ID}], t.valued[spot{ref, a.ID}] = true, true
 	v, err := t.Draft.Schema.Accept(t.def, a, v, schema.Lossless)
 	return graph.CellOf(a.ID, v), fault.Prefix(err, "the value for conflict %s", c.ID)
 }
@@ -161,8 +173,12 @@ func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row) error {
 	}
 	r, resolved := t.decide(&c)
 	cells := versions[max(r.Side, Ours)]
-	if !resolved {
+	if t.pin(&c, ref, c.columns...); !resolved {
+		// The stand-in does not depend on which side is which.
 		t.open[ref] = c.columns
+		for _, a := range differing {
+			cells[a.Index] = storage.Cell{Column: a.ID}
+		}
 	} else if r.Side == base {
 		if err := t.overlay(&c, ref, cells, differing, r.Value); err != nil {
 			return err
@@ -184,9 +200,13 @@ func (t *typeMerge) overlay(c *Conflict, ref value.Ref, cells []storage.Cell, di
 	}
 	for _, f := range v.Fields() {
 		switch a := t.def.Attr(f.Name); {
-		case strings.HasPrefix(f.Name, "_") && a == nil, a != nil && a.KeyPart >= 0:
+		case strings.HasPrefix(f.Name, "_") && a == nil:
 		case a == nil:
 			return fault.New(fault.UnknownName, "the value for conflict %s: %s has no attribute %q", c.ID, t.def.Name, f.Name)
+		case a.KeyPart >= 0:
+			if given, err := t.Draft.Schema.Convert(f.Value, a.Type, schema.Lossless); err != nil || !value.Equal(given, ref.Part(a.KeyPart)) {
+				return fault.New(fault.InvalidInput, "the value for conflict %s cannot change the key %s of %s", c.ID, a.Name, c.Entity)
+			}
 		default:
 			if cells[a.Index], err = t.chosenCell(c, ref, a, f.Value); err != nil {
 				return err
@@ -213,6 +233,7 @@ func (t *typeMerge) removed(ref value.Ref, rows [3]storage.Row, holder Side, con
 		if err = t.showing(&c, ref); err == nil {
 			side, err = t.sideFor(&c)
 		}
+		t.pin(&c, ref, 0)
 		if t.dropped[ref] = side != holder; err != nil {
 			return err
 		}
@@ -235,8 +256,8 @@ func (t *typeMerge) changedBy(side Side, rows [3]storage.Row) (names []string, e
 		if err != nil {
 			return nil, err
 		}
-		_, constant := schema.Constant(a.Default)
-		filled := a.Default != nil && !constant && (t.sources[base] == nil || t.sources[base][i] == nil)
+		// What a default such as now() filled in cannot be told from a later change.
+		filled := !t.has(base, i) && t.has(side, i) && !t.fill(side, i).steady
 		if same, err := t.same(cells[base], cells[side]); err != nil {
 			return nil, err
 		} else if !same && !filled && rows[base].Exists() {

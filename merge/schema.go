@@ -70,7 +70,7 @@ func describeClash(what string, texts [3]string, rows bool) string {
 	return "the two sides disagree on " + what
 }
 
-// mergeSchemas returns the merged schema, or nil if there can be none until a conflict is resolved.
+// mergeSchemas returns the merged schema, with stand-ins where a conflict is unresolved.
 func (m *merger) mergeSchemas() (*schema.Schema, error) {
 	if encoded := m.Base.Graph.Schema.Encoded(); encoded == m.Ours.Schema.Encoded() && encoded == m.Theirs.Schema.Encoded() {
 		return m.Ours.Schema, nil
@@ -147,50 +147,6 @@ func fits(d *schema.Def, g *graph.Graph) bool {
 	return was != nil && d.SameKey(was) && (was.Abstract || !d.Abstract)
 }
 
-// salvage handles changes that are each valid, but make no schema together. The
-// chosen side's schema takes in each merged declaration that leaves it valid.
-func (m *merger) salvage(sides [3][]schema.Entry, merged []schema.Entry, cause error) (*schema.Schema, error) {
-	first := fault.List(cause)[0]
-	c := Conflict{
-		Kind: SchemaConflict, Message: "the two sides' schema changes do not fit together: " + first.Message,
-		Base: textValue(m.Base.Graph.Schema.Text()), Ours: textValue(m.Ours.Schema.Text()), Theirs: textValue(m.Theirs.Schema.Text()),
-	}
-	side, err := m.sideFor(&c)
-	if side == base {
-		return nil, err
-	}
-	entries := sides[side]
-	best, err := m.resolve(entries)
-	for progress := err == nil; progress; {
-		progress = false
-		for _, versions := range align([3][]schema.Entry{nil, merged, entries}, (*schema.Entry).Identity) {
-			want, have := versions[Ours], versions[Theirs]
-			if merged == nil || want != nil && have != nil && want.Text() == have.Text() {
-				continue
-			}
-			trial := replaced(entries, cmp.Or(want, have).Identity(), want)
-			if s, err := m.resolve(trial); err == nil {
-				entries, best, progress = trial, s, true
-			}
-		}
-	}
-	return best, cmp.Or(err, m.ctx.Err())
-}
-
-// replaced returns entries with e, which may be nil, as the one with an identity.
-func replaced(entries []schema.Entry, identity string, e *schema.Entry) []schema.Entry {
-	entries = slices.Clone(entries)
-	switch i := slices.IndexFunc(entries, func(old schema.Entry) bool { return old.Identity() == identity }); {
-	case e == nil:
-		return slices.Delete(entries, i, i+1)
-	case i < 0:
-		return append(entries, *e)
-	default:
-		entries[i] = *e
-	}
-	return entries
-}
-
 // mergeEntry returns the merged form of one declaration, or nil if it is dropped.
 func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) (*schema.Entry, error) {
 	some := cmp.Or(versions[Ours], versions[Theirs])
@@ -210,33 +166,51 @@ func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) 
 	}
 	var attrs [3][]column
 	for side, e := range versions {
-		texts[side] = lang.Print(withAttrs(e.Decl, nil))
-		for _, a := range *e.Attrs() {
-			attrs[side] = append(attrs[side], column{e.Columns[a.Name.Text], a})
-		}
+		texts[side], attrs[side] = entryWith(e, nil).Text(), columnsOf(e)
 	}
 	side, err := m.pick(u, c, texts, false)
 	if err != nil {
 		return nil, err
 	}
-	merged := &schema.Entry{Prefix: some.Prefix, Columns: map[string]uint32{}}
-	var decls []*ast.AttrDecl
+	var columns []column
 	for _, aligned := range align(attrs, func(c *column) uint32 { return c.id }) {
 		kept, err := m.mergeAttr(some, aligned, busy)
 		if err != nil {
 			return nil, err
 		}
 		if kept != nil {
-			decls, merged.Columns[kept.decl.Name.Text] = append(decls, kept.decl), kept.id
+			columns = append(columns, *kept)
 		}
 	}
-	merged.Decl = withAttrs(versions[side].Decl, decls)
-	return merged, nil
+	return entryWith(versions[side], columns), nil
 }
 
 type column struct {
 	id   uint32
 	decl *ast.AttrDecl
+}
+
+func columnsOf(e *schema.Entry) (columns []column) {
+	for _, a := range *e.Attrs() {
+		columns = append(columns, column{e.Columns[a.Name.Text], a})
+	}
+	return columns
+}
+
+// entryWith returns a type's entry with other attributes.
+func entryWith(e *schema.Entry, columns []column) *schema.Entry {
+	changed := &schema.Entry{Prefix: e.Prefix, Columns: map[string]uint32{}}
+	if node, ok := e.Decl.(*ast.NodeDecl); ok {
+		changed.Decl = new(*node)
+	} else {
+		changed.Decl = new(*e.Decl.(*ast.EdgeDecl))
+	}
+	var decls []*ast.AttrDecl
+	for _, c := range columns {
+		decls, changed.Columns[c.decl.Name.Text] = append(decls, c.decl), c.id
+	}
+	*changed.Attrs() = decls
+	return changed
 }
 
 func (m *merger) mergeAttr(owner *schema.Entry, versions [3]*column, busy map[unit]value.Ref) (*column, error) {
@@ -254,17 +228,6 @@ func (m *merger) mergeAttr(owner *schema.Entry, versions [3]*column, busy map[un
 	m.blame(&c, witness)
 	side, err := m.pick(u, c, texts, clash)
 	return versions[side], err
-}
-
-func withAttrs(decl ast.Decl, attrs []*ast.AttrDecl) ast.Decl {
-	if node, ok := decl.(*ast.NodeDecl); ok {
-		changed := *node
-		changed.Attrs = attrs
-		return &changed
-	}
-	changed := *decl.(*ast.EdgeDecl)
-	changed.Attrs = attrs
-	return &changed
 }
 
 // blame names, in a conflict, a row that stands in a schema change's way.

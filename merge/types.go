@@ -3,6 +3,7 @@ package merge
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/graph"
@@ -20,10 +21,17 @@ type typeMerge struct {
 	sources [3][]*schema.Attr
 	// plain is set for a side whose cells need no conversion.
 	plain [3]bool
+	// fills caches fill.
+	fills map[[2]int]fill
+}
+
+// has reports whether a side has the attribute i.
+func (t *typeMerge) has(side Side, i int) bool {
+	return t.sources[side] != nil && t.sources[side][i] != nil
 }
 
 func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
-	t := &typeMerge{merger: m, def: d}
+	t := &typeMerge{merger: m, def: d, fills: map[[2]int]fill{}}
 	for side, g := range m.graphs {
 		was := g.Schema.ByID(d.ID)
 		if !fits(d, g) {
@@ -38,15 +46,20 @@ func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
 	return t
 }
 
-func (m *merger) mergeRows(merged *schema.Schema) error {
-	if merged != m.Ours.Schema {
-		if err := m.changeSchema(merged); err != nil {
+func (m *merger) mergeRows(s *schema.Schema) error {
+	if s != m.Ours.Schema {
+		if err := m.changeSchema(s); err != nil {
 			return err
 		}
 	}
 	m.session = exec.NewSession(m.ctx, exec.Config{Draft: m.Draft, Now: m.Now, MemoryLimit: m.MemoryLimit})
-	for _, d := range merged.Defs {
+	for _, d := range s.Defs {
 		if err := m.newTypeMerge(d).run(); err != nil {
+			return err
+		}
+	}
+	for _, edge := range m.unlinked {
+		if err := (&restorer{merger: m, insists: true}).drop(edge); err != nil {
 			return err
 		}
 	}
@@ -54,9 +67,9 @@ func (m *merger) mergeRows(merged *schema.Schema) error {
 }
 
 // changeSchema gives the draft the merged schema, less the rows that cannot be in it.
-func (m *merger) changeSchema(merged *schema.Schema) error {
+func (m *merger) changeSchema(s *schema.Schema) error {
 	for _, was := range m.Ours.Schema.Defs {
-		if d := merged.ByID(was.ID); d != nil && fits(d, m.Ours) {
+		if d := s.ByID(was.ID); d != nil && fits(d, m.Ours) {
 			continue
 		}
 		err := m.Ours.Each(m.ctx, was, func(ref value.Ref, row storage.Row) error { return m.Draft.Delete(m.ctx, was, ref, row) })
@@ -64,10 +77,10 @@ func (m *merger) changeSchema(merged *schema.Schema) error {
 			return err
 		}
 	}
-	if err := m.Draft.SetSchema(m.ctx, merged); err != nil {
+	if err := m.Draft.SetSchema(m.ctx, s); err != nil {
 		return err
 	}
-	for _, d := range merged.Defs {
+	for _, d := range s.Defs {
 		if was := m.Ours.Schema.ByID(d.ID); d.Stricter(was) || was != nil && !d.Stores(was) {
 			m.Draft.Recheck(d.ID)
 		}
@@ -80,15 +93,11 @@ func (t *typeMerge) run() error {
 	case t.def.Abstract:
 		return nil
 	case t.sources[Ours] == nil:
-		return t.graphs[Theirs].Each(t.ctx, t.graphs[Theirs].Schema.ByID(t.def.ID), func(ref value.Ref, row storage.Row) error {
-			return t.adopt(ref, Theirs, row, storage.Row{})
-		})
-	case t.sources[Theirs] == nil && t.plain[Ours]:
+		return t.adoptAll(Theirs)
+	case t.sources[Theirs] == nil && t.sources[base] == nil && t.plain[Ours]:
 		return nil
 	case t.sources[Theirs] == nil:
-		return t.Ours.Each(t.ctx, t.Ours.Schema.ByID(t.def.ID), func(ref value.Ref, row storage.Row) error {
-			return t.adopt(ref, Ours, row, row)
-		})
+		return t.adoptAll(Ours)
 	}
 	// Besides the source's changes, rows need a look if the base is in doubt
 	// about them, or if the target wrote them in a form that no longer holds.
@@ -98,7 +107,7 @@ func (t *typeMerge) run() error {
 			extra[ref] = true
 		}
 	}
-	if !t.plain[Ours] {
+	if t.overrulesOurs() {
 		err := graph.Diff(t.ctx, t.Base.Graph, t.Ours, t.def.ID, func(c graph.Change) error { extra[c.Ref] = true; return nil })
 		if err != nil {
 			return err
@@ -124,11 +133,36 @@ func (t *typeMerge) run() error {
 	return err
 }
 
+// adoptAll takes the rows of a type that only one side can supply. If the base
+// had them, they were kept against the other side's will, and get their edges back.
+func (t *typeMerge) adoptAll(side Side) error {
+	g := t.graphs[side]
+	return g.Each(t.ctx, g.Schema.ByID(t.def.ID), func(ref value.Ref, row storage.Row) error {
+		if t.sources[base] != nil && len(t.def.Incoming) > 0 {
+			t.revived = append(t.revived, revival{ref, side})
+		}
+		if side == Ours {
+			return t.adopt(ref, side, row, row)
+		}
+		return t.adopt(ref, side, row, storage.Row{})
+	})
+}
+
+// overrulesOurs reports whether the merged type may want other cells in rows that only the target changed.
+func (t *typeMerge) overrulesOurs() bool {
+	for i := 0; i < len(t.def.Attrs) && t.plain[Ours]; i++ {
+		if dropped := t.has(base, i) && !t.has(Ours, i); dropped || !t.has(base, i) && t.has(Ours, i) && t.fill(Ours, i) != t.fill(outcome, i) {
+			return true
+		}
+	}
+	return !t.plain[Ours]
+}
+
 // cell returns what a side's row holds for attribute i, as the merged type
 // stores it. It returns false if that side has no such attribute.
 func (t *typeMerge) cell(side Side, row storage.Row, i int) (_ storage.Cell, has bool, err error) {
 	a := t.def.Attrs[i]
-	if t.sources[side] == nil || t.sources[side][i] == nil {
+	if !t.has(side, i) {
 		return storage.Cell{Column: a.ID}, false, nil
 	}
 	source := t.sources[side][i]
@@ -137,7 +171,7 @@ func (t *typeMerge) cell(side Side, row storage.Row, i int) (_ storage.Cell, has
 		return cell, true, nil
 	}
 	if cell.Kind == storage.Null && a.Required {
-		return t.initial(a), true, nil
+		return t.fill(outcome, i).Cell, true, nil
 	}
 	v, err := t.graphs[side].Value(t.ctx, cell)
 	// A value that does not fit stays as it is, for the checker to report.
@@ -147,14 +181,40 @@ func (t *typeMerge) cell(side Side, row storage.Row, i int) (_ storage.Cell, has
 	return cell, true, err
 }
 
-// initial returns the cell that adding an attribute gives every row, if that is
-// one value, and otherwise null.
-func (t *typeMerge) initial(a *schema.Attr) storage.Cell {
-	v, _ := schema.Constant(a.Default)
-	if converted, err := t.Draft.Schema.Convert(v, a.Type, schema.Widening); err == nil {
-		v = converted
+// fill is the cell that adding an attribute gives every row. It is null, and not
+// steady, if that is not one value whenever it is done.
+type fill struct {
+	storage.Cell
+	steady bool
+}
+
+// outcome stands for the merged type, beside the three sides.
+const outcome = Theirs + 1
+
+// fill returns the fill of attribute i, as a side that has it declares it.
+func (t *typeMerge) fill(side Side, i int) fill {
+	f, known := t.fills[[2]int{int(side), i}]
+	if known {
+		return f
 	}
-	return graph.CellOf(a.ID, v)
+	g, a := t.Draft.Graph, t.def.Attrs[i]
+	if side != outcome {
+		g, a = t.graphs[side], t.sources[side][i]
+	}
+	var values [2]value.Value
+	var errs [2]error
+	for n, now := range []time.Time{t.Now, t.Now.AddDate(1, 1, 1).Add(3661001001 * time.Microsecond)} {
+		if a.Default != nil {
+			s := exec.NewSession(t.ctx, exec.Config{Graph: g, Now: now, MemoryLimit: t.MemoryLimit})
+			values[n], errs[n] = s.Default(g.Schema.ByID(t.def.ID), a)
+		}
+	}
+	// A default that fails is reported where a row needs it.
+	if f = (fill{Cell: storage.Cell{Column: a.ID}}); errs == [2]error{} && value.Identical(values[0], values[1]) {
+		f = fill{graph.CellOf(a.ID, values[0]), true}
+	}
+	t.fills[[2]int{int(side), i}] = f
+	return f
 }
 
 // cells returns one side's row under the merged type. An attribute that the side

@@ -53,6 +53,8 @@ func (p *Printer) rowChange(change ramus.RowChange) {
 		return change.Type + " " + change.Entity
 	}
 	switch {
+	case change.Op == "pruned":
+		p.Line("= %s%s  (gc has pruned what came before)", name(change.After), attributes(*change.After))
 	case change.Before == nil:
 		p.Line("%s", p.paint(green, "+ "+name(change.After)+attributes(*change.After)))
 	case change.After == nil:

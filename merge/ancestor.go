@@ -1,0 +1,73 @@
+package merge
+
+import (
+	"context"
+	"maps"
+	"time"
+
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// Base is what two graphs descend from.
+type Base struct {
+	Graph *graph.Graph
+	// A base that was itself merged has no value where that merge had a
+	// conflict. There, any difference between the sides is a conflict again.
+	// contested lists the columns of each such row, whose existence is in doubt too.
+	contested map[value.Ref][]uint32
+	units     map[unit]bool
+}
+
+// Ancestor merges two merge bases, given their own, into one that stands for both.
+func Ancestor(ctx context.Context, b *storage.Batch, of, first Base, second *graph.Graph, memoryLimit int64) (Base, error) {
+	// The time is fixed, so that a default comes out the same on every run.
+	in := Input{Base: of, Ours: first.Graph, Theirs: second, Batch: b, Level: exec.Rows | exec.Commit, Now: time.Unix(0, 0), MemoryLimit: memoryLimit}
+	m, err := settle(ctx, in, lessons{seen: map[string]bool{}})
+	if err != nil {
+		return Base{}, err
+	}
+	both := Base{contested: m.open, units: m.openUnits}
+	for _, c := range m.Conflicts {
+		for _, ref := range c.refs {
+			both.contested[ref] = append(both.contested[ref], c.columns...)
+		}
+	}
+	r := &restorer{merger: m}
+	for _, broken := range m.broken {
+		if err := both.contest(r, broken); err != nil {
+			return Base{}, err
+		}
+	}
+	for ref, columns := range first.contested {
+		both.contested[ref] = append(both.contested[ref], columns...)
+	}
+	maps.Copy(both.units, first.units)
+	both.Graph, err = m.Draft.Flush(ctx)
+	return both, err
+}
+
+// contest puts in doubt all that choosing either side for a breach could change.
+func (b Base) contest(r *restorer, broken breach) error {
+	for side := Ours; side <= Theirs; side++ {
+		refs, err := r.suspects(broken, side)
+		if err != nil {
+			return err
+		}
+		for _, ref := range refs {
+			columns := b.contested[ref]
+			for _, a := range r.attrsAtFault(broken.Violation, ref) {
+				columns = append(columns, a.ID)
+			}
+			b.contested[ref] = columns
+		}
+	}
+	for _, u := range r.unitsOf(broken.Violation) {
+		if r.origin[u] != base {
+			b.units[u] = true
+		}
+	}
+	return nil
+}
