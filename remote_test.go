@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"reflect"
 	"strconv"
 	"strings"
 	"sync"
@@ -17,89 +16,6 @@ import (
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/s3test"
 )
-
-// surely returns a function that gives v, or ends the test if err is not nil.
-func surely[T any](v T, err error) func(testing.TB) T {
-	return func(tb testing.TB) T {
-		tb.Helper()
-		if err != nil {
-			tb.Fatal(err)
-		}
-		return v
-	}
-}
-
-func wantAlike[T any](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if !reflect.DeepEqual(got, want) {
-		t.Fatalf("%s: got %+v, want %+v", what, got, want)
-	}
-}
-
-func wantFailure(t *testing.T, err error, code ramus.Code, words string) {
-	t.Helper()
-	if !errors.Is(err, code) || !strings.Contains(err.Error(), words) {
-		t.Fatalf("got %v, want %s with %q", err, code, words)
-	}
-}
-
-func wantIntact(t *testing.T, db *ramus.DB) {
-	t.Helper()
-	if report, err := db.Check(t.Context()); err != nil {
-		t.Fatalf("%v: %+v", err, report)
-	}
-}
-
-// betweenStores runs a test for each way between a folder and S3.
-func betweenStores(t *testing.T, test func(t *testing.T, near, far string)) {
-	for _, kinds := range [][2]string{{"Folder", "Folder"}, {"Folder", "S3"}, {"S3", "Folder"}, {"S3", "S3"}} {
-		t.Run(kinds[0]+"And"+kinds[1], func(t *testing.T) {
-			var server *s3test.Server
-			place := func(kind string) string {
-				if kind == "Folder" {
-					return filepath.Join(t.TempDir(), "store")
-				}
-				if server == nil {
-					server = s3test.Start(t)
-					s3test.Use(t, server.URL)
-					t.Setenv("RAMUS_CACHE_MB", "0")
-				}
-				return server.Location()
-			}
-			test(t, place(kinds[0]), place(kinds[1]))
-		})
-	}
-}
-
-const allNotes = `MATCH n: Note RETURN n.name, n.text ORDER BY n.name`
-
-func notebook(t *testing.T, location string) *ramus.DB {
-	db := openPlace(t, location, true)
-	askText(t, db, `node Note { name: String [key], text: String }`)
-	putNote(t, db, "a", "1")
-	return db
-}
-
-func putNote(t *testing.T, db ramus.Querier, name, text string) {
-	t.Helper()
-	askText(t, db, `PUT Note { name = $name, text = $text }`, ramus.Params{"name": name, "text": text})
-}
-
-func notesAt(t *testing.T, db *ramus.DB, ref string) string {
-	t.Helper()
-	return askText(t, db, `AS OF $ref `+allNotes, ramus.Params{"ref": ref})
-}
-
-func cloneOf(t *testing.T, source, target string) *ramus.DB {
-	t.Helper()
-	surely(ramus.Clone(t.Context(), source, target, ramus.Options{}))(t)
-	return openPlace(t, target, false)
-}
-
-func pruneAll(t *testing.T, db *ramus.DB) {
-	t.Helper()
-	surely(db.GC(t.Context(), ramus.GCOptions{Keep: new(time.Duration(0))}))(t)
-}
 
 func TestCloneKeepsBranchesTagsAndLogs(t *testing.T) {
 	betweenStores(t, func(t *testing.T, near, far string) {
@@ -114,6 +30,9 @@ func TestCloneKeepsBranchesTagsAndLogs(t *testing.T) {
 		tracked := surely(db.CreateBranch(ctx, "agent/7", "main", ramus.TrackReads()))(t)
 		putNote(t, tracked, "copy", askText(t, tracked, `MATCH n: Note WHERE n.name = "a" RETURN n.text`))
 		branches := surely(db.Branches(ctx))(t)
+		if _, _, err := db.CreateToken(ctx, ramus.User{Name: "ops", Admin: true}); err != nil {
+			t.Fatal(err)
+		}
 		conn := surely(db.Conn(ctx))(t)
 		defer conn.Close()
 		surely(conn.Query(ctx, `BEGIN; PUT Note { name = "draft", text = "" }`))(t)
@@ -125,6 +44,7 @@ func TestCloneKeepsBranchesTagsAndLogs(t *testing.T) {
 		clone := openPlace(t, near, false)
 		wantIntact(t, clone)
 		wantAlike(t, "branches", surely(clone.Branches(ctx))(t), branches)
+		wantAlike(t, "tokens", len(surely(clone.Tokens(ctx))(t)), 0)
 		wantAlike(t, "tags", surely(clone.Tags(ctx))(t), surely(db.Tags(ctx))(t))
 		wantAlike(t, "history", surely(clone.Log(ctx, "main", ramus.LogOptions{}))(t), surely(db.Log(ctx, "main", ramus.LogOptions{}))(t))
 		wantAlike(t, beforeMerge, notesAt(t, clone, beforeMerge), "a 1")
@@ -185,6 +105,32 @@ func TestPushAndPull(t *testing.T) {
 		wantIntact(t, ours)
 		wantIntact(t, theirs)
 	})
+}
+
+func TestReadsGoWithTheirBranch(t *testing.T) {
+	ctx, far := t.Context(), t.TempDir()
+	theirs := notebook(t, far)
+	putNote(t, theirs, "b", "1")
+	putNote(t, theirs, "c", "1")
+	ours := cloneOf(t, far, t.TempDir())
+	derive := func(db *ramus.DB, from string) {
+		work := db.Branch("work")
+		putNote(t, work, "from "+from, askText(t, work, `MATCH n: Note WHERE n.name = $n RETURN n.text`, ramus.Params{"n": from}))
+	}
+	surely(ours.CreateBranch(ctx, "work", "main", ramus.TrackReads()))(t)
+	derive(ours, "a")
+	surely(ours.Push(ctx, far, "work"))(t)
+	derive(theirs, "b")
+	derive(ours, "c")
+	surely(ours.Pull(ctx, far, "work", ramus.MergeOptions{}))(t)
+	surely(ours.Push(ctx, far, "work"))(t)
+	for _, db := range []*ramus.DB{ours, theirs} {
+		askText(t, db, `MATCH n: Note SET n.text = "2"`)
+		pruneAll(t, db)
+		result, err := db.Merge(ctx, "work", "main", ramus.MergeOptions{})
+		wantFailure(t, err, ramus.ErrMergeConflicts, "")
+		wantAlike(t, "stale reads", len(result.Conflicts), 3)
+	}
 }
 
 func TestPrunedVersionsTravel(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/s3test"
 )
 
 // BenchmarkS3 runs behind a proxy that adds 20 ms to each request.
@@ -57,7 +58,7 @@ func BenchmarkS3(b *testing.B) {
 	run("ColdLookup", cold(func(s *s3Site, db *ramus.DB) { s.lookUp(db, n) }))
 	run("ColdScan", cold(func(s *s3Site, db *ramus.DB) { askText(s.tb, db, s3Scan) }))
 	run("Clone", func(s *s3Site) {
-		s.cold().Close()
+		s3test.Use(s.tb, s.proxy.URL)
 		if _, err := ramus.Clone(s.tb.Context(), s.location, s.tb.TempDir(), ramus.Options{}); err != nil {
 			s.tb.Fatal(err)
 		}

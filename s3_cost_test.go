@@ -2,9 +2,7 @@ package ramus_test
 
 import (
 	"flag"
-	"fmt"
 	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/ramusdb/ramus"
@@ -62,32 +60,6 @@ func (s *s3Site) cost(do func()) s3test.Counts {
 	s.proxy.Take()
 	do()
 	return s.proxy.Take()
-}
-
-func openPlace(tb testing.TB, location string, create bool) *ramus.DB {
-	tb.Helper()
-	db, err := ramus.Open(location, ramus.Options{Create: create})
-	if err != nil {
-		tb.Fatal(err)
-	}
-	tb.Cleanup(func() { _ = db.Close() })
-	return db
-}
-
-// askText runs a query, and returns the values in its rows with spaces between them.
-func askText(tb testing.TB, db ramus.Querier, text string, options ...ramus.Option) string {
-	tb.Helper()
-	result, err := db.Query(tb.Context(), text, options...)
-	if err != nil {
-		tb.Fatalf("%s: %v", text, err)
-	}
-	var values []string
-	for _, row := range result.Rows {
-		for _, v := range row {
-			values = append(values, fmt.Sprint(v))
-		}
-	}
-	return strings.Join(values, " ")
 }
 
 func TestS3Costs(t *testing.T) {

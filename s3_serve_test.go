@@ -118,7 +118,7 @@ func TestS3ServersAreLinearizable(t *testing.T) {
 	const servers, clients, each = 3, 6, 50
 	service := s3test.Start(t)
 	program := filepath.Join(t.TempDir(), "ramus")
-	if out, err := exec.Command("go", "build", "-o", program, "./cmd/ramus").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-ldflags=-s -w", "-o", program, "./cmd/ramus").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	location := service.Location()
