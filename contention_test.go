@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -119,6 +120,33 @@ func TestACounterEqualsItsAcknowledgedWrites(t *testing.T) {
 	if made := headVersion(t, dbs[0], ramus.Main).Version - before.Version; made != workers*each {
 		t.Errorf("%d writes made %d versions", workers*each, made)
 	}
+}
+
+func TestUpdateGetsPastASteadyWriter(t *testing.T) {
+	db, ctx := ramustest.Open(t, itemSchema, `SPAWN Item { k = 1 }`), t.Context()
+	var writer errgroup.Group
+	var stop atomic.Bool
+	var written atomic.Int64
+	writer.Go(func() error {
+		for ; !stop.Load(); written.Add(1) {
+			if _, err := db.Query(ctx, `SET #item_1.n = #item_1.n + 1`); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	err := db.Update(ctx, func(tx *ramus.Tx) error {
+		// Each try gives the writer time for a whole commit, so only one that holds it back can win.
+		for seen, start := written.Load(), time.Now(); written.Load() < seen+2 && time.Since(start) < 10*time.Millisecond; {
+			time.Sleep(time.Millisecond)
+		}
+		return addByReading(ctx, tx, 1, 1)
+	})
+	stop.Store(true)
+	if err := errors.Join(err, writer.Wait()); err != nil {
+		t.Fatal(err)
+	}
+	ramustest.Run(t, db, `ENSURE Item { k = 1, n = $n }`, ramus.Params{"n": written.Load() + 1})
 }
 
 func TestUpdatesOfDifferentRowsNeverRetry(t *testing.T) {

@@ -12,6 +12,8 @@ type call struct {
 	expect          *uint64
 	each, readOnly  bool
 	stream          func(Row) error
+	// lease is no option's doing: Update sets it.
+	lease *lease
 }
 
 func callOf(options []Option) (c call) {

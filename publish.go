@@ -92,7 +92,7 @@ func (db *DB) advance(ctx context.Context, name string, c *call, step func(*move
 	if err := db.mayChange(name, c); err != nil {
 		return landing{}, err
 	}
-	release, err := db.turns.take(ctx, name)
+	release, err := db.turns.takeWith(ctx, name, c.lease)
 	if err != nil {
 		return landing{}, err
 	}

@@ -20,9 +20,14 @@ type Tx struct {
 	done        bool
 }
 
-// mostRetries bounds the attempts of an Update that conflicts every time, as
-// one does whose function changes, outside the Tx, what it reads inside.
-const mostRetries = 200
+const (
+	// openRaces is how many races an Update loses before it takes a lease.
+	// Without one, it would never get past a steady writer of its rows.
+	openRaces = 2
+	// mostRetries bounds the attempts of an Update that conflicts every time, as
+	// one does whose function changes, outside the Tx, what it reads inside.
+	mostRetries = 200
+)
 
 // Update runs fn in a serializable transaction, and commits it as one version
 // if fn returns nil. It rolls back if fn returns an error or panics, if a
@@ -36,10 +41,22 @@ func (b *Branch) Update(ctx context.Context, fn func(*Tx) error, options ...Opti
 	if err := b.db.mayChange(b.name, &c); err != nil {
 		return err
 	}
-	start := time.Now()
+	start, quickest := time.Now(), longestLease
+	timed := func(tx *Tx) error {
+		called := time.Now()
+		err := fn(tx)
+		quickest = min(quickest, time.Since(called))
+		return err
+	}
 	for attempts := 0; ; attempts++ {
+		if attempts >= openRaces {
+			var err error
+			if c.lease, err = b.db.turns.lease(ctx, b.name, quickest); err != nil {
+				return coded(err)
+			}
+		}
 		var afterCommit []func()
-		raced, err := b.tryUpdate(ctx, &Tx{conn: b.conn(), afterCommit: &afterCommit}, fn, c, start)
+		raced, err := b.tryUpdate(ctx, &Tx{conn: b.conn(), afterCommit: &afterCommit}, timed, c, start)
 		if err == nil {
 			for _, hook := range afterCommit {
 				hook()
@@ -56,6 +73,7 @@ func (e *engine) updateTimeout() time.Duration { return cmp.Or(e.options.TxTimeo
 // tryUpdate reports whether the commit lost a race. start is when the first try began.
 func (b *Branch) tryUpdate(ctx context.Context, tx *Tx, fn func(*Tx) error, options call, start time.Time) (raced bool, err error) {
 	defer tx.conn.Close()
+	defer options.lease.end()
 	replayed, err := tx.start(ctx, options, start)
 	if replayed || err != nil {
 		return false, err

@@ -157,12 +157,12 @@ func TestUpdateRetriesAConflict(t *testing.T) {
 		tx.AfterCommit(func() { hooks++ })
 		ramustest.Run(t, tx, `SET #item_1.n = #item_1.n + 1`)
 		// A write through the DB does not wait for the transaction around it.
-		if calls++; calls < 3 {
+		if calls++; calls < 4 {
 			ramustest.Run(t, db, `SET #item_1.n = #item_1.n + 10`)
 		}
 		return db.Update(t.Context(), func(apart *ramus.Tx) error { return spawnItem(t.Context(), apart, 10+calls) })
 	})
-	if ramustest.Want(t, db, `RETURN #item_1.n`, `[[21]]`); calls != 3 || hooks != 1 {
+	if ramustest.Want(t, db, `RETURN #item_1.n`, `[[31]]`); calls != 4 || hooks != 1 {
 		t.Errorf("%d calls and %d hooks", calls, hooks)
 	}
 }
