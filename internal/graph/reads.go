@@ -25,6 +25,15 @@ type Reads struct {
 
 	mu    sync.Mutex
 	trees map[string]map[storage.Range]string
+	// shapes says, for each tree, where to look for a range that holds a key.
+	shapes map[string]*shape
+}
+
+// shape lets the ranges that are prefixes, as nearly all are, be found by lookup.
+type shape struct {
+	// lengths has those of the prefixes, in order, and spans the other ranges.
+	lengths []int
+	spans   []storage.Range
 }
 
 // Add records a range of the tree with a name.
@@ -42,18 +51,37 @@ func (r *Reads) Add(tree string, keys storage.Range) {
 		keys, ranges = storage.Range{}, nil
 	}
 	if r.trees == nil {
-		r.trees = map[string]map[storage.Range]string{}
+		r.trees, r.shapes = map[string]map[storage.Range]string{}, map[string]*shape{}
 	}
 	if ranges == nil {
 		ranges = map[storage.Range]string{}
-		r.trees[tree] = ranges
+		r.trees[tree], r.shapes[tree] = ranges, &shape{}
 	}
 	// The caller's keys may be in a buffer that it reuses.
-	from := strings.Clone(keys.From)
-	if keys.Through == from {
-		ranges[storage.Prefix(from)] = r.Label
-	} else {
-		ranges[storage.Range{From: from, Through: strings.Clone(keys.Through)}] = r.Label
+	from, s := strings.Clone(keys.From), r.shapes[tree]
+	if keys.Through != from {
+		keys = storage.Range{From: from, Through: strings.Clone(keys.Through)}
+		ranges[keys], s.spans = r.Label, append(s.spans, keys)
+		return
+	}
+	ranges[storage.Prefix(from)] = r.Label
+	if i, known := slices.BinarySearch(s.lengths, len(from)); !known {
+		s.lengths = slices.Insert(s.lengths, i, len(from))
+	}
+}
+
+// finder returns a function that gives the label of a range of a tree that holds a key.
+func (r *Reads) finder(tree string) func(key string) (label string, found bool) {
+	ranges, s := r.trees[tree], r.shapes[tree]
+	spans := newRangeSet(s.spans)
+	return func(key string) (string, bool) {
+		for i := 0; i < len(s.lengths) && s.lengths[i] <= len(key); i++ {
+			if label, found := ranges[storage.Prefix(key[:s.lengths[i]])]; found {
+				return label, true
+			}
+		}
+		keys, found := spans.find(key)
+		return ranges[keys], found
 	}
 }
 
@@ -75,10 +103,10 @@ func (r *Reads) Stale(ctx context.Context, from, to *Graph, visit func(ref value
 		if before.Root() == after.Root() {
 			continue
 		}
-		set := newRangeSet(r.trees[name])
+		find := r.finder(name)
 		err := storage.Diff(ctx, before, after, func(before, after storage.Row) error {
 			key := keyOf(before, after)
-			keys, found := set.find(key)
+			label, found := find(key)
 			if !found {
 				return nil
 			}
@@ -86,7 +114,7 @@ func (r *Reads) Stale(ctx context.Context, from, to *Graph, visit func(ref value
 			if !after.Exists() {
 				holder = from
 			}
-			return visit(holder.entityOf(name, key), r.trees[name][keys])
+			return visit(holder.entityOf(name, key), label)
 		})
 		if err != nil {
 			return err
@@ -114,8 +142,8 @@ type rangeSet struct {
 	sorted, furthest []storage.Range
 }
 
-func newRangeSet(ranges map[storage.Range]string) rangeSet {
-	s := rangeSet{sorted: slices.SortedFunc(maps.Keys(ranges), func(a, b storage.Range) int {
+func newRangeSet(ranges []storage.Range) rangeSet {
+	s := rangeSet{sorted: slices.SortedFunc(slices.Values(ranges), func(a, b storage.Range) int {
 		return cmp.Or(strings.Compare(a.From, b.From), strings.Compare(a.Through, b.Through))
 	})}
 	s.furthest = slices.Clone(s.sorted)
