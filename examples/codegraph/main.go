@@ -44,9 +44,10 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	switch args[1] {
 	case "index":
 		saved, removed, err := repo.index(ctx, db, os.DirFS(args[3]))
-		if err == nil {
-			fmt.Fprintf(out, "files: %d indexed, %d removed\n", saved, removed)
+		if err != nil {
+			return fmt.Errorf("indexing %s: %w", args[3], err)
 		}
+		_, err = fmt.Fprintf(out, "files: %d indexed, %d removed\n", saved, removed)
 		return err
 	case "callers":
 		names, err := repo.callers(ctx, args[3])
