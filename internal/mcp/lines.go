@@ -87,7 +87,7 @@ func (f *lineFilter) admit(line []byte) error {
 	// A subscription is answered only when it ends.
 	if request, ok := message.(*jsonrpc.Request); ok && request.IsCall() && request.Method != "subscriptions/listen" {
 		f.unanswered.Add(1)
-	} else if ok && request.Method == "notifications/cancelled" { //nolint:misspell // The protocol's spelling.
+	} else if ok && request.Method == "notifications/cancelled" {
 		f.settle()
 	}
 	f.pending = append(line, '\n')

@@ -87,9 +87,9 @@ func (s *spool) addAll(form *multipart.Reader) error {
 	for count := 0; ; count++ {
 		part, err := form.NextPart()
 		switch {
-		case err == io.EOF && count == 0: //nolint:errorlint // A wrapped EOF is a form that broke off.
+		case err == io.EOF && count == 0: // A wrapped EOF is a form that broke off.
 			return fault.New(fault.InvalidInput, "the form has no files")
-		case err == io.EOF: //nolint:errorlint // As above.
+		case err == io.EOF:
 			return nil
 		case err != nil:
 			return err

@@ -73,7 +73,7 @@ func TestFailureInMidStreamBreaksTheConnection(t *testing.T) {
 
 // follow opens a change feed, and returns a function that gives each event's data.
 func (f fixture) follow(query string) func() string {
-	reply, err := f.open(f.t.Context(), "GET /v1/watch"+query, "") //nolint:bodyclose // The cleanup does.
+	reply, err := f.open(f.t.Context(), "GET /v1/watch"+query, "")
 	must(f.t, err)
 	f.t.Cleanup(func() { reply.Body.Close() })
 	lines := bufio.NewScanner(reply.Body)
