@@ -19,11 +19,9 @@ type parcel struct {
 // build makes a tree of edits on one core, while another finds them. Their
 // strings must stay valid.
 func (r *run) build(bulk *graph.Bulk, tree int, edits storage.Edits) error {
-	const parcels = 8
+	// There can be enough parcels to keep finding edits while pages are written out.
+	const parcels = 64
 	full, empty := make(chan *parcel, parcels), make(chan *parcel, parcels)
-	for range parcels {
-		empty <- new(parcel)
-	}
 	both, ctx := errgroup.WithContext(r.ctx)
 	both.Go(recovering(func() error { return pack(ctx, edits, empty, full) }))
 	both.Go(recovering(func() error {
@@ -46,14 +44,18 @@ func (r *run) build(bulk *graph.Bulk, tree int, edits storage.Edits) error {
 }
 
 func pack(ctx context.Context, edits storage.Edits, empty <-chan *parcel, full chan<- *parcel) error {
-	const mostEdits, mostBytes = 2048, 1 << 20
+	const mostEdits, mostBytes = 2048, 256 << 10
 	defer close(full)
-	for {
+	for made := 0; ; {
 		var p *parcel
-		select {
-		case p = <-empty:
-		case <-ctx.Done():
-			return ctx.Err()
+		if len(empty) == 0 && made < cap(empty) {
+			p, made = &parcel{edits: make([]storage.Edit, 0, mostEdits)}, made+1
+		} else {
+			select {
+			case p = <-empty:
+			case <-ctx.Done():
+				return ctx.Err()
+			}
 		}
 		p.edits, p.cells = p.edits[:0], p.cells[:0]
 		for size := 0; len(p.edits) < mostEdits && size < mostBytes; {

@@ -114,8 +114,11 @@ type table struct {
 }
 
 func (t *table) chunks(content *io.SectionReader, yield func(Chunk) error) error {
-	return t.rows.blocks(content, t.blockSize, t.wholeRows, func(text string, at span) error {
-		return yield(Chunk{int64(len(text)), func(visit func(*Record) error) error { return t.each(text, at, visit) }})
+	return t.rows.blocks(content, t.blockSize, t.wholeRows, func(b block) error {
+		return yield(Chunk{int64(len(b.text)), func(visit func(*Record) error) error {
+			defer b.release()
+			return t.each(b.text, b.at, visit)
+		}})
 	})
 }
 

@@ -111,7 +111,7 @@ func (f *File) inspect(ctx context.Context) (found findings, err error) {
 				good++
 			default:
 				if bad++; found.line == 0 {
-					found.line, found.word = line+countLines(text[:at]), wordAt(text, at)
+					found.line, found.word = line+countLines(text[:at]), strings.Clone(wordAt(text, at))
 				}
 				if !suitsWestern(text, at) {
 					odd++
@@ -161,11 +161,12 @@ func (f *File) eachBlock(ctx context.Context, visit func(text string, line int64
 		return n
 	}
 	return f.read(func(content *io.SectionReader) error {
-		return span{end: f.Size, line: 1}.blocks(content, blockSize, cut, func(text string, at span) error {
+		return span{end: f.Size, line: 1}.blocks(content, blockSize, cut, func(b block) error {
+			defer b.release()
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			return visit(text, at.line)
+			return visit(b.text, b.at.line)
 		})
 	})
 }

@@ -58,11 +58,12 @@ func (d *document) chunks(content *io.SectionReader, yield func(Chunk) error) er
 	if !d.lines {
 		cut = wholeValues
 	}
-	return d.records.blocks(content, blockSize, cut, func(text string, at span) error {
-		alone := int64(len(text)) == d.records.end-d.records.start
-		return yield(Chunk{int64(len(text)), func(visit func(*Record) error) error {
+	return d.records.blocks(content, blockSize, cut, func(b block) error {
+		alone := int64(len(b.text)) == d.records.end-d.records.start
+		return yield(Chunk{int64(len(b.text)), func(visit func(*Record) error) error {
+			defer b.release()
 			p := objectParser{document: d, known: map[string]*Column{}}
-			return p.each(text, at, alone, visit)
+			return p.each(b.text, b.at, alone, visit)
 		}})
 	})
 }

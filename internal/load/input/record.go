@@ -24,8 +24,8 @@ type Options struct {
 	MaxDecompressed int64
 }
 
-// Record is one row of a file. It is valid only while it is visited, but its
-// strings are for ever.
+// Record is one row of a file. It is valid, with its strings, only while it is
+// visited. Its columns are for ever.
 type Record struct {
 	// Line is where the record starts, or its number if the file has no lines.
 	Line int64
@@ -44,7 +44,7 @@ type Record struct {
 type Chunk struct {
 	// Size is the chunk's share of its file's Size.
 	Size int64
-	// Each visits the records in order.
+	// Each visits the records in order. It may be called once.
 	Each func(visit func(*Record) error) error
 }
 

@@ -2,7 +2,9 @@ package input
 
 import (
 	"io"
+	"slices"
 	"strings"
+	"sync"
 	"unsafe"
 
 	"github.com/ramusdb/ramus/internal/fault"
@@ -27,15 +29,28 @@ func (s *span) skip(sample *string, n int) {
 	*sample = (*sample)[n:]
 }
 
+// block is some of a file's text, and where it starts.
+type block struct {
+	text   string
+	at     span
+	buffer *[]byte
+}
+
+var spareBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// release lets the memory of the block's text be used again.
+func (b block) release() { spareBuffers.Put(b.buffer) }
+
 // blocks visits the span in pieces of about size bytes. cut returns the length
 // of the whole records that a text starts with.
-func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visit func(text string, at span) error) error {
+func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visit func(block) error) error {
 	for want := size; s.start < s.end; {
-		buffer := make([]byte, min(want, s.end-s.start))
-		if _, err := content.ReadAt(buffer, s.start); err != nil {
+		buffer, n := spareBuffers.Get().(*[]byte), int(min(want, s.end-s.start))
+		*buffer = slices.Grow((*buffer)[:0], n)[:n]
+		if _, err := content.ReadAt(*buffer, s.start); err != nil {
 			return err
 		}
-		text := frozen(buffer)
+		text := frozen(*buffer)
 		if s.start+want < s.end {
 			text = text[:cut(text)]
 		}
@@ -47,15 +62,16 @@ func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visi
 			want *= 2
 			continue
 		}
-		if err := visit(text, s); err != nil {
+		next := block{text, s, buffer}
+		s.start, s.line, want = s.start+int64(len(text)), s.line+countLines(text), size
+		if err := visit(next); err != nil {
 			return err
 		}
-		s.start, s.line, want = s.start+int64(len(text)), s.line+countLines(text), size
 	}
 	return nil
 }
 
-// frozen returns bytes that will never change again as a string.
+// frozen returns bytes as a string, for as long as they do not change.
 func frozen(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 // countLines counts line ends, which are LF, CR LF or CR.
