@@ -133,11 +133,3 @@ func entitiesOf(list value.Value) []Entity {
 	}
 	return entities
 }
-
-// entityOrNil returns nil for null.
-func entityOrNil(record value.Value) *Entity {
-	if record.IsNull() {
-		return nil
-	}
-	return new(entityOf(record))
-}

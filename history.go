@@ -10,7 +10,6 @@ import (
 	"github.com/ramusdb/ramus/internal/graph"
 	"github.com/ramusdb/ramus/internal/value"
 	"github.com/ramusdb/ramus/manifest"
-	"github.com/ramusdb/ramus/merge"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -106,11 +105,11 @@ func (e *engine) history(ctx context.Context, head *state, id string) ([]Revisio
 		if !now.row.Exists() {
 			ref = before.ref
 		}
-		r, err := merge.Describe(ctx, before.graph, now.graph, graph.Change{Ref: ref, Before: before.row, After: now.row})
+		r, _, err := rowChangeOf(ctx, before.graph, now.graph, graph.Change{Ref: ref, Before: before.row, After: now.row})
 		if pruned {
 			r.Op = "pruned"
 		}
-		revisions = append(revisions, Revision{versionOf(m), rowChangeOf(r)})
+		revisions = append(revisions, Revision{versionOf(m), r})
 		return len(wanted) > 0, err
 	})
 	if err == nil && len(revisions) == 0 {

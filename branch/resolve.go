@@ -2,6 +2,7 @@ package branch
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"strconv"
 	"strings"
@@ -129,8 +130,10 @@ func (n Names) named(ctx context.Context, name string) (*manifest.Manifest, erro
 }
 
 func (n Names) byID(ctx context.Context, digits string) (found *manifest.Manifest, err error) {
-	pages, err := n.Store.Find(ctx, digits, 64)
-	if err != nil {
+	var pages []storage.Hash
+	if whole, odd := hex.DecodeString(digits); odd == nil && len(whole) == len(storage.Hash{}) {
+		pages = append(pages, storage.Hash(whole))
+	} else if pages, err = n.Store.Find(ctx, digits, 64); err != nil {
 		return nil, err
 	}
 	for _, id := range pages {
@@ -185,24 +188,38 @@ func (n Names) atVersion(ctx context.Context, branch string, ref storage.Ref, ve
 	if err != nil {
 		return nil, err
 	}
-	current := !entry.Hash.IsZero() && entry.Time >= ref.Born
-	if !entry.Hash.IsZero() && !current {
-		// The entry is from before a deletion. It counts if that was undone.
-		birth, err := n.Store.Log(ctx, ref.Name, ref.Born, 1)
-		if err != nil {
-			return nil, err
-		}
-		current = len(birth) > 0 && birth[0].Reason == reasonRestore
-	}
-	if current {
+	shown := !entry.Hash.IsZero()
+	if shown && entry.Time >= ref.Born {
 		return n.logged(ctx, entry.Hash)
 	}
 	m, err := manifest.Follow(ctx, n.Store, ref.Hash)
 	if err == nil {
 		m, err = manifest.AtVersion(ctx, n.Store, m, version)
 	}
+	if err == nil && shown && (m == nil || m.ID != entry.Hash) {
+		// The entry is from before a deletion. It counts if that was undone.
+		var replaced bool
+		if replaced, err = n.createdSince(ctx, ref, entry.Time); err == nil && !replaced {
+			return n.logged(ctx, entry.Hash)
+		}
+	}
 	if err == nil && m == nil {
 		err = fault.New(fault.NotFound, "branch %q has had no version %d; it is at version %d", branch, version, ref.Version)
 	}
 	return m, err
+}
+
+// createdSince reports whether a branch has been created anew, not restored, after a time.
+func (n Names) createdSince(ctx context.Context, ref storage.Ref, since int64) (bool, error) {
+	for until, page := ref.Born, 1; ; page = 1024 {
+		log, err := n.Store.Log(ctx, ref.Name, until, page)
+		for _, entry := range log {
+			if until = entry.Time - 1; entry.Time <= since || entry.Reason == reasonCreate {
+				return entry.Time > since, nil
+			}
+		}
+		if err != nil || len(log) < page {
+			return false, err
+		}
+	}
 }

@@ -2,12 +2,10 @@ package merge
 
 import (
 	"cmp"
-	"context"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/graph"
 	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -61,42 +59,18 @@ func DiffSchemas(from, to *schema.Schema) (changes []SchemaChange) {
 	return changes
 }
 
-// RowChange is an entity that differs, as each snapshot's own schema has it.
-type RowChange struct {
-	Op           Op
-	Type, Entity string
-	// Before and After are Records, or null.
-	Before, After value.Value
-	// Attributes names those that differ, if the entity is in both.
-	Attributes []string
-}
-
-// Describe reads both rows of a change between two snapshots.
-func Describe(ctx context.Context, from, to *graph.Graph, c graph.Change) (r RowChange, err error) {
-	holder := to
-	if r.Op = OpOf(c.Before.Exists(), c.After.Exists()); r.Op == Removed {
-		holder = from
-	}
-	r.Type, r.Entity = holder.Schema.TypeName(c.Ref), holder.Schema.ID(c.Ref)
-	if r.Op != Added {
-		r.Before, err = from.Record(ctx, c.Ref, c.Before)
-	}
-	if r.Op != Removed && err == nil {
-		r.After, err = to.Record(ctx, c.Ref, c.After)
-	}
-	if r.Op != Modified {
-		return r, err
-	}
-	was, d := from.Schema.ByID(c.Ref.Type()), to.Schema.ByID(c.Ref.Type())
+// Changed names the attributes that differ in a row that two snapshots both
+// have. was and d are its type in each.
+func Changed(was, d *schema.Def, c graph.Change) (names []string) {
 	for _, a := range d.Attrs {
 		if c.Before.Cell(a.ID) != c.After.Cell(a.ID) {
-			r.Attributes = append(r.Attributes, a.Name)
+			names = append(names, a.Name)
 		}
 	}
 	for i := 0; was != d && i < len(was.Attrs); i++ {
 		if old := was.Attrs[i]; d.Column(old.ID) == nil && d.Attr(old.Name) == nil && c.Before.Cell(old.ID).Kind != storage.Null {
-			r.Attributes = append(r.Attributes, old.Name)
+			names = append(names, old.Name)
 		}
 	}
-	return r, err
+	return names
 }

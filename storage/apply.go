@@ -61,7 +61,7 @@ func (a *applier) rewrite(ctx context.Context, p *page, last bool) error {
 		lastChild := last && i == len(p.children)-1
 		edited := !a.edits.done() && (lastChild || a.edits.key() <= p.keys.at(i))
 		if !edited && a.idle(p.level-1) {
-			a.addChild(p.level-1, child{p.keys.at(i), h, p.counts[i+1] - p.counts[i]})
+			a.addChild(p.level-1, child{lastKey: p.keys.at(i), hash: h, rows: p.counts[i+1] - p.counts[i]})
 			continue
 		}
 		next, err := a.tree.child(ctx, p, i)

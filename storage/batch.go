@@ -112,10 +112,10 @@ func (b *Batch) Write(ctx context.Context, move Move) error {
 func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) error {
 	w := backend.Write{Pages: make([]backend.Page, len(pages)), Move: move}
 	chains := make([]int32, len(pages))
-	for i, p := range pages {
-		w.Pages[i].Hash = p.hash
-		w.Pages[i].Stored, chains[i] = storedForm(p.page, p.base)
-	}
+	inParallel(len(pages), func(i int) {
+		w.Pages[i].Hash = pages[i].hash
+		w.Pages[i].Stored, chains[i] = storedForm(pages[i].page, pages[i].base)
+	})
 	existed, err := b.store.backend.Write(ctx, w)
 	if err != nil {
 		return err

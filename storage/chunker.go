@@ -43,7 +43,21 @@ type chunker struct {
 	weight int
 	// levels[i] is the inner page being filled with children of level i.
 	levels []innerChunk
+	// cut holds the pages that have ended and are not made yet, children first.
+	// Cutting is cheap, and making leaves can use every core.
+	cut []*cutPage
 }
+
+// cutPage is the content of a page, and then the page. It is a leaf if it has rows.
+type cutPage struct {
+	rows  []Span
+	inner innerChunk
+	level int
+	made  *page
+}
+
+// mostCut is how many pages are made at a time.
+const mostCut = 256
 
 type innerChunk struct {
 	keys     []byte
@@ -51,15 +65,23 @@ type innerChunk struct {
 	children []Hash
 	counts   []int64
 	weight   int
+	// unmade lists the children whose addresses are not known yet.
+	unmade []unmadeChild
 	// base is the old page that most recently gave this one a child.
 	base *page
 }
 
-// child is an inner page's entry.
+type unmadeChild struct {
+	place int
+	*cutPage
+}
+
+// child is an inner page's entry: a page's address, or else a page that is cut.
 type child struct {
 	lastKey string
 	hash    Hash
 	rows    int64
+	cut     *cutPage
 }
 
 // idle reports whether no page is being filled at or below level, so that a
@@ -94,6 +116,9 @@ func (c *chunker) addRows(ctx context.Context, p *page, lo, hi int) error {
 		c.rows = append(c.rows, Span{page: p, Lo: lo, Hi: end})
 		if lo = end; full {
 			c.endLeaf()
+		}
+		if len(c.cut) >= mostCut {
+			c.makePages()
 			if err := c.batch.spill(ctx); err != nil {
 				return err
 			}
@@ -117,21 +142,46 @@ func (p *page) weigh(lo, hi int) int {
 }
 
 func (c *chunker) endLeaf() {
-	var base *page
-	most := 0
+	leaf, last, rows := &cutPage{rows: c.rows}, c.rows[len(c.rows)-1], 0
 	for _, s := range c.rows {
-		if s.page.canonical != nil && s.Hi-s.Lo > most {
-			base, most = s.page, s.Hi-s.Lo
-		}
+		rows += s.Hi - s.Lo
 	}
-	p := concat(c.rows)
-	c.rows, c.weight = c.rows[:0], 0
-	c.emit(p, base)
+	c.rows, c.weight, c.cut = make([]Span, 0, 4), 0, append(c.cut, leaf)
+	c.addChild(0, child{lastKey: last.Key(last.Hi - 1), rows: int64(rows), cut: leaf})
 }
 
-func (c *chunker) emit(p, base *page) {
-	c.batch.add(p, base)
-	c.addChild(p.level, child{p.lastKey(), p.hash, p.rows()})
+// makePages turns what has been cut into pages of the batch.
+func (c *chunker) makePages() {
+	inParallel(len(c.cut), func(i int) {
+		if leaf := c.cut[i]; leaf.rows != nil {
+			leaf.made = concat(leaf.rows)
+		}
+	})
+	for _, p := range c.cut {
+		in := &p.inner
+		if p.rows == nil {
+			in.resolve()
+			p.made = newInner(p.level, newKeys(in.keys, in.offsets), in.children, in.counts)
+		}
+		most := 0
+		for _, s := range p.rows {
+			if s.page.canonical != nil && s.Hi-s.Lo > most {
+				in.base, most = s.page, s.Hi-s.Lo
+			}
+		}
+		c.batch.add(p.made, in.base)
+		*p = cutPage{made: p.made}
+	}
+	clear(c.cut)
+	c.cut = c.cut[:0]
+}
+
+// resolve fills in the addresses of children that have been made.
+func (in *innerChunk) resolve() {
+	for _, ch := range in.unmade {
+		in.children[ch.place] = ch.made.hash
+	}
+	in.unmade = nil
 }
 
 func (c *chunker) level(i int) *innerChunk {
@@ -153,7 +203,9 @@ func (c *chunker) addChild(level int, ch child) {
 	in.keys = append(in.keys, ch.lastKey...)
 	in.offsets = append(in.offsets, int32(len(in.keys)))
 	in.counts = append(in.counts, in.counts[len(in.children)]+ch.rows)
-	in.children = append(in.children, ch.hash)
+	if in.children = append(in.children, ch.hash); ch.cut != nil {
+		in.unmade = append(in.unmade, unmadeChild{len(in.children) - 1, ch.cut})
+	}
 	weight := childWeight + len(ch.lastKey)
 	in.weight += weight
 	// With one child to a page, the tree would never stop growing upwards.
@@ -165,7 +217,9 @@ func (c *chunker) addChild(level int, ch child) {
 func (c *chunker) endInner(level int) {
 	in := c.levels[level]
 	c.levels[level] = innerChunk{base: in.base}
-	c.emit(newInner(level+1, newKeys(in.keys, in.offsets), in.children, in.counts), in.base)
+	p, n := &cutPage{inner: in, level: level + 1}, len(in.children)
+	c.cut = append(c.cut, p)
+	c.addChild(level+1, child{lastKey: frozen(in.keys[in.offsets[n-1]:]), rows: in.counts[n], cut: p})
 }
 
 // finish ends the pages being filled, and returns the topmost.
@@ -180,6 +234,8 @@ func (c *chunker) finish() Hash {
 			above += len(in.children)
 		}
 		if len(children) == 1 && above == 0 {
+			c.makePages()
+			c.levels[level].resolve()
 			return children[0]
 		}
 		if len(children) > 0 {

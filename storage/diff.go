@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"slices"
+	"unsafe"
 )
 
 // Diff visits, in order, each key whose row differs between two trees. The
@@ -96,6 +97,10 @@ func (c *cursor) descend(ctx context.Context) error {
 // diffLeaves compares rows until either leaf ends. A nil place has no rows.
 func diffLeaves(x, y *place, visit func(before, after Row) error) error {
 	more := func(p *place) bool { return p == nil || p.i < p.page.keys.len() }
+	if x != nil && y != nil && x.i == 0 && y.i == 0 && sameShape(x.page, y.page) {
+		x.i, y.i = x.page.keys.len(), y.page.keys.len()
+		return diffAligned(x.page, y.page, visit)
+	}
 	for more(x) && more(y) {
 		if x != nil && y != nil {
 			if n := equalRows(x, y); n > 0 {
@@ -125,6 +130,44 @@ func diffLeaves(x, y *place, visit func(before, after Row) error) error {
 		}
 	}
 	return nil
+}
+
+// sameShape reports whether two leaves have the same keys, and values in the same cells.
+func sameShape(p, q *page) bool {
+	return p.keys.data == q.keys.data && sameMemory(p.keys.offsets, q.keys.offsets) &&
+		slices.EqualFunc(p.columns, q.columns, func(c, d Column) bool { return c.order() == d.order() && sameMemory(c.Valid, d.Valid) })
+}
+
+// sameMemory is slices.Equal, many values at a time.
+func sameMemory[T byte | int32 | int64](a, b []T) bool {
+	bytes := func(s []T) string {
+		return unsafe.String((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(s[0])))
+	}
+	return bytes(a) == bytes(b)
+}
+
+// diffAligned compares leaves of the same shape, as updates leave them. Most of
+// their columns are equal as a whole.
+func diffAligned(p, q *page, visit func(before, after Row) error) error {
+	var room [8]int
+	differing := room[:0]
+	for i := range p.columns {
+		if c, d := &p.columns[i], &q.columns[i]; !sameMemory(c.Nums, d.Nums) || c.Data != d.Data || !sameMemory(c.Offsets, d.Offsets) {
+			differing = append(differing, i)
+		}
+	}
+	for at, rows := 0, p.keys.len(); ; at++ {
+		n := rows - at
+		for _, i := range differing {
+			n = equalValues(&p.columns[i], &q.columns[i], at, at, n)
+		}
+		if at += n; at == rows {
+			return nil
+		}
+		if err := visit(Row{page: p, i: at}, Row{page: q, i: at}); err != nil {
+			return err
+		}
+	}
 }
 
 // equalRows returns how many rows are equal from x and y on, or at least one

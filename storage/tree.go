@@ -108,9 +108,15 @@ func (t *Tree) Scan(ctx context.Context, r Range, visit func(Span) error) error 
 
 // scan reports whether r may go on past p.
 func (t *Tree) scan(ctx context.Context, p *page, r Range, visit func(Span) error) (bool, error) {
-	lo, n := p.keys.search(r.From), p.keys.len()
+	lo, n := 0, p.keys.len()
+	if r.From != "" {
+		lo = p.keys.search(r.From)
+	}
 	if p.typ == leafPage {
-		hi := p.keys.end(lo, r)
+		hi := n
+		if r.Through != "" {
+			hi = p.keys.end(lo, r)
+		}
 		if lo == hi {
 			return hi == n, nil
 		}
@@ -121,7 +127,14 @@ func (t *Tree) scan(ctx context.Context, p *page, r Range, visit func(Span) erro
 		if err != nil {
 			return false, err
 		}
-		if more, err := t.scan(ctx, child, r, visit); !more || err != nil {
+		// A bound that lies outside a child is not looked for there.
+		within := r
+		if i > lo {
+			if within.From = ""; !r.endsBefore(p.keys.at(i)) {
+				within.Through = ""
+			}
+		}
+		if more, err := t.scan(ctx, child, within, visit); !more || err != nil {
 			return false, err
 		}
 	}

@@ -37,3 +37,10 @@ func (c *Cache[K, V]) Put(key K, v V) {
 	}
 	c.young[key] = v
 }
+
+// Clear removes every entry.
+func (c *Cache[K, V]) Clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.young, c.old = nil, nil
+}

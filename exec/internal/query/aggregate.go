@@ -122,9 +122,22 @@ type accumulator struct {
 	best           value.Value
 	// held has the values so far, for DISTINCT and for COLLECT.
 	held *tupleSet
+	// refs takes its place where distinct entities are only counted.
+	refs *refSet
 }
 
-const accumulatorBytes = 80
+const accumulatorBytes = 88
+
+func (a *aggregate) countsEntities() bool {
+	return a.kind == countOf && a.distinct && a.argument.Type.Is(value.Entity)
+}
+
+// recount brings the count into line with refs, and charges for the new ones.
+func (t *accumulator) recount(f *Frame, bytes *int) error {
+	size := refBytes * (t.refs.count - int(t.count))
+	t.count, *bytes = int64(t.refs.count), *bytes+size
+	return f.Charge(size)
+}
 
 func (a *aggregate) take(f *Frame, total *accumulator, bytes *int) error {
 	if a.where != nil {
@@ -144,6 +157,13 @@ func (a *aggregate) take(f *Frame, total *accumulator, bytes *int) error {
 }
 
 func (a *aggregate) add(f *Frame, total *accumulator, v value.Value, bytes *int) error {
+	if a.distinct && a.countsEntities() {
+		if total.refs == nil {
+			total.refs = new(refSet)
+		}
+		total.refs.add(v.Str())
+		return total.recount(f, bytes)
+	}
 	if a.distinct || a.kind == collectOf {
 		if kept, err := a.hold(f, total, v, bytes); !kept {
 			return err
@@ -206,6 +226,13 @@ func (t *accumulator) addFloat(x float64) {
 }
 
 func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
+	if from.refs != nil {
+		if into.refs == nil {
+			into.refs = new(refSet)
+		}
+		into.refs.addAll(from.refs)
+		return into.recount(f, bytes)
+	}
 	if from.held != nil {
 		for _, v := range from.held.values {
 			if err := a.add(f, into, v, bytes); err != nil {

@@ -32,6 +32,9 @@ var (
 
 // comparableWith returns the type that a parameter must have to be compared with t.
 func comparableWith(t schema.Type) schema.Type {
+	if t.IsNull() {
+		return schema.Dynamic
+	}
 	if t.Kinds&numberKinds != 0 {
 		t.Kinds |= numberKinds
 	}

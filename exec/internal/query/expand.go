@@ -223,6 +223,14 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 // expand returns the step that reads the edges at the known targets.
 func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next Step) Step {
 	r := &reader{tree: m.def.Trees[m.position], options: options, kernels: kernelsFor(m.def, kernels), bindsAll: m.matchesAll(), next: next}
+	layout := leafLayout{def: m.def}
+	if m.position == 0 {
+		layout.entity = m.variable
+	}
+	for _, c := range m.columns {
+		layout.parts = append(layout.parts, c.Variable)
+	}
+	r.leaves = options.leafStep(layout)
 	r.bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 		key := s.Key(i)
 		if !m.bind(f, key, len(f.state[state].(*scanState).key)) {

@@ -91,6 +91,15 @@ func (s *groups) find(f *Frame, g *grouping, key []value.Value) ([]accumulator, 
 	return s.totals[i*n : (i+1)*n], nil
 }
 
+func (s *groups) release(f *Frame) {
+	f.release(s.bytes)
+	for i := range s.totals {
+		if refs := s.totals[i].refs; refs != nil {
+			refs.recycle()
+		}
+	}
+}
+
 func (s *groups) len(g *grouping) int {
 	if len(g.keys) == 0 {
 		return 1
@@ -119,7 +128,7 @@ func (g *grouping) add(f *Frame, s *groups) (err error) {
 }
 
 func (g *grouping) merge(f *Frame, into, from *groups) error {
-	defer f.release(from.bytes)
+	defer from.release(f)
 	n := len(g.aggregates)
 	for i := 0; i < from.len(g) && (from.totals != nil || n == 0); i++ {
 		totals, err := into.find(f, g, from.keys.at(i, len(g.keys)))
@@ -177,6 +186,9 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 	if p.rows = max(1, p.rows/10); len(g.keys) == 0 {
 		p.rows = 1
 	}
+	if scan := c.lastScan(p); scan != nil {
+		scan.byLeaf = func(l leafLayout) leafStep { return g.byLeaf(l, state) }
+	}
 	input := c.gather(p, op)
 	op.link = func(next Step) Step {
 		run := gatherer(c, input, true, state, func(f *Frame) error { return g.add(f, f.state[state].(*groups)) }, g.merge)
@@ -185,7 +197,7 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 			if err != nil {
 				return err
 			}
-			defer f.release(s.bytes)
+			defer s.release(f)
 			for i := 0; err == nil && i < s.len(g); i++ {
 				if err = g.emit(f, s, i); err == nil {
 					err = next(f)

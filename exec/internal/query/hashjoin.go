@@ -88,7 +88,7 @@ func (pat *pattern) probe(p *Plan, variables uint64, conditions []*condition) []
 			}
 		}
 		if len(own) > 0 && pat.pinned[v] == nil {
-			pat.c.add(p, pat.c.probeOperator(v, own))
+			pat.c.add(p, pat.c.probeOperator(p, v, own))
 			conditions = rest
 		}
 	}
@@ -106,7 +106,7 @@ type passSet struct {
 // probeOperator tests conditions on an entity that an edge led to. It looks up
 // rows at first. Once that has cost as much as a scan would, it scans the type
 // for the entities that pass, and keeps them in a hash table.
-func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator {
+func (c *Compiler) probeOperator(p *Plan, v *Variable, conditions []*condition) *operator {
 	slot, state, scanState := v.slot, c.newState(), c.newState()
 	patience := int(max(1024, c.population(v.Type)/32))
 	chain := func(conditions []*condition, next Step) Step {
@@ -123,7 +123,20 @@ func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator
 		s.passed, s.bytes = append(s.passed, f.rows[slot]), s.bytes+size
 		return f.Charge(size)
 	}))
-	return &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, link: func(next Step) Step {
+	refsState := c.newState()
+	fill := (&access{variable: v, sources: wholeTypes(v)}).scan(scanState, &scanOptions{}, kernels, chain(rest, func(f *Frame) error {
+		s := stateOf[passRefs](f, refsState)
+		s.refs.add(f.Vals[slot].Str())
+		s.bytes += refBytes
+		return f.Charge(refBytes)
+	}))
+	op, expected := &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, after: c.lastScan(p)}, p.rows
+	op.link = func(next Step) Step {
+		if op.counted && expected > float64(4*patience) {
+			op.after.byLeaf = countByLeaf(v, refsState, patience/8, fill, next)
+		} else if op.counted {
+			op.after.byLeaf = countByLeaf(v, refsState, patience-1, fill, next)
+		}
 		lookUp := chain(conditions, next)
 		return func(f *Frame) error {
 			s := stateOf[passSet](f, state)
@@ -149,5 +162,6 @@ func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator
 			f.rows[slot] = s.passed[i]
 			return next(f)
 		}
-	}}
+	}
+	return op
 }

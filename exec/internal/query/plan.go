@@ -40,6 +40,9 @@ type operator struct {
 	single bool
 	// scan is set if the operator reads ranges of a tree.
 	scan *scanOptions
+	// after is, for a probe, the scan just before it. counted is set if its rows are only counted.
+	after   *scanOptions
+	counted bool
 
 	produced int64
 	elapsed  time.Duration
@@ -53,6 +56,16 @@ type scanOptions struct {
 	split bool
 	// tally lets the scan pass on one row with a weight, instead of many.
 	tally bool
+	// byLeaf, if set, may return a way to take the scan's rows a leaf at a time.
+	byLeaf func(leafLayout) leafStep
+}
+
+// leafStep returns how to pass on whole leaves that are laid out as l, or nil.
+func (o *scanOptions) leafStep(l leafLayout) leafStep {
+	if o.byLeaf == nil {
+		return nil
+	}
+	return o.byLeaf(l)
 }
 
 func (c *Compiler) add(p *Plan, op *operator) {
@@ -79,8 +92,12 @@ func (p *Plan) tally(reads []*Variable) {
 	if len(p.operators) == 0 {
 		return
 	}
-	if scan := p.operators[len(p.operators)-1].scan; scan != nil {
-		scan.tally = !slices.ContainsFunc(scan.binds, func(v *Variable) bool { return slices.Contains(reads, v) })
+	unread := func(scan *scanOptions) bool {
+		return scan != nil && !slices.ContainsFunc(scan.binds, func(v *Variable) bool { return slices.Contains(reads, v) })
+	}
+	last := p.operators[len(p.operators)-1]
+	if last.counted = unread(last.after); last.scan != nil {
+		last.scan.tally = unread(last.scan)
 	}
 }
 

@@ -44,6 +44,9 @@ type partial struct {
 // plan adds to p the cheapest chain that it can find for the pattern. It builds
 // plans up a move at a time, so how the user ordered the pattern plays no part.
 func (pat *pattern) plan(p *Plan) {
+	// Not even a tie is settled by the order of the text.
+	pat.variables = slices.SortedStableFunc(slices.Values(pat.variables), func(a, b *Variable) int { return cmp.Compare(a.Name, b.Name) })
+	slices.SortStableFunc(pat.edges, func(a, b *edge) int { return cmp.Compare(a.text, b.text) })
 	for _, cond := range pat.conditions {
 		cond.needs = pat.mask(cond.reads)
 	}

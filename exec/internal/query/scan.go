@@ -29,6 +29,8 @@ type reader struct {
 	// bindsAll is set if bind accepts every row.
 	bindsAll bool
 	next     Step
+	// leaves, if not nil, may take the rows in place of bind and next.
+	leaves leafStep
 }
 
 func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
@@ -46,7 +48,7 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 		if err != nil {
 			return err
 		}
-		return r.tally(f, n)
+		return weighted(f, n, r.next)
 	}
 	if err := f.Tick(8); err != nil {
 		return err
@@ -55,7 +57,7 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 		if err := f.Tick(s.Hi - s.Lo); err != nil {
 			return err
 		}
-		if len(r.kernels) > 0 {
+		if len(r.kernels) > 0 || r.leaves != nil {
 			return r.filtered(f, state, s)
 		}
 		for i := s.Lo; i < s.Hi; i++ {
@@ -69,17 +71,6 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 		}
 		return nil
 	})
-}
-
-// tally passes on one row that stands for n.
-func (r *reader) tally(f *Frame, n int64) error {
-	if n == 0 {
-		return nil
-	}
-	f.weight = n
-	err := r.next(f)
-	f.weight = 1
-	return err
 }
 
 func (r *reader) filtered(f *Frame, state *scanState, s storage.Span) error {
@@ -98,7 +89,12 @@ func (r *reader) filtered(f *Frame, state *scanState, s storage.Span) error {
 		}
 	}
 	if r.options.tally && r.bindsAll && len(left) == 0 {
-		return r.tally(f, int64(len(selected)))
+		return weighted(f, int64(len(selected)), r.next)
+	}
+	if r.leaves != nil && r.bindsAll && len(left) == 0 {
+		if took, err := r.leaves(f, s, selected, len(state.key)); took {
+			return err
+		}
 	}
 	for _, i := range selected {
 		ok, err := r.bind(f, s, int(i))
@@ -196,7 +192,9 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 			f.set(slot, value.Of(value.Entity, s.Key(i)), s.Row(i))
 			return true, nil
 		}
-		if index := s.index; index != nil {
+		if index := s.index; index == nil {
+			readers[i].leaves = options.leafStep(leafLayout{def: s.def, entity: v})
+		} else {
 			instead = (&access{variable: v, sources: wholeTypes(v)}).scan(state, options, nil, next)
 			readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 				ref := graph.Indexed(index, s.Key(i))

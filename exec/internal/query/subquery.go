@@ -2,6 +2,7 @@ package query
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/fault"
@@ -197,8 +198,10 @@ func (r *Run) RefText(ref *ast.Ref) (string, error) {
 	case value.Timestamp:
 		return "@" + v.Text(), nil
 	case value.String, value.Text:
-		if _, isTime := value.Parse(value.Timestamp, v.Str()); isTime && len(v.Str()) > len("2006-01-02") {
-			return "@" + v.Str(), nil
+		if strings.Contains(v.Str(), ":") {
+			if _, isTime := value.Parse(value.Timestamp, v.Str()); isTime {
+				return "@" + v.Str(), nil
+			}
 		}
 		return v.Str(), nil
 	}

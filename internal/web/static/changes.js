@@ -37,15 +37,7 @@ export function changes(first, fetchPage) {
 const tallies = (stat) =>
   [["added", "+"], ["modified", "~"], ["removed", "−"]].map(([op, sign]) => stat[op] > 0 && h("span.tally." + op, null, sign + stat[op].toLocaleString("en")));
 
-function subject(row, ref) {
-  const targets = (row.after ?? row.before)._targets;
-  const a = entityLink(row.entity, ref);
-  if (targets) {
-    a.title = row.entity;
-    show(a, h("code", null, visible(targets.map((t) => t.text ?? t).join(" → "))));
-  }
-  return a;
-}
+const subject = (row, ref) => entityLink(row.entity, ref, (row.after ?? row.before)._targets);
 
 // rowChange shows what one row's attributes were, and have become.
 export function rowChange(row) {

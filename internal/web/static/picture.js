@@ -53,10 +53,31 @@ function build(items) {
 
 const boxHeight = 38;
 
-// layOut lets edges pull and boxes push, from the same start each time, in a frame wider than it is high.
+// layOut places the boxes, the same way each time. A small graph is tried from
+// several starts, for the one with the fewest crossings.
 function layOut(nodes, links) {
-  nodes.forEach((n, i) => Object.assign(n, { x: 110 * Math.sqrt(i + 1) * Math.cos(2.4 * i), y: 50 * Math.sqrt(i + 1) * Math.sin(2.4 * i) }));
-  const rounds = 400;
+  let best;
+  for (let start = 0; start < (nodes.length <= 20 ? 12 : 1) && best?.crossings !== 0; start++) {
+    relax(nodes, links, 2.4 + 0.61 * start);
+    const crossings = links.filter((a, i) => links.slice(0, i).some((b) => straddles(a, b) && straddles(b, a))).length;
+    if (!best || crossings < best.crossings) best = { crossings, places: nodes.map(({ x, y }) => ({ x, y })) };
+  }
+  nodes.forEach((n, i) => Object.assign(n, best.places[i]));
+  const left = Math.min(...nodes.map((n) => n.x - n.width / 2)) - 24, top = Math.min(...nodes.map((n) => n.y)) - boxHeight - 14;
+  for (const n of nodes) { n.x -= left; n.y -= top; }
+  return { width: Math.ceil(Math.max(...nodes.map((n) => n.x + n.width / 2)) + 24), height: Math.ceil(Math.max(...nodes.map((n) => n.y)) + boxHeight) };
+}
+
+// straddles reports whether b has an end on each side of a.
+function straddles({ from, to }, b) {
+  const side = (n) => (to.x - from.x) * (n.y - from.y) - (to.y - from.y) * (n.x - from.x);
+  return side(b.from) * side(b.to) < 0;
+}
+
+// relax lets edges pull and boxes push, from a spiral, into a shape wider than it is high.
+function relax(nodes, links, turn) {
+  nodes.forEach((n, i) => Object.assign(n, { x: 70 * Math.sqrt(i + 1) * Math.cos(turn * i), y: 40 * Math.sqrt(i + 1) * Math.sin(turn * i) }));
+  const rounds = 400, force = (links.length > 0 ? 260 : 90) * Math.min(1, Math.sqrt(8 / nodes.length));
   for (let round = 0; round < rounds; round++) {
     const heat = Math.max(0, 1 - round / (rounds - 60));
     for (const { from, to } of links) {
@@ -64,17 +85,14 @@ function layOut(nodes, links) {
       from.x += dx * pull; from.y += dy * pull; to.x -= dx * pull; to.y -= dy * pull;
     }
     nodes.forEach((a, i) => {
-      a.x -= a.x * 0.006 * heat; a.y -= a.y * 0.05 * heat;
-      for (const b of nodes.slice(0, i)) separate(a, b, heat);
+      a.x -= a.x * 0.008 * heat; a.y -= a.y * 0.035 * heat;
+      for (const b of nodes.slice(0, i)) separate(a, b, force * heat);
     });
   }
-  const left = Math.min(...nodes.map((n) => n.x - n.width / 2)) - 24, top = Math.min(...nodes.map((n) => n.y)) - boxHeight - 14;
-  for (const n of nodes) { n.x -= left; n.y -= top; }
-  return { width: Math.ceil(Math.max(...nodes.map((n) => n.x + n.width / 2)) + 24), height: Math.ceil(Math.max(...nodes.map((n) => n.y)) + boxHeight) };
 }
 
-function separate(a, b, heat) {
-  const dx = a.x - b.x || 0.1, dy = a.y - b.y || 0.1, push = (260 * heat) / Math.max(dx * dx + dy * dy, 900);
+function separate(a, b, force) {
+  const dx = a.x - b.x || 0.1, dy = a.y - b.y || 0.1, push = force / Math.max(dx * dx + dy * dy, 900);
   let x = dx * push, y = dy * push;
   const overlapX = (a.width + b.width) / 2 + 18 - Math.abs(dx), overlapY = boxHeight + 18 - Math.abs(dy);
   if (overlapX > 0 && overlapY > 0) {

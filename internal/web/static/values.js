@@ -8,7 +8,9 @@ export const isPath = (v) => Array.isArray(v?.nodes) && Array.isArray(v.edges) &
 
 export const attributesOf = (entity) => Object.keys(entity ?? {}).filter((name) => !["_id", "_type", "_targets"].includes(name));
 
-export const entityLink = (id, ref) => link("entity", { id, ref }, h("code", null, visible(id)));
+// entityLink leads to an entity's timeline. An edge reads better by its targets, if they are given.
+export const entityLink = (id, ref, targets) =>
+  Object.assign(link("entity", { id, ref }, h("code", null, visible(targets?.map((t) => t.text ?? t).join(" → ") ?? id))), { title: id });
 
 // Characters that hide or reorder text are spelled out, so that a reviewer sees what is stored.
 const hidden = /[\0-\x08\v-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]/g;
@@ -20,7 +22,7 @@ const longest = 400;
 // value shows any value. Where two are compared, quoted tells "1" from 1.
 export function value(v, { ref, quoted } = {}) {
   if (v == null) return h("span.null", null, "null");
-  if (isEntity(v)) return h("div", null, entityLink(v._id, ref), fields(v));
+  if (isEntity(v)) return h("div", null, entityLink(v._id, ref, v._targets), fields(v));
   if (isPath(v)) return h("span", null, v.nodes.map((node, i) => [i > 0 && " → ", entityLink(node._id, ref)]));
   const text = visible(typeof v === "string" && !quoted && v !== "" ? v : stringify(v, " "));
   const spec = typeof v === "string" && !quoted ? "span.text" : "span.text.literal";

@@ -16,6 +16,7 @@ import (
 	"github.com/cockroachdb/pebble/vfs"
 
 	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/memo"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
@@ -54,6 +55,8 @@ type Backend struct {
 	// starts, deletes or ends.
 	sweeping sync.RWMutex
 	sweep    *sweep
+	// held has some pages that Hold has found, since a sweep last deleted any.
+	held memo.Cache[backend.Hash, bool]
 }
 
 // Memory opens an empty store that lasts until it is closed.
@@ -118,7 +121,9 @@ func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err
 	if err != nil {
 		return nil, storageError("open the store", err)
 	}
-	return &Backend{db: db, disk: d, lock: lock, session: rand.Text()[:12], pins: pins}, nil
+	b := &Backend{db: db, disk: d, lock: lock, session: rand.Text()[:12], pins: pins}
+	b.held.Size = 512
+	return b, nil
 }
 
 // logger silences Pebble, and keeps it from ending the process.

@@ -22,6 +22,9 @@ type refTable struct {
 	slots map[string]*refSlot
 	// moving holds the names of the slots that have writers.
 	moving map[string]struct{}
+	// absent is a ring of names whose slots point nowhere, and absences counts its turns.
+	absent   [256]string
+	absences int
 }
 
 type refSlot struct {
@@ -58,7 +61,7 @@ func decodeRef(name string, data []byte) (backend.Ref, error) {
 }
 
 // slot returns name's slot, reading it if need be. The caller holds refs.mu,
-// and must call drop before it lets go.
+// and must see that drop is called for it.
 func (b *Backend) slot(name string) (*refSlot, error) {
 	if s := b.refs.slots[name]; s != nil {
 		return s, nil
@@ -134,7 +137,15 @@ func (b *Backend) ref(name string) (backend.Ref, error) {
 	if err != nil {
 		return backend.Ref{}, err
 	}
-	defer b.drop(name, s)
+	// A ref that is not there is often asked for again, as when a name may be a
+	// branch, a tag or an id. The latest few keep their slots.
+	if s.ref.Load().Hash.IsZero() {
+		oldest := &b.refs.absent[b.refs.absences%len(b.refs.absent)]
+		if old := b.refs.slots[*oldest]; old != nil && *oldest != name {
+			b.drop(*oldest, old)
+		}
+		*oldest, b.refs.absences = name, b.refs.absences+1
+	}
 	return *s.ref.Load(), nil
 }
 

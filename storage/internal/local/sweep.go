@@ -44,9 +44,13 @@ func (b *Backend) Hold(_ context.Context, pages []backend.Hash) (bool, error) {
 	b.sweeping.RLock()
 	defer b.sweeping.RUnlock()
 	for _, h := range pages {
+		if _, known := b.held.Get(h); known {
+			continue
+		}
 		if found, err := b.exists(h); !found {
 			return false, err
 		}
+		b.held.Put(h, true)
 	}
 	b.sweep.note(pages...)
 	return true, nil
@@ -135,6 +139,7 @@ func (s *sweep) commit(batch *pebble.Batch, dead []backend.Hash) (bool, error) {
 			return false, batch.Close()
 		}
 	}
+	s.b.held.Clear()
 	err := s.b.commit(batch, onDisk)
 	return err == nil, err
 }
