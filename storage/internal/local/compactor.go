@@ -2,6 +2,7 @@ package local
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -33,9 +34,13 @@ type compactor struct {
 
 	// stuck is why the last compaction failed. The next flush clears it.
 	stuck atomic.Pointer[error]
-	// manual counts the callers of compact. Pebble would leave them waiting if it
-	// were allowed no compactions.
-	manual atomic.Int32
+
+	mu sync.Mutex
+	// paused is set only under Pebble's lock, because Pebble asks how many
+	// compactions it may run, and then asks again and divides by the answer.
+	paused bool
+	// manual counts the callers of compact, whom a pause would leave waiting.
+	manual int
 }
 
 // writes reports whether a file is sure to be a compaction's, not a flush's.
@@ -58,10 +63,20 @@ func (c *compactor) veto() error {
 }
 
 func (c *compactor) allowed() int {
-	if c.stuck.Load() != nil && c.manual.Load() == 0 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.paused {
 		return 0
 	}
 	return 1
+}
+
+// steer adds to the callers of compact, and pauses compactions or lets them go on.
+func (c *compactor) steer(callers int, pause bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.manual += callers
+	c.paused = pause && c.manual == 0
 }
 
 func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.EventListener {
@@ -70,6 +85,7 @@ func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.E
 		FlushEnd: func(pebble.FlushInfo) {
 			c.flushing.Store(false)
 			c.stuck.Store(nil)
+			c.steer(0, false)
 		},
 		CompactionBegin: func(info pebble.CompactionInfo) {
 			var size uint64
@@ -97,6 +113,7 @@ func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.E
 		CompactionEnd: func(info pebble.CompactionInfo) {
 			if info.Err != nil {
 				c.stuck.Store(&info.Err)
+				c.steer(0, true)
 			}
 		},
 		BackgroundError: func(error) {
@@ -139,8 +156,8 @@ func (b *Backend) awaitCompactions(ctx context.Context) error {
 // compact rewrites the whole store, which alone gives back the space of deleted
 // pages. If Close cuts it short, later compactions do the rest.
 func (b *Backend) compact() error {
-	b.disk.compactor.manual.Add(1)
-	defer b.disk.compactor.manual.Add(-1)
+	b.disk.compactor.steer(1, false)
+	defer b.disk.compactor.steer(-1, false)
 	err := b.db.Compact([]byte{0}, []byte{0xFF}, false)
 	if failure := b.disk.failure.Load(); failure != nil {
 		return failure
