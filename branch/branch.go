@@ -52,7 +52,7 @@ func (n Names) Init(ctx context.Context) error {
 	defer b.Close()
 	first, err := manifest.New(ctx, n.Store, b, storage.Hash{}, manifest.Meta{Time: time.Unix(0, 0), Message: "init"})
 	if err == nil {
-		err = manifest.Publish(ctx, b, RefName(Main), nil, first, "create")
+		err = manifest.Publish(ctx, b, RefName(Main), nil, first, reasonCreate)
 	}
 	if errors.Is(err, storage.ErrMoved) {
 		return nil
@@ -130,7 +130,7 @@ func (n Names) Deleted(ctx context.Context) ([]storage.Ref, error) {
 
 // Create makes a branch at a manifest that the caller has pinned. It writes no page.
 func (n Names) Create(ctx context.Context, name string, at *manifest.Manifest) error {
-	return n.create(ctx, heads, name, storage.Move{New: at.ID, Version: at.Version, Reason: "create"})
+	return n.create(ctx, heads, name, storage.Move{New: at.ID, Version: at.Version, Reason: reasonCreate})
 }
 
 // create makes a branch or a tag, whose names may not clash.
@@ -224,7 +224,10 @@ func (n Names) Restore(ctx context.Context, name string) (*manifest.Manifest, er
 // ReasonReset is the reason in a branch's log for a move that Restore can undo.
 const ReasonReset = "reset"
 
-const reasonRestore = "restore"
+const (
+	reasonCreate  = "create"
+	reasonRestore = "restore"
+)
 
 // Log returns up to limit of a branch's moves, newest first.
 func (n Names) Log(ctx context.Context, name string, limit int) ([]storage.LogEntry, error) {

@@ -1,6 +1,7 @@
 package branch
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -22,11 +23,37 @@ const (
 // Pin resolves a ref as Resolve does, and pins the manifest so that its data
 // can be read. The caller must unpin its ID.
 func (n Names) Pin(ctx context.Context, ref, current string) (*manifest.Manifest, error) {
-	m, err := n.Resolve(ctx, ref, current)
-	if err != nil {
-		return nil, err
+	for lost := (storage.Hash{}); ; {
+		m, err := n.Resolve(ctx, ref, current)
+		if err != nil {
+			return nil, err
+		}
+		if err = n.Hold(ctx, m); !errors.Is(err, ErrPruned) {
+			return m, err
+		}
+		if m.ID == lost {
+			return m, cmp.Or(n.lostHead(ctx, m), err)
+		}
+		// The ref may have moved on, and gc have taken the version that it left.
+		lost = m.ID
 	}
-	return m, n.Hold(ctx, m)
+}
+
+// lostHead returns Corrupt if a manifest whose data is gone is a branch's head
+// or is tagged, since gc keeps those.
+func (n Names) lostHead(ctx context.Context, m *manifest.Manifest) error {
+	for _, kind := range []string{heads, tags} {
+		refs, err := n.list(ctx, kind)
+		if err != nil {
+			return err
+		}
+		for _, ref := range refs {
+			if ref.Hash == m.ID {
+				return fault.New(fault.Corrupt, "the data of %s is missing", ref.Name)
+			}
+		}
+	}
+	return nil
 }
 
 func (n Names) pin(ctx context.Context, id storage.Hash) (*manifest.Manifest, error) {

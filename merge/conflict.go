@@ -58,6 +58,10 @@ func (c *Conflict) identify() {
 		key = value.Append(key, value.NewString(text))
 	}
 	for _, v := range append([]value.Value{c.Base, c.Ours, c.Theirs}, c.others...) {
+		if v.Kind() == value.Record {
+			// An entity's own text is only its id.
+			v = value.WithFields(value.Map, v.Fields())
+		}
 		key = value.Append(key, value.NewString(v.Kind().String()+v.Text()))
 	}
 	sum := sha256.Sum256(key)

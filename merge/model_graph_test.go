@@ -241,7 +241,7 @@ func literal(column string, v int) string {
 func (w world) write(r *rand.Rand) string {
 	nodes, id := w.ids("n"), pick(r, slices.Sorted(maps.Keys(w.rows)))
 	switch dice := r.IntN(12); {
-	case dice < 3 || len(nodes) == 0:
+	case dice < 2 || len(nodes) == 0:
 		typ, k := "N", 1+r.IntN(5)
 		if w.declared["node M"] && r.IntN(3) == 0 {
 			typ = "M"
@@ -256,21 +256,21 @@ func (w world) write(r *rand.Rand) string {
 			}
 		}
 		return fmt.Sprintf("SPAWN %s { k = %d }", typ, k)
-	case dice < 6:
-		typ, from, to := pick(r, []string{"e", "own"}), pick(r, nodes), pick(r, nodes)
+	case dice < 5:
+		typ, from, to := pick(r, []string{"e", "e", "own"}), pick(r, nodes), pick(r, nodes)
 		if id = typ + "_" + from + "__" + to; w.rows[id] != nil {
 			return ""
 		}
 		w.rows[id] = row{}
 		return fmt.Sprintf("LINK %s(#%s, #%s)", typ, from, to)
-	case dice < 7:
+	case dice < 6:
 		maps.DeleteFunc(w.rows, func(other string, _ row) bool { return other == id || slices.Contains(ends(other), id) })
 		if ends(id) != nil {
 			return "UNLINK #" + id
 		}
 		return "KILL #" + id
-	case typeOf(id) == "own":
-		return ""
+	case dice < 10 || typeOf(id) == "own":
+		id = pick(r, nodes)
 	}
 	column, v := pick(r, w.columns(id)), r.IntN(4)
 	if column == "hi" {

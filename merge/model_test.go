@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	histories = flag.Int("histories", 40, "how many random histories TestModel runs")
+	histories = flag.Int("histories", 30, "how many random histories TestModel runs")
 	firstSeed = flag.Int("seed", 1, "the seed of TestModel's first history")
 )
 
@@ -32,7 +32,7 @@ func TestModel(t *testing.T) {
 					t.Log("\n" + strings.Join(h.steps, "\n"))
 				}
 			}()
-			h.run(60)
+			h.run(40)
 		})
 	}
 	t.Log(*histories, "histories:", tally)
@@ -137,8 +137,11 @@ func (h *history) run(steps int) {
 	h.must(err)
 	h.heads = map[string]*version{}
 	h.advance("main", first)
-	for range 5 {
+	for range 12 {
 		h.write("main", world.write)
+	}
+	for range h.r.IntN(5) {
+		h.write("main", world.alter)
 	}
 	h.fork("b1", h.heads["main"])
 	alterations := pick(h.r, []int{0, 8, 20})
@@ -150,7 +153,9 @@ func (h *history) run(steps int) {
 		case dice < alterations:
 			h.write(branch, world.alter)
 		case dice < 62:
-			h.write(branch, world.write)
+			for range 1 + h.r.IntN(5) {
+				h.write(branch, world.write)
+			}
 		case dice < 78:
 			h.merge(h.heads[other], branch, h.r.IntN(8) == 0)
 		case dice < 86:
@@ -163,7 +168,7 @@ func (h *history) run(steps int) {
 			h.replay(old, branch, dice < 90)
 		case dice < 96:
 			h.fork(fmt.Sprint("b", 1+h.r.IntN(3)), pick(h.r, []*version{old, h.heads[other]}))
-		case dice < 97:
+		case dice < 98:
 			h.reset(branch, old)
 		default:
 			h.collect()

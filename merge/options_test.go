@@ -147,16 +147,22 @@ func TestBadMerges(t *testing.T) {
 }
 
 func TestConflictIDsFollowTheirValues(t *testing.T) {
-	db := ramustest.Open(t, counters, "constraint sum: p: N, q: N WHERE p.k < q.k => p.x + q.x < 10; BRANCH work; SET #n_1.x = 6")
-	ramustest.Run(t, db.Branch("work"), "SET #n_2.x = 6")
-	first := conflictsOf(t, db, "work", "main")[0].ID
-	ramustest.Run(t, db, "SPAWN N { k = 3 }")
-	if id := conflictsOf(t, db, "work", "main")[0].ID; id != first {
-		t.Errorf("another row changed the id from %s to %s", first, id)
-	}
-	ramustest.Run(t, db.Branch("work"), "SET #n_2.x = 7")
-	if conflictsOf(t, db, "work", "main")[0].ID == first {
-		t.Error("the id stayed when a value changed")
+	for _, c := range []struct{ kind, ours, theirs, later string }{
+		{"DivergentUpdate", "SET #n_1.x = 1", "SET #n_1.x = 2", "SET #n_1.x = 3"},
+		{"DivergentInsert", "SPAWN N { k = 3, x = 1 }", "SPAWN N { k = 3, x = 2 }", "SET #n_3.x = 3"},
+		{"DeleteVsUpdate", "KILL #n_1", "SET #n_1.x = 2", "SET #n_1.x = 3"},
+		{"ConstraintViolation", "constraint sum: p: N, q: N WHERE p.k < q.k => p.x + q.x < 10; SET #n_1.x = 6", "SET #n_2.x = 6", "SET #n_2.x = 7"},
+	} {
+		db := diverged(t, c.ours, c.theirs)
+		first := conflictsOf(t, db, "work", "main")[0]
+		ramustest.Run(t, db, "SPAWN N { k = 9 }")
+		if id := conflictsOf(t, db, "work", "main")[0].ID; id != first.ID || first.Kind != c.kind {
+			t.Errorf("%s: another row changed the id of %+v to %s", c.kind, first, id)
+		}
+		ramustest.Run(t, db.Branch("work"), c.later)
+		if conflictsOf(t, db, "work", "main")[0].ID == first.ID {
+			t.Errorf("%s: the id stayed when a value changed", c.kind)
+		}
 	}
 }
 
