@@ -111,6 +111,9 @@ func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err
 			err = fault.New(fault.Corrupt, "cannot open the store: %v", r)
 		}
 	}()
+	if err := checkInventory(fs, dir); err != nil {
+		return nil, openError(err)
+	}
 	db, err := pebble.Open(dir, options)
 	if failure := d.failure.Load(); failure != nil {
 		if err == nil {
@@ -119,7 +122,7 @@ func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err
 		return nil, failure
 	}
 	if err != nil {
-		return nil, storageError("open the store", err)
+		return nil, openError(err)
 	}
 	b := &Backend{db: db, disk: d, lock: lock, session: rand.Text()[:12], pins: pins}
 	b.held.Size = 512
