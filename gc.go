@@ -113,8 +113,9 @@ func (c *collector) mark(marks *storage.Marks, held []storage.Hash) error {
 		if !refs[i].Hash.IsZero() {
 			head, err = c.markRoot(marks, refs[i].Hash)
 		}
-		if head != nil {
-			heads = append(heads, head)
+		if err == nil && head != nil {
+			// A head's data is never pruned, so here a missing root is damage.
+			heads, err = append(heads, head), marks.KeepTree(c.ctx, head.Root)
 		}
 		if err == nil && strings.HasPrefix(refs[i].Name, branch.RefName("")) {
 			err = c.markLog(marks, refs[i].Name)
