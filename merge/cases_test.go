@@ -262,7 +262,7 @@ func dump(t testing.TB, db *ramus.DB, ref string) string {
 		}
 		row := token.ReplaceAllString(e.ID, "_*")
 		if !strings.HasPrefix(e.ID, strings.ToLower(e.Type)+"_") {
-			row += ":" + e.Type
+			row += ":" + loser.Replace(e.Type)
 		}
 		if slices.Sort(attrs); len(attrs) > 0 {
 			row += "{" + strings.Join(attrs, ",") + "}"

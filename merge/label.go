@@ -38,10 +38,10 @@ func (m *merger) mergeLabels() (exec.Labels, error) {
 	}
 	for side, g := range m.graphs {
 		for _, d := range g.Schema.Defs {
-			types[d.Prefix] = cmp.Or(types[d.Prefix], &naming{unit: unit{"name " + d.Prefix, 0}})
+			types[d.Prefix] = cmp.Or(types[d.Prefix], &naming{unit: unit{harmless + "name " + d.Prefix, 0}})
 			note(types[d.Prefix], "", side, d.Name)
 			for _, a := range d.Attrs {
-				attrs[a.ID] = cmp.Or(attrs[a.ID], &naming{unit: unit{"name", a.ID}, owner: a.Owner.Name})
+				attrs[a.ID] = cmp.Or(attrs[a.ID], &naming{unit: unit{harmless + "name", a.ID}, owner: a.Owner.Name})
 				note(attrs[a.ID], d.Prefix, side, a.Name)
 			}
 		}

@@ -8,7 +8,6 @@ package merge
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -120,12 +119,11 @@ type lessons struct {
 	seen map[string]bool
 	// forced holds the declarations that a resolution has taken from one side.
 	forced map[unit]Side
+	// frozen is set once no more may be forced.
+	frozen bool
 	// unlinked lists the orphaned edges that a resolution drops, though another keeps their target.
 	unlinked []value.Ref
 }
-
-// errRestart ends an attempt that has forced a declaration.
-var errRestart = errors.New("start again")
 
 // Merge merges theirs into a draft of ours.
 func Merge(ctx context.Context, in Input) (*Result, error) {
@@ -176,17 +174,11 @@ func NoSuchConflict(ids []string) error {
 		strings.Join(ids[:min(len(ids), 5)], ", "))
 }
 
-func settle(ctx context.Context, in Input, known lessons) (*merger, error) {
-	known.forced = map[unit]Side{}
-	for {
-		m := &merger{
-			Input: in, ctx: ctx, graphs: [3]*graph.Graph{in.Base.Graph, in.Ours, in.Theirs}, lessons: known,
-			origin: map[unit]Side{}, types: map[value.TypeID]*typeMerge{}, open: map[value.Ref][]uint32{},
-			openUnits: map[unit]bool{}, pinned: map[spot]bool{}, valued: map[spot]bool{}, dropped: map[value.Ref]bool{},
-		}
-		if err := m.attempt(); !errors.Is(err, errRestart) {
-			return m, err
-		}
+func newMerger(ctx context.Context, in Input, known lessons) *merger {
+	return &merger{
+		Input: in, ctx: ctx, graphs: [3]*graph.Graph{in.Base.Graph, in.Ours, in.Theirs}, lessons: known,
+		origin: map[unit]Side{}, types: map[value.TypeID]*typeMerge{}, open: map[value.Ref][]uint32{},
+		openUnits: map[unit]bool{}, pinned: map[spot]bool{}, valued: map[spot]bool{}, dropped: map[value.Ref]bool{},
 	}
 }
 
@@ -221,7 +213,7 @@ func (m *merger) mergeNotes() error {
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
 		texts := [3]string{notes[base][name], notes[Ours][name], notes[Theirs][name]}
-		side, err := m.pick(unit{"note " + name, 0}, Conflict{Type: name, Message: "the record of " + name}, texts, false)
+		side, err := m.pick(unit{harmless + "note " + name, 0}, Conflict{Type: name, Message: "the record of " + name}, texts, false)
 		if err == nil && texts[side] != texts[Ours] {
 			err = m.Draft.SetNote(m.ctx, name, texts[side])
 		}
@@ -238,6 +230,9 @@ func (m *merger) staleReads() error {
 		var err error
 		if c.Base, err = record(m.ctx, stale.Seen, stale.Ref); err == nil {
 			c.Ours, err = record(m.ctx, m.Ours, stale.Ref)
+		}
+		if err == nil {
+			c.Theirs, err = record(m.ctx, m.Theirs, stale.Ref)
 		}
 		if err != nil {
 			return err

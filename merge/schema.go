@@ -22,6 +22,9 @@ type unit struct {
 	column   uint32
 }
 
+// harmless starts the identity of a unit that no row can break: a name or a note.
+const harmless = "#"
+
 func textValue(text string) value.Value {
 	if text == "" {
 		return value.Value{}

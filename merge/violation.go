@@ -195,23 +195,3 @@ func (m *merger) unitsBarring(id value.TypeID) (units []unit) {
 	}
 	return units
 }
-
-// force settles breaches that no change to rows can: the other side's offending
-// change is to the schema. It takes the chosen side's declaration, and starts again.
-func (m *merger) force(stuck []resolving) error {
-	for _, s := range stuck {
-		units := m.unitsOf(s.Violation)
-		for _, e := range m.Draft.Schema.Entries() {
-			if e.Attrs() == nil && e.Slot() == "type "+e.Name() {
-				units = append(units, unit{e.Identity(), 0})
-			}
-		}
-		for _, u := range units {
-			if _, forced := m.forced[u]; !forced && m.origin[u] == s.side.other() {
-				m.forced[u] = s.side
-				return errRestart
-			}
-		}
-	}
-	return nil
-}
