@@ -72,24 +72,48 @@ func (c *checker) heldBefore(k *constraint) bool {
 	if old == now {
 		return true
 	}
-	texts := map[string]string{}
-	for _, e := range old.Entries() {
-		texts[e.String()] = e.Text()
+	labels, kept := labelsIn(now, old)
+	if !kept {
+		return false
 	}
-	for _, d := range old.Defs {
-		if other := now.Def(d.Name); other == nil || other.ID != d.ID {
+	entries := old.Entries()
+	if len(labels.Types)+len(labels.Attrs) > 0 {
+		var err error
+		if entries, err = Relabel(c.ctx, c.Base, labels); err != nil {
 			return false
 		}
-		for _, a := range d.Attrs {
-			if other := now.Def(d.Name).Attr(a.Name); other == nil || other.ID != a.ID {
-				return false
-			}
-		}
+	}
+	texts := map[string]string{}
+	for _, e := range entries {
+		texts[e.String()] = e.Text()
 	}
 	return !slices.ContainsFunc(now.Entries(), func(e schema.Entry) bool {
 		text, had := texts[e.String()]
 		return (e.Decl == k.decl || had && schema.KindOf(e.Decl) == ast.KindAlias) && text != e.Text()
 	})
+}
+
+// labelsIn returns the names in now that differ from those in old. It returns
+// false if now lacks one of old's types or attributes.
+func labelsIn(now, old *schema.Schema) (Labels, bool) {
+	labels := Labels{Types: map[string]string{}, Attrs: map[uint32]string{}}
+	for _, was := range old.Defs {
+		d := now.ByID(was.ID)
+		if d == nil {
+			return labels, false
+		}
+		if d.Name != was.Name {
+			labels.Types[was.Prefix] = d.Name
+		}
+		for _, a := range was.Attrs {
+			if other := d.Column(a.ID); other == nil {
+				return labels, false
+			} else if other.Name != a.Name {
+				labels.Attrs[a.ID] = other.Name
+			}
+		}
+	}
+	return labels, true
 }
 
 func (c *checker) unmet(k *constraint, w *watch, match candidate) Violation {
@@ -110,6 +134,9 @@ func (c *checker) unmet(k *constraint, w *watch, match candidate) Violation {
 		parts = []string{c.list(v.Entities)}
 	}
 	why := lang.Print(k.decl.Condition) + " must hold"
+	if _, constant := k.decl.Condition.(*ast.Bool); constant {
+		why = "the pattern must have no match"
+	}
 	if message, ok := schema.Setting(k.decl, "message"); ok {
 		why = message.Str()
 	}

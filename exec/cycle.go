@@ -18,10 +18,15 @@ func (c *checker) cycles(edges []value.Ref) error {
 	for _, d := range c.Graph.Schema.Defs {
 		// A search around each edge is the cheapest, unless there are many. Then
 		// one pass over all that they reach is.
-		const few, stepsEach = 4, 16
+		const few, stepsEach, patience = 4, 16, 256
 		var suspects []value.Ref
+		cleared := 0
 		for _, edge := range edges {
 			if edge.Type() != d.ID {
+				continue
+			}
+			if len(suspects) > patience+cleared {
+				suspects = append(suspects, edge)
 				continue
 			}
 			steps := stepsEach
@@ -32,7 +37,9 @@ func (c *checker) cycles(edges []value.Ref) error {
 			if err != nil {
 				return err
 			}
-			if !innocent {
+			if innocent {
+				cleared++
+			} else {
 				suspects = append(suspects, edge)
 			}
 		}

@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"errors"
+
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/fault"
@@ -54,12 +56,25 @@ func (b *builder) link(n *ast.Link) action {
 			}
 		}
 		if err != nil {
-			return err
+			return s.blameTarget(err, n, row.Targets)
 		}
 		f.Set(v, value.NewEntity(ref))
 		s.note(func(t *tally) { t.entity, t.created = ref, len(existing) == 0 })
 		return returning.add(s, f, ref, len(existing) == 0)
 	}
+}
+
+// blameTarget gives a LINK's error the place of the target that is missing, if one is.
+func (s *Session) blameTarget(err error, n *ast.Link, targets []value.Value) error {
+	for i, t := range targets {
+		if t.Kind() != value.Entity || !errors.Is(err, fault.NotFound) {
+			continue
+		}
+		if exists, lookupErr := s.run.Graph.Exists(s.run.Ctx, t.Ref()); lookupErr == nil && !exists {
+			return fault.Place(err, n.Targets[i].Place())
+		}
+	}
+	return err
 }
 
 func (b *builder) target(p *schema.Position, node ast.Expr) target {

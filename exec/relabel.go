@@ -22,7 +22,9 @@ type relabeller struct {
 	Labels
 	*schema.Schema
 	edits map[*string]string
-	err   error
+	// columns has the name that each column of a subquery must end up with.
+	columns map[*ast.Item]*string
+	err     error
 }
 
 // Relabel returns g's declarations with new names wherever the old ones are
@@ -32,7 +34,7 @@ func Relabel(ctx context.Context, g *graph.Graph, labels Labels) (entries []sche
 	for i := 0; err == nil && i < len(entries); i++ {
 		entries[i], err = entries[i].Clone()
 	}
-	r := &relabeller{Labels: labels, edits: map[*string]string{}}
+	r := &relabeller{Labels: labels, edits: map[*string]string{}, columns: map[*ast.Item]*string{}}
 	if err == nil {
 		r.Schema, err = schema.Resolve(entries)
 	}
@@ -50,6 +52,11 @@ func Relabel(ctx context.Context, g *graph.Graph, labels Labels) (entries []sche
 	}
 	for name, to := range r.edits {
 		*name = to
+	}
+	for item, name := range r.columns {
+		if query.FieldOf(*item) != *name {
+			item.Alias.Text = *name
+		}
 	}
 	return entries, nil
 }
@@ -81,12 +88,46 @@ func (r *relabeller) attrName(name *string, defs []*schema.Def) {
 	}
 }
 
+// rows finds the attributes that the rows after FROM name.
+func (r *relabeller) rows(n *ast.Keyed) {
+	family := r.Def(n.Type.Text).Family
+	switch rows := n.Rows.(type) {
+	case *ast.Subquery:
+		for i := 0; rows.Query.Return != nil && i < len(rows.Query.Return.Items); i++ {
+			item := &rows.Query.Return.Items[i]
+			if _, isAttr := item.Value.(*ast.Attr); isAttr || item.Alias.Text != "" || len(rows.Query.Return.Items) > 1 {
+				r.columns[item] = new(query.FieldOf(*item))
+				r.attrName(r.columns[item], family)
+			}
+		}
+	case *ast.List:
+		for _, item := range rows.Items {
+			if row, ok := item.(*ast.Map); ok {
+				for i := range row.Fields {
+					r.attrName(&row.Fields[i].Name.Text, family)
+				}
+			}
+		}
+	}
+}
+
 // declaration finds the names that are not in any expression.
 func (r *relabeller) declaration(e *schema.Entry) {
 	named := func(name *string) { r.typeName(name, r.Def(*name)) }
 	ast.Visit(e.Decl, func(node ast.Node) bool {
-		if t, ok := node.(*ast.Type); ok {
-			named(&t.Name)
+		switch n := node.(type) {
+		case *ast.Type:
+			named(&n.Name)
+		case *ast.Keyed:
+			r.rows(n)
+		case *ast.Subquery:
+			// What reads a column by its attribute's name goes on using the old one.
+			for i := 0; n.Query.Return != nil && len(n.Query.Return.Items) > 1 && i < len(n.Query.Return.Items); i++ {
+				item := &n.Query.Return.Items[i]
+				if _, isAttr := item.Value.(*ast.Attr); isAttr && r.columns[item] == nil {
+					r.columns[item] = new(query.FieldOf(*item))
+				}
+			}
 		}
 		return true
 	})

@@ -39,6 +39,9 @@ func (c *Compiler) attribute(n *ast.Attr) *Expr {
 
 // Attribute compiles x.name.
 func (c *Compiler) Attribute(x *Expr, name *ast.Name) *Expr {
+	if x.Type.ID && x.Type.Is(value.String) {
+		x = c.toEntity(x, name.Pos)
+	}
 	text, defs := name.Text, x.Type.Defs
 	if x.Type.Kinds&hasAttributes == 0 && !x.Type.IsNull() {
 		return c.Fail(name.Pos, fault.TypeMismatch, "%s has no attributes, so it has no %q", x.Type, text)
