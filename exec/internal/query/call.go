@@ -74,7 +74,13 @@ func (c *Compiler) call(n *ast.Call, want schema.Type) *Expr {
 		c.unstable(n)
 		return &Expr{Type: schema.Of(value.Timestamp), Eval: func(f *Frame) (value.Value, error) { return f.Now, nil }}
 	case name == "to_string" && c.arity(n, 1, 1):
-		return c.Expr(n.Args[0], schema.Dynamic).then(textType.Optional(), n.Pos, toString)
+		site := c.newState()
+		return c.Expr(n.Args[0], schema.Dynamic).then(textType.Optional(), n.Pos, func(f *Frame, v value.Value) (_ value.Value, err error) {
+			if v, err = toString(f, v); err == nil {
+				err = f.afford(site, v)
+			}
+			return v, err
+		})
 	case name == "type_of" && c.arity(n, 1, 1):
 		return c.Expr(n.Args[0], schema.Dynamic).then(textType, n.Pos, typeOf)
 	case fn.Lookup(name) == nil:
@@ -140,7 +146,7 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 			t = t.Optional()
 		}
 	}
-	state := c.newState()
+	state, site := c.newState(), c.newState()
 	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
 		values := stateOf[[]value.Value](f, state)
 		if *values == nil {
@@ -151,7 +157,7 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 		}
 		v, err := function.Call(name, *values)
 		if err == nil {
-			err = f.afford(v)
+			err = f.afford(site, v)
 		}
 		return v, placed(err, n.Pos)
 	}}

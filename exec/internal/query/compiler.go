@@ -65,6 +65,8 @@ type Compiler struct {
 	reads []*Variable
 	// patterns and volatile count the patterns and volatile calls compiled so far.
 	patterns, volatile int
+	// copies is how many times the present expression is compiled, or 0 for once.
+	copies int
 	// subplans holds the plans inside expressions, until an operator claims them.
 	subplans []*Plan
 	grouping *grouping

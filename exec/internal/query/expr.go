@@ -200,10 +200,14 @@ func (c *Compiler) list(n *ast.List, want schema.Type) *Expr {
 	if v, ok := schema.Constant(n); ok {
 		return &Expr{Type: schema.ListOf(item), Eval: constant(v).Eval}
 	}
+	site := c.newState()
 	build := func(items []*Expr) *Expr {
 		return &Expr{Type: schema.ListOf(item), Eval: func(f *Frame) (value.Value, error) {
 			values := make([]value.Value, len(items))
-			return value.NewList(values), evalAll(f, items, values)
+			if err := evalAll(f, items, values); err != nil {
+				return value.Value{}, err
+			}
+			return value.NewList(values), placed(f.afford(site, value.NewList(values)), n.Pos)
 		}}
 	}
 	e, loose := build(items), make([]*Expr, len(items))
@@ -219,13 +223,18 @@ func (c *Compiler) mapLiteral(n *ast.Map) *Expr {
 	for i, field := range n.Fields {
 		values[i] = c.Expr(field.Value, schema.Dynamic)
 	}
+	site := c.newState()
 	return &Expr{Type: schema.Of(value.Map), Eval: func(f *Frame) (_ value.Value, err error) {
 		fields := make([]value.Field, len(values))
 		for i := 0; err == nil && i < len(fields); i++ {
 			fields[i].Name = n.Fields[i].Name.Text
 			fields[i].Value, err = values[i].Eval(f)
 		}
-		return value.NewMap(fields), err
+		v := value.NewMap(fields)
+		if err == nil {
+			err = placed(f.afford(site, v), n.Pos)
+		}
+		return v, err
 	}}
 }
 
@@ -293,14 +302,23 @@ func isOfType(x *Expr, t schema.Type) *Expr {
 	})
 }
 
+const maxCopies = 10_000
+
 func (c *Compiler) choice(n *ast.Case, want schema.Type) *Expr {
 	var tests, results []*Expr
+	copies := c.copies
 	for _, arm := range n.Arms {
 		when := arm.When
 		if n.Subject != nil {
+			// Each arm has a copy of the subject, so CASEs within subjects multiply.
+			if c.copies = max(1, copies) * len(n.Arms); copies > 1 && c.copies > maxCopies {
+				c.copies = copies
+				return c.Fail(n.Pos, fault.LimitExceeded, "CASEs that are each other's subjects make more than %d tests; name the inner one with WITH", maxCopies)
+			}
 			when = &ast.Binary{ExprAt: ast.ExprAt{At: ast.At{Pos: when.Place()}}, Op: ast.OpEq, X: n.Subject, Y: when}
 		}
-		tests, results = append(tests, c.Condition(when)), append(results, c.Expr(arm.Then, want))
+		tests, c.copies = append(tests, c.Condition(when)), copies
+		results = append(results, c.Expr(arm.Then, want))
 	}
 	otherwise := constant(value.Value{})
 	if n.Else != nil {

@@ -43,7 +43,15 @@ type Budget struct {
 
 // Charge adds to the memory in use, or with a negative size gives some back.
 func (b *Budget) Charge(bytes int) error {
-	if b.used.Add(int64(bytes)) > b.Limit && bytes > 0 {
+	if b.used.Add(int64(bytes)); bytes <= 0 {
+		return nil
+	}
+	return b.fits(0)
+}
+
+// fits fails unless there is room for some more bytes.
+func (b *Budget) fits(bytes int) error {
+	if b.used.Load()+int64(bytes) > b.Limit {
 		return fault.New(fault.LimitExceeded,
 			"the query needs more than its %d MiB of memory; narrow it, add a LIMIT, or raise the limit", b.Limit>>20)
 	}
@@ -74,6 +82,8 @@ type Frame struct {
 	part, parts int
 	ticks       int
 	unbilled    int
+	// computed is the size of the large values that expressions last gave.
+	computed int
 }
 
 // Set gives a variable its value.
@@ -129,20 +139,6 @@ func (f *Frame) Charge(bytes int) error {
 	}
 	bytes, f.unbilled = f.unbilled, 0
 	return f.Memory.Charge(bytes)
-}
-
-// afford fails if a computed text or list is by itself more than the query has room for.
-func (f *Frame) afford(v value.Value) error {
-	const small, itemBytes = 64 << 10, 24
-	size := len(v.Str()) + itemBytes*len(v.Items())
-	if size < small {
-		return f.Tick(size / 16)
-	}
-	err := f.Memory.Charge(size)
-	if f.Memory.used.Add(-int64(size)); err != nil {
-		return err
-	}
-	return f.Ctx.Err()
 }
 
 // release gives back memory that was charged.

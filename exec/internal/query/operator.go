@@ -100,10 +100,11 @@ func (c *Compiler) arithmetic(n *ast.Binary) *Expr {
 	}
 	op := n.Op
 	if t.Kinds&schema.KindsOf(value.String, value.Bytes, value.List) != 0 {
+		site := c.newState()
 		return both(t, n.Pos, x, y, func(f *Frame, a, b value.Value) (value.Value, error) {
 			v, err := fn.Arithmetic(op, a, b)
 			if err == nil {
-				err = f.afford(v)
+				err = f.afford(site, v)
 			}
 			return v, err
 		})

@@ -1,0 +1,64 @@
+package query
+
+import (
+	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/value"
+)
+
+// maxComputedDepth is how deeply a computed value may nest.
+const maxComputedDepth = 1000
+
+// afford fails unless the query has room for a value that an expression has
+// computed, beside the last value of each of the frame's other expressions. site
+// is that expression's state.
+//
+// A part that a value holds twice counts twice, since printing, comparing or
+// storing it would: sixty rounds of [v, v] take no memory, and nothing else
+// done with the result would end.
+func (f *Frame) afford(site int, v value.Value) error {
+	size := len(v.Str())
+	if v.Kind() >= value.List {
+		if size = weigh(v, int(f.Memory.Limit), maxComputedDepth); size < 0 {
+			return fault.New(fault.LimitExceeded, "the value nests more than %d deep", maxComputedDepth)
+		}
+	}
+	const small = 1 << 10
+	if size < small {
+		return f.Tick(size / 16)
+	}
+	last := stateOf[int](f, site)
+	f.computed, *last = f.computed+size-*last, size
+	if err := f.Memory.fits(f.computed); err != nil {
+		return err
+	}
+	return f.Tick(size / 16)
+}
+
+// weigh is Value.Size, but stops once that is over most. It returns -1 if v
+// nests more than depth deep.
+func weigh(v value.Value, most, depth int) int {
+	const valueBytes = 24
+	items, fields := v.Items(), v.Fields()
+	size := valueBytes + len(v.Str())
+	for i := 0; i < len(items)+len(fields) && size <= most; i++ {
+		var part value.Value
+		if items != nil {
+			part = items[i]
+		} else {
+			part = fields[i].Value
+		}
+		if part.Kind() < value.List {
+			size += valueBytes + len(part.Str())
+			continue
+		}
+		if depth == 0 {
+			return -1
+		}
+		n := weigh(part, most-size, depth-1)
+		if n < 0 {
+			return n
+		}
+		size += n
+	}
+	return size
+}
