@@ -106,11 +106,12 @@ func (db *DB) Branches(ctx context.Context) (_ []BranchInfo, err error) {
 		return nil, err
 	}
 	main, err := db.names.Resolve(ctx, Main, Main)
+	trunk := manifest.NewTrunk(db.store, main)
 	infos, known := make([]BranchInfo, len(refs)), map[storage.Hash]BranchInfo{}
 	for i := 0; err == nil && i < len(refs); i++ {
 		info, ok := known[refs[i].Hash]
 		if !ok {
-			info, err = db.describeHead(ctx, main, refs[i].Hash)
+			info, err = db.describeHead(ctx, trunk, refs[i].Hash)
 			known[refs[i].Hash] = info
 		}
 		info.Name, info.Hidden, info.TracksReads = refs[i].Name, branch.IsHidden(refs[i].Name), tracked[refs[i].Name]
@@ -122,13 +123,13 @@ func (db *DB) Branches(ctx context.Context) (_ []BranchInfo, err error) {
 	return infos, nil
 }
 
-func (db *DB) describeHead(ctx context.Context, main *manifest.Manifest, id storage.Hash) (BranchInfo, error) {
+func (db *DB) describeHead(ctx context.Context, main *manifest.Trunk, id storage.Hash) (BranchInfo, error) {
 	m, err := manifest.Follow(ctx, db.store, id)
 	if err != nil {
 		return BranchInfo{}, err
 	}
-	d, err := db.compare(ctx, main, m)
-	return BranchInfo{Version: m.Version, Manifest: id.String(), Ahead: d.Theirs, Behind: d.Ours, Time: m.Time, Author: m.Author, Message: m.Message}, err
+	ahead, behind, err := main.Distance(ctx, m)
+	return BranchInfo{Version: m.Version, Manifest: id.String(), Ahead: ahead, Behind: behind, Time: m.Time, Author: m.Author, Message: m.Message}, err
 }
 
 func (e *engine) compare(ctx context.Context, ours, theirs *manifest.Manifest) (manifest.Divergence, error) {
@@ -160,7 +161,7 @@ func (db *DB) refuseUnmerged(ctx context.Context, name string, id storage.Hash) 
 	if err != nil {
 		return err
 	}
-	head, err := db.describeHead(ctx, main, id)
+	head, err := db.describeHead(ctx, manifest.NewTrunk(db.store, main), id)
 	if err != nil || head.Ahead == 0 {
 		return err
 	}

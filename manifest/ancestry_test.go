@@ -61,6 +61,14 @@ func TestAncestryAgreesWithSets(t *testing.T) {
 			firsts[m.ID] = append([]*Manifest{m}, firsts[parents[0].ID]...)
 			all = append(all, m)
 		}
+		tip := all[len(all)-1]
+		trunk := NewTrunk(h.store, tip)
+		for _, m := range slices.Concat(all, all) {
+			d := must(Compare(ctx, h.store, []*Manifest{tip}, []*Manifest{m}))
+			if ahead, behind, err := trunk.Distance(ctx, m); ahead != d.Theirs || behind != d.Ours || err != nil {
+				t.Fatalf("seed %d: %d ahead and %d behind (%v), want %+v", seed, ahead, behind, err, d)
+			}
+		}
 		for range 40 {
 			a, b := all[r.IntN(len(all))], all[r.IntN(len(all))]
 			common := slices.DeleteFunc(slices.Clone(all), func(m *Manifest) bool { return !above[a.ID][m.ID] || !above[b.ID][m.ID] })

@@ -17,7 +17,7 @@ func Forks(ctx context.Context, s *storage.Store, heads []*Manifest) (forks []*M
 	// Each manifest gets the set of heads and forks that descend from it. One
 	// whose set is larger than any one child's is where two of them last met.
 	type colour struct {
-		set    *big.Int
+		set      *big.Int
 		children []*big.Int
 	}
 	colours, bits := map[storage.Hash]*colour{}, 0

@@ -39,7 +39,7 @@ func (m *merger) relent() (*merger, error) {
 		fewer.forced, fewer.frozen = maps.Clone(m.forced), true
 		delete(fewer.forced, u)
 		trial := newMerger(m.ctx, m.Input, fewer)
-		if err := trial.attempt(); err == nil && len(trial.Conflicts) <= len(m.Conflicts) {
+		if err := trial.attempt(); err == nil && trial.stuck <= m.stuck && len(trial.Conflicts) <= len(m.Conflicts) {
 			m = trial
 		}
 	}
@@ -49,6 +49,7 @@ func (m *merger) relent() (*merger, error) {
 // force takes one declaration from the side chosen for a stuck breach, the
 // likeliest first. It can be any, since types inherit and aliases chain.
 func (m *merger) force(stuck []resolving) error {
+	m.stuck = len(stuck)
 	for i := 0; i < len(stuck) && !m.frozen; i++ {
 		for _, u := range append(m.unitsOf(stuck[i].Violation), sortedUnits(m.origin)...) {
 			if _, forced := m.forced[u]; !forced && m.origin[u] == stuck[i].side.other() && !strings.HasPrefix(u.identity, harmless) {

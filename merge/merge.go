@@ -96,8 +96,9 @@ type merger struct {
 	// unresolved. What follows from their stand-in values is not reported.
 	open      map[value.Ref][]uint32
 	openUnits map[unit]bool
-	// broken holds the violations among Conflicts.
+	// broken holds the violations among Conflicts, and stuck counts those whose resolution was of no use.
 	broken []breach
+	stuck  int
 	// pinned holds what resolutions by id have decided, which Resolve may not
 	// undo. valued holds the part of that which they gave a value.
 	pinned, valued map[spot]bool

@@ -15,7 +15,9 @@ import (
 // typeMerge merges the rows of one type.
 type typeMerge struct {
 	*merger
-	def *schema.Def
+	// def is the merged type, as graph has it. A fix may give the draft another.
+	def   *schema.Def
+	graph *graph.Graph
 	// sources has, for each side, the attribute there behind each of def's, or
 	// nil. It is nil for a side whose rows cannot be def's.
 	sources [3][]*schema.Attr
@@ -31,7 +33,7 @@ func (t *typeMerge) has(side Side, i int) bool {
 }
 
 func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
-	t := &typeMerge{merger: m, def: d, fills: map[[2]int]fill{}}
+	t := &typeMerge{merger: m, def: d, graph: m.Draft.Graph, fills: map[[2]int]fill{}}
 	for side, g := range m.graphs {
 		was := g.Schema.ByID(d.ID)
 		if !fits(d, g) {
@@ -197,7 +199,7 @@ func (t *typeMerge) fill(side Side, i int) fill {
 	if known {
 		return f
 	}
-	g, a := t.Draft.Graph, t.def.Attrs[i]
+	g, a := t.graph, t.def.Attrs[i]
 	if side != outcome {
 		g, a = t.graphs[side], t.sources[side][i]
 	}
