@@ -118,11 +118,30 @@ func (m *Marks) Listed(h Hash) bool {
 	return found
 }
 
+// keepBase marks the tree under the page that h is stored as edits to, if h has
+// been written since the collection began. Its writer may have let go of that page.
+func (m *Marks) keepBase(ctx context.Context, h Hash) error {
+	if !m.Has(h) || m.Listed(h) {
+		return nil
+	}
+	stored, err := m.store.backend.Page(ctx, h)
+	if errors.Is(err, backend.ErrNoPage) {
+		// The write is still on its way, and holds what it builds on.
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return m.KeepTree(ctx, baseOf(stored))
+}
+
 func (s *Store) sweepOnce(ctx context.Context, sweep backend.Sweep, stored []storedPage, marks *Marks,
 	mark func(*Marks, []Hash) error) (c Collected, done bool, err error) {
 	held, err := sweep.Held(ctx)
 	if err == nil && len(held) > 0 {
 		err = mark(marks, held)
+	}
+	for i := 0; err == nil && i < len(held); i++ {
+		err = marks.keepBase(ctx, held[i])
 	}
 	if err != nil {
 		return c, false, err
