@@ -70,7 +70,15 @@ type adapter func(*Frame, value.Value) (value.Value, error)
 func toKindOf(to, from schema.Type) adapter {
 	for _, k := range []value.Kind{value.Timestamp, value.Duration} {
 		if to.Is(k) && from.Has(value.Int) {
-			return func(_ *Frame, v value.Value) (value.Value, error) { return fn.AsTime(v, k), nil }
+			return func(_ *Frame, v value.Value) (value.Value, error) {
+				// Inside a parameter, JSON can send a time only as text.
+				if v.Kind() == value.String {
+					if parsed, ok := value.Parse(k, v.Str()); ok {
+						return parsed, nil
+					}
+				}
+				return fn.AsTime(v, k), nil
+			}
 		}
 	}
 	switch {

@@ -66,6 +66,8 @@ func (p *parser) foreignHint() string {
 		return hintArrow
 	case p.at("{") && (p.prevKey == "EXISTS" || p.prevKey == "COUNT"):
 		return "write " + p.prevKey + "(knows(a, b) WHERE b.age > 30)"
+	case p.atPair("ORDER", "BY"), p.at("LIMIT"):
+		return "ORDER BY and then LIMIT follow a RETURN or a WITH, as in MATCH n: Person WITH n ORDER BY n.age LIMIT 1 KILL n"
 	case p.atPair("AS", "OF"):
 		return hintAsOf
 	}
