@@ -134,8 +134,10 @@ func TestRowsStream(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	if cause := panicFrom(func() {
-		for range db.Rows(ctx, pairs) {
-			panic("the caller's")
+		for _, err := range db.Rows(ctx, pairs) {
+			if err == nil {
+				panic("the caller's")
+			}
 		}
 	}); cause != "the caller's" {
 		t.Errorf("recovered %v", cause)
@@ -149,17 +151,22 @@ func TestRowsStream(t *testing.T) {
 func TestALoopOverRowsMayWrite(t *testing.T) {
 	db, ctx := ramustest.Open(t, itemSchema), t.Context()
 	// A write has committed by the time that its first row comes.
-	for range db.Rows(ctx, `FOR k IN [1, 2]: SPAWN Item { k = k } RETURNING k`) {
-		ramustest.Want(t, db, itemKeys, `[[1],[2]]`)
+	for _, err := range db.Rows(ctx, `FOR k IN [1, 2]: SPAWN Item { k = k } RETURNING k`) {
+		if ramustest.Want(t, db, itemKeys, `[[1],[2]]`); err != nil {
+			t.Error(err)
+		}
 		break
 	}
-	for row := range db.Rows(ctx, itemKeys) {
+	for row, err := range db.Rows(ctx, itemKeys) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		ramustest.Run(t, db, `SPAWN Item { k = $k + 10 }`, ramus.Params{"k": row.Values[0]})
 	}
 	mustUpdate(t, db, func(tx *ramus.Tx) error {
-		for row := range tx.Rows(ctx, itemKeys) {
-			if row.Values[0] == int64(12) {
-				break
+		for row, err := range tx.Rows(ctx, itemKeys) {
+			if err != nil || row.Values[0] == int64(12) {
+				return err
 			}
 			ramustest.Run(t, tx, `REMOVE Item { k = $k }`, ramus.Params{"k": row.Values[0]})
 		}

@@ -59,7 +59,8 @@ func interleaveAtRandom(t *testing.T, random *rand.Rand, level string) {
 	}
 	for range 300 {
 		who := random.IntN(len(all))
-		tx, text := &all[who], ""
+		tx := &all[who]
+		var text string
 		switch choice := random.IntN(10); {
 		case !tx.open:
 			text, *tx = "BEGIN "+level+"; SAVEPOINT s", randomTransaction{conn: tx.conn, open: true}
