@@ -42,6 +42,9 @@ func (m *merger) mergeLabels() (exec.Labels, error) {
 			note(types[d.Prefix], "", side, d.Name)
 			for _, a := range d.Attrs {
 				attrs[a.ID] = cmp.Or(attrs[a.ID], &naming{unit: unit{harmless + "name", a.ID}, owner: a.Owner.Name})
+				if n := attrs[a.ID]; n.names[base] == "" {
+					n.owner = max(n.owner, a.Owner.Name)
+				}
 				note(attrs[a.ID], d.Prefix, side, a.Name)
 			}
 		}
@@ -65,7 +68,7 @@ func renames[K comparable](all map[K]*naming) map[K]string {
 }
 
 func (n *naming) conflict() Conflict {
-	name := cmp.Or(n.names[base], n.names[Ours], n.names[Theirs])
+	name := cmp.Or(n.names[base], max(n.names[Ours], n.names[Theirs]))
 	if n.owner == "" {
 		return Conflict{Type: name, Message: "the name of " + name}
 	}

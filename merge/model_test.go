@@ -24,7 +24,7 @@ var (
 // version as a whole graph, and merges by looking at all of it.
 func TestModel(t *testing.T) {
 	tally := map[string]int{}
-	for seed := *firstSeed; seed < *firstSeed+*histories && !t.Failed(); seed++ {
+	for seed := *firstSeed; seed < *firstSeed+*histories; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			h := &history{T: t, r: rand.New(rand.NewPCG(uint64(seed), 0)), db: ramustest.Open(t, modelSchema), tally: tally}
 			defer func() {
