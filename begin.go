@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/ast"
@@ -274,4 +276,20 @@ func (q *query) releaseSavepoint(n *ast.Release) error {
 		q.tx.savepoints = q.tx.savepoints[:i]
 	}
 	return err
+}
+
+// boundaries returns, for a text that does not parse, the BEGIN that it starts
+// with and the COMMIT or ROLLBACK that it ends with, if it does.
+func boundaries(text string) (found []*exec.Statement) {
+	isBreak := func(r rune) bool { return r == ';' || unicode.IsSpace(r) }
+	text = strings.TrimFunc(text, isBreak)
+	if end := strings.IndexFunc(text, isBreak); end > 0 && strings.EqualFold(text[:end], "BEGIN") {
+		found = append(found, &exec.Statement{Statement: &ast.Statement{Body: &ast.Begin{}}})
+	}
+	line := text[strings.LastIndexByte(text, '\n')+1:]
+	last := strings.ToUpper(line[strings.LastIndexFunc(line, isBreak)+1:])
+	if (last == "COMMIT" || last == "ROLLBACK") && !strings.Contains(line, "--") {
+		found = append(found, &exec.Statement{Statement: &ast.Statement{Body: &ast.Rollback{}}})
+	}
+	return found
 }

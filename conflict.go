@@ -55,7 +55,11 @@ func conflictOf(c merge.Conflict) Conflict {
 }
 
 // MergeConflicts is the error of a merge that has conflicts, and has changed nothing.
-type MergeConflicts struct{ Conflicts []Conflict }
+type MergeConflicts struct {
+	Conflicts []Conflict
+	// statement is where the MERGE stands, if it is in a query.
+	statement fault.Pos
+}
 
 // Error counts the conflicts, and describes the first.
 func (e *MergeConflicts) Error() string {
@@ -71,7 +75,7 @@ func (e *MergeConflicts) Error() string {
 
 // Unwrap returns an [Error] with the code [ErrMergeConflicts].
 func (e *MergeConflicts) Unwrap() error {
-	return fault.New(fault.MergeConflicts, "%s", fault.Count(len(e.Conflicts), "conflict"))
+	return fault.At(e.statement, fault.MergeConflicts, "%s", fault.Count(len(e.Conflicts), "conflict"))
 }
 
 // Side is one side of a merge.

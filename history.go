@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"slices"
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/fault"
@@ -108,19 +109,32 @@ func (e *engine) history(ctx context.Context, head *state, id string) ([]Revisio
 		r, _, err := rowChangeOf(ctx, before.graph, now.graph, graph.Change{Ref: ref, Before: before.row, After: now.row})
 		if pruned {
 			r.Op = "pruned"
+		} else if r.Op == "modified" && len(parents) > 1 {
+			if r.Attributes = ownChanges(r.Attributes, now, parents[1]); len(r.Attributes) == 0 {
+				return true, err
+			}
 		}
 		revisions = append(revisions, Revision{versionOf(m), r})
 		return len(wanted) > 0, err
 	})
 	if err == nil && len(revisions) == 0 {
 		if _, err = head.graph.Schema.ParseID(id); err == nil {
-			err = fault.New(fault.NotFound, "no version that has its data had an entity with the id %s", value.NewString(id))
+			err = fault.New(fault.NotFound, "there has been no entity with the id %s, as far back as gc has left data", value.NewString(id))
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
 	return revisions, nil
+}
+
+// ownChanges returns those of some attributes that a merge did not just take from its source.
+func ownChanges(names []string, merged, source sighting) []string {
+	d := merged.graph.Schema.ByID(merged.ref.Type())
+	return slices.DeleteFunc(names, func(name string) bool {
+		a := d.Attr(name)
+		return source.row.Exists() && (a == nil || source.row.Cell(a.ID) == merged.row.Cell(a.ID))
+	})
 }
 
 // Blame is an attribute's value, and the version that gave it that.

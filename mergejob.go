@@ -190,7 +190,7 @@ func (j *mergeJob) threeWay(m *move, in merge.Input) (*graph.Draft, error) {
 	for _, c := range merged.Conflicts {
 		j.result.Outcome, j.result.Conflicts = "conflicts", append(j.result.Conflicts, conflictOf(c))
 	}
-	return nil, &MergeConflicts{j.result.Conflicts}
+	return nil, &MergeConflicts{Conflicts: j.result.Conflicts}
 }
 
 func (j *mergeJob) propose(m *move, d *graph.Draft, message string, others ...*manifest.Manifest) error {

@@ -2,6 +2,8 @@ package ramus
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -28,6 +30,8 @@ type query struct {
 	// made settledChanges.
 	settled        int
 	settledChanges Changes
+	// committed says where the last commit left its branch, if more was to come.
+	committed string
 	// streaming is set while the last statement's rows go straight to the caller,
 	// calling while the caller has one, and halted is the error that it returned.
 	streaming, calling bool
@@ -57,6 +61,8 @@ func (c *Conn) run(ctx context.Context, text string, options call) (*Result, err
 	case err != nil:
 		if err = coded(err); len(result.Statements) == 0 {
 			result = nil
+		} else if q.committed != "" {
+			result.Warnings = append(result.Warnings, "what came before the failure was committed: "+q.committed)
 		}
 		return result, err
 	case q.stream == nil || len(result.Statements) == 0:
@@ -124,10 +130,12 @@ func (e *engine) script(text string) (*exec.Script, error) {
 func (q *query) prepare(text string) error {
 	script, err := q.db.script(text)
 	if err != nil {
-		return err
+		q.rest = boundaries(text)
+	} else {
+		q.rest = script.Statements
+		q.values, err = valuesOf(q.params)
 	}
-	q.rest = script.Statements
-	if q.values, err = valuesOf(q.params); err == nil {
+	if err == nil {
 		err = script.CheckParams(q.values)
 	}
 	if err == nil {
@@ -195,8 +203,9 @@ func (q *query) next() error {
 
 // place gives an error that has no place that of its statement.
 func place(err error, pos fault.Pos) error {
-	if _, conflicts := err.(*MergeConflicts); conflicts || err == nil { //nolint:errorlint // Only a bare one keeps its type.
-		return err
+	if conflicts, ok := errors.AsType[*MergeConflicts](err); ok {
+		conflicts.statement = pos
+		return conflicts
 	}
 	return fault.Place(err, pos)
 }
@@ -255,6 +264,9 @@ func (q *query) reached(s *state) error {
 // spent. So is its key, if there is a version that records it.
 func (q *query) landed(at landing) {
 	q.result.Version, q.result.Manifest, q.result.Replayed = at.Version, at.ID.String(), at.replayed
+	if len(q.rest) > 0 {
+		q.committed = fmt.Sprintf("%s is at version %d", q.branch, at.Version)
+	}
 	if q.expect = nil; at.Key == q.key {
 		q.key = ""
 	}

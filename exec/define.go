@@ -166,7 +166,11 @@ func (s *Session) drop(n *ast.Drop) error {
 			continue
 		}
 		if names = append(names, e.Name()); e.Name() == n.Name.Text {
-			return fault.Prefix(s.change(withoutStrays(slices.Delete(entries, i, i+1))), "cannot drop %s %s", what, n.Name.Text)
+			entries = withoutStrays(slices.Delete(entries, i, i+1))
+			if users := usersOf(e, entries); len(users) > 0 {
+				return fault.At(n.Name.Pos, fault.InvalidInput, "cannot drop %s: it is used by %s; drop or change that first", &e, strings.Join(users, ", "))
+			}
+			return fault.Prefix(s.change(entries), "cannot drop %s", &e)
 		}
 	}
 	for _, index := range s.schema().Indexes {
@@ -175,6 +179,28 @@ func (s *Session) drop(n *ast.Drop) error {
 		}
 	}
 	return fault.At(n.Name.Pos, fault.UnknownName, "there is no %s %q%s", what, n.Name.Text, fault.Suggest(n.Name.Text, names))
+}
+
+// usersOf names the declarations that have a type or an alias as a parent, or in a signature or a pattern.
+func usersOf(used schema.Entry, entries []schema.Entry) (users []string) {
+	for i := 0; i < len(entries) && strings.HasPrefix(used.Slot(), "type "); i++ {
+		uses := false
+		ast.Visit(entries[i].Decl, func(node ast.Node) bool {
+			switch n := node.(type) {
+			case *ast.Type:
+				uses = uses || n.Name == used.Name()
+			case *ast.EdgePattern:
+				uses = uses || n.Edge.Text == used.Name() && schema.KindOf(used.Decl) == ast.KindEdge
+			case *ast.NodeDecl:
+				uses = slices.ContainsFunc(n.Parents, func(parent ast.Name) bool { return parent.Text == used.Name() })
+			}
+			return !uses
+		})
+		if uses {
+			users = append(users, entries[i].String())
+		}
+	}
+	return users
 }
 
 // withoutStrays drops the indexes and triggers whose type or attribute has gone.

@@ -69,6 +69,8 @@ func (b *builder) matchedEdges(n *ast.EdgePattern) *query.Expr {
 			named = append(named, b.Entities(t))
 		}
 	}
+	b.BindingsMeant = true
+	defer func() { b.BindingsMeant = false }()
 	pattern := *n
 	pattern.Var = ast.Name{At: n.At, Text: "\x00edge"}
 	edges := b.Rows(&ast.Query{

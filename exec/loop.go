@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"time"
+
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/fault"
@@ -26,7 +28,8 @@ func (b *builder) pipeline(n *ast.Query) action {
 	if len(writes) > 0 {
 		if set, ok := writes[0].(*ast.Set); ok {
 			first, writes = b.set(set), writes[1:]
-			b.note(set)
+			first.ran = b.Note(b.plan, KindOf(set), summary(set))
+			first.profiled = b.Profile
 		}
 	}
 	acts := b.sequence(writes)
@@ -83,6 +86,9 @@ func (st *setter) forRows(s *Session, f *query.Frame, variables []*query.Variabl
 	written := map[value.Ref]bool{}
 	return func(i int) (err error) {
 		defer f.Forget()
+		if st.profiled {
+			defer st.ran(time.Now())
+		}
 		updates := plans[i]
 		if plans[i] = nil; touchesAny(updates, written) {
 			if updates, err = st.plan(s, f); err != nil {

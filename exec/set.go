@@ -2,6 +2,7 @@ package exec
 
 import (
 	"slices"
+	"time"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
@@ -16,6 +17,9 @@ import (
 type setter struct {
 	changes   []change
 	returning *output
+	// ran is told of each row of a MATCH, if the SET is profiled.
+	ran      func(start time.Time)
+	profiled bool
 }
 
 type change struct {

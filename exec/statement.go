@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"time"
+
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/fault"
@@ -67,6 +69,18 @@ func (b *builder) statement(body ast.Stmt) *compiled {
 
 func (b *builder) note(n ast.Stmt) { b.Note(b.plan, KindOf(n), summary(n)) }
 
+// noted is note for a write. Under PROFILE, the line counts its runs and their time.
+func (b *builder) noted(n ast.Stmt, act action) action {
+	ran := b.Note(b.plan, KindOf(n), summary(n))
+	if !b.Profile {
+		return act
+	}
+	return func(s *Session, f *query.Frame) error {
+		defer ran(time.Now())
+		return act(s, f)
+	}
+}
+
 func summary(n ast.Node) string {
 	const most = 80
 	text := []rune(lang.Print(n))
@@ -114,7 +128,7 @@ func (b *builder) write(body ast.Stmt) action {
 // placed finishes the compiling of a write. Its errors point at it, and the
 // frame forgets what it may have changed.
 func (b *builder) placed(body ast.Stmt, act action) action {
-	b.note(body)
+	act = b.noted(body, act)
 	pos := body.Place()
 	return func(s *Session, f *query.Frame) error {
 		err := act(s, f)
@@ -166,6 +180,9 @@ func (s *Session) execute(p planned[compiled], out *Outcome, emit Emit) error {
 	f, err := p.program.Frame(&s.run, s.config.Bindings.all())
 	if err != nil {
 		return err
+	}
+	for _, text := range p.program.Warnings {
+		s.warn("%s", text)
 	}
 	if c.act != nil {
 		s.tally = &tally{output: c.output}

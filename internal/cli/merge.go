@@ -133,6 +133,11 @@ func (c *call) showRemedies(conflicts []ramus.Conflict, ours, theirs string) {
 		}
 		return c.commandText(append(words, more...)...)
 	}
+	if len(conflicts) > 0 && !slices.ContainsFunc(conflicts, func(c ramus.Conflict) bool { return c.Kind != "StaleRead" }) {
+		c.out.Line("Nothing was changed. Run those queries again on the branch after merging %s into it, or merge anyway:", ours)
+		c.out.Line("  %s", again("resolve", "--resolve", "theirs"))
+		return
+	}
 	c.out.Line("Nothing was changed. To settle every conflict for one side:")
 	c.out.Line("  %s    # %s wins", again("resolve", "--resolve", "ours"), ours)
 	c.out.Line("  %s  # %s wins", again("resolve", "--resolve", "theirs"), theirs)

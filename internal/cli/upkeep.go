@@ -49,7 +49,8 @@ func statsCommand() *command {
 			stats, err := c.store.Stats(c.ctx, c.ref(c.flags.String("at")))
 			return respondRows(c, stats, err, typeCounts, func(s *ramus.Stats) {
 				c.out.Line("Version %d (%s): %s and %s", s.Version, output.Short(s.Manifest), fault.Count(s.Nodes, "node"), fault.Count(s.Edges, "edge"))
-				c.out.Line("Store: %s, %s and %s in %s", branchCount(s.Branches), fault.Count(s.Tags, "tag"), fault.Count(s.Versions, "version"), sizeText(s.Bytes))
+				c.out.Line("History: %s", fault.Count(s.Versions, "version"))
+				c.out.Line("Store: %s and %s in %s", branchCount(s.Branches), fault.Count(s.Tags, "tag"), sizeText(s.Bytes))
 				if len(s.Types) > 0 {
 					c.out.Line("")
 					c.out.List(typeCounts(s))

@@ -129,7 +129,10 @@ func (p *Printer) Conflicts(conflicts []ramus.Conflict, ours, theirs string) {
 		}
 		p.Line("%s %s  %s  %s", p.paint(bold+";"+red, "conflict"), p.paint(yellow, c.ID), c.Kind, p.paint(bold, subject))
 		p.Text("  ", c.Message)
-		if c.Base != nil || c.Ours != nil || c.Theirs != nil {
+		if c.Kind == "StaleRead" {
+			p.Line("    as read: %s", literal(c.Base))
+			p.Line("    now:     %s%s", literal(c.Ours), p.paint(dim, "  ("+ours+")"))
+		} else if c.Base != nil || c.Ours != nil || c.Theirs != nil {
 			p.Line("    base:    %s", literal(c.Base))
 			p.Line("    ours:    %s%s", literal(c.Ours), p.paint(dim, "  ("+ours+")"))
 			p.Line("    theirs:  %s%s", literal(c.Theirs), p.paint(dim, "  ("+theirs+")"))

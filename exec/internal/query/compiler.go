@@ -52,6 +52,8 @@ type Compiler struct {
 	Profile bool
 	// Stored is set for a declaration's text, which can have no parameters.
 	Stored bool
+	// BindingsMeant is set where a bare name in a pattern cannot be a new variable.
+	BindingsMeant bool
 	// Implicit, if set, is the entity whose attributes can be read by bare names.
 	Implicit *Variable
 	// Outer is the Scope around the present query, which WITH and grouping keep.
@@ -204,7 +206,7 @@ func (c *Compiler) unknownVariable(pos fault.Pos, name string) *Expr {
 		}
 	}
 	if g := c.grouping; g != nil && slices.ContainsFunc(g.before, func(v *Variable) bool { return v.Name == name }) {
-		return c.Fail(pos, fault.InvalidInput, "%s has many values in one group; return it as a column, or put it in an aggregate", name)
+		return c.Fail(pos, fault.InvalidInput, "%s has many values in one group or DISTINCT row; return it as a column, or put it in an aggregate", name)
 	}
 	if name == "_" {
 		return c.Fail(pos, fault.SyntaxError, "_ stands only for a target in a pattern")

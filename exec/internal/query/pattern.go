@@ -2,6 +2,7 @@ package query
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
@@ -228,6 +229,9 @@ func (pat *pattern) target(e *edge, node ast.Expr, t schema.Type) *Variable {
 			return nil
 		case v == nil && c.binding(name.Name) == nil, pat.bit(v) != 0, v != nil && v.Type.Is(value.Entity):
 			return pat.declare(ast.Name{At: name.At, Text: name.Name}, t)
+		case v == nil && !c.BindingsMeant:
+			c.program.Warnings = append(c.program.Warnings, fmt.Sprintf(
+				"%s in %s is the entity that was bound earlier, not a new variable; write #%[1]s to say so, or use another name", name.Name, e.text))
 		}
 	}
 	// Any other target is a value, which a hidden variable must equal.

@@ -82,9 +82,11 @@ func (c *Compiler) gather(p *Plan, op *operator) *Plan {
 	return op.input
 }
 
-// Note adds a line to the plan's explanation.
-func (c *Compiler) Note(p *Plan, name, detail string) {
-	c.add(p, &operator{name: name, detail: detail, single: true, link: func(next Step) Step { return next }})
+// Note adds a line to the plan's explanation. ran counts a row, and its time, there.
+func (c *Compiler) Note(p *Plan, name, detail string) (ran func(start time.Time)) {
+	op := &operator{name: name, detail: detail, single: true, link: func(next Step) Step { return next }}
+	c.add(p, op)
+	return func(start time.Time) { op.produced, op.elapsed = op.produced+1, op.elapsed+time.Since(start) }
 }
 
 // tally tells the plan that its rows are only counted, in groups that depend on reads.

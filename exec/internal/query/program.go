@@ -16,6 +16,9 @@ type Bindings map[string]value.Ref
 // Program describes the frame that some compiled code needs, and what its
 // compilation took for granted. It may be run by many frames at once.
 type Program struct {
+	// Warnings points out text that may not mean what its writer thinks.
+	Warnings []string
+
 	schema        *schema.Schema
 	slots, states int
 	inputs        []input

@@ -65,7 +65,11 @@ func notAStore(dir string, cause error) error {
 	case err == nil && !info.IsDir():
 		return fault.New(fault.InvalidInput, "%s is a file, not a Ramus store", dir)
 	case errors.Is(cause, fs.ErrNotExist):
-		return fault.New(fault.InvalidInput, "%s is not a Ramus store: it has no %s file", dir, formatFile)
+		hint, usual := "", filepath.Join(dir, ".ramus")
+		if _, err := os.Stat(filepath.Join(usual, formatFile)); err == nil {
+			hint = "; did you mean " + usual + "?"
+		}
+		return fault.New(fault.InvalidInput, "%s is not a Ramus store: it has no %s file%s", dir, formatFile, hint)
 	}
 	return storageError("open "+dir, cause)
 }
