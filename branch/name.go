@@ -15,7 +15,7 @@ const maxName = 200
 func CheckName(name string) error { return checkName("branch", name) }
 
 func checkName(kind, name string) error {
-	why := ""
+	var why string
 	bad := strings.IndexFunc(name, func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !unicode.IsMark(r) && !strings.ContainsRune("-_./", r)
 	})

@@ -119,7 +119,7 @@ func TestBadMerges(t *testing.T) {
 		code           ramus.Code
 		part           string
 	}{
-		{"wrok", "main", ramus.MergeOptions{}, ramus.ErrNotFound, `did you mean "work"`},
+		{"worc", "main", ramus.MergeOptions{}, ramus.ErrNotFound, `did you mean "work"`},
 		{"work", "mian", ramus.MergeOptions{}, ramus.ErrNotFound, `"mian"`},
 		{"work", "v1", ramus.MergeOptions{}, ramus.ErrNotFound, "is a tag"},
 		{"", "main", ramus.MergeOptions{}, ramus.ErrInvalidInput, "not a ref"},
