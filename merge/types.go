@@ -153,7 +153,10 @@ func (t *typeMerge) adoptAll(side Side) error {
 // overrulesOurs reports whether the merged type may want other cells in rows that only the target changed.
 func (t *typeMerge) overrulesOurs() bool {
 	for i := 0; i < len(t.def.Attrs) && t.plain[Ours]; i++ {
-		if dropped := t.has(base, i) && !t.has(Ours, i); dropped || !t.has(base, i) && t.has(Ours, i) && t.fill(Ours, i) != t.fill(outcome, i) {
+		dropped := t.has(base, i) && !t.has(Ours, i)
+		// Where the source has null in place of the target's default, its row is still the base's.
+		addedByBoth := t.sources[base] != nil && !t.has(base, i) && t.has(Ours, i) && t.has(Theirs, i)
+		if dropped || addedByBoth {
 			return true
 		}
 	}
