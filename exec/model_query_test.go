@@ -142,6 +142,7 @@ func (g *generator) edgePattern() clause {
 			of = et.positions[0].kinds | et.positions[1].kinds
 		}
 		switch choice := g.IntN(10); {
+		// The model goes on counting a removed node as a path of no edges.
 		case choice == 0 && (!g.stored || closure != "*"):
 			value := g.target(of, expr{text: "_"})
 			terms[i] = term{value.text, of, value.eval}

@@ -160,6 +160,10 @@ func (w *watch) addSeeds(names *schema.Schema, l *level, attrs map[*query.Variab
 		if !ok || e.Closure == ast.OneHop {
 			continue
 		}
+		// A path of no edges comes and goes with its node, which here no variable stands for.
+		if e.Closure == ast.ZeroOrMore && !slices.ContainsFunc(e.Targets, isVariable) {
+			w.everything = true
+		}
 		// A path through a changed edge is a path to it, and a path from it.
 		from, to, depth := &ast.Var{Name: hidden + "from"}, &ast.Var{Name: hidden + "to"}, &ast.Depth{}
 		if e.Depth != nil {
@@ -173,6 +177,11 @@ func (w *watch) addSeeds(names *schema.Schema, l *level, attrs map[*query.Variab
 		edge := variable{name: hop.Var.Text, typ: schema.EntityOf(names.Def(e.Edge.Text).Family)}
 		add(&seed{variable: edge, pattern: split, existence: true, before: l.outer != nil || e.Depth != nil && e.Depth.Min != nil})
 	}
+}
+
+func isVariable(target ast.Expr) bool {
+	v, ok := target.(*ast.Var)
+	return ok && v.Name != "_"
 }
 
 // linked reports whether a variable cannot come or go without an edge of the pattern doing so.

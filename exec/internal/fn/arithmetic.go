@@ -87,7 +87,7 @@ func Arithmetic(op ast.Op, a, b value.Value) (value.Value, error) {
 
 func integers(op ast.Op, a, b int64) (int64, error) {
 	var n int64
-	fits := true
+	var fits bool
 	switch op[0] {
 	case '+':
 		n = a + b
