@@ -17,9 +17,13 @@ type shape struct {
 	// item is the shape of a list's items, and options those of a union.
 	item    *shape
 	options []*shape
+	// parts counts the shapes within, as often as aliases repeat them.
+	parts int
 	// broken stands in for a type that has already been reported as wrong.
 	broken bool
 }
+
+const maxParts = 10_000
 
 var builtinNames = []string{"String", "Int", "Float", "Bool", "Timestamp", "Duration", "Bytes", "ID", "Any"}
 
@@ -53,14 +57,19 @@ func (r *resolver) shapeOf(t *ast.Type) *shape {
 		if t.Elem.Name == "Any" {
 			sh.item.typ = sh.item.typ.Optional()
 		}
-		sh.typ = ListOf(sh.item.typ)
+		sh.typ, sh.parts = ListOf(sh.item.typ), 1+sh.item.parts
 	case t.Union != nil:
 		for _, option := range t.Union {
 			o := r.shapeOf(option)
 			sh.options, sh.typ, sh.broken = append(sh.options, o), sh.typ.Union(o.typ), sh.broken || o.broken
+			sh.parts += 1 + o.parts
 		}
 	default:
 		*sh = *r.namedShape(t)
+	}
+	if sh.parts > maxParts {
+		r.fail(t.Pos, fault.LimitExceeded, "with its aliases spelled out, the type has more than %d parts", maxParts)
+		return brokenShape()
 	}
 	if t.Optional {
 		sh.typ, sh.required = sh.typ.Optional(), false
