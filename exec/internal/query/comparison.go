@@ -156,6 +156,13 @@ func (c *Compiler) comparison(n *ast.Binary) *Expr {
 		y = adapted(y, x.Type)
 		x = adapted(x, y.Type)
 	}
+	// A seek and its filter both need the value, which would double at each level of nesting.
+	if x.costly {
+		x = c.once(x)
+	}
+	if y.costly {
+		y = c.once(y)
+	}
 	e := both(boolType, n.Pos, x, y, func(_ *Frame, a, b value.Value) (value.Value, error) {
 		holds, err := fn.Compare(op, a, b)
 		return value.NewBool(holds), err
