@@ -106,13 +106,17 @@ func firstLogOf(edit []byte) uint64 {
 	return number
 }
 
-// openError is storageError, except that a file that is missing or has the
-// wrong size is damage. Pebble tells of such a table only in words.
+// damageWords are how Pebble tells of a table that is missing or has the wrong
+// size, and of a garbled OPTIONS file.
+var damageWords = []string{"object size mismatch", "unknown to the objstorage provider", "name from file", "pebble: error parsing"}
+
+// openError is storageError, for the errors that only opening a store gives.
 func openError(err error) error {
 	if errors.Is(err, fault.Corrupt) {
 		return err
 	}
-	if text := err.Error(); errors.Is(err, fs.ErrNotExist) || strings.Contains(text, "object size mismatch") || strings.Contains(text, "unknown to the objstorage provider") {
+	text := err.Error()
+	if errors.Is(err, fs.ErrNotExist) || slices.ContainsFunc(damageWords, func(words string) bool { return strings.Contains(text, words) }) {
 		return damagedFiles(strings.TrimSpace(text))
 	}
 	return storageError("open the store", err)
