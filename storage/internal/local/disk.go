@@ -108,11 +108,13 @@ type file struct {
 	name string
 	// owesSync is set on a log whose last sync was skipped.
 	owesSync bool
+	room     logRoom
 }
 
 func (f *file) Write(p []byte) (int, error) {
 	err := f.disk.change(f.name, func() error {
-		_, err := f.File.Write(p)
+		n, err := f.File.Write(p)
+		f.room.written += int64(n)
 		return err
 	})
 	if err != nil {
@@ -130,7 +132,12 @@ func (f *file) SyncData() error {
 	if f.owesSync = isLog(f.name) && f.disk.durable.Load() == 0; f.owesSync {
 		return nil
 	}
-	return f.disk.change(f.name, f.File.SyncData)
+	return f.disk.change(f.name, func() error {
+		if isLog(f.name) {
+			f.room.extend(f.File)
+		}
+		return f.File.SyncData()
+	})
 }
 
 func (f *file) SyncTo(length int64) (full bool, err error) {

@@ -1,0 +1,42 @@
+package local
+
+import "github.com/cockroachdb/pebble/vfs"
+
+// logRoom keeps zeros ahead of a log that takes many small commits. Syncing an
+// overwrite costs a fraction of syncing an append, which has to go through the
+// file system's journal too. Pebble reads the zeros as the end of the log.
+type logRoom struct {
+	// written is where the log ends, synced where it did at the last sync, and
+	// size is the file's.
+	written, synced, size int64
+	smallSyncs            int
+}
+
+const (
+	// A commit is small below smallCommit, and it takes steadyCommits of those to
+	// show that this is no short run.
+	smallCommit   = 32 << 10
+	steadyCommits = 8
+	leastRoom     = 64 << 10
+	mostRoom      = 1 << 20
+)
+
+// extend is called before each sync. It only saves time, so it passes over errors.
+func (r *logRoom) extend(log vfs.File) {
+	commit := r.written - r.synced
+	if r.synced = r.written; commit >= smallCommit {
+		return
+	}
+	if r.smallSyncs++; r.smallSyncs <= steadyCommits || r.written+commit <= r.size {
+		return
+	}
+	info, err := log.Stat()
+	if err != nil {
+		return
+	}
+	// A log that is being used again is long enough already.
+	if r.size = max(info.Size(), r.written); r.written+commit > r.size {
+		n, _ := log.WriteAt(make([]byte, min(max(r.written, leastRoom), mostRoom)), r.size)
+		r.size += int64(n)
+	}
+}
