@@ -98,6 +98,12 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 			return c, err
 		}
 	}
+	if errors.Is(err, fault.Corrupt) {
+		// If this sweep has ended with the store's owner, another may have taken the page.
+		if _, ended := sweep.Held(ctx); errors.Is(ended, fault.TransactionConflict) {
+			err = ended
+		}
+	}
 	if err == nil {
 		err = fault.New(fault.TransactionConflict, "others keep reading the versions that gc would remove; nothing was removed")
 	}

@@ -146,3 +146,22 @@ func TestGCKeepsWhatIsInUse(t *testing.T) {
 	ramustest.Want(t, conn, read, `[["transaction"]]`)
 	ramustest.Want(t, db, `MERGE side; `+read, `[["head"],["side"]]`)
 }
+
+// A collection ends with the store's owner, and another may then take what it is about to read.
+func TestGCThatLosesItsOwnerReportsNoDamage(t *testing.T) {
+	ctx, dir := t.Context(), t.TempDir()
+	owner := open(t, dir)
+	ramustest.Run(t, owner, `node N { k: Int [key] } PUT N { k = 1 }`)
+	withStore(t, dir, func(s *storage.Store) {
+		_, err := s.Collect(ctx, func(marks *storage.Marks, _ []storage.Hash) error {
+			head, err := branch.Names{Store: s}.Resolve(ctx, ramus.Main, ramus.Main)
+			must(t, errors.Join(err, owner.Close()))
+			_, err = perform(ctx, dir, []step{query("main", `PUT N { k = 2 }`), collect(new(time.Duration(0)))}, nil)
+			must(t, err)
+			return marks.KeepTree(ctx, head.Root)
+		})
+		if !errors.Is(err, ramus.ErrTransactionConflict) || errors.Is(err, ramus.ErrCorrupt) {
+			t.Errorf("got %v, want only TransactionConflict", err)
+		}
+	})
+}

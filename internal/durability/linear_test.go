@@ -180,6 +180,8 @@ func (h *history) act(s ops.Store, random *rand.Rand) (err error) {
 		// A collection may lose to another, or to the death of the store's owner.
 		if _, err = s.GC(h.ctx, ops.GCRequest{Keep: "0s"}); errors.Is(err, ramus.ErrTransactionConflict) || errors.Is(err, ramus.ErrUnavailable) {
 			return nil
+		} else if err != nil {
+			return fmt.Errorf("gc: %w", err)
 		}
 	}
 	return err

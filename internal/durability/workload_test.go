@@ -141,7 +141,7 @@ var workload = []step{
 
 // bulkWorkload has a load so large that pages are written ahead of its commit.
 func bulkWorkload() []step {
-	bulk := load("main", "File", table("n,body", 40, func(i int) string { return fmt.Sprint(i, ",", noise(byte(i), 1<<20)) }))
+	bulk := load("main", "File", table("n,body", 45_000, func(i int) string { return fmt.Sprint(i, ",x", noise(byte(i), 900)) }))
 	return []step{
 		query("main", `node File { n: Int [key], body: String }`),
 		{name: bulk.name, run: func(ctx context.Context, db *ramus.DB) error {
