@@ -38,7 +38,13 @@ type query struct {
 	halted             error
 	// session and table are those of the present statement.
 	session *exec.Session
+	outcome exec.Outcome
 	table   [][]any
+	// room spares a query of one statement and few parameters two allocations.
+	room struct {
+		statements [1]Statement
+		values     [2]value.Field
+	}
 }
 
 func (c *Conn) run(ctx context.Context, text string, options call) (*Result, error) {
@@ -50,6 +56,7 @@ func (c *Conn) run(ctx context.Context, text string, options call) (*Result, err
 	}
 	q := &query{Conn: c, call: options, ctx: ctx, now: time.Now(), pins: c.db.pins()}
 	defer q.pins.release()
+	q.result.Statements = q.room.statements[:0]
 	err := q.runAll(text)
 	result := &q.result
 	if result.Branch = c.branch; len(result.Statements) > 0 {
@@ -133,7 +140,7 @@ func (q *query) prepare(text string) error {
 		q.rest = boundaries(text)
 	} else {
 		q.rest = script.Statements
-		q.values, err = valuesOf(q.params)
+		q.values, err = appendValues(q.room.values[:0], q.params)
 	}
 	if err == nil {
 		err = script.CheckParams(q.values)
@@ -148,8 +155,7 @@ func (q *query) prepare(text string) error {
 	return err
 }
 
-func valuesOf(params Params) ([]value.Field, error) {
-	values := make([]value.Field, 0, len(params))
+func appendValues(values []value.Field, params Params) ([]value.Field, error) {
 	for name, x := range params {
 		v, err := value.FromGo(x)
 		if err != nil {

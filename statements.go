@@ -102,9 +102,9 @@ func (q *query) statements(config exec.Config, run []*exec.Statement, reads *gra
 			}
 			continue
 		}
-		var out exec.Outcome
-		q.table = nil
-		if err := q.session.Run(st, &out, q.emit); err != nil {
+		out := &q.outcome
+		*out, q.table = exec.Outcome{}, nil
+		if err := q.session.Run(st, out, q.emit); err != nil {
 			return err
 		}
 		done := Statement{Kind: out.Kind, Table: Table{out.Columns, out.Types, q.table}}

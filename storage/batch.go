@@ -13,6 +13,9 @@ import (
 // written ahead of the move that will make them reachable.
 const spillBytes = 32 << 20
 
+// smallWrite is the most pages that a write of a few rows makes.
+const smallWrite = 32
+
 // Batch holds new pages until a ref is moved to reach them. Trees in the batch
 // can be read meanwhile. It is safe for concurrent use, and must be closed.
 type Batch struct {
@@ -133,6 +136,10 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 		// What spills is part of a bulk write, which would only flood the cache.
 		if move != nil {
 			b.store.cache.add(p.page)
+		}
+		// What a large write replaces is likely to be compared with it soon.
+		if p.base != nil && p.base.hash != p.hash && len(pages) <= smallWrite {
+			b.store.cache.replace(p.base)
 		}
 		b.size -= p.footprint()
 		delete(b.pending, p.hash)

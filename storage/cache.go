@@ -20,6 +20,28 @@ type cache struct {
 	hand   int
 	size   int64
 	budget int64
+	// replaced holds, oldest first, pages that a write has made new versions of.
+	replaced     []*page
+	replacedSize int64
+}
+
+// replacedBudget is how much of those is kept before the unused ones go. A busy
+// writer would otherwise fill the whole cache with versions that no one reads.
+const replacedBudget = 2 << 20
+
+// replace notes that a write has taken p's place, at least on one branch.
+func (c *cache) replace(p *page) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	p.used.Store(false)
+	c.replaced, c.replacedSize = append(c.replaced, p), c.replacedSize+p.footprint()
+	for c.replacedSize > replacedBudget {
+		old := c.replaced[0]
+		c.replaced[0], c.replaced, c.replacedSize = nil, c.replaced[1:], c.replacedSize-old.footprint()
+		if !old.used.Load() && c.pages[old.hash] == old {
+			c.remove(old)
+		}
+	}
 }
 
 func newCache(budget int64) *cache {
@@ -63,7 +85,7 @@ func (c *cache) add(p *page) {
 	for c.size+size > c.budget {
 		c.evict()
 	}
-	c.pages[p.hash] = p
+	c.pages[p.hash], p.place = p, int32(len(c.clock))
 	c.clock = append(c.clock, p)
 	c.size += size
 	c.slot(&p.hash).Store(p)
@@ -78,10 +100,15 @@ func (c *cache) evict() {
 			break
 		}
 	}
-	p, last := c.clock[c.hand], len(c.clock)-1
-	c.clock[c.hand], c.clock[last] = c.clock[last], nil
-	c.clock = c.clock[:last]
+	c.remove(c.clock[c.hand])
 	c.hand++
+}
+
+func (c *cache) remove(p *page) {
+	last := len(c.clock) - 1
+	c.clock[last].place = p.place
+	c.clock[p.place], c.clock[last] = c.clock[last], nil
+	c.clock = c.clock[:last]
 	delete(c.pages, p.hash)
 	c.slot(&p.hash).CompareAndSwap(p, nil)
 	c.size -= p.footprint()

@@ -2,6 +2,8 @@ package storage
 
 import (
 	"context"
+	"slices"
+	"sync"
 
 	"github.com/zeebo/xxh3"
 )
@@ -51,22 +53,31 @@ type chunker struct {
 // cutPage is the content of a page, and then the page. It is a leaf if it has rows.
 type cutPage struct {
 	rows  []Span
-	inner innerChunk
+	inner *entries
 	level int
-	made  *page
+	// base is the old page that this one has most from, or nil.
+	base, made *page
 }
 
 // mostCut is how many pages are made at a time.
 const mostCut = 256
 
-type innerChunk struct {
+// entries is the content of an inner page.
+type entries struct {
 	keys     []byte
 	offsets  []int32
 	children []Hash
 	counts   []int64
-	weight   int
 	// unmade lists the children whose addresses are not known yet.
 	unmade []unmadeChild
+}
+
+var innerEntries = sync.Pool{New: func() any { return new(entries) }}
+
+type innerChunk struct {
+	// entries is nil until there is one.
+	*entries
+	weight int
 	// base is the old page that most recently gave this one a child.
 	base *page
 }
@@ -88,7 +99,7 @@ type child struct {
 // whole page of that level would be cut exactly as it already is.
 func (c *chunker) idle(level int) bool {
 	for i := range min(level, len(c.levels)) {
-		if len(c.levels[i].children) > 0 {
+		if c.levels[i].entries != nil {
 			return false
 		}
 	}
@@ -119,6 +130,8 @@ func (c *chunker) addRows(ctx context.Context, p *page, lo, hi int) error {
 		}
 		if len(c.cut) >= mostCut {
 			c.makePages()
+		}
+		if full {
 			if err := c.batch.spill(ctx); err != nil {
 				return err
 			}
@@ -142,9 +155,11 @@ func (p *page) weigh(lo, hi int) int {
 }
 
 func (c *chunker) endLeaf() {
-	leaf, last, rows := &cutPage{rows: c.rows}, c.rows[len(c.rows)-1], 0
+	leaf, last, rows, most := &cutPage{rows: c.rows}, c.rows[len(c.rows)-1], 0, 0
 	for _, s := range c.rows {
-		rows += s.Hi - s.Lo
+		if rows += s.Hi - s.Lo; s.page.canonical != nil && s.Hi-s.Lo > most {
+			leaf.base, most = s.page, s.Hi-s.Lo
+		}
 	}
 	c.rows, c.weight, c.cut = make([]Span, 0, 4), 0, append(c.cut, leaf)
 	c.addChild(0, child{lastKey: last.Key(last.Hi - 1), rows: int64(rows), cut: leaf})
@@ -154,22 +169,20 @@ func (c *chunker) endLeaf() {
 func (c *chunker) makePages() {
 	inParallel(len(c.cut), func(i int) {
 		if leaf := c.cut[i]; leaf.rows != nil {
-			leaf.made = concat(leaf.rows)
+			leaf.made = concat(leaf.rows, leaf.base)
 		}
 	})
 	for _, p := range c.cut {
-		in := &p.inner
-		if p.rows == nil {
+		if in := p.inner; in != nil {
 			in.resolve()
-			p.made = newInner(p.level, newKeys(in.keys, in.offsets), in.children, in.counts)
-		}
-		most := 0
-		for _, s := range p.rows {
-			if s.page.canonical != nil && s.Hi-s.Lo > most {
-				in.base, most = s.page, s.Hi-s.Lo
+			var counts []int64
+			if p.base != nil {
+				counts = p.base.counts
 			}
+			p.made = newInner(p.level, keysLike(p.base, in.keys, in.offsets), slices.Clone(in.children), sameOrCopy(in.counts, counts))
+			innerEntries.Put(in)
 		}
-		c.batch.add(p.made, in.base)
+		c.batch.add(p.made, p.base)
 		*p = cutPage{made: p.made}
 	}
 	clear(c.cut)
@@ -177,11 +190,12 @@ func (c *chunker) makePages() {
 }
 
 // resolve fills in the addresses of children that have been made.
-func (in *innerChunk) resolve() {
+func (in *entries) resolve() {
 	for _, ch := range in.unmade {
 		in.children[ch.place] = ch.made.hash
 	}
-	in.unmade = nil
+	clear(in.unmade)
+	in.unmade = in.unmade[:0]
 }
 
 func (c *chunker) level(i int) *innerChunk {
@@ -194,11 +208,10 @@ func (c *chunker) level(i int) *innerChunk {
 // addChild adds a finished page of the given level.
 func (c *chunker) addChild(level int, ch child) {
 	in := c.level(level)
-	if len(in.children) == 0 {
-		const usual = 64
-		in.keys = make([]byte, 0, usual*min(len(ch.lastKey), 64))
-		in.offsets, in.counts = make([]int32, 1, usual+1), make([]int64, 1, usual+1)
-		in.children = make([]Hash, 0, usual)
+	if in.entries == nil {
+		in.entries = innerEntries.Get().(*entries)
+		in.keys, in.children = in.keys[:0], in.children[:0]
+		in.offsets, in.counts = append(in.offsets[:0], 0), append(in.counts[:0], 0)
 	}
 	in.keys = append(in.keys, ch.lastKey...)
 	in.offsets = append(in.offsets, int32(len(in.keys)))
@@ -217,7 +230,7 @@ func (c *chunker) addChild(level int, ch child) {
 func (c *chunker) endInner(level int) {
 	in := c.levels[level]
 	c.levels[level] = innerChunk{base: in.base}
-	p, n := &cutPage{inner: in, level: level + 1}, len(in.children)
+	p, n := &cutPage{inner: in.entries, level: level + 1, base: in.base}, len(in.children)
 	c.cut = append(c.cut, p)
 	c.addChild(level+1, child{lastKey: frozen(in.keys[in.offsets[n-1]:]), rows: in.counts[n], cut: p})
 }
@@ -228,19 +241,17 @@ func (c *chunker) finish() Hash {
 		c.endLeaf()
 	}
 	for level := 0; level < len(c.levels); level++ {
-		children := c.levels[level].children
-		above := 0
-		for _, in := range c.levels[level+1:] {
-			above += len(in.children)
+		in := c.levels[level].entries
+		if in == nil {
+			continue
 		}
-		if len(children) == 1 && above == 0 {
+		if len(in.children) == 1 && !slices.ContainsFunc(c.levels[level+1:], func(above innerChunk) bool { return above.entries != nil }) {
 			c.makePages()
-			c.levels[level].resolve()
-			return children[0]
+			in.resolve()
+			defer innerEntries.Put(in)
+			return in.children[0]
 		}
-		if len(children) > 0 {
-			c.endInner(level)
-		}
+		c.endInner(level)
 	}
 	return Hash{}
 }

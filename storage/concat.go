@@ -4,28 +4,58 @@ import (
 	"cmp"
 	"math/bits"
 	"slices"
+	"sync"
 )
 
-// concat returns the leaf that holds the rows of spans.
-func concat(spans []Span) *page {
-	n, size := 0, 0
+// workspace is where a leaf's arrays are put together.
+type workspace struct {
+	keys, text []byte
+	offsets    []int32
+	nums       []int64
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+// concat returns the leaf that holds the rows of spans. It shares each array
+// that comes out the same as in base, which may be nil. After an update, most do.
+func concat(spans []Span, base *page) *page {
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	w.keys, w.text, w.offsets = w.keys[:0], w.text[:0], append(w.offsets[:0], 0)
 	for _, s := range spans {
-		n += s.Hi - s.Lo
-		size += int(s.page.keys.offsets[s.Hi] - s.page.keys.offsets[s.Lo])
+		w.keys, w.offsets = appendTexts(w.keys, w.offsets, s.page.keys.data, s.page.keys.offsets[s.Lo:s.Hi+1])
 	}
-	data, offsets := make([]byte, 0, size), make([]int32, 1, n+1)
-	for _, s := range spans {
-		data, offsets = appendTexts(data, offsets, s.page.keys.data, s.page.keys.offsets[s.Lo:s.Hi+1])
-	}
-	columns := columnsOf(spans)
-	scratch := scratchBuffers.Get().(*[]byte)
-	defer scratchBuffers.Put(scratch)
-	*scratch = (*scratch)[:0]
+	k, columns := keysLike(base, w.keys, w.offsets), columnsOf(spans)
 	for i := range columns {
-		*scratch = fillColumn(&columns[i], spans, n, *scratch)
+		c, old := &columns[i], &Column{}
+		if base != nil {
+			if at, found := findColumn(base.columns, c.order()); found {
+				old = &base.columns[at]
+			}
+		}
+		if w.fill(c, spans, k.len()); c.Kind.numeric() {
+			w.nums, c.Nums = c.Nums, sameOrCopy(c.Nums, old.Nums)
+		} else {
+			w.offsets, c.Offsets = c.Offsets, sameOrCopy(c.Offsets, old.Offsets)
+		}
 	}
-	// newLeaf moves the text out of scratch.
-	return newLeaf(newKeys(data, offsets), columns)
+	// newLeaf moves the text out of the workspace.
+	return newLeaf(k, columns)
+}
+
+// keysLike returns base's keys if they are those given, and otherwise a copy of those.
+func keysLike(base *page, data []byte, offsets []int32) keys {
+	if base != nil && base.keys.data == frozen(data) && sameMemory(base.keys.offsets, offsets) {
+		return base.keys
+	}
+	return newKeys(slices.Clone(data), slices.Clone(offsets))
+}
+
+func sameOrCopy[T int32 | int64](made, old []T) []T {
+	if sameMemory(made, old) {
+		return old
+	}
+	return slices.Clone(made)
 }
 
 // appendTexts appends to data and offsets the texts that bounds marks in from.
@@ -67,15 +97,15 @@ func findColumn(columns []Column, order uint64) (int, bool) {
 	return lo, false
 }
 
-// fillColumn gives c the values of the n rows of spans. It keeps c's text at
-// the end of scratch, which it returns.
-func fillColumn(c *Column, spans []Span, n int, scratch []byte) []byte {
+// fill gives c the values of the n rows of spans, in the workspace's arrays.
+func (w *workspace) fill(c *Column, spans []Span, n int) {
 	if c.Kind.numeric() {
-		c.Nums = make([]int64, n)
+		c.Nums = slices.Grow(w.nums[:0], n)[:n]
+		clear(c.Nums)
 	} else {
-		c.Offsets = make([]int32, 1, n+1)
+		c.Offsets = append(w.offsets[:0], 0)
 	}
-	start, at := len(scratch), 0
+	start, at := len(w.text), 0
 	for _, s := range spans {
 		rows := s.Hi - s.Lo
 		var from *Column
@@ -87,7 +117,7 @@ func fillColumn(c *Column, spans []Span, n int, scratch []byte) []byte {
 		case from != nil && c.Kind.numeric():
 			copy(c.Nums[at:], from.Nums[s.Lo:s.Hi])
 		case from != nil:
-			scratch, c.Offsets = appendTexts(scratch, c.Offsets, from.Data, from.Offsets[s.Lo:s.Hi+1])
+			w.text, c.Offsets = appendTexts(w.text, c.Offsets, from.Data, from.Offsets[s.Lo:s.Hi+1])
 		case !c.Kind.numeric():
 			for range rows {
 				c.Offsets = append(c.Offsets, c.Offsets[at])
@@ -95,8 +125,7 @@ func fillColumn(c *Column, spans []Span, n int, scratch []byte) []byte {
 		}
 		at += rows
 	}
-	c.Data = frozen(scratch[start:])
-	return scratch
+	c.Data = frozen(w.text[start:])
 }
 
 // copyValidity marks the rows of c from at on as those of s are in from, which

@@ -6,24 +6,38 @@ import (
 	"unsafe"
 )
 
-// keys is the sorted keys of a page.
+// keys is the sorted keys of a page. A search of a page that is not in the
+// processor's cache costs one wait for each place in memory that depends on the
+// last, so it is laid out to need only this struct and one stretch of heads.
 type keys struct {
+	// shared is the size of the prefix that all the keys have, and start holds
+	// its beginning. width is the size of every key, or 0 if they differ.
+	shared, width int32
+	start         [24]byte
+	// heads holds the eight bytes of each key after the prefix, as a number.
+	// fences holds the last head of each stretch but the last.
+	fences  [stretches - 1]uint64
+	heads   []uint64
 	data    string
 	offsets []int32
-	// shared is the prefix that all the keys have. heads holds the next eight
-	// bytes of each as a number, so that a search rarely touches data.
-	shared string
-	heads  []uint64
 }
+
+const stretches = 8
+
+// stretch returns where stretch i of n heads starts.
+func stretch(i, n int) int { return (i*n + stretches - 1) / stretches }
 
 func newKeys(data []byte, offsets []int32) keys {
 	k := keys{data: frozen(data), offsets: offsets}
-	n := k.len()
-	k.shared = k.at(0)[:commonPrefix(k.at(0), k.at(n-1))]
+	n, width := k.len(), offsets[1]
+	k.shared = int32(commonPrefix(k.at(0), k.at(n-1)))
+	copy(k.start[:], data[:k.shared])
 	k.heads = make([]uint64, n)
-	skip := int32(len(k.shared))
 	for i := range k.heads {
-		start, end := offsets[i]+skip, offsets[i+1]
+		start, end := offsets[i]+k.shared, offsets[i+1]
+		if end-offsets[i] != width {
+			width = 0
+		}
 		if int(start)+8 > len(data) {
 			k.heads[i] = head(k.data[start:end])
 			continue
@@ -35,12 +49,29 @@ func newKeys(data []byte, offsets []int32) keys {
 		}
 		k.heads[i] = h
 	}
+	k.width = width
+	for i := range k.fences {
+		k.fences[i] = k.heads[stretch(i+1, n)-1]
+	}
 	return k
+}
+
+// prefix returns what all the keys start with.
+func (k *keys) prefix() string {
+	if int(k.shared) <= len(k.start) {
+		return frozen(k.start[:k.shared])
+	}
+	return k.data[:k.shared]
 }
 
 func (k *keys) len() int { return len(k.offsets) - 1 }
 
-func (k *keys) at(i int) string { return k.data[k.offsets[i]:k.offsets[i+1]] }
+func (k *keys) at(i int) string {
+	if w := int(k.width); w > 0 {
+		return k.data[i*w : (i+1)*w]
+	}
+	return k.data[k.offsets[i]:k.offsets[i+1]]
+}
 
 // head returns the first eight bytes of s as a number, padded with zeros.
 func head(s string) uint64 {
@@ -54,51 +85,69 @@ func head(s string) uint64 {
 	return h
 }
 
-// firstHead returns the index of the first head, from lo on, that is at least h.
-func (k *keys) firstHead(lo int, h uint64) int {
-	heads := k.heads
-	n := len(heads) - lo
-	if n == 0 {
-		return lo
+// below counts the heads that are less than h, with no branch and no load that waits for another.
+func below(heads []uint64, h uint64) (n int) {
+	for _, other := range heads {
+		_, less := bits.Sub64(other, h, 0)
+		n += int(less)
 	}
-	for n > 1 {
-		half := n / 2
-		_, less := bits.Sub64(heads[lo+half-1], h, 0)
-		lo += half & -int(less)
-		n -= half
+	return n
+}
+
+// firstHead returns the index of the first head that is at least h.
+func (k *keys) firstHead(h uint64) int {
+	i := below(k.fences[:], h)
+	lo, hi := stretch(i, len(k.heads)), stretch(i+1, len(k.heads))
+	for hi-lo > 32 {
+		if mid := (lo + hi) / 2; k.heads[mid] < h {
+			lo = mid + 1
+		} else {
+			hi = mid
+		}
 	}
-	if heads[lo] < h {
-		lo++
-	}
-	return lo
+	return lo + below(k.heads[lo:hi], h)
 }
 
 // search returns the index of the first key that is at least key.
 func (k *keys) search(key string) int {
-	skip := len(k.shared)
-	if len(key) < skip || key[:skip] != k.shared {
-		if key < k.shared {
-			return 0
+	i, _ := k.find(key, false)
+	return i
+}
+
+// find is search, and with exact also reports whether that is key itself.
+func (k *keys) find(key string, exact bool) (i int, found bool) {
+	skip := int(k.shared)
+	if len(key) < skip || key[:skip] != k.prefix() {
+		if key < k.prefix() {
+			return 0, false
 		}
-		return k.len()
+		return k.len(), false
 	}
 	h := head(key[skip:])
-	i := k.firstHead(0, h)
-	if i == len(k.heads) || k.heads[i] != h || k.at(i) >= key {
-		return i
+	if i = k.firstHead(h); i == len(k.heads) || k.heads[i] != h {
+		return i, false
 	}
-	return k.gallop(i+1, func(other string) bool { return other >= key })
+	if len(key) == int(k.width) && len(key)-skip <= 8 {
+		return i, true
+	}
+	if k.at(i) < key {
+		i = k.gallop(i+1, func(other string) bool { return other >= key })
+	}
+	return i, exact && i < k.len() && k.at(i) == key
 }
 
 // end returns the index of the first key, from lo on, that is past r.
 func (k *keys) end(lo int, r Range) int {
-	skip, n := len(k.shared), k.len()
-	if lo == n || !r.endsBefore(k.at(n-1)) {
-		return n
+	skip, n := int(k.shared), k.len()
+	if rest := len(r.Through) - skip; rest > 0 && rest <= 8 && r.Through[:skip] == k.prefix() {
+		last := head(r.Through[skip:]) | ^uint64(0)>>(8*uint(rest))
+		if last == ^uint64(0) {
+			return n
+		}
+		return max(lo, k.firstHead(last+1))
 	}
-	if rest := len(r.Through) - skip; rest > 0 && rest <= 8 && r.Through[:skip] == k.shared {
-		// The last key is past r, so the padded head cannot be all ones.
-		return k.firstHead(lo, (head(r.Through[skip:])|^uint64(0)>>(8*uint(rest)))+1)
+	if lo == n || len(r.Through) <= skip && !r.endsBefore(k.prefix()) {
+		return n
 	}
 	return k.gallop(lo, r.endsBefore)
 }

@@ -15,7 +15,7 @@ const (
 	recordPage
 )
 
-// page is a decoded page. Apart from its atomics, it never changes.
+// page is a decoded page. Apart from its atomics and its place, it never changes.
 type page struct {
 	hash Hash
 	typ  pageType
@@ -26,6 +26,8 @@ type page struct {
 	// chain is how many edits lie between the stored page and a whole one. It
 	// is maxChain when that is not known.
 	chain atomic.Int32
+	// place is the page's in the cache's clock. The cache's lock guards it.
+	place int32
 
 	// keys are a leaf's keys, or the last key under each child of an inner page.
 	keys    keys
@@ -78,7 +80,7 @@ func (p *page) links(visit func(Hash)) {
 
 // footprint estimates the bytes of memory that p holds.
 func (p *page) footprint() int64 {
-	size := 320 + cap(p.canonical) + len(p.keys.data) + 12*len(p.keys.heads) + 28*len(p.children)
+	size := 448 + cap(p.canonical) + len(p.keys.data) + 12*len(p.keys.heads) + 28*len(p.children)
 	for i := range p.columns {
 		c := &p.columns[i]
 		size += 96 + len(c.Valid) + 8*len(c.Nums) + 4*len(c.Offsets)

@@ -80,14 +80,11 @@ func (t *Tree) Load(ctx context.Context, c Cell) (Cell, error) {
 func (t *Tree) Get(ctx context.Context, key string) (Row, error) {
 	p, err := t.top(ctx)
 	for p != nil {
-		i := p.keys.search(key)
-		if i == p.keys.len() {
-			break
+		i, found := p.keys.find(key, p.typ == leafPage)
+		if p.typ == leafPage && found {
+			return Row{page: p, i: i}, nil
 		}
-		if p.typ == leafPage {
-			if p.keys.at(i) == key {
-				return Row{page: p, i: i}, nil
-			}
+		if p.typ == leafPage || i == p.keys.len() {
 			break
 		}
 		p, err = t.child(ctx, p, i)

@@ -318,7 +318,7 @@ func FuzzDecodePage(f *testing.F) {
 		if err != nil || p.typ != leafPage {
 			return
 		}
-		again := concat([]Span{{page: p, Hi: p.keys.len()}})
+		again := concat([]Span{{page: p, Hi: p.keys.len()}}, nil)
 		for i := range p.keys.len() {
 			if at := again.keys.search(p.keys.at(i)); at != i || !slices.Equal(Row{page: p, i: i}.AppendCells(nil), Row{page: again, i: i}.AppendCells(nil)) {
 				t.Fatalf("row %d does not survive encoding", i)

@@ -110,6 +110,12 @@ func appendInt(out []byte, n int64) []byte {
 // Size returns the length of the encoded value at the start of s, or else 0
 // if it is cut short or malformed.
 func Size(s string) int {
+	// A node with one whole number as its key is common, and needs no loop.
+	if len(s) > typeIDSize && s[0] >= tagRef && s[typeIDSize]-tagZero <= 8 {
+		if end := typeIDSize + 1 + int(s[typeIDSize]-tagZero); end < len(s) && s[end] == tagEnd {
+			return end + 1
+		}
+	}
 	for at, open := 0, 0; at < len(s); {
 		switch tag := s[at]; {
 		case tag >= tagRef:

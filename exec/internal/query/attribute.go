@@ -77,6 +77,7 @@ func (c *Compiler) Attribute(x *Expr, name *ast.Name) *Expr {
 	}
 	if a := commonAttr(defs, text); a != nil {
 		e.Eval = readAttr(slot, a)
+		v.noteColumn(a)
 	}
 	return e
 }

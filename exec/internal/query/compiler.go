@@ -19,6 +19,8 @@ type Variable struct {
 	slot int
 	// read is set once anything reads the variable.
 	read bool
+	// columns lists the attributes that are read from it.
+	columns []uint32
 	// alias keeps the variable out of RETURN *.
 	alias bool
 	// named is where a pattern first names it.

@@ -184,6 +184,7 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 		c.add(p, unpackOperator(e, matchers))
 		return conditions
 	}
+	c.expects(p, matchers[0])
 	op := &operator{name: "Expand", detail: e.text, scan: &scanOptions{}}
 	if m := matchers[0]; len(m.prefix) == 0 {
 		op.name = "EdgeScan"
@@ -230,7 +231,7 @@ func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next
 	for _, c := range m.columns {
 		layout.parts = append(layout.parts, c.Variable)
 	}
-	r.leaves = options.leafStep(layout)
+	r.leaves, r.ahead = options.leafStep(layout), options.lookAhead(layout)
 	r.bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 		key := s.Key(i)
 		if !m.bind(f, key, len(f.state[state].(*scanState).key)) {

@@ -69,6 +69,7 @@ type groups struct {
 	// totals holds a run of accumulators for each group.
 	totals []accumulator
 	bytes  int
+	batch  *refBatch
 }
 
 // find returns the accumulators of a key's group.

@@ -147,9 +147,15 @@ func (g *grouping) countDistinct(part, state int) leafStep {
 			total.refs = new(refSet)
 			total.refs.resize(2048)
 		}
-		for _, i := range rows {
-			total.refs.add(partOf(s.Key(int(i)), prefix, part))
+		if all.batch == nil {
+			all.batch = new(refBatch)
 		}
+		for _, i := range rows {
+			if all.batch.push(partOf(s.Key(int(i)), prefix, part)) {
+				total.refs.addBatch(all.batch)
+			}
+		}
+		total.refs.addBatch(all.batch)
 		return true, total.recount(f, &all.bytes)
 	}
 }
@@ -158,6 +164,7 @@ func (g *grouping) countDistinct(part, state int) leafStep {
 type passRefs struct {
 	joinTable
 	refs   refSet
+	batch  refBatch
 	failed bool
 }
 
@@ -179,16 +186,19 @@ func countByLeaf(v *Variable, state, patience int, fill, next Step) func(leafLay
 					return false, nil
 				}
 				// A condition may fail on an entity that no edge leads to, which is no error.
-				if pass.failed = fill(f) != nil; pass.failed {
+				pass.failed = fill(f) != nil
+				if pass.refs.addBatch(&pass.batch); pass.failed {
 					return false, nil
 				}
 				pass.built = true
 			}
 			var n int64
 			for _, i := range rows {
-				n += int64(one(pass.refs.has(partOf(s.Key(int(i)), prefix, part))))
+				if pass.batch.push(partOf(s.Key(int(i)), prefix, part)) {
+					n += pass.refs.countBatch(&pass.batch)
+				}
 			}
-			return true, weighted(f, n, next)
+			return true, weighted(f, n+pass.refs.countBatch(&pass.batch), next)
 		}
 	}
 }

@@ -87,6 +87,11 @@ func (f *Frame) inParallel(workers, parts int, work func(*Frame) error) error {
 				cancel(err)
 			}
 		}
+		for _, state := range w.state {
+			if pass, ok := state.(*passRefs); ok {
+				pass.refs.recycle()
+			}
+		}
 	}
 	var group sync.WaitGroup
 	for range workers - 1 {

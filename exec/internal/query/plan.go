@@ -58,6 +58,8 @@ type scanOptions struct {
 	tally bool
 	// byLeaf, if set, may return a way to take the scan's rows a leaf at a time.
 	byLeaf func(leafLayout) leafStep
+	// ahead, if set, is the edge that the next operator follows from each row.
+	ahead *lookAhead
 }
 
 // leafStep returns how to pass on whole leaves that are laid out as l, or nil.

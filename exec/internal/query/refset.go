@@ -44,7 +44,7 @@ func (s refSlot) hash() int {
 	if s.a&inlineRef == 0 {
 		return int(s.a >> 8)
 	}
-	return int(mix(mix(s.a, s.b), 0) >> 1)
+	return int((s.a*0x9e3779b97f4a7c15 ^ s.a>>32 ^ s.b) * 0xd6e8feb86659fd93 >> 32)
 }
 
 // locate returns the slot that has a ref, or else the free one where it belongs.
@@ -57,14 +57,55 @@ func (s *refSet) locate(ref string, want refSlot) *refSlot {
 	}
 }
 
-func (s *refSet) has(ref string) bool { return s.count > 0 && s.locate(ref, slotOf(ref)).a != 0 }
+// refBatch is some refs that are looked for together.
+type refBatch struct {
+	refs  [32]string
+	slots [32]refSlot
+	n     int
+	// touched keeps the compiler from dropping the loads of warm.
+	touched uint64
+}
+
+func (b *refBatch) push(ref string) (full bool) {
+	b.refs[b.n], b.slots[b.n] = ref, slotOf(ref)
+	b.n++
+	return b.n == len(b.refs)
+}
+
+// warm reads each ref's place in a large table, so that the waits for memory overlap.
+func (s *refSet) warm(b *refBatch) {
+	for i := 0; len(s.slots) > 1<<12 && i < b.n; i++ {
+		b.touched += s.slots[b.slots[i].hash()&(len(s.slots)-1)].a
+	}
+}
+
+// addBatch adds a batch's refs, and empties it.
+func (s *refSet) addBatch(b *refBatch) {
+	s.warm(b)
+	for i := range b.n {
+		s.insert(b.refs[i], b.slots[i])
+	}
+	b.n = 0
+}
+
+// countBatch counts those of a batch's refs that the set has, and empties it.
+func (s *refSet) countBatch(b *refBatch) (n int64) {
+	s.warm(b)
+	for i := 0; s.count > 0 && i < b.n; i++ {
+		n += int64(one(s.locate(b.refs[i], b.slots[i]).a != 0))
+	}
+	b.n = 0
+	return n
+}
 
 // add reports whether a ref is new.
 func (s *refSet) add(ref string) bool { return s.insert(ref, slotOf(ref)) }
 
 func (s *refSet) insert(ref string, want refSlot) bool {
-	if 2*s.count >= len(s.slots) {
-		s.resize(max(8, 4*len(s.slots)))
+	if size := len(s.slots); 8*s.count >= 5*size && size >= 1<<17 {
+		s.resize(2 * size)
+	} else if 2*s.count >= size && size < 1<<17 {
+		s.resize(max(8, 4*size))
 	}
 	slot := s.locate(ref, want)
 	if slot.a != 0 {

@@ -15,8 +15,8 @@ import (
 
 // scanState is the working memory of an operator that reads ranges.
 type scanState struct {
-	key      []byte
-	selected []uint16
+	key, ahead []byte
+	selected   []uint16
 }
 
 // reader reads ranges of one tree, and passes on the rows that its kernels accept.
@@ -31,6 +31,7 @@ type reader struct {
 	next     Step
 	// leaves, if not nil, may take the rows in place of bind and next.
 	leaves leafStep
+	ahead  *lookAhead
 }
 
 func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
@@ -57,7 +58,7 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 		if err := f.Tick(s.Hi - s.Lo); err != nil {
 			return err
 		}
-		if len(r.kernels) > 0 || r.leaves != nil {
+		if len(r.kernels) > 0 || r.leaves != nil || r.ahead != nil {
 			return r.filtered(f, state, s)
 		}
 		for i := s.Lo; i < s.Hi; i++ {
@@ -96,7 +97,10 @@ func (r *reader) filtered(f *Frame, state *scanState, s storage.Span) error {
 			return err
 		}
 	}
-	for _, i := range selected {
+	for n, i := range selected {
+		if r.ahead != nil && n%storage.WarmKeys == 0 {
+			r.ahead.warm(f, state, s, selected[n:])
+		}
 		ok, err := r.bind(f, s, int(i))
 		for k := 0; ok && k < len(left); k++ {
 			var v value.Value
@@ -129,6 +133,11 @@ func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*conditi
 	case len(a.sources) > 0 && a.sources[0].index != nil:
 		op.name, op.detail = "IndexScan", op.detail+" by "+a.sources[0].index.Name
 	default:
+		if len(a.sources) == 1 {
+			// The parts of a key that are given are matched exactly.
+			exact := a.uses[:len(a.sources[0].keys.equal)]
+			conditions = slices.DeleteFunc(conditions, func(cond *condition) bool { return slices.Contains(exact, cond) })
+		}
 		kernels, conditions = takeKernels(v, conditions)
 		if len(a.uses) > 0 {
 			op.name = "KeyScan"
@@ -193,7 +202,8 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 			return true, nil
 		}
 		if index := s.index; index == nil {
-			readers[i].leaves = options.leafStep(leafLayout{def: s.def, entity: v})
+			layout := leafLayout{def: s.def, entity: v}
+			readers[i].leaves, readers[i].ahead = options.leafStep(layout), options.lookAhead(layout)
 		} else {
 			instead = (&access{variable: v, sources: wholeTypes(v)}).scan(state, options, nil, next)
 			readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
