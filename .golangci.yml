@@ -15,6 +15,7 @@ linters:
   settings:
     misspell:
       ignore-rules:
+        - nmae
         - teir
   exclusions:
     presets:

@@ -60,15 +60,20 @@ func TestBatchesStream(t *testing.T) {
 	if !errors.Is(last, failure) {
 		t.Errorf("the batches ended with %v", last)
 	}
-	for range ramus.Batches(rows) {
-		break
+	for _, err := range ramus.Batches(rows) {
+		if err == nil {
+			break
+		}
 	}
 	if made != 8192 {
 		t.Errorf("the first batch took %d rows", made)
 	}
 	failure = nil
 	var sizes []int64
-	for batch := range ramus.Batches(rows) {
+	for batch, err := range ramus.Batches(rows) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		sizes = append(sizes, batch.NumRows())
 	}
 	if !slices.Equal(sizes, []int64{8192, 8192, 3616}) {

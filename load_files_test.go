@@ -157,8 +157,8 @@ func TestLoadLimitsWhatAFileExpandsTo(t *testing.T) {
 	for name, data := range map[string]string{"T.csv.gz": gzipped("id,s\n1," + long), "T.csv.zst": zstded("id,s\n1," + long),
 		"T.arrow": arrowBytes(t, false, `[{"s":"`+long+`"}]`, arrow.Field{Name: "s", Type: arrow.BinaryTypes.String})} {
 		r := newLoadRig(t, "")
-		if err := r.refuse(dataFiles{name: data}, ramus.LoadOptions{MaxDecompressed: 50_000}, name, "--max-decompressed"); !errors.Is(err, ramus.ErrLimitExceeded) {
-			t.Errorf("%s gave %v", name, err)
+		if errs := r.refuse(dataFiles{name: data}, ramus.LoadOptions{MaxDecompressed: 50_000}, name, "--max-decompressed"); !errors.Is(errs[0], ramus.ErrLimitExceeded) {
+			t.Errorf("%s gave %v", name, errs[0])
 		}
 		r.refuse(dataFiles{name: data[:len(data)-12]}, ramus.LoadOptions{}, name, "cut short")
 		r.load(dataFiles{name: data}, ramus.LoadOptions{})

@@ -84,7 +84,7 @@ func (r loadRig) load(files dataFiles, o ramus.LoadOptions) *ramus.LoadResult {
 }
 
 // refuse expects a load to fail with some words, and to make no version.
-func (r loadRig) refuse(files dataFiles, o ramus.LoadOptions, words ...string) error {
+func (r loadRig) refuse(files dataFiles, o ramus.LoadOptions, words ...string) []*ramus.Error {
 	r.Helper()
 	before := r.head()
 	_, err := r.try(files, o)
@@ -95,7 +95,7 @@ func (r loadRig) refuse(files dataFiles, o ramus.LoadOptions, words ...string) e
 	if r.head() != before {
 		r.Error("a load that failed made a version")
 	}
-	return err
+	return ramus.Errors(err)
 }
 
 func (r loadRig) mentions(text string, words ...string) {
@@ -243,8 +243,8 @@ func TestLoadBadRows(t *testing.T) {
 		"P.csv":    "id,age,mail\n1,30,a\n2,old,b\n3,200,c\n4,40,a\n5,10,e\n6,40,taken\n7,1\n8,20,h\n9,51,taken\n",
 		"boss.csv": "of,is\n1,9\n1,8\n2,1\n4,1\n8,5\n9,1\n",
 	}
-	err := r.refuse(files, ramus.LoadOptions{}, `P.csv:3: column "age": expected Int, got "old"`, `P.csv:4: column "age"`, "200", "P.csv:8", "4 bad rows in all")
-	if first := ramus.Errors(err)[0]; first.Code != ramus.ErrTypeMismatch || first.Line != 3 {
+	errs := r.refuse(files, ramus.LoadOptions{}, `P.csv:3: column "age": expected Int, got "old"`, `P.csv:4: column "age"`, "200", "P.csv:8", "4 bad rows in all")
+	if first := errs[0]; first.Code != ramus.ErrTypeMismatch || first.Line != 3 {
 		t.Errorf("the first error is %+v", first)
 	}
 	r.refuse(dataFiles{"P.csv": "id,mail\n1,a\n2,a\n"}, ramus.LoadOptions{}, "P.csv:3", "must be unique")
