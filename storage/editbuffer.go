@@ -29,6 +29,10 @@ func (e *editBuffer) fill(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	// Large values are pages as soon as they are read, long before their leaf ends.
+	if err := e.batch.spill(ctx); err != nil {
+		return err
+	}
 	b := leafBuilder{batch: e.batch, expect: len(e.deleted)}
 	last, first := "", e.rows == nil
 	b.offsets = make([]int32, 1, b.expect+1)
