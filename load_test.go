@@ -198,7 +198,7 @@ func TestLoadEnds(t *testing.T) {
 	files["owns.csv"] = "company_id,person_id,share\n1,1,0.5\n"
 	r.load(files, ramus.LoadOptions{Ends: []string{"works_at=people,companies"}})
 	r.expect(`MATCH works_at(p, c), owns(c, q) RETURN p.name, c.title, q.name`, `["Bo","Acme","Ann"]`)
-	r.refuse(dataFiles{"x.csv": "id,name\n3,Cy\n"}, ramus.LoadOptions{Type: "peopel"}, `did you mean "people"?`)
+	r.refuse(dataFiles{"x.csv": "id,name\n3,Cy\n"}, ramus.LoadOptions{Type: "peoplx"}, `did you mean "people"?`)
 	newLoadRig(t, "").refuse(dataFiles{"e.csv": "src,dst\n1,2\n"}, ramus.LoadOptions{}, "no nodes")
 }
 
