@@ -101,7 +101,8 @@ var jobs = []struct {
 	{"walking from a hub", 5000, 1_000_000, func(n int) []step { return append(hub(n), query("main", `MATCH e+(#n_0, n) RETURN SUM(n.k)`)) }},
 	{"killing a hub", 5000, 1_000_000, func(n int) []step { return append(hub(n), query("main", `KILL #n_0`)) }},
 	{"checking versions", 500, 5000, func(n int) []step { return append(commits(n), check) }},
-	{"collecting versions", 500, 5000, func(n int) []step { return append(commits(n), collect(nil)) }},
+	// The pages of the last few dozen versions are still cached, and cost nothing to visit. Even the tenth must outgrow them.
+	{"collecting versions", 2500, 5000, func(n int) []step { return append(commits(n), collect(nil)) }},
 }
 
 // allocated runs steps on a new store, and returns the bytes that the last one allocates.
