@@ -25,7 +25,7 @@ const silent = `FOR a IN range(0, 9999): FOR b IN range(0, 9999): FOR c IN range
 
 // fixture is a running server, and a client of it that sends some headers.
 type fixture struct {
-	t       *testing.T
+	t       testing.TB
 	db      *ramus.DB
 	url     string
 	client  *http.Client
@@ -33,14 +33,14 @@ type fixture struct {
 	stop    func()
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func newDB(t *testing.T) *ramus.DB {
+func newDB(t testing.TB) *ramus.DB {
 	t.Helper()
 	db, err := ramus.Open(ramus.Memory, ramus.Options{Create: true})
 	must(t, err)
@@ -50,9 +50,9 @@ func newDB(t *testing.T) *ramus.DB {
 	return db
 }
 
-func start(t *testing.T, o Options) fixture { return startOn(t, newDB(t), o) }
+func start(t testing.TB, o Options) fixture { return startOn(t, newDB(t), o) }
 
-func startOn(t *testing.T, db *ramus.DB, o Options) fixture {
+func startOn(t testing.TB, db *ramus.DB, o Options) fixture {
 	t.Helper()
 	ctx, cancel := context.WithCancel(context.Background())
 	ready, done := make(chan string, 1), make(chan error, 1)
