@@ -99,8 +99,15 @@ func (c *Conn) close() {
 // commits those before it. On failure, the result holds the statements that took
 // effect, if any did.
 func (b *Branch) Query(ctx context.Context, text string, options ...Option) (*Result, error) {
-	return b.conn().once(ctx, text, callOf(options))
+	c := spareConns.Get().(*Conn)
+	c.db, c.branch, c.pinned = b.db, b.name, b.db.pins()
+	result, err := c.once(ctx, text, callOf(options))
+	*c = Conn{}
+	spareConns.Put(c)
+	return result, err
 }
+
+var spareConns = sync.Pool{New: func() any { return new(Conn) }}
 
 // once runs a query, and closes the connection.
 func (c *Conn) once(ctx context.Context, text string, call call) (*Result, error) {

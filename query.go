@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/ramusdb/ramus/exec"
@@ -19,7 +20,7 @@ type query struct {
 	*Conn
 	call
 	ctx    context.Context
-	result Result
+	result *Result
 	values []value.Field
 	now    time.Time
 	pins   pins
@@ -40,12 +41,16 @@ type query struct {
 	session *exec.Session
 	outcome exec.Outcome
 	table   [][]any
-	// room spares a query of one statement and few parameters two allocations.
+	// room spares a query with few parameters and rows most allocations.
 	room struct {
-		statements [1]Statement
-		values     [2]value.Field
+		session exec.Session
+		values  [8]value.Field
+		rows    [32][]any
 	}
 }
+
+// spareQueries holds zero queries. In a short read, fresh memory costs more than the work.
+var spareQueries = sync.Pool{New: func() any { return new(query) }}
 
 func (c *Conn) run(ctx context.Context, text string, options call) (*Result, error) {
 	switch {
@@ -54,12 +59,25 @@ func (c *Conn) run(ctx context.Context, text string, options call) (*Result, err
 	case c.closed:
 		return nil, fault.New(fault.TransactionState, "the connection is closed")
 	}
-	q := &query{Conn: c, call: options, ctx: ctx, now: time.Now(), pins: c.db.pins()}
-	defer q.pins.release()
-	q.result.Statements = q.room.statements[:0]
+	q := spareQueries.Get().(*query)
+	q.Conn, q.call, q.ctx, q.now, q.pins = c, options, ctx, time.Now(), c.db.pins()
+	defer func() {
+		q.pins.release()
+		*q = query{}
+		spareQueries.Put(q)
+	}()
+	return q.answer(text)
+}
+
+func (q *query) answer(text string) (*Result, error) {
+	room := new(struct {
+		Result
+		statements [1]Statement
+	})
+	result := &room.Result
+	q.result, result.Statements = result, room.statements[:0]
 	err := q.runAll(text)
-	result := &q.result
-	if result.Branch = c.branch; len(result.Statements) > 0 {
+	if result.Branch = q.branch; len(result.Statements) > 0 {
 		result.Table = result.Statements[len(result.Statements)-1].Table
 	}
 	switch {

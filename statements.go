@@ -50,9 +50,9 @@ func (q *query) read(run []*exec.Statement) (err error) {
 
 // commit runs statements outside a transaction, as one version.
 func (q *query) commit(run []*exec.Statement) error {
-	before, mark := q.result, q.bindings.Mark()
+	before, mark := *q.result, q.bindings.Mark()
 	undo := func() {
-		q.result = before
+		*q.result = before
 		q.bindings.Undo(mark)
 	}
 	finished := false
@@ -90,7 +90,8 @@ func (q *query) commit(run []*exec.Statement) error {
 
 // statements runs some in one session. reads, if not nil, gets the text of each as its label.
 func (q *query) statements(config exec.Config, run []*exec.Statement, reads *graph.Reads) error {
-	q.session = exec.NewSession(q.ctx, config)
+	q.session = &q.room.session
+	q.session.Reset(q.ctx, config)
 	streaming := q.streaming
 	for i, st := range run {
 		if q.streaming = streaming && i == len(run)-1; reads != nil {
@@ -103,9 +104,12 @@ func (q *query) statements(config exec.Config, run []*exec.Statement, reads *gra
 			continue
 		}
 		out := &q.outcome
-		*out, q.table = exec.Outcome{}, nil
+		*out, q.table = exec.Outcome{}, q.room.rows[:0]
 		if err := q.session.Run(st, out, q.emit); err != nil {
 			return err
+		}
+		if len(q.table) <= len(q.room.rows) {
+			q.table = append([][]any(nil), q.table...)
 		}
 		done := Statement{Kind: out.Kind, Table: Table{out.Columns, out.Types, q.table}}
 		if len(out.Report) > 0 {

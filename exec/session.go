@@ -68,11 +68,17 @@ type Session struct {
 
 // NewSession starts a query.
 func NewSession(ctx context.Context, config Config) *Session {
-	s := &Session{config: config}
+	s := new(Session)
+	s.Reset(ctx, config)
+	return s
+}
+
+// Reset makes s a new session, for a caller that reuses its memory.
+func (s *Session) Reset(ctx context.Context, config Config) {
+	*s = Session{config: config}
 	s.memory.Limit = config.MemoryLimit
 	s.run = query.Run{Ctx: ctx, Now: value.NewTime(config.Now), Memory: &s.memory, Past: config.Past, Params: s.param}
 	s.refresh()
-	return s
 }
 
 // refresh makes reads see the draft's present schema.

@@ -202,10 +202,13 @@ func (s *Session) execute(p planned[compiled], out *Outcome, emit Emit) error {
 		}
 		f.Forget()
 	}
-	if c.output == nil {
-		return nil
+	if c.output != nil {
+		err = c.output.emit(f, out, emit)
 	}
-	return c.output.emit(f, out, emit)
+	if err == nil {
+		f.Release()
+	}
+	return err
 }
 
 // Write runs write as one statement: the checks, triggers and rules that its

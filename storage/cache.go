@@ -1,21 +1,19 @@
 package storage
 
 import (
-	"encoding/binary"
 	"sync"
-	"sync/atomic"
+
+	"github.com/ramusdb/ramus/internal/prefetch"
 )
 
 // cache keeps decoded pages within a budget of bytes. Pages never change, so
 // nothing is ever invalidated. A page that has not been used since the last
 // pass of the clock makes room.
 type cache struct {
-	// front answers most reads without a lock. An address picks one slot, and
-	// pages that collide take turns in it.
-	front []atomic.Pointer[page]
+	// table answers most reads without the lock, which guards all changes.
+	table pageTable
 
 	mu     sync.Mutex
-	pages  map[Hash]*page
 	clock  []*page
 	hand   int
 	size   int64
@@ -38,38 +36,39 @@ func (c *cache) replace(p *page) {
 	for c.replacedSize > replacedBudget {
 		old := c.replaced[0]
 		c.replaced[0], c.replaced, c.replacedSize = nil, c.replaced[1:], c.replacedSize-old.footprint()
-		if !old.used.Load() && c.pages[old.hash] == old {
+		if !old.used.Load() && c.table.find(&old.hash) == old {
 			c.remove(old)
 		}
 	}
 }
 
 func newCache(budget int64) *cache {
-	slots := 1 << 10
-	for int64(slots) < budget>>12 && slots < 1<<20 {
-		slots *= 2
-	}
-	return &cache{front: make([]atomic.Pointer[page], slots), pages: map[Hash]*page{}, budget: budget}
-}
-
-func (c *cache) slot(h *Hash) *atomic.Pointer[page] {
-	return &c.front[binary.LittleEndian.Uint32(h[:])&uint32(len(c.front)-1)]
+	c := &cache{budget: budget}
+	c.table.slots.Store(new(make([]pageSlot, 256)))
+	return c
 }
 
 func (c *cache) get(h Hash) *page {
-	slot := c.slot(&h)
-	p := slot.Load()
+	p := c.table.likely(&h)
+	if p != nil {
+		prefetch.Value(p)
+	}
 	if p == nil || p.hash != h {
 		c.mu.Lock()
-		if p = c.pages[h]; p != nil {
-			slot.Store(p)
-		}
+		p = c.table.find(&h)
 		c.mu.Unlock()
 	}
-	if p != nil && !p.used.Load() {
-		p.used.Store(true)
+	if p != nil {
+		p.use()
 	}
 	return p
+}
+
+// use writes only if it has to, so that cores that read a page can share it.
+func (p *page) use() {
+	if !p.used.Load() {
+		p.used.Store(true)
+	}
 }
 
 func (c *cache) add(p *page) {
@@ -79,16 +78,16 @@ func (c *cache) add(p *page) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.pages[p.hash] != nil {
+	if c.table.find(&p.hash) != nil {
 		return
 	}
 	for c.size+size > c.budget {
 		c.evict()
 	}
-	c.pages[p.hash], p.place = p, int32(len(c.clock))
+	p.place = int32(len(c.clock))
 	c.clock = append(c.clock, p)
 	c.size += size
-	c.slot(&p.hash).Store(p)
+	c.table.hold(c.clock)
 }
 
 func (c *cache) evict() {
@@ -109,7 +108,6 @@ func (c *cache) remove(p *page) {
 	c.clock[last].place = p.place
 	c.clock[p.place], c.clock[last] = c.clock[last], nil
 	c.clock = c.clock[:last]
-	delete(c.pages, p.hash)
-	c.slot(&p.hash).CompareAndSwap(p, nil)
+	c.table.remove(p)
 	c.size -= p.footprint()
 }

@@ -48,7 +48,7 @@ func keysLike(base *page, data []byte, offsets []int32) keys {
 	if base != nil && base.keys.data == frozen(data) && sameMemory(base.keys.offsets, offsets) {
 		return base.keys
 	}
-	return newKeys(slices.Clone(data), slices.Clone(offsets))
+	return newKeys(slices.Clone(data), offsets)
 }
 
 func sameOrCopy[T int32 | int64](made, old []T) []T {

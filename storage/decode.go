@@ -3,6 +3,7 @@ package storage
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 )
 
 var errMalformedPage = errors.New("its encoding is malformed")
@@ -81,7 +82,10 @@ func decodePage(h Hash, canonical []byte) (*page, error) {
 func (d *decoder) keys() keys {
 	n := d.size(maxPageRows)
 	data := make([]byte, d.size(maxLeafWeight+2*MaxKey))
-	offsets := make([]int32, n+1)
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	w.offsets = append(slices.Grow(w.offsets[:0], n+1), 0)
+	offsets := w.offsets[:n+1]
 	last, at, length := 0, 0, 0
 	for i := range n {
 		header := d.size(2*MaxKey + 1)

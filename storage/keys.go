@@ -3,7 +3,11 @@ package storage
 import (
 	"encoding/binary"
 	"math/bits"
+	"slices"
+	"sync/atomic"
 	"unsafe"
+
+	"github.com/ramusdb/ramus/internal/prefetch"
 )
 
 // keys is the sorted keys of a page. A search of a page that is not in the
@@ -11,13 +15,17 @@ import (
 // last, so it is laid out to need only this struct and one stretch of heads.
 type keys struct {
 	// shared is the size of the prefix that all the keys have, and start holds
-	// its beginning. width is the size of every key, or 0 if they differ.
+	// its beginning. width is the size of every key, if that is small, or else 0.
 	shared, width int32
 	start         [24]byte
 	// heads holds the eight bytes of each key after the prefix, as a number.
 	// fences holds the last head of each stretch but the last.
-	fences  [stretches - 1]uint64
-	heads   []uint64
+	fences [stretches - 1]uint64
+	heads  []uint64
+	// Consecutive numbers need neither: head i is first plus i shifted by step.
+	first uint64
+	step  uint8
+
 	data    string
 	offsets []int32
 }
@@ -27,33 +35,82 @@ const stretches = 8
 // stretch returns where stretch i of n heads starts.
 func stretch(i, n int) int { return (i*n + stretches - 1) / stretches }
 
+// newKeys keeps data, and copies offsets if it needs them.
 func newKeys(data []byte, offsets []int32) keys {
 	k := keys{data: frozen(data), offsets: offsets}
-	n, width := k.len(), offsets[1]
+	n := k.len()
 	k.shared = int32(commonPrefix(k.at(0), k.at(n-1)))
 	copy(k.start[:], data[:k.shared])
+	if even := evenOffsets(offsets[1], n); sameMemory(offsets, even) {
+		k.width, k.offsets = offsets[1], even
+	} else {
+		k.offsets = slices.Clone(offsets)
+	}
+	if k.consecutive() {
+		return k
+	}
 	k.heads = make([]uint64, n)
 	for i := range k.heads {
-		start, end := offsets[i]+k.shared, offsets[i+1]
-		if end-offsets[i] != width {
-			width = 0
-		}
-		if int(start)+8 > len(data) {
-			k.heads[i] = head(k.data[start:end])
-			continue
-		}
-		// Reading past the key and masking is faster than copying a short key.
-		h := binary.BigEndian.Uint64(data[start:])
-		if size := end - start; size < 8 {
-			h &^= ^uint64(0) >> (8 * uint(size))
-		}
-		k.heads[i] = h
+		k.heads[i] = k.readHead(i)
 	}
-	k.width = width
 	for i := range k.fences {
 		k.fences[i] = k.heads[stretch(i+1, n)-1]
 	}
 	return k
+}
+
+// evenTables holds, for each small width, the offsets of keys that all have it.
+var evenTables [65]atomic.Pointer[[]int32]
+
+// evenOffsets returns the offsets of n keys of one width, or nil if that is large.
+func evenOffsets(width int32, n int) []int32 {
+	if int(width) >= len(evenTables) {
+		return nil
+	}
+	table := evenTables[width].Load()
+	if table == nil || len(*table) <= n {
+		table = new(make([]int32, max(2*n, 256)))
+		for i := range *table {
+			(*table)[i] = int32(i) * width
+		}
+		evenTables[width].Store(table)
+	}
+	return (*table)[: n+1 : n+1]
+}
+
+func (k *keys) readHead(i int) uint64 {
+	start, end := k.offsets[i]+k.shared, k.offsets[i+1]
+	if int(start)+8 > len(k.data) {
+		return head(k.data[start:end])
+	}
+	// Reading past the key and masking is faster than copying a short key.
+	h := binary.BigEndian.Uint64(borrowed(k.data)[start:])
+	if size := end - start; size < 8 {
+		h &^= ^uint64(0) >> (8 * uint(size))
+	}
+	return h
+}
+
+// consecutive sets first and step, and reports whether they give every head.
+func (k *keys) consecutive() bool {
+	if k.len() < 2 {
+		return false
+	}
+	k.first = k.readHead(0)
+	k.step = uint8(bits.TrailingZeros64(k.readHead(1) - k.first))
+	for i := k.len() - 1; i > 0; i-- {
+		if gain := k.readHead(i) - k.first; gain != uint64(i)<<k.step || gain>>k.step != uint64(i) {
+			return false
+		}
+	}
+	return true
+}
+
+func (k *keys) head(i int) uint64 {
+	if k.heads == nil {
+		return k.first + uint64(i)<<k.step
+	}
+	return k.heads[i]
 }
 
 // prefix returns what all the keys start with.
@@ -96,6 +153,12 @@ func below(heads []uint64, h uint64) (n int) {
 
 // firstHead returns the index of the first head that is at least h.
 func (k *keys) firstHead(h uint64) int {
+	if k.heads == nil {
+		if h <= k.first {
+			return 0
+		}
+		return int(min((h-k.first-1)>>k.step, uint64(k.len()-1))) + 1
+	}
 	i := below(k.fences[:], h)
 	lo, hi := stretch(i, len(k.heads)), stretch(i+1, len(k.heads))
 	for hi-lo > 32 {
@@ -106,6 +169,14 @@ func (k *keys) firstHead(h uint64) int {
 		}
 	}
 	return lo + below(k.heads[lo:hi], h)
+}
+
+// prefetch starts loading the heads that a search for key will read.
+func (k *keys) prefetch(key string) {
+	if skip := int(k.shared); k.heads != nil && len(key) >= skip {
+		i := below(k.fences[:], head(key[skip:]))
+		prefetch.Slice(k.heads[stretch(i, len(k.heads)):stretch(i+1, len(k.heads))])
+	}
 }
 
 // search returns the index of the first key that is at least key.
@@ -124,7 +195,7 @@ func (k *keys) find(key string, exact bool) (i int, found bool) {
 		return k.len(), false
 	}
 	h := head(key[skip:])
-	if i = k.firstHead(h); i == len(k.heads) || k.heads[i] != h {
+	if i = k.firstHead(h); i == k.len() || k.head(i) != h {
 		return i, false
 	}
 	if len(key) == int(k.width) && len(key)-skip <= 8 {

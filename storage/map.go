@@ -129,8 +129,14 @@ func (m *Map) Count(ctx context.Context, r Range) (int64, error) {
 
 // Scan visits the rows in r, in order. visit must not change the Map.
 func (m *Map) Scan(ctx context.Context, r Range, visit func(Span) error) error {
+	return m.ScanColumns(ctx, r, nil, visit)
+}
+
+// ScanColumns is Scan for a caller that reads some columns whole. It has those
+// of the coming leaves loaded meanwhile.
+func (m *Map) ScanColumns(ctx context.Context, r Range, columns []uint32, visit func(Span) error) error {
 	if !m.Edited() {
-		return m.tree.Scan(ctx, r, visit)
+		return m.tree.scanColumns(ctx, r, columns, visit)
 	}
 	it := m.edits.Iter()
 	more := it.Seek(r.From) && !r.endsBefore(it.Key())

@@ -80,7 +80,10 @@ func (p *page) links(visit func(Hash)) {
 
 // footprint estimates the bytes of memory that p holds.
 func (p *page) footprint() int64 {
-	size := 448 + cap(p.canonical) + len(p.keys.data) + 12*len(p.keys.heads) + 28*len(p.children)
+	size := 448 + cap(p.canonical) + len(p.keys.data) + 8*len(p.keys.heads) + 28*len(p.children)
+	if p.keys.width == 0 {
+		size += 4 * len(p.keys.offsets)
+	}
 	for i := range p.columns {
 		c := &p.columns[i]
 		size += 96 + len(c.Valid) + 8*len(c.Nums) + 4*len(c.Offsets)

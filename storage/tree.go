@@ -3,6 +3,8 @@ package storage
 import (
 	"context"
 	"errors"
+
+	"github.com/ramusdb/ramus/internal/prefetch"
 )
 
 // Tree is an immutable ordered map from keys to rows. Its shape depends only
@@ -80,6 +82,7 @@ func (t *Tree) Load(ctx context.Context, c Cell) (Cell, error) {
 func (t *Tree) Get(ctx context.Context, key string) (Row, error) {
 	p, err := t.top(ctx)
 	for p != nil {
+		prefetch.Slice(p.columns)
 		i, found := p.keys.find(key, p.typ == leafPage)
 		if p.typ == leafPage && found {
 			return Row{page: p, i: i}, nil
@@ -95,16 +98,20 @@ func (t *Tree) Get(ctx context.Context, key string) (Row, error) {
 // Scan visits the rows in r, in order, a leaf at a time. It stops at the first
 // error that visit returns.
 func (t *Tree) Scan(ctx context.Context, r Range, visit func(Span) error) error {
+	return t.scanColumns(ctx, r, nil, visit)
+}
+
+func (t *Tree) scanColumns(ctx context.Context, r Range, columns []uint32, visit func(Span) error) error {
 	p, err := t.top(ctx)
 	if p == nil {
 		return err
 	}
-	_, err = t.scan(ctx, p, r, visit)
+	_, err = t.scan(ctx, p, r, columns, visit)
 	return err
 }
 
 // scan reports whether r may go on past p.
-func (t *Tree) scan(ctx context.Context, p *page, r Range, visit func(Span) error) (bool, error) {
+func (t *Tree) scan(ctx context.Context, p *page, r Range, columns []uint32, visit func(Span) error) (bool, error) {
 	lo, n := 0, p.keys.len()
 	if r.From != "" {
 		lo = p.keys.search(r.From)
@@ -119,7 +126,10 @@ func (t *Tree) scan(ctx context.Context, p *page, r Range, visit func(Span) erro
 		}
 		return hi == n, visit(Span{page: p, Lo: lo, Hi: hi})
 	}
-	for i := lo; i < n; i++ {
+	for i, fetched := lo, lo+1; i < n; i++ {
+		if len(columns) > 0 && p.level == 1 && i > lo && fetched <= i+1 && fetched < n {
+			fetched = t.store.cache.prefetchChildren(p, fetched, columns)
+		}
 		child, err := t.child(ctx, p, i)
 		if err != nil {
 			return false, err
@@ -131,7 +141,7 @@ func (t *Tree) scan(ctx context.Context, p *page, r Range, visit func(Span) erro
 				within.Through = ""
 			}
 		}
-		if more, err := t.scan(ctx, child, within, visit); !more || err != nil {
+		if more, err := t.scan(ctx, child, within, columns, visit); !more || err != nil {
 			return false, err
 		}
 	}

@@ -310,7 +310,7 @@ func TestReturningToOldRowsKeepsPagesReadable(t *testing.T) {
 func FuzzDecodePage(f *testing.F) {
 	s := memoryStore(f)
 	numbered(f, s, 300)
-	for _, p := range s.cache.pages {
+	for _, p := range s.cache.clock {
 		f.Add(p.canonical)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -51,6 +51,17 @@ func (r Ref) Type() TypeID {
 // Body returns the encoded parts.
 func (r Ref) Body() string { return string(r[typeIDSize : len(r)-1]) }
 
+// SmallNumber returns the key, if that is one Int from 0 up to 2²⁴.
+func (r Ref) SmallNumber() (n int, ok bool) {
+	size := len(r) - typeIDSize - 2
+	if uint(size) > 3 || r[typeIDSize] != tagZero+byte(size) {
+		return 0, false
+	}
+	// The number is the last of the three bytes before the end.
+	last := r[len(r)-4:]
+	return (int(last[0])<<16 | int(last[1])<<8 | int(last[2])) & (1<<(8*size) - 1), true
+}
+
 // Parts returns the parts of the key.
 func (r Ref) Parts() []Value { return decodeAll(r.Body()) }
 

@@ -17,14 +17,18 @@ type lookAhead struct {
 	prefix []byte
 	// columns has the attributes that are read, from the row of an entity.
 	columns []uint32
-	// part is where the variable is in the scan's keys, or -1 for the whole key.
-	part int
+	// place is where the variable is in the scan's keys, unless it is the whole key.
+	place keyPart
+	whole bool
+	// state is that of the operator that follows the edge.
+	state int
 }
 
-// expects tells the scan that p ends with, if it does, that an edge is about to be followed.
-func (c *Compiler) expects(p *Plan, m *matcher) {
+// expects tells the scan that p ends with, if it does, that an operator with
+// some state is about to follow an edge.
+func (c *Compiler) expects(p *Plan, m *matcher, state int) {
 	if scan := c.lastScan(p); scan != nil && len(m.prefix) == 1 {
-		scan.ahead = &lookAhead{variable: m.prefix[0], tree: m.def.Trees[m.position], prefix: value.StartRef(nil, m.def.ID)}
+		scan.ahead = &lookAhead{variable: m.prefix[0], tree: m.def.Trees[m.position], prefix: value.StartRef(nil, m.def.ID), state: state}
 	}
 }
 
@@ -32,14 +36,15 @@ func (c *Compiler) expects(p *Plan, m *matcher) {
 func (o *scanOptions) lookAhead(l leafLayout) *lookAhead {
 	if o.ahead != nil {
 		a := *o.ahead
-		if a.part = l.entityPart(a.variable); a.part >= 0 || a.variable == l.entity {
+		place, ok := l.entityPart(a.variable)
+		if a.place, a.whole = place, !ok; ok || a.variable == l.entity {
 			return &a
 		}
 		return nil
 	}
 	for i, v := range l.parts {
 		if v != nil && len(v.columns) > 0 && len(v.Type.Defs) == 1 && !v.Type.Defs[0].Abstract {
-			return &lookAhead{variable: v, tree: v.Type.Defs[0].Trees[0], columns: v.columns, part: i}
+			return &lookAhead{variable: v, tree: v.Type.Defs[0].Trees[0], columns: v.columns, place: l.part(i)}
 		}
 	}
 	return nil
@@ -52,24 +57,42 @@ func (v *Variable) noteColumn(a *schema.Attr) {
 	}
 }
 
-// warm looks ahead for the first few of rows.
-func (a *lookAhead) warm(f *Frame, state *scanState, s storage.Span, rows []uint16) {
-	if len(rows) < 3 {
-		return
+// sought is what a lookAhead has found for a few rows.
+type sought struct {
+	prefixes []byte
+	rows     [storage.MaxSeek]storage.Row
+	spans    [storage.MaxSeek]storage.Span
+}
+
+// seek looks ahead for the first few of rows.
+func (a *lookAhead) seek(f *Frame, state *scanState, s storage.Span, rows []uint16) {
+	if state.sought == nil {
+		state.sought = new(sought)
 	}
-	var keys [storage.WarmKeys]string
-	rows = rows[:min(len(rows), len(keys))]
-	if state.ahead = state.ahead[:0]; state.ahead == nil && a.prefix != nil {
-		state.ahead = make([]byte, 0, 16*len(keys))
-	}
+	var keys [storage.MaxSeek]string
+	found := state.sought
+	rows, found.prefixes = rows[:min(len(rows), len(keys))], found.prefixes[:0]
 	for i, row := range rows {
-		if keys[i] = s.Key(int(row)); a.part >= 0 {
-			keys[i] = partOf(keys[i], len(state.key), a.part)
+		if keys[i] = s.Key(int(row)); !a.whole {
+			keys[i] = a.place.of(keys[i], len(state.key))
 		}
-		if start := len(state.ahead); a.prefix != nil {
-			state.ahead = append(append(state.ahead, a.prefix...), keys[i]...)
-			keys[i] = view(state.ahead[start:])
+		if start := len(found.prefixes); a.prefix != nil {
+			found.prefixes = append(append(found.prefixes, a.prefix...), keys[i]...)
+			keys[i] = view(found.prefixes[start:])
 		}
 	}
-	f.Graph.Tree(a.tree).Tree().Warm(keys[:len(rows)], a.columns)
+	if tree := f.Graph.Tree(a.tree); a.prefix != nil {
+		tree.SeekSpans(keys[:len(rows)], found.spans[:])
+	} else {
+		tree.SeekRows(keys[:len(rows)], a.columns, found.rows[:])
+	}
+}
+
+// hand passes on what was found for one of those rows, which has just been bound.
+func (a *lookAhead) hand(f *Frame, found *sought, i int) {
+	if a.prefix != nil {
+		stateOf[scanState](f, a.state).known = found.spans[i]
+	} else if !f.Graph.Tracking() {
+		f.rows[a.variable.slot] = found.rows[i]
+	}
 }

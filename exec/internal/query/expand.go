@@ -184,7 +184,8 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 		c.add(p, unpackOperator(e, matchers))
 		return conditions
 	}
-	c.expects(p, matchers[0])
+	state := c.newState()
+	c.expects(p, matchers[0], state)
 	op := &operator{name: "Expand", detail: e.text, scan: &scanOptions{}}
 	if m := matchers[0]; len(m.prefix) == 0 {
 		op.name = "EdgeScan"
@@ -203,7 +204,6 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 	for _, k := range kernels {
 		op.detail += describe([]*condition{k.condition})
 	}
-	state := c.newState()
 	op.link = func(next Step) Step {
 		step := matchers[0].expand(state, op.scan, kernels, next)
 		if len(matchers) == 1 {
@@ -223,11 +223,12 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 
 // expand returns the step that reads the edges at the known targets.
 func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next Step) Step {
-	r := &reader{tree: m.def.Trees[m.position], options: options, kernels: kernelsFor(m.def, kernels), bindsAll: m.matchesAll(), next: next}
+	r := newReader(m.def.Trees[m.position], options, kernelsFor(m.def, kernels), m.matchesAll(), next)
 	layout := leafLayout{def: m.def}
 	if m.position == 0 {
 		layout.entity = m.variable
 	}
+	layout.complete = m.def.Unique && len(m.prefix)+len(m.columns) == len(m.def.Positions)
 	for _, c := range m.columns {
 		layout.parts = append(layout.parts, c.Variable)
 	}

@@ -73,6 +73,7 @@ type Frame struct {
 	rows   []storage.Row
 	params []value.Value
 	state  []any
+	batch  *refBatch
 
 	// visit takes the rows of the plan that Each is running.
 	visit Step

@@ -69,7 +69,6 @@ type groups struct {
 	// totals holds a run of accumulators for each group.
 	totals []accumulator
 	bytes  int
-	batch  *refBatch
 }
 
 // find returns the accumulators of a key's group.
@@ -96,6 +95,7 @@ func (s *groups) release(f *Frame) {
 	f.release(s.bytes)
 	for i := range s.totals {
 		if refs := s.totals[i].refs; refs != nil {
+			s.totals[i].refs = nil
 			refs.recycle()
 		}
 	}

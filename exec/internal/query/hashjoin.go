@@ -126,9 +126,7 @@ func (c *Compiler) probeOperator(p *Plan, v *Variable, conditions []*condition) 
 	refsState := c.newState()
 	fill := (&access{variable: v, sources: wholeTypes(v)}).scan(scanState, &scanOptions{}, kernels, chain(rest, func(f *Frame) error {
 		s := stateOf[passRefs](f, refsState)
-		if s.batch.push(f.Vals[slot].Str()) {
-			s.refs.addBatch(&s.batch)
-		}
+		s.refs.addLater(f.refBatch(), f.Vals[slot].Str())
 		s.bytes += refBytes
 		return f.Charge(refBytes)
 	}))

@@ -2,6 +2,7 @@ package query
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -102,8 +103,7 @@ func one(b bool) int {
 	return 0
 }
 
-// selectInts turns every comparison into "within lo to hi, or not", which
-// needs no branch.
+// selectInts turns every comparison into a range, which needs no branch.
 func selectInts(nums []int64, op ast.Op, with int64, rows, out []uint16) []uint16 {
 	lo, hi := with, with
 	switch op {
@@ -112,23 +112,63 @@ func selectInts(nums []int64, op ast.Op, with int64, rows, out []uint16) []uint1
 	case ast.OpGe, ast.OpLt:
 		hi = math.MaxInt64
 	}
-	outside, width, n := one(op == ast.OpNe || op == ast.OpGt || op == ast.OpLt), uint64(hi-lo), 0
+	if op == ast.OpNe || op == ast.OpGt || op == ast.OpLt {
+		if lo, hi = hi+1, lo-1; hi+1 == lo {
+			return out[:0]
+		}
+	}
+	return selectWithin(nums, 0, lo, hi, rows, out)
+}
+
+// selectWithin keeps the rows whose numbers lie from lo to hi, wrapping round if
+// hi is the lower. In a negative number, it first flips the bits in flip.
+func selectWithin(nums []int64, flip, lo, hi int64, rows, out []uint16) []uint16 {
+	width, n := uint64(hi-lo), uint64(0)
+	out = out[:len(rows)]
+	if last := len(rows) - 1; flip == 0 && last >= 0 && int(rows[last]-rows[0]) == last {
+		// The rows are consecutive, as they are for the first kernel.
+		for i, x := range nums[rows[0]:][:len(rows)] {
+			out[n] = rows[i]
+			_, beyond := bits.Sub64(width, uint64(x-lo), 0)
+			n += 1 - beyond
+		}
+		return out[:n]
+	}
 	for _, i := range rows {
 		out[n] = i
-		n += one(uint64(nums[i]-lo) <= width) ^ outside
+		x := nums[i]
+		_, beyond := bits.Sub64(width, uint64((x^x>>63&flip)-lo), 0)
+		n += 1 - beyond
 	}
 	return out[:n]
 }
 
-func selectFloats(bits []int64, op ast.Op, with float64, rows, out []uint16) []uint16 {
-	below, above := one(op[0] == '<'), one(op[0] == '>')
-	equal, unequal, n := one(op == ast.OpEq || op == ast.OpLe || op == ast.OpGe), one(op == ast.OpNe), 0
-	for _, i := range rows {
-		x := math.Float64frombits(uint64(bits[i]))
-		out[n] = i
-		n += one(x < with)&below | one(x > with)&above | one(x == with)&equal | one(x != with)&unequal
+// selectFloats is selectInts on a mapping of floats to integers that keeps their
+// order. NaNs fall outside the infinities, and the two zeros side by side.
+func selectFloats(nums []int64, op ast.Op, with float64, rows, out []uint16) []uint16 {
+	lo, infinity := int64(math.Float64bits(with)), int64(math.Float64bits(math.Inf(1)))
+	lo ^= lo >> 63 & math.MaxInt64
+	hi := lo
+	if with == 0 {
+		lo, hi = -1, 0
 	}
-	return out[:n]
+	switch op {
+	case ast.OpLt:
+		lo, hi = ^infinity, lo-1
+	case ast.OpLe:
+		lo = ^infinity
+	case ast.OpGt:
+		lo, hi = hi+1, infinity
+	case ast.OpGe:
+		hi = infinity
+	}
+	if math.IsNaN(with) || lo > hi {
+		return rows[:one(op == ast.OpNe)*len(rows)]
+	}
+	if op == ast.OpNe {
+		lo, hi = hi+1, lo-1
+	}
+	return selectWithin(nums, math.MaxInt64, lo, hi, rows, out)
 }
 
 func selectText(column *storage.Column, op ast.Op, with string, rows, out []uint16) []uint16 {

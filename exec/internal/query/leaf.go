@@ -19,6 +19,8 @@ type leafLayout struct {
 	// parts has the variable, or nil, for each part of a key after the prefix
 	// that the scan looks for.
 	parts []*Variable
+	// complete is set if nothing but the key's end follows those parts.
+	complete bool
 }
 
 // leafStep takes some rows of a span, whose keys have a prefix of a known size.
@@ -34,20 +36,37 @@ func (c *Compiler) lastScan(p *Plan) *scanOptions {
 	return p.operators[len(p.operators)-1].scan
 }
 
-// partOf returns part i of a key, counting from an offset.
-func partOf(key string, at, i int) string {
-	for key = key[at:]; i > 0; i-- {
-		key = key[value.Size(key):]
-	}
-	return key[:value.Size(key)]
+// keyPart is one of the parts of a key that follow a prefix.
+type keyPart struct {
+	index int
+	// last is set if only the key's end follows it.
+	last bool
 }
 
-// entityPart returns the place in parts of an expression that is just an entity's variable, or -1.
-func (l *leafLayout) entityPart(v *Variable) int {
-	if v == nil || !v.Type.Is(value.Entity) {
-		return -1
+func (l *leafLayout) part(i int) keyPart { return keyPart{i, l.complete && i == len(l.parts)-1} }
+
+// of returns the part in a key whose prefix has a known size.
+func (p keyPart) of(key string, prefix int) string {
+	if p == (keyPart{last: true}) {
+		return key[prefix : len(key)-1]
 	}
-	return slices.Index(l.parts, v)
+	return p.find(key[prefix:])
+}
+
+func (p keyPart) find(parts string) string {
+	for range p.index {
+		parts = parts[value.Size(parts):]
+	}
+	if p.last {
+		return parts[:len(parts)-1]
+	}
+	return parts[:value.Size(parts)]
+}
+
+// entityPart returns the part that is an entity's variable, if one is.
+func (l *leafLayout) entityPart(v *Variable) (keyPart, bool) {
+	i := slices.Index(l.parts, v)
+	return l.part(i), v != nil && i >= 0 && v.Type.Is(value.Entity)
 }
 
 // column returns the attribute that an expression just reads from the leaves' own rows, or nil.
@@ -64,7 +83,7 @@ func (l *leafLayout) column(e *Expr) *schema.Attr {
 // byLeaf returns the leafStep that adds rows to the groups in a state, or nil.
 func (g *grouping) byLeaf(l leafLayout, state int) leafStep {
 	if len(g.keys) == 0 && len(g.aggregates) == 1 && g.aggregates[0].countsEntities() && g.aggregates[0].where == nil {
-		if part := l.entityPart(g.aggregates[0].argument.variable); part >= 0 {
+		if part, ok := l.entityPart(g.aggregates[0].argument.variable); ok {
 			return g.countDistinct(part, state)
 		}
 	}
@@ -134,7 +153,7 @@ func (g *grouping) addColumns(f *Frame, s *groups, columns []*storage.Column, ro
 	return nil
 }
 
-func (g *grouping) countDistinct(part, state int) leafStep {
+func (g *grouping) countDistinct(part keyPart, state int) leafStep {
 	return func(f *Frame, s storage.Span, rows []uint16, prefix int) (bool, error) {
 		all := f.state[state].(*groups)
 		totals, err := all.find(f, g, nil)
@@ -143,19 +162,13 @@ func (g *grouping) countDistinct(part, state int) leafStep {
 		}
 		total := &totals[0]
 		if total.refs == nil {
-			// There is only one such set, so it can start with room for a small traversal.
-			total.refs = new(refSet)
-			total.refs.resize(2048)
+			total.refs = largeRefSet()
 		}
-		if all.batch == nil {
-			all.batch = new(refBatch)
-		}
+		batch := f.refBatch()
 		for _, i := range rows {
-			if all.batch.push(partOf(s.Key(int(i)), prefix, part)) {
-				total.refs.addBatch(all.batch)
-			}
+			total.refs.addLater(batch, part.of(s.Key(int(i)), prefix))
 		}
-		total.refs.addBatch(all.batch)
+		total.refs.addBatch(batch)
 		return true, total.recount(f, &all.bytes)
 	}
 }
@@ -163,8 +176,7 @@ func (g *grouping) countDistinct(part, state int) leafStep {
 // passRefs holds the entities that pass some conditions, for a probe that only counts.
 type passRefs struct {
 	joinTable
-	refs   refSet
-	batch  refBatch
+	refs   *refSet
 	failed bool
 }
 
@@ -172,33 +184,30 @@ type passRefs struct {
 // leaves. Once there have been patience rows, fill gathers the entities that pass.
 func countByLeaf(v *Variable, state, patience int, fill, next Step) func(leafLayout) leafStep {
 	return func(l leafLayout) leafStep {
-		part := l.entityPart(v)
-		if part < 0 {
+		part, ok := l.entityPart(v)
+		if !ok {
 			return nil
 		}
 		return func(f *Frame, s storage.Span, rows []uint16, prefix int) (bool, error) {
 			pass := stateOf[passRefs](f, state)
-			if pass.epoch != f.epoch {
-				pass.refs = refSet{}
-			}
+			batch := f.refBatch()
 			if pass.refresh(f); !pass.built {
 				if pass.probes += len(rows); pass.probes < patience || pass.failed || f.Graph.Tracking() {
 					return false, nil
 				}
 				// A condition may fail on an entity that no edge leads to, which is no error.
+				pass.refs = largeRefSet()
 				pass.failed = fill(f) != nil
-				if pass.refs.addBatch(&pass.batch); pass.failed {
+				if pass.refs.addBatch(batch); pass.failed {
 					return false, nil
 				}
 				pass.built = true
 			}
 			var n int64
 			for _, i := range rows {
-				if pass.batch.push(partOf(s.Key(int(i)), prefix, part)) {
-					n += pass.refs.countBatch(&pass.batch)
-				}
+				n += pass.refs.countLater(batch, part.of(s.Key(int(i)), prefix))
 			}
-			return true, weighted(f, n+pass.refs.countBatch(&pass.batch), next)
+			return true, weighted(f, n+pass.refs.countBatch(batch), next)
 		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"runtime"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -77,21 +76,18 @@ func (f *Frame) inParallel(workers, parts int, work func(*Frame) error) error {
 				cancel(fault.Panicked(r))
 			}
 		}()
-		w := &Frame{
-			Run: &run, Vals: slices.Clone(f.Vals), rows: slices.Clone(f.rows), params: f.params,
-			state: make([]any, len(f.state)), weight: 1, parts: parts,
-		}
+		w := newFrame(&run, len(f.Vals), len(f.params), len(f.state))
+		copy(w.Vals, f.Vals)
+		copy(w.rows, f.rows)
+		copy(w.params, f.params)
+		w.parts = parts
 		for w.part = int(taken.Add(1)) - 1; w.part < parts && !failed.Load(); w.part = int(taken.Add(1)) - 1 {
 			if err := work(w); err != nil {
 				failed.Store(true)
 				cancel(err)
 			}
 		}
-		for _, state := range w.state {
-			if pass, ok := state.(*passRefs); ok {
-				pass.refs.recycle()
-			}
-		}
+		w.Release()
 	}
 	var group sync.WaitGroup
 	for range workers - 1 {

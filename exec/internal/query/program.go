@@ -7,7 +7,6 @@ import (
 	"github.com/ramusdb/ramus/internal/graph"
 	"github.com/ramusdb/ramus/internal/schema"
 	"github.com/ramusdb/ramus/internal/value"
-	"github.com/ramusdb/ramus/storage"
 )
 
 // Bindings holds the entities that a connection has named.
@@ -72,11 +71,7 @@ func (p *Program) Fits(ctx context.Context, g *graph.Graph, bindings Bindings) b
 
 // Frame returns a new frame, with the parameters checked and converted.
 func (p *Program) Frame(run *Run, bindings Bindings) (*Frame, error) {
-	vals := make([]value.Value, p.slots+len(p.inputs))
-	f := &Frame{
-		Run: run, Vals: vals[:p.slots], params: vals[p.slots:],
-		rows: make([]storage.Row, p.slots), state: make([]any, p.states), weight: 1,
-	}
+	f := newFrame(run, p.slots, len(p.inputs), p.states)
 	for i, in := range p.inputs {
 		if in.binding {
 			f.params[i] = value.NewEntity(bindings[in.name])

@@ -6,13 +6,19 @@ import (
 	"math/bits"
 	"sync"
 	"unsafe"
+
+	"github.com/ramusdb/ramus/internal/prefetch"
+	"github.com/ramusdb/ramus/internal/value"
 )
 
 // refSet is a set of refs. A short one lies in the table itself, so finding it
 // reads one line of memory and follows no pointer. The zero refSet is empty.
 type refSet struct {
 	slots []refSlot
-	count int
+	// count is the size of the set, and hashed that of the part in slots.
+	count, hashed int
+	// numbers, if not nil, takes the refs that it can in place of slots.
+	numbers *numberSet
 	// long holds the refs that do not fit in a slot.
 	long []string
 }
@@ -20,23 +26,26 @@ type refSet struct {
 // refSlot is a ref padded with zeros, whose first byte always has its top bit
 // set. For a long ref it is a hash without that bit, and a place in long. The
 // zero refSlot is free.
-type refSlot struct{ a, b uint64 }
+type refSlot struct{ a, b, c uint64 }
 
 const (
 	inlineRef = 0x80
+	slotBytes = 24
 	// refBytes is about what a set takes for each ref.
 	refBytes = 64
 )
 
 func slotOf(ref string) refSlot {
-	data := unsafe.Slice(unsafe.StringData(ref), len(ref))
+	data, le := unsafe.Slice(unsafe.StringData(ref), len(ref)), binary.LittleEndian
 	switch n := len(data); {
-	case n > 16:
+	case n > slotBytes:
 		return refSlot{a: maphash.String(hashSeed, ref)&^inlineRef | 1}
+	case n >= 16:
+		return refSlot{le.Uint64(data), le.Uint64(data[8:]), le.Uint64(data[n-8:]) >> (8 * uint(24-n))}
 	case n >= 8:
-		return refSlot{binary.LittleEndian.Uint64(data), binary.LittleEndian.Uint64(data[n-8:]) >> (8 * uint(16-n))}
+		return refSlot{a: le.Uint64(data), b: le.Uint64(data[n-8:]) >> (8 * uint(16-n))}
 	default:
-		return refSlot{a: uint64(binary.LittleEndian.Uint32(data)) | uint64(binary.LittleEndian.Uint32(data[n-4:]))<<(8*uint(n-4))}
+		return refSlot{a: uint64(le.Uint32(data)) | uint64(le.Uint32(data[n-4:]))<<(8*uint(n-4))}
 	}
 }
 
@@ -44,14 +53,14 @@ func (s refSlot) hash() int {
 	if s.a&inlineRef == 0 {
 		return int(s.a >> 8)
 	}
-	return int((s.a*0x9e3779b97f4a7c15 ^ s.a>>32 ^ s.b) * 0xd6e8feb86659fd93 >> 32)
+	return int(mix(mix(s.a, s.b), s.c) >> 1)
 }
 
 // locate returns the slot that has a ref, or else the free one where it belongs.
 func (s *refSet) locate(ref string, want refSlot) *refSlot {
 	for mask, i := len(s.slots)-1, want.hash(); ; i++ {
 		slot := &s.slots[i&mask]
-		if slot.a == 0 || slot.a == want.a && (want.a&inlineRef != 0 && slot.b == want.b || want.a&inlineRef == 0 && s.long[slot.b] == ref) {
+		if slot.a == 0 || slot.a == want.a && (want.a&inlineRef != 0 && slot.b == want.b && slot.c == want.c || want.a&inlineRef == 0 && s.long[slot.b] == ref) {
 			return slot
 		}
 	}
@@ -62,71 +71,112 @@ type refBatch struct {
 	refs  [32]string
 	slots [32]refSlot
 	n     int
-	// touched keeps the compiler from dropping the loads of warm.
-	touched uint64
 }
 
-func (b *refBatch) push(ref string) (full bool) {
-	b.refs[b.n], b.slots[b.n] = ref, slotOf(ref)
+// refBatch returns the frame's batch, which its user must leave empty.
+func (f *Frame) refBatch() *refBatch {
+	if f.batch == nil {
+		f.batch = new(refBatch)
+	}
+	return f.batch
+}
+
+// largeRefSet returns an empty set for a query that has only one or two, which
+// can afford room in advance.
+func largeRefSet() *refSet { return largeRefSets.Get().(*refSet) }
+
+var largeRefSets = sync.Pool{New: func() any { return &refSet{numbers: new(numberSet)} }}
+
+// push starts loading a ref's slot, and reports whether the batch is now full.
+func (s *refSet) push(b *refBatch, ref string) bool {
+	want := slotOf(ref)
+	if len(s.slots) > 1<<11 {
+		prefetch.Value(&s.slots[want.hash()&(len(s.slots)-1)])
+	}
+	b.refs[b.n], b.slots[b.n] = ref, want
 	b.n++
 	return b.n == len(b.refs)
 }
 
-// warm reads each ref's place in a large table, so that the waits for memory overlap.
-func (s *refSet) warm(b *refBatch) {
-	for i := 0; len(s.slots) > 1<<12 && i < b.n; i++ {
-		b.touched += s.slots[b.slots[i].hash()&(len(s.slots)-1)].a
+// addLater adds a ref, at the latest when addBatch is called.
+func (s *refSet) addLater(b *refBatch, ref string) {
+	if n, ok := s.numbers.admit(ref); ok {
+		s.count += s.numbers.add(n)
+	} else if s.push(b, ref) {
+		s.addBatch(b)
 	}
 }
 
 // addBatch adds a batch's refs, and empties it.
 func (s *refSet) addBatch(b *refBatch) {
-	s.warm(b)
 	for i := range b.n {
 		s.insert(b.refs[i], b.slots[i])
 	}
 	b.n = 0
 }
 
+// countLater counts a ref if the set has it. That is in its own result, in a
+// later call's, or in that of countBatch.
+func (s *refSet) countLater(b *refBatch, ref string) int64 {
+	if n, ok := s.numbers.numberOf(ref); ok {
+		return s.numbers.has(n)
+	} else if s.hashed > 0 && s.push(b, ref) {
+		return s.countBatch(b)
+	}
+	return 0
+}
+
 // countBatch counts those of a batch's refs that the set has, and empties it.
 func (s *refSet) countBatch(b *refBatch) (n int64) {
-	s.warm(b)
-	for i := 0; s.count > 0 && i < b.n; i++ {
+	for i := range b.n {
 		n += int64(one(s.locate(b.refs[i], b.slots[i]).a != 0))
 	}
 	b.n = 0
 	return n
 }
 
-// add reports whether a ref is new.
-func (s *refSet) add(ref string) bool { return s.insert(ref, slotOf(ref)) }
+func (s *refSet) add(ref string) {
+	if n, ok := s.numbers.admit(ref); ok {
+		s.count += s.numbers.add(n)
+	} else {
+		s.insert(ref, slotOf(ref))
+	}
+}
 
-func (s *refSet) insert(ref string, want refSlot) bool {
-	if size := len(s.slots); 8*s.count >= 5*size && size >= 1<<17 {
+// insert puts a ref in the table.
+func (s *refSet) insert(ref string, want refSlot) {
+	switch size := len(s.slots); {
+	case size == 0 && s.numbers != nil:
+		s.resize(512)
+	case size >= 1<<17 && 8*s.hashed >= 5*size:
 		s.resize(2 * size)
-	} else if 2*s.count >= size && size < 1<<17 {
+	case size < 1<<17 && 2*s.hashed >= size:
 		s.resize(max(8, 4*size))
 	}
 	slot := s.locate(ref, want)
 	if slot.a != 0 {
-		return false
+		return
 	}
 	if want.a&inlineRef == 0 {
 		want.b, s.long = uint64(len(s.long)), append(s.long, ref)
 	}
 	*slot = want
-	s.count++
-	return true
+	s.count, s.hashed = s.count+1, s.hashed+1
 }
 
 func (s *refSet) addAll(other *refSet) {
+	var room [slotBytes]byte
 	for _, slot := range other.slots {
 		if slot.a&inlineRef != 0 {
-			s.insert("", slot)
+			binary.LittleEndian.PutUint64(room[:], slot.a)
+			binary.LittleEndian.PutUint64(room[8:], slot.b)
+			binary.LittleEndian.PutUint64(room[16:], slot.c)
+			s.add(view(room[:value.Size(view(room[:]))]))
 		} else if slot.a != 0 {
-			s.insert(other.long[slot.b], slot)
+			s.add(other.long[slot.b])
 		}
 	}
+	other.numbers.each(s.add)
 }
 
 // spareTables holds free tables, by the logarithm of their size. A traversal
@@ -135,15 +185,15 @@ var spareTables [20]sync.Pool
 
 // resize moves the set to a table whose size is a power of two.
 func (s *refSet) resize(size int) {
-	old := *s
+	old := s.slots
 	if class := bits.TrailingZeros(uint(size)); class >= len(spareTables) {
 		s.slots = make([]refSlot, size)
-	} else if spare, ok := spareTables[class].Get().(*refSlot); ok {
-		s.slots = unsafe.Slice(spare, size)
+	} else if first, ok := spareTables[class].Get().(*refSlot); ok {
+		s.slots = unsafe.Slice(first, size)
 	} else {
 		s.slots = make([]refSlot, size)
 	}
-	for _, slot := range old.slots {
+	for _, slot := range old {
 		if slot.a == 0 {
 			continue
 		}
@@ -153,14 +203,22 @@ func (s *refSet) resize(size int) {
 		}
 		s.slots[i&(size-1)] = slot
 	}
-	old.recycle()
+	spare(old)
 }
 
-// recycle empties the set, and lets another have its table.
-func (s *refSet) recycle() {
-	if class := bits.TrailingZeros(uint(len(s.slots))); class < len(spareTables) {
-		clear(s.slots)
-		spareTables[class].Put(&s.slots[0])
+func spare(slots []refSlot) {
+	if class := bits.TrailingZeros(uint(len(slots))); class < len(spareTables) {
+		clear(slots)
+		spareTables[class].Put(&slots[0])
 	}
-	*s = refSet{}
+}
+
+// recycle lets other sets have the memory of s, which must not be used again.
+func (s *refSet) recycle() {
+	spare(s.slots)
+	clear(s.long)
+	if *s = (refSet{numbers: s.numbers, long: s.long[:0]}); s.numbers != nil {
+		s.numbers.empty()
+		largeRefSets.Put(s)
+	}
 }

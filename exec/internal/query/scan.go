@@ -15,8 +15,11 @@ import (
 
 // scanState is the working memory of an operator that reads ranges.
 type scanState struct {
-	key, ahead []byte
-	selected   []uint16
+	key      []byte
+	selected []uint16
+	sought   *sought
+	// known is the rows of the next range, if the scan before this one has found them.
+	known storage.Span
 }
 
 // reader reads ranges of one tree, and passes on the rows that its kernels accept.
@@ -32,10 +35,13 @@ type reader struct {
 	// leaves, if not nil, may take the rows in place of bind and next.
 	leaves leafStep
 	ahead  *lookAhead
+	// columns has the attributes that kernels test.
+	columns []uint32
 }
 
 func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
-	m := f.Graph.Reading(r.tree, keys)
+	m, known := f.Graph.Reading(r.tree, keys), state.known
+	state.known = storage.Span{}
 	if r.options.split && f.parts > 0 {
 		var err error
 		if keys, err = f.share(m.Tree(), keys); errors.Is(err, errNoShare) {
@@ -43,6 +49,8 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 		} else if err != nil {
 			return err
 		}
+	} else if known.Found() {
+		return r.span(f, state, known)
 	}
 	if r.options.tally && r.bindsAll && len(r.kernels) == 0 {
 		n, err := m.Count(f.Ctx, keys)
@@ -54,27 +62,24 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 	if err := f.Tick(8); err != nil {
 		return err
 	}
-	return m.Scan(f.Ctx, keys, func(s storage.Span) error {
-		if err := f.Tick(s.Hi - s.Lo); err != nil {
-			return err
-		}
-		if len(r.kernels) > 0 || r.leaves != nil || r.ahead != nil {
-			return r.filtered(f, state, s)
-		}
-		for i := s.Lo; i < s.Hi; i++ {
-			ok, err := r.bind(f, s, i)
-			if ok {
-				err = r.next(f)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return m.ScanColumns(f.Ctx, keys, r.columns, func(s storage.Span) error { return r.span(f, state, s) })
 }
 
-func (r *reader) filtered(f *Frame, state *scanState, s storage.Span) error {
+func newReader(tree int, options *scanOptions, kernels []kernel, bindsAll bool, next Step) *reader {
+	r := &reader{tree: tree, options: options, kernels: kernels, bindsAll: bindsAll, next: next}
+	for _, k := range kernels {
+		if k.attribute != nil {
+			r.columns = append(r.columns, k.attribute.ID)
+		}
+	}
+	return r
+}
+
+// span passes on the rows of s that match.
+func (r *reader) span(f *Frame, state *scanState, s storage.Span) error {
+	if err := f.Tick(1 + s.Hi - s.Lo); err != nil || s.Lo == s.Hi {
+		return err
+	}
 	selected := everyRow[s.Lo:s.Hi]
 	// Kernels that cannot work on this span's columns are tested row by row.
 	var room [4]*kernel
@@ -97,15 +102,19 @@ func (r *reader) filtered(f *Frame, state *scanState, s storage.Span) error {
 			return err
 		}
 	}
+	seeking := r.ahead != nil && len(selected) > 1
 	for n, i := range selected {
-		if r.ahead != nil && n%storage.WarmKeys == 0 {
-			r.ahead.warm(f, state, s, selected[n:])
+		if seeking && n%storage.MaxSeek == 0 {
+			r.ahead.seek(f, state, s, selected[n:])
 		}
 		ok, err := r.bind(f, s, int(i))
 		for k := 0; ok && k < len(left); k++ {
 			var v value.Value
 			v, err = left[k].condition.Eval(f)
 			ok = err == nil && v.True()
+		}
+		if ok && seeking {
+			r.ahead.hand(f, state.sought, n%storage.MaxSeek)
 		}
 		if ok {
 			err = r.next(f)
@@ -193,10 +202,10 @@ func wholeTypes(v *Variable) (sources []source) {
 // scan returns the step that reads the sources.
 func (a *access) scan(state int, options *scanOptions, kernels []kernel, next Step) Step {
 	v, slot := a.variable, a.variable.slot
-	readers := make([]reader, len(a.sources))
+	readers := make([]*reader, len(a.sources))
 	var instead Step
 	for i, s := range a.sources {
-		readers[i] = reader{tree: s.tree, options: options, kernels: kernelsFor(s.def, kernels), bindsAll: s.index == nil, next: next}
+		readers[i] = newReader(s.tree, options, kernelsFor(s.def, kernels), s.index == nil, next)
 		readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 			f.set(slot, value.Of(value.Entity, s.Key(i)), s.Row(i))
 			return true, nil

@@ -1,0 +1,44 @@
+package query
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/ramusdb/ramus/storage"
+)
+
+// spareFrames holds frames with zero variables. Their buffers are kept, and so
+// is the state of their scans, which suits a scan of any program.
+var spareFrames = sync.Pool{New: func() any { return new(Frame) }}
+
+func newFrame(run *Run, slots, params, states int) *Frame {
+	f := spareFrames.Get().(*Frame)
+	f.Run, f.weight = run, 1
+	f.Vals, f.rows, f.params, f.state = sized(f.Vals, slots), sized(f.rows, slots), sized(f.params, params), sized(f.state, states)
+	return f
+}
+
+func sized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+
+// Release lets another program have the frame, which must not be used again.
+// A frame that is not released is simply collected.
+func (f *Frame) Release() {
+	clear(f.Vals)
+	clear(f.rows)
+	clear(f.params)
+	for i, state := range f.state {
+		if scan, ok := state.(*scanState); ok {
+			scan.key, scan.known = scan.key[:0], storage.Span{}
+			continue
+		}
+		if pass, ok := state.(*passRefs); ok && pass.refs != nil {
+			pass.refs.recycle()
+		}
+		f.state[i] = nil
+	}
+	if f.batch != nil {
+		f.batch.n = 0
+	}
+	*f = Frame{Vals: f.Vals, rows: f.rows, params: f.params, state: f.state, batch: f.batch}
+	spareFrames.Put(f)
+}
