@@ -10,7 +10,6 @@ import (
 	"github.com/ramusdb/ramus/internal/graph"
 	"github.com/ramusdb/ramus/internal/schema"
 	"github.com/ramusdb/ramus/merge"
-	"github.com/ramusdb/ramus/storage"
 )
 
 // DiffOptions narrows a diff.
@@ -129,7 +128,7 @@ func schemaChanges(from, to *schema.Schema) []SchemaChange {
 func (e *engine) diff(ctx context.Context, from, to *graph.Graph, options DiffOptions) (*Diff, error) {
 	d := &Diff{Schema: schemaChanges(from.Schema, to.Schema), Rows: []RowChange{}, Stats: []TypeStat{}}
 	types, err := chosenTypes(from.Schema, to.Schema, options.Types)
-	room := e.options.MemoryLimit
+	room, reader := e.options.MemoryLimit, changeReader{from: from, to: to}
 	for i := 0; err == nil && i < len(types); i++ {
 		stat := TypeStat{Type: types[i].Name}
 		counts := map[merge.Op]*int{merge.Added: &stat.Added, merge.Removed: &stat.Removed, merge.Modified: &stat.Modified}
@@ -138,9 +137,12 @@ func (e *engine) diff(ctx context.Context, from, to *graph.Graph, options DiffOp
 			if d.Total++; options.StatOnly || d.Total <= options.Offset || options.Limit > 0 && len(d.Rows) >= options.Limit {
 				return nil
 			}
-			r, size, err := rowChangeOf(ctx, from, to, c)
+			r, size, err := reader.read(ctx, c)
 			if room -= int64(size); room < 0 {
 				return fault.New(fault.LimitExceeded, "the diff needs more than %d MiB of memory; ask for its statistics, one type or one page", e.options.MemoryLimit>>20)
+			}
+			if len(d.Rows) == cap(d.Rows) {
+				d.Rows = slices.Grow(d.Rows, len(d.Rows))
 			}
 			d.Rows = append(d.Rows, r)
 			return err
@@ -153,45 +155,6 @@ func (e *engine) diff(ctx context.Context, from, to *graph.Graph, options DiffOp
 		return nil, err
 	}
 	return d, nil
-}
-
-// rowChangeOf reads both rows of a change. It also returns about how much memory they take.
-func rowChangeOf(ctx context.Context, from, to *graph.Graph, c graph.Change) (r RowChange, size int, err error) {
-	r.Op, size = string(merge.OpOf(c.Before.Exists(), c.After.Exists())), 256
-	was, d := from.Schema.ByID(c.Ref.Type()), to.Schema.ByID(c.Ref.Type())
-	if c.Before.Exists() && c.After.Exists() {
-		r.Attributes = merge.Changed(was, d, c)
-	}
-	read := func(g *graph.Graph, row storage.Row) (*Entity, error) {
-		record, err := g.Record(ctx, c.Ref, row)
-		if size += record.Size(); err != nil {
-			return nil, err
-		}
-		e := entityOf(record)
-		r.Type, r.Entity = e.Type, e.ID
-		return &e, nil
-	}
-	if c.Before.Exists() {
-		r.Before, err = read(from, c.Before)
-	}
-	if err != nil || !c.After.Exists() {
-		return r, size, err
-	}
-	if r.Before == nil || was != d || d.IsEdge() {
-		r.After, err = read(to, c.After)
-		return r, size, err
-	}
-	// Only what differs is read again.
-	r.After = &Entity{ID: r.Entity, Type: r.Type, Attrs: slices.Clone(r.Before.Attrs)}
-	for _, name := range r.Attributes {
-		a := d.Attr(name)
-		v, err := to.Attr(ctx, c.Ref, c.After, a)
-		if err != nil {
-			return r, size, err
-		}
-		r.After.Attrs[a.Index].Value, size = goValue(v), size+v.Size()
-	}
-	return r, size + 32*len(d.Attrs), nil
 }
 
 // chosenTypes returns the types of either schema that names select, or all for none.

@@ -106,7 +106,7 @@ func (e *engine) history(ctx context.Context, head *state, id string) ([]Revisio
 		if !now.row.Exists() {
 			ref = before.ref
 		}
-		r, _, err := rowChangeOf(ctx, before.graph, now.graph, graph.Change{Ref: ref, Before: before.row, After: now.row})
+		r, _, err := (&changeReader{from: before.graph, to: now.graph}).read(ctx, graph.Change{Ref: ref, Before: before.row, After: now.row})
 		if pruned {
 			r.Op = "pruned"
 		} else if r.Op == "modified" && len(parents) > 1 {

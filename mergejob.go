@@ -185,6 +185,7 @@ func (j *mergeJob) threeWay(m *move, in merge.Input) (*graph.Draft, error) {
 	}
 	j.result.Resolved, j.result.Warnings = merged.Resolved, append(j.result.Warnings, merged.Warnings...)
 	if len(merged.Conflicts) == 0 {
+		merged.Draft.Resemble(in.Theirs)
 		return merged.Draft, nil
 	}
 	for _, c := range merged.Conflicts {

@@ -17,6 +17,8 @@ func (t *typeMerge) row(ref value.Ref, rows [3]storage.Row) error {
 	_, contested := t.Base.contested[ref]
 	inBase, inOurs, inTheirs := rows[base].Exists(), rows[Ours].Exists(), rows[Theirs].Exists()
 	switch {
+	case inOurs && inTheirs && inBase && t.alike && !contested && rows[Ours].Same(rows[base]):
+		return t.put(ref, rows[Ours], rows[Theirs].AppendCells(make([]storage.Cell, 0, len(t.def.Attrs)-len(t.def.Key))))
 	case inOurs && inTheirs && inBase:
 		return t.updated(ref, rows)
 	case inOurs && inTheirs:

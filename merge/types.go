@@ -23,6 +23,8 @@ type typeMerge struct {
 	sources [3][]*schema.Attr
 	// plain is set for a side whose cells need no conversion.
 	plain [3]bool
+	// alike is set if all sides have the merged schema, and no write counts as a change by itself.
+	alike bool
 	// fills caches fill.
 	fills map[[2]int]fill
 }
@@ -34,6 +36,7 @@ func (t *typeMerge) has(side Side, i int) bool {
 
 func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
 	t := &typeMerge{merger: m, def: d, graph: m.Draft.Graph, fills: map[[2]int]fill{}}
+	t.alike = m.Wrote == nil && !slices.ContainsFunc(m.graphs[:], func(g *graph.Graph) bool { return g.Schema != m.Draft.Schema })
 	for side, g := range m.graphs {
 		was := g.Schema.ByID(d.ID)
 		if !fits(d, g) {

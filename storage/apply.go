@@ -21,7 +21,11 @@ type Edits func() (*Edit, error)
 // reads and rewrites only the pages near the edits. On an empty tree it is a
 // bulk build, in one pass and in bounded memory.
 func (t Tree) Apply(ctx context.Context, b *Batch, edits Edits) (Tree, error) {
-	a := applier{chunker: chunker{batch: b}, tree: t, edits: editBuffer{next: edits, batch: b}}
+	return t.apply(ctx, b, Hash{}, edits)
+}
+
+func (t Tree) apply(ctx context.Context, b *Batch, like Hash, edits Edits) (Tree, error) {
+	a := applier{chunker: chunker{batch: b, like: like}, tree: t, edits: editBuffer{next: edits, batch: b}}
 	if err := a.edits.fill(ctx); err != nil || a.edits.done() {
 		return t, err
 	}
@@ -75,7 +79,38 @@ func (a *applier) rewrite(ctx context.Context, p *page, last bool) error {
 	return nil
 }
 
+// replaceRows adds the new version of a leaf that is not the last, if its edits
+// only replace rows by others of the same weight. It then ends where it did.
+func (a *applier) replaceRows(p *page) bool {
+	e, n, at := &a.edits, p.keys.len(), 0
+	next := e.at
+	for ; next < len(e.deleted); next++ {
+		i, found := p.keys.find(e.rows.keys.at(next), true)
+		if i == n {
+			break
+		}
+		if !found || e.deleted[next] || p.weigh(i, i+1) != e.rows.weigh(next, next+1) {
+			a.rows = a.rows[:0]
+			return false
+		}
+		a.addSpan(p, at, i)
+		a.addSpan(e.rows, next, next+1)
+		at = i + 1
+	}
+	if next == len(e.deleted) && !e.ended {
+		// Edits that have not been read yet may belong here too.
+		a.rows = a.rows[:0]
+		return false
+	}
+	a.addSpan(p, at, n)
+	e.at = next
+	return true
+}
+
 func (a *applier) rewriteLeaf(ctx context.Context, p *page, last bool) error {
+	if len(a.rows) == 0 && !last && a.replaceRows(p) {
+		return a.cutLeaf(ctx)
+	}
 	e, n, at := &a.edits, p.keys.len(), 0
 	for !e.done() && (last || e.key() <= p.lastKey()) {
 		place := n

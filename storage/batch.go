@@ -32,6 +32,8 @@ type pendingPage struct {
 	*page
 	// base is a stored page that this one probably resembles, or nil.
 	base *page
+	// child is as in backend.Page.
+	child int
 }
 
 // NewBatch returns an empty batch.
@@ -58,7 +60,7 @@ func (b *Batch) add(p, base *page) {
 			base = unwritten.base
 		}
 	}
-	b.pending[p.hash] = pendingPage{p, base}
+	b.pending[p.hash] = pendingPage{page: p, base: base}
 	b.size += p.footprint()
 }
 
@@ -91,19 +93,23 @@ func (b *Batch) spill(ctx context.Context) error {
 func (b *Batch) Write(ctx context.Context, move Move) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	var pages []pendingPage
-	seen := map[Hash]struct{}{}
-	var reach func(Hash)
-	reach = func(h Hash) {
+	pages, places := make([]pendingPage, 0, len(b.pending)), make(map[Hash]int, len(b.pending))
+	// reach lists a page after those under it, and returns its place, or -1.
+	var reach func(Hash) int
+	reach = func(h Hash) int {
 		p, ok := b.pending[h]
 		if !ok {
-			return
+			return -1
 		}
-		if _, again := seen[h]; !again {
-			seen[h] = struct{}{}
-			pages = append(pages, p)
-			p.links(reach)
+		if place, again := places[h]; again {
+			return place
 		}
+		child := -1
+		if p.links(func(h Hash) { child = max(child, reach(h)) }); child >= 0 {
+			p.child = len(pages) - child
+		}
+		places[h], pages = len(pages), append(pages, p)
+		return len(pages) - 1
 	}
 	reach(move.New)
 	if move.ID = rand.Uint64(); move.Time == 0 {
@@ -116,7 +122,7 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 	w := backend.Write{Pages: make([]backend.Page, len(pages)), Move: move}
 	chains := make([]int32, len(pages))
 	inParallel(len(pages), func(i int) {
-		w.Pages[i].Hash = pages[i].hash
+		w.Pages[i].Hash, w.Pages[i].Child = pages[i].hash, pages[i].child
 		w.Pages[i].Stored, chains[i] = storedForm(pages[i].page, pages[i].base)
 	})
 	existed, err := b.store.backend.Write(ctx, w)

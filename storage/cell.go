@@ -63,6 +63,10 @@ type Column struct {
 	// Row i of any other kind is Data[Offsets[i]:Offsets[i+1]].
 	Offsets []int32
 	Data    string
+
+	// encoded is the column's part of its page's canonical encoding, and ends with
+	// Data. New numbers have none, since encoding them again is quicker than keeping it.
+	encoded string
 }
 
 // Has reports whether row i has a value in c.

@@ -40,6 +40,8 @@ func endsPage(level int, key string, weight, total int) bool {
 // chunker cuts a sorted stream of rows, and of whole subtrees, into pages.
 type chunker struct {
 	batch *Batch
+	// like is the root of a stored tree that may have some of the same leaves.
+	like Hash
 	// rows and weight describe the leaf being filled.
 	rows   []Span
 	weight int
@@ -57,6 +59,8 @@ type cutPage struct {
 	level int
 	// base is the old page that this one has most from, or nil.
 	base, made *page
+	// stored is set if made was found, and not built.
+	stored bool
 }
 
 // mostCut is how many pages are made at a time.
@@ -124,20 +128,32 @@ func (c *chunker) addRows(ctx context.Context, p *page, lo, hi int) error {
 			c.weight += weight
 			full = endsPage(0, p.keys.at(end), weight, c.weight)
 		}
-		c.rows = append(c.rows, Span{page: p, Lo: lo, Hi: end})
+		c.addSpan(p, lo, end)
 		if lo = end; full {
-			c.endLeaf()
-		}
-		if len(c.cut) >= mostCut {
-			c.makePages()
-		}
-		if full {
-			if err := c.batch.spill(ctx); err != nil {
+			if err := c.cutLeaf(ctx); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func (c *chunker) addSpan(p *page, lo, hi int) {
+	if c.rows == nil {
+		c.rows = make([]Span, 0, 3)
+	}
+	if lo < hi {
+		c.rows = append(c.rows, Span{page: p, Lo: lo, Hi: hi})
+	}
+}
+
+// cutLeaf ends the leaf being filled, and keeps the memory of what has been cut in bounds.
+func (c *chunker) cutLeaf(ctx context.Context) error {
+	if c.endLeaf(); len(c.cut) < mostCut {
+		return nil
+	}
+	c.makePages()
+	return c.batch.spill(ctx)
 }
 
 // weigh returns the weight of rows lo up to hi of a leaf: for each, a constant
@@ -157,32 +173,35 @@ func (p *page) weigh(lo, hi int) int {
 func (c *chunker) endLeaf() {
 	leaf, last, rows, most := &cutPage{rows: c.rows}, c.rows[len(c.rows)-1], 0, 0
 	for _, s := range c.rows {
-		if rows += s.Hi - s.Lo; s.page.canonical != nil && s.Hi-s.Lo > most {
+		if rows += s.Hi - s.Lo; s.page.start != "" && s.Hi-s.Lo > most {
 			leaf.base, most = s.page, s.Hi-s.Lo
 		}
 	}
-	c.rows, c.weight, c.cut = make([]Span, 0, 4), 0, append(c.cut, leaf)
+	c.rows, c.weight, c.cut = nil, 0, append(c.cut, leaf)
 	c.addChild(0, child{lastKey: last.Key(last.Hi - 1), rows: int64(rows), cut: leaf})
 }
 
 // makePages turns what has been cut into pages of the batch.
 func (c *chunker) makePages() {
 	inParallel(len(c.cut), func(i int) {
-		if leaf := c.cut[i]; leaf.rows != nil {
+		leaf := c.cut[i]
+		if leaf.rows != nil && !c.like.IsZero() {
+			leaf.made = c.batch.store.cache.twin(c.like, leaf.rows)
+			leaf.stored = leaf.made != nil
+		}
+		if leaf.rows != nil && leaf.made == nil {
 			leaf.made = concat(leaf.rows, leaf.base)
 		}
 	})
 	for _, p := range c.cut {
 		if in := p.inner; in != nil {
 			in.resolve()
-			var counts []int64
-			if p.base != nil {
-				counts = p.base.counts
-			}
-			p.made = newInner(p.level, keysLike(p.base, in.keys, in.offsets), slices.Clone(in.children), sameOrCopy(in.counts, counts))
+			p.made = newInner(p.level, in, p.base)
 			innerEntries.Put(in)
 		}
-		c.batch.add(p.made, p.base)
+		if !p.stored {
+			c.batch.add(p.made, p.base)
+		}
 		*p = cutPage{made: p.made}
 	}
 	clear(c.cut)

@@ -45,21 +45,40 @@ var (
 // storedForm returns how to store p, and the length of its chain. base, if
 // not nil, is a stored page that p probably resembles.
 func storedForm(p, base *page) (stored []byte, chain int32) {
-	if base != nil && base.hash != p.hash && base.chain.Load() < maxChain {
-		header := append(append(make([]byte, 0, 128), codecEdits), base.hash[:]...)
-		if stored, ok := delta.Append(header, base.canonical, p.canonical, len(p.canonical)/2-len(header)); ok {
-			return stored, base.chain.Load() + 1
+	p.withCanonical(func(canonical []byte) {
+		if base != nil && base.hash != p.hash {
+			if chain = base.chain.Load() + 1; chain <= maxChain {
+				stored = editsTo(base, canonical)
+			}
 		}
-	}
+		if stored == nil {
+			stored, chain = wholeForm(canonical), 0
+		}
+	})
+	return stored, chain
+}
+
+// editsTo returns a page as edits to base, or nil if that would not halve it.
+func editsTo(base *page, canonical []byte) (stored []byte) {
+	base.withCanonical(func(from []byte) {
+		header := append(append(make([]byte, 0, 80), codecEdits), base.hash[:]...)
+		if edits, ok := delta.Append(header, from, canonical, len(canonical)/2-len(header)); ok {
+			stored = edits
+		}
+	})
+	return stored
+}
+
+func wholeForm(canonical []byte) []byte {
 	// Tree pages are left to the backend's own, faster, compression.
-	if p.typ == blobPage {
+	if pageType(canonical[0]) == blobPage {
 		if w, err := zstdWriter(); err == nil {
-			if stored := w.EncodeAll(p.canonical, []byte{codecZstd}); len(stored) < len(p.canonical) {
-				return stored, 0
+			if stored := w.EncodeAll(canonical, []byte{codecZstd}); len(stored) < len(canonical) {
+				return stored
 			}
 		}
 	}
-	return append(append(make([]byte, 0, 1+len(p.canonical)), codecWhole), p.canonical...), 0
+	return append(append(make([]byte, 0, 1+len(canonical)), codecWhole), canonical...)
 }
 
 // baseOf returns the page that stored is edits to, or else the zero Hash.
@@ -115,7 +134,7 @@ func (s *Store) canonical(ctx context.Context, h Hash, depth int) (data []byte, 
 		}
 	case !base.IsZero() && depth < maxReadChain:
 		if cached := s.cache.get(base); cached != nil {
-			data, chain = cached.canonical, cached.chain.Load()
+			data, chain = cached.appendCanonical(nil), cached.chain.Load()
 		} else if data, chain, err = s.canonical(ctx, base, depth+1); err != nil {
 			return nil, chain + 1, err
 		}

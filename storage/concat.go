@@ -22,33 +22,74 @@ func concat(spans []Span, base *page) *page {
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
 	w.keys, w.text, w.offsets = w.keys[:0], w.text[:0], append(w.offsets[:0], 0)
-	for _, s := range spans {
-		w.keys, w.offsets = appendTexts(w.keys, w.offsets, s.page.keys.data, s.page.keys.offsets[s.Lo:s.Hi+1])
+	p := &page{typ: leafPage, columns: columnsOf(spans)}
+	inPlace := base != nil && base.hasKeysOf(spans)
+	if inPlace {
+		p.keys, p.start = base.keys, base.start
+	} else {
+		for _, s := range spans {
+			w.keys, w.offsets = appendTexts(w.keys, w.offsets, s.page.keys.data, s.page.keys.offsets[s.Lo:s.Hi+1])
+		}
+		p.keys = newKeys(slices.Clone(w.keys), w.offsets)
 	}
-	k, columns := keysLike(base, w.keys, w.offsets), columnsOf(spans)
-	for i := range columns {
-		c, old := &columns[i], &Column{}
+	for i := range p.columns {
+		c, old := &p.columns[i], &Column{}
 		if base != nil {
 			if at, found := findColumn(base.columns, c.order()); found {
 				old = &base.columns[at]
 			}
 		}
-		if w.fill(c, spans, k.len()); c.Kind.numeric() {
+		if inPlace && old.Kind != Null && old.hasValuesOf(spans, base) {
+			*c = *old
+		} else if w.fill(c, spans, p.keys.len()); c.Kind.numeric() {
 			w.nums, c.Nums = c.Nums, sameOrCopy(c.Nums, old.Nums)
 		} else {
 			w.offsets, c.Offsets = c.Offsets, sameOrCopy(c.Offsets, old.Offsets)
 		}
 	}
-	// newLeaf moves the text out of the workspace.
-	return newLeaf(k, columns)
+	// finish moves the text out of the workspace.
+	return p.finish()
 }
 
-// keysLike returns base's keys if they are those given, and otherwise a copy of those.
-func keysLike(base *page, data []byte, offsets []int32) keys {
-	if base != nil && base.keys.data == frozen(data) && sameMemory(base.keys.offsets, offsets) {
-		return base.keys
+// hasKeysOf reports whether spans are the rows of p, with some replaced.
+func (p *page) hasKeysOf(spans []Span) bool {
+	at := 0
+	for _, s := range spans {
+		n := s.Hi - s.Lo
+		if at+n > p.keys.len() || s.page == p && s.Lo != at ||
+			s.page != p && equalTexts(s.page.keys.data, p.keys.data, s.page.keys.offsets[s.Lo:s.Hi+1], p.keys.offsets[at:at+n+1]) < n {
+			return false
+		}
+		at += n
 	}
-	return newKeys(slices.Clone(data), offsets)
+	return at == p.keys.len()
+}
+
+// hasValuesOf reports whether those replacements leave c, a column of p, as it is.
+func (c *Column) hasValuesOf(spans []Span, p *page) bool {
+	at := 0
+	for _, s := range spans {
+		n := s.Hi - s.Lo
+		if s.page != p {
+			i, found := findColumn(s.page.columns, c.order())
+			if found && equalValues(&s.page.columns[i], c, s.Lo, at, n) < n || !found && c.count(at, at+n) > 0 {
+				return false
+			}
+		}
+		at += n
+	}
+	return true
+}
+
+// newInner returns the inner page with some entries. It shares what it can with base, which may be nil.
+func newInner(level int, in *entries, base *page) *page {
+	p := &page{typ: innerPage, level: level, children: slices.Clone(in.children)}
+	if base != nil && base.level == level && base.keys.data == frozen(in.keys) && sameMemory(base.keys.offsets, in.offsets) {
+		p.keys, p.start, p.counts = base.keys, base.start, sameOrCopy(in.counts, base.counts)
+	} else {
+		p.keys, p.counts = newKeys(slices.Clone(in.keys), in.offsets), slices.Clone(in.counts)
+	}
+	return p.finish()
 }
 
 func sameOrCopy[T int32 | int64](made, old []T) []T {
@@ -125,7 +166,9 @@ func (w *workspace) fill(c *Column, spans []Span, n int) {
 		}
 		at += rows
 	}
-	c.Data = frozen(w.text[start:])
+	if len(w.text) > start {
+		c.Data = frozen(w.text[start:])
+	}
 }
 
 // copyValidity marks the rows of c from at on as those of s are in from, which

@@ -39,9 +39,10 @@ func (b *copyBases) storedForm(p *page) []byte {
 	}
 	stored, chain := storedForm(p, base)
 	// p may be in the source's cache, where its chain has another length.
-	kept := &page{hash: p.hash, canonical: p.canonical}
+	// Only its bytes are needed, as of a blob.
+	kept := &page{hash: p.hash, typ: blobPage, start: frozen(p.appendCanonical(nil))}
 	kept.chain.Store(chain)
 	b.byEnd[first], b.byEnd[last] = kept, kept
-	b.size += len(p.canonical)
+	b.size += len(kept.start)
 	return stored
 }

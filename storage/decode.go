@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
+	"strings"
 )
 
 var errMalformedPage = errors.New("its encoding is malformed")
@@ -54,9 +55,12 @@ func (d *decoder) take(n int) []byte {
 	return taken
 }
 
+// upTo returns the part of text that has been read, given that its end is the data's.
+func (d *decoder) upTo(text string) string { return text[:len(text)-len(d.data)] }
+
 func decodePage(h Hash, canonical []byte) (*page, error) {
 	d := &decoder{data: canonical}
-	p := &page{hash: h, canonical: canonical, typ: pageType(d.take(1)[0])}
+	p := &page{hash: h, start: frozen(canonical), typ: pageType(d.take(1)[0])}
 	switch p.typ {
 	case leafPage:
 		d.leaf(p)
@@ -117,6 +121,7 @@ func (d *decoder) inner(p *page) {
 		d.fail()
 	}
 	p.keys = d.keys()
+	p.start = strings.Clone(d.upTo(p.start))
 	p.children, p.counts = make([]Hash, p.keys.len()), make([]int64, p.keys.len()+1)
 	for i := range p.children {
 		p.children[i] = Hash(d.take(len(Hash{})))
@@ -126,9 +131,10 @@ func (d *decoder) inner(p *page) {
 
 func (d *decoder) leaf(p *page) {
 	p.keys = d.keys()
+	p.start = d.upTo(p.start)
 	p.columns = make([]Column, d.size(len(d.data)/7))
 	for i := 0; i < len(p.columns) && !d.bad; i++ {
-		c := &p.columns[i]
+		c, rest := &p.columns[i], frozen(d.data)
 		c.ID, c.Kind = binary.BigEndian.Uint32(d.take(4)), Kind(d.take(1)[0])
 		if plain := c.Kind &^ large; plain == Null || plain > Link || i > 0 && c.order() <= p.columns[i-1].order() {
 			d.fail()
@@ -139,6 +145,7 @@ func (d *decoder) leaf(p *page) {
 		} else {
 			d.texts(c, p.keys.len())
 		}
+		c.encoded = d.upTo(rest)
 	}
 }
 
@@ -170,31 +177,54 @@ func setBits(bitmap []byte, lo, hi int) {
 
 func (d *decoder) numbers(c *Column, n int) {
 	c.Nums = make([]int64, n)
-	var last int64
-	for i := range c.Nums {
-		switch {
-		case !c.Has(i):
-		case c.Kind == Float:
-			c.Nums[i] = int64(binary.LittleEndian.Uint64(d.take(8)))
-		default:
-			zigzag := d.uvarint()
-			last += int64(zigzag>>1) ^ -int64(zigzag&1)
-			c.Nums[i] = last
+	if c.Kind == Float {
+		data := d.take(8 * c.count(0, n))
+		for i := 0; i < n && !d.bad; i++ {
+			if c.Has(i) {
+				c.Nums[i], data = int64(binary.LittleEndian.Uint64(data)), data[8:]
+			}
 		}
+		return
 	}
+	var last int64
+	data, at := d.data, 0
+	for i := range c.Nums {
+		if !c.Has(i) {
+			continue
+		}
+		zigzag, size := shortUvarint(data[at:])
+		if size <= 0 {
+			d.fail()
+			return
+		}
+		last += int64(zigzag>>1) ^ -int64(zigzag&1)
+		c.Nums[i], at = last, at+size
+	}
+	d.data = data[at:]
+}
+
+// shortUvarint is binary.Uvarint, and quick for one byte.
+func shortUvarint(data []byte) (uint64, int) {
+	if len(data) > 0 && data[0] < 0x80 {
+		return uint64(data[0]), 1
+	}
+	return binary.Uvarint(data)
 }
 
 func (d *decoder) texts(c *Column, n int) {
 	c.Offsets = make([]int32, n+1)
-	total := 0
+	data, at, total := d.data, 0, 0
 	for i := range n {
 		if c.Has(i) {
-			size := d.size(largeValue)
-			if total += size; c.Kind.links() && size != len(Hash{}) {
+			size, taken := shortUvarint(data[at:])
+			if taken <= 0 || size > largeValue || c.Kind.links() && size != uint64(len(Hash{})) {
 				d.fail()
+				return
 			}
+			total, at = total+int(size), at+taken
 		}
 		c.Offsets[i+1] = int32(total)
 	}
+	d.data = data[at:]
 	c.Data = frozen(d.take(total))
 }

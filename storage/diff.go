@@ -32,6 +32,9 @@ func Diff(ctx context.Context, from, to Tree, visit func(before, after Row) erro
 		case xLevel > 0 && xLevel == yLevel && x.page.children[x.i] == y.page.children[y.i]:
 			x.i, y.i = x.i+1, y.i+1
 		case xLevel > 0 && xLevel == yLevel:
+			if xLevel == 1 && x.i >= x.fetched {
+				from.store.cache.prefetchPairs(x, y)
+			}
 			if err = a.descend(ctx); err == nil {
 				err = b.descend(ctx)
 			}
@@ -48,6 +51,28 @@ func Diff(ctx context.Context, from, to Tree, visit func(before, after Row) erro
 	}
 }
 
+// prefetchPairs starts loading the next few pairs of leaves that differ, from x
+// and y on, and the columns that those do not share.
+func (c *cache) prefetchPairs(x, y *place) {
+	var addresses [8]*Hash
+	var leaves [len(addresses)]*page
+	n, j := 0, y.i
+	for x.fetched = x.i; n < len(leaves) && x.fetched < len(x.page.children) && j < len(y.page.children); x.fetched, j = x.fetched+1, j+1 {
+		if a, b := &x.page.children[x.fetched], &y.page.children[j]; *a != *b {
+			addresses[n], addresses[n+1], n = a, b, n+2
+		}
+	}
+	c.getLeaves(addresses[:n], leaves[:n])
+	for i, p := range leaves[:n] {
+		q := leaves[i^1]
+		for k := 0; p != nil && q != nil && k < min(len(p.columns), len(q.columns)); k++ {
+			if column := &p.columns[k]; !column.shares(&q.columns[k]) {
+				column.prefetch()
+			}
+		}
+	}
+}
+
 // cursor is a place in a tree: at a row, or before a subtree not yet entered.
 type cursor struct {
 	tree Tree
@@ -58,6 +83,8 @@ type cursor struct {
 type place struct {
 	page *page
 	i    int
+	// fetched is how far the children have been prefetched.
+	fetched int
 }
 
 // level returns the level of the page, or -1 at the end of the tree.
@@ -103,7 +130,7 @@ func diffLeaves(x, y *place, visit func(before, after Row) error) error {
 	}
 	for more(x) && more(y) {
 		if x != nil && y != nil {
-			if n := equalRows(x, y); n > 0 {
+			if n := equalRows(x, y, maxPageRows); n > 0 {
 				x.i, y.i = x.i+n, y.i+n
 				continue
 			}
@@ -134,8 +161,20 @@ func diffLeaves(x, y *place, visit func(before, after Row) error) error {
 
 // sameShape reports whether two leaves have the same keys, and values in the same cells.
 func sameShape(p, q *page) bool {
-	return p.keys.data == q.keys.data && sameMemory(p.keys.offsets, q.keys.offsets) &&
-		slices.EqualFunc(p.columns, q.columns, func(c, d Column) bool { return c.order() == d.order() && sameMemory(c.Valid, d.Valid) })
+	same := p.start == q.start && sameColumns(p, q)
+	for i := 0; same && i < len(p.columns); i++ {
+		same = sameMemory(p.columns[i].Valid, q.columns[i].Valid)
+	}
+	return same
+}
+
+// sameColumns reports whether two leaves have columns for the same attributes and kinds.
+func sameColumns(p, q *page) bool {
+	same := len(p.columns) == len(q.columns)
+	for i := 0; same && i < len(p.columns); i++ {
+		same = p.columns[i].order() == q.columns[i].order()
+	}
+	return same
 }
 
 // sameMemory is slices.Equal, many values at a time.
@@ -152,7 +191,7 @@ func diffAligned(p, q *page, visit func(before, after Row) error) error {
 	var room [8]int
 	differing := room[:0]
 	for i := range p.columns {
-		if c, d := &p.columns[i], &q.columns[i]; !sameMemory(c.Nums, d.Nums) || c.Data != d.Data || !sameMemory(c.Offsets, d.Offsets) {
+		if c, d := &p.columns[i], &q.columns[i]; c.Data != d.Data || !sameMemory(c.Nums, d.Nums) || !sameMemory(c.Offsets, d.Offsets) {
 			differing = append(differing, i)
 		}
 	}
@@ -170,16 +209,18 @@ func diffAligned(p, q *page, visit func(before, after Row) error) error {
 	}
 }
 
-// equalRows returns how many rows are equal from x and y on, or at least one
-// if any is. Leaves with the same columns are compared a column at a time.
-func equalRows(x, y *place) int {
+// equalRows returns how many rows, up to most, are equal from x and y on, or at
+// least one if any is. Leaves with the same columns are compared a column at a time.
+func equalRows(x, y *place, most int) int {
 	p, q := x.page, y.page
-	n := min(p.keys.len()-x.i, q.keys.len()-y.i)
-	alike := slices.EqualFunc(p.columns, q.columns, func(c, d Column) bool { return c.order() == d.order() })
+	n := min(p.keys.len()-x.i, q.keys.len()-y.i, most)
+	alike := sameColumns(p, q)
 	if !alike {
 		n = 1
 	}
-	n = equalTexts(p.keys.data, q.keys.data, p.keys.offsets[x.i:x.i+n+1], q.keys.offsets[y.i:y.i+n+1])
+	if x.i != y.i || !shared(p.start, q.start) {
+		n = equalTexts(p.keys.data, q.keys.data, p.keys.offsets[x.i:x.i+n+1], q.keys.offsets[y.i:y.i+n+1])
+	}
 	if !alike {
 		var room [2][8]Cell
 		if n > 0 && slices.Equal(x.row().AppendCells(room[0][:0]), y.row().AppendCells(room[1][:0])) {
@@ -193,8 +234,24 @@ func equalRows(x, y *place) int {
 	return n
 }
 
+// shared reports, without reading them, whether two encodings are the same one.
+func shared(a, b string) bool {
+	return a != "" && len(a) == len(b) && unsafe.StringData(a) == unsafe.StringData(b)
+}
+
+// shares reports, without reading their values, whether two columns are the same one.
+func (c *Column) shares(d *Column) bool {
+	if len(c.Nums) == 0 {
+		return shared(c.encoded, d.encoded)
+	}
+	return len(d.Nums) > 0 && &c.Nums[0] == &d.Nums[0] && sameMemory(c.Valid, d.Valid)
+}
+
 // equalValues returns how many of n values are equal, from row i of c and row j of d.
 func equalValues(c, d *Column, i, j, n int) int {
+	if i == j && c.shares(d) {
+		return n
+	}
 	if c.Valid != nil || d.Valid != nil {
 		for k := range n {
 			if c.Has(i+k) != d.Has(j+k) {

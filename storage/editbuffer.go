@@ -67,11 +67,11 @@ func (e *editBuffer) fill(ctx context.Context) error {
 // leafBuilder turns rows into columns.
 type leafBuilder struct {
 	batch *Batch
-	// expect is a guess at the number of rows.
-	expect  int
-	keys    []byte
-	offsets []int32
-	columns []Column
+	// expect and width are guesses at the number of rows and of columns.
+	expect, width int
+	keys          []byte
+	offsets       []int32
+	columns       []Column
 	// texts[i] is the text of columns[i].
 	texts [][]byte
 	size  int
@@ -82,6 +82,7 @@ func (b *leafBuilder) add(edit *Edit) error {
 		return fault.New(fault.LimitExceeded, "a key of %d bytes is over the limit of %d", len(edit.Key), MaxKey)
 	}
 	row := len(b.offsets) - 1
+	b.width = len(edit.Cells)
 	b.keys = append(b.keys, edit.Key...)
 	b.offsets = append(b.offsets, int32(len(b.keys)))
 	b.size += len(edit.Key)
@@ -111,6 +112,9 @@ func (b *leafBuilder) set(row int, cell Cell) {
 			c.Nums = make([]int64, 0, b.expect)
 		} else {
 			c.Offsets = make([]int32, 1, b.expect+1)
+		}
+		if b.columns == nil {
+			b.columns, b.texts = make([]Column, 0, b.width), make([][]byte, 0, b.width)
 		}
 		b.columns, b.texts = slices.Insert(b.columns, i, c), slices.Insert(b.texts, i, nil)
 	}

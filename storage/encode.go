@@ -1,8 +1,8 @@
 package storage
 
 import (
-	"bytes"
 	"encoding/binary"
+	"slices"
 	"sync"
 )
 
@@ -12,46 +12,76 @@ import (
 
 var scratchBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
-// encode returns exactly the bytes that write appends.
-func encode(write func([]byte) []byte) []byte {
+// appendCanonical appends the page's canonical encoding.
+func (p *page) appendCanonical(out []byte) []byte {
+	out = append(out, p.start...)
+	switch p.typ {
+	case leafPage:
+		out = binary.AppendUvarint(out, uint64(len(p.columns)))
+		for i := range p.columns {
+			if c := &p.columns[i]; c.encoded != "" {
+				out = append(out, c.encoded...)
+			} else {
+				out = appendColumn(out, c, p.keys.len())
+			}
+		}
+	case innerPage:
+		for i := range p.children {
+			out = binary.AppendUvarint(append(out, p.children[i][:]...), uint64(p.counts[i+1]-p.counts[i]))
+		}
+	}
+	return out
+}
+
+// withCanonical lends use the page's canonical encoding.
+func (p *page) withCanonical(use func(canonical []byte)) {
+	if p.typ > innerPage {
+		use(borrowed(p.start))
+		return
+	}
 	scratch := scratchBuffers.Get().(*[]byte)
 	defer scratchBuffers.Put(scratch)
-	*scratch = write((*scratch)[:0])
-	return bytes.Clone(*scratch)
+	*scratch = p.appendCanonical((*scratch)[:0])
+	use(*scratch)
 }
 
-func newLeaf(k keys, columns []Column) *page {
-	starts := make([]int, len(columns))
-	canonical := encode(func(out []byte) []byte {
-		out = appendKeys(append(out, byte(leafPage)), &k)
-		out = binary.AppendUvarint(out, uint64(len(columns)))
-		for i := range columns {
-			out = appendColumn(out, &columns[i], k.len())
-			starts[i] = len(out) - len(columns[i].Data)
+// finish encodes the keys and texts of a new leaf or inner page that have no
+// encoding yet, and gives the page its address.
+func (p *page) finish() *page {
+	scratch := scratchBuffers.Get().(*[]byte)
+	defer scratchBuffers.Put(scratch)
+	out := (*scratch)[:0]
+	if p.start == "" {
+		if out = append(out, byte(p.typ)); p.typ == innerPage {
+			out = append(out, byte(p.level))
 		}
-		return out
-	})
-	// Text is kept once, inside the encoding.
-	for i := range columns {
-		columns[i].Data = frozen(canonical[starts[i] : starts[i]+len(columns[i].Data)])
+		out = appendKeys(out, &p.keys)
 	}
-	return (&page{typ: leafPage, keys: k, columns: columns}).seal(canonical)
-}
-
-func newInner(level int, k keys, children []Hash, counts []int64) *page {
-	p := &page{typ: innerPage, level: level, keys: k, children: children, counts: counts}
-	return p.seal(encode(func(out []byte) []byte {
-		out = appendKeys(append(out, byte(innerPage), byte(level)), &k)
-		for i := range children {
-			out = binary.AppendUvarint(append(out, children[i][:]...), uint64(counts[i+1]-counts[i]))
+	ends := append(make([]int, 0, 16), len(out))
+	for i := range p.columns {
+		if c := &p.columns[i]; c.encoded == "" && !c.Kind.numeric() {
+			out = appendColumn(out, c, p.keys.len())
 		}
-		return out
-	}))
+		ends = append(ends, len(out))
+	}
+	parts := string(out)
+	if p.start == "" {
+		p.start = parts[:ends[0]]
+	}
+	for i := range p.columns {
+		// Text is kept once, inside the encoding.
+		if c := &p.columns[i]; ends[i] < ends[i+1] {
+			c.encoded = parts[ends[i]:ends[i+1]]
+			c.Data = c.encoded[len(c.encoded)-len(c.Data):]
+		}
+	}
+	*scratch = p.appendCanonical(out[:0])
+	return p.seal(*scratch)
 }
 
 func newBlob(data string) *page {
 	canonical := append(append(make([]byte, 0, 1+len(data)), byte(blobPage)), data...)
-	return (&page{typ: blobPage, payload: frozen(canonical[1:])}).seal(canonical)
+	return (&page{typ: blobPage, start: frozen(canonical), payload: frozen(canonical[1:])}).seal(canonical)
 }
 
 func newRecord(r Record) *page {
@@ -60,7 +90,8 @@ func newRecord(r Record) *page {
 	for _, h := range r.Links {
 		out = append(out, h[:]...)
 	}
-	return (&page{typ: recordPage, children: r.Links, payload: r.Data}).seal(append(out, r.Data...))
+	out = append(out, r.Data...)
+	return (&page{typ: recordPage, start: frozen(out), children: r.Links, payload: r.Data}).seal(out)
 }
 
 // appendKeys writes the count, the total size, and then each key as the bytes
@@ -99,6 +130,12 @@ func appendColumn(out []byte, c *Column, n int) []byte {
 		out = binary.AppendUvarint(out, uint64(i-start))
 	}
 	switch {
+	case c.Kind == Float && c.Valid == nil:
+		start := len(out)
+		out = slices.Grow(out, 8*n)[:start+8*n]
+		for i, v := range c.Nums {
+			binary.LittleEndian.PutUint64(out[start+8*i:], uint64(v))
+		}
 	case c.Kind == Float:
 		for i, v := range c.Nums {
 			if c.Has(i) {

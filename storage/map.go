@@ -15,6 +15,8 @@ type Map struct {
 	edits *btree.Map[string, *edit]
 	// added is the number of rows that the edits add, less those they remove.
 	added int64
+	// like is the root that Resemble gave.
+	like Hash
 }
 
 // edit is the new state of one key. It never changes.
@@ -181,7 +183,7 @@ func (m *Map) Flush(ctx context.Context, b *Batch) (Tree, error) {
 	}
 	it := m.edits.Iter()
 	var next Edit
-	tree, err := m.tree.Apply(ctx, b, func() (*Edit, error) {
+	tree, err := m.tree.apply(ctx, b, m.like, func() (*Edit, error) {
 		if !it.Next() {
 			return nil, nil
 		}

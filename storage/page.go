@@ -39,7 +39,10 @@ type page struct {
 	// payload is the content of a blob or a record.
 	payload string
 
-	canonical []byte
+	// start is the canonical encoding as far as the end of the keys, and all of
+	// it for a blob or a record. The rest is put together when it is needed, so
+	// that the versions of a page can share all that is the same in them.
+	start string
 }
 
 func hashOf(canonical []byte) Hash {
@@ -47,9 +50,9 @@ func hashOf(canonical []byte) Hash {
 	return Hash(sum[:])
 }
 
-// seal gives a new page its encoding and its address.
+// seal gives a new page the address of its encoding.
 func (p *page) seal(canonical []byte) *page {
-	p.canonical, p.hash = canonical, hashOf(canonical)
+	p.hash = hashOf(canonical)
 	p.chain.Store(maxChain)
 	return p
 }
@@ -80,13 +83,13 @@ func (p *page) links(visit func(Hash)) {
 
 // footprint estimates the bytes of memory that p holds.
 func (p *page) footprint() int64 {
-	size := 448 + cap(p.canonical) + len(p.keys.data) + 8*len(p.keys.heads) + 28*len(p.children)
+	size := 384 + len(p.start) + len(p.keys.data) + 8*len(p.keys.heads) + 28*len(p.children)
 	if p.keys.width == 0 {
 		size += 4 * len(p.keys.offsets)
 	}
 	for i := range p.columns {
 		c := &p.columns[i]
-		size += 96 + len(c.Valid) + 8*len(c.Nums) + 4*len(c.Offsets)
+		size += 112 + len(c.encoded) + len(c.Valid) + 8*len(c.Nums) + 4*len(c.Offsets)
 	}
 	return int64(size)
 }

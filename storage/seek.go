@@ -153,6 +153,21 @@ func (c *cache) getAll(addresses []*Hash, pages []*page) {
 	}
 }
 
+// getLeaves is getAll, and starts loading each page's list of columns.
+func (c *cache) getLeaves(addresses []*Hash, leaves []*page) {
+	c.getAll(addresses, leaves)
+	for _, p := range leaves {
+		if p != nil {
+			prefetch.Slice(p.columns)
+		}
+	}
+}
+
+func (c *Column) prefetch() {
+	prefetch.Slice(c.Nums)
+	prefetch.Slice(c.Offsets)
+}
+
 // prefetchChildren starts loading some columns of the cached leaves that an
 // inner page has from lo on, and returns where it stopped.
 func (c *cache) prefetchChildren(parent *page, lo int, columns []uint32) int {
@@ -163,17 +178,11 @@ func (c *cache) prefetchChildren(parent *page, lo int, columns []uint32) int {
 	for i := range n {
 		addresses[i] = &parent.children[lo+i]
 	}
-	c.getAll(addresses[:n], leaves[:n])
-	for _, p := range leaves {
-		if p != nil {
-			prefetch.Slice(p.columns)
-		}
-	}
+	c.getLeaves(addresses[:n], leaves[:n])
 	for _, p := range leaves {
 		for i := 0; p != nil && i < len(p.columns); i++ {
 			if column := &p.columns[i]; slices.Contains(columns, column.ID) {
-				prefetch.Slice(column.Nums)
-				prefetch.Slice(column.Offsets)
+				column.prefetch()
 			}
 		}
 	}

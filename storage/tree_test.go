@@ -311,7 +311,7 @@ func FuzzDecodePage(f *testing.F) {
 	s := memoryStore(f)
 	numbered(f, s, 300)
 	for _, p := range s.cache.clock {
-		f.Add(p.canonical)
+		f.Add(p.appendCanonical(nil))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		p, err := decodePage(Hash{}, data)

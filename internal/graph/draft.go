@@ -209,6 +209,16 @@ func (d *Draft) setCatalog(ctx context.Context, key string, c storage.Cell) erro
 	return err
 }
 
+// Resemble lets the next Flush take over the pages that it would make again of a
+// stored snapshot, which must stay pinned until the draft is published.
+func (d *Draft) Resemble(g *Graph) {
+	for i, m := range d.trees {
+		if m.Edited() {
+			d.writable(&d.trees[i]).Resemble(g.Named(d.Schema.Trees[i].Name))
+		}
+	}
+}
+
 // Flush turns the draft's rows into pages of its batch, and returns the
 // snapshot that they make. The draft can still be written.
 func (d *Draft) Flush(ctx context.Context) (*Graph, error) {
@@ -248,8 +258,12 @@ func (d *Draft) flushTrees(ctx context.Context) error {
 // Net returns one Change for each entity in a part of a journal, from its
 // first state to its last, in the order in which they were first changed.
 func Net(journal []Change) []Change {
-	if len(journal) <= 1 {
-		return journal
+	ascending := true
+	for i := 1; ascending && i < len(journal); i++ {
+		ascending = journal[i-1].Ref < journal[i].Ref
+	}
+	if ascending {
+		return slices.Clip(journal)
 	}
 	net, place := make([]Change, 0, len(journal)), make(map[value.Ref]int, len(journal))
 	for _, c := range journal {
@@ -302,10 +316,14 @@ func (d *Draft) Count(ctx context.Context) (n Counts, err error) {
 	if d.Schema != d.Base.Schema || len(d.Unjournaled) > 0 {
 		return CountDiff(ctx, d.Base, d.Graph)
 	}
-	for _, c := range Net(d.Journal) {
-		same, err := d.Unchanged(ctx, c)
-		if err != nil {
-			return n, err
+	net := Net(d.Journal)
+	for _, c := range net {
+		// Only a second change can undo the first.
+		same := false
+		if len(net) < len(d.Journal) {
+			if same, err = d.Unchanged(ctx, c); err != nil {
+				return n, err
+			}
 		}
 		if !same {
 			n.Add(d.Schema.ByID(c.Ref.Type()), c)

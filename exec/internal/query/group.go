@@ -190,9 +190,12 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 	if scan := c.lastScan(p); scan != nil {
 		scan.byLeaf = func(l leafLayout) leafStep { return g.byLeaf(l, state) }
 	}
-	input := c.gather(p, op)
+	input, shares := c.gather(p, op), manyShares
+	if len(g.keys) > 0 || slices.ContainsFunc(g.aggregates, func(a *aggregate) bool { return a.distinct }) {
+		shares = fewShares
+	}
 	op.link = func(next Step) Step {
-		run := gatherer(c, input, true, state, func(f *Frame) error { return g.add(f, f.state[state].(*groups)) }, g.merge)
+		run := gatherer(c, input, shares, state, func(f *Frame) error { return g.add(f, f.state[state].(*groups)) }, g.merge)
 		return func(f *Frame) error {
 			s, err := run(f)
 			if err != nil {

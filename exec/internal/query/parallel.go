@@ -14,6 +14,12 @@ import (
 // parallelCost is the estimated cost above which a plan is worth waking other cores for.
 const parallelCost = 200_000
 
+// More shares keep the cores busy to the end, and fewer leave less to merge.
+const (
+	fewShares  = 2
+	manyShares = 8
+)
+
 // splittable marks the scan that can be shared out, if p is costly enough and has one.
 func (c *Compiler) splittable(p *Plan) bool {
 	if p.cost < parallelCost || p.repeated || c.Profile {
@@ -32,10 +38,10 @@ func (c *Compiler) splittable(p *Plan) bool {
 }
 
 // gatherer returns a function that runs input into a fresh state of type T,
-// which sink finds with stateOf. If split, it runs shares of the input on every
-// core, and merges their states in order.
-func gatherer[T any](c *Compiler, input *Plan, split bool, state int, sink Step, merge func(f *Frame, into, from *T) error) func(*Frame) (*T, error) {
-	split = split && c.splittable(input)
+// which sink finds with stateOf. Unless shares is 0, it may split the input into
+// so many for each core, and merge their states in order.
+func gatherer[T any](c *Compiler, input *Plan, shares, state int, sink Step, merge func(f *Frame, into, from *T) error) func(*Frame) (*T, error) {
+	split := shares > 0 && c.splittable(input)
 	run := c.Link(input, sink)
 	whole := func(f *Frame) (*T, error) {
 		s := new(T)
@@ -49,15 +55,15 @@ func gatherer[T any](c *Compiler, input *Plan, split bool, state int, sink Step,
 		if !split || workers == 1 || f.Graph.Edited() {
 			return whole(f)
 		}
-		shares := make([]*T, 2*workers)
-		err := f.inParallel(workers, len(shares), func(worker *Frame) (err error) {
-			shares[worker.part], err = whole(worker)
+		states := make([]*T, shares*workers)
+		err := f.inParallel(workers, len(states), func(worker *Frame) (err error) {
+			states[worker.part], err = whole(worker)
 			return err
 		})
-		for i := 1; err == nil && i < len(shares); i++ {
-			err = merge(f, shares[0], shares[i])
+		for i := 1; err == nil && i < len(states); i++ {
+			err = merge(f, states[0], states[i])
 		}
-		return shares[0], err
+		return states[0], err
 	}
 }
 

@@ -186,7 +186,7 @@ func (c *Compiler) addDistinct(p *Plan, columns []Column) {
 	state, op := c.newState(), &operator{name: "Distinct"}
 	input := c.gather(p, op)
 	op.link = func(next Step) Step {
-		run := gatherer[distinct](c, input, false, state, func(f *Frame) error {
+		run := gatherer[distinct](c, input, 0, state, func(f *Frame) error {
 			d := stateOf[distinct](f, state)
 			d.row = d.row[:0]
 			for _, column := range columns {

@@ -42,7 +42,11 @@ type reader struct {
 func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 	m, known := f.Graph.Reading(r.tree, keys), state.known
 	state.known = storage.Span{}
-	if r.options.split && f.parts > 0 {
+	counts := r.options.tally && r.bindsAll && len(r.kernels) == 0
+	if shared := r.options.split && f.parts > 0; shared && counts && f.part > 0 {
+		// The tree has the count ready, so the first share takes it all.
+		return nil
+	} else if shared && !counts {
 		var err error
 		if keys, err = f.share(m.Tree(), keys); errors.Is(err, errNoShare) {
 			return nil
@@ -52,7 +56,7 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 	} else if known.Found() {
 		return r.span(f, state, known)
 	}
-	if r.options.tally && r.bindsAll && len(r.kernels) == 0 {
+	if counts {
 		n, err := m.Count(f.Ctx, keys)
 		if err != nil {
 			return err

@@ -124,7 +124,7 @@ func (c *Compiler) addSort(p *Plan, columns []Column, keys sortOrder, wanted fun
 		return err
 	}
 	op.link = func(next Step) Step {
-		run := gatherer(c, input, true, state, add, func(_ *Frame, into, from *sorter) error {
+		run := gatherer(c, input, fewShares, state, add, func(_ *Frame, into, from *sorter) error {
 			into.rows, into.bytes, into.keep = append(into.rows, from.rows...), into.bytes+from.bytes, max(into.keep, from.keep)
 			return nil
 		})

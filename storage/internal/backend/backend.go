@@ -26,6 +26,10 @@ func (h Hash) String() string { return hex.EncodeToString(h[:]) }
 type Page struct {
 	Hash   Hash
 	Stored []byte
+	// Child, if not 0, says that the page links to the one so many places before it
+	// in a Write. A page of a tree is stored only while those under it are, so a
+	// backend that finds the child new need not look for this one.
+	Child int
 }
 
 // Ref is a name and where it points. A logged ref that has been deleted keeps

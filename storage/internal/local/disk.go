@@ -28,6 +28,8 @@ type disk struct {
 	// durable counts the commits in progress that need an fsync. While there are
 	// none, syncing the log only hands it to the operating system.
 	durable atomic.Int32
+	// smallCommits is for logRoom.
+	smallCommits atomic.Int64
 }
 
 func (d *disk) fail(failure *fault.Error) {
@@ -134,7 +136,7 @@ func (f *file) SyncData() error {
 	}
 	return f.disk.change(f.name, func() error {
 		if isLog(f.name) {
-			f.room.extend(f.File)
+			f.room.extend(f.File, &f.disk.smallCommits)
 		}
 		return f.File.SyncData()
 	})

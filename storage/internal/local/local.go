@@ -34,6 +34,7 @@ var (
 // Backend implements backend.Backend.
 type Backend struct {
 	db      *pebble.DB
+	cache   *blockCache
 	disk    *disk
 	lock    *Lock
 	session string
@@ -80,11 +81,12 @@ func OpenOn(fs vfs.FS, dir string, pins backend.Pins) (*Backend, error) {
 
 func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err error) {
 	d := &disk{FS: fs, dir: dir, compactor: &compactor{}, failed: make(chan struct{})}
-	cache := pebble.NewCache(32 << 20)
+	cache := newBlockCache()
 	defer cache.Unref()
 	options := &pebble.Options{
 		FS:                       d,
-		Cache:                    cache,
+		Cache:                    cache.Cache,
+		Comparer:                 &wholeKeys,
 		Logger:                   logger{d},
 		EventListener:            d.compactor.listener(d.checkInputs),
 		MaxConcurrentCompactions: d.compactor.allowed,
@@ -103,6 +105,7 @@ func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err
 			TargetFileSize: 16 << 20,
 		}},
 	}
+	options.EventListener.WALCreated = func(pebble.WALCreateInfo) { cache.stale.Store(true) }
 	if lock != nil {
 		options.Lock = lock.file
 	}
@@ -124,10 +127,19 @@ func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err
 	if err != nil {
 		return nil, openError(err)
 	}
-	b := &Backend{db: db, disk: d, lock: lock, session: rand.Text()[:12], pins: pins}
+	b := &Backend{db: db, cache: cache, disk: d, lock: lock, session: rand.Text()[:12], pins: pins}
 	b.held.Size = 512
+	cache.fit(db)
 	return b, nil
 }
+
+// wholeKeys is Pebble's own order. Saying that a key is all prefix lets an
+// iterator use the tables' filters, as a single lookup does.
+var wholeKeys = func() pebble.Comparer {
+	c := *pebble.DefaultComparer
+	c.Split = func(key []byte) int { return len(key) }
+	return c
+}()
 
 // logger silences Pebble, and keeps it from ending the process.
 type logger struct{ disk *disk }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/cockroachdb/pebble"
@@ -20,7 +21,9 @@ const (
 	spaceVersion = 'v' // name, 0, version: the time of its newest log entry
 )
 
-func pageKey(h backend.Hash) []byte { return append([]byte{spacePage}, h[:]...) }
+func pageKey(h backend.Hash) []byte {
+	return append(append(make([]byte, 0, 1+len(h)), spacePage), h[:]...)
+}
 
 // read passes the value at key, if there is one, to use.
 func (b *Backend) read(key []byte, use func([]byte)) (bool, error) {
@@ -37,6 +40,50 @@ func (b *Backend) read(key []byte, use func([]byte)) (bool, error) {
 
 func (b *Backend) exists(h backend.Hash) (bool, error) {
 	return b.read(pageKey(h), func([]byte) {})
+}
+
+// findPages notes some pages as in use, and reports which are stored.
+func (b *Backend) findPages(pages []backend.Page) ([]bool, error) {
+	existed := make([]bool, len(pages))
+	childless := make([]int, 0, len(pages))
+	for i, p := range pages {
+		if b.sweep.note(p.Hash); p.Child == 0 {
+			childless = append(childless, i)
+		}
+	}
+	var err error
+	if len(childless) >= manyPages {
+		err = b.findMany(pages, childless, existed)
+	}
+	for i := 0; err == nil && i < len(pages); i++ {
+		if child := pages[i].Child; child == 0 && len(childless) < manyPages || child > 0 && existed[i-child] {
+			existed[i], err = b.exists(pages[i].Hash)
+		}
+	}
+	return existed, err
+}
+
+// manyPages is how many it takes for one pass in order to beat separate lookups.
+const manyPages = 8
+
+// findMany sets existed for the pages at some places.
+func (b *Backend) findMany(pages []backend.Page, places []int, existed []bool) error {
+	slices.SortFunc(places, func(i, j int) int { return bytes.Compare(pages[i].Hash[:], pages[j].Hash[:]) })
+	it, err := b.db.NewIter(nil)
+	if err != nil {
+		return b.readError("read the store", err)
+	}
+	key := pageKey(backend.Hash{})
+	for _, i := range places {
+		copy(key[1:], pages[i].Hash[:])
+		if existed[i] = it.SeekPrefixGE(key); it.Error() != nil {
+			break
+		}
+	}
+	if err := it.Close(); err != nil {
+		return b.readError("read the store", err)
+	}
+	return nil
 }
 
 // each visits the keys that start with prefix, in order, until visit returns false.

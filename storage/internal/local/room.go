@@ -1,6 +1,10 @@
 package local
 
-import "github.com/cockroachdb/pebble/vfs"
+import (
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/vfs"
+)
 
 // logRoom keeps zeros ahead of a log that takes many small commits. Syncing an
 // overwrite costs a fraction of syncing an append, which has to go through the
@@ -9,7 +13,6 @@ type logRoom struct {
 	// written is where the log ends, synced where it did at the last sync, and
 	// size is the file's.
 	written, synced, size int64
-	smallSyncs            int
 }
 
 const (
@@ -17,17 +20,22 @@ const (
 	// show that this is no short run.
 	smallCommit   = 32 << 10
 	steadyCommits = 8
-	leastRoom     = 64 << 10
+	// The room that is made grows by roomPerCommit with each small commit so far.
+	roomPerCommit = 8 << 10
 	mostRoom      = 1 << 20
 )
 
-// extend is called before each sync. It only saves time, so it passes over errors.
-func (r *logRoom) extend(log vfs.File) {
+var zeros [64 << 10]byte
+
+// extend is called before each sync, and counts the small commits of all logs in
+// commits. It only saves time, so it passes over errors.
+func (r *logRoom) extend(log vfs.File, commits *atomic.Int64) {
 	commit := r.written - r.synced
 	if r.synced = r.written; commit >= smallCommit {
 		return
 	}
-	if r.smallSyncs++; r.smallSyncs <= steadyCommits || r.written+commit <= r.size {
+	count := commits.Add(1)
+	if count <= steadyCommits || r.written+commit <= r.size {
 		return
 	}
 	info, err := log.Stat()
@@ -35,8 +43,12 @@ func (r *logRoom) extend(log vfs.File) {
 		return
 	}
 	// A log that is being used again is long enough already.
-	if r.size = max(info.Size(), r.written); r.written+commit > r.size {
-		n, _ := log.WriteAt(make([]byte, min(max(r.written, leastRoom), mostRoom)), r.size)
+	if r.size = max(info.Size(), r.written); r.written+commit <= r.size {
+		return
+	}
+	for end := r.size + min(count*roomPerCommit, mostRoom); err == nil && r.size < end; {
+		var n int
+		n, err = log.WriteAt(zeros[:], r.size)
 		r.size += int64(n)
 	}
 }

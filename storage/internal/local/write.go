@@ -1,6 +1,7 @@
 package local
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"math"
@@ -101,14 +102,21 @@ func (b *Backend) newBatch(pages []backend.Page, keys int) (*pebble.Batch, error
 }
 
 func (b *Backend) addPages(batch *pebble.Batch, pages []backend.Page) ([]bool, error) {
-	existed := make([]bool, len(pages))
-	for i, p := range pages {
-		b.sweep.note(p.Hash)
-		var err error
-		if existed[i], err = b.exists(p.Hash); err == nil && !existed[i] {
-			err = batch.Set(pageKey(p.Hash), p.Stored, nil)
+	existed, err := b.findPages(pages)
+	if err != nil {
+		return nil, err
+	}
+	// Pebble takes keys fastest in order.
+	order := make([]int, 0, len(pages))
+	for i := range pages {
+		if !existed[i] {
+			order = append(order, i)
 		}
-		if err != nil {
+	}
+	slices.SortFunc(order, func(i, j int) int { return bytes.Compare(pages[i].Hash[:], pages[j].Hash[:]) })
+	for _, i := range order {
+		key := pageKey(pages[i].Hash)
+		if err := batch.Set(key, pages[i].Stored, nil); err != nil {
 			return nil, err
 		}
 	}
@@ -144,6 +152,7 @@ func (b *Backend) commit(batch *pebble.Batch, until reach) error {
 	if err != nil {
 		return storageError("write to the store", err)
 	}
+	b.cache.fit(b.db)
 	return batch.Close()
 }
 
