@@ -21,11 +21,12 @@ type Edits func() (*Edit, error)
 // reads and rewrites only the pages near the edits. On an empty tree it is a
 // bulk build, in one pass and in bounded memory.
 func (t Tree) Apply(ctx context.Context, b *Batch, edits Edits) (Tree, error) {
-	return t.apply(ctx, b, Hash{}, edits)
+	return t.apply(ctx, chunker{batch: b, limit: b.store.bulkSpill}, edits)
 }
 
-func (t Tree) apply(ctx context.Context, b *Batch, like Hash, edits Edits) (Tree, error) {
-	a := applier{chunker: chunker{batch: b, like: like}, tree: t, edits: editBuffer{next: edits, batch: b}}
+func (t Tree) apply(ctx context.Context, c chunker, edits Edits) (Tree, error) {
+	b := c.batch
+	a := applier{chunker: c, tree: t, edits: editBuffer{next: edits, batch: b, limit: c.limit}}
 	if err := a.edits.fill(ctx); err != nil || a.edits.done() {
 		return t, err
 	}

@@ -11,7 +11,11 @@ import (
 
 // spillBytes is how much memory a batch's pages may take before they are
 // written ahead of the move that will make them reachable.
-const spillBytes = 32 << 20
+// A bulk build is not read back soon, so on a local disk it spills at bulkSpillBytes.
+const (
+	spillBytes     = 32 << 20
+	bulkSpillBytes = 6 << 20
+)
 
 // smallWrite is the most pages that a write of a few rows makes.
 const smallWrite = 32
@@ -70,11 +74,11 @@ func (b *Batch) get(h Hash) *page {
 	return b.pending[h].page
 }
 
-// spill writes the pending pages if they take too much memory.
-func (b *Batch) spill(ctx context.Context) error {
+// spill writes the pending pages if they take as much memory as limit.
+func (b *Batch) spill(ctx context.Context, limit int64) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.size < spillBytes {
+	if b.size < limit {
 		return nil
 	}
 	pages := make([]pendingPage, 0, len(b.pending))

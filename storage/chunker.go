@@ -40,6 +40,8 @@ func endsPage(level int, key string, weight, total int) bool {
 // chunker cuts a sorted stream of rows, and of whole subtrees, into pages.
 type chunker struct {
 	batch *Batch
+	// limit is where the batch spills.
+	limit int64
 	// like is the root of a stored tree that may have some of the same leaves.
 	like Hash
 	// rows and weight describe the leaf being filled.
@@ -153,7 +155,7 @@ func (c *chunker) cutLeaf(ctx context.Context) error {
 		return nil
 	}
 	c.makePages()
-	return c.batch.spill(ctx)
+	return c.batch.spill(ctx, c.limit)
 }
 
 // weigh returns the weight of rows lo up to hi of a leaf: for each, a constant

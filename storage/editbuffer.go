@@ -12,6 +12,7 @@ import (
 type editBuffer struct {
 	next  Edits
 	batch *Batch
+	limit int64
 	ended bool
 
 	rows    *page
@@ -30,7 +31,7 @@ func (e *editBuffer) fill(ctx context.Context) error {
 		return err
 	}
 	// Large values are pages as soon as they are read, long before their leaf ends.
-	if err := e.batch.spill(ctx); err != nil {
+	if err := e.batch.spill(ctx, e.limit); err != nil {
 		return err
 	}
 	b := leafBuilder{batch: e.batch, expect: len(e.deleted)}

@@ -183,7 +183,7 @@ func (m *Map) Flush(ctx context.Context, b *Batch) (Tree, error) {
 	}
 	it := m.edits.Iter()
 	var next Edit
-	tree, err := m.tree.apply(ctx, b, m.like, func() (*Edit, error) {
+	tree, err := m.tree.apply(ctx, chunker{batch: b, limit: spillBytes, like: m.like}, func() (*Edit, error) {
 		if !it.Next() {
 			return nil, nil
 		}

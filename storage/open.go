@@ -19,7 +19,12 @@ const Memory = ":memory:"
 // Open opens the store at location: a folder, s3://bucket/prefix, or Memory. Any
 // number of Stores, in any processes of one user, can have a folder open at once.
 func Open(ctx context.Context, location string, options Options) (*Store, error) {
-	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 512<<20))}
+	// Go's collector lets the heap grow to twice what is in use.
+	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 1<<30) / 2), bulkSpill: bulkSpillBytes}
+	if strings.HasPrefix(location, s3.Scheme) {
+		// Each spill costs requests there.
+		s.bulkSpill = spillBytes
+	}
 	b, err := openBackend(ctx, location, options, s.pins.list)
 	if err != nil {
 		return nil, err

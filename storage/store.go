@@ -37,7 +37,8 @@ var ErrInDoubt = backend.ErrInDoubt
 type Options struct {
 	// Create makes a store where there is none.
 	Create bool
-	// CacheBytes bounds the decoded pages in memory. The default is 512 MiB.
+	// CacheBytes bounds the memory that decoded pages cost the process. Half is
+	// left for the garbage collector. The default is 1 GiB.
 	CacheBytes int64
 	// Wait is how long to wait for a store that is busy. The default is 30 seconds.
 	Wait time.Duration
@@ -45,10 +46,12 @@ type Options struct {
 
 // Store reads and writes pages and refs. It is safe for concurrent use.
 type Store struct {
-	backend  backend.Backend
-	cache    *cache
-	pins     pinTable
-	counters struct{ pagesRead, pagesWritten, bytesWritten, writes atomic.Int64 }
+	backend backend.Backend
+	cache   *cache
+	pins    pinTable
+	// bulkSpill is where the batch of a bulk build spills.
+	bulkSpill int64
+	counters  struct{ pagesRead, pagesWritten, bytesWritten, writes atomic.Int64 }
 }
 
 // Stats counts what a Store has asked of its backend since it was opened.

@@ -73,7 +73,7 @@ func Open(ctx context.Context, paths []string, o Options) (*Load, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Load{sortBytes: 64 << 20, bulkRows: 1000, options: o, files: files, pool: extsort.NewPool(0)}
+	l := &Load{sortBytes: 24 << 20, bulkRows: 1000, options: o, files: files, pool: extsort.NewPool(0)}
 	l.progress.report = o.Progress
 	for i, f := range files.Files {
 		l.sources = append(l.sources, &source{File: f, index: i, byLabel: map[string]*group{}})

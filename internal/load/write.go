@@ -144,6 +144,7 @@ func (w *writer) inBulk(m *merger) error {
 		if i < 0 {
 			keys := w.pool.New()
 			i, sides = len(sides), append(sides, side{tree, keys, keys.Writer()})
+			sides[i].Aside = true
 		}
 		if present {
 			return sides[i].Add(key, nil)

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/ramusdb/ramus/internal/fault"
 	"github.com/ramusdb/ramus/internal/load/scratch"
 )
 
@@ -20,7 +21,11 @@ type Pool struct {
 	budget  int
 	used    int
 	sorters []*Sorter
-	file    scratch.File
+	// spilling is taken before mu, and guards the file.
+	spilling sync.Mutex
+	file     scratch.File
+	// sorting counts the blocks that are being sorted aside.
+	sorting sync.WaitGroup
 }
 
 // NewPool returns a pool whose sorters hold about budget bytes between them.
@@ -28,6 +33,7 @@ func NewPool(budget int) *Pool { return &Pool{budget: budget} }
 
 // Close removes what was spilled. The pool's sorters must not be used again.
 func (p *Pool) Close() {
+	p.sorting.Wait()
 	p.file.Close()
 	p.sorters = nil
 }
@@ -60,21 +66,22 @@ func (s *Sorter) Len() int64 { return s.total }
 
 // Drop forgets all records.
 func (s *Sorter) Drop() {
+	s.pool.spilling.Lock()
+	defer s.pool.spilling.Unlock()
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
-	s.release()
-	s.runs, s.total = nil, 0
-}
-
-func (s *Sorter) release() {
 	s.pool.used -= s.size
-	s.blocks, s.size = nil, 0
+	s.blocks, s.runs, s.size, s.total = nil, nil, 0, 0
 }
 
 // Writer adds records to a Sorter. Each goroutine needs its own.
 type Writer struct {
 	sorter *Sorter
 	block  *block
+	// Aside has full blocks sorted on another goroutine, for a writer that works alone.
+	Aside bool
+	// outcome, if not nil, will get that of the last such block.
+	outcome chan error
 }
 
 // Writer returns a writer, whose records are in s once it is flushed.
@@ -95,53 +102,99 @@ func (w *Writer) Add(key, payload []byte) error {
 	e.key, b.data = uint32(len(b.data)), append(append(b.data, key...), payload...)
 	e.size = uint32(len(b.data)) - e.offset
 	b.entries = append(b.entries, e)
-	if len(b.data) >= blockSize {
+	if len(b.data) < blockSize {
+		return nil
+	}
+	if !w.Aside {
 		return w.Flush()
 	}
+	if err := w.wait(); err != nil {
+		return err
+	}
+	outcome := make(chan error, 1)
+	w.block, w.outcome = nil, outcome
+	w.sorter.pool.sorting.Go(func() {
+		defer func() {
+			if cause := recover(); cause != nil {
+				outcome <- fault.Panicked(cause)
+			}
+		}()
+		outcome <- w.sorter.take(b)
+	})
 	return nil
+}
+
+func (w *Writer) wait() (err error) {
+	if w.outcome != nil {
+		err, w.outcome = <-w.outcome, nil
+	}
+	return err
 }
 
 // Flush hands the records to the sorter.
 func (w *Writer) Flush() error {
-	b, s, p := w.block, w.sorter, w.sorter.pool
-	if b == nil {
-		return nil
+	b := w.block
+	if err := w.wait(); err != nil || b == nil {
+		return err
 	}
-	count := len(b.entries)
+	w.block = nil
+	return w.sorter.take(b)
+}
+
+// take sorts a block, and keeps its records.
+func (s *Sorter) take(b *block) error {
+	p, count := s.pool, len(b.entries)
 	sorted, shared := b.sorted()
-	b.data, b.entries, w.block = b.data[:0], b.entries[:0], nil
+	b.data, b.entries = b.data[:0], b.entries[:0]
 	spareBlocks.Put(b)
 
 	p.mu.Lock()
-	defer p.mu.Unlock()
 	if s.total > 0 {
 		shared = shared[:commonPrefix(shared, s.shared)]
 	}
 	s.blocks, s.shared = append(s.blocks, sorted), strings.Clone(shared)
 	s.total, s.size, p.used = s.total+int64(count), s.size+len(sorted), p.used+len(sorted)
-	for p.used > p.budget {
-		if err := slices.MaxFunc(p.sorters, func(a, b *Sorter) int { return a.size - b.size }).spill(); err != nil {
-			return err
-		}
-	}
-	return nil
+	used := p.used
+	p.mu.Unlock()
+	return p.makeRoom(used)
 }
 
-func (s *Sorter) spill() error {
-	start := s.pool.file.Size()
-	out := bufio.NewWriterSize(&s.pool.file, blockSize/4)
-	for it := s.merge(nil); it.Next(); {
+// makeRoom spills if over half the budget is used. While one writer does that,
+// the others go on into the second half.
+func (p *Pool) makeRoom(used int) error {
+	if used > p.budget {
+		p.spilling.Lock()
+	} else if used <= p.budget/2 || !p.spilling.TryLock() {
+		return nil
+	}
+	defer p.spilling.Unlock()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.used <= p.budget/2 {
+		return nil
+	}
+	s := slices.MaxFunc(p.sorters, func(a, b *Sorter) int { return a.size - b.size })
+	it, blocks, size := s.merge(nil), len(s.blocks), s.size
+	p.mu.Unlock()
+	run, err := p.write(it)
+	if p.mu.Lock(); err == nil {
+		s.runs, s.blocks = append(s.runs, run), slices.Delete(s.blocks, 0, blocks)
+		s.size, p.used = s.size-size, p.used-size
+	}
+	return err
+}
+
+func (p *Pool) write(it *Iterator) (*io.SectionReader, error) {
+	start := p.file.Size()
+	out := bufio.NewWriterSize(&p.file, blockSize/4)
+	for it.Next() {
 		// Flush reports any error.
-		_, _ = out.Write(appendHeader(out.AvailableBuffer(), len(it.Key), len(it.Payload)))
-		_, _ = out.WriteString(it.Key)
-		_, _ = out.WriteString(it.Payload)
+		_, _ = out.Write(append(append(appendHeader(out.AvailableBuffer(), len(it.Key), len(it.Payload)), it.Key...), it.Payload...))
 	}
 	if err := out.Flush(); err != nil {
-		return err
+		return nil, err
 	}
-	s.runs = append(s.runs, s.pool.file.Since(start))
-	s.release()
-	return nil
+	return p.file.Since(start), nil
 }
 
 func appendHeader(out []byte, keySize, payloadSize int) []byte {

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"encoding/binary"
 	"io"
 	"slices"
 	"strings"
@@ -140,7 +141,7 @@ func (t *table) each(text string, at span, visit func(*Record) error) error {
 	s := scanner{text: text, delimiter: t.delimiter, line: at.line}
 	r := Record{Columns: t.columns, Values: make([]value.Value, len(t.columns))}
 	// Most files need nothing done to their fields but trimming.
-	simple := !t.guarded && len(t.nulls) == 0 && (t.verbatim || norm.NFC.QuickSpanString(text) == len(text))
+	simple := !t.guarded && len(t.nulls) == 0 && (t.verbatim || isASCII(text) || norm.NFC.QuickSpanString(text) == len(text))
 	for s.text != "" {
 		r.Line, r.Offset, r.Err = s.line, at.start+int64(len(text)-len(s.text)), nil
 		r.Raw = s.next()
@@ -198,6 +199,17 @@ func (t *table) value(f field, simple bool) value.Value {
 		text = export.Unguard(text)
 	}
 	return value.Of(value.Text, text)
+}
+
+func isASCII(text string) bool {
+	var all uint64
+	for ; len(text) >= 8; text = text[8:] {
+		all |= binary.LittleEndian.Uint64([]byte(text[:8]))
+	}
+	for i := range len(text) {
+		all |= uint64(text[i])
+	}
+	return all&0x8080808080808080 == 0
 }
 
 // compose joins letters with accents that are written apart, as macOS writes
