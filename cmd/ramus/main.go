@@ -3,22 +3,9 @@ package main
 
 import (
 	"os"
-	"runtime"
-	"runtime/debug"
 
+	_ "github.com/ramusdb/ramus/cmd/ramus/internal/lategc"
 	"github.com/ramusdb/ramus/internal/cli"
 )
 
-func main() {
-	putOffCollection()
-	os.Exit(cli.Main(os.Args[1:]))
-}
-
-// putOffCollection lets the heap grow to some 32 MiB before its first
-// collection. Most runs are one query, and end before that.
-func putOffCollection() {
-	if os.Getenv("GOGC") == "" {
-		usual := debug.SetGCPercent(800)
-		runtime.AddCleanup(new(*int), func(percent int) { debug.SetGCPercent(percent) }, usual)
-	}
-}
+func main() { os.Exit(cli.Main(os.Args[1:])) }
