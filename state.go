@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/graph"
 	"github.com/ramusdb/ramus/internal/schema"
 	"github.com/ramusdb/ramus/manifest"
@@ -110,6 +111,12 @@ func (p *pins) head(ctx context.Context, branch string) (*state, storage.Ref, er
 func (p *pins) at(ctx context.Context, ref, current string) (*state, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
+	}
+	// A whole id means the same for ever, so a version that is open needs no resolving.
+	if id, whole := branch.ParseID(ref); whole {
+		if s, open := p.states.Get(id); open && p.names.Hold(ctx, s.Manifest) == nil {
+			return p.keep(ctx, id)
+		}
 	}
 	m, err := p.names.Pin(ctx, ref, current)
 	if err != nil {

@@ -132,8 +132,26 @@ func (n Names) Resolve(ctx context.Context, ref, current string) (*manifest.Mani
 	return m, nil
 }
 
-// named resolves a branch, else a tag, else an id.
+// ParseID returns the id that a text spells in full, if it does.
+func ParseID(text string) (id storage.Hash, ok bool) {
+	if len(text) != 2*len(id) {
+		return id, false
+	}
+	var digits [2 * len(id)]byte
+	copy(digits[:], text)
+	_, err := hex.Decode(id[:], digits[:])
+	return id, err == nil
+}
+
+// named resolves a whole id, else a branch, else a tag, else the start of an id.
+// So no one can make a name that stands in for the version that a reviewer read.
 func (n Names) named(ctx context.Context, name string) (*manifest.Manifest, error) {
+	id, whole := ParseID(name)
+	if whole {
+		if m, err := manifest.Load(ctx, n.Store, id); !errors.Is(err, fault.NotFound) {
+			return m, err
+		}
+	}
 	for _, kind := range []string{heads, tags} {
 		ref, err := n.Store.Ref(ctx, kind+name)
 		if err != nil {
@@ -144,7 +162,7 @@ func (n Names) named(ctx context.Context, name string) (*manifest.Manifest, erro
 		}
 	}
 	digits := strings.ToLower(name)
-	if len(digits) >= shortestID && len(digits) <= 2*len(storage.Hash{}) && strings.Trim(digits, "0123456789abcdef") == "" {
+	if len(digits) >= shortestID && len(digits) < 2*len(id) && strings.Trim(digits, "0123456789abcdef") == "" {
 		if m, err := n.byID(ctx, digits); m != nil || err != nil {
 			return m, err
 		}
@@ -157,10 +175,8 @@ func (n Names) named(ctx context.Context, name string) (*manifest.Manifest, erro
 }
 
 func (n Names) byID(ctx context.Context, digits string) (found *manifest.Manifest, err error) {
-	var pages []storage.Hash
-	if whole, odd := hex.DecodeString(digits); odd == nil && len(whole) == len(storage.Hash{}) {
-		pages = append(pages, storage.Hash(whole))
-	} else if pages, err = n.Store.Find(ctx, digits, 64); err != nil {
+	pages, err := n.Store.Find(ctx, digits, 64)
+	if err != nil {
 		return nil, err
 	}
 	for _, id := range pages {

@@ -73,7 +73,21 @@ func TestBadRefs(t *testing.T) {
 	}
 }
 
-func TestABranchWinsOverAnID(t *testing.T) {
+func TestNoBranchStandsInForAWholeID(t *testing.T) {
+	db := counted(t, 2)
+	id, noID := resolve(t, db, "main@1").Manifest, strings.Repeat("ab", 20)
+	for _, name := range []string{id, noID} {
+		_, err := db.CreateBranch(t.Context(), name, "main")
+		must(t, err)
+	}
+	if got := resolve(t, db, id).Manifest; got != id {
+		t.Errorf("%s resolves to %s", id, got)
+	}
+	wantX(t, db, id, 1)
+	wantX(t, db, noID, 2)
+}
+
+func TestABranchWinsOverTheStartOfAnID(t *testing.T) {
 	db := counted(t, 2)
 	id := resolve(t, db, "main@1").Manifest
 	_, err := db.CreateBranch(t.Context(), id[:8], "main")

@@ -25,6 +25,9 @@ func (b *builder) keyed(n *ast.Keyed) action {
 		items, err := rows(f)
 		var removed []value.Ref
 		for i := 0; err == nil && i < len(items); i++ {
+			if i%fetchAhead == 0 {
+				s.fetchRows(d, items[i:min(i+fetchAhead, len(items))])
+			}
 			ref, created, rowErr := s.keyedRow(n.Op, d, items[i], !block)
 			switch {
 			case rowErr != nil && block:
@@ -110,6 +113,31 @@ func (b *builder) block(d *schema.Def, n *ast.Map) *query.Expr {
 		}
 		return value.NewMap(row), err
 	}}
+}
+
+// fetchAhead is how many rows of a keyed write have their pages read together.
+const fetchAhead = 64
+
+// fetchRows reads the pages that some rows of a node type will need, where their
+// keys are plain to see.
+func (s *Session) fetchRows(d *schema.Def, items []value.Value) {
+	if len(items) < 4 || len(d.Key) == 0 || d.Abstract {
+		return
+	}
+	keys, parts := make([]string, len(items)), make([]value.Value, len(d.Key))
+	for i, item := range items {
+		for j, a := range d.Key {
+			kind, _ := a.Type.Scalar()
+			if parts[j] = item; item.HasFields() {
+				parts[j], _ = item.Field(a.Name)
+			}
+			if parts[j].Kind() != kind {
+				return
+			}
+		}
+		keys[i] = string(value.NewRef(d.ID, parts...))
+	}
+	s.run.Graph.Tree(d.Trees[0]).Fetch(s.run.Ctx, keys)
 }
 
 // keyedRow does op for one row, short of removing it. It returns the entity, if there is one.

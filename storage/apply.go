@@ -21,7 +21,10 @@ type Edits func() (*Edit, error)
 // reads and rewrites only the pages near the edits. On an empty tree it is a
 // bulk build, in one pass and in bounded memory.
 func (t Tree) Apply(ctx context.Context, b *Batch, edits Edits) (Tree, error) {
-	return t.apply(ctx, chunker{batch: b, limit: b.store.bulkSpill}, edits)
+	if b.store.remote {
+		return t.apply(ctx, chunker{batch: b, limit: spillBytes}, edits)
+	}
+	return t.apply(ctx, chunker{batch: b, limit: bulkSpillBytes}, edits)
 }
 
 func (t Tree) apply(ctx context.Context, c chunker, edits Edits) (Tree, error) {
@@ -61,12 +64,20 @@ func (a *applier) rewrite(ctx context.Context, p *page, last bool) error {
 	if p.typ == leafPage {
 		return a.rewriteLeaf(ctx, p, last)
 	}
-	for i, h := range p.children {
+	for i := 0; i < len(p.children); i++ {
 		a.level(p.level - 1).base = p
+		if a.idle(p.level-1) && i < len(p.children)-1 {
+			// Take at once the children before the next edit's.
+			next := len(p.children)
+			if !a.edits.done() {
+				next = p.keys.search(a.edits.key())
+			}
+			i = a.addChildren(p, i, min(next, len(p.children)-1))
+		}
 		lastChild := last && i == len(p.children)-1
 		edited := !a.edits.done() && (lastChild || a.edits.key() <= p.keys.at(i))
 		if !edited && a.idle(p.level-1) {
-			a.addChild(p.level-1, child{lastKey: p.keys.at(i), hash: h, rows: p.counts[i+1] - p.counts[i]})
+			a.addChild(p.level-1, child{lastKey: p.keys.at(i), hash: p.children[i], rows: p.counts[i+1] - p.counts[i]})
 			continue
 		}
 		next, err := a.tree.child(ctx, p, i)

@@ -28,6 +28,9 @@ type Batch struct {
 	mu      sync.Mutex
 	pending map[Hash]pendingPage
 	size    int64
+	// added has a bit for the start of each address that has been pending. It
+	// spares a lookup for most of the children of a new page, which are old.
+	added [32]uint64
 	// spilled holds the pages that were written early, and are pinned.
 	spilled []Hash
 }
@@ -66,6 +69,7 @@ func (b *Batch) add(p, base *page) {
 	}
 	b.pending[p.hash] = pendingPage{page: p, base: base}
 	b.size += p.footprint()
+	b.added[p.hash[0]%32] |= 1 << (p.hash[1] % 64)
 }
 
 func (b *Batch) get(h Hash) *page {
@@ -101,6 +105,9 @@ func (b *Batch) Write(ctx context.Context, move Move) error {
 	// reach lists a page after those under it, and returns its place, or -1.
 	var reach func(Hash) int
 	reach = func(h Hash) int {
+		if b.added[h[0]%32]>>(h[1]%64)&1 == 0 {
+			return -1
+		}
 		p, ok := b.pending[h]
 		if !ok {
 			return -1

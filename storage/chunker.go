@@ -226,14 +226,18 @@ func (c *chunker) level(i int) *innerChunk {
 	return &c.levels[i]
 }
 
-// addChild adds a finished page of the given level.
-func (c *chunker) addChild(level int, ch child) {
-	in := c.level(level)
+func (in *innerChunk) start() {
 	if in.entries == nil {
 		in.entries = innerEntries.Get().(*entries)
 		in.keys, in.children = in.keys[:0], in.children[:0]
 		in.offsets, in.counts = append(in.offsets[:0], 0), append(in.counts[:0], 0)
 	}
+}
+
+// addChild adds a finished page of the given level.
+func (c *chunker) addChild(level int, ch child) {
+	in := c.level(level)
+	in.start()
 	in.keys = append(in.keys, ch.lastKey...)
 	in.offsets = append(in.offsets, int32(len(in.keys)))
 	in.counts = append(in.counts, in.counts[len(in.children)]+ch.rows)
@@ -246,6 +250,29 @@ func (c *chunker) addChild(level int, ch child) {
 	if len(in.children) > 1 && endsPage(level+1, ch.lastKey, weight, in.weight) {
 		c.endInner(level)
 	}
+}
+
+// addChildren adds children lo up to hi of an old page, short of its last,
+// and returns hi. It does nothing, and returns lo, unless the page being filled
+// is just as far along as p was there, so that none of them can end it.
+func (c *chunker) addChildren(p *page, lo, hi int) int {
+	in := c.level(p.level - 1)
+	weigh := func(lo, hi int) int { return childWeight*(hi-lo) + int(p.keys.offsets[hi]-p.keys.offsets[lo]) }
+	have := 0
+	if in.entries != nil {
+		have = len(in.children)
+	}
+	if lo >= hi || have != lo || in.weight != weigh(0, lo) {
+		return lo
+	}
+	in.start()
+	in.keys, in.offsets = appendTexts(in.keys, in.offsets, p.keys.data, p.keys.offsets[lo:hi+1])
+	shift := in.counts[have] - p.counts[lo]
+	for _, count := range p.counts[lo+1 : hi+1] {
+		in.counts = append(in.counts, count+shift)
+	}
+	in.children, in.weight = append(in.children, p.children[lo:hi]...), in.weight+weigh(lo, hi)
+	return hi
 }
 
 func (c *chunker) endInner(level int) {

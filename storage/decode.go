@@ -27,7 +27,8 @@ func (d *decoder) uvarint() uint64 {
 		return uint64(v)
 	}
 	v, n := binary.Uvarint(d.data)
-	if n <= 0 {
+	// A number has one spelling, so that a page can be encoded again from its parts.
+	if n <= 0 || d.data[n-1] == 0 {
 		d.fail()
 		return 0
 	}

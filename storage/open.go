@@ -20,11 +20,7 @@ const Memory = ":memory:"
 // number of Stores, in any processes of one user, can have a folder open at once.
 func Open(ctx context.Context, location string, options Options) (*Store, error) {
 	// Go's collector lets the heap grow to twice what is in use.
-	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 1<<30) / 2), bulkSpill: bulkSpillBytes}
-	if strings.HasPrefix(location, s3.Scheme) {
-		// Each spill costs requests there.
-		s.bulkSpill = spillBytes
-	}
+	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 1<<30) / 2), remote: strings.HasPrefix(location, s3.Scheme)}
 	b, err := openBackend(ctx, location, options, s.pins.list)
 	if err != nil {
 		return nil, err

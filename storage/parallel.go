@@ -11,7 +11,11 @@ import (
 // are shared out.
 func inParallel(n int, work func(i int)) {
 	const eachAtLeast = 16
-	workers := min(runtime.GOMAXPROCS(0), n/eachAtLeast)
+	shareOut(n, min(runtime.GOMAXPROCS(0), n/eachAtLeast), work)
+}
+
+// shareOut is inParallel on a given number of goroutines, the caller's included.
+func shareOut(n, workers int, work func(i int)) {
 	if workers <= 1 {
 		for i := range n {
 			work(i)

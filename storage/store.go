@@ -49,9 +49,9 @@ type Store struct {
 	backend backend.Backend
 	cache   *cache
 	pins    pinTable
-	// bulkSpill is where the batch of a bulk build spills.
-	bulkSpill int64
-	counters  struct{ pagesRead, pagesWritten, bytesWritten, writes atomic.Int64 }
+	// remote is set if each read or write is a request, which mostly waits.
+	remote   bool
+	counters struct{ pagesRead, pagesWritten, bytesWritten, writes atomic.Int64 }
 }
 
 // Stats counts what a Store has asked of its backend since it was opened.

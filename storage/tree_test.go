@@ -35,16 +35,44 @@ type model map[string][]Cell
 type world struct {
 	*rand.Rand
 	keys, padding int
+	// serial keys are consecutive numbers.
+	serial bool
 }
 
 func newWorld(seed uint64) world {
 	r := rand.New(rand.NewPCG(seed, 0))
-	return world{r, []int{20, 600, 4000}[r.IntN(3)], []int{0, 6, 300}[r.IntN(3)]}
+	return world{r, []int{20, 600, 4000}[r.IntN(3)], []int{0, 6, 300}[r.IntN(3)], seed%3 == 0}
 }
 
 func (w world) key() string {
 	n := w.IntN(w.keys)
+	if w.serial {
+		return w.serialKey(n)
+	}
 	return fmt.Sprintf("%c%s%x", "\x00a\xff"[n%3], strings.Repeat("-", w.padding*(n%2)), n)
+}
+
+func (w world) serialKey(n int) string {
+	return strings.Repeat("-", w.padding) + string([]byte{byte(n >> 8), byte(n), 0})
+}
+
+// update gives some rows new values of the same size, which leaves every page its keys.
+func (w world) update(t *testing.T, m *Map, want model) {
+	keys := slices.Sorted(maps.Keys(want))
+	for range min(len(keys), []int{1, 9, 1500}[w.IntN(3)]) {
+		key := keys[w.IntN(len(keys))]
+		cells := slices.Clone(want[key])
+		for i, c := range cells {
+			if c.Kind.numeric() {
+				cells[i].Num = int64(w.IntN(2))
+			} else {
+				cells[i].Data = strings.Repeat("yz"[w.IntN(2):][:1], len(c.Data))
+			}
+		}
+		want[key] = cells
+		_, err := m.Put(t.Context(), key, slices.Clone(cells))
+		must(t, err)
+	}
 }
 
 func (w world) cells() []Cell {
@@ -65,6 +93,19 @@ func (w world) cells() []Cell {
 
 // change makes the same random changes to m and want.
 func (w world) change(t *testing.T, m *Map, want model) {
+	if w.serial && len(want) == 0 {
+		for n := range w.keys {
+			want[w.serialKey(n)] = w.cells()
+			_, err := m.Put(t.Context(), w.serialKey(n), slices.Clone(want[w.serialKey(n)]))
+			must(t, err)
+		}
+		return
+	}
+	if w.IntN(2) == 0 {
+		if w.update(t, m, want); w.IntN(2) == 0 {
+			return
+		}
+	}
 	if w.IntN(6) == 0 {
 		r := Range{w.key(), w.key()}
 		for key := range want {
@@ -315,6 +356,9 @@ func FuzzDecodePage(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		p, err := decodePage(Hash{}, data)
+		if err == nil && string(p.appendCanonical(nil)) != string(data) {
+			t.Fatal("the page's parts do not give its encoding")
+		}
 		if err != nil || p.typ != leafPage {
 			return
 		}

@@ -28,7 +28,7 @@ var ErrStopped = errors.New("the store is closed")
 // several index blocks.
 var (
 	memTableBytes   int64 = 16 << 20
-	indexBlockBytes       = 32 << 10
+	indexBlockBytes       = 8 << 10
 )
 
 // Backend implements backend.Backend.

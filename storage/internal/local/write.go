@@ -83,6 +83,10 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile reach) ([
 	}
 	if slot != nil {
 		slot.ref.Store(&next)
+		// The last pages are the new version's own, which the next reader will hold.
+		for _, p := range w.Pages[max(0, len(w.Pages)-2):] {
+			b.held.Put(p.Hash, true)
+		}
 	}
 	return existed, nil
 }
