@@ -21,8 +21,8 @@ type Subject struct {
 	Changes []graph.Change
 	// Recheck lists the types whose every row is to be checked.
 	Recheck []value.TypeID
-	// Trusted says that statements made the changes, and checked each row by itself.
-	Trusted bool
+	// trusted says that statements made the changes, and checked each row by itself.
+	trusted bool
 }
 
 // SubjectOf returns what is to be checked before a draft is published.

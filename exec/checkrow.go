@@ -18,7 +18,7 @@ func (c *checker) rows() error {
 		if !change.After.Exists() {
 			return c.removed(change.Ref)
 		}
-		if whole || !c.Trusted {
+		if whole || !c.trusted {
 			if sound, err := c.row(d, change); err != nil || !sound {
 				return err
 			}
@@ -35,7 +35,7 @@ func (c *checker) rows() error {
 }
 
 func (c *checker) removed(ref value.Ref) error {
-	if c.Trusted {
+	if c.trusted {
 		return nil
 	}
 	if exists, err := c.Graph.Exists(c.ctx, ref); err != nil || exists {

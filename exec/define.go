@@ -13,7 +13,7 @@ import (
 func (s *Session) define(body ast.Stmt) error {
 	switch n := body.(type) {
 	case *ast.Declare:
-		return s.Declare(n.Decls)
+		return s.declare(n.Decls)
 	case *ast.Alter:
 		for _, action := range n.Actions {
 			if err := s.alter(n, action); err != nil {
@@ -62,8 +62,8 @@ func undocumented(e *schema.Entry) string {
 	return clone.Text()
 }
 
-// Declare adds declarations to the schema, inside Write. Those that it has already are passed over.
-func (s *Session) Declare(decls []ast.Decl) error {
+// declare adds declarations to the schema, inside Write. Those that it has already are passed over.
+func (s *Session) declare(decls []ast.Decl) error {
 	entries := s.schema().Entries()
 	known, slots := len(entries), map[string]int{}
 	for i := range entries {

@@ -85,8 +85,8 @@ func (b *builder) misfit(d *schema.Def, name string, want schema.Type, e *query.
 }
 
 // fill evaluates fields into a row of a type that has them all.
-func (s *Session) fill(f *query.Frame, r *Row, fields []field) error {
-	r.Values = make([]Given, len(r.Def.Attrs))
+func (s *Session) fill(f *query.Frame, r *givenRow, fields []field) error {
+	r.Values = make([]givenValue, len(r.Def.Attrs))
 	for _, field := range fields {
 		v, err := field.value.Eval(f)
 		if err != nil {
@@ -97,7 +97,7 @@ func (s *Session) fill(f *query.Frame, r *Row, fields []field) error {
 		if v, err = s.schema().Accept(r.Def, a, v, r.How); err != nil {
 			return fault.Place(err, field.name.Pos)
 		}
-		r.Values[a.Index] = Given{v, true}
+		r.Values[a.Index] = givenValue{v, true}
 	}
 	return nil
 }

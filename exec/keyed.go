@@ -155,9 +155,9 @@ func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, spar
 	}
 	switch op {
 	case ast.Put:
-		return s.Put(r, Overwrite)
+		return s.put(r, overwriteMode)
 	case ast.Upsert:
-		return s.Put(r, Update)
+		return s.put(r, updateMode)
 	}
 	ref, row, err := s.locate(r, false)
 	if err != nil {
@@ -180,7 +180,7 @@ func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, spar
 }
 
 // rowOf reads a map, or an entity's record, as a row of d or of a subtype that it names.
-func (s *Session) rowOf(d *schema.Def, item value.Value) (*Row, error) {
+func (s *Session) rowOf(d *schema.Def, item value.Value) (*givenRow, error) {
 	names := s.schema()
 	if !item.HasFields() {
 		if len(d.Key) != 1 || item.IsNull() || item.Kind() == value.List {
@@ -197,13 +197,13 @@ func (s *Session) rowOf(d *schema.Def, item value.Value) (*Row, error) {
 			return nil, err
 		}
 	}
-	r := &Row{Def: d, Values: make([]Given, len(d.Attrs)), Targets: make([]value.Value, len(d.Positions)), How: schema.Lossless}
+	r := &givenRow{Def: d, Values: make([]givenValue, len(d.Attrs)), Targets: make([]value.Value, len(d.Positions)), How: schema.Lossless}
 	if id != "" {
 		r.identify(id)
 	}
 	for _, f := range item.Fields() {
 		if a := d.Attr(f.Name); a != nil {
-			r.Values[a.Index] = Given{f.Value, true}
+			r.Values[a.Index] = givenValue{f.Value, true}
 		} else if p := d.Position(f.Name); p != nil {
 			r.Targets[p.Index] = s.keyedTarget(p, f.Value)
 		} else if f.Name == "_targets" && len(f.Value.Items()) == len(r.Targets) {
@@ -216,10 +216,10 @@ func (s *Session) rowOf(d *schema.Def, item value.Value) (*Row, error) {
 }
 
 // identify gives a row the key of an entity of its type.
-func (r *Row) identify(id value.Ref) {
+func (r *givenRow) identify(id value.Ref) {
 	parts := id.Parts()
 	for i, a := range r.Def.Key {
-		r.Values[a.Index] = Given{parts[i], true}
+		r.Values[a.Index] = givenValue{parts[i], true}
 	}
 	if copy(r.Targets, parts); len(r.Def.Key) == 0 {
 		r.Mark = id.Part(len(r.Targets))
@@ -248,7 +248,7 @@ func (s *Session) keyedTarget(p *schema.Position, v value.Value) value.Value {
 
 // rely records that the statement depends on whether a key is there. With
 // guard, no one else may write it before the commit.
-func (s *Session) rely(r *Row, ref value.Ref, guard bool) {
+func (s *Session) rely(r *givenRow, ref value.Ref, guard bool) {
 	d := r.Def
 	for _, relative := range d.Family {
 		keys := storage.Prefix(string(ref.WithType(relative.ID)))
@@ -264,7 +264,7 @@ func (s *Session) rely(r *Row, ref value.Ref, guard bool) {
 	}
 }
 
-func (s *Session) ensure(op ast.KeyedOp, r *Row, ref value.Ref, row storage.Row) error {
+func (s *Session) ensure(op ast.KeyedOp, r *givenRow, ref value.Ref, row storage.Row) error {
 	g := s.run.Graph
 	id := g.Schema.ID(ref)
 	switch {

@@ -37,7 +37,7 @@ func (b *builder) link(n *ast.Link) action {
 	}
 	b.reportsOnce(reportID | reportCreated)
 	return func(s *Session, f *query.Frame) (err error) {
-		row := Row{Def: d, Targets: make([]value.Value, len(targets))}
+		row := givenRow{Def: d, Targets: make([]value.Value, len(targets))}
 		for i, target := range targets {
 			if row.Targets[i], err = target(s, f); err != nil {
 				return fault.Place(err, n.Targets[i].Place())
@@ -52,7 +52,7 @@ func (b *builder) link(n *ast.Link) action {
 			ref = existing[0]
 		} else if err == nil {
 			if err = s.fill(f, &row, fields); err == nil {
-				ref, _, err = s.Put(&row, Insert)
+				ref, _, err = s.put(&row, insertMode)
 			}
 		}
 		if err != nil {

@@ -38,7 +38,7 @@ func (s *Session) Migrate(next *schema.Schema) error {
 			}
 		}
 		if d.Stricter(was) {
-			s.Recheck(d)
+			s.recheckType(d)
 		}
 	}
 	return nil

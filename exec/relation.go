@@ -29,7 +29,7 @@ func (b *builder) createNode(n *ast.CreateNode) action {
 		}
 		var former []value.Ref
 		if old == nil {
-			err = s.Declare([]ast.Decl{n.Node})
+			err = s.declare([]ast.Decl{n.Node})
 		} else {
 			former, err = s.redeclare(old, n.Node)
 		}
@@ -75,7 +75,7 @@ func (s *Session) populate(d *schema.Def, items []value.Value) error {
 		r, err := s.rowOf(d, item)
 		if err == nil {
 			r.Sparse = true
-			_, _, err = s.Put(r, Overwrite)
+			_, _, err = s.put(r, overwriteMode)
 		}
 		if err == nil {
 			err = s.run.Ctx.Err()

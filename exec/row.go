@@ -9,41 +9,41 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Row is an entity to be written. Its values are converted in place.
-type Row struct {
+// givenRow is an entity to be written. Its values are converted in place.
+type givenRow struct {
 	Def *schema.Def
 	// Targets is for an edge.
 	Targets []value.Value
 	// Mark tells apart the entities of a type with no key. Null gives a new one.
 	Mark value.Value
 	// Values is parallel to Def.Attrs.
-	Values []Given
+	Values []givenValue
 	How    schema.Conversion
 	// Sparse lets null stand for a plain attribute that was left out.
 	Sparse bool
 }
 
-// Given is the value of one attribute, if it is Set.
-type Given struct {
+// givenValue is the value of one attribute, if it is Set.
+type givenValue struct {
 	Value value.Value
 	Set   bool
 }
 
-// Mode says what Put does about an entity that is already there.
-type Mode uint8
+// putMode says what put does about an entity that is already there.
+type putMode uint8
 
 // The modes.
 const (
-	// Insert fails.
-	Insert Mode = iota
-	// Overwrite gives the omitted attributes their defaults, unless they are readonly.
-	Overwrite
-	// Update leaves the omitted attributes alone.
-	Update
+	// insertMode fails.
+	insertMode putMode = iota
+	// overwriteMode gives the omitted attributes their defaults, unless they are readonly.
+	overwriteMode
+	// updateMode leaves the omitted attributes alone.
+	updateMode
 )
 
-// Put writes a row, inside Write. It reports whether the entity is new.
-func (s *Session) Put(r *Row, mode Mode) (ref value.Ref, created bool, err error) {
+// put writes a row, inside Write. It reports whether the entity is new.
+func (s *Session) put(r *givenRow, mode putMode) (ref value.Ref, created bool, err error) {
 	ref, before, err := s.locate(r, true)
 	if err != nil {
 		return ref, false, err
@@ -51,7 +51,7 @@ func (s *Session) Put(r *Row, mode Mode) (ref value.Ref, created bool, err error
 	d := r.Def
 	if before.Exists() {
 		holder := s.schema().ByID(ref.Type())
-		if mode == Insert || holder != d && (mode == Overwrite || !holder.Is(d)) {
+		if mode == insertMode || holder != d && (mode == overwriteMode || !holder.Is(d)) {
 			return ref, false, s.duplicate(d, ref)
 		}
 		r, d = r.as(holder), holder
@@ -63,7 +63,7 @@ func (s *Session) Put(r *Row, mode Mode) (ref value.Ref, created bool, err error
 		if a.KeyPart >= 0 {
 			continue
 		}
-		if before.Exists() && !r.Values[i].Set && (mode == Update || a.Readonly) {
+		if before.Exists() && !r.Values[i].Set && (mode == updateMode || a.Readonly) {
 			cells = append(cells, before.Cell(a.ID))
 			continue
 		}
@@ -83,19 +83,19 @@ func (s *Session) Put(r *Row, mode Mode) (ref value.Ref, created bool, err error
 }
 
 // as returns r as a row of one of its subtypes.
-func (r *Row) as(d *schema.Def) *Row {
+func (r *givenRow) as(d *schema.Def) *givenRow {
 	if d == r.Def {
 		return r
 	}
 	sub := *r
-	sub.Def, sub.Values = d, make([]Given, len(d.Attrs))
+	sub.Def, sub.Values = d, make([]givenValue, len(d.Attrs))
 	for i, a := range r.Def.Attrs {
 		sub.Values[d.Attr(a.Name).Index] = r.Values[i]
 	}
 	return &sub
 }
 
-func (s *Session) cellFor(r *Row, a *schema.Attr, before storage.Row, mode Mode) (_ storage.Cell, err error) {
+func (s *Session) cellFor(r *givenRow, a *schema.Attr, before storage.Row, mode putMode) (_ storage.Cell, err error) {
 	d, given := r.Def, r.Values[a.Index]
 	v := given.Value
 	switch {
@@ -105,7 +105,7 @@ func (s *Session) cellFor(r *Row, a *schema.Attr, before storage.Row, mode Mode)
 		v, err = s.schema().Accept(d, a, v, r.How)
 	case !given.Set:
 		s.warn("%s.%s was left out, so it reads as null; declare it %s? or give it a default", d.Name, a.Name, a.Type)
-	case !r.Sparse || mode == Update && before.Cell(a.ID).Kind != storage.Null:
+	case !r.Sparse || mode == updateMode && before.Cell(a.ID).Kind != storage.Null:
 		v, err = s.schema().Accept(d, a, v, r.How)
 	}
 	return graph.CellOf(a.ID, v), err
@@ -147,7 +147,7 @@ func (s *Session) duplicate(d *schema.Def, ref value.Ref) error {
 
 // locate returns the ref of a row's entity, and its present row. The entity may
 // be of another type that shares the key. Unless creating, the key must be given whole.
-func (s *Session) locate(r *Row, creating bool) (ref value.Ref, row storage.Row, err error) {
+func (s *Session) locate(r *givenRow, creating bool) (ref value.Ref, row storage.Row, err error) {
 	d, g, ctx := r.Def, s.run.Graph.Tracked(nil), s.run.Ctx
 	switch {
 	case d.IsEdge():
@@ -184,7 +184,7 @@ func (s *Session) locate(r *Row, creating bool) (ref value.Ref, row storage.Row,
 	return ref, row, nil
 }
 
-func (s *Session) locateEdge(r *Row, creating bool) (ref value.Ref, row storage.Row, err error) {
+func (s *Session) locateEdge(r *givenRow, creating bool) (ref value.Ref, row storage.Row, err error) {
 	d, g, ctx := r.Def, s.run.Graph.Tracked(nil), s.run.Ctx
 	if err := s.acceptTargets(d, r.Targets, r.How, creating); err != nil {
 		return "", row, err

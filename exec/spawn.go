@@ -22,11 +22,11 @@ func (b *builder) spawn(n *ast.Spawn, inline bool) (action, *query.Variable) {
 	returning := b.returning(n.Returning, v.Type)
 	b.reportsOnce(reportID)
 	return func(s *Session, f *query.Frame) error {
-		row := Row{Def: d}
+		row := givenRow{Def: d}
 		if err := s.fill(f, &row, fields); err != nil {
 			return err
 		}
-		ref, _, err := s.Put(&row, Insert)
+		ref, _, err := s.put(&row, insertMode)
 		if err != nil {
 			return fault.Place(err, n.Pos)
 		}

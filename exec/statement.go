@@ -241,7 +241,7 @@ func (s *Session) settle() error {
 	d := s.config.Draft
 	changes, recheck := graph.Net(d.Journal[s.checked:]), s.recheck
 	s.checked, s.recheck = len(d.Journal), nil
-	c := checker{ctx: s.run.Ctx, Subject: Subject{Graph: d.Graph, Changes: changes, Recheck: recheck, Trusted: true}, report: refuse}
+	c := checker{ctx: s.run.Ctx, Subject: Subject{Graph: d.Graph, Changes: changes, Recheck: recheck, trusted: true}, report: refuse}
 	if g := s.run.Graph; g.Tracking() {
 		c.report = func(v Violation) error {
 			for _, ref := range v.Entities {
@@ -256,10 +256,10 @@ func (s *Session) settle() error {
 	return s.runTriggers()
 }
 
-// Recheck has every row of a type checked, for a write that went past the
+// recheckType has every row of a type checked, for a write that went past the
 // draft's journal. If that removed entities, the edge types that can point at
 // them need it too.
-func (s *Session) Recheck(d *schema.Def) {
+func (s *Session) recheckType(d *schema.Def) {
 	s.config.Draft.Recheck(d.ID)
 	s.recheck = append(s.recheck, d.ID)
 }

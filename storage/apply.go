@@ -19,19 +19,24 @@ type Edits func() (*Edit, error)
 
 // Apply returns the tree that edits make of t, with its new pages in b. It
 // reads and rewrites only the pages near the edits. On an empty tree it is a
-// bulk build, in one pass and in bounded memory.
+// bulk build, in one pass and in bounded memory. Many edits are read on another
+// goroutine, while this one makes pages.
 func (t Tree) Apply(ctx context.Context, b *Batch, edits Edits) (Tree, error) {
+	limit := int64(bulkSpillBytes)
 	if b.store.remote {
-		return t.apply(ctx, chunker{batch: b, limit: spillBytes}, edits)
+		limit = spillBytes
 	}
-	return t.apply(ctx, chunker{batch: b, limit: bulkSpillBytes}, edits)
+	return t.apply(ctx, chunker{batch: b, limit: limit}, edits)
 }
 
 func (t Tree) apply(ctx context.Context, c chunker, edits Edits) (Tree, error) {
 	b := c.batch
-	a := applier{chunker: c, tree: t, edits: editBuffer{next: edits, batch: b, limit: c.limit}}
+	a := applier{chunker: c, tree: t, edits: editBuffer{read: (&editReader{next: edits, batch: b, limit: c.limit}).read}}
 	if err := a.edits.fill(ctx); err != nil || a.edits.done() {
 		return t, err
+	}
+	if !a.edits.ended {
+		defer a.edits.readAhead(ctx)()
 	}
 	top, err := t.top(ctx)
 	if err != nil {

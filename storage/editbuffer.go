@@ -7,75 +7,101 @@ import (
 	"github.com/ramusdb/ramus/internal/fault"
 )
 
-// editBuffer reads edits ahead, and lays them out as a leaf, so that new rows
-// and old are copied by the same code.
-type editBuffer struct {
-	next  Edits
-	batch *Batch
-	limit int64
-	ended bool
-
+// editRun is some edits, laid out as a leaf so that new rows and old are copied
+// by the same code.
+type editRun struct {
 	rows    *page
 	deleted []bool
-	at      int
+	// ended is set if no more follow.
+	ended bool
+}
+
+// editBuffer is a place in a series of runs.
+type editBuffer struct {
+	editRun
+	at   int
+	read func(context.Context) (editRun, error)
 }
 
 func (e *editBuffer) done() bool { return e.at == len(e.deleted) }
 
 func (e *editBuffer) key() string { return e.rows.keys.at(e.at) }
 
-// fill replaces the buffer with the next edits. It is done if there are none.
-func (e *editBuffer) fill(ctx context.Context) error {
-	const mostRows, mostBytes = 1024, 4 << 20
+// fill moves on from a run that is done. It stays done if there is no other.
+func (e *editBuffer) fill(ctx context.Context) (err error) {
+	if !e.ended {
+		e.editRun, err = e.read(ctx)
+		e.at = 0
+	}
+	return err
+}
+
+// editReader gathers edits into runs.
+type editReader struct {
+	next  Edits
+	batch *Batch
+	// limit is where the batch spills.
+	limit int64
+	// last is the run before, or nil.
+	last *page
+}
+
+func (r *editReader) read(ctx context.Context) (run editRun, err error) {
+	const mostRows, mostBytes = 1024, 256 << 10
 	if err := ctx.Err(); err != nil {
-		return err
+		return run, err
 	}
-	// Large values are pages as soon as they are read, long before their leaf ends.
-	if err := e.batch.spill(ctx, e.limit); err != nil {
-		return err
+	b := leafBuilder{batch: r.batch, like: r.last}
+	last, first := "", r.last == nil
+	if !first {
+		last, b.keys = r.last.lastKey(), make([]byte, 0, len(r.last.keys.data)+64)
 	}
-	b := leafBuilder{batch: e.batch, expect: len(e.deleted)}
-	last, first := "", e.rows == nil
-	b.offsets = make([]int32, 1, b.expect+1)
-	if !first && len(e.deleted) > 0 {
-		last = e.rows.lastKey()
-		b.keys = make([]byte, 0, len(e.rows.keys.data)+64)
-	}
-	e.deleted, e.at = e.deleted[:0], 0
-	for !e.ended && len(e.deleted) < mostRows && b.size < mostBytes {
-		edit, err := e.next()
+	b.offsets, run.deleted = make([]int32, 1, b.expect()+1), make([]bool, 0, b.expect())
+	for len(run.deleted) < mostRows && b.size < mostBytes {
+		edit, err := r.next()
 		if err != nil {
-			return err
+			return editRun{}, err
 		}
-		if e.ended = edit == nil; e.ended {
+		if run.ended = edit == nil; run.ended {
 			break
 		}
 		if !first && edit.Key <= last {
-			return fault.New(fault.Internal, "edits are out of order at key %q", edit.Key)
+			return editRun{}, fault.New(fault.Internal, "edits are out of order at key %q", edit.Key)
 		}
 		if err := b.add(edit); err != nil {
-			return err
+			return editRun{}, err
 		}
 		last, first = frozen(b.keys[len(b.keys)-len(edit.Key):]), false
-		e.deleted = append(e.deleted, edit.Delete)
+		run.deleted = append(run.deleted, edit.Delete)
 	}
-	if len(e.deleted) > 0 {
-		e.rows = b.leaf()
+	r.last = b.leaf()
+	// Large values are pages as soon as they are read, long before their leaf ends.
+	if run.rows = r.last; slices.ContainsFunc(b.columns, func(c Column) bool { return c.Kind&large != 0 }) {
+		err = r.batch.spill(ctx, r.limit)
 	}
-	return nil
+	return run, err
 }
 
 // leafBuilder turns rows into columns.
 type leafBuilder struct {
 	batch *Batch
-	// expect and width are guesses at the number of rows and of columns.
-	expect, width int
-	keys          []byte
-	offsets       []int32
-	columns       []Column
+	// like, if not nil, is a leaf of about the same size. width is a guess at the number of columns.
+	like    *page
+	width   int
+	keys    []byte
+	offsets []int32
+	columns []Column
 	// texts[i] is the text of columns[i].
 	texts [][]byte
 	size  int
+}
+
+// expect guesses the number of rows.
+func (b *leafBuilder) expect() int {
+	if b.like == nil {
+		return 0
+	}
+	return b.like.keys.len()
 }
 
 func (b *leafBuilder) add(edit *Edit) error {
@@ -108,16 +134,20 @@ func (b *leafBuilder) add(edit *Edit) error {
 func (b *leafBuilder) set(row int, cell Cell) {
 	i, found := findColumn(b.columns, uint64(cell.Column)<<8|uint64(cell.Kind))
 	if !found {
+		var text []byte
 		c := Column{ID: cell.Column, Kind: cell.Kind}
 		if c.Kind.numeric() {
-			c.Nums = make([]int64, 0, b.expect)
+			c.Nums = make([]int64, 0, b.expect())
 		} else {
-			c.Offsets = make([]int32, 1, b.expect+1)
+			c.Offsets = make([]int32, 1, b.expect()+1)
+			if b.like != nil && i < len(b.like.columns) {
+				text = make([]byte, 0, len(b.like.columns[i].Data)*9/8)
+			}
 		}
 		if b.columns == nil {
 			b.columns, b.texts = make([]Column, 0, b.width), make([][]byte, 0, b.width)
 		}
-		b.columns, b.texts = slices.Insert(b.columns, i, c), slices.Insert(b.texts, i, nil)
+		b.columns, b.texts = slices.Insert(b.columns, i, c), slices.Insert(b.texts, i, text)
 	}
 	c := &b.columns[i]
 	c.pad(row)

@@ -149,7 +149,7 @@ func (m *Map) ScanColumns(ctx context.Context, r Range, columns []uint32, visit 
 		}
 		return nil
 	}
-	err := m.tree.Scan(ctx, r, func(s Span) error {
+	err := m.tree.scanColumns(ctx, r, columns, func(s Span) error {
 		for more && s.Lo < s.Hi && it.Key() <= s.Key(s.Hi-1) {
 			place := s.page.keys.search(it.Key())
 			if place > s.Lo {

@@ -95,12 +95,8 @@ func (t *Tree) Get(ctx context.Context, key string) (Row, error) {
 	return Row{}, err
 }
 
-// Scan visits the rows in r, in order, a leaf at a time. It stops at the first
-// error that visit returns.
-func (t *Tree) Scan(ctx context.Context, r Range, visit func(Span) error) error {
-	return t.scanColumns(ctx, r, nil, visit)
-}
-
+// scanColumns visits the rows in r, in order, a leaf at a time. It stops at the
+// first error that visit returns.
 func (t *Tree) scanColumns(ctx context.Context, r Range, columns []uint32, visit func(Span) error) error {
 	p, err := t.top(ctx)
 	if p == nil {

@@ -82,11 +82,11 @@ func (p *profile) add(r *input.Record, v value.Value) {
 	switch k := v.Kind(); {
 	case k == value.Text:
 		p.counts[isField]++
-		p.addText(r, strings.TrimSpace(text))
+		p.addText(r, text)
 	case k == value.String && p.Kind == value.String:
 		p.counts[isText]++
 	case k == value.String && text != "":
-		p.addText(r, strings.TrimSpace(text))
+		p.addText(r, text)
 	case k != value.String:
 		p.kinds |= schema.KindsOf(k)
 		if whole, ok := v.Whole(); ok && v.IsNumber() {
@@ -116,7 +116,12 @@ func (p *profile) addText(r *input.Record, text string) {
 	if p.counts[isText]++; p.Kind == value.String {
 		return
 	}
-	if n, ok := spell.Canonical(text); ok {
+	n, ok := spell.Canonical(text)
+	if !ok {
+		text = strings.TrimSpace(text)
+		n, ok = spell.Canonical(text)
+	}
+	if ok {
 		p.counts[isNumber]++
 		p.addInteger(r, n, true)
 		return

@@ -151,7 +151,7 @@ func (w *writer) inBulk(m *merger) error {
 		}
 		return sides[i].Add(key, removal)
 	})
-	err = w.build(bulk, d.Trees[0], func() (*storage.Edit, error) {
+	err = bulk.Build(w.ctx, d.Trees[0], func() (*storage.Edit, error) {
 		next, err := m.next()
 		for ; err == nil && next != nil && next.Delete && len(d.Incoming) > 0; next, err = m.next() {
 			w.remove(d, next)
@@ -200,7 +200,7 @@ func (w *writer) buildSide(bulk *graph.Bulk, s side) error {
 	}
 	var edit storage.Edit
 	it := s.keys.Iterate()
-	return w.build(bulk, s.tree, func() (*storage.Edit, error) {
+	return bulk.Build(w.ctx, s.tree, func() (*storage.Edit, error) {
 		for it.Next() {
 			// Two indexes on the same attributes share a tree, and give each key twice.
 			if it.Key != edit.Key {

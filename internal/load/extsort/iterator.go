@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/prefetch"
 )
 
 // Iterator gives a sorter's records in order.
@@ -29,9 +30,8 @@ type run struct {
 	key, payload string
 	ended        bool
 	// rest is the records after that, as far as they have been read from disk.
-	rest    string
-	disk    io.Reader
-	touched byte
+	rest string
+	disk io.Reader
 }
 
 // player is a run, with enough of its key to settle most matches.
@@ -128,13 +128,10 @@ func (it *Iterator) advance(i int) player {
 			return player{math.MaxUint64, math.MaxUint64, i}
 		}
 	}
-	// There are more runs than the processor follows by itself. Touching several
-	// cache lines at once overlaps their misses.
-	const stride, line = 512, 64
+	// There are more runs than the processor follows by itself.
+	const stride = 256
 	if left := len(r.rest); left/stride != (left-size)/stride && left > 2*stride {
-		for at := stride; at < 2*stride; at += line {
-			r.touched += r.rest[at]
-		}
+		prefetch.Text(r.rest[stride : 2*stride])
 	}
 	r.rest = r.rest[size:]
 	key := r.key[it.shared:]

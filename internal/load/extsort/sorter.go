@@ -80,8 +80,8 @@ type Writer struct {
 	block  *block
 	// Aside has full blocks sorted on another goroutine, for a writer that works alone.
 	Aside bool
-	// outcome, if not nil, will get that of the last such block.
-	outcome chan error
+	// outcomes will get those of such blocks.
+	outcomes []chan error
 }
 
 // Writer returns a writer, whose records are in s once it is flushed.
@@ -108,11 +108,11 @@ func (w *Writer) Add(key, payload []byte) error {
 	if !w.Aside {
 		return w.Flush()
 	}
-	if err := w.wait(); err != nil {
+	if err := w.wait(mostAside - 1); err != nil {
 		return err
 	}
 	outcome := make(chan error, 1)
-	w.block, w.outcome = nil, outcome
+	w.block, w.outcomes = nil, append(w.outcomes, outcome)
 	w.sorter.pool.sorting.Go(func() {
 		defer func() {
 			if cause := recover(); cause != nil {
@@ -124,9 +124,13 @@ func (w *Writer) Add(key, payload []byte) error {
 	return nil
 }
 
-func (w *Writer) wait() (err error) {
-	if w.outcome != nil {
-		err, w.outcome = <-w.outcome, nil
+// mostAside is enough blocks to go on with while one of them waits for a spill.
+const mostAside = 6
+
+// wait returns when no more than some blocks are being sorted.
+func (w *Writer) wait(most int) (err error) {
+	for err == nil && len(w.outcomes) > most {
+		err, w.outcomes = <-w.outcomes[0], w.outcomes[1:]
 	}
 	return err
 }
@@ -134,7 +138,7 @@ func (w *Writer) wait() (err error) {
 // Flush hands the records to the sorter.
 func (w *Writer) Flush() error {
 	b := w.block
-	if err := w.wait(); err != nil || b == nil {
+	if err := w.wait(0); err != nil || b == nil {
 		return err
 	}
 	w.block = nil

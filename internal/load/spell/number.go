@@ -55,6 +55,9 @@ type Number struct {
 
 // ParseNumber reads a number with a decimal mark, and any thousands separators.
 func ParseNumber(text string, mark Mark) (Number, bool) {
+	if text == "" || (text[0]|0x20)-'a' < 26 {
+		return Number{}, false
+	}
 	for i := range len(text) {
 		if text[i] >= utf8.RuneSelf {
 			text = strings.Map(narrow, text)
