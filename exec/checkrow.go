@@ -65,7 +65,13 @@ func (c *checker) row(d *schema.Def, change graph.Change) (sound bool, err error
 		return c.report(Violation{Breach: BadRow, Err: fault.List(fault.Prefix(err, "%s", g.Schema.ID(ref)))[0], Def: d, Entities: []value.Ref{ref}, Attrs: attrs})
 	}
 	if err := keyFits(g.Schema, d, ref); err != nil {
-		return false, bad(err)
+		// A merge the other way round would meet the missing target, and report that too.
+		if err = bad(err); err == nil && d.IsEdge() {
+			err = c.orphans(ref, slices.DeleteFunc(ref.Parts(), func(v value.Value) bool {
+				return v.Kind() == value.Entity && g.Schema.ByID(v.Ref().Type()) == nil
+			}))
+		}
+		return false, err
 	}
 	for _, a := range d.Attrs {
 		cell := change.After.Cell(a.ID)
@@ -121,19 +127,27 @@ func keyFits(names *schema.Schema, d *schema.Def, ref value.Ref) error {
 	return nil
 }
 
-func (c *checker) edge(d *schema.Def, ref value.Ref, bad func(error, ...*schema.Attr) error) error {
-	g, targets := c.Graph, graph.Targets(d, ref)
+// orphans reports those of an edge's targets that do not exist.
+func (c *checker) orphans(ref value.Ref, targets []value.Value) error {
 	for _, t := range targets {
 		if t.Kind() != value.Entity {
 			continue
 		}
-		exists, err := g.Exists(c.ctx, t.Ref())
+		exists, err := c.Graph.Exists(c.ctx, t.Ref())
 		if err == nil && !exists {
 			err = c.orphan(ref, t.Ref())
 		}
 		if err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func (c *checker) edge(d *schema.Def, ref value.Ref, bad func(error, ...*schema.Attr) error) error {
+	g, targets := c.Graph, graph.Targets(d, ref)
+	if err := c.orphans(ref, targets); err != nil {
+		return err
 	}
 	if self := selfTarget(d, targets); self != "" {
 		return bad(selfLoop(g.Schema, d, self))

@@ -74,12 +74,19 @@ func (m *merger) mergeRows(s *schema.Schema) error {
 // changeSchema gives the draft the merged schema, less the rows that cannot be in it.
 func (m *merger) changeSchema(s *schema.Schema) error {
 	for _, was := range m.Ours.Schema.Defs {
-		if d := s.ByID(was.ID); d != nil && fits(d, m.Ours) {
+		d, start := s.ByID(was.ID), len(m.Draft.Journal)
+		if d != nil && fits(d, m.Ours) {
 			continue
 		}
 		err := m.Ours.Each(m.ctx, was, func(ref value.Ref, row storage.Row) error { return m.Draft.Delete(m.ctx, was, ref, row) })
 		if err != nil {
 			return err
+		}
+		// The checker follows no edges from a type that can have no rows, so it starts from the edges.
+		for _, p := range was.Incoming {
+			if (d == nil || d.Abstract) && len(m.Draft.Journal) > start && s.ByID(p.Edge.ID) != nil {
+				m.Draft.Recheck(p.Edge.ID)
+			}
 		}
 	}
 	if err := m.Draft.SetSchema(m.ctx, s); err != nil {
