@@ -46,7 +46,7 @@ func (q *query) begin(n *ast.Begin) (err error) {
 // limit rolls the transaction back when its time is up, even if no one is using it.
 func (c *Conn) limit(start time.Time, timeout time.Duration) {
 	t := c.tx
-	t.deadline = start.Add(timeout)
+	t.deadline, c.timed = start.Add(timeout), true
 	t.timer = time.AfterFunc(time.Until(t.deadline), func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()

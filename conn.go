@@ -38,6 +38,8 @@ type Conn struct {
 	floor int
 	// oneShot is set if the connection ends with its first query.
 	oneShot, closed bool
+	// timed is set once a timer has been given the connection, and may use it at any time.
+	timed bool
 }
 
 // Conn returns a connection to the branch, which must be closed.
@@ -102,8 +104,10 @@ func (b *Branch) Query(ctx context.Context, text string, options ...Option) (*Re
 	c := spareConns.Get().(*Conn)
 	c.db, c.branch, c.pinned = b.db, b.name, b.db.pins()
 	result, err := c.once(ctx, text, callOf(options))
-	*c = Conn{}
-	spareConns.Put(c)
+	if !c.timed {
+		*c = Conn{}
+		spareConns.Put(c)
+	}
 	return result, err
 }
 

@@ -2,6 +2,7 @@ package ramus_test
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"testing"
 	"time"
@@ -297,4 +298,15 @@ func TestACanceledQueryFailsItsTransaction(t *testing.T) {
 	_, err := c.Query(ctx, `COMMIT`)
 	ramustest.WantError(t, err, ramus.ErrCanceled)
 	ramustest.Want(t, c, `SPAWN Item { k = 2 }; `+itemKeys, `[[2]]`)
+}
+
+// The timer of a transaction may fire as its query ends, and must not meet the next query.
+func TestTimeoutsRacingTheEndOfAQuery(t *testing.T) {
+	db := ramustest.OpenAt(t, ramus.Memory, ramus.Options{TxTimeout: time.Nanosecond})
+	for range 300 {
+		if _, err := db.Query(t.Context(), `BEGIN; RETURN 1; COMMIT`); err != nil && !errors.Is(err, ramus.ErrTimeout) {
+			t.Fatal(err)
+		}
+		ramustest.Want(t, db, `RETURN 2`, `[[2]]`)
+	}
 }
