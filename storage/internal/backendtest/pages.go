@@ -65,6 +65,25 @@ func testPutIfAbsent(s *session) {
 		reader.wantPage(Page("b"))
 		reader.wantPage(Page("c"))
 	}
+
+	// Above a page that exists, one may or may not. There are enough to be looked for together.
+	var w backend.Write
+	var want []bool
+	for i, text := range numbered(30) {
+		leaf, parent := Page(text), Page("above "+text)
+		if parent.Child = 1; i%3 > 0 {
+			s.put(text)
+		}
+		if i%3 > 1 {
+			s.put("above " + text)
+			parent.Stored = recoded.Stored
+		}
+		w.Pages, want = append(w.Pages, leaf, parent), append(want, i%3 > 0, i%3 > 1)
+	}
+	equalLists(s.t, "existed, with children named", s.write(w), want...)
+	for _, text := range numbered(30) {
+		other.wantPage(Page("above " + text))
+	}
 }
 
 func testFind(s *session) {
