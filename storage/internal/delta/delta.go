@@ -40,8 +40,8 @@ func Append(out, base, target []byte, limit int) ([]byte, bool) {
 	return out, len(out) <= limit
 }
 
-// resync finds the next place, at or after at, where target matches base at or
-// after from. It returns the ends of both if there is none within reach.
+// resync finds the next place, at or after at, where target matches base near
+// from. It returns the ends of both if there is none within reach.
 func resync(base, target []byte, at, from, reach int) (resume, source int) {
 	for skip := 0; skip <= reach && at+skip+anchor <= len(target); skip += 4 + skip/2 {
 		resume = at + skip
@@ -50,13 +50,31 @@ func resync(base, target []byte, at, from, reach int) (resume, source int) {
 		if found < 0 {
 			continue
 		}
-		source = from + found
+		source = longest(base, target[resume:], from, from+found)
 		for resume > at && source > 0 && target[resume-1] == base[source-1] {
 			resume, source = resume-1, source-1
 		}
 		return resume, source
 	}
 	return len(target), len(base)
+}
+
+// longest returns the place in base, from a little before from to a little after
+// the first match, that matches the most of target. In text that repeats itself
+// the first is often rows too far, and no search ahead of it finds the way back.
+func longest(base, target []byte, from, first int) int {
+	const convincing, behind, ahead, tries = 64, 1024, 128, 32
+	best, most := first, matching(base[first:], target)
+	window := base[:min(len(base), first+ahead)]
+	for at, try := max(0, from-behind), 0; try < tries && most < min(convincing, len(target)); try++ {
+		found := bytes.Index(window[at:], target[:min(most+1, len(target))])
+		if found < 0 {
+			break
+		}
+		best, most = at+found, matching(base[at+found:], target)
+		at = best + 1
+	}
+	return best
 }
 
 // matching returns the length of the common prefix of a and b.

@@ -2,7 +2,10 @@ package delta
 
 import (
 	"bytes"
+	"fmt"
 	"math"
+	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -23,4 +26,28 @@ func FuzzEdits(f *testing.F) {
 			t.Fatalf("the edits %q gave %q, %v", edits, out, err)
 		}
 	})
+}
+
+func TestEditsToRepetitiveTextAreSmall(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, format := range []string{"https://example.com/some/path/%d", "%040d"} {
+		row := func() []byte { return fmt.Appendf(nil, format, random.IntN(100_000)) }
+		rows := make([][]byte, 200)
+		for i := range rows {
+			rows[i] = row()
+		}
+		for i := range rows {
+			base := bytes.Join(rows, nil)
+			// Replace, insert and remove a row in turn.
+			changed := slices.Replace(slices.Clone(rows), i, i+1, [][][]byte{{row()}, {row(), rows[i]}, nil}[i%3]...)
+			target := bytes.Join(changed, nil)
+			edits, small := Append(nil, base, target, 100)
+			if !small {
+				t.Fatalf("changing row %d of %q takes over 100 bytes", i, format)
+			}
+			if out, err := Apply(base, edits, len(target)); err != nil || !bytes.Equal(out, target) {
+				t.Fatalf("the edits to row %d of %q gave %q, %v", i, format, out, err)
+			}
+		}
+	}
 }
