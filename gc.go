@@ -30,6 +30,7 @@ type GCReport struct {
 	PagesKept  int64 `json:"pagesKept"`
 	PagesFreed int64 `json:"pagesFreed"`
 	BytesKept  int64 `json:"bytesKept"`
+	// BytesFreed is net of what the kept pages grew by, and so can be negative.
 	BytesFreed int64 `json:"bytesFreed"`
 	// VersionsPruned counts the versions that have now lost their data.
 	VersionsPruned int `json:"versionsPruned"`

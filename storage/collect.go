@@ -94,7 +94,7 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 	const attempts = 20
 	for attempt := 0; err == nil && attempt < attempts; attempt++ {
 		var done bool
-		if c, done, err = s.sweepOnce(ctx, sweep, stored, marks, mark); done {
+		if c, done, err = sweepOnce(ctx, sweep, marks, mark); done {
 			return c, err
 		}
 	}
@@ -140,8 +140,7 @@ func (m *Marks) keepBase(ctx context.Context, h Hash) error {
 	return m.KeepTree(ctx, baseOf(stored))
 }
 
-func (s *Store) sweepOnce(ctx context.Context, sweep backend.Sweep, stored []storedPage, marks *Marks,
-	mark func(*Marks, []Hash) error) (c Collected, done bool, err error) {
+func sweepOnce(ctx context.Context, sweep backend.Sweep, marks *Marks, mark func(*Marks, []Hash) error) (c Collected, done bool, err error) {
 	held, err := sweep.Held(ctx)
 	if err == nil && len(held) > 0 {
 		err = mark(marks, held)
@@ -152,26 +151,19 @@ func (s *Store) sweepOnce(ctx context.Context, sweep backend.Sweep, stored []sto
 	if err != nil {
 		return c, false, err
 	}
+	rewritten, growth, err := marks.rebase(ctx)
+	if err != nil {
+		return c, false, err
+	}
+	c.BytesKept, c.BytesFreed = growth, -growth
 	var dead []Hash
-	var rewritten []backend.Page
-	for _, p := range stored {
-		if _, live := marks.pages[p.hash]; !live {
+	for _, p := range marks.listed {
+		if marks.Has(p.hash) {
+			c.PagesKept, c.BytesKept = c.PagesKept+1, c.BytesKept+p.size
+		} else {
 			dead = append(dead, p.hash)
 			c.PagesFreed, c.BytesFreed = c.PagesFreed+1, c.BytesFreed+p.size
-			continue
 		}
-		c.PagesKept, c.BytesKept = c.PagesKept+1, c.BytesKept+p.size
-		if _, baseLive := marks.pages[p.base]; baseLive || p.base.IsZero() {
-			continue
-		}
-		// Keeping the dead base instead would leave pages whose children are gone.
-		whole, err := s.fetch(ctx, p.hash)
-		if err != nil {
-			return c, false, err
-		}
-		form, _ := storedForm(whole, nil)
-		rewritten = append(rewritten, backend.Page{Hash: p.hash, Stored: form})
-		c.BytesKept, c.BytesFreed = c.BytesKept+int64(len(form))-p.size, c.BytesFreed-int64(len(form))+p.size
 	}
 	done, err = sweep.Finish(ctx, dead, rewritten)
 	return c, done, err

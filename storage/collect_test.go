@@ -2,6 +2,9 @@ package storage
 
 import (
 	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -32,4 +35,45 @@ func TestCollectKeepsTheBaseOfAPageWrittenMeanwhile(t *testing.T) {
 	})
 	must(t, err)
 	must(t, s.Verifier().KeepTree(ctx, written.Root()))
+}
+
+// Versions are edits to one another, so those that stay depend on those that go.
+func TestCollectLeavesKeptVersionsAsEdits(t *testing.T) {
+	for seed := range uint64(4) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			ctx, random := t.Context(), rand.New(rand.NewPCG(seed, 0))
+			s, err := Open(ctx, Memory, Options{CacheBytes: 1})
+			must(t, err)
+			defer s.Close()
+			// Each version changes a row in most leaves of an earlier one.
+			roots := rowByRow(t, s, 1)
+			for version := range 14 {
+				m := NewMap(s.Tree(roots[random.IntN(len(roots))]))
+				for row := version; row < 10_000; row += 200 {
+					_, err := m.Put(ctx, fmt.Sprintf("%06d", row), []Cell{{Column: 1, Kind: String, Data: fmt.Sprintf("%040d", -version)}})
+					must(t, err)
+				}
+				roots = append(roots, publish(t, s, m).Root())
+			}
+			// With an odd seed the first to go is the one version that is stored whole.
+			for gone := int(1 - seed%2); len(roots) > 1; gone = random.IntN(len(roots)) {
+				roots = slices.Delete(roots, gone, gone+1)
+				collected, err := s.Collect(ctx, func(m *Marks, _ []Hash) (err error) {
+					for _, root := range roots {
+						err = errors.Join(err, m.KeepTree(ctx, root))
+					}
+					return err
+				})
+				must(t, err)
+				// Edits that several versions shared are repeated in each.
+				if collected.PagesFreed == 0 || collected.BytesFreed < -collected.BytesKept/20 {
+					t.Errorf("with %d versions left, the collection reported %+v", len(roots), collected)
+				}
+				verifier := s.Verifier()
+				for _, root := range roots {
+					must(t, verifier.KeepTree(ctx, root))
+				}
+			}
+		})
+	}
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -91,7 +92,7 @@ func gcCommand() *command {
 func sizeText(bytes int64) string {
 	size, text := float64(bytes), fault.Count(bytes, "byte")
 	for _, unit := range []string{"KiB", "MiB", "GiB", "TiB"} {
-		if size /= 1024; size >= 1 {
+		if size /= 1024; math.Abs(size) >= 1 {
 			text = fmt.Sprintf("%.1f %s", size, unit)
 		}
 	}
