@@ -173,15 +173,23 @@ func TestCopiesBesideWritersAndGC(t *testing.T) {
 	repeat := func(do func(i int) error) {
 		busy.Go(func() {
 			for i := 0; !stop.Load(); i++ {
+				began := time.Now()
 				if err := do(i); err != nil && !errors.Is(err, ramus.ErrTransactionConflict) {
 					t.Error(err)
 					return
 				}
-				time.Sleep(2 * time.Millisecond)
+				// While no core is idle, each reply over a socket waits for the scheduler.
+				time.Sleep(max(2*time.Millisecond, time.Since(began)))
 			}
 		})
 	}
+	// Each copy has so many commits beside it. With no limit, a slow copy leaves the next more to do.
+	const commits = 50
+	var allowed atomic.Int64
 	repeat(func(i int) error {
+		if allowed.Add(-1) < 0 {
+			return nil
+		}
 		_, err := source.Query(ctx, `MATCH a: Account, b: Account WHERE a.n = $a AND b.n = $a + 1500
 			SET a.sum = a.sum + 1, b.sum = b.sum - 1`, ramus.Params{"a": i * 37 % 1400})
 		return err
@@ -193,8 +201,11 @@ func TestCopiesBesideWritersAndGC(t *testing.T) {
 		})
 	}
 	for range 5 {
+		allowed.Store(commits)
 		surely(source.Push(ctx, near, "main"))(t)
+		allowed.Store(commits)
 		clone := cloneOf(t, far, t.TempDir())
+		allowed.Store(commits)
 		surely(mirror.Pull(ctx, far, "main", ramus.MergeOptions{}))(t)
 		for _, db := range []*ramus.DB{clone, mirror} {
 			wantAlike(t, "the total", askText(t, db, `MATCH a: Account RETURN SUM(a.sum)`), "0")

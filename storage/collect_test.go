@@ -39,7 +39,11 @@ func TestCollectKeepsTheBaseOfAPageWrittenMeanwhile(t *testing.T) {
 
 // Versions are edits to one another, so those that stay depend on those that go.
 func TestCollectLeavesKeptVersionsAsEdits(t *testing.T) {
-	for seed := range uint64(4) {
+	seeds := uint64(4)
+	if testing.Short() {
+		seeds = 1
+	}
+	for seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			ctx, random := t.Context(), rand.New(rand.NewPCG(seed, 0))
 			s, err := Open(ctx, Memory, Options{CacheBytes: 1})
