@@ -8,7 +8,7 @@ import (
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )

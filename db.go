@@ -10,9 +10,9 @@ import (
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/memo"
-	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/memo"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/storage"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/plain"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // Entity is a node or an edge in a result. As a parameter it stands for its id.

@@ -1,6 +1,6 @@
 package ramus
 
-import "github.com/ramusdb/ramus/internal/fault"
+import "github.com/ramusdb/ramus/internal/base/fault"
 
 // Error is a failure that a user can act on. It has a Code and a Message, and
 // where they apply a File, Line and Column, the name of a Constraint, and the

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/ramusdb/ramus/internal/export"
+	"github.com/ramusdb/ramus/internal/files/export"
 )
 
 // ExportResult is what an export wrote.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"iter"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )

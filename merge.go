@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/merge"
 )
 

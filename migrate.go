@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/migration"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/migration"
+	"github.com/ramusdb/ramus/internal/model/graph"
 )
 
 // Migration is one numbered script, such as 001_people.mew or 001_people.up.mew.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // query is the text of one call, being run on a connection.

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/graph"
 )
 
 // Transfer says what [Clone] or [DB.Push] sent.

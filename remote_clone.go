@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )

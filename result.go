@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/ramusdb/ramus/internal/plain"
+	"github.com/ramusdb/ramus/internal/model/plain"
 )
 
 // Result is what a query gives.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/merge"
 	"github.com/ramusdb/ramus/storage"
 )

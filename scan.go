@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // Scan copies the row's values to dest, which has a pointer for each column, as

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/graph"
 )
 
 // Schema is the schema of one version.

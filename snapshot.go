@@ -6,7 +6,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // Snapshot reads one version, however the store changes. It is safe for

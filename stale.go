@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/merge"
 	"github.com/ramusdb/ramus/storage"

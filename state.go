@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )

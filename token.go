@@ -13,7 +13,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage"
 )
 

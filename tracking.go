@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/internal/graph"
+	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/storage"
 )
 

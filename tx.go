@@ -7,7 +7,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // Tx is a transaction, inside the function given to Update or View. Once that

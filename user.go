@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // User is who a DB acts for. Every user may read everything.

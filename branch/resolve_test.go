@@ -8,7 +8,7 @@ import (
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )

@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/plain"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 const airRoutes = "../../shared/data/air-routes/"

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 // BenchmarkRead runs on 50,000 people who each know ten others, in memory.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // Bindings holds the entities that a connection has named, and can undo the

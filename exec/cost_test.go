@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 var costEdges = flag.Int("edges", 60_000, "the size of the graph whose pages TestCost counts")

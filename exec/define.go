@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/schema"
 )
 
 // define runs a statement that changes the schema.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 var effort = flag.Int("effort", 1, "multiply the number of seeds in the random tests")

@@ -5,8 +5,8 @@ import (
 
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/schema"
 )
 
 func (b *builder) inspect(n *ast.Inspect) action {

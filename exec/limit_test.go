@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 // openCrowd returns a store in which a cross product of three has 8 billion rows.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // pipeline compiles clauses, the writes that run for each of their rows, and a RETURN.

@@ -8,7 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/plain"
+	"github.com/ramusdb/ramus/internal/model/plain"
 )
 
 // The generator makes each piece of a query twice: as text, and as a function

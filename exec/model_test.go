@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 // kinds is a set of the concrete types of a model, with a bit for each.

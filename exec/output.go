@@ -6,8 +6,8 @@ import (
 
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // output is the rows that a statement gives. Those of a write are computed

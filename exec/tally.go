@@ -1,8 +1,8 @@
 package exec
 
 import (
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // reports is the set of things that a statement reports.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 // In these texts, «a|b» stands for one of its choices, and ~ for a small number.

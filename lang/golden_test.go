@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/ast/asttest"
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/testkit/asttest"
 	"github.com/ramusdb/ramus/lang"
 )
 

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 

@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/plain"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 // TestCases runs each case in testdata in both directions. A case is a title

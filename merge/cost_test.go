@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 var big = flag.Bool("big", false, "count pages on 1,000,000 rows, 10,000 versions and 10,000 branches")

@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // conflictOf describes a violation for someone who has to choose a side.

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/storage"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/schema"
+	"github.com/ramusdb/ramus/internal/model/schema"
 )
 
 // Renames are merged first, and applied to all three schemas. After that the

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 const counters = `node N { k: Int [key], x: Int = 0, y: Int = 0 }; SPAWN N { k = 1 }; SPAWN N { k = 2 }`

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 

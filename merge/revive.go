@@ -1,8 +1,8 @@
 package merge
 
 import (
-	"github.com/ramusdb/ramus/internal/graph"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 

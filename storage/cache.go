@@ -3,7 +3,7 @@ package storage
 import (
 	"sync"
 
-	"github.com/ramusdb/ramus/internal/prefetch"
+	"github.com/ramusdb/ramus/internal/base/prefetch"
 )
 
 // cache keeps decoded pages within a budget of bytes. Pages never change, so

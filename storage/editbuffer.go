@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // editRun is some edits, laid out as a leaf so that new rows and old are copied

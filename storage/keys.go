@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/ramusdb/ramus/internal/prefetch"
+	"github.com/ramusdb/ramus/internal/base/prefetch"
 )
 
 // keys is the sorted keys of a page. A search of a page that is not in the

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/faultfs/mount"
+	"github.com/ramusdb/ramus/internal/testkit/faultfs/mount"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/local"
 	"github.com/ramusdb/ramus/storage/internal/s3"

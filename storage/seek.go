@@ -3,7 +3,7 @@ package storage
 import (
 	"slices"
 
-	"github.com/ramusdb/ramus/internal/prefetch"
+	"github.com/ramusdb/ramus/internal/base/prefetch"
 )
 
 // One lookup in a large tree waits for memory a dozen times in a row. The

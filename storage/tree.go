@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/ramusdb/ramus/internal/prefetch"
+	"github.com/ramusdb/ramus/internal/base/prefetch"
 )
 
 // Tree is an immutable ordered map from keys to rows. Its shape depends only

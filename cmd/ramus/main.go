@@ -5,7 +5,7 @@ import (
 	"os"
 
 	_ "github.com/ramusdb/ramus/cmd/ramus/internal/lategc"
-	"github.com/ramusdb/ramus/internal/cli"
+	"github.com/ramusdb/ramus/internal/adapter/cli"
 )
 
 func main() { os.Exit(cli.Main(os.Args[1:])) }

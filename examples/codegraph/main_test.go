@@ -8,7 +8,7 @@ import (
 	"testing/fstest"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 const counts = `RETURN COUNT(r: Repository), COUNT(p: Package), COUNT(f: File), COUNT(g: Function), COUNT(imports(_, _)), COUNT(calls(_, _))`

@@ -7,7 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/ramustest"
+	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
 func Example() {

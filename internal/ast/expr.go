@@ -3,7 +3,7 @@
 // so that the language can grow without breaking programs.
 package ast
 
-import "github.com/ramusdb/ramus/internal/fault"
+import "github.com/ramusdb/ramus/internal/base/fault"
 
 // Node is any part of the tree.
 type Node interface {

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // MaxLength is the most bytes in a computed text, and 32 times the most items

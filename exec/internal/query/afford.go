@@ -1,8 +1,8 @@
 package query
 
 import (
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // maxComputedDepth is how deeply a computed value may nest.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // specialForms are the functions that need more than their arguments' values.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/lang"
 )
 

@@ -3,7 +3,7 @@ package query
 import (
 	"math/bits"
 
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // numberSet is a set of nodes of one type, whose keys are small whole numbers,

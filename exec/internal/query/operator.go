@@ -3,9 +3,9 @@ package query
 import (
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/schema"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 var signedType = schema.Of(value.Int, value.Float, value.Duration)

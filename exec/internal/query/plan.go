@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // Step takes one row, which is the frame's variables.

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // What the planner takes things to cost, in nanoseconds.

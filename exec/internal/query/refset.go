@@ -7,8 +7,8 @@ import (
 	"sync"
 	"unsafe"
 
-	"github.com/ramusdb/ramus/internal/prefetch"
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/base/prefetch"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // refSet is a set of refs. A short one lies in the table itself, so finding it

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/ramusdb/ramus/internal/value"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // tupleSet numbers tuples of one width in order of arrival. Tuples are the same

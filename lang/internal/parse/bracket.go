@@ -1,6 +1,6 @@
 package parse
 
-import "github.com/ramusdb/ramus/internal/fault"
+import "github.com/ramusdb/ramus/internal/base/fault"
 
 // enter begins a level of nesting, and returns the mode to give to leave.
 func (p *parser) enter() mode {

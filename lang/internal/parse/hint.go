@@ -3,7 +3,7 @@ package parse
 import (
 	"strings"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
 

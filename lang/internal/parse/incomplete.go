@@ -1,7 +1,7 @@
 package parse
 
 import (
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
 

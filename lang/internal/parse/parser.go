@@ -14,7 +14,7 @@ import (
 	"strconv"
 
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
 

@@ -2,7 +2,7 @@ package parse
 
 import (
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // type = suffixedType {"|" suffixedType}

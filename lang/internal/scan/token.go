@@ -5,7 +5,7 @@ package scan
 import (
 	"strconv"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // Kind is the class of a token.

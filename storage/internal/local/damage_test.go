@@ -9,8 +9,8 @@ import (
 
 	"github.com/cockroachdb/pebble/vfs"
 
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/faultfs"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/testkit/faultfs"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/backendtest"
 )

@@ -8,7 +8,7 @@ import (
 
 	"github.com/cockroachdb/pebble/vfs"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // disk is the file system as Pebble sees it. Told that a write has failed,

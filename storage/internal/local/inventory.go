@@ -13,7 +13,7 @@ import (
 	"github.com/cockroachdb/pebble/record"
 	"github.com/cockroachdb/pebble/vfs"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // Pebble lists its tables in a MANIFEST file, as a series of edits. It takes the

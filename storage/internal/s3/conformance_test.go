@@ -3,7 +3,7 @@ package s3
 import (
 	"testing"
 
-	"github.com/ramusdb/ramus/internal/s3test"
+	"github.com/ramusdb/ramus/internal/testkit/s3test"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/backendtest"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
 )

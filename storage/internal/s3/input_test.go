@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/s3test"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/testkit/s3test"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 

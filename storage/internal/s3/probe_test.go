@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
-	"github.com/ramusdb/ramus/internal/s3test"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/testkit/s3test"
 )
 
 // imitation is just enough of S3 to create a store on, with one flaw or none.

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/s3test"
+	"github.com/ramusdb/ramus/internal/testkit/s3test"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/backendtest"
 	"github.com/ramusdb/ramus/storage/internal/s3/bucket"

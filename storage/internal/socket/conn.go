@@ -10,7 +10,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/local"
 )
 

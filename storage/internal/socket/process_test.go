@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/backendtest"
 	"github.com/ramusdb/ramus/storage/internal/local"

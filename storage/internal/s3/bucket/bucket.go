@@ -20,7 +20,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/smithy-go/logging"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // Scheme starts the location of a store on S3.

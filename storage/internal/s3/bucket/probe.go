@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/fault"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // ProbePrefix starts the keys of the objects that Probe writes, and then removes.

@@ -1,0 +1,154 @@
+package cli
+
+import (
+	"github.com/mattn/go-runewidth"
+	"github.com/urfave/cli/v2"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/adapter/output"
+)
+
+func branchCommand() *command {
+	list := &command{
+		name: "list", summary: "List the branches, with how far each is ahead of main and behind it",
+		example: "ramus branch list --json",
+		flags:   []cli.Flag{toggle("hidden", "include the branches of open transactions")},
+		formats: rowFormats, run: withStore(runBranchList),
+	}
+	return &command{
+		name: "branch", summary: "Create, list, merge, delete, rename or restore branches",
+		details: "With no command, it lists them.",
+		example: "ramus branch create fix\nramus branch merge fix --delete",
+		flags:   list.flags, formats: list.formats, run: list.run,
+		sub: []*command{{
+			name: "create", args: "NAME", summary: "Fork a branch, which copies nothing",
+			example: "ramus branch create agent/7 --from main~1 --track-reads",
+			flags: []cli.Flag{
+				text("from", "the `REF` to fork, in place of the branch in -b"),
+				toggle("track-reads", "make its merge conflict if the target has changed what it read"),
+			},
+			run: withStore(func(c *call) error {
+				head, err := c.store.CreateBranch(c.ctx, ops.CreateBranchRequest{
+					Name: c.arg(0), From: c.flags.String("from"), Branch: c.branch(), TrackReads: c.flags.Bool("track-reads")})
+				return respond(c, head, err, c.showHead)
+			}),
+		}, list, mergeCommand(), {
+			name: "delete", args: "BRANCH", summary: "Delete a branch whose work is merged",
+			example: "ramus branch delete experiment --force",
+			flags:   []cli.Flag{toggle("force", "delete it even if it has unmerged work")},
+			run: withStore(func(c *call) error {
+				deleted, err := c.store.DeleteBranch(c.ctx, ops.DeleteBranchRequest{Name: c.arg(0), Force: c.flags.Bool("force")})
+				return respond(c, deleted, err, func(d *ops.Deleted) {
+					c.out.Line("Deleted %s. To bring it back: %s", d.Name, c.commandText("branch", "restore", d.Name))
+				})
+			}),
+		}, {
+			name: "rename", args: "BRANCH NAME", summary: "Give a branch another name",
+			example: "ramus branch rename fix fix/tiers",
+			run: withStore(func(c *call) error {
+				head, err := c.store.RenameBranch(c.ctx, ops.RenameBranchRequest{From: c.arg(0), To: c.arg(1)})
+				return respond(c, head, err, c.showHead)
+			}),
+		}, {
+			name: "restore", args: "NAME", summary: "Bring back a deleted branch",
+			example: "ramus branch restore experiment",
+			run: withStore(func(c *call) error {
+				head, err := c.store.RestoreBranch(c.ctx, ops.NameRequest{Name: c.arg(0)})
+				return respond(c, head, err, c.showHead)
+			}),
+		}},
+	}
+}
+
+func (c *call) showHead(h *ops.Head) { c.out.Head(h.Branch, h.Version, h.Manifest, ramus.Changes{}) }
+
+// manifest and subject shorten what they are given for a table that a person reads.
+
+func (c *call) manifest(id string) string {
+	if c.format == output.Table {
+		return output.Short(id)
+	}
+	return id
+}
+
+func (c *call) subject(message string) string {
+	if c.format == output.Table {
+		return runewidth.Truncate(output.Subject(message), 50, "…")
+	}
+	return message
+}
+
+func runBranchList(c *call) error {
+	list, err := c.store.Branches(c.ctx, ops.BranchesRequest{Hidden: c.flags.Bool("hidden")})
+	return respondRows(c, list, err, func(list *ops.Branches) *ramus.Table {
+		table := output.NewTable("name:String version:Int manifest:String ahead:Int behind:Int author:String message:String")
+		for _, b := range list.Branches {
+			table.Rows = append(table.Rows, []any{
+				b.Name, int64(b.Version), c.manifest(b.Manifest), int64(b.Ahead), int64(b.Behind), b.Author, c.subject(b.Message)})
+		}
+		return table
+	}, nil)
+}
+
+func tagCommand() *command {
+	return &command{
+		name: "tag", args: "[NAME] [REF]", summary: "Name a version for good, or list the tags",
+		details: "REF is the head of the branch unless it is given. -m describes the tag. With no NAME, it lists them.",
+		example: "ramus tag before-import -m 'Last state checked by hand'\nramus tag v1 main~3",
+		flags:   []cli.Flag{toggle("delete", "delete the tag", "d")},
+		formats: rowFormats, run: runTag,
+	}
+}
+
+func runTag(c *call) error {
+	if c.flags.Bool("delete") && len(c.args) != 1 {
+		return usage("--delete takes the NAME of one tag")
+	}
+	if err := c.open(); err != nil {
+		return err
+	}
+	tagTable := func(list *ops.Tags) *ramus.Table {
+		table := output.NewTable("name:String version:Int manifest:String description:String")
+		for _, t := range list.Tags {
+			table.Rows = append(table.Rows, []any{t.Name, int64(t.Version), c.manifest(t.Manifest), t.Description})
+		}
+		return table
+	}
+	switch {
+	case len(c.args) == 0:
+		list, err := c.store.Tags(c.ctx)
+		return respondRows(c, list, err, tagTable, nil)
+	case c.flags.Bool("delete"):
+		deleted, err := c.store.DeleteTag(c.ctx, ops.NameRequest{Name: c.arg(0)})
+		return respondRows(c, deleted, err, func(*ops.Deleted) *ramus.Table { return tagTable(&ops.Tags{}) },
+			func(d *ops.Deleted) { c.out.Line("Deleted the tag %s", d.Name) })
+	}
+	tag, err := c.store.CreateTag(c.ctx, ops.CreateTagRequest{Name: c.arg(0), Ref: c.arg(1), Branch: c.branch(), Description: c.flags.String("message")})
+	return respondRows(c, tag, err, func(t *ramus.TagInfo) *ramus.Table { return tagTable(&ops.Tags{Tags: []ramus.TagInfo{*t}}) },
+		func(t *ramus.TagInfo) {
+			c.out.Line("Tagged version %d (%s) as %s", t.Version, output.Short(t.Manifest), t.Name)
+		})
+}
+
+func resetCommand() *command {
+	return &command{
+		name: "reset", args: "REF", summary: "Point the branch at another version",
+		details: "The branch's log remembers where it was, so a reset can be undone.",
+		example: "ramus reset HEAD~1 -b fix",
+		run: withStore(func(c *call) error {
+			before, err := c.store.Log(c.ctx, ops.LogRequest{RefRequest: c.ref(""), Limit: 1})
+			if err != nil {
+				return err
+			}
+			head, err := c.store.Reset(c.ctx, ops.ResetRequest{Ref: c.arg(0), Branch: c.branch()})
+			return respond(c, head, err, func(h *ops.Head) {
+				if c.showHead(h); before.Versions[0].Manifest != h.Manifest {
+					was := before.Versions[0]
+					c.out.Line("It was at version %d. To go back: %s", was.Version,
+						c.commandText("reset", output.Short(was.Manifest), "-b", h.Branch))
+				}
+			})
+		}),
+	}
+}

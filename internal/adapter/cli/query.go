@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/adapter/output"
+	"github.com/ramusdb/ramus/internal/adapter/shell"
+)
+
+func queryCommand() *command {
+	return &command{
+		name: "query", args: "[TEXT]", summary: "Run statements, which commit as one version or not at all",
+		details: `The statements are TEXT, or a file with -f, or standard input with "-".
+As a table, a script prints each statement's rows. Other formats print the last one's.`,
+		example: `ramus query 'MATCH s: Service WHERE s.tier = $t RETURN s.name' -p t=1
+ramus query -b fix -m 'Promote auth' 'SET #service_auth.tier = 1'
+ramus query 'MATCH calls(a, b) AS c RETURN a, c, b' --at main~1 --format svg > calls.svg`,
+		flags: []cli.Flag{
+			text("file", "read the statements from `FILE`", "f"),
+			atFlag(),
+			repeated("p", "a parameter, as `NAME=VALUE`, converted to the type that its use implies; may repeat"),
+			text("params", "parameters, as a `JSON` object"),
+			expectFlag(),
+			toggle("each", "commit statement by statement"),
+			toggle("read-only", "refuse any statement that would change the store"),
+		},
+		formats: allFormats,
+		run:     runQuery,
+	}
+}
+
+func runQuery(c *call) error {
+	script, file, err := c.script()
+	if err == nil {
+		err = c.open()
+	}
+	if err != nil {
+		return err
+	}
+	run := func(stream func(ramus.Row) error) (*ramus.Result, error) {
+		script.Stream = stream
+		return c.store.Query(c.ctx, ops.QueryRequest{Script: script, Branch: c.branch(), At: c.flags.String("at")})
+	}
+	if c.format == output.JSON {
+		c.response, err = run(nil)
+		return inFile(err, file)
+	}
+	result, err := c.out.Query(c.format, script.Query, run)
+	if result != nil {
+		c.warn(result.Warnings)
+	}
+	if c.format == output.Table {
+		c.out.Outcome(result, err, false)
+	}
+	return inFile(err, file)
+}
+
+// script gathers the query's text and parameters, and says which file the text is from.
+func (c *call) script() (script ops.Script, file string, err error) {
+	script = ops.Script{Commit: c.commit(), Each: c.flags.Bool("each"), ReadOnly: c.flags.Bool("read-only"), TextParams: map[string]string{}}
+	if c.flags.IsSet("params") {
+		if script.Params, err = ops.ParseParams(c.flags.String("params")); err != nil {
+			return script, "", usageError{err}
+		}
+	}
+	for _, pair := range c.flags.StringSlice("p") {
+		name, text, ok := strings.Cut(pair, "=")
+		if name = strings.TrimPrefix(name, "$"); !ok || name == "" {
+			return script, "", usage("-p is %.60q; give name=value", pair)
+		}
+		script.TextParams[name] = text
+	}
+	switch file = c.flags.String("file"); {
+	case file != "" && len(c.args) > 0:
+		return script, "", usage("give the statements as TEXT or with -f, not both")
+	case file == "" && len(c.args) > 0 && c.arg(0) != "-":
+		script.Query, c.sources[""] = c.arg(0), c.arg(0)
+		return script, "", nil
+	case file == "" && (len(c.args) > 0 || !term.IsTerminal(int(os.Stdin.Fd()))):
+		file = "-"
+	}
+	if file != "" {
+		script.Query, err = c.readSource(file)
+	}
+	if err == nil && script.Query == "" && len(c.args) == 0 && !c.flags.IsSet("file") {
+		err = usage(`give the statements as TEXT, with -f FILE, or on standard input`)
+	}
+	return script, file, err
+}
+
+func shellCommand() *command {
+	return &command{
+		name: "shell", summary: "Enter statements one by one, on one connection",
+		details: `On a terminal there is line editing, history and completion, and Ctrl-C stops a query.
+With --json, each line of input is {"query": "…", "params": {…}}, and gets one line back.
+--timeout bounds each query.`,
+		example:     "ramus shell -b fix\necho '{\"query\": \"RETURN $n + 1\", \"params\": {\"n\": 1}}' | ramus shell --json",
+		formats:     []output.Format{output.JSONL, output.CSV, output.Dot, output.Mermaid, output.SVG},
+		interactive: true, timesRequests: true,
+		run: withStore(func(c *call) (err error) {
+			s := shell.Shell{
+				Store: c.store, Branch: c.branch(), Commit: c.commit(), Timeout: c.duration("timeout"),
+				Format: c.format, In: os.Stdin, Out: c.out, Err: c.errs,
+			}
+			c.ownsOutput = true
+			c.status, err = s.Run(c.ctx)
+			return err
+		}),
+	}
+}

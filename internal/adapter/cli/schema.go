@@ -1,0 +1,151 @@
+package cli
+
+import (
+	"context"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/adapter/output"
+	"github.com/ramusdb/ramus/internal/base/fault"
+)
+
+func schemaCommand() *command {
+	return &command{
+		name: "schema", summary: "Show the schema, or make it match a file",
+		example: "ramus schema show > schema.mew\nramus schema plan schema.mew\nramus schema apply schema.mew",
+		sub: []*command{{
+			name: "show", summary: "Print every declaration",
+			example: "ramus schema show --at main~1",
+			flags:   []cli.Flag{atFlag()},
+			run: withStore(func(c *call) error {
+				schema, err := c.store.Schema(c.ctx, c.ref(c.flags.String("at")))
+				return respond(c, schema, err, func(s *ramus.Schema) {
+					if s.Text != "" {
+						c.out.Text("", s.Text)
+					}
+				})
+			}),
+		}, {
+			name: "plan", args: "FILE", summary: "Show what apply would change, and what data it would lose",
+			example: "ramus schema plan schema.mew",
+			run:     func(c *call) error { return c.changeSchema(ops.Store.PlanSchema, false) },
+		}, {
+			name: "apply", args: "FILE", summary: "Make the schema what FILE declares, in one version",
+			example: "ramus schema apply schema.mew --allow-drop",
+			flags:   []cli.Flag{toggle("allow-drop", "also make the changes that lose data"), expectFlag()},
+			run:     func(c *call) error { return c.changeSchema(ops.Store.ApplySchema, true) },
+		}},
+	}
+}
+
+type schemaOperation = func(ops.Store, context.Context, ops.SchemaRequest) (*ramus.SchemaPlan, error)
+
+func (c *call) changeSchema(operation schemaOperation, applies bool) error {
+	text, err := c.readSource(c.arg(0))
+	if err == nil {
+		err = c.open()
+	}
+	if err != nil {
+		return err
+	}
+	plan, err := operation(c.store, c.ctx, ops.SchemaRequest{Branch: c.branch(), Schema: text, AllowDrop: c.flags.Bool("allow-drop"), Commit: c.commit()})
+	return respond(c, plan, inFile(err, c.arg(0)), func(plan *ramus.SchemaPlan) {
+		if len(plan.Changes) == 0 {
+			c.out.Line("The schema matches already.")
+			return
+		}
+		c.out.Diff(plan.Changes, nil)
+		c.out.Line("")
+		for _, drop := range plan.Drops {
+			c.out.Line("Loses data: %s", drop)
+		}
+		switch {
+		case applies:
+			c.out.Head(plan.Branch, plan.Version, plan.Manifest, ramus.Changes{})
+		case len(plan.Drops) > 0:
+			c.out.Line("%s to apply, with --allow-drop", fault.Count(len(plan.Changes), "change"))
+		default:
+			c.out.Line("%s to apply", fault.Count(len(plan.Changes), "change"))
+		}
+	})
+}
+
+func migrateCommand() *command {
+	return &command{
+		name: "migrate", summary: "Apply or undo numbered scripts",
+		details: "DIR holds files such as 001_people.mew, and 001_people.down.mew to undo one.\nThe record of what is applied forks and merges with the branch.",
+		example: "ramus migrate up migrations",
+		sub: []*command{{
+			name: "up", args: "DIR", summary: "Apply the pending scripts in order, each as one version",
+			example: "ramus migrate up migrations -b next",
+			run: migration("Applied", func(c *call, b *ramus.Branch, dir fs.FS) ([]ramus.Migration, error) {
+				return b.MigrateUp(c.ctx, dir, c.messageOption())
+			}),
+		}, {
+			name: "down", args: "DIR", summary: "Undo the last script applied",
+			example: "ramus migrate down migrations",
+			run: migration("Undid", func(c *call, b *ramus.Branch, dir fs.FS) ([]ramus.Migration, error) {
+				undone, err := b.MigrateDown(c.ctx, dir, c.messageOption())
+				if err != nil {
+					return nil, err
+				}
+				return []ramus.Migration{undone}, nil
+			}),
+		}, {
+			name: "status", args: "DIR", summary: "List the scripts as applied, pending, edited or missing",
+			example: "ramus migrate status migrations",
+			run: migration("", func(c *call, b *ramus.Branch, dir fs.FS) ([]ramus.Migration, error) {
+				return b.Migrations(c.ctx, dir)
+			}),
+		}},
+	}
+}
+
+func (c *call) messageOption() ramus.Option {
+	if !c.flags.IsSet("message") {
+		return nil
+	}
+	return ramus.Message(c.flags.String("message"))
+}
+
+type migrations struct {
+	Migrations []ramus.Migration `json:"migrations"`
+}
+
+// migration returns an action that prints verb before each migration that run
+// gives, or with no verb lists their states.
+func migration(verb string, run func(*call, *ramus.Branch, fs.FS) ([]ramus.Migration, error)) func(*call) error {
+	return withDB(func(c *call, db *ramus.DB) error {
+		if _, err := os.ReadDir(c.arg(0)); err != nil {
+			return fileError("read", c.arg(0), err)
+		}
+		done, err := run(c, db.Branch(c.branch()), os.DirFS(c.arg(0)))
+		c.response = &migrations{append([]ramus.Migration{}, done...)}
+		table := output.NewTable("number:Int name:String state:String")
+		for _, m := range done {
+			if table.Rows = append(table.Rows, []any{int64(m.Number), m.Name, m.State}); verb != "" && c.format == output.Table {
+				c.out.Line("%s %d %s", verb, m.Number, m.Name)
+			}
+		}
+		switch {
+		case err != nil:
+			return fault.Edit(err, func(e *fault.Error) {
+				if e.File != "" {
+					e.File = filepath.Join(c.arg(0), e.File)
+					_, _ = c.readSource(e.File) // Without the text, the error still has its place.
+				}
+			})
+		case c.format != output.Table:
+		case verb == "":
+			c.out.List(table)
+		case len(done) == 0:
+			c.out.Line("No script is pending.")
+		}
+		return nil
+	})
+}

@@ -1,0 +1,140 @@
+package cli
+
+import (
+	"log/slog"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/mcp"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/adapter/output"
+	"github.com/ramusdb/ramus/internal/adapter/server"
+	"github.com/ramusdb/ramus/internal/adapter/web"
+)
+
+func serveCommand() *command {
+	return &command{
+		name: "serve", summary: "Serve the HTTP API, MCP and the web pages",
+		details: "An address that is not loopback is refused until a token exists. --timeout bounds each request.",
+		example: "ramus serve\nramus serve --listen 0.0.0.0:7268 --tls-cert cert.pem --tls-key key.pem",
+		flags: []cli.Flag{
+			text("listen", "the `ADDRESS` to listen on, "+server.DefaultListen+" unless given"),
+			text("tls-cert", "serve HTTPS with the certificate in this PEM `FILE`"),
+			text("tls-key", "the PEM `FILE` with the certificate's key"),
+			repeated("allow-host", "another `NAME` that a request's Host may be, as behind a proxy; may repeat"),
+			parsed("max-body", "the largest `SIZE` of a JSON request", parseSize),
+			parsed("max-upload", "the largest `SIZE` of a load's files", parseSize),
+			parsed("max-queries", "work on at most `N` requests at once", parseCount),
+			parsed("tx-idle", "roll back a transaction that is idle for this `DURATION`", parseDuration),
+			toggle("quiet", "do not log requests"),
+		},
+		timesRequests: true, run: withDB(runServe),
+	}
+}
+
+func runServe(c *call, db *ramus.DB) error {
+	type listening struct {
+		URL string `json:"url"`
+	}
+	o := server.Options{
+		Listen: c.flags.String("listen"), TLSCert: c.flags.String("tls-cert"), TLSKey: c.flags.String("tls-key"),
+		AllowHosts: c.flags.StringSlice("allow-host"), MaxBody: c.size("max-body"), MaxUpload: c.size("max-upload"),
+		MaxQueries: c.count("max-queries"), Timeout: c.duration("timeout"), TxIdle: c.duration("tx-idle"), Version: productVersion(),
+		Web: web.Handler(),
+		Ready: func(url string) {
+			if c.format == output.JSON {
+				_, _ = c.out.Write(append(ops.JSON(listening{url}, nil), '\n'))
+			} else {
+				c.out.Line("Listening on %s", url)
+			}
+			_ = c.out.Flush()
+		},
+	}
+	if !c.flags.Bool("quiet") {
+		o.Log = slog.New(slog.NewTextHandler(os.Stderr, nil))
+	}
+	c.ownsOutput = true
+	return server.Run(c.ctx, db, o)
+}
+
+func mcpCommand() *command {
+	return &command{
+		name: "mcp", summary: "Give an agent the store's tools, over standard input and output",
+		details: "It makes the store if there is none. With --allow, the agent writes only to its own branches,\nand a person merges.",
+		example: "ramus mcp --db ~/memory --allow 'agent/*' --author planner",
+		flags: []cli.Flag{
+			repeated("allow", "write only to the branches that match `GLOB`; may repeat"),
+			toggle("read-only", "allow no writes"),
+		},
+		timesRequests: true,
+		run: func(c *call) (err error) {
+			if c.store, err = openStore(c.flags.String("db"), c.options(true)); err != nil {
+				return err
+			}
+			db, err := ops.DB(c.store, c.command.path)
+			if err != nil {
+				return err
+			}
+			c.ownsOutput = true
+			return mcp.ServeStdio(c.ctx, db, mcp.Options{
+				Allow: c.flags.StringSlice("allow"), ReadOnly: c.flags.Bool("read-only"),
+				Author: c.commit().Author, Branch: c.branch(), Version: productVersion(), Timeout: c.duration("timeout")})
+		},
+	}
+}
+
+func tokenCommand() *command {
+	return &command{
+		name: "token", summary: "Create, list or revoke the server's tokens",
+		details: "Once a token exists, the server asks for one. A client gives it in RAMUS_TOKEN.",
+		example: "ramus token create planner --allow 'agent/*'",
+		sub: []*command{{
+			name: "create", args: "NAME", summary: "Make a token, and print it this once",
+			details: "NAME is recorded as the author of its writes. With no rights given, it is read-only.",
+			example: "RAMUS_TOKEN=$(ramus token create planner --allow 'agent/*')",
+			flags: []cli.Flag{
+				repeated("allow", "let it write to the branches that match `GLOB`; may repeat"),
+				toggle("admin", "let it do everything"),
+				toggle("read-only", "let it only read, which is the default"),
+			},
+			run: runTokenCreate,
+		}, {
+			name: "list", summary: "List the tokens and their rights",
+			example: "ramus token list", formats: rowFormats,
+			run: withStore(func(c *call) error {
+				list, err := c.store.Tokens(c.ctx)
+				return respondRows(c, list, err, func(list *ops.Tokens) *ramus.Table {
+					table := output.NewTable("name:String admin:Bool write:String[]")
+					for _, t := range list.Tokens {
+						table.Rows = append(table.Rows, []any{t.Name, t.Admin, listOf(t.Write)})
+					}
+					return table
+				}, nil)
+			}),
+		}, {
+			name: "revoke", args: "NAME", summary: "End a token, on running servers too",
+			example: "ramus token revoke planner",
+			run: withStore(func(c *call) error {
+				deleted, err := c.store.RevokeToken(c.ctx, ops.NameRequest{Name: c.arg(0)})
+				return respond(c, deleted, err, func(d *ops.Deleted) { c.out.Line("Revoked the token %s", d.Name) })
+			}),
+		}},
+	}
+}
+
+func runTokenCreate(c *call) error {
+	request := ops.CreateTokenRequest{Name: c.arg(0), Admin: c.flags.Bool("admin"), Write: c.flags.StringSlice("allow")}
+	if c.flags.Bool("read-only") && (request.Admin || len(request.Write) > 0) {
+		return usage("--read-only cannot go with --allow or --admin")
+	}
+	if err := c.open(); err != nil {
+		return err
+	}
+	token, err := c.store.CreateToken(c.ctx, request)
+	return respond(c, token, err, func(t *ops.NewToken) {
+		c.out.Line("%s", t.Secret)
+		c.errs.Line("Keep this token: only its hash is stored. A client gives it in RAMUS_TOKEN.")
+	})
+}

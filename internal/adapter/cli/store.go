@@ -1,0 +1,166 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"os"
+	"os/user"
+	"path/filepath"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/client"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/base/fault"
+)
+
+// storeFolder is where a store is made, and looked for, when none is named.
+const storeFolder = ".ramus"
+
+// namedStore returns the location in --db or the environment, or "".
+func namedStore(flag string) string { return cmp.Or(flag, os.Getenv("RAMUS_DB")) }
+
+// nearestStore returns the nearest store at or above the working folder, or "".
+func nearestStore() string {
+	dir, err := os.Getwd()
+	for err == nil {
+		candidate := filepath.Join(dir, storeFolder)
+		if _, err := os.Stat(candidate); err == nil {
+			return candidate
+		}
+		if filepath.Dir(dir) == dir {
+			break
+		}
+		dir = filepath.Dir(dir)
+	}
+	return ""
+}
+
+func openStore(flag string, o ramus.Options) (ops.Store, error) {
+	location := namedStore(flag)
+	if location == "" {
+		location = nearestStore()
+	}
+	switch {
+	case location == "" && o.Create:
+		location = storeFolder
+	case location == "":
+		return nil, fault.New(fault.NotFound, `there is no store at or above this folder; make one with "ramus init", or name one with --db`)
+	case client.IsURL(location):
+		return client.New(location, os.Getenv("RAMUS_TOKEN"))
+	}
+	o.Create = o.Create || location == ramus.Memory
+	db, err := ramus.Open(location, o)
+	if err != nil {
+		return nil, err
+	}
+	return ops.Local(db), nil
+}
+
+func (c *call) options(create bool) ramus.Options {
+	author := cmp.Or(c.commit().Author, os.Getenv("USER"), os.Getenv("USERNAME"))
+	if author == "" {
+		if login, err := user.Current(); err == nil {
+			author = login.Username
+		}
+	}
+	return ramus.Options{Create: create, Author: author, MemoryLimit: c.size("memory")}
+}
+
+// open opens the store, which Main closes.
+func (c *call) open() (err error) {
+	if c.flags.IsSet("memory") && client.IsURL(namedStore(c.flags.String("db"))) {
+		return usage("--memory does not reach a server; give it to ramus serve")
+	}
+	c.store, err = openStore(c.flags.String("db"), c.options(false))
+	return err
+}
+
+// withStore returns an action that opens the store first.
+func withStore(run func(*call) error) func(*call) error {
+	return func(c *call) error {
+		if err := c.open(); err != nil {
+			return err
+		}
+		return run(c)
+	}
+}
+
+// withDB is withStore for a command that cannot work through a server.
+func withDB(run func(*call, *ramus.DB) error) func(*call) error {
+	return withStore(func(c *call) error {
+		db, err := ops.DB(c.store, c.command.path)
+		if err != nil {
+			return err
+		}
+		return run(c, db)
+	})
+}
+
+func initCommand() *command {
+	return &command{
+		name: "init", summary: "Make an empty store",
+		details: "The store is .ramus in the working folder, unless --db or RAMUS_DB names another place.\nOne that is there already is kept.",
+		example: "ramus init --schema schema.mew",
+		flags:   []cli.Flag{text("schema", "start with the declarations in `FILE`")},
+		run:     runInit,
+	}
+}
+
+type initialized struct {
+	Store   string `json:"store"`
+	Created bool   `json:"created"`
+	ops.Head
+}
+
+func runInit(c *call) (err error) {
+	location := cmp.Or(namedStore(c.flags.String("db")), storeFolder)
+	if client.IsURL(location) {
+		return usage("init does not work through a server; give --db a folder or an s3:// location")
+	}
+	file, schema := c.flags.String("schema"), ops.SchemaRequest{Commit: c.commit()}
+	if file != "" {
+		if schema.Schema, err = c.readSource(file); err != nil {
+			return err
+		}
+		if err := c.trySchema(schema); err != nil {
+			return inFile(err, file)
+		}
+	}
+	c.store, err = openStore(location, c.options(false))
+	created := errors.Is(err, ramus.ErrNotFound) || location == ramus.Memory
+	if err != nil && created {
+		c.store, err = openStore(location, c.options(true))
+	}
+	if err == nil && file != "" {
+		_, err = c.store.ApplySchema(c.ctx, schema)
+	}
+	if err != nil {
+		return inFile(err, file)
+	}
+	log, err := c.store.Log(c.ctx, ops.LogRequest{Limit: 1})
+	if err != nil {
+		return err
+	}
+	head := ops.Head{Branch: ramus.Main, Version: log.Versions[0].Version, Manifest: log.Versions[0].Manifest}
+	return respond(c, &initialized{location, created, head}, nil, func(*initialized) {
+		if created {
+			c.out.Line("Made a store in %s", location)
+		} else {
+			c.out.Line("%s holds a store already", location)
+		}
+		c.showHead(&head)
+	})
+}
+
+// trySchema applies a schema to a store in memory, so that a mistake in it leaves no store behind.
+func (c *call) trySchema(schema ops.SchemaRequest) error {
+	trial, err := openStore(ramus.Memory, ramus.Options{})
+	if err != nil {
+		return err
+	}
+	defer trial.Close()
+	_, err = trial.ApplySchema(c.ctx, schema)
+	return err
+}

@@ -1,0 +1,181 @@
+package client
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/json"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/base/fault"
+)
+
+// envelope is what every reply has.
+type envelope struct {
+	Success   *bool          `json:"success"`
+	Errors    []*fault.Error `json:"errors"`
+	Conflicts []conflict     `json:"conflicts"`
+}
+
+func readEnvelope(data []byte) (e envelope, ok bool) {
+	ok = json.Unmarshal(data, &e) == nil && e.Success != nil && *e.Success == (len(e.Errors) == 0)
+	return e, ok && !slices.Contains(e.Errors, nil)
+}
+
+// err returns the error that a local store would have.
+func (e envelope) err() error {
+	if len(e.Conflicts) > 0 && len(e.Errors) > 0 && e.Errors[0].Code == fault.MergeConflicts {
+		return conflictsError{e.Errors[0], &ramus.MergeConflicts{Conflicts: convert(e.Conflicts, conflict.local)}}
+	}
+	return fault.Join(convert(e.Errors, func(e *fault.Error) error { return e })...)
+}
+
+// conflictsError has both the server's words, with their place, and the conflicts.
+type conflictsError struct {
+	error
+	conflicts *ramus.MergeConflicts
+}
+
+func (e conflictsError) Unwrap() []error { return []error{e.error, e.conflicts} }
+
+func convert[A, B any](items []A, one func(A) B) []B {
+	out := make([]B, len(items))
+	for i, item := range items {
+		out[i] = one(item)
+	}
+	return out
+}
+
+// datum is a value of a result. Integers stay exact, and an entity keeps its
+// attributes in order.
+type datum struct{ v any }
+
+func (d *datum) UnmarshalJSON(data []byte) (err error) {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.UseNumber()
+	d.v, err = readValue(decoder)
+	return err
+}
+
+func readValue(decoder *json.Decoder) (any, error) {
+	token, err := decoder.Token()
+	switch token := token.(type) {
+	case json.Number:
+		if n, err := token.Int64(); err == nil {
+			return n, nil
+		}
+		return token.Float64()
+	case json.Delim:
+		if token == '{' {
+			return readObject(decoder)
+		}
+		items := []any{}
+		for decoder.More() {
+			item, err := readValue(decoder)
+			if err != nil {
+				return nil, err
+			}
+			items = append(items, item)
+		}
+		_, err = decoder.Token()
+		return items, err
+	}
+	return token, err
+}
+
+func readObject(decoder *json.Decoder) (any, error) {
+	var attrs []ramus.Attr
+	for decoder.More() {
+		name, err := decoder.Token()
+		if err != nil {
+			return nil, err
+		}
+		v, err := readValue(decoder)
+		if err != nil {
+			return nil, err
+		}
+		attrs = append(attrs, ramus.Attr{Name: name.(string), Value: v})
+	}
+	_, err := decoder.Token()
+	return objectOf(attrs), err
+}
+
+// objectOf tells entities and paths from maps by the fields that they start with.
+func objectOf(attrs []ramus.Attr) any {
+	if len(attrs) >= 2 && attrs[0].Name == "_id" && attrs[1].Name == "_type" {
+		id, isID := attrs[0].Value.(string)
+		typ, isType := attrs[1].Value.(string)
+		if e := (ramus.Entity{ID: id, Type: typ, Attrs: attrs[2:]}); isID && isType {
+			if targets, ok := e.Get("_targets").([]any); ok && attrs[2].Name == "_targets" {
+				e.Targets, e.Attrs = targets, attrs[3:]
+			}
+			return e
+		}
+	}
+	if len(attrs) == 2 && attrs[0].Name == "nodes" && attrs[1].Name == "edges" {
+		// A map's fields come sorted, so these are a path's.
+		return ramus.Path{Nodes: entitiesOf(attrs[0].Value), Edges: entitiesOf(attrs[1].Value)}
+	}
+	fields := make(map[string]any, len(attrs))
+	for _, a := range attrs {
+		fields[a.Name] = a.Value
+	}
+	return fields
+}
+
+func entitiesOf(v any) []ramus.Entity {
+	items, _ := v.([]any)
+	return convert(items, func(item any) ramus.Entity { e, _ := item.(ramus.Entity); return e })
+}
+
+func (d datum) entity() *ramus.Entity {
+	if e, ok := d.v.(ramus.Entity); ok {
+		return &e
+	}
+	return nil
+}
+
+// retype gives back to a row the types that JSON lacks, where its columns name them.
+func retype(row []any, types []string) []any {
+	for i := range min(len(row), len(types)) {
+		row[i] = typed(row[i], types[i])
+	}
+	return row
+}
+
+func typed(v any, typ string) any {
+	switch v := v.(type) {
+	case []any:
+		for i, item := range v {
+			v[i] = typed(item, strings.TrimSuffix(typ, "[]"))
+		}
+	case int64:
+		if typ == "Duration" {
+			return time.Duration(v) * time.Millisecond
+		}
+	case float64:
+		if typ == "Duration" {
+			return time.Duration(v * float64(time.Millisecond)).Round(time.Microsecond)
+		}
+	case string:
+		if parsed, err := parseText(v, typ); err == nil {
+			return parsed
+		}
+	}
+	return v
+}
+
+func parseText(text, typ string) (any, error) {
+	switch typ {
+	case "Timestamp":
+		return time.Parse(time.RFC3339Nano, text)
+	case "Bytes":
+		return base64.StdEncoding.DecodeString(text)
+	case "Float":
+		return strconv.ParseFloat(text, 64)
+	}
+	return text, nil
+}

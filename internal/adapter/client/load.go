@@ -1,0 +1,145 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"reflect"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/base/fault"
+)
+
+// part is one file of an upload.
+type part struct {
+	field, path string
+}
+
+func (c *client) Load(ctx context.Context, r ops.LoadRequest) (*ramus.LoadResult, error) {
+	parts, err := partsOf(r.Paths)
+	if err != nil {
+		return nil, err
+	}
+	upload := ops.Upload{Branch: r.Branch, Author: r.Author, Message: r.Message, Expect: r.Expect,
+		KeepRejects: r.Options.Rejects != nil, LoadOptions: r.Options}
+	body, out := io.Pipe()
+	defer body.Close()
+	form := multipart.NewWriter(out)
+	go func() { out.CloseWithError(writeForm(form, parts, r.Options.Stdin)) }()
+	reply, err := call[ops.Uploaded](ctx, c, request{
+		method: http.MethodPost, path: "/v1/load?" + paramsOf(&upload).Encode(),
+		body: body, contentType: form.FormDataContentType(), key: r.IdempotencyKey,
+	})
+	if reply == nil {
+		return nil, err
+	}
+	if reply.Rejects != "" && r.Options.Rejects != nil {
+		if _, failed := io.WriteString(r.Options.Rejects, reply.Rejects); failed != nil {
+			err = fault.Join(err, fault.New(fault.Unavailable, "the load is done, but its rejects cannot be written: %w", failed))
+		}
+	}
+	return &reply.LoadResult, err
+}
+
+func paramsOf(upload *ops.Upload) url.Values {
+	params := url.Values{}
+	for name, pointer := range upload.Params() {
+		if list, ok := pointer.(*[]string); ok {
+			params[name] = *list
+		} else if field := reflect.ValueOf(pointer).Elem(); !field.IsZero() {
+			params.Set(name, fmt.Sprint(reflect.Indirect(field)))
+		}
+	}
+	return params
+}
+
+// partsOf finds the files before any is sent.
+func partsOf(paths []string) (parts []part, _ error) {
+	for i, path := range paths {
+		info, err := os.Stat(path)
+		if path == "-" || err == nil && !info.IsDir() {
+			parts = append(parts, part{ops.PartFile, path})
+			continue
+		}
+		whole, absErr := filepath.Abs(path)
+		if err = cmp.Or(err, absErr); err != nil {
+			return nil, unreadable(path, err)
+		}
+		inside, err := partsIn(path, fmt.Sprintf("%s%d/%s", ops.PartFolder, i, filepath.Base(whole)))
+		if err != nil {
+			return nil, err
+		}
+		parts = append(parts, inside...)
+	}
+	if len(parts) == 0 {
+		return nil, fault.New(fault.InvalidInput, "there is nothing to load; name files, or a folder that has some")
+	}
+	return parts, nil
+}
+
+// partsIn lists the files below a folder, apart from hidden ones. The loader chooses among them.
+func partsIn(folder, field string) (parts []part, _ error) {
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return nil, unreadable(folder, err)
+	}
+	for _, entry := range entries {
+		name, path := entry.Name(), filepath.Join(folder, entry.Name())
+		if name[0] == '.' {
+			continue
+		}
+		if entry.IsDir() {
+			inside, err := partsIn(path, field+"/"+name)
+			if err != nil {
+				return nil, err
+			}
+			parts = append(parts, inside...)
+		} else if info, err := os.Stat(path); err != nil || info.Mode().IsRegular() {
+			parts = append(parts, part{field, path})
+		}
+	}
+	return parts, nil
+}
+
+func unreadable(path string, err error) error {
+	code := fault.InvalidInput
+	if errors.Is(err, os.ErrNotExist) {
+		code = fault.NotFound
+	}
+	return fault.New(code, "cannot read %s: %w", path, cmp.Or(errors.Unwrap(err), err))
+}
+
+func writeForm(form *multipart.Writer, parts []part, stdin io.Reader) error {
+	for _, p := range parts {
+		if err := p.write(form, stdin); err != nil {
+			return err
+		}
+	}
+	return form.Close()
+}
+
+func (p part) write(form *multipart.Writer, source io.Reader) error {
+	if p.path != "-" {
+		file, err := os.Open(p.path)
+		if err != nil {
+			return unreadable(p.path, err)
+		}
+		defer file.Close()
+		source = file
+	} else if source == nil {
+		return fault.New(fault.InvalidInput, `"-" stands for standard input, and there is none`)
+	}
+	out, err := form.CreateFormFile(p.field, filepath.Base(p.path))
+	if err == nil {
+		_, err = io.Copy(out, source)
+	}
+	return err
+}

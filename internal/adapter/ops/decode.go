@@ -1,0 +1,61 @@
+package ops
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"reflect"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+)
+
+// Decode reads one JSON value into a request. Numbers stay exact. A field that
+// the request lacks is refused: a misspelt "branch" must not write to main.
+func Decode(data []byte, into any) error {
+	if !utf8.Valid(data) {
+		return fault.New(fault.InvalidInput, "the JSON is not valid UTF-8")
+	}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.UseNumber()
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(into)
+	var syntax *json.SyntaxError
+	var mismatch *json.UnmarshalTypeError
+	switch {
+	case err == nil:
+		if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+			return fault.New(fault.InvalidInput, "malformed JSON: there is more after the first value")
+		}
+		return nil
+	case errors.As(err, &syntax):
+		return fault.New(fault.InvalidInput, "malformed JSON at byte %d: %w", syntax.Offset, err)
+	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+		return fault.New(fault.InvalidInput, "malformed JSON: it ends too soon")
+	case errors.As(err, &mismatch):
+		what := "the JSON"
+		if mismatch.Field != "" {
+			what = `"` + mismatch.Field[strings.LastIndexByte(mismatch.Field, '.')+1:] + `"`
+		}
+		return fault.New(fault.InvalidInput, "%s must be %s, not %s", what, jsonKind(mismatch.Type), mismatch.Value)
+	}
+	return fault.New(fault.InvalidInput, "%.300s", strings.TrimPrefix(err.Error(), "json: "))
+}
+
+func jsonKind(t reflect.Type) string {
+	switch t.Kind() {
+	case reflect.Struct, reflect.Map:
+		return "an object"
+	case reflect.Slice:
+		return "an array"
+	case reflect.String:
+		return "a string"
+	case reflect.Bool:
+		return "true or false"
+	case reflect.Uint64:
+		return "a whole number, 0 or more"
+	}
+	return "a whole number"
+}

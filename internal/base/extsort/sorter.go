@@ -1,0 +1,233 @@
+// Package extsort sorts records of bytes by key, within a budget of memory
+// that several sorters share, and spills to disk what does not fit.
+package extsort
+
+import (
+	"bufio"
+	"encoding/binary"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+	"unsafe"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/scratch"
+)
+
+// Pool is a budget of memory, and the file that its sorters spill to.
+type Pool struct {
+	mu      sync.Mutex
+	budget  int
+	used    int
+	sorters []*Sorter
+	// spilling is taken before mu, and guards the file.
+	spilling sync.Mutex
+	file     scratch.File
+	// sorting counts the blocks that are being sorted aside.
+	sorting sync.WaitGroup
+}
+
+// NewPool returns a pool whose sorters hold about budget bytes between them.
+func NewPool(budget int) *Pool { return &Pool{budget: budget} }
+
+// Close removes what was spilled. The pool's sorters must not be used again.
+func (p *Pool) Close() {
+	p.sorting.Wait()
+	p.file.Close()
+	p.sorters = nil
+}
+
+// Sorter collects records, and gives them back in order of key. Those with
+// equal keys come in no particular order. Each writer sorts a block while it is
+// in its core's cache, so all that is left is to merge.
+type Sorter struct {
+	pool *Pool
+	// blocks and runs are sorted, in memory and on disk. size is that of blocks.
+	blocks []string
+	runs   []*io.SectionReader
+	size   int
+	total  int64
+	// shared is what all keys start with.
+	shared string
+}
+
+// New returns an empty sorter.
+func (p *Pool) New() *Sorter {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := &Sorter{pool: p}
+	p.sorters = append(p.sorters, s)
+	return s
+}
+
+// Len returns the number of records that have been flushed to s.
+func (s *Sorter) Len() int64 { return s.total }
+
+// Drop forgets all records.
+func (s *Sorter) Drop() {
+	s.pool.spilling.Lock()
+	defer s.pool.spilling.Unlock()
+	s.pool.mu.Lock()
+	defer s.pool.mu.Unlock()
+	s.pool.used -= s.size
+	s.blocks, s.runs, s.size, s.total = nil, nil, 0, 0
+}
+
+// Writer adds records to a Sorter. Each goroutine needs its own.
+type Writer struct {
+	sorter *Sorter
+	block  *block
+	// Aside has full blocks sorted on another goroutine, for a writer that works alone.
+	Aside bool
+	// outcomes will get those of such blocks.
+	outcomes []chan error
+}
+
+// Writer returns a writer, whose records are in s once it is flushed.
+func (s *Sorter) Writer() *Writer { return &Writer{sorter: s} }
+
+const blockSize = 1 << 20
+
+var spareBlocks = sync.Pool{New: func() any { return new(block) }}
+
+// Add copies a record.
+func (w *Writer) Add(key, payload []byte) error {
+	if w.block == nil {
+		w.block = spareBlocks.Get().(*block)
+	}
+	b := w.block
+	e := entry{offset: uint32(len(b.data)), keySize: uint32(len(key))}
+	b.data = appendHeader(b.data, len(key), len(payload))
+	e.key, b.data = uint32(len(b.data)), append(append(b.data, key...), payload...)
+	e.size = uint32(len(b.data)) - e.offset
+	b.entries = append(b.entries, e)
+	if len(b.data) < blockSize {
+		return nil
+	}
+	if !w.Aside {
+		return w.Flush()
+	}
+	if err := w.wait(mostAside - 1); err != nil {
+		return err
+	}
+	outcome := make(chan error, 1)
+	w.block, w.outcomes = nil, append(w.outcomes, outcome)
+	w.sorter.pool.sorting.Go(func() {
+		defer func() {
+			if cause := recover(); cause != nil {
+				outcome <- fault.Panicked(cause)
+			}
+		}()
+		outcome <- w.sorter.take(b)
+	})
+	return nil
+}
+
+// mostAside is enough blocks to go on with while one of them waits for a spill.
+const mostAside = 6
+
+// wait returns when no more than some blocks are being sorted.
+func (w *Writer) wait(most int) (err error) {
+	for err == nil && len(w.outcomes) > most {
+		err, w.outcomes = <-w.outcomes[0], w.outcomes[1:]
+	}
+	return err
+}
+
+// Flush hands the records to the sorter.
+func (w *Writer) Flush() error {
+	b := w.block
+	if err := w.wait(0); err != nil || b == nil {
+		return err
+	}
+	w.block = nil
+	return w.sorter.take(b)
+}
+
+// take sorts a block, and keeps its records.
+func (s *Sorter) take(b *block) error {
+	p, count := s.pool, len(b.entries)
+	sorted, shared := b.sorted()
+	b.data, b.entries = b.data[:0], b.entries[:0]
+	spareBlocks.Put(b)
+
+	p.mu.Lock()
+	if s.total > 0 {
+		shared = shared[:commonPrefix(shared, s.shared)]
+	}
+	s.blocks, s.shared = append(s.blocks, sorted), strings.Clone(shared)
+	s.total, s.size, p.used = s.total+int64(count), s.size+len(sorted), p.used+len(sorted)
+	used := p.used
+	p.mu.Unlock()
+	return p.makeRoom(used)
+}
+
+// makeRoom spills if over half the budget is used. While one writer does that,
+// the others go on into the second half.
+func (p *Pool) makeRoom(used int) error {
+	if used > p.budget {
+		p.spilling.Lock()
+	} else if used <= p.budget/2 || !p.spilling.TryLock() {
+		return nil
+	}
+	defer p.spilling.Unlock()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.used <= p.budget/2 {
+		return nil
+	}
+	s := slices.MaxFunc(p.sorters, func(a, b *Sorter) int { return a.size - b.size })
+	it, blocks, size := s.merge(nil), len(s.blocks), s.size
+	p.mu.Unlock()
+	run, err := p.write(it)
+	if p.mu.Lock(); err == nil {
+		s.runs, s.blocks = append(s.runs, run), slices.Delete(s.blocks, 0, blocks)
+		s.size, p.used = s.size-size, p.used-size
+	}
+	return err
+}
+
+func (p *Pool) write(it *Iterator) (*io.SectionReader, error) {
+	start := p.file.Size()
+	out := bufio.NewWriterSize(&p.file, blockSize/4)
+	for it.Next() {
+		// Flush reports any error.
+		_, _ = out.Write(append(append(appendHeader(out.AvailableBuffer(), len(it.Key), len(it.Payload)), it.Key...), it.Payload...))
+	}
+	if err := out.Flush(); err != nil {
+		return nil, err
+	}
+	return p.file.Since(start), nil
+}
+
+func appendHeader(out []byte, keySize, payloadSize int) []byte {
+	return binary.AppendUvarint(binary.AppendUvarint(out, uint64(keySize)), uint64(payloadSize))
+}
+
+// split returns the record at the start of data, and its size, which is 0 if
+// it is cut short.
+func split(data string) (key, payload string, size int) {
+	start, keySize, payloadSize := header(data)
+	if size = start + keySize + payloadSize; start == 0 || size > len(data) {
+		return "", "", 0
+	}
+	return data[start : start+keySize], data[start+keySize : size], size
+}
+
+// header returns where a record's key starts, or 0 if data ends before that.
+func header(data string) (start, keySize, payloadSize int) {
+	if len(data) >= 2 && data[0]|data[1] < 0x80 {
+		return 2, int(data[0]), int(data[1])
+	}
+	raw := unsafe.Slice(unsafe.StringData(data), len(data))
+	k, n := binary.Uvarint(raw)
+	if n <= 0 {
+		return 0, 0, 0
+	}
+	p, m := binary.Uvarint(raw[n:])
+	if m <= 0 {
+		return 0, 0, 0
+	}
+	return n + m, int(k), int(p)
+}

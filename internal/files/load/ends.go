@@ -1,0 +1,192 @@
+package load
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/load/input"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// end is the column, if any, that gives a position its targets.
+type end struct {
+	column   *profile
+	position *schema.Position
+	// scalar reads a position that takes no entities.
+	scalar converter
+	// candidates are the node types whose keys the column may hold.
+	candidates []candidate
+}
+
+// candidate is a node type that an end may be of.
+type candidate struct {
+	*target
+	// key reads the type's one key attribute, if it has one.
+	key converter
+}
+
+func (r *run) prepareEnd(g *group, e *end, at *schema.Position) (err error) {
+	if e.position = at; e.column == nil {
+		return nil
+	}
+	if !at.Type.Has(value.Entity) {
+		e.scalar, err = r.converter(g, e.column, at.Type)
+		return err
+	}
+	defs, err := r.narrow(g, e)
+	for _, d := range defs {
+		if d.Abstract || d.IsEdge() {
+			continue
+		}
+		c := candidate{target: r.target(d)}
+		if len(d.Key) == 1 {
+			c.key = converter{typ: d.Key[0].Type, key: true, unit: r.options.TimeUnit}
+			if c.key.kind, _ = c.key.typ.Scalar(); c.key.kind == value.Timestamp && err == nil {
+				c.key.order, err = r.dateOrder(g.source, e.column)
+			}
+		}
+		e.candidates = append(e.candidates, c)
+	}
+	return err
+}
+
+// narrow returns the types that an end can have, going by --ends, by a Neo4j
+// id space, or by the column's name.
+func (r *run) narrow(g *group, e *end) ([]*schema.Def, error) {
+	at := e.position
+	within := func(d *schema.Def) []*schema.Def {
+		return slices.DeleteFunc(slices.Clone(d.Family), func(sub *schema.Def) bool { return !at.Type.Admits(sub.ID) })
+	}
+	for _, option := range r.options.Ends {
+		if edge, types, _ := strings.Cut(option, "="); alike(edge, at.Edge.Name) && at.Index < 2 {
+			name := strings.TrimSpace(strings.Split(types, ",")[at.Index])
+			d := findType(r.schema, name, false)
+			if d == nil || len(within(d)) == 0 {
+				return nil, fault.New(fault.UnknownName, "--ends %s: the %s of %s must be %s, not %q", option, at.Name, at.Edge.Name, at.Type, name)
+			}
+			return within(d), nil
+		}
+	}
+	var found []*schema.Def
+	for _, d := range at.Type.Defs {
+		if e.column.Space != "" && (slices.Contains(r.spaces[d.Name], e.column.Space) || alike(d.Name, e.column.Space)) ||
+			slices.Contains(idNames(d.Name), input.Fold(e.column.Name)) && !g.exported() {
+			found = append(found, within(d)...)
+		}
+	}
+	if len(found) == 0 {
+		return at.Type.Defs, nil
+	}
+	return found, nil
+}
+
+// resolve appends the target that a value stands for: a key, an id that its
+// file gave a node, or one of Ramus's ids. The target exists, unless it is an edge.
+func (w *stager) resolve(out []byte, e *end, v value.Value, idsFirst bool) ([]byte, error) {
+	at := e.position
+	switch {
+	case v.IsNull():
+		return out, fault.New(fault.InvalidInput, "the %s of %s is missing", at.Name, at.Edge.Name)
+	case !at.Type.Has(value.Entity):
+		v, err := e.scalar.convert(v)
+		if err == nil {
+			v, err = w.schema.AcceptTarget(at, v, schema.Lossless)
+		}
+		return value.AppendKey(out, v), err
+	case idsFirst:
+		if ref, err := w.byID(at, v); ref != "" || err != nil {
+			return append(out, ref...), err
+		}
+	}
+	start, found := len(out), (*target)(nil)
+	for i := range e.candidates {
+		c, before := &e.candidates[i], len(out)
+		var err error
+		if out, err = w.byKey(out, c, e, v); err != nil {
+			return out, err
+		}
+		if len(out) > before && found != nil {
+			return out, fault.New(fault.InvalidInput, "%s is the key of both a %s and a %s; write an id, such as %s, or name the two types with --ends %s=TYPE,TYPE",
+				v, found.def.Name, c.def.Name, w.schema.ID(value.Ref(out[start:before])), at.Edge.Name)
+		}
+		if len(out) > before {
+			found = c.target
+		}
+	}
+	if found != nil {
+		return out, nil
+	}
+	ref, err := w.byID(at, v)
+	if ref == "" && err == nil {
+		err = fault.New(fault.NotFound, "there is no %s with the key or id %s", e.describe(), v)
+	}
+	return append(out, ref...), err
+}
+
+func (e *end) describe() string {
+	var names []string
+	for _, c := range e.candidates {
+		names = append(names, c.def.Name)
+	}
+	if len(names) == 0 {
+		return e.position.Type.String()
+	}
+	if len(names) > 4 {
+		return "node"
+	}
+	return strings.Join(names, " or ")
+}
+
+// byKey appends the ref of c's node with a key or an alias, if there is one.
+func (w *stager) byKey(out []byte, c *candidate, e *end, v value.Value) ([]byte, error) {
+	var aliased value.Ref
+	if c.aliases != nil {
+		if aliased = c.aliases[idText(v)]; c.onlyAliases && e.column.Role != input.Plain {
+			return append(out, aliased...), nil
+		}
+	}
+	var key value.Value
+	switch len(c.def.Key) {
+	case 0:
+		key = markOf(v)
+	case 1:
+		key = c.key.asKey(v)
+	}
+	start := len(out)
+	if !key.IsNull() {
+		out = value.EndRef(value.AppendKey(value.StartRef(out, c.def.ID), key))
+		exists, err := w.exists(c.target, out[start:], key)
+		if exists && aliased != "" && string(aliased) != string(out[start:]) {
+			err = fault.New(fault.InvalidInput, "%s is the key of one %s and the id in its file of another; leave the ids out with --ignore id", v, c.def.Name)
+		}
+		if exists || err != nil {
+			return out, err
+		}
+	}
+	return append(out[:start], aliased...), nil
+}
+
+// byID returns the entity that v is the id of, or "" if it is none.
+func (w *stager) byID(at *schema.Position, v value.Value) (value.Ref, error) {
+	if !strings.Contains(v.Str(), "_") {
+		return "", nil
+	}
+	ref, err := w.schema.ParseID(v.Str())
+	if err != nil {
+		return "", nil
+	}
+	t := w.targets[ref.Type()]
+	if !at.Type.Admits(ref.Type()) && (w.targets[at.Edge.ID].inferred == nil || !t.def.IsEdge()) {
+		return "", fault.New(fault.TypeMismatch, "the %s of %s must be %s, and %s is a %s", at.Name, at.Edge.Name, at.Type, v, t.def.Name)
+	}
+	if t.def.IsEdge() {
+		// Whether it exists is known only when all edges are written.
+		return ref, nil
+	}
+	if exists, err := w.exists(t, []byte(ref), ref.Part(0)); !exists {
+		return "", err
+	}
+	return ref, nil
+}

@@ -1,0 +1,231 @@
+package load
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/load/input"
+	"github.com/ramusdb/ramus/lang"
+)
+
+// newType is a type that the schema lacks, and that is inferred from its rows.
+type newType struct {
+	name   string
+	groups []*group
+	attrs  []*newAttr
+	// guessedKey is set if the key was chosen only so that edges have one to use.
+	guessedKey bool
+
+	// positions is nil for a node type. ends and unique are known only once the
+	// rows are staged.
+	positions []string
+	ends      [2][]string
+	unique    bool
+}
+
+type newAttr struct {
+	name string
+	evidence
+	key, isID bool
+}
+
+// endNames are the usual names of the columns with an edge's two ends.
+var endNames = [][2]string{{"from", "to"}, {"source", "target"}, {"src", "dst"},
+	{"from_id", "to_id"}, {"source_id", "target_id"}, {"src_id", "dst_id"}}
+
+// idColumn returns the column with the ids that the file gives its records, or nil.
+func (g *group) idColumn() *profile {
+	if g.exported() {
+		return nil
+	}
+	return cmp.Or(g.withRole(input.ID), g.withRole(input.EntityID), g.named("id"))
+}
+
+// endColumns returns the columns with the ends of a group's edges, or nils if it
+// has nodes. nodeTypes names those that a join table could refer to.
+func (l *Load) endColumns(g *group, nodeTypes []string) (ends [2]*profile, names [2]string) {
+	if ends = [2]*profile{g.withRole(input.From), g.withRole(input.To)}; ends[0] != nil || ends[1] != nil {
+		return ends, names
+	}
+	if slices.ContainsFunc(g.columns, func(p *profile) bool { return lists(l.options.Key, p.Column) }) || g.withRole(input.ID) != nil && g.source.Header != nil {
+		return ends, names
+	}
+	for _, pair := range endNames {
+		if from, to := g.named(pair[0]), g.named(pair[1]); from != nil && to != nil && !from.temporal() {
+			return [2]*profile{from, to}, names
+		}
+	}
+	found := 0
+	for _, p := range g.columns {
+		for _, name := range nodeTypes {
+			if p.Role == input.Plain && slices.Contains(idNames(name), input.Fold(p.Name)) {
+				if found++; found <= 2 {
+					ends[found-1], names[found-1] = p, p.Name
+				}
+				break
+			}
+		}
+	}
+	if found != 2 || g.idColumn() != nil {
+		return [2]*profile{}, [2]string{}
+	}
+	return ends, names
+}
+
+// infer works out the new types. declared names the node types that there are
+// already, and linked says whether the load has edges of a declared type.
+func (r *run) infer(declared []string, linked bool) error {
+	nodeTypes := slices.Clone(declared)
+	for _, t := range r.newTypes {
+		if t.groups[0].idColumn() != nil || t.groups[0].named(idNames(t.name)...) != nil {
+			nodeTypes = append(nodeTypes, t.name)
+		}
+	}
+	nodes := len(declared)
+	for _, t := range r.newTypes {
+		joinable := nodeTypes
+		if t.groups[0].named(idNames(t.name)...) != nil {
+			joinable = nil
+		}
+		if err := r.inferColumns(t, joinable); err != nil {
+			return err
+		}
+		if linked = linked || t.positions != nil; t.positions == nil {
+			nodes++
+		}
+	}
+	for _, t := range r.newTypes {
+		if t.positions == nil {
+			r.chooseKey(t, linked)
+		} else if nodes == 0 {
+			return t.groups[0].source.errorAt(0, fault.InvalidInput,
+				"these are edges, and there are no nodes for them to join; load their nodes with them, or first. If these are nodes, name their key with --key")
+		}
+	}
+	return nil
+}
+
+func (r *run) inferColumns(t *newType, nodeTypes []string) error {
+	var named [2]string
+	for i, g := range t.groups {
+		ends, names := r.endColumns(g, nodeTypes)
+		isEdge := ends != [2]*profile{}
+		if i == 0 && isEdge {
+			t.positions, named = make([]string, 2), names
+		}
+		if isEdge != (t.positions != nil) {
+			return g.source.errorAt(g.first.line, fault.InvalidInput, "%s would be a type of both nodes and edges; give them different names", t.name)
+		}
+		id := g.idColumn()
+		if id != nil && !isEdge {
+			a := t.attr("id", nil)
+			a.isID = true
+			r.weigh(&a.evidence, g, id)
+		}
+		var taken []*newAttr
+		for _, p := range g.columns {
+			name := p.Name
+			switch isRole := p.Role != input.Plain; {
+			case p == id && (!isRole || alike(name, "id")), isRole && p != id, name == "", p == ends[0], p == ends[1]:
+				continue
+			case g.vacant(p) || lists(r.options.Ignore, p.Column):
+				continue
+			case id != nil && !isEdge && alike(name, "id"):
+				name = secondID
+			}
+			a := t.attr(name, taken)
+			taken = append(taken, a)
+			r.weigh(&a.evidence, g, p)
+		}
+	}
+	if t.positions != nil {
+		free := slices.IndexFunc(endNames, func(pair [2]string) bool {
+			return !slices.ContainsFunc(t.attrs, func(a *newAttr) bool { return alike(a.name, pair[0]) || alike(a.name, pair[1]) })
+		})
+		for i := range t.positions {
+			t.positions[i] = cmp.Or(named[i], endNames[max(0, free)][i])
+		}
+	}
+	return nil
+}
+
+// secondID is the name for a column "id" in a file that has another column of ids.
+const secondID = "id_"
+
+// attr returns the attribute with a name, adding it if need be. The name may be
+// spelt otherwise than in an earlier file, unless this file has taken that one.
+func (t *newType) attr(name string, taken []*newAttr) *newAttr {
+	i := slices.IndexFunc(t.attrs, func(a *newAttr) bool { return a.name == name })
+	if i < 0 && name != secondID {
+		i = slices.IndexFunc(t.attrs, func(a *newAttr) bool { return alike(a.name, name) && !slices.Contains(taken, a) })
+	}
+	if i < 0 {
+		i, t.attrs = len(t.attrs), append(t.attrs, &newAttr{name: name})
+	}
+	return t.attrs[i]
+}
+
+// chooseKey marks a node type's key. Without a column of ids it guesses, but
+// only if edges need one.
+func (r *run) chooseKey(t *newType, linked bool) {
+	find := func(names ...string) *newAttr {
+		for _, name := range names {
+			if i := slices.IndexFunc(t.attrs, func(a *newAttr) bool { return alike(a.name, name) }); i >= 0 {
+				return t.attrs[i]
+			}
+		}
+		return nil
+	}
+	asked := false
+	for _, name := range r.options.Key {
+		if a := find(name); a != nil {
+			a.key, asked = true, true
+		}
+	}
+	if asked || t.groups[0].exported() || len(t.attrs) == 0 {
+		return
+	}
+	key := find("id")
+	if key == nil && !r.keyless[t.name] {
+		key = find(idNames(t.name)...)
+		if key == nil && linked {
+			key = cmp.Or(find("key", "slug", "code", "name"), t.attrs[0])
+		}
+		t.guessedKey = key != nil
+	}
+	if key != nil {
+		key.key = true
+	} else {
+		r.warn("%s has no id column, so it has no key, and a later load cannot update its rows; name one with --key", t.name)
+	}
+}
+
+// declaration returns the type's text. Until its rows are staged, an edge
+// type is as loose as it can be.
+func (t *newType) declaration() string {
+	text := "node " + lang.QuoteName(t.name)
+	if t.positions != nil {
+		var positions []string
+		for i, name := range t.positions {
+			var types []string
+			for _, end := range t.ends[i] {
+				types = append(types, lang.QuoteName(end))
+			}
+			positions = append(positions, lang.QuoteName(name)+": "+cmp.Or(strings.Join(types, " | "), "any"))
+		}
+		if text = "edge " + lang.QuoteName(t.name) + "(" + strings.Join(positions, ", ") + ")"; t.unique {
+			text += " [unique]"
+		}
+	}
+	var attrs []string
+	for _, a := range t.attrs {
+		if a.key {
+			attrs = append(attrs, lang.QuoteName(a.name)+": "+a.keyText(a.isID)+" [key]")
+		} else {
+			attrs = append(attrs, lang.QuoteName(a.name)+": "+a.typeText()+"?")
+		}
+	}
+	return text + " { " + strings.Join(attrs, ", ") + " }\n"
+}

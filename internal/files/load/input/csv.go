@@ -1,0 +1,226 @@
+package input
+
+import (
+	"encoding/binary"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/export"
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// field is one field of CSV, without its quotes.
+type field struct {
+	text   string
+	quoted bool
+}
+
+// scanner splits CSV into rows. encoding/csv would not tell "" from nothing,
+// nor end a line at a bare CR.
+type scanner struct {
+	text      string
+	delimiter byte
+	line      int64
+	// fields is the last row, and problem what is wrong with it, if anything.
+	fields  []field
+	problem string
+}
+
+// next reads a row, which must be there, and returns it as written.
+func (s *scanner) next() string {
+	text, at := s.text, 0
+	s.fields, s.problem = s.fields[:0], ""
+	for {
+		start := at
+		for at < len(text) && text[at] == ' ' && s.delimiter != ' ' {
+			at++
+		}
+		if at < len(text) && text[at] == '"' {
+			at = s.quoted(at)
+		} else {
+			at = s.fieldEnd(at)
+			s.fields = append(s.fields, field{text: text[start:at]})
+		}
+		if at == len(text) || text[at] != s.delimiter {
+			break
+		}
+		at++
+	}
+	s.text, s.line = text[at+lineSize(text[at:]):], s.line+1
+	return text[:at]
+}
+
+func (s *scanner) fieldEnd(at int) int {
+	for text, delimiter := s.text, s.delimiter; at < len(text); at++ {
+		if c := text[at]; c == delimiter || c <= '\r' && (c == '\n' || c == '\r') {
+			break
+		}
+	}
+	return at
+}
+
+// quoted reads the field whose opening quote is at open, and returns its end.
+func (s *scanner) quoted(open int) int {
+	text, at, doubled := s.text, open+1, false
+	for {
+		n := strings.IndexByte(text[at:], '"')
+		if n < 0 {
+			s.problem = "a quote is opened and never closed, which takes in the rest of the file"
+			return len(text)
+		}
+		if at += n + 1; at == len(text) || text[at] != '"' {
+			break
+		}
+		at, doubled = at+1, true
+	}
+	content, end := text[open+1:at-1], s.fieldEnd(at)
+	lines := countLines(content)
+	s.line += lines
+	if doubled {
+		content = strings.ReplaceAll(content, `""`, `"`)
+	}
+	switch {
+	case end == at || strings.TrimLeft(text[at:end], " ") == "":
+		s.fields = append(s.fields, field{content, true})
+	case s.delimiter == '\t' && lines == 0 && !strings.Contains(content, "\t"):
+		// Most writers of TSV never quote, so these quotes are part of the text.
+		s.fields = append(s.fields, field{text: text[open:end]})
+	default:
+		s.problem = "there is text after a closing quote; a quote inside quotes must be doubled"
+		s.fields = append(s.fields, field{text: text[open:end]})
+	}
+	return end
+}
+
+// table is the format of a CSV file.
+type table struct {
+	// rows is what follows the header.
+	rows      span
+	delimiter byte
+	columns   []*Column
+	nulls     []string
+	// verbatim leaves text as it is, and guarded undoes an export's guard against formulas.
+	verbatim, guarded bool
+	// quotesAll is set if the writer quotes every field, so that "" is its null.
+	quotesAll bool
+	// totals is the last row as written, if it seems to add up the others.
+	totals    string
+	blockSize int64
+}
+
+func (t *table) chunks(content *io.SectionReader, yield func(Chunk) error) error {
+	return t.rows.blocks(content, t.blockSize, t.wholeRows, func(b block) error {
+		return yield(Chunk{int64(len(b.text)), func(visit func(*Record) error) error {
+			defer b.release()
+			return t.each(b.text, b.at, visit)
+		}})
+	})
+}
+
+// wholeRows returns the length of the rows that are sure to have ended.
+func (t *table) wholeRows(text string) int {
+	if strings.IndexByte(text, '"') < 0 {
+		return wholeLines(text)
+	}
+	whole := 0
+	for s := (scanner{text: text, delimiter: t.delimiter}); ; {
+		if s.next(); s.text == "" {
+			return whole
+		}
+		whole = len(text) - len(s.text)
+	}
+}
+
+func (t *table) each(text string, at span, visit func(*Record) error) error {
+	s := scanner{text: text, delimiter: t.delimiter, line: at.line}
+	r := Record{Columns: t.columns, Values: make([]value.Value, len(t.columns))}
+	// Most files need nothing done to their fields but trimming.
+	simple := !t.guarded && len(t.nulls) == 0 && (t.verbatim || isASCII(text) || norm.NFC.QuickSpanString(text) == len(text))
+	for s.text != "" {
+		r.Line, r.Offset, r.Err = s.line, at.start+int64(len(text)-len(s.text)), nil
+		r.Raw = s.next()
+		clear(r.Values[min(len(s.fields), len(r.Values)):])
+		filled := 0
+		for i, f := range s.fields {
+			var v value.Value
+			if n := len(f.text); simple && n > 0 && !f.quoted && f.text[0]-'!' < 94 && f.text[n-1]-'!' < 94 {
+				v = value.Of(value.Text, f.text)
+			} else {
+				v = t.value(f, simple)
+			}
+			if v.Str() != "" {
+				filled = i + 1
+			}
+			if i < len(r.Values) {
+				r.Values[i] = v
+			}
+		}
+		switch n := len(s.fields); {
+		case s.problem != "":
+			r.Err = fault.New(fault.InvalidInput, "%s", s.problem)
+		case filled == 0:
+			continue
+		case filled > len(t.columns) || n < len(t.columns):
+			r.Err = fault.New(fault.InvalidInput, "the row has %s, and the header has %d: %s", fault.Count(n, "field"), len(t.columns), value.NewString(r.Raw))
+		case r.Raw == t.totals:
+			r.Err = fault.New(fault.InvalidInput, "%s seems to be a row of totals; delete it, or pass --verbatim if it is data", value.NewString(r.Raw))
+		}
+		if err := visit(&r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *table) value(f field, simple bool) value.Value {
+	text := f.text
+	if !t.verbatim {
+		if !f.quoted {
+			text = strings.TrimFunc(text, unicode.IsSpace)
+		} else if strings.IndexByte(text, '\r') >= 0 {
+			text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
+		}
+		if !simple {
+			text = compose(text)
+		}
+	}
+	switch {
+	case text == "" && f.quoted && !t.quotesAll:
+		return value.NewString("")
+	case text == "" || (!f.quoted || t.quotesAll) && slices.Contains(t.nulls, text):
+		return value.Value{}
+	case t.guarded:
+		text = export.Unguard(text)
+	}
+	return value.Of(value.Text, text)
+}
+
+func isASCII(text string) bool {
+	var all uint64
+	for ; len(text) >= 8; text = text[8:] {
+		all |= binary.LittleEndian.Uint64([]byte(text[:8]))
+	}
+	for i := range len(text) {
+		all |= uint64(text[i])
+	}
+	return all&0x8080808080808080 == 0
+}
+
+// compose joins letters with accents that are written apart, as macOS writes
+// them. Text with none is left alone, for NFC also replaces some signs and
+// ideographs with others.
+func compose(text string) string {
+	apart := func(r rune) bool {
+		return r >= utf8.RuneSelf && (unicode.Is(unicode.Mn, r) || r >= '\u1161' && r <= '\u11c2')
+	}
+	if strings.ContainsFunc(text, apart) {
+		return norm.NFC.String(text)
+	}
+	return text
+}

@@ -1,0 +1,113 @@
+package load
+
+import (
+	"math/bits"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/spell"
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// evidence is what the columns of one inferred attribute hold.
+type evidence struct {
+	// given has the kinds that files state, and read those that texts suggest.
+	given, read, items schema.Kinds
+	// large is set if some integer would be rounded as a Float.
+	large bool
+	// irregular is set if some value is not a canonical integer.
+	irregular bool
+}
+
+var (
+	numberKinds = schema.KindsOf(value.Int, value.Float)
+	stringKind  = schema.KindsOf(value.String)
+)
+
+// weigh adds a column to the evidence.
+func (l *Load) weigh(e *evidence, g *group, p *profile) {
+	e.large, e.items = e.large || p.has(tooPrecise), e.items|p.items
+	e.irregular = e.irregular || p.counts[canonical] != p.counts[filled] || p.Kind == value.String
+	switch {
+	case lists(l.options.Text, p.Column):
+		e.given, e.irregular = e.given|stringKind|p.kinds&^schema.KindsOf(value.Int), true
+	case p.Kind != value.Null && p.List:
+		e.given, e.items = e.given|schema.KindsOf(value.List), e.items|schema.KindsOf(p.Kind)
+	case p.Kind != value.Null:
+		e.given |= schema.KindsOf(p.Kind)
+	case p.has(isText):
+		e.given, e.read = e.given|p.kinds, e.read|schema.KindsOf(l.textKind(g, p))
+	case p.has(filled) && p.kinds == 0:
+		// Every value is the empty text.
+		e.read |= stringKind
+	default:
+		e.given |= p.kinds
+	}
+}
+
+// textKind returns the kind that all of a column's texts can be read as.
+func (l *Load) textKind(g *group, p *profile) value.Kind {
+	texts := p.counts[isText] - p.counts[isMissing]
+	switch {
+	case p.temporal() && (!p.has(shortYear) || l.options.DateOrder != ""):
+		return value.Timestamp
+	case p.counts[isSpecial] == p.counts[isText] && p.kinds&numberKinds != 0:
+		return value.Float
+	case p.has(isField) && p.numeric() && !p.has(code) && !p.has(overflows):
+		// An ambiguous mark is reported when the column is bound.
+		mark, _ := l.decimalMark(g.source, p)
+		if p.has(isSpecial) || mark == spell.Point && p.has(pointFraction) || mark == spell.Comma && p.has(commaFraction) {
+			return value.Float
+		}
+		return value.Int
+	case p.has(isField) && p.counts[isTrue]+p.counts[isFalse] == texts && (p.has(sureBool) || p.has(isTrue) && p.has(isFalse)):
+		return value.Bool
+	}
+	at, name := p.firsts[isOther], g.source.Name
+	switch {
+	case p.temporal():
+		l.warn("%s:%d: column %q stays text, as the year in %q has two digits; pass --date-order to read it as dates", name, p.firsts[shortYear].line, p.Header, p.firsts[shortYear].text)
+	case !p.has(isOther) || p.has(code):
+	case p.has(isField) && 2*p.counts[isNumber] >= texts:
+		l.warn("%s:%d: column %q is text because of %q, though it has %s; mend that, or pass it to --null", name, at.line, p.Header, at.text, fault.Count(p.counts[isNumber], "number"))
+	case 2*p.counts[isTime] >= texts:
+		l.warn("%s:%d: column %q is text because of %q, though it has %s; mend that, or pass it to --null", name, at.line, p.Header, at.text, fault.Count(p.counts[isTime], "date"))
+	}
+	return value.String
+}
+
+// typeText returns the narrowest type that loses nothing.
+func (e evidence) typeText() string {
+	all := e.given | e.read
+	switch k, ok := e.common(all); {
+	case ok && k == value.List:
+		if item, ok := e.common(e.items); ok && item < value.List && item != value.Null {
+			return item.String() + "[]"
+		}
+		return "Any[]"
+	case ok && k != value.Map:
+		return k.String()
+	case e.given&^stringKind == 0:
+		return "String"
+	}
+	return "Any"
+}
+
+// common returns the one kind that can hold values of all the kinds in a set.
+func (e evidence) common(set schema.Kinds) (value.Kind, bool) {
+	if set == numberKinds && !e.large {
+		return value.Float, true
+	}
+	return value.Kind(bits.TrailingZeros32(uint32(set))), bits.OnesCount32(uint32(set)) == 1
+}
+
+// keyText returns the type of a key.
+func (e evidence) keyText(isID bool) string {
+	switch text := e.typeText(); {
+	case !e.irregular && e.given|e.read != 0:
+		return "Int"
+	case !isID && (text == "Timestamp" || text == "Bool") || e.read == 0 && (text == "Bytes" || text == "Float" || text == "Timestamp"):
+		return text
+	}
+	return "String"
+}

@@ -1,0 +1,107 @@
+package load
+
+import (
+	"encoding/binary"
+	"unsafe"
+
+	"github.com/ramusdb/ramus/internal/base/extsort"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// origin is a record's file, in its high bits, and its offset there.
+type origin uint64
+
+const (
+	offsetBits = 44
+	maxFiles   = 1 << (64 - offsetBits)
+	originSize = 8
+)
+
+func originOf(s *source, offset int64) origin { return origin(s.index)<<offsetBits | origin(offset) }
+
+func (o origin) file() int { return int(o >> offsetBits) }
+
+// row is a staged row. Its key in a sorter is its ref and its origin, so that
+// the rows of one entity come together, in the order of the files. Its payload
+// is its identity, its line, and the attributes that were given.
+type row struct {
+	ref    value.Ref
+	origin origin
+	body   string
+}
+
+// The identities that a row can have.
+const (
+	// identified has a whole ref.
+	identified byte = iota
+	// anonymous still needs a mark.
+	anonymous
+	// marked is a [unique] edge. Its mark follows, and is not part of its ref,
+	// since the targets alone decide which edge it is.
+	marked
+)
+
+func rowOf(it *extsort.Iterator) row {
+	n := len(it.Key) - originSize
+	return row{value.Ref(it.Key[:n]), origin(binary.BigEndian.Uint64([]byte(it.Key[n:]))), it.Payload}
+}
+
+func (r row) identity() byte { return r.body[0] }
+
+// parts returns the row's encoded mark, if it is marked, its line, and its cells.
+func (r row) parts() (mark string, line int64, cells string) {
+	rest := r.body[1:]
+	if r.identity() == marked {
+		n := value.Size(rest)
+		mark, rest = rest[:n], rest[n:]
+	}
+	n, rest := uvarint(rest)
+	return mark, int64(n), rest
+}
+
+func (r row) line() int64 {
+	_, line, _ := r.parts()
+	return line
+}
+
+// withMark returns a ref with an encoded mark after its other parts.
+func withMark(ref value.Ref, mark string) value.Ref {
+	return ref[:len(ref)-1] + value.Ref(mark) + ref[len(ref)-1:]
+}
+
+func appendCell(out []byte, a *schema.Attr, v value.Value) []byte {
+	c := graph.CellOf(a.ID, v)
+	out = binary.AppendUvarint(out, uint64(a.Index)<<4|uint64(c.Kind))
+	switch {
+	case c.Kind == storage.Null:
+		return out
+	case c.Kind < storage.String:
+		return binary.AppendUvarint(out, uint64(c.Num))
+	}
+	return append(binary.AppendUvarint(out, uint64(len(c.Data))), c.Data...)
+}
+
+// nextCell undoes appendCell. It returns the attribute's index, and a cell with no column.
+func nextCell(data string) (index int, c storage.Cell, rest string) {
+	head, rest := uvarint(data)
+	if c.Kind = storage.Kind(head & 15); c.Kind != storage.Null {
+		var n uint64
+		if n, rest = uvarint(rest); c.Kind < storage.String {
+			c.Num = int64(n)
+		} else {
+			c.Data, rest = rest[:n], rest[n:]
+		}
+	}
+	return int(head >> 4), c, rest
+}
+
+func uvarint(data string) (uint64, string) {
+	if data[0] < 0x80 {
+		return uint64(data[0]), data[1:]
+	}
+	n, size := binary.Uvarint(unsafe.Slice(unsafe.StringData(data), len(data)))
+	return n, data[size:]
+}

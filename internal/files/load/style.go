@@ -1,0 +1,93 @@
+package load
+
+import (
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/spell"
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// The style of a column is settled once, for all its rows: by a flag, else by
+// its values that have only one reading, else by the other columns of its file.
+
+// vote is the evidence for each of two readings.
+type vote [2]int64
+
+// winner returns the reading with more evidence, and whether it has it all.
+func (v vote) winner() (choice uint8, unanimous bool) {
+	if v[1] > v[0] {
+		return 1, v[0] == 0
+	}
+	return 0, v[0] > 0 && v[1] == 0
+}
+
+// poll gathers evidence from the columns of a file that qualify.
+func (s *source) poll(first, second trait, qualifies func(*profile) bool) (v vote) {
+	for _, g := range s.groups {
+		for _, p := range g.columns {
+			if qualifies(p) {
+				v[0], v[1] = v[0]+p.counts[first], v[1]+p.counts[second]
+			}
+		}
+	}
+	return v
+}
+
+// decimalMark returns the mark that a column's numbers are written with.
+func (l *Load) decimalMark(s *source, p *profile) (spell.Mark, error) {
+	switch l.options.Decimal {
+	case "point":
+		return spell.Point, nil
+	case "comma":
+		return spell.Comma, nil
+	}
+	own := s.poll(onlyPoint, onlyComma, func(other *profile) bool { return other.Column == p.Column })
+	choice, sure := own.winner()
+	if sure || !p.has(eitherWithPoint) && !p.has(eitherWithComma) {
+		return spell.Mark(choice), nil
+	}
+	if own == (vote{}) {
+		all := s.poll(onlyPoint, onlyComma, (*profile).numeric)
+		choice, sure = all.winner()
+		switch semicolons := s.Delimiter == ';'; {
+		case sure && (spell.Mark(choice) == spell.Point || s.Delimiter != ',' || !p.has(eitherWithPoint)):
+			return spell.Mark(choice), nil
+		case all[spell.Comma] == 0 && !p.has(eitherWithComma) && (!semicolons || p.Kind == value.Float):
+			// Nothing suggests that 1.234 is not what it seems.
+			return spell.Point, nil
+		}
+	}
+	at := p.firsts[eitherWithComma]
+	if !p.has(eitherWithComma) {
+		at = p.firsts[eitherWithPoint]
+	}
+	point, _ := spell.ParseNumber(at.text, spell.Point)
+	comma, _ := spell.ParseNumber(at.text, spell.Comma)
+	a, _ := point.Float()
+	b, _ := comma.Float()
+	return spell.Point, s.errorAt(at.line, fault.InvalidInput, "column %q: %q is ambiguous; pass --decimal point to read it as %v, or --decimal comma for %v",
+		p.Header, at.text, a, b)
+}
+
+// dateOrder returns the order that a column's dates are written in.
+func (l *Load) dateOrder(s *source, p *profile) (spell.Order, error) {
+	switch l.options.DateOrder {
+	case "dmy":
+		return spell.DayFirst, nil
+	case "mdy":
+		return spell.MonthFirst, nil
+	}
+	if at := p.firsts[shortYear]; p.has(shortYear) {
+		return spell.DayFirst, s.errorAt(at.line, fault.InvalidInput,
+			"column %q: %q is ambiguous, as its year has two digits; pass --date-order dmy or --date-order mdy to read the last number as 1969 to 2068", p.Header, at.text)
+	}
+	evidence := s.poll(onlyDayFirst, onlyMonthFirst, func(other *profile) bool { return other.Column == p.Column })
+	if evidence == (vote{}) {
+		evidence = s.poll(onlyDayFirst, onlyMonthFirst, (*profile).temporal)
+	}
+	choice, sure := evidence.winner()
+	if at := p.firsts[eitherOrder]; !sure && p.has(eitherOrder) {
+		return spell.DayFirst, s.errorAt(at.line, fault.InvalidInput,
+			"column %q: %q is ambiguous; pass --date-order dmy if the day comes first, or --date-order mdy if the month does", p.Header, at.text)
+	}
+	return spell.Order(choice), nil
+}

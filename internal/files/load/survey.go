@@ -1,0 +1,203 @@
+package load
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/load/input"
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// maxLabels is the most types that the records of one file may name.
+const maxLabels = 1000
+
+// source is a file of the load, and what the survey has found in it.
+type source struct {
+	*input.File
+	index int
+
+	mu      sync.Mutex
+	byLabel map[string]*group
+	// groups is byLabel in the order of the file.
+	groups []*group
+}
+
+// group is the records of a file that name the same type, or none.
+type group struct {
+	source *source
+	label  string
+	rows   int64
+	first  sample
+	// byIndex has a profile for each Column.Index, or nil, and columns has
+	// those in the order of the file.
+	byIndex, columns []*profile
+}
+
+// survey reads every record, to learn what each column holds.
+func (l *Load) survey(ctx context.Context) error {
+	err := l.eachChunk(ctx, func(*source) bool { return true }, func(s *source, chunk input.Chunk) error {
+		found := map[string]*group{}
+		var g *group
+		err := chunk.Each(func(r *input.Record) error {
+			if r.Err != nil {
+				return nil
+			}
+			if label := labelOf(r); g == nil || label != g.label {
+				if g = found[label]; g == nil {
+					g = &group{source: s, label: strings.Clone(label), first: sample{offset: r.Offset, line: r.Line}}
+					found[g.label] = g
+				}
+			}
+			g.add(r)
+			return s.checkLabels(len(found))
+		})
+		if err != nil {
+			return err
+		}
+		l.progress.add(chunk.Size)
+		return s.merge(found)
+	})
+	for _, s := range l.sources {
+		s.finish()
+	}
+	return err
+}
+
+// labelOf returns the name that a record gives its type, or "".
+func labelOf(r *input.Record) string {
+	for i, c := range r.Columns {
+		if c.Role == input.Label && !r.Values[i].IsNull() {
+			if items := r.Values[i].Items(); len(items) > 0 {
+				labels := make([]string, len(items))
+				for n, item := range items {
+					labels[n] = item.Text()
+				}
+				return strings.Join(labels, ";")
+			}
+			if label := r.Values[i].Text(); label != "" && r.Values[i].Kind() != value.List {
+				return label
+			}
+		}
+	}
+	return ""
+}
+
+func (g *group) add(r *input.Record) {
+	g.rows++
+	for i, c := range r.Columns {
+		if c.Index >= len(g.byIndex) || g.byIndex[c.Index] == nil {
+			g.adopt(&profile{Column: c, offset: r.Offset, place: i})
+		}
+		if c.Role != input.Label {
+			g.byIndex[c.Index].add(r, r.Values[i])
+		}
+	}
+}
+
+func (g *group) adopt(p *profile) {
+	for len(g.byIndex) <= p.Index {
+		g.byIndex = append(g.byIndex, nil)
+	}
+	if mine := g.byIndex[p.Index]; mine != nil {
+		mine.merge(p)
+	} else {
+		g.byIndex[p.Index] = p
+	}
+}
+
+func (s *source) checkLabels(n int) error {
+	if n <= maxLabels {
+		return nil
+	}
+	return s.errorAt(0, fault.LimitExceeded, "the records name more than %d types", maxLabels)
+}
+
+func (s *source) merge(found map[string]*group) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for label, part := range found {
+		g := s.byLabel[label]
+		if g == nil {
+			s.byLabel[label] = part
+			continue
+		}
+		if g.rows += part.rows; part.first.offset < g.first.offset {
+			g.first = part.first
+		}
+		for _, p := range part.byIndex {
+			if p != nil {
+				g.adopt(p)
+			}
+		}
+	}
+	return s.checkLabels(len(s.byLabel))
+}
+
+// finish puts groups and columns in order. A file with no records still
+// stands for its type, which a replace will empty.
+func (s *source) finish() {
+	if len(s.byLabel) == 0 && !s.labelled() {
+		g := &group{source: s}
+		for i, c := range s.Header {
+			g.adopt(&profile{Column: c, place: i})
+		}
+		s.byLabel[""] = g
+	}
+	s.groups = slices.SortedFunc(maps.Values(s.byLabel), func(a, b *group) int { return cmp.Compare(a.first.offset, b.first.offset) })
+	for _, g := range s.groups {
+		g.columns = slices.DeleteFunc(slices.Clone(g.byIndex), func(p *profile) bool { return p == nil })
+		slices.SortFunc(g.columns, func(a, b *profile) int { return cmp.Or(cmp.Compare(a.offset, b.offset), a.place-b.place) })
+	}
+}
+
+// labelled reports whether the file has a header with a column for the type.
+func (s *source) labelled() bool {
+	return slices.ContainsFunc(s.Header, func(c *input.Column) bool { return c.Role == input.Label })
+}
+
+func (s *source) errorAt(line int64, code fault.Code, format string, args ...any) *fault.Error {
+	err := fault.At(fault.Pos{Line: int(line)}, code, format, args...)
+	err.File = s.Name
+	return err
+}
+
+// withRole returns the group's column with a role, or nil. Where several types
+// share a file, a column that is empty for this one does not count.
+func (g *group) withRole(role input.Role) *profile {
+	for _, p := range g.columns {
+		if p.Role == role && (p.has(filled) || g.rows == 0) {
+			return p
+		}
+	}
+	return nil
+}
+
+// named returns the plain column with one of some names, in any spelling, or nil.
+func (g *group) named(names ...string) *profile {
+	for _, name := range names {
+		for _, p := range g.columns {
+			if p.Role == input.Plain && alike(p.Name, name) && !g.vacant(p) {
+				return p
+			}
+		}
+	}
+	return nil
+}
+
+// vacant reports whether a column is there only for other types of the same file.
+func (g *group) vacant(p *profile) bool {
+	return !p.has(filled) && g.rows > 0 && len(g.source.groups) > 1 && g.source.Header != nil
+}
+
+// exported reports whether the records have Ramus's own _id and _type.
+func (g *group) exported() bool {
+	has := func(header string) bool {
+		return slices.ContainsFunc(g.columns, func(p *profile) bool { return p.Header == header && p.Role != input.ID })
+	}
+	return has("_id") && has("_type")
+}

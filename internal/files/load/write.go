@@ -1,0 +1,229 @@
+package load
+
+import (
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/extsort"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// writer writes all of a load's rows as one statement.
+type writer struct {
+	*run
+	// counts has what was written in bulk, which the session does not see.
+	counts graph.Counts
+	// unproven lists the types written in bulk that staging could not check in full.
+	unproven []value.TypeID
+	// goneEdges and goneNodes are to be removed, with whatever depends on them.
+	goneEdges, goneNodes []value.Ref
+}
+
+func (r *run) writeAll() error {
+	w, draft := writer{run: r}, r.session.Draft()
+	counts, err := r.session.Write(func() error {
+		for _, t := range r.loaded {
+			if err := w.write(t); err != nil {
+				return err
+			}
+		}
+		if r.doomed() {
+			return r.failure()
+		}
+		for _, refs := range [][]value.Ref{w.goneEdges, w.goneNodes} {
+			if _, _, err := r.session.Remove(refs, ast.KillDefault); err != nil {
+				return err
+			}
+		}
+		return r.check(exec.Subject{Graph: draft.Graph, Changes: graph.Net(draft.Journal), Recheck: w.unproven}, exec.Rows)
+	})
+	if err != nil {
+		return err
+	}
+	r.result.Changes = graph.Counts{
+		NodesCreated: counts.NodesCreated + w.counts.NodesCreated, NodesDeleted: counts.NodesDeleted + w.counts.NodesDeleted,
+		EdgesCreated: counts.EdgesCreated + w.counts.EdgesCreated, EdgesDeleted: counts.EdgesDeleted + w.counts.EdgesDeleted,
+		Modified: counts.Modified + w.counts.Modified,
+	}
+	return nil
+}
+
+// checkCommit runs the checks that wait for a commit.
+func (r *run) checkCommit() error { return r.check(exec.SubjectOf(r.session.Draft()), exec.Commit) }
+
+func (w *writer) write(t *target) error {
+	if w.doomed() {
+		return w.count(t)
+	}
+	d := w.session.Draft().Schema.ByID(t.def.ID)
+	m := w.merger(t, d)
+	moved, err := w.moved(t)
+	if w.goneEdges = append(w.goneEdges, moved...); err != nil {
+		return err
+	}
+	observed, err := w.session.Observed(d)
+	if err == nil && w.replaced(t) {
+		m.unchanged, err = w.session.Replacing(d)
+	}
+	// After a bulk write, checks that look at more than one row scan the whole
+	// type, which is not worth it for a small part of it.
+	const scansPerRow, mostInMemory = 20, 100_000
+	rows := t.rows.Len()
+	if w.replaced(t) {
+		rows += t.stored
+	}
+	switch {
+	case err != nil:
+	case observed || rows < w.bulkRows || rows < min(t.stored/scansPerRow, mostInMemory):
+		err = w.oneByOne(m)
+	default:
+		err = w.inBulk(m)
+	}
+	if len(t.plans) > 0 {
+		w.result.Types = append(w.result.Types, TypeRows{d.Name, m.accepted})
+	}
+	return err
+}
+
+// count goes through a type's rows only to find those that are bad.
+func (w *writer) count(t *target) error {
+	for m := w.merger(t, t.def); ; {
+		if next, err := m.next(); next == nil || err != nil {
+			return err
+		}
+	}
+}
+
+func (w *writer) oneByOne(m *merger) error {
+	for {
+		next, err := m.next()
+		switch {
+		case next == nil || err != nil:
+			return err
+		case next.Delete:
+			w.remove(m.def, next)
+		default:
+			if err := w.session.Store(m.def, value.Ref(next.Key), next.Before, slices.Clone(next.Cells)); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (w *writer) remove(d *schema.Def, gone *graph.Write) {
+	if d.IsEdge() {
+		w.goneEdges = append(w.goneEdges, value.Ref(gone.Key))
+	} else {
+		w.goneNodes = append(w.goneNodes, value.Ref(gone.Key))
+	}
+}
+
+// side is the keys to be added to, or removed from, one of a type's other trees.
+type side struct {
+	tree int
+	keys *extsort.Sorter
+	*extsort.Writer
+}
+
+func (w *writer) inBulk(m *merger) error {
+	d := m.def
+	bulk, err := w.session.Draft().Bulk(w.ctx, d)
+	if err != nil {
+		return err
+	}
+	var sides []side
+	removal := []byte{1}
+	follower := bulk.Follower(func(tree int, key []byte, present bool) error {
+		i := slices.IndexFunc(sides, func(s side) bool { return s.tree == tree })
+		if i < 0 {
+			keys := w.pool.New()
+			i, sides = len(sides), append(sides, side{tree, keys, keys.Writer()})
+			sides[i].Aside = true
+		}
+		if present {
+			return sides[i].Add(key, nil)
+		}
+		return sides[i].Add(key, removal)
+	})
+	err = bulk.Build(w.ctx, d.Trees[0], func() (*storage.Edit, error) {
+		next, err := m.next()
+		for ; err == nil && next != nil && next.Delete && len(d.Incoming) > 0; next, err = m.next() {
+			w.remove(d, next)
+		}
+		if next == nil || err != nil {
+			return nil, err
+		}
+		w.tally(d, next)
+		return &next.Edit, follower.Follow(w.ctx, next)
+	})
+	if err != nil {
+		return err
+	}
+	var builders errgroup.Group
+	for _, s := range sides {
+		builders.Go(recovering(func() error { return w.buildSide(bulk, s) }))
+	}
+	if err := builders.Wait(); err != nil {
+		return err
+	}
+	if bulk.Install(); !proven(d) {
+		w.unproven = append(w.unproven, d.ID)
+	}
+	return nil
+}
+
+func (w *writer) tally(d *schema.Def, next *graph.Write) {
+	created, deleted := &w.counts.NodesCreated, &w.counts.NodesDeleted
+	if d.IsEdge() {
+		created, deleted = &w.counts.EdgesCreated, &w.counts.EdgesDeleted
+	}
+	switch {
+	case next.Delete:
+		*deleted++
+	case next.Before.Exists():
+		w.counts.Modified++
+	default:
+		*created++
+	}
+}
+
+func (w *writer) buildSide(bulk *graph.Bulk, s side) error {
+	defer s.keys.Drop()
+	if err := s.Flush(); err != nil {
+		return err
+	}
+	var edit storage.Edit
+	it := s.keys.Iterate()
+	return bulk.Build(w.ctx, s.tree, func() (*storage.Edit, error) {
+		for it.Next() {
+			// Two indexes on the same attributes share a tree, and give each key twice.
+			if it.Key != edit.Key {
+				edit.Key, edit.Delete = it.Key, it.Payload != ""
+				return &edit, nil
+			}
+		}
+		return nil, it.Err()
+	})
+}
+
+// proven reports whether staging and merging check all that a statement would
+// of a type's rows.
+func proven(d *schema.Def) bool {
+	aboutEdges := slices.ContainsFunc(d.Positions, func(p *schema.Position) bool { return slices.ContainsFunc(p.Type.Defs, (*schema.Def).IsEdge) })
+	return !d.Acyclic && !aboutEdges && (d.KeyOwner == nil || len(d.KeyOwner.Family) == 1) &&
+		!slices.ContainsFunc(d.Indexes, func(use schema.IndexUse) bool { return use.Unique })
+}
+
+// failure returns the error for the bad rows.
+func (r *run) failure() error {
+	if r.options.Rejects != nil {
+		return r.bad.failure(r.sources, "; leaving rows out keeps making others break a constraint")
+	}
+	return r.bad.failure(r.sources, "; with --rejects FILE the others would be")
+}

@@ -1,0 +1,112 @@
+// Package plain writes as JSON the Go values that results hold. It is shared by
+// every interface, so that they all spell a value alike.
+package plain
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+	"unicode/utf8"
+
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// AppendJSON appends v. Integers are exact, a time is RFC 3339, a duration is
+// a number of milliseconds, bytes are base 64, and NaN and infinities are text.
+func AppendJSON(out []byte, v any) []byte {
+	switch v := v.(type) {
+	case nil:
+		return append(out, "null"...)
+	case bool:
+		return strconv.AppendBool(out, v)
+	case int64:
+		return strconv.AppendInt(out, v, 10)
+	case float64:
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return AppendString(out, value.FormatFloat(v))
+		}
+		return append(out, value.FormatFloat(v)...)
+	case string:
+		return AppendString(out, v)
+	case []byte:
+		return AppendString(out, base64.StdEncoding.EncodeToString(v))
+	case time.Time:
+		return append(v.UTC().AppendFormat(append(out, '"'), time.RFC3339Nano), '"')
+	case time.Duration:
+		if v%time.Millisecond == 0 {
+			return strconv.AppendInt(out, v.Milliseconds(), 10)
+		}
+		return strconv.AppendFloat(out, float64(v.Microseconds())/1000, 'f', -1, 64)
+	case []any:
+		return AppendList(out, v)
+	case [][]any:
+		return AppendList(out, v)
+	case []string:
+		return AppendList(out, v)
+	case map[string]any:
+		out = append(out, '{')
+		for _, name := range slices.Sorted(maps.Keys(v)) {
+			out = AppendField(out, name, v[name])
+		}
+		return append(out, '}')
+	}
+	data, err := marshal(v)
+	if err != nil {
+		return AppendString(out, err.Error())
+	}
+	return append(out, data...)
+}
+
+// marshal spares a value that writes its own JSON the second pass of json.Marshal.
+func marshal(v any) ([]byte, error) {
+	if own, ok := v.(json.Marshaler); ok {
+		return own.MarshalJSON()
+	}
+	return json.Marshal(v)
+}
+
+// AppendList appends an array, which is empty for nil.
+func AppendList[T any](out []byte, items []T) []byte {
+	out = append(out, '[')
+	for i, item := range items {
+		if i > 0 {
+			out = append(out, ',')
+		}
+		out = AppendJSON(out, item)
+	}
+	return append(out, ']')
+}
+
+// AppendField appends a member to an object that has been opened.
+func AppendField(out []byte, name string, v any) []byte {
+	if out[len(out)-1] != '{' {
+		out = append(out, ',')
+	}
+	return AppendJSON(append(AppendString(out, name), ':'), v)
+}
+
+// AppendString appends text. Every control character is escaped, so JSON is
+// safe to print on a terminal.
+func AppendString(out []byte, text string) []byte {
+	const hex = "0123456789abcdef"
+	out = append(out, '"')
+	for _, r := range text {
+		switch {
+		case r == '"' || r == '\\':
+			out = append(out, '\\', byte(r))
+		case r == '\n':
+			out = append(out, `\n`...)
+		case r == '\t':
+			out = append(out, `\t`...)
+		case r < ' ' || r >= 0x7f && r <= 0x9f || r == '\u2028' || r == '\u2029':
+			out = append(out, '\\', 'u', hex[r>>12], hex[r>>8&15], hex[r>>4&15], hex[r&15])
+		default:
+			out = utf8.AppendRune(out, r)
+		}
+	}
+	return append(out, '"')
+}

@@ -1,0 +1,215 @@
+package spell
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// Order says which of the first two numbers of a date is the day.
+type Order uint8
+
+// The orders.
+const (
+	DayFirst Order = iota
+	MonthFirst
+)
+
+// Time is the readings of a date, with or without a time of day.
+type Time struct {
+	// Micros has, for each order in which the date is Valid, microseconds since 1970.
+	Micros [2]int64
+	Valid  [2]bool
+	// ShortYear is set if the year has two digits, and is taken as 1969 to 2068.
+	ShortYear bool
+}
+
+// Ambiguous reports whether the two orders give two different times.
+func (t Time) Ambiguous() bool { return t.Valid[0] && t.Valid[1] && t.Micros[0] != t.Micros[1] }
+
+// ParseTime reads a date such as 2026-03-01, 2026/3/1, 1.3.2026, 3/1/2026,
+// 1 Mar 2026 or March 1, 2026, and after it any time of day and zone. With no
+// zone it is in UTC.
+func ParseTime(text string) (t Time, ok bool) {
+	if len(text) < len("1/1/26") || len(text) > 64 {
+		return t, false
+	}
+	if weekday, rest, found := strings.Cut(text, ", "); found && named(weekday, weekdays) > 0 {
+		text = rest
+	}
+	var parts [3]string
+	var separators [2]string
+	for i := range parts {
+		n := countDigits(text)
+		if n == 0 {
+			for n < len(text) && text[n]|0x20-'a' < 26 {
+				n++
+			}
+		}
+		if parts[i], text = text[:n], text[n:]; n == 0 {
+			return t, false
+		}
+		if i < len(separators) {
+			rest := strings.TrimLeft(text, "-/., ")
+			separators[i], text = text[:len(text)-len(rest)], rest
+		}
+	}
+	clock, ok := parseClock(text)
+	if !ok {
+		return t, false
+	}
+	number := func(i int) int {
+		n, _ := strconv.Atoi(parts[i]) // No month or day is 0.
+		return n
+	}
+	var month, day int
+	year, either := 2, false
+	switch {
+	case countDigits(parts[0]) == 0:
+		month, day = named(parts[0], months), number(1)
+	case countDigits(parts[1]) == 0 && len(parts[0]) == 4:
+		year, month, day = 0, named(parts[1], months), number(2)
+	case countDigits(parts[1]) == 0:
+		month, day = named(parts[1], months), number(0)
+	case separators[0] != separators[1] || strings.Trim(separators[0], " ,") == "" || len(parts[1]) > 2:
+		return t, false
+	case len(parts[0]) == 4:
+		year, month, day = 0, number(1), number(2)
+	default:
+		// Nobody who writes dots puts the month first.
+		month, day, either = number(1), number(0), separators[0][0] != '.'
+	}
+	y := number(year)
+	switch digits := countDigits(parts[year]); {
+	case digits == 2:
+		y, t.ShortYear = 1969+(y+31)%100, true
+	case digits != 4:
+		return t, false
+	}
+	t.Micros[DayFirst], t.Valid[DayFirst] = date(y, month, day, clock)
+	if either {
+		month, day = day, month
+	}
+	t.Micros[MonthFirst], t.Valid[MonthFirst] = date(y, month, day, clock)
+	return t, t.Valid[DayFirst] || t.Valid[MonthFirst]
+}
+
+func date(year, month, day int, clock int64) (int64, bool) {
+	if month < 1 || month > 12 || day < 1 || day > 31 {
+		return 0, false
+	}
+	midnight := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
+	micros := midnight.UnixMicro() + clock
+	return micros, midnight.Day() == day && micros >= value.MinTimestamp && micros <= value.MaxTimestamp
+}
+
+var (
+	months = []string{"january", "february", "march", "april", "may", "june", "july", "august",
+		"september", "october", "november", "december"}
+	weekdays = []string{"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"}
+)
+
+// named returns the place, from 1, of the name that word is or abbreviates, or else 0.
+func named(word string, names []string) int {
+	for i, name := range names {
+		if len(word) >= 3 && len(word) <= len(name) && strings.EqualFold(word, name[:len(word)]) {
+			return i + 1
+		}
+	}
+	return 0
+}
+
+// parseClock reads what follows a date, as microseconds after midnight in UTC.
+func parseClock(text string) (int64, bool) {
+	if text == "" {
+		return 0, true
+	}
+	rest := strings.TrimLeft(text, "Tt, ")
+	if len(rest) == len(text) {
+		return 0, false
+	}
+	hour, rest, ok := twoDigits(rest, "")
+	minute, rest, hasMinute := twoDigits(rest, ":")
+	second, rest, hasSecond := twoDigits(rest, ":")
+	var micros int64
+	if hasSecond && rest != "" && (rest[0] == '.' || rest[0] == ',') {
+		n := countDigits(rest[1:])
+		micros, _ = strconv.ParseInt((rest[1:1+n] + "000000")[:6], 10, 64)
+		rest, ok = rest[1+n:], ok && n > 0
+	}
+	rest = strings.TrimLeft(rest, " \u00a0\u202f")
+	if len(rest) >= 2 && (strings.EqualFold(rest[:2], "am") || strings.EqualFold(rest[:2], "pm")) {
+		ok = ok && hour >= 1 && hour <= 12
+		if hour %= 12; rest[0]|0x20 == 'p' {
+			hour += 12
+		}
+		rest = strings.TrimLeft(rest[2:], " ")
+	}
+	offset, known := parseZone(rest)
+	ok = ok && known && hasMinute && hour < 24 && minute < 60 && second < 60
+	return ((hour*60+minute-offset)*60+second)*1e6 + micros, ok
+}
+
+// parseZone returns minutes east of UTC. Names such as CST mean several zones,
+// and are refused.
+func parseZone(text string) (int64, bool) {
+	text = strings.TrimPrefix(strings.TrimPrefix(strings.TrimSuffix(text, " UTC"), "UTC"), "GMT")
+	if text == "" || text == "Z" || text == "z" {
+		return 0, true
+	}
+	hours, rest, ok := twoDigits(text[1:], "")
+	minutes, rest, _ := twoDigits(strings.TrimPrefix(rest, ":"), "")
+	ok = ok && rest == "" && hours < 24 && minutes < 60
+	if text[0] == '-' {
+		return -hours*60 - minutes, ok
+	}
+	return hours*60 + minutes, ok && text[0] == '+'
+}
+
+// twoDigits reads a prefix and then one or two digits.
+func twoDigits(text, prefix string) (n int64, rest string, ok bool) {
+	digits, found := strings.CutPrefix(text, prefix)
+	size := min(2, countDigits(digits))
+	if !found || size == 0 {
+		return 0, text, false
+	}
+	for _, digit := range digits[:size] {
+		n = n*10 + int64(digit-'0')
+	}
+	return n, digits[size:], true
+}
+
+// TimeUnits lists the units that Since accepts.
+var TimeUnits = []string{"s", "ms", "us", "ns", "excel"}
+
+// Since returns the time that a number stands for in one of TimeUnits, and
+// whether it is in range.
+func Since(number value.Value, unit string) (value.Value, bool) {
+	var scale int64
+	switch unit {
+	case "s":
+		scale = 1e6
+	case "ms":
+		scale = 1e3
+	case "us":
+		scale = 1
+	case "ns":
+		if number.Kind() == value.Int {
+			return value.NewTime(time.Unix(0, number.Int())), true
+		}
+		number, scale = value.NewFloat(number.Float()/1e3), 1
+	default:
+		// Days since 30 December 1899, which is right from March 1900 on.
+		const daysTo1970 = 25569
+		number, scale = value.NewFloat(math.Round((number.Float()-daysTo1970)*86400e3)), 1e3
+	}
+	micros := math.Round(number.Float() * float64(scale))
+	inRange := micros >= value.MinTimestamp && micros < value.MaxTimestamp
+	if number.Kind() == value.Int {
+		return value.Number(value.Timestamp, number.Int()*scale), inRange
+	}
+	return value.Number(value.Timestamp, int64(micros)), inRange
+}

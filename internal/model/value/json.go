@@ -1,0 +1,45 @@
+package value
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+)
+
+// ParseJSON reads one JSON value. Integers stay exact.
+func ParseJSON(text string) (Value, error) {
+	if !utf8.ValidString(text) {
+		return Value{}, fault.New(fault.InvalidInput, "the JSON is not valid UTF-8")
+	}
+	decoder := json.NewDecoder(strings.NewReader(text))
+	decoder.UseNumber()
+	var parsed any
+	if err := decoder.Decode(&parsed); err != nil {
+		return Value{}, fault.New(fault.InvalidInput, "malformed JSON: %w", err)
+	}
+	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+		return Value{}, fault.New(fault.InvalidInput, "malformed JSON: there is more after the first value")
+	}
+	return FromGo(parsed)
+}
+
+// parseNumber reads a JSON number: an Int unless it has a fraction or an exponent.
+func parseNumber(text string) (Value, error) {
+	if !strings.ContainsAny(text, ".eE") {
+		n, err := strconv.ParseInt(text, 10, 64)
+		if err != nil {
+			return Value{}, fault.New(fault.InvalidInput, "the integer %.60s does not fit in 64 bits", text)
+		}
+		return NewInt(n), nil
+	}
+	f, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		return Value{}, fault.New(fault.InvalidInput, "the number %.60s does not fit in a Float", text)
+	}
+	return NewFloat(f), nil
+}

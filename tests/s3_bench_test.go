@@ -1,0 +1,66 @@
+package tests
+
+import (
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/testkit/s3test"
+)
+
+// BenchmarkS3 runs behind a proxy that adds 20 ms to each request.
+func BenchmarkS3(b *testing.B) {
+	s, db := newS3Site(b, 500_000)
+	askText(b, db, s3Scan)
+	var branches []*ramus.Branch
+	for i := range 8 {
+		branch, err := db.CreateBranch(b.Context(), fmt.Sprint("b", i), ramus.Main)
+		if err != nil {
+			b.Fatal(err)
+		}
+		branches = append(branches, branch)
+	}
+	s.proxy.SetDelay(20 * time.Millisecond)
+	n := 0
+	run := func(name string, do func(s *s3Site)) {
+		b.Run(name, func(b *testing.B) {
+			site := *s
+			site.tb = b
+			got := s.cost(func() {
+				for b.Loop() {
+					n++
+					do(&site)
+				}
+			})
+			b.ReportMetric(float64(got.Total())/float64(b.N), "requests/op")
+			b.ReportMetric(float64(got.Sent+got.Received)/1e3/float64(b.N), "kB/op")
+		})
+	}
+	cold := func(do func(s *s3Site, db *ramus.DB)) func(*s3Site) {
+		return func(s *s3Site) {
+			db := s.cold()
+			defer db.Close()
+			do(s, db)
+		}
+	}
+	run("Commit", func(s *s3Site) { s.restock(db, n) })
+	run("EightBranches", func(s *s3Site) {
+		var all sync.WaitGroup
+		for _, branch := range branches {
+			all.Go(func() { s.restock(branch, n) })
+		}
+		all.Wait()
+	})
+	run("WarmLookup", func(s *s3Site) { s.lookUp(db, n) })
+	run("WarmScan", func(s *s3Site) { askText(s.tb, db, s3Scan) })
+	run("ColdLookup", cold(func(s *s3Site, db *ramus.DB) { s.lookUp(db, n) }))
+	run("ColdScan", cold(func(s *s3Site, db *ramus.DB) { askText(s.tb, db, s3Scan) }))
+	run("Clone", func(s *s3Site) {
+		s3test.Use(s.tb, s.proxy.URL)
+		if _, err := ramus.Clone(s.tb.Context(), s.location, s.tb.TempDir(), ramus.Options{}); err != nil {
+			s.tb.Fatal(err)
+		}
+	})
+}
