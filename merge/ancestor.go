@@ -13,6 +13,8 @@ import (
 
 // Base is what two graphs descend from.
 type Base struct {
+	// Graph is nil if what they descend from is not known. Every difference
+	// between the two sides is then a conflict.
 	Graph *graph.Graph
 	// A base that was itself merged has no value where that merge had a
 	// conflict. There, any difference between the sides is a conflict again.

@@ -14,7 +14,7 @@ import (
 // another key, while the other wrote to them. It gives one such row for each.
 func (m *merger) busyUnits() (map[unit]value.Ref, error) {
 	busy := map[unit]value.Ref{}
-	for _, was := range m.Base.Graph.Schema.Defs {
+	for _, was := range m.graphs[base].Schema.Defs {
 		for _, side := range []Side{Ours, Theirs} {
 			writer := m.graphs[side.other()]
 			if kept := writer.Schema.ByID(was.ID); kept != nil {
@@ -38,7 +38,7 @@ func (m *merger) findBusy(busy map[unit]value.Ref, was, kept *schema.Def, change
 	if !gone && len(lost) == 0 {
 		return nil
 	}
-	err := graph.Diff(m.ctx, m.Base.Graph, writer, was.ID, func(c graph.Change) error {
+	err := graph.Diff(m.ctx, m.graphs[base], writer, was.ID, func(c graph.Change) error {
 		// Under another key, a row that the writer removed would live on.
 		if gone && (c.After.Exists() || d != nil && !d.Abstract) {
 			busy[unit{was.Prefix, 0}] = c.Ref

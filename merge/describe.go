@@ -51,7 +51,7 @@ func (m *merger) id(ref value.Ref) string {
 			return g.Schema.ID(ref)
 		}
 	}
-	return m.Base.Graph.Schema.ID(ref)
+	return m.graphs[base].Schema.ID(ref)
 }
 
 // untyped returns a target of an edge whose type s lacks, or else "".

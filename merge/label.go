@@ -80,7 +80,7 @@ func (m *merger) nameAll(scope []*naming) (err error) {
 	for _, n := range scope {
 		if n.merged == "" {
 			// A side that does not have the thing has no view on its name.
-			names := [3]string{n.names[base], cmp.Or(n.names[Ours], n.names[base]), cmp.Or(n.names[Theirs], n.names[base])}
+			names := [3]string{n.names[base], cmp.Or(n.names[Ours], n.names[base], n.names[Theirs]), cmp.Or(n.names[Theirs], n.names[base], n.names[Ours])}
 			if n.from, err = m.pick(n.unit, n.conflict(), names, false); err != nil {
 				return err
 			}

@@ -16,6 +16,7 @@ import (
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
@@ -45,6 +46,9 @@ type Input struct {
 	Level       exec.Level
 	Now         time.Time
 	MemoryLimit int64
+	// CherryPick is set if Theirs is a version to repeat, and Base its parent.
+	// Revert is set if Base is a version to undo, and Theirs its parent.
+	CherryPick, Revert bool
 
 	// Resolutions is by conflict id. The other conflicts fall to Resolve, if it is set.
 	Resolutions map[string]Resolution
@@ -85,8 +89,10 @@ type Result struct {
 type merger struct {
 	Input
 	Result
-	ctx    context.Context
-	graphs [3]*graph.Graph
+	ctx context.Context
+	// graphs is indexed by Side. If the merge is baseless, its base is empty.
+	graphs   [3]*graph.Graph
+	baseless bool
 	lessons
 
 	// origin says where each declaration came from, if the sides differ on it.
@@ -176,8 +182,12 @@ func NoSuchConflict(ids []string) error {
 }
 
 func newMerger(ctx context.Context, in Input, known lessons) *merger {
+	ancestor := in.Base.Graph
+	if ancestor == nil {
+		ancestor, _ = in.Ours.Under(schema.Empty()) // An empty schema lacks no index.
+	}
 	return &merger{
-		Input: in, ctx: ctx, graphs: [3]*graph.Graph{in.Base.Graph, in.Ours, in.Theirs}, lessons: known,
+		Input: in, ctx: ctx, graphs: [3]*graph.Graph{ancestor, in.Ours, in.Theirs}, baseless: in.Base.Graph == nil, lessons: known,
 		origin: map[unit]Side{}, types: map[value.TypeID]*typeMerge{}, open: map[value.Ref][]uint32{},
 		openUnits: map[unit]bool{}, pinned: map[spot]bool{}, valued: map[spot]bool{}, dropped: map[value.Ref]bool{},
 	}
@@ -194,6 +204,10 @@ func (m *merger) attempt() error {
 			return err
 		}
 	}
+	if m.baseless && len(m.Conflicts) > 0 {
+		// Whatever the draft breaks now comes from the stand-ins of open conflicts.
+		return nil
+	}
 	if m.Fix != nil && len(m.Conflicts) == 0 {
 		if err := m.Fix(m.Draft); err != nil {
 			return err
@@ -209,6 +223,9 @@ func (m *merger) mergeNotes() error {
 		if notes[side], err = g.Notes(m.ctx); err != nil {
 			return err
 		}
+	}
+	if m.baseless {
+		notes[base] = nil
 	}
 	names := slices.Concat(slices.Collect(maps.Keys(notes[Ours])), slices.Collect(maps.Keys(notes[Theirs])))
 	slices.Sort(names)

@@ -15,6 +15,7 @@ import (
 // row merges one entity, given its row on each side.
 func (t *typeMerge) row(ref value.Ref, rows [3]storage.Row) error {
 	_, contested := t.Base.contested[ref]
+	contested = contested || t.baseless
 	inBase, inOurs, inTheirs := rows[base].Exists(), rows[Ours].Exists(), rows[Theirs].Exists()
 	switch {
 	case inOurs && inTheirs && inBase && t.alike && !contested && rows[Ours].Same(rows[base]):
@@ -163,6 +164,9 @@ func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row) error {
 		return t.put(ref, rows[Ours], versions[Ours])
 	}
 	c := t.conflict(DivergentInsert, ref, "both sides created %s")
+	if t.baseless {
+		c.Message = "both sides have " + c.Entity
+	}
 	var names []string
 	for _, a := range differing {
 		names, c.columns = append(names, a.Name), append(c.columns, a.ID)
@@ -229,6 +233,8 @@ func (t *typeMerge) removed(ref value.Ref, rows [3]storage.Row, holder Side, con
 		c := t.conflict(DeleteVsUpdate, ref, "%[2]s removed %[1]s, and %[3]s changed it", holder.other(), holder)
 		if len(changed) > 0 {
 			c.Message += ": " + strings.Join(changed, ", ")
+		} else if t.baseless {
+			c.Message = fmt.Sprintf("only %s has %s, and with no merge base it is not known whether %[1]s added it or %[3]s removed it", holder, c.Entity, holder.other())
 		} else if contested {
 			c.Message = fmt.Sprintf("the two sides settled an earlier conflict over %s differently: %s has it, and %s does not", c.Entity, holder, holder.other())
 		}

@@ -14,7 +14,7 @@ import (
 func (m *merger) salvage(sides [3][]schema.Entry, wanted []schema.Entry, cause error) (*schema.Schema, error) {
 	c := Conflict{
 		Kind: SchemaConflict, Message: "the two sides' schema changes do not fit together: " + fault.List(cause)[0].Message,
-		Base: textValue(m.Base.Graph.Schema.Text()), Ours: textValue(m.Ours.Schema.Text()), Theirs: textValue(m.Theirs.Schema.Text()),
+		Base: textValue(m.graphs[base].Schema.Text()), Ours: textValue(m.Ours.Schema.Text()), Theirs: textValue(m.Theirs.Schema.Text()),
 	}
 	side, err := m.sideFor(&c)
 	if err != nil {

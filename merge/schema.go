@@ -37,7 +37,7 @@ func textValue(text string) value.Value {
 // makes even a change by one side conflict.
 func (m *merger) pick(u unit, c Conflict, texts [3]string, clash bool) (side Side, err error) {
 	side, forced := m.forced[u]
-	switch doubt := clash || m.Base.units[u]; {
+	switch doubt := clash || m.baseless || m.Base.units[u]; {
 	case texts[Ours] == texts[Theirs]:
 		return Ours, nil
 	case forced:
@@ -66,6 +66,8 @@ func describeClash(what string, texts [3]string, rows bool) string {
 			return side.String() + " dropped " + what + ", and " + side.other().String() + " changed its data"
 		case texts[side] == "" && changed:
 			return side.String() + " dropped " + what + ", and " + side.other().String() + " changed it"
+		case texts[side] == "" && texts[base] == "":
+			return "only " + side.other().String() + " has " + what
 		case rows && changed:
 			return side.String() + " changed " + what + " in a way that leaves no place for what " + side.other().String() + " wrote"
 		}
@@ -75,7 +77,7 @@ func describeClash(what string, texts [3]string, rows bool) string {
 
 // mergeSchemas returns the merged schema, with stand-ins where a conflict is unresolved.
 func (m *merger) mergeSchemas() (*schema.Schema, error) {
-	if encoded := m.Base.Graph.Schema.Encoded(); encoded == m.Ours.Schema.Encoded() && encoded == m.Theirs.Schema.Encoded() {
+	if encoded := m.graphs[base].Schema.Encoded(); encoded == m.Ours.Schema.Encoded() && encoded == m.Theirs.Schema.Encoded() {
 		return m.Ours.Schema, nil
 	}
 	busy, err := m.busyUnits()
@@ -156,7 +158,7 @@ func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) 
 	u, c := unit{some.Identity(), 0}, Conflict{Type: some.Name(), Message: some.String()}
 	witness, clash := busy[u]
 	_, forced := m.forced[u]
-	whole := some.Attrs() == nil || slices.Contains(versions[:], nil) || clash || m.Base.units[u] && !forced
+	whole := some.Attrs() == nil || slices.Contains(versions[Ours:], nil) || versions[base] == nil && !m.baseless || clash || m.Base.units[u] && !forced
 	var texts [3]string
 	for side, e := range versions {
 		if whole = whole || e != nil && schema.KindOf(e.Decl) != schema.KindOf(some.Decl); e != nil {
@@ -169,7 +171,9 @@ func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) 
 	}
 	var attrs [3][]column
 	for side, e := range versions {
-		texts[side], attrs[side] = entryWith(e, nil).Text(), columnsOf(e)
+		if e != nil {
+			texts[side], attrs[side] = entryWith(e, nil).Text(), columnsOf(e)
+		}
 	}
 	side, err := m.pick(u, c, texts, false)
 	if err != nil {

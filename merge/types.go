@@ -110,6 +110,10 @@ func (t *typeMerge) run() error {
 		return nil
 	case t.sources[Theirs] == nil:
 		return t.adoptAll(Ours)
+	case t.baseless && t.plain[Ours] && t.plain[Theirs]:
+		return graph.Diff(t.ctx, t.Ours, t.Theirs, t.def.ID, func(c graph.Change) error {
+			return t.row(c.Ref, [3]storage.Row{Ours: c.Before, Theirs: c.After})
+		})
 	}
 	// Besides the source's changes, rows need a look if the base is in doubt
 	// about them, or if the target wrote them in a form that no longer holds.
@@ -119,13 +123,13 @@ func (t *typeMerge) run() error {
 			extra[ref] = true
 		}
 	}
-	if t.overrulesOurs() {
-		err := graph.Diff(t.ctx, t.Base.Graph, t.Ours, t.def.ID, func(c graph.Change) error { extra[c.Ref] = true; return nil })
+	if t.baseless || t.overrulesOurs() {
+		err := graph.Diff(t.ctx, t.graphs[base], t.Ours, t.def.ID, func(c graph.Change) error { extra[c.Ref] = true; return nil })
 		if err != nil {
 			return err
 		}
 	}
-	err := graph.Diff(t.ctx, t.Base.Graph, t.Theirs, t.def.ID, func(c graph.Change) error {
+	err := graph.Diff(t.ctx, t.graphs[base], t.Theirs, t.def.ID, func(c graph.Change) error {
 		delete(extra, c.Ref)
 		ours, err := t.Ours.Row(t.ctx, c.Ref)
 		if err != nil {
