@@ -53,7 +53,7 @@ var refWords = []string{"SWITCH", "MERGE", "INTO", "CHECKOUT", "DIFF", "OF", "BR
 // complete returns the words that could replace the last one of line, and what comes before it.
 func complete(line string, names func() vocabulary) (head string, words []string) {
 	if strings.TrimSpace(line) == "" {
-		// The tab is indentation, perhaps in pasted text.
+		// The tab is indentation.
 		return line, []string{"  "}
 	}
 	v := names()

@@ -23,10 +23,18 @@ type editor struct {
 	history *os.File
 	// interrupts keeps a Ctrl-C between queries from ending the process with the terminal's echo off.
 	interrupts chan os.Signal
+	// brackets is set if the terminal has been asked to put brackets around pastes.
+	brackets bool
+	// ahead is a pasted line that has been read, and belongs to the next statement.
+	ahead string
 }
 
 func newEditor(ctx context.Context, s *Shell) *editor {
-	e := &editor{shell: s, state: liner.NewLiner(), interrupts: make(chan os.Signal, 1)}
+	state, marked := newLiner(s.In)
+	e := &editor{shell: s, state: state, interrupts: make(chan os.Signal, 1), brackets: marked && liner.TerminalSupported()}
+	if e.brackets {
+		_, _ = s.Out.WriteString(bracketsOn) // Flush reports a failed write.
+	}
 	signal.Notify(e.interrupts, os.Interrupt)
 	e.state.SetCtrlCAborts(true)
 	e.state.SetMultiLineMode(true)
@@ -43,6 +51,10 @@ func newEditor(ctx context.Context, s *Shell) *editor {
 }
 
 func (e *editor) close() {
+	if e.brackets {
+		_, _ = e.shell.Out.WriteString(bracketsOff)
+		_ = e.shell.Out.Flush()
+	}
 	_ = e.state.Close()
 	signal.Stop(e.interrupts)
 	if e.history != nil {
@@ -50,28 +62,52 @@ func (e *editor) close() {
 	}
 }
 
+// next reads lines until they could run, and no more of a paste follows them.
+// In a paste, a command for the shell stands apart from the lines around it.
 func (e *editor) next() (string, error) {
 	prompt := output.Safe(runewidth.Truncate(e.shell.conn.Branch(), 30, "…"))
 	if e.shell.conn.InTransaction() {
 		prompt += "*"
 	}
-	for text := ""; ; {
-		line, err := e.state.Prompt(prompt + "> ")
-		switch {
-		case errors.Is(err, liner.ErrPromptAborted):
+	var text strings.Builder
+	for typed := ""; ; prompt = strings.Repeat(".", runewidth.StringWidth(prompt)) {
+		entered, err := e.readLine(prompt+"> ", typed)
+		if errors.Is(err, liner.ErrPromptAborted) {
 			return "", nil
-		case errors.Is(err, io.EOF):
-			e.shell.Out.Line("")
-			return "", err
-		case err != nil:
+		} else if err != nil {
 			return "", err
 		}
-		if text += line; !unfinished(text) {
-			e.remember(text)
-			return text, nil
+		// What stood after the cursor when the paste began moves on to its next line.
+		line, afterCursor, more := strings.Cut(entered, moreMark)
+		typed = afterCursor
+		isCommand := commandWords(line) != nil
+		if isCommand && text.Len() > 0 && !unfinished(text.String()) {
+			e.ahead = entered
+			break
 		}
-		text, prompt = text+"\n", strings.Repeat(".", runewidth.StringWidth(prompt))
+		if text.Len() > 0 {
+			text.WriteByte('\n')
+		}
+		text.WriteString(line)
+		if (isCommand || !more) && !unfinished(text.String()) {
+			break
+		}
 	}
+	e.remember(text.String())
+	return text.String(), nil
+}
+
+// readLine prompts for a line that starts out as typed, with the cursor before that.
+func (e *editor) readLine(prompt, typed string) (string, error) {
+	if line := e.ahead; line != "" {
+		e.ahead = ""
+		return line, nil
+	}
+	line, err := e.state.PromptWithSuggestion(prompt, typed, 0)
+	if errors.Is(err, io.EOF) {
+		e.shell.Out.Line("")
+	}
+	return strings.ReplaceAll(line, tabMark, "\t"), err
 }
 
 // openHistory reads the file in RAMUS_HISTORY, or else ~/.ramus_history, and
@@ -110,7 +146,8 @@ func (e *editor) remember(text string) {
 		if line == "" {
 			continue
 		}
-		if e.state.AppendHistory(line); e.history != nil {
+		e.state.AppendHistory(line)
+		if e.history != nil {
 			_, _ = e.history.WriteString(line + "\n") // Losing a line of history is not worth an interruption.
 		}
 	}
