@@ -124,7 +124,8 @@ func (p *Printer) report(indent string, statement ramus.Statement) {
 		report = nil
 	}
 	for _, name := range slices.Sorted(maps.Keys(report)) {
-		if _, isList := report[name].([]any); !isList && cellText(report[name]) != "0" {
+		// The table has already shown what is in data.
+		if _, isList := report[name].([]any); !isList && name != "data" && cellText(report[name]) != "0" {
 			parts = append(parts, name+": "+cellText(report[name]))
 		}
 	}
