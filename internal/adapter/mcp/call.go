@@ -55,7 +55,8 @@ func (s Session) call(ctx context.Context, t tool, arguments []byte) *sdk.CallTo
 		out = ops.With(out, "hint", a.hint)
 	}
 	return &sdk.CallToolResult{
-		Content: []sdk.Content{&sdk.TextContent{Text: string(out)}}, StructuredContent: json.RawMessage(out), IsError: err != nil,
+		Content: []sdk.Content{&sdk.TextContent{Text: string(out)}}, IsError: err != nil,
+		StructuredContent: json.RawMessage(quoteLargeIntegers(out)),
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"net/http"
 	"os"
 	"strings"
 	"time"
@@ -58,29 +57,24 @@ func serve(ctx context.Context, db *ramus.DB, o Options, transport sdk.Transport
 	if !o.ReadOnly {
 		user.Admin, user.Write = len(o.Allow) == 0, o.Allow
 	}
-	err := newServer(Session{
+	session := Session{
 		Store: ops.Local(db.As(user)), User: user, Branch: o.Branch, Version: o.Version,
 		Admit: func(call context.Context) (context.Context, func(), error) {
 			work, cancel := context.WithTimeout(call, cmp.Or(o.Timeout, callLimit))
 			stop := context.AfterFunc(ctx, cancel)
 			return work, func() { stop(); cancel() }, nil
 		},
-	}).Run(ctx, transport)
+	}
+	err := newServer(session, func(call context.Context, _ *sdk.CallToolParamsRaw) context.Context { return call }).Run(ctx, transport)
 	if err == nil || ctx.Err() != nil {
 		return nil
 	}
 	return fault.New(fault.Unavailable, "the connection to the MCP client broke: %w", err)
 }
 
-// Handler serves the tools over streamable HTTP. It keeps nothing between
-// requests, so each has the rights of its own token. The caller checks Host and Origin.
-func Handler(maxBody int64, session func(*http.Request) Session) http.Handler {
-	return sdk.NewStreamableHTTPHandler(func(r *http.Request) *sdk.Server { return newServer(session(r)) }, &sdk.StreamableHTTPOptions{
-		Stateless: true, JSONResponse: true, DisableLocalhostProtection: true, MaxRequestBodyBytes: maxBody,
-	})
-}
-
-func newServer(s Session) *sdk.Server {
+// newServer returns the SDK's server for a session. contextOf gives the context
+// that ends when a call is canceled.
+func newServer(s Session, contextOf func(context.Context, *sdk.CallToolParamsRaw) context.Context) *sdk.Server {
 	s.Branch = cmp.Or(s.Branch, ramus.Main)
 	server := sdk.NewServer(&sdk.Implementation{Name: "ramus", Title: "Ramus", Version: cmp.Or(s.Version, "devel")}, &sdk.ServerOptions{
 		Instructions: "Ramus is a typed graph store with branches. Call the schema tool first: it gives the schema, and a primer on " +
@@ -89,7 +83,7 @@ func newServer(s Session) *sdk.Server {
 	})
 	for _, t := range tools() {
 		server.AddTool(t.Tool, func(ctx context.Context, r *sdk.CallToolRequest) (*sdk.CallToolResult, error) {
-			return s.call(ctx, t, r.Params.Arguments), nil
+			return s.call(contextOf(ctx, r.Params), t, r.Params.Arguments), nil
 		})
 	}
 	return server

@@ -15,7 +15,7 @@ import (
 
 func scriptFields(verb string, more fields) fields {
 	more["query"] = text("One or more statements. The schema tool's primer has the syntax.")
-	more["params"] = mapping(`Values for the query's $names, as in {"name": "auth"}. Prefer these to quoting text.`)
+	more["params"] = mapping(`Values for the query's $names, as in {"name": "auth"}. Prefer these to quoting text. Give an Int beyond 2^53 as a string.`)
 	more["branch"] = branchArgument(verb)
 	return more
 }
@@ -172,6 +172,11 @@ func trimStatement(s *ramus.Statement) (cut bool) {
 	const most = 20
 	if rows := fit(s.Rows[:min(most, len(s.Rows))], asideBytes/2); len(rows) < len(s.Rows) {
 		s.Rows, cut = rows, true
+	}
+	// One large value must not push out the statement, with its id.
+	if len(ops.Marshal(s.Report["data"])) > asideBytes/4 {
+		delete(s.Report, "data")
+		cut = true
 	}
 	for name, v := range s.Report {
 		if items := reflect.ValueOf(v); items.Kind() == reflect.Slice && items.Len() > most {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math/big"
 	"reflect"
 	"strings"
 	"unicode/utf8"
@@ -22,6 +23,11 @@ func Decode(data []byte, into any) error {
 	decoder.UseNumber()
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(into)
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && strings.HasPrefix(mismatch.Value, "number ") {
+		if respelled, changed := respellIntegers(data); changed {
+			return Decode(respelled, into)
+		}
+	}
 	var syntax *json.SyntaxError
 	var mismatch *json.UnmarshalTypeError
 	switch {
@@ -42,6 +48,34 @@ func Decode(data []byte, into any) error {
 		return fault.New(fault.InvalidInput, "%s must be %s, not %s", what, jsonKind(mismatch.Type), mismatch.Value)
 	}
 	return fault.New(fault.InvalidInput, "%.300s", strings.TrimPrefix(err.Error(), "json: "))
+}
+
+// respellIntegers rewrites the members of an object that are whole numbers as plain digits.
+func respellIntegers(object []byte) (respelled []byte, changed bool) {
+	var members map[string]json.RawMessage
+	if json.Unmarshal(object, &members) != nil {
+		return nil, false
+	}
+	for name, member := range members {
+		if digits := Integer(string(member)); digits != string(member) {
+			members[name], changed = json.RawMessage(digits), true
+		}
+	}
+	respelled, err := json.Marshal(members)
+	return respelled, changed && err == nil
+}
+
+// Integer returns a whole number such as 10.0 or 1e1 as plain digits, since JSON
+// Schema counts it as an integer. It returns any other text as it is.
+func Integer(text string) string {
+	_, exponent, _ := strings.Cut(strings.ToLower(text), "e")
+	if len(text) > 100 || len(exponent) > 4 || !json.Valid([]byte(text)) {
+		return text
+	}
+	if n, ok := new(big.Rat).SetString(text); ok && n.IsInt() && n.Num().BitLen() <= 64 {
+		return n.RatString()
+	}
+	return text
 }
 
 func jsonKind(t reflect.Type) string {

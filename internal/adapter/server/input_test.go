@@ -76,7 +76,7 @@ func TestValuesAreExact(t *testing.T) {
 		f.wantRows(`MATCH i: Item WHERE i.n > 0 RETURN i.name, i.n`, `[["`+name+`",9007199254740993]]`)
 	}
 	f.forMCP().want(http.StatusOK, "POST /mcp", toolCall("query", `{"query": "RETURN $n + 2", "params": {"n": 9007199254740993}}`),
-		`"rows":[[9007199254740995]]`)
+		`\"rows\":[[9007199254740995]]`, `"rows":[["9007199254740995"]]`)
 }
 
 func TestSimilarBranchNamesStaySeparate(t *testing.T) {
@@ -157,4 +157,18 @@ func TestTimeout(t *testing.T) {
 	f := start(t, Options{Timeout: 50 * time.Millisecond})
 	f.want(http.StatusGatewayTimeout, "POST /v1/query", script(silent), `"code":"Timeout"`)
 	f.forMCP().want(http.StatusOK, "POST /mcp", toolCall("query", script(silent)), `"code":"Timeout"`)
+}
+
+func TestIntegersMayHaveAPointOrAnExponent(t *testing.T) {
+	f := start(t, Options{})
+	f.want(http.StatusOK, "POST /v1/query", `{"query": "`+write+`; `+write+`", "expect": 1.0}`)
+	f.want(http.StatusConflict, "POST /v1/merge", `{"source": "main", "expect": 1e1}`, `"expected":10`)
+	f.want(http.StatusBadRequest, "POST /v1/query", `{"query": "RETURN 1", "expect": 2.0000000000000000001}`, "expect")
+	f.with("Content-Type", formType).want(http.StatusOK, "POST /v1/load?expect=2.0&headerLine=1e0&maxDecompressed=1e6", form("file", "Item.csv", "name\nz\n"))
+	for route, text := range map[string]string{"GET /v1/log?limit=": `"version"`, "GET /v1/show?ref=@2&offset=1.0&limit=": `"op"`, "GET /v1/diff?from=@1&limit=": `"op"`} {
+		if r := f.want(http.StatusOK, route+"10e-1", ""); strings.Count(r.body, text) != 1 {
+			t.Errorf("%s gave %s", route, r.body)
+		}
+		f.want(http.StatusBadRequest, route+"1.5", "", "limit")
+	}
 }

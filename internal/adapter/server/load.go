@@ -96,12 +96,12 @@ func (s *server) uploadOf(query string) (*ops.Upload, error) {
 		case *bool:
 			*field, err = strconv.ParseBool(text)
 		case *int:
-			*field, err = strconv.Atoi(text)
+			*field, err = strconv.Atoi(ops.Integer(text))
 		case *int64:
-			*field, err = strconv.ParseInt(text, 10, 64)
+			*field, err = strconv.ParseInt(ops.Integer(text), 10, 64)
 		case **uint64:
 			*field = new(uint64)
-			**field, err = strconv.ParseUint(text, 10, 64)
+			**field, err = strconv.ParseUint(ops.Integer(text), 10, 64)
 		default:
 			return nil, fault.New(fault.InvalidInput, "a load has no parameter %.60q%s", name, fault.Suggest(name, slices.Collect(maps.Keys(params))))
 		}

@@ -34,7 +34,7 @@ func handle[I any](s *server, rt route, content map[string]*huma.MediaType, serv
 	huma.Register(s.api, huma.Operation{
 		Method: method, Path: path, OperationID: rt.id, Summary: rt.summary,
 		MaxBodyBytes: s.MaxBody, BodyReadTimeout: max(s.Timeout, queueTime),
-		Responses: map[string]*huma.Response{"200": {Content: content}},
+		Responses: map[string]*huma.Response{"200": {Content: content}}, Middlewares: huma.Middlewares{respellIntegers},
 	}, func(_ context.Context, in *I) (*huma.StreamResponse, error) {
 		return &huma.StreamResponse{Body: func(c huma.Context) {
 			r, w := humago.Unwrap(c)
@@ -46,6 +46,21 @@ func handle[I any](s *server, rt route, content map[string]*huma.MediaType, serv
 		body := s.api.OpenAPI().Components.Schemas.SchemaFromRef(op.RequestBody.Content[mediaJSON].Schema.Ref)
 		op.RequestBody.Required = len(body.Required) > 0
 	}
+}
+
+// respellIntegers lets an integer in the URL be written as in a body, such as 10.0 or 1e1.
+func respellIntegers(c huma.Context, next func(huma.Context)) {
+	r, _ := humago.Unwrap(c)
+	for _, param := range c.Operation().Parameters {
+		if param.In != "query" || param.Schema.Type != huma.TypeInteger {
+			continue
+		}
+		if given := r.URL.Query(); ops.Integer(given.Get(param.Name)) != given.Get(param.Name) {
+			given.Set(param.Name, ops.Integer(given.Get(param.Name)))
+			r.URL.RawQuery = given.Encode()
+		}
+	}
+	next(c)
 }
 
 // operation is a method of [ops.Store], as a method expression.

@@ -71,10 +71,10 @@ func (s *server) addRoutes() error {
 
 	s.mux.HandleFunc(healthRoute, func(w http.ResponseWriter, _ *http.Request) { replyTo(nil, nil).send(w) })
 	s.mux.Handle(metricsRoute, s.metrics)
-	tools := mcp.Handler(s.MaxBody, s.mcpSession)
+	tools := &mcp.Handler{MaxBody: s.MaxBody}
 	s.mux.HandleFunc("POST /mcp", func(w http.ResponseWriter, r *http.Request) {
 		s.allowRead(w)
-		tools.ServeHTTP(w, r)
+		tools.Serve(w, r, s.mcpSession(r))
 	})
 
 	spec, err := json.Marshal(s.api.OpenAPI())
@@ -86,9 +86,6 @@ func (s *server) mcpSession(r *http.Request) mcp.Session {
 	who := callerOf(r)
 	return mcp.Session{
 		Store: who.store, User: who.user, Version: s.Version,
-		Admit: func(context.Context) (context.Context, func(), error) {
-			// The request's context, unlike the SDK's, ends when the client hangs up.
-			return s.admit(r.Context(), s.Timeout)
-		},
+		Admit: func(ctx context.Context) (context.Context, func(), error) { return s.admit(ctx, s.Timeout) },
 	}
 }
