@@ -18,6 +18,7 @@ func (b *builder) keyed(n *ast.Keyed) action {
 		return nil
 	}
 	rows := b.rowsFor(d, n.Rows)
+	b.checkLists(n, d)
 	_, block := n.Rows.(*ast.Map)
 	returning := b.returning(n.Returning, schema.EntityOf(d.Family))
 	b.reports |= reportRows
@@ -59,7 +60,8 @@ func (b *builder) keyed(n *ast.Keyed) action {
 func (b *builder) rowsFor(d *schema.Def, node ast.Expr) func(*query.Frame) ([]value.Value, error) {
 	var e *query.Expr
 	if n, ok := node.(*ast.Subquery); ok {
-		if e = b.Rows(n.Query, true); d != nil && e.Type.Item().Is(value.Map) {
+		e = b.Rows(n.Query, !returnsListRows(n.Query))
+		if d != nil && e.Type.Item().Is(value.Map) {
 			b.checkColumns(d, n.Query.Return)
 		}
 	} else if block, ok := node.(*ast.Map); ok && d != nil {
@@ -100,7 +102,7 @@ func (b *builder) block(d *schema.Def, n *ast.Map) *query.Expr {
 		if p := d.Position(node.Name.Text); p != nil && !p.Type.Has(value.Entity) {
 			fields[i] = field{node.Name, b.Expr(node.Value, p.Type)}
 		} else if p != nil || node.Name.Text == "_id" {
-			fields[i] = field{node.Name, b.Expr(node.Value, schema.Of(value.Entity, value.Record, value.String, value.Int))}
+			fields[i] = field{node.Name, b.Expr(node.Value, targetType(p))}
 		} else {
 			fields[i] = b.fields(n.Fields[i:i+1], []*schema.Def{d}, schema.Lossless)[0]
 		}
@@ -115,6 +117,21 @@ func (b *builder) block(d *schema.Def, n *ast.Map) *query.Expr {
 	}}
 }
 
+// targetType returns what may stand for an entity in a row: the entity, its id
+// or its key. p is nil for the row's own _id.
+func targetType(p *schema.Position) schema.Type {
+	t := schema.Of(value.Entity, value.Record, value.String, value.Int)
+	if p == nil {
+		return t
+	}
+	for _, d := range p.Type.Defs {
+		if len(d.Key) == 1 && d.Key[0].IsUntypedKey() {
+			t.Kinds |= d.Key[0].Type.Kinds
+		}
+	}
+	return t
+}
+
 // fetchAhead is how many rows of a keyed write have their pages read together.
 const fetchAhead = 64
 
@@ -127,11 +144,15 @@ func (s *Session) fetchRows(d *schema.Def, items []value.Value) {
 	keys, parts := make([]string, len(items)), make([]value.Value, len(d.Key))
 	for i, item := range items {
 		for j, a := range d.Key {
-			kind, _ := a.Type.Scalar()
-			if parts[j] = item; item.HasFields() {
+			switch {
+			case item.HasFields():
 				parts[j], _ = item.Field(a.Name)
+			case len(item.Items()) == len(d.Attrs):
+				parts[j] = item.Items()[a.Index]
+			default:
+				parts[j] = item
 			}
-			if parts[j].Kind() != kind {
+			if !a.Type.Has(parts[j].Kind()) {
 				return
 			}
 		}
@@ -142,7 +163,7 @@ func (s *Session) fetchRows(d *schema.Def, items []value.Value) {
 
 // keyedRow does op for one row, short of removing it. It returns the entity, if there is one.
 func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, sparse bool) (ref value.Ref, created bool, err error) {
-	r, err := s.rowOf(d, item)
+	r, err := s.rowOf(op, d, item)
 	if err != nil {
 		return "", false, err
 	}
@@ -179,12 +200,20 @@ func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, spar
 	return ref, false, err
 }
 
-// rowOf reads a map, or an entity's record, as a row of d or of a subtype that it names.
-func (s *Session) rowOf(d *schema.Def, item value.Value) (*givenRow, error) {
+func newKeyedRow(d *schema.Def) *givenRow {
+	return &givenRow{Def: d, Values: make([]givenValue, len(d.Attrs)), Targets: make([]value.Value, len(d.Positions)), How: schema.Lossless}
+}
+
+// rowOf reads a map, a list, a lone key or an entity's record as a row of d, or
+// of a subtype that its _id names.
+func (s *Session) rowOf(op ast.KeyedOp, d *schema.Def, item value.Value) (*givenRow, error) {
+	if item.Kind() == value.List {
+		return s.rowOfList(op, d, item.Items())
+	}
 	names := s.schema()
 	if !item.HasFields() {
-		if len(d.Key) != 1 || item.IsNull() || item.Kind() == value.List {
-			return nil, fault.New(fault.TypeMismatch, "a row is a map such as { name = \"x\" }, got the %s %s", item.Kind(), item)
+		if len(d.Key) != 1 || item.IsNull() {
+			return nil, fault.New(fault.TypeMismatch, "a row is a map such as { name = \"x\" } or a list of values, got the %s %s", item.Kind(), item)
 		}
 		item = value.NewMap([]value.Field{{Name: d.Key[0].Name, Value: item}})
 	}
@@ -197,7 +226,7 @@ func (s *Session) rowOf(d *schema.Def, item value.Value) (*givenRow, error) {
 			return nil, err
 		}
 	}
-	r := &givenRow{Def: d, Values: make([]givenValue, len(d.Attrs)), Targets: make([]value.Value, len(d.Positions)), How: schema.Lossless}
+	r := newKeyedRow(d)
 	if id != "" {
 		r.identify(id)
 	}
@@ -236,7 +265,7 @@ func (s *Session) keyedTarget(p *schema.Position, v value.Value) value.Value {
 			continue
 		}
 		if key, err := s.schema().Convert(v, d.Key[0].Type, schema.Lossless); err == nil {
-			ref := value.NewRef(d.ID, key)
+			ref := value.NewRef(d.ID, d.Key[0].Canonical(key))
 			// If the lookup fails, so will the write.
 			if exists, _ := s.run.Graph.Exists(s.run.Ctx, ref); exists || len(p.Type.Defs) == 1 {
 				return value.NewEntity(ref)

@@ -20,6 +20,8 @@ type output struct {
 	saved []*query.Variable
 	// it and created are those of a RETURNING.
 	it, created *query.Variable
+	// star is set for RETURNING *.
+	star bool
 }
 
 func (b *builder) newOutput(p *query.Plan, columns []query.Column) *output {
@@ -51,6 +53,28 @@ func (o *output) emit(f *query.Frame, out *Outcome, emit Emit) error {
 		}
 		return emit(out, row)
 	})
+}
+
+// emitWithData is emit for a SPAWN or a LINK. If there is exactly one row, the
+// report gets it too, as the map "data".
+func (o *output) emitWithData(f *query.Frame, out *Outcome, emit Emit) error {
+	var data []value.Field
+	rows := 0
+	err := o.emit(f, out, func(out *Outcome, row []value.Value) error {
+		rows++
+		data = data[:0]
+		for i, name := range o.names {
+			data = append(data, value.Field{Name: name, Value: row[i]})
+		}
+		if o.star && len(o.it.Type.Defs) == 1 && !slices.Contains(o.names, "_type") {
+			data = append(data, value.Field{Name: "_type", Value: value.NewString(o.it.Type.Defs[0].Name)})
+		}
+		return emit(out, row)
+	})
+	if rows == 1 {
+		out.Report = append(out.Report, value.Field{Name: "data", Value: value.NewMap(data)})
+	}
+	return err
 }
 
 // deferred compiles a projection over the rows that save will be given. It
@@ -94,7 +118,7 @@ func (b *builder) returning(n *ast.Projection, t schema.Type) *output {
 		spelled.Star, spelled.Items = false, append(everything(n, it), n.Items...)
 	}
 	o := b.deferred(&spelled, created)
-	o.it, o.created = it, created
+	o.it, o.created, o.star = it, created, n.Star
 	if i := slices.Index(o.names, created.Name); i >= 0 {
 		o.names[i] = "created"
 	}

@@ -72,7 +72,7 @@ func (s *Session) redeclare(d *schema.Def, decl *ast.NodeDecl) (former []value.R
 
 func (s *Session) populate(d *schema.Def, items []value.Value) error {
 	for i, item := range items {
-		r, err := s.rowOf(d, item)
+		r, err := s.rowOf(ast.Put, d, item)
 		if err == nil {
 			r.Sparse = true
 			_, _, err = s.put(r, overwriteMode)

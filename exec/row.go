@@ -168,7 +168,7 @@ func (s *Session) locate(r *givenRow, creating bool) (ref value.Ref, row storage
 			parts[i], err = g.Schema.Accept(d, a, given.Value, r.How)
 		default:
 			parts[i], err = g.Schema.Convert(given.Value, a.Type, r.How)
-			err = fault.Prefix(err, "%s.%s", d.Name, a.Name)
+			parts[i], err = a.Canonical(parts[i]), fault.Prefix(err, "%s.%s", d.Name, a.Name)
 		}
 		if err != nil {
 			return "", row, err

@@ -25,6 +25,8 @@ type compiled struct {
 	show *ast.Show
 
 	reports reports
+	// data is set for a lone SPAWN or LINK, which also reports its RETURNING as a map.
+	data bool
 	// exports lists the variables that become bindings of the connection.
 	exports []*query.Variable
 	plan    *query.Plan
@@ -57,6 +59,8 @@ func (b *builder) statement(body ast.Stmt) *compiled {
 	case *ast.CreateNode:
 		b.act = b.createNode(n)
 		b.note(n)
+	case *ast.Spawn, *ast.Link:
+		b.act, b.data = b.write(body), true
 	default:
 		if q, ok := body.(*ast.Query); ok && !b.writes {
 			b.output = b.newOutput(b.plan, b.Query(b.plan, q))
@@ -101,7 +105,7 @@ func (b *builder) write(body ast.Stmt) action {
 	case *ast.For:
 		return b.loop(n)
 	case *ast.Spawn:
-		act, _ = b.spawn(n, false)
+		act = b.spawns(n)
 	case *ast.Link:
 		act = b.link(n)
 	case *ast.Set:
@@ -202,7 +206,9 @@ func (s *Session) execute(p planned[compiled], out *Outcome, emit Emit) error {
 		}
 		f.Forget()
 	}
-	if c.output != nil {
+	if c.output != nil && c.data {
+		err = c.output.emitWithData(f, out, emit)
+	} else if c.output != nil {
 		err = c.output.emit(f, out, emit)
 	}
 	if err == nil {

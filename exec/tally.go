@@ -10,6 +10,7 @@ type reports uint16
 
 const (
 	reportID reports = 1 << iota
+	reportIDs
 	reportCreated
 	reportFound
 	reportSet
@@ -24,12 +25,12 @@ const (
 type tally struct {
 	output *output
 
-	entity                     value.Ref
-	created, found             bool
-	modified, killed, unlinked []value.Ref
-	cascaded, detached         int64
-	moved, dropped             int64
-	rows, fired                int64
+	entity                              value.Ref
+	created, found                      bool
+	spawned, modified, killed, unlinked []value.Ref
+	cascaded, detached                  int64
+	moved, dropped                      int64
+	rows, fired                         int64
 }
 
 // note lets a write add to the statement's tally, unless a rule or a trigger made it.
@@ -49,17 +50,14 @@ func (t *tally) report(wanted reports, names *schema.Schema) (fields []value.Fie
 		if wanted&when == 0 {
 			return
 		}
-		refs = distinct(refs)
-		ids := make([]value.Value, len(refs))
-		for i, ref := range refs {
-			ids[i] = value.NewString(names.ID(ref))
-		}
+		ids := idsOf(names, distinct(refs))
 		add(when, name+"Count", value.NewInt(int64(len(ids))))
 		add(when, name+"Ids", value.NewList(ids))
 	}
 	if t.entity != "" {
 		add(reportID, "id", value.NewString(names.ID(t.entity)))
 	}
+	add(reportIDs, "ids", value.NewList(idsOf(names, t.spawned)))
 	add(reportCreated, "created", value.NewBool(t.created))
 	add(reportFound, "found", value.NewBool(t.found))
 	list(reportSet, "modified", t.modified)
@@ -72,6 +70,14 @@ func (t *tally) report(wanted reports, names *schema.Schema) (fields []value.Fie
 	add(reportRows, "rowCount", value.NewInt(t.rows))
 	add(reportFired, "firedCount", value.NewInt(t.fired))
 	return fields
+}
+
+func idsOf(names *schema.Schema, refs []value.Ref) []value.Value {
+	ids := make([]value.Value, len(refs))
+	for i, ref := range refs {
+		ids[i] = value.NewString(names.ID(ref))
+	}
+	return ids
 }
 
 // distinct returns refs without repeats, in order.

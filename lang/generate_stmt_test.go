@@ -81,7 +81,12 @@ func (g *generator) bodyStmt() ast.Stmt {
 	case 2:
 		return &ast.Assert{None: g.flip(), Query: &ast.Query{Clauses: g.clauses()}}
 	}
-	return g.write()
+	write := g.write()
+	// Among a rule's actions a comma chains nothing, so only here is there a chain.
+	if s, ok := write.(*ast.Spawn); ok {
+		s.Chained = several(g, 0, g.spawn)
+	}
+	return write
 }
 
 func (g *generator) body() []ast.Stmt {

@@ -87,7 +87,7 @@ func TestIncomplete(t *testing.T) {
 		true: {
 			"MATCH a: T", "MATCH a: T WHERE", "RETURN 1 +", "RETURN a NOT", "RETURN a,", "RETURN [1", "RETURN 'a", "RETURN `a",
 			"RETURN 1 /* a", "RETURN CASE", "node A {", "node A { a b", "FOR x IN l:", "AS OF main", "OPTIONAL", "MERGE NODE",
-			"DIFF a", "rule r: a: T =>", "--- doc", "RETURN $a WITH a =", "RETURN $a WITH",
+			"DIFF a", "rule r: a: T =>", "--- doc", "RETURN $a WITH a =", "RETURN $a WITH", "SPAWN a: T {},",
 		},
 		false: {
 			"", "-- (", "RETURN '('", "MATCH a: T RETURN a", "MATCH a: T;", "node A", "RETURN 1)", "RETURN (1]", "SELECT *",

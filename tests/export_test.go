@@ -28,6 +28,7 @@ func awkwardGraph(t *testing.T) loadRig {
 		edge same(a: Named, b: Named) [symmetric]
 		edge about(link: edge<links>, level: Float, why: String) [unique]
 		edge doubts(what: edge<any>)
+		node Loose { k [key] } node LoosePair { a [key], b [key] }
 		trigger counted on put Note { SPAWN Audit { n = length(_new) } }`)
 	r.rows("RENAME NODE Old TO Thing; ALTER NODE Thing RENAME text TO words; SPAWN `=odd/Name` { `=sum` = -1, `a:int` = \"x\", ` id ` = 2 }")
 	when := time.Date(2026, 3, 1, 9, 30, 0, 123456000, time.UTC)
@@ -45,6 +46,14 @@ func awkwardGraph(t *testing.T) loadRig {
 		if err != nil {
 			t.Fatal(err)
 		}
+	}
+	keys := []any{12, "12", 1.5, "1.5", true, "true", when, when.Format(time.RFC3339Nano), time.Second, []byte{0, 255}, "b'AP8='", math.Inf(1), math.NaN(), "NaN"}
+	for _, text := range awkwardTexts {
+		keys = append(keys, text)
+	}
+	_, err := r.db.Query(context.Background(), `FOR k IN $keys: LINK links(SPAWN Loose { k = k }, SPAWN LoosePair { a = k, b = k })`, ramus.Params{"keys": keys})
+	if err != nil {
+		t.Fatal(err)
 	}
 	r.rows(`SPAWN Thing { name = "bare", texts = [] }`)
 	return r

@@ -124,6 +124,7 @@ func (w walker) stmt(s Stmt) {
 		w.node(s.Body)
 	case *Spawn:
 		w.fields(s.Fields)
+		walkEach(w, s.Chained)
 		walkIfSet(w, s.Returning)
 	case *Set:
 		for _, change := range s.Changes {

@@ -23,12 +23,14 @@ const (
 )
 
 type (
-	// Spawn is SPAWN [Var:] Type [{ Fields }].
+	// Spawn is SPAWN [Var:] Type [{ Fields }]. Chained holds the SPAWNs that
+	// follow it after commas. They share its Returning, and have none of their own.
 	Spawn struct {
 		StmtAt
 		Var       Name
 		Type      Name
 		Fields    []Field
+		Chained   []*Spawn
 		Returning *Projection
 	}
 	// Set is SET a.x = 1, b.y = 2, or SET a { x = 1 }.

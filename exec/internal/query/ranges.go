@@ -106,7 +106,7 @@ func (k *keyRanges) appendPart(key []byte, a *schema.Attr, v value.Value) ([]byt
 	if k.indexed {
 		return graph.AppendIndexed(key, a, v), true
 	}
-	return value.AppendKey(key, v), true
+	return value.AppendKey(key, a.Canonical(v)), !v.IsNaN()
 }
 
 func (k *keyRanges) bounded(f *Frame, key []byte, visit func(storage.Range) error) error {

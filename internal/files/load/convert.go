@@ -243,9 +243,15 @@ func (c *converter) instant(number value.Value) (value.Value, error) {
 	return v, nil
 }
 
-// asKey returns v as a key, or null if it cannot be one. Most are plain, and
+// asKey returns v as a value of the key a, or null if it cannot be one. Most are plain, and
 // are settled without the cost of an error.
-func (c *converter) asKey(v value.Value) value.Value {
+func (c *converter) asKey(a *schema.Attr, v value.Value) value.Value {
+	if a.IsUntypedKey() {
+		if key, err := c.convert(v); err == nil && a.Type.Has(key.Kind()) {
+			return a.Canonical(key)
+		}
+		return value.Value{}
+	}
 	if text := v.Str(); c.kind == value.Int && text != "" {
 		if n, ok := spell.Canonical(text); ok {
 			return value.NewInt(n)

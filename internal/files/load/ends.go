@@ -152,7 +152,7 @@ func (w *stager) byKey(out []byte, c *candidate, e *end, v value.Value) ([]byte,
 	case 0:
 		key = markOf(v)
 	case 1:
-		key = c.key.asKey(v)
+		key = c.key.asKey(c.def.Key[0], v)
 	}
 	start := len(out)
 	if !key.IsNull() {

@@ -39,6 +39,12 @@ func (r *resolver) resolveAttrs(d *Def) {
 			r.declare(d, decl)
 		}
 	}
+	for i, a := range d.Key {
+		// A key is unique across subtypes only if they all store it alike.
+		if d.KeyOwner.Key[i].IsUntypedKey() && !a.IsUntypedKey() {
+			r.fail(d.Decl().Place(), fault.TypeMismatch, "%s inherits %q from %s as a key that takes any scalar, and cannot make it %s", d.Name, a.Name, d.KeyOwner.Name, a.Type)
+		}
+	}
 	columns := map[uint32]*Attr{}
 	for i, a := range d.Attrs {
 		a.Index = i
@@ -142,11 +148,14 @@ func (r *resolver) declare(d *Def, decl *ast.AttrDecl) {
 
 func (r *resolver) addKeyPart(d *Def, a *Attr) {
 	_, scalar := a.Type.Scalar()
+	if a.Type.IsAny() {
+		a.Type, scalar = anyScalar, true
+	}
 	switch pos := a.Decl.Name.Pos; {
 	case d.Kind() == ast.KindEdge:
 		r.fail(pos, fault.InvalidInput, "an edge has no key attributes: its targets are its key, if it is [unique]")
 	case !scalar:
-		r.fail(pos, fault.TypeMismatch, "the key attribute %q must have one scalar type, not %s", a.Name, a.Type)
+		r.fail(pos, fault.TypeMismatch, "the key attribute %q must have one scalar type, not %s; with no type it takes any scalar", a.Name, a.Type)
 	case d.KeyOwner != nil && d.KeyOwner != d:
 		r.fail(pos, fault.InvalidInput, "%s inherits its key from %s, and cannot add %q to it", d.Name, d.KeyOwner.Name, a.Name)
 	default:
@@ -180,6 +189,7 @@ func (s *Schema) Accept(d *Def, a *Attr, v value.Value, how Conversion) (value.V
 			return v, fault.Prefix(err, "%s.%s", d.Name, a.Name)
 		}
 	}
+	v = a.Canonical(v)
 	for _, c := range a.checks {
 		if kind, why := c.shape.violation(v); kind != "" {
 			return v, fault.Violation(c.name+"_"+kind, "%s.%s %s", d.Name, a.Name, why)
@@ -209,6 +219,9 @@ func (a *Attr) Accepts(old *Attr) bool {
 
 // TypeName returns the attribute's type as a declaration would write it.
 func (a *Attr) TypeName() string {
+	if a.IsUntypedKey() {
+		return "Any"
+	}
 	if a.Type.Has(value.Null) {
 		return a.Type.String() + "?"
 	}

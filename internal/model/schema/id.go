@@ -30,26 +30,27 @@ func (s *Schema) ID(ref value.Ref) string {
 		return "dropped_" + value.Base32.EncodeToString([]byte(ref))
 	}
 	if !d.IsEdge() && len(d.Key) <= 1 {
-		return d.Prefix + "_" + ref.Part(0).Text()
+		return d.Prefix + "_" + d.keyText(0, ref.Part(0))
 	}
 	texts := make([]string, 0, 4)
-	for _, part := range ref.Parts() {
-		texts = append(texts, s.partText(part))
+	for i, part := range ref.Parts() {
+		if part.Kind() == value.Entity {
+			texts = append(texts, s.targetText(part.Ref()))
+		} else {
+			texts = append(texts, escapePart(d.keyText(i, part)))
+		}
 	}
 	return d.Prefix + "_" + strings.Join(texts, separator)
 }
 
-func (s *Schema) partText(part value.Value) string {
-	if part.Kind() != value.Entity {
-		return escapePart(part.Text())
-	}
+func (s *Schema) targetText(target value.Ref) string {
 	// The id of an edge, or of a node with several key attributes, would need
 	// escapes inside another id. Its key is written in base 32 instead.
-	d := s.ByID(part.Ref().Type())
+	d := s.ByID(target.Type())
 	if d != nil && (d.IsEdge() || len(d.Key) > 1) {
-		return d.Prefix + "_" + value.Base32.EncodeToString([]byte(part.Ref().Body()))
+		return d.Prefix + "_" + value.Base32.EncodeToString([]byte(target.Body()))
 	}
-	return escapePart(s.ID(part.Ref()))
+	return escapePart(s.ID(target))
 }
 
 func escapePart(text string) string {
@@ -111,7 +112,7 @@ func (s *Schema) parseKey(d *Def, text string) (value.Ref, bool) {
 		return value.NewRef(d.ID, Mark(text)), true
 	}
 	if len(d.Key) == 1 {
-		part, ok := s.parsePart(d.Key[0].Type, text)
+		part, ok := s.parseKeyPart(d.Key[0], text)
 		return value.NewRef(d.ID, part), ok
 	}
 	texts := strings.Split(text, separator)
@@ -125,7 +126,7 @@ func (s *Schema) parseKey(d *Def, text string) (value.Ref, bool) {
 		switch {
 		case !ok:
 		case i < len(d.Key):
-			parts[i], ok = s.parsePart(d.Key[i].Type, text)
+			parts[i], ok = s.parseKeyPart(d.Key[i], text)
 		case i < len(d.Positions):
 			parts[i], ok = s.parsePart(d.Positions[i].Type, text)
 		default:

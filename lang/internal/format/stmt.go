@@ -80,6 +80,10 @@ func (p *printer) spawn(s *ast.Spawn) {
 	p.writeIf(s.Var.Text != "", ":")
 	p.nameAfter(" ", s.Type)
 	p.optionalFields(s.Fields)
+	for _, next := range s.Chained {
+		p.write(", ")
+		p.spawn(next)
+	}
 	p.returning(s.Returning)
 }
 
@@ -124,13 +128,19 @@ func (p *printer) unlink(s *ast.Unlink) {
 func (p *printer) loop(s *ast.For) {
 	p.forHead(s.Var, s.List)
 	p.write(": ")
-	if len(s.Body) == 1 {
-		if _, isQuery := s.Body[0].(*ast.Query); !isQuery {
-			p.stmt(s.Body[0])
-			return
-		}
+	if len(s.Body) == 1 && !needsBraces(s.Body[0]) {
+		p.stmt(s.Body[0])
+	} else {
+		p.body(s.Body)
 	}
-	p.body(s.Body)
+}
+
+// needsBraces reports whether a loop's only statement would be misread without
+// them. In a rule, the first comma of a chain of SPAWNs would end the loop.
+func needsBraces(s ast.Stmt) bool {
+	_, isQuery := s.(*ast.Query)
+	spawn, isSpawn := s.(*ast.Spawn)
+	return isQuery || isSpawn && len(spawn.Chained) > 0
 }
 
 func (p *printer) body(body []ast.Stmt) { braces(p, body, ";", p.stmt) }

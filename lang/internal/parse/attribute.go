@@ -22,14 +22,14 @@ func (p *parser) attributes() []*ast.AttrDecl {
 	return attrs
 }
 
-// attribute = name [":" type] modifiers ["=" expr modifiers]
+// attribute = name [":" type] typeModifiers ["=" expr modifiers]
 func (p *parser) attribute(wanted string) *ast.AttrDecl {
 	a := &ast.AttrDecl{Doc: p.tok.Doc}
 	a.Name = p.name(wanted)
 	if p.accept(":") {
 		a.Type = p.typ()
 	}
-	a.Modifiers = p.modifiers(nil)
+	a.Type, a.Modifiers = p.typeModifiers(a.Type)
 	if p.accept("=") {
 		a.Default = p.exprIn(inDefault)
 		a.Modifiers = p.modifiers(a.Modifiers)

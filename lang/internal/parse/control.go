@@ -53,7 +53,7 @@ func (p *parser) rollback(at ast.ControlAt) ast.Stmt {
 
 // savepoint = [SAVEPOINT] name
 func (p *parser) savepoint() ast.Name {
-	if p.at("SAVEPOINT") && p.peek(1).IsName() && !p.peek(1).NewLine {
+	if p.at("SAVEPOINT") && standsAsName(p.peek(1)) && !p.peek(1).NewLine {
 		p.next()
 	}
 	return p.name("a savepoint's name")

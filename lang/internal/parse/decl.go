@@ -43,7 +43,7 @@ func (p *parser) decl() ast.Decl {
 	return nil
 }
 
-// alias = TYPE name "=" type modifiers
+// alias = TYPE name "=" type typeModifiers
 func (p *parser) aliasDecl(head ast.DeclHead) ast.Decl {
 	d := &ast.AliasDecl{DeclHead: head}
 	d.Name = p.name("an alias's name")
@@ -51,8 +51,7 @@ func (p *parser) aliasDecl(head ast.DeclHead) ast.Decl {
 		p.unexpectedHint(`"="`, hintTable)
 	}
 	p.expect("=")
-	d.Type = p.typ()
-	d.Modifiers = p.modifiers(nil)
+	d.Type, d.Modifiers = p.typeModifiers(p.typ())
 	return d
 }
 
@@ -92,7 +91,7 @@ func (p *parser) parents() []ast.Name {
 // moreParents takes a comma, and reports whether a parent follows it. A
 // parent may be named like a keyword, such as Release or Link.
 func (p *parser) moreParents() bool {
-	return p.accept(",") && p.tok.IsName() && (!p.tok.NewLine || p.peek(1).Key == "{" || !p.endsValues())
+	return p.accept(",") && standsAsName(&p.tok) && (!p.tok.NewLine || p.peek(1).Key == "{" || !p.endsValues())
 }
 
 // edge = EDGE name "(" list(name ":" type) ")" modifiers [attributes]
@@ -135,6 +134,8 @@ func (p *parser) constraint(head ast.DeclHead) ast.Decl {
 func (p *parser) rule(head ast.DeclHead) ast.Decl {
 	d := &ast.RuleDecl{DeclHead: head}
 	d.Pattern = p.premise(&d.DeclHead, "a rule's name")
+	p.mode = inActions
+	defer func() { p.mode = plain }()
 	for {
 		switch {
 		case p.at("FOR"):

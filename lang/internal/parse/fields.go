@@ -13,11 +13,12 @@ import (
 func (p *parser) fields() []ast.Field {
 	var fields fieldList
 	p.lines(func() {
-		if !p.tok.IsName() && p.tok.Kind != scan.String {
-			p.unexpected(`a name or "}"`)
+		name := ast.Name{At: p.here(), Text: p.tok.Text}
+		if p.tok.Kind == scan.String {
+			p.next()
+		} else {
+			p.name(`a name or "}"`)
 		}
-		name := ast.Name{Text: p.tok.Text}
-		name.At = p.next()
 		p.expectAssign()
 		p.addField(&fields, name, p.expr())
 	})

@@ -14,6 +14,7 @@ const (
 	hintCreate  = `create a node with SPAWN n: Person { name = "x" }, and an edge with LINK knows(a, b)`
 	hintMerge   = `to create or update, write UPSERT Person { name = "x" } or LINK IF NOT EXISTS knows(a, b)`
 	hintTable   = "declare a type with node Person { name: String [key], age: Int? }"
+	hintParam   = "a parameter cannot be a name, only a value, so write the name in the query itself"
 	hintFile    = "no statement reads a file"
 	hintAsOf    = "AS OF goes before the read, as in AS OF main~1 MATCH n: Person RETURN n"
 )

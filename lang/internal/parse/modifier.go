@@ -15,6 +15,23 @@ func (p *parser) modifiers(all []ast.Modifier) []ast.Modifier {
 	return all
 }
 
+// typeModifiers = modifiers ["?" modifiers]
+//
+// Float [>= 0]? is Float? [>= 0], so the "?" goes to t, the type before the
+// modifiers. An attribute may have none, which stands for Any.
+func (p *parser) typeModifiers(t *ast.Type) (*ast.Type, []ast.Modifier) {
+	all := p.modifiers(nil)
+	if !p.at("?") {
+		return t, all
+	}
+	at := p.next()
+	if t == nil {
+		t = &ast.Type{At: at, Name: "Any"}
+	}
+	t.Optional = true
+	return t, p.modifiers(all)
+}
+
 // modifier = ("<" | "<=" | ">" | ">=") bound | name "->" extent | namedModifier | range
 func (p *parser) modifier() ast.Modifier {
 	m := ast.Modifier{At: p.here()}
@@ -23,7 +40,7 @@ func (p *parser) modifier() ast.Modifier {
 		m.Name = p.tok.Key
 		p.next()
 		m.Value = p.binary(Sum)
-	case p.tok.IsName() && p.peek(1).Key == "->":
+	case standsAsName(&p.tok) && p.peek(1).Key == "->":
 		m.Name, m.Word = "->", p.name("a position").Text
 		p.next()
 		p.extent(&m)

@@ -54,6 +54,7 @@ const (
 	plain     mode = iota
 	inForList      // ":" ends the list, and tests no type
 	inDefault      // "[" opens modifiers, and a word on a new line names an attribute
+	inActions      // "," ends one of a rule's actions, and chains no SPAWN
 )
 
 // failure is the panic that unwinds the parser. It never leaves the package.
@@ -166,12 +167,19 @@ func (p *parser) oneOf(keys ...string) string {
 
 // name takes any word, or a name in backticks.
 func (p *parser) name(what string) ast.Name {
+	if p.atParam() {
+		p.unexpectedHint(what, hintParam)
+	}
 	if !p.tok.IsName() {
 		p.unexpected(what)
 	}
 	text := p.tok.Text
 	return ast.Name{At: p.next(), Text: text}
 }
+
+// standsAsName reports whether t is a name, or a parameter that was meant as
+// one. Looking ahead with it leads the parameter to name, which explains the mistake.
+func standsAsName(t *scan.Token) bool { return t.IsName() || isParam(t) }
 
 // unexpected fails at the current token. A word that is nearly one of the
 // candidates gets it as a suggestion.

@@ -22,6 +22,9 @@ func (p *parser) primary() ast.Expr {
 	case scan.Timestamp:
 		return p.timestamp()
 	case scan.Param, scan.OptionalParam:
+		if p.peek(1).Key == "(" {
+			p.unexpectedHint("a function or an edge type", hintParam)
+		}
 		return p.param()
 	case scan.ID, scan.QuotedID:
 		id := &ast.ID{ExprAt: at, Name: text, Quoted: p.tok.Kind == scan.QuotedID}
@@ -144,7 +147,9 @@ func (p *parser) timestamp() *ast.Timestamp {
 	return &ast.Timestamp{ExprAt: ast.ExprAt{At: p.next()}, Micros: micros}
 }
 
-func (p *parser) atParam() bool { return p.tok.Kind == scan.Param || p.tok.Kind == scan.OptionalParam }
+func isParam(t *scan.Token) bool { return t.Kind == scan.Param || t.Kind == scan.OptionalParam }
+
+func (p *parser) atParam() bool { return isParam(&p.tok) }
 
 // parameter = "$" name ["?"]
 func (p *parser) param() *ast.Param {

@@ -1,6 +1,8 @@
 package parse
 
 import (
+	"cmp"
+
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
@@ -15,7 +17,7 @@ func (p *parser) atSchemaChange() bool {
 	return p.atSetTriggers() || p.atDecl()
 }
 
-func (p *parser) atSetTriggers() bool { return p.atPair("SET", "TRIGGERS") && p.peek(2).IsName() }
+func (p *parser) atSetTriggers() bool { return p.atPair("SET", "TRIGGERS") && standsAsName(p.peek(2)) }
 
 // schemaChange = declarations | ontology | load | createNode | alter | rename | drop | setTriggers
 func (p *parser) schemaChange() ast.Stmt {
@@ -87,8 +89,8 @@ func (p *parser) load() []ast.Decl {
 		p.unexpectedHint("ONTOLOGY", hintFile+"; pass rows as a parameter, as in PUT Person FROM $rows")
 	}
 	p.expect("ONTOLOGY")
-	if p.tok.IsName() && (!p.at("FROM") || p.peek(1).Key == "{") {
-		p.next()
+	if standsAsName(&p.tok) && (!p.at("FROM") || p.peek(1).Key == "{") {
+		p.name("an ontology's name")
 	}
 	if p.at("FROM") || p.tok.Kind == scan.String {
 		p.unexpectedHint(`"{"`, hintFile+", so send the file's text as the query")
@@ -126,14 +128,30 @@ func (p *parser) createNode(at ast.StmtAt) ast.Stmt {
 }
 
 // alter = ALTER (NODE | EDGE) name list(action)
+//
+// After a comma, an action that leaves out its verb has that of the one before.
 func (p *parser) alter(at ast.StmtAt) ast.Stmt {
 	s := &ast.Alter{StmtAt: at, Kind: ast.Kind(p.oneOf("NODE", "EDGE"))}
 	s.Type = p.name("a type's name")
 	for more := true; more; more = p.atAlterAction() {
-		s.Actions = append(s.Actions, p.alterAction())
-		p.accept(",")
+		doc := p.tok.Doc
+		op := ast.AlterOp(p.oneOf("ADD", "DROP", "RENAME", "CHANGE"))
+		s.Actions = append(s.Actions, p.alterAction(op, doc))
+		for p.accept(",") && p.atAlteredAttribute() {
+			s.Actions = append(s.Actions, p.alterAction(op, ""))
+		}
 	}
 	return s
+}
+
+// atAlteredAttribute tells an attribute's name from the verb of another action,
+// and from the start of another statement.
+func (p *parser) atAlteredAttribute() bool {
+	if !standsAsName(&p.tok) {
+		return false
+	}
+	next := p.peek(1).Key
+	return next == ":" || next == "=" || next == "," || !opensPart(p.tok.Key) && !p.atAlterAction()
 }
 
 var droppable = scan.Words(`NODE EDGE TYPE CONSTRAINT RULE TRIGGER INDEX BRANCH`)
@@ -154,11 +172,12 @@ func (p *parser) atAlterAction() bool {
 }
 
 // action = (ADD | CHANGE) attribute | DROP name | RENAME name TO name
-func (p *parser) alterAction() ast.AlterAction {
+//
+// The verb has been taken, and doc is the comment that stood before it.
+func (p *parser) alterAction(op ast.AlterOp, doc string) ast.AlterAction {
 	const wanted = "an attribute's name"
-	doc := p.tok.Doc
-	action := ast.AlterAction{Op: ast.AlterOp(p.oneOf("ADD", "DROP", "RENAME", "CHANGE"))}
-	switch action.Op {
+	action := ast.AlterAction{Op: op}
+	switch op {
 	case ast.AlterDrop:
 		action.Name = p.name(wanted)
 	case ast.AlterRename:
@@ -166,9 +185,8 @@ func (p *parser) alterAction() ast.AlterAction {
 		p.expect("TO")
 		action.To = p.name(wanted)
 	default:
-		if action.Attr = p.attribute(wanted); doc != "" {
-			action.Attr.Doc = doc
-		}
+		action.Attr = p.attribute(wanted)
+		action.Attr.Doc = cmp.Or(doc, action.Attr.Doc)
 	}
 	return action
 }

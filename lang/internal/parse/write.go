@@ -18,15 +18,13 @@ func (p *parser) atWrite() bool {
 	return false
 }
 
-// write = (spawn | set | kill | link | unlink | mergeNode | keyed) [RETURNING projection]
+// write = (spawns | set | kill | link | unlink | mergeNode | keyed) [RETURNING projection]
 func (p *parser) write() ast.Stmt {
 	key := p.tok.Key
 	at := ast.StmtAt{At: p.next()}
 	switch key {
 	case "SPAWN":
-		s := p.spawn(at)
-		s.Returning = p.returning()
-		return s
+		return p.spawns(at)
 	case "SET":
 		return p.set(at)
 	case "KILL":
@@ -42,6 +40,19 @@ func (p *parser) write() ast.Stmt {
 }
 
 func (p *parser) returning() *ast.Projection { return p.projectionAfter("RETURNING") }
+
+// spawns = spawn {"," spawn}
+func (p *parser) spawns(at ast.StmtAt) ast.Stmt {
+	s := p.spawn(at)
+	for p.mode != inActions && p.accept(",") {
+		if !p.at("SPAWN") {
+			p.unexpectedHint("SPAWN", "a comma joins one SPAWN to the next, and other statements follow without it")
+		}
+		s.Chained = append(s.Chained, p.spawn(ast.StmtAt{At: p.next()}))
+	}
+	s.Returning = p.returning()
+	return s
+}
 
 // spawn = SPAWN name ":" name [fields] | SPAWN name [fields] [AS name]
 func (p *parser) spawn(at ast.StmtAt) *ast.Spawn {
@@ -128,7 +139,7 @@ func (p *parser) link(at ast.StmtAt) ast.Stmt {
 
 // linkTarget = spawn | expr
 func (p *parser) linkTarget() ast.Expr {
-	if !p.at("SPAWN") || !p.peek(1).IsName() {
+	if !p.at("SPAWN") || !standsAsName(p.peek(1)) {
 		return p.expr()
 	}
 	at := p.next()
