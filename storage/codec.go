@@ -98,7 +98,8 @@ func (s *Store) fetch(ctx context.Context, h Hash) (*page, error) {
 		canonical, chain, err = s.canonical(ctx, h, 0)
 	}
 	switch {
-	case errors.Is(err, backend.ErrNoPage):
+	// A backend that can tell of another cause for a missing page says so with a code.
+	case errors.Is(err, backend.ErrNoPage) && !errors.Is(err, fault.TransactionConflict):
 		return nil, fault.New(fault.Corrupt, "page %s is missing: %w", h, err)
 	case err != nil:
 		return nil, err

@@ -18,10 +18,11 @@ const Memory = ":memory:"
 
 // Open opens the store at location: a folder, s3://bucket/prefix, or Memory. Any
 // number of Stores, in any processes of one user, can have a folder open at once.
+// A folder that this process cannot write is opened read-only.
 func Open(ctx context.Context, location string, options Options) (*Store, error) {
 	// Go's collector lets the heap grow to twice what is in use.
 	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 1<<30) / 2), remote: strings.HasPrefix(location, s3.Scheme)}
-	b, err := openBackend(ctx, location, options, s.pins.list)
+	b, err := s.openBackend(ctx, location, options)
 	if err != nil {
 		return nil, err
 	}
@@ -29,7 +30,8 @@ func Open(ctx context.Context, location string, options Options) (*Store, error)
 	return s, nil
 }
 
-func openBackend(ctx context.Context, location string, options Options, pins backend.Pins) (backend.Backend, error) {
+func (s *Store) openBackend(ctx context.Context, location string, options Options) (backend.Backend, error) {
+	pins := s.pins.list
 	if location == Memory {
 		return local.Memory(pins)
 	}
@@ -43,5 +45,10 @@ func openBackend(ctx context.Context, location string, options Options, pins bac
 	if err != nil {
 		return nil, err
 	}
-	return socket.Open(ctx, dir, cmp.Or(options.Wait, 30*time.Second), pins)
+	wait := cmp.Or(options.Wait, 30*time.Second)
+	s.readOnly = socket.Writable(dir)
+	if s.readOnly != nil {
+		return local.OpenReader(ctx, dir, wait, s.readOnly)
+	}
+	return socket.Open(ctx, dir, wait, pins)
 }

@@ -50,7 +50,9 @@ type Store struct {
 	cache   *cache
 	pins    pinTable
 	// remote is set if each read or write is a request, which mostly waits.
-	remote   bool
+	remote bool
+	// readOnly is why the store cannot be written, or nil.
+	readOnly error
 	counters struct{ pagesRead, pagesWritten, bytesWritten, writes atomic.Int64 }
 }
 
@@ -69,6 +71,9 @@ func (s *Store) Stats() Stats {
 	c := &s.counters
 	return Stats{c.pagesRead.Load(), c.pagesWritten.Load(), c.bytesWritten.Load(), c.writes.Load()}
 }
+
+// Writable returns the ReadOnly error that every write would give, or nil.
+func (s *Store) Writable() error { return s.readOnly }
 
 // Close releases the store.
 func (s *Store) Close() error { return s.backend.Close() }

@@ -3,7 +3,6 @@ package local
 import (
 	"errors"
 	"os"
-	"strings"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/vfs"
@@ -22,6 +21,13 @@ type disk struct {
 	vfs.FS
 	dir       string
 	compactor *compactor
+	readOnly  bool
+
+	// lock is nil unless this is a real folder that may be written. optionsFile is
+	// the one that Pebble wrote there, and confirmed is when both were last seen.
+	lock        *Lock
+	optionsFile atomic.Pointer[string]
+	confirmed   atomic.Int64
 
 	failure atomic.Pointer[fault.Error]
 	failed  chan struct{}
@@ -41,6 +47,10 @@ func (d *disk) fail(failure *fault.Error) {
 // change runs an operation on a file, unless the disk has failed. It returns an
 // error only to a compaction, which can give up and remove what it wrote.
 func (d *disk) change(name string, op func() error) error {
+	// Adding to a log or a table that is already open cannot harm another owner.
+	if !isLog(name) && !isTable(name) {
+		d.confirmLock()
+	}
 	failure := d.failure.Load()
 	switch compacting := d.compactor.writes(name); {
 	case compacting && failure != nil:
@@ -59,6 +69,7 @@ func (d *disk) change(name string, op func() error) error {
 }
 
 func (d *disk) create(name string, op func() (vfs.File, error)) (vfs.File, error) {
+	d.confirmLock()
 	f := &file{File: vfs.NewMemFile(nil), disk: d, name: name}
 	err := d.change(name, func() error {
 		created, err := op()
@@ -90,18 +101,21 @@ func (d *disk) OpenDir(name string) (vfs.File, error) {
 }
 
 func (d *disk) Rename(from, to string) error {
-	return d.change(to, func() error { return d.FS.Rename(from, to) })
+	err := d.change(to, func() error { return d.FS.Rename(from, to) })
+	if isOptions(to) {
+		d.optionsFile.Store(&to)
+	}
+	return err
 }
 
 // Remove may fail, since Pebble then leaves the file for the next Open.
 func (d *disk) Remove(name string) error {
+	d.confirmLock()
 	if d.failure.Load() != nil {
 		return nil
 	}
 	return d.FS.Remove(name)
 }
-
-func isLog(name string) bool { return strings.HasSuffix(name, ".log") }
 
 // file is a folder, or a file that is being written.
 type file struct {

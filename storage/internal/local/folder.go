@@ -6,12 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
-	"sync"
-	"syscall"
 
-	"github.com/cockroachdb/pebble"
 	"github.com/cockroachdb/pebble/vfs"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -57,6 +53,12 @@ func Prepare(dir string, create bool) (string, error) {
 	return abs, nil
 }
 
+// Exists reports whether a folder is a store.
+func Exists(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, formatFile))
+	return err == nil
+}
+
 func notAStore(dir string, cause error) error {
 	info, err := os.Stat(dir)
 	switch {
@@ -66,7 +68,7 @@ func notAStore(dir string, cause error) error {
 		return fault.New(fault.InvalidInput, "%s is a file, not a Ramus store", dir)
 	case errors.Is(cause, fs.ErrNotExist):
 		hint, usual := "", filepath.Join(dir, ".ramus")
-		if _, err := os.Stat(filepath.Join(usual, formatFile)); err == nil {
+		if Exists(usual) {
 			hint = "; did you mean " + usual + "?"
 		}
 		return fault.New(fault.InvalidInput, "%s is not a Ramus store: it has no %s file%s", dir, formatFile, hint)
@@ -85,7 +87,7 @@ func makeStore(dir string) error {
 		return storageError("create "+dir, err)
 	}
 	for _, e := range entries {
-		if _, err := os.Stat(filepath.Join(dir, formatFile)); err == nil {
+		if Exists(dir) {
 			return nil
 		}
 		if !strings.HasPrefix(e.Name(), formatFile) {
@@ -113,61 +115,4 @@ func syncFolder(dir string) error {
 		return err
 	}
 	return errors.Join(folder.Sync(), folder.Close())
-}
-
-// Lock is the right to open a store's folder.
-type Lock struct {
-	dir  string
-	info fs.FileInfo
-	file *pebble.Lock
-}
-
-// locked holds the folders that this process has locked. An fcntl lock does
-// not exclude its own process, and closing any handle on the file drops it.
-// Folders are compared as files, since even a canonical path is not unique
-// under a bind mount or on a file system that ignores case.
-var locked struct {
-	sync.Mutex
-	folders []fs.FileInfo
-}
-
-// TryLock locks the store at a path that Prepare returned. It returns nil if
-// this or another process holds the lock.
-func TryLock(store string) (*Lock, error) {
-	dir := filepath.Join(store, dataFolder)
-	if err := os.Mkdir(dir, 0o777); err == nil {
-		if err := syncFolder(store); err != nil {
-			return nil, storageError("create "+dir, err)
-		}
-	} else if !errors.Is(err, fs.ErrExist) {
-		return nil, storageError("create "+dir, err)
-	}
-	info, err := os.Stat(dir)
-	if err != nil {
-		return nil, storageError("lock the store", err)
-	}
-	locked.Lock()
-	defer locked.Unlock()
-	if slices.ContainsFunc(locked.folders, func(held fs.FileInfo) bool { return os.SameFile(held, info) }) {
-		return nil, nil
-	}
-	file, err := pebble.LockDirectory(dir, vfs.Default)
-	if err != nil {
-		// Failing to open the lock file, or having no locks at all, is a fault.
-		var pathError *fs.PathError
-		if errors.As(err, &pathError) || errors.Is(err, syscall.ENOLCK) || errors.Is(err, errors.ErrUnsupported) {
-			return nil, storageError("lock the store", err)
-		}
-		return nil, nil
-	}
-	locked.folders = append(locked.folders, info)
-	return &Lock{dir: dir, info: info, file: file}, nil
-}
-
-// Release gives the lock up.
-func (l *Lock) Release() error {
-	locked.Lock()
-	defer locked.Unlock()
-	locked.folders = slices.DeleteFunc(locked.folders, func(held fs.FileInfo) bool { return held == l.info })
-	return l.file.Close()
 }

@@ -3,7 +3,6 @@ package local
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/cockroachdb/pebble"
 	"github.com/cockroachdb/pebble/sstable"
@@ -55,8 +54,6 @@ func (t checkedTable) ReadAt(p []byte, offset int64) (int, error) {
 	}
 	return t.File.ReadAt(p, offset)
 }
-
-func isTable(name string) bool { return strings.HasSuffix(name, ".sst") }
 
 func (d *disk) Open(name string, options ...vfs.OpenOption) (vfs.File, error) {
 	f, err := d.FS.Open(name, options...)

@@ -3,7 +3,6 @@ package local
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"slices"
@@ -42,8 +41,7 @@ func checkInventory(files vfs.FS, dir string) error {
 	}
 	var needed, later bool
 	for _, name := range names {
-		var number uint64
-		if _, err := fmt.Sscanf(name, "%d.log", &number); err == nil {
+		if number := logNumber(name); number > 0 {
 			needed, later = needed || number == edits.firstLog, later || number > edits.firstLog
 		}
 	}
@@ -112,7 +110,7 @@ var damageWords = []string{"object size mismatch", "unknown to the objstorage pr
 
 // openError is storageError, for the errors that only opening a store gives.
 func openError(err error) error {
-	if errors.Is(err, fault.Corrupt) {
+	if known := new(*fault.Error); errors.As(err, known) {
 		return err
 	}
 	text := err.Error()

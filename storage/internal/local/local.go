@@ -1,5 +1,6 @@
-// Package local is the backend on Pebble, on disk or in memory. One process at
-// a time has a folder open through it.
+// Package local owns a store's files: the backend on Pebble, on disk or in
+// memory, and the lock that lets one process at a time write a folder. Any number
+// of others can open the folder with a Reader. It knows nothing of sockets.
 package local
 
 import (
@@ -36,7 +37,6 @@ type Backend struct {
 	db      *pebble.DB
 	cache   *blockCache
 	disk    *disk
-	lock    *Lock
 	session string
 	pins    backend.Pins
 
@@ -67,7 +67,7 @@ func Memory(pins backend.Pins) (*Backend, error) {
 
 // Open opens the store in the folder that lock guards, and takes over the lock.
 func Open(lock *Lock, pins backend.Pins) (*Backend, error) {
-	b, err := open(vfs.Default, lock.dir, lock, pins)
+	b, err := open(&disk{FS: vfs.Default, dir: lock.dir, lock: lock}, pins)
 	if err != nil {
 		return nil, errors.Join(err, lock.Release())
 	}
@@ -76,15 +76,16 @@ func Open(lock *Lock, pins backend.Pins) (*Backend, error) {
 
 // OpenOn opens a store on any file system, such as one that injects faults.
 func OpenOn(fs vfs.FS, dir string, pins backend.Pins) (*Backend, error) {
-	return open(fs, dir, nil, pins)
+	return open(&disk{FS: fs, dir: dir}, pins)
 }
 
-func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err error) {
-	d := &disk{FS: fs, dir: dir, compactor: &compactor{}, failed: make(chan struct{})}
+func open(d *disk, pins backend.Pins) (_ *Backend, err error) {
+	d.compactor, d.failed = &compactor{}, make(chan struct{})
 	cache := newBlockCache()
 	defer cache.Unref()
 	options := &pebble.Options{
 		FS:                       d,
+		ReadOnly:                 d.readOnly,
 		Cache:                    cache.Cache,
 		Comparer:                 &wholeKeys,
 		Logger:                   logger{d},
@@ -106,28 +107,28 @@ func open(fs vfs.FS, dir string, lock *Lock, pins backend.Pins) (_ *Backend, err
 		}},
 	}
 	options.EventListener.WALCreated = func(pebble.WALCreateInfo) { cache.stale.Store(true) }
-	if lock != nil {
-		options.Lock = lock.file
-	}
 	defer func() {
 		if r := recover(); r != nil {
 			err = fault.New(fault.Corrupt, "cannot open the store: %v", r)
 		}
 	}()
-	if err := checkInventory(fs, dir); err != nil {
+	if err := checkInventory(d.FS, d.dir); err != nil {
 		return nil, openError(err)
 	}
-	db, err := pebble.Open(dir, options)
+	db, err := pebble.Open(d.dir, options)
 	if failure := d.failure.Load(); failure != nil {
 		if err == nil {
 			_ = db.Close()
+		}
+		if failure == errLockGone {
+			return nil, fault.New(failure.Code, "%s; %w", failure.Message, ErrStopped)
 		}
 		return nil, failure
 	}
 	if err != nil {
 		return nil, openError(err)
 	}
-	b := &Backend{db: db, cache: cache, disk: d, lock: lock, session: rand.Text()[:12], pins: pins}
+	b := &Backend{db: db, cache: cache, disk: d, session: rand.Text()[:12], pins: pins}
 	b.held.Size = 512
 	cache.fit(db)
 	return b, nil
@@ -213,9 +214,10 @@ func (b *Backend) Close() (err error) {
 }
 
 func (b *Backend) close() error {
+	b.disk.confirmLock()
 	failedBefore := b.disk.failure.Load() != nil
 	b.closing.Store(true)
-	b.disk.compactor.hurried.Store(b.depth() < closeDepth)
+	b.disk.compactor.hurried.Store(b.disk.readOnly || b.depth() < closeDepth)
 	b.open.Lock()
 	defer b.open.Unlock()
 
@@ -228,8 +230,8 @@ func (b *Backend) close() error {
 	if err = errors.Join(err, b.db.Close()); err == nil && flush {
 		b.removeLogs()
 	}
-	if b.lock != nil {
-		err = errors.Join(err, b.lock.Release())
+	if b.disk.lock != nil {
+		err = errors.Join(err, b.disk.lock.Release())
 	}
 	if failure := b.disk.failure.Load(); failure != nil && !failedBefore {
 		return failure

@@ -117,6 +117,7 @@ func (b *Backend) release(name string, s *refSlot) {
 
 // Ref implements backend.Backend.
 func (b *Backend) Ref(_ context.Context, name string) (backend.Ref, error) {
+	b.disk.confirmLockLately()
 	if err := b.enter(); err != nil {
 		return backend.Ref{}, err
 	}
@@ -151,6 +152,7 @@ func (b *Backend) ref(name string) (backend.Ref, error) {
 
 // Refs implements backend.Backend.
 func (b *Backend) Refs(_ context.Context, prefix string) ([]backend.Ref, error) {
+	b.disk.confirmLockLately()
 	if err := b.enter(); err != nil {
 		return nil, err
 	}

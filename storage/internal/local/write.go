@@ -35,6 +35,7 @@ func (b *Backend) WriteForPeer(ctx context.Context, w backend.Write) ([]bool, er
 }
 
 func (b *Backend) write(ctx context.Context, w backend.Write, volatile reach) ([]bool, error) {
+	b.disk.confirmLockLately()
 	if err := b.enter(); err != nil {
 		return nil, err
 	}
@@ -150,7 +151,13 @@ func (b *Backend) commit(batch *pebble.Batch, until reach) error {
 		b.deep.Store(true)
 	}
 	err := b.db.Apply(batch, options)
-	if failure := b.disk.failure.Load(); failure != nil {
+	if until == onDisk {
+		// Whoever opens the folder after this confirmation will replay the batch.
+		b.disk.confirmLock()
+	}
+	if failure := b.disk.failure.Load(); failure == errLockGone {
+		return fault.New(failure.Code, "%w", ErrLockLost)
+	} else if failure != nil {
 		return fault.New(failure.Code, "%s; %w", failure.Message, backend.ErrInDoubt)
 	}
 	if err != nil {

@@ -10,9 +10,12 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/cockroachdb/pebble/vfs"
 
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/backendtest"
@@ -48,6 +51,9 @@ func TestMain(m *testing.M) {
 }
 
 func play(role, dir string) error {
+	if role == "older" {
+		return olderBuild(dir)
+	}
 	store, err := local.Prepare(dir, true)
 	if err != nil {
 		return err
@@ -58,6 +64,20 @@ func play(role, dir string) error {
 	}
 	fmt.Println(b.Session())
 	return errors.Join(roles[role](context.Background(), b), b.Close())
+}
+
+// olderBuild takes only Pebble's own fcntl lock, as the first release does, and
+// commits version 2. It closes the store when its input ends.
+func olderBuild(store string) error {
+	b, err := local.OpenOn(vfs.Default, filepath.Join(store, "data"), noPins)
+	if err != nil {
+		return err
+	}
+	if _, err := b.Write(context.Background(), backendtest.Commit("main", "a", "older", 2, 2)); err != nil {
+		return err
+	}
+	fmt.Println("committed")
+	return errors.Join(untilStdinEnds(), b.Close())
 }
 
 func untilStdinEnds() error {

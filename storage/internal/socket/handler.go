@@ -18,12 +18,16 @@ type handler struct {
 	sweeper *owner
 }
 
-// answer returns the reply's frame, which is valid until the next call.
+// answer returns the reply's frame, which is valid until the next call. It returns
+// nil if only the next owner can tell the outcome: hanging up sends the client there.
 func (h *handler) answer(request []byte) []byte {
 	h.reply.data = reusable(h.reply.data)
 	h.reply.begin(statusOK)
 	var frame []byte
 	err := h.run(&decoder{data: request})
+	if errors.Is(err, local.ErrLockLost) {
+		return nil
+	}
 	if err == nil {
 		frame, err = h.reply.frame()
 	}
@@ -122,7 +126,8 @@ func (h *handler) runSweep(o *owner, op byte, d *decoder) error {
 	case opSweepPages:
 		return h.sendPages(d.hash())
 	case opSweepHeld:
-		held, err := h.sweep.Held(ctx)
+		// A client of an older build misses the sessions whose files have been removed.
+		held, err := sweep{h.sweep, h.session}.Held(ctx)
 		h.reply.hashes(held)
 		return err
 	case opSweepFinish:

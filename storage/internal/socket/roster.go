@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -22,14 +23,25 @@ const (
 	// ownerFile names the session that last took the store's lock.
 	ownerFile  = "owner"
 	nameLength = 12
+	nameDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
 )
 
 func rosterOf(store string) roster { return roster(filepath.Join(store, rosterFolder)) }
 
 func (r roster) path(name string) string { return filepath.Join(string(r), name) }
 
+func (r roster) store() string { return filepath.Dir(string(r)) }
+
+// create makes the folder if it is missing.
+func (r roster) create() error {
+	if err := os.Mkdir(string(r), 0o777); !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	return nil
+}
+
 func isSession(name string) bool {
-	return len(name) == nameLength && strings.Trim(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567") == ""
+	return len(name) == nameLength && strings.Trim(name, nameDigits) == ""
 }
 
 // card is what a session's file says: how to reach it.
@@ -46,59 +58,76 @@ func (c card) String() string { return "process " + strconv.Itoa(c.pid) }
 type presence struct {
 	card
 	roster roster
+	unmark func()
 	file   *os.File
 	// listener is nil where sockets are not allowed. The session can then still
 	// be the owner, but others must wait for it to close.
 	listener net.Listener
+	// These identify the file and the socket, to tell when they have been replaced.
+	fileInfo, socketInfo fs.FileInfo
 }
 
 func (r roster) join() (*presence, error) {
-	if err := os.Mkdir(string(r), 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
-		return nil, err
-	}
-	p := &presence{roster: r, card: card{pid: os.Getpid()}}
-	for p.file == nil {
-		p.name = rand.Text()[:nameLength]
-		var err error
-		if p.file, err = createLocked(r.path(p.name)); err != nil {
-			return nil, err
-		}
-	}
-	p.listener, p.folder = listen(string(r), p.name)
-	// Another process may know the store by another path.
-	written := strings.TrimPrefix(p.folder, string(r)+string(filepath.Separator))
-	if _, err := fmt.Fprintf(p.file, "%d %q\n", p.pid, written); err != nil {
+	p := &presence{roster: r, card: card{name: rand.Text()[:nameLength], pid: os.Getpid()}}
+	p.unmark = markOpen(r.store(), p.name)
+	if err := p.publish(); err != nil {
 		p.leave()
 		return nil, err
 	}
 	return p, nil
 }
 
-// createLocked makes a file and locks it. It returns nil if, between the two,
-// another session took the file for a dead one's.
-func createLocked(path string) (*os.File, error) {
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
-	if err != nil {
-		return nil, err
+// publish makes whichever of the session's file and socket is not in place.
+func (p *presence) publish() (err error) {
+	if err := p.roster.create(); err != nil {
+		return err
 	}
-	locked, err := tryLock(file, true)
-	if locked {
-		if _, err = os.Stat(path); err == nil {
-			return file, nil
-		} else if errors.Is(err, fs.ErrNotExist) {
-			err = nil
+	for path := p.roster.path(p.name); p.fileLost(); {
+		_, _ = p.file.Close(), os.Remove(path)
+		p.file, p.fileInfo, err = createLocked(path)
+		if err != nil {
+			return err
 		}
 	}
-	_, _ = file.Close(), os.Remove(path)
-	return nil, err
+	if p.listener == nil || p.socketLost() {
+		p.closeSocket()
+		p.listener, p.folder = listen(string(p.roster), p.name)
+		p.socketInfo, _ = os.Lstat(filepath.Join(p.folder, socketFile))
+	}
+	// Another process may know the store by another path.
+	folder := strings.TrimPrefix(p.folder, string(p.roster)+string(filepath.Separator))
+	_, err = p.file.WriteAt(fmt.Appendf(nil, "%d %q\n", p.pid, folder), 0)
+	return err
 }
 
-func (p *presence) leave() {
+// createLocked makes a file and locks it. Between the two, another session may
+// take the file for a dead one's. Then it returns nil, or a file that is no longer at path.
+func createLocked(path string) (*os.File, fs.FileInfo, error) {
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return nil, nil, err
+	}
+	if locked, err := tryLock(file, true); !locked {
+		removeAndClose(file)
+		return nil, nil, err
+	}
+	info, err := file.Stat()
+	return file, info, err
+}
+
+func (p *presence) closeSocket() {
 	if p.listener != nil {
 		_ = p.listener.Close()
 	}
 	removeSocket(p.folder)
-	removeAndClose(p.file)
+}
+
+func (p *presence) leave() {
+	p.unmark()
+	p.closeSocket()
+	if p.file != nil {
+		removeAndClose(p.file)
+	}
 }
 
 // removeAndClose removes a file while it is still locked, where the system allows that.
@@ -131,7 +160,7 @@ func (r roster) card(name string) (card, error) {
 	return c, nil
 }
 
-// alive reports whether a session holds its lock. If it has died, alive removes
+// alive reports whether a session holds either of its locks. If it has died, alive removes
 // what it left behind.
 func (r roster) alive(name string) (bool, error) {
 	if !isSession(name) {
@@ -139,12 +168,15 @@ func (r roster) alive(name string) (bool, error) {
 	}
 	file, err := os.Open(r.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
+		return slices.Contains(markedOpen(r.store()), name), nil
 	} else if err != nil {
 		return false, err
 	}
 	if free, err := tryLock(file, false); !free {
 		return err == nil, errors.Join(err, file.Close())
+	}
+	if slices.Contains(markedOpen(r.store()), name) {
+		return true, file.Close()
 	}
 	if c, err := r.card(name); err == nil {
 		removeSocket(c.folder)
@@ -155,12 +187,15 @@ func (r roster) alive(name string) (bool, error) {
 }
 
 func (r roster) living() ([]string, error) {
+	names := markedOpen(r.store())
 	entries, err := os.ReadDir(string(r))
-	if err != nil {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	var names []string
 	for _, e := range entries {
+		if slices.Contains(names, e.Name()) {
+			continue
+		}
 		if alive, err := r.alive(e.Name()); err != nil {
 			return nil, err
 		} else if alive {
@@ -172,6 +207,9 @@ func (r roster) living() ([]string, error) {
 
 // announce names the owner. The caller holds the store's lock.
 func (r roster) announce(name string) error {
+	if err := r.create(); err != nil {
+		return err
+	}
 	// Overwriting in place would make some file systems flush the file at once.
 	_ = os.Remove(r.path(ownerFile))
 	return os.WriteFile(r.path(ownerFile), []byte(name), 0o644)

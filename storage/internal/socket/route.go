@@ -25,6 +25,17 @@ type search struct {
 
 // findRoute waits until this session owns the store or has reached its owner.
 func (b *Backend) findRoute(ctx context.Context) (*route, error) {
+	for deadline := time.Now().Add(b.wait); ; {
+		r, err := b.joinSearch(ctx)
+		// The lock can be lost again while the store is being opened.
+		if !errors.Is(err, local.ErrStopped) || time.Now().After(deadline) {
+			return r, err
+		}
+	}
+}
+
+// joinSearch waits for the search in progress, or starts one.
+func (b *Backend) joinSearch(ctx context.Context) (*route, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -140,8 +151,7 @@ func (b *Backend) takeOver(s *search, lock *local.Lock) (store, error) {
 
 // owned returns the store if this session owns it, waiting if it is about to.
 func (b *Backend) owned() *owner {
-	r := b.route.Load()
-	if r == nil {
+	if b.route.Load() == nil {
 		b.mu.Lock()
 		s := b.search
 		opening := s != nil && s.opening
@@ -149,9 +159,15 @@ func (b *Backend) owned() *owner {
 		if opening {
 			<-s.done
 		}
-		if r = b.route.Load(); r == nil {
-			return nil
-		}
+	}
+	return b.currentOwner()
+}
+
+// currentOwner is owned without the wait.
+func (b *Backend) currentOwner() *owner {
+	r := b.route.Load()
+	if r == nil {
+		return nil
 	}
 	o, _ := r.store.(*owner)
 	return o

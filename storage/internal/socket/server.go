@@ -26,17 +26,17 @@ type server struct {
 	conns map[net.Conn]struct{}
 }
 
-func serve(session *Backend, listener net.Listener) *server {
-	s := &server{session: session, listener: listener, conns: map[net.Conn]struct{}{}}
-	if listener != nil {
-		s.running.Go(s.accept)
+// listenOn accepts connections until listener, which may be nil, is closed.
+func (s *server) listenOn(listener net.Listener) {
+	if listener != nil && listener != s.listener {
+		s.listener = listener
+		s.running.Go(func() { s.accept(listener) })
 	}
-	return s
 }
 
-func (s *server) accept() {
+func (s *server) accept(listener net.Listener) {
 	for {
-		conn, err := s.listener.Accept()
+		conn, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return
 		} else if err != nil {
@@ -78,7 +78,11 @@ func (s *server) attend(conn net.Conn) {
 		if request, err = readFrame(in, reusable(request)); err != nil {
 			break
 		}
-		if _, err := conn.Write(h.answer(request)); err != nil {
+		reply := h.answer(request)
+		if reply == nil {
+			return
+		}
+		if _, err := conn.Write(reply); err != nil {
 			return
 		}
 	}

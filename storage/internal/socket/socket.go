@@ -5,13 +5,14 @@
 //
 // An idle session keeps no connection. It proves that it is alive by a lock on a
 // file of its own, and it listens on a socket of its own, so that a sweep can
-// ask for its pins.
+// ask for its pins. It puts both back if they are removed.
 package socket
 
 import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"net"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -59,6 +60,9 @@ type store interface {
 	write(ctx context.Context, w backend.Write, again bool) ([]bool, error)
 }
 
+// Writable returns a ReadOnly error if this process may not write a store, and so cannot join it.
+func Writable(store string) error { return local.Writable(store, rosterFolder) }
+
 // Open joins the sessions of the store at a path that local.Prepare returned.
 // A call fails with Timeout when it has had no sign of an owner for wait.
 func Open(ctx context.Context, store string, wait time.Duration, pins backend.Pins) (*Backend, error) {
@@ -68,7 +72,9 @@ func Open(ctx context.Context, store string, wait time.Duration, pins backend.Pi
 		return nil, fault.New(fault.Unavailable, "cannot open the store at %s: %w", store, err)
 	}
 	b.life, b.end = context.WithCancel(context.Background())
-	b.server = serve(b, b.self.listener)
+	b.server = &server{session: b, conns: map[net.Conn]struct{}{}}
+	b.server.listenOn(b.self.listener)
+	b.background.Go(b.repair)
 	if _, err := b.findRoute(ctx); err != nil {
 		_ = b.Close()
 		return nil, err
@@ -79,9 +85,12 @@ func Open(ctx context.Context, store string, wait time.Duration, pins backend.Pi
 // errLost marks a request that was sent and got no reply. Its owner is done with it.
 var errLost = errors.New("the connection to the store's owner was lost")
 
+// unsettled reports whether only the next owner can tell if a write was made.
+func unsettled(err error) bool { return errors.Is(err, errLost) || errors.Is(err, local.ErrLockLost) }
+
 // ownerGone reports whether a call should go to the next owner.
 func ownerGone(err error) bool {
-	return err != nil && (errors.Is(err, local.ErrStopped) || errors.Is(err, errLost))
+	return err != nil && (errors.Is(err, local.ErrStopped) || unsettled(err))
 }
 
 // call runs do against the owner, and again against each next one if need be.
@@ -154,7 +163,7 @@ func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
 	var lost error
 	existed, err := call(ctx, b, func(s store) ([]bool, error) {
 		existed, err := s.write(ctx, w, false)
-		if w.Move != nil && errors.Is(err, errLost) {
+		if w.Move != nil && unsettled(err) {
 			lost, err = err, nil
 		}
 		return existed, err
