@@ -39,9 +39,10 @@ func (s *Session) Replacing(d *schema.Def) (bool, error) {
 	g, replaced := s.config.Draft, event{kind: ast.OnReplace, def: d.ID}
 	err := g.Each(s.run.Ctx, d, func(ref value.Ref, row storage.Row) error {
 		record, err := g.Record(s.run.Ctx, ref, row)
-		if replaced.old = append(replaced.old, record); err != nil {
+		if err != nil {
 			return err
 		}
+		replaced.old = append(replaced.old, record)
 		return s.Charge(record.Size())
 	})
 	s.events = append(s.events, replaced)

@@ -78,6 +78,13 @@ func (w *watch) all(run *query.Run) ([]candidate, error) {
 // find returns the candidates that changes call for. before is the graph
 // without them, under run's schema. It may be nil unless the watch looks back.
 func (w *watch) find(run *query.Run, before *graph.Graph, changes []graph.Change) ([]candidate, error) {
+	found, _, err := w.findSome(run, before, changes)
+	return found, err
+}
+
+// findSome is find. It also reports whether it had to search the whole graph, in
+// which case no other change can add a candidate.
+func (w *watch) findSome(run *query.Run, before *graph.Graph, changes []graph.Change) (_ []candidate, whole bool, err error) {
 	var opaque []value.Ref
 	for _, c := range changes {
 		if w.everything || w.opaque[c.Ref.Type()] {
@@ -85,9 +92,9 @@ func (w *watch) find(run *query.Run, before *graph.Graph, changes []graph.Change
 		}
 	}
 	var found candidates
-	var err error
 	for i := 0; err == nil && len(opaque) == 0 && i < len(w.seeds); i++ {
-		if err = w.spread(run, w.seeds[i], changes, true, &found); err == nil && w.seeds[i].before {
+		err = w.spread(run, w.seeds[i], changes, true, &found)
+		if err == nil && w.seeds[i].before {
 			past := *run
 			past.Graph, past.Gone = before, nil
 			err = w.spread(&past, w.seeds[i], changes, false, &found)
@@ -99,9 +106,9 @@ func (w *watch) find(run *query.Run, before *graph.Graph, changes []graph.Change
 		for i := range all {
 			all[i].causes = opaque
 		}
-		return all, err
+		return all, true, err
 	}
-	return found.list, err
+	return found.list, false, err
 }
 
 // spread searches from each changed entity that a seed is concerned with, in
@@ -114,7 +121,8 @@ func (w *watch) spread(run *query.Run, sd *seed, changes []graph.Change, after b
 			continue
 		}
 		if code == nil {
-			if code, f, err = sd.plans.stored(run, func(b *builder) *search { return w.compileSearch(b, &sd.pattern, sd.variable) }); err != nil {
+			code, f, err = sd.plans.stored(run, func(b *builder) *search { return w.compileSearch(b, &sd.pattern, sd.variable) })
+			if err != nil {
 				return err
 			}
 		}

@@ -15,33 +15,42 @@ func bounded(p *schema.Position) bool { return p.Min > 0 || p.Max < schema.Unbou
 
 func needed(p *schema.Position) bool { return p.Min > 0 }
 
+// counted reports whether a row of a type can break a cardinality by coming or going.
+func counted(d *schema.Def) bool {
+	return slices.ContainsFunc(d.Positions, bounded) || slices.ContainsFunc(d.Incoming, needed)
+}
+
 // cardinalities counts the edges at each target that has gained or lost one, or is new.
 func (c *checker) cardinalities() error {
-	concerned := func(d *schema.Def) bool {
-		return slices.ContainsFunc(d.Positions, bounded) || slices.ContainsFunc(d.Incoming, needed)
-	}
-	if !slices.ContainsFunc(c.Graph.Schema.Defs, concerned) {
-		return nil
-	}
-	err := c.each(concerned, func(d *schema.Def, change graph.Change, _ bool) (err error) {
-		if change.Before.Exists() == change.After.Exists() {
+	err := c.eachChange(counted, func(d *schema.Def, change graph.Change) error {
+		if change.Before.Exists() == change.After.Exists() || change.After.Exists() && c.recheckOf(d.ID) != nil {
 			return nil
 		}
-		for _, p := range d.Positions {
-			if err == nil && bounded(p) {
-				err = c.degree(p, change.Ref.Part(p.Index))
-			}
-		}
-		for _, p := range d.Incoming {
-			if err == nil && needed(p) {
-				err = c.degree(p, value.NewEntity(change.Ref))
-			}
-		}
-		return err
+		return c.degreesAround(d, change.Ref)
 	})
-	for i := 0; err == nil && i < len(c.Recheck); i++ {
-		if d := c.Graph.Schema.ByID(c.Recheck[i]); d != nil {
-			err = c.everyTarget(d)
+	for _, r := range c.rechecks {
+		if d := c.Graph.Schema.ByID(r.Type); err == nil && counted(d) {
+			err = c.eachRow(d, func(change graph.Change) error { return c.degreesAround(d, change.Ref) })
+		}
+	}
+	for _, r := range c.rechecks {
+		if err == nil {
+			err = c.everyTarget(c.Graph.Schema.ByID(r.Type))
+		}
+	}
+	return err
+}
+
+// degreesAround checks the targets of an entity, and the entity as a target.
+func (c *checker) degreesAround(d *schema.Def, ref value.Ref) (err error) {
+	for _, p := range d.Positions {
+		if err == nil && bounded(p) {
+			err = c.degree(p, ref.Part(p.Index))
+		}
+	}
+	for _, p := range d.Incoming {
+		if err == nil && needed(p) {
+			err = c.degree(p, value.NewEntity(ref))
 		}
 	}
 	return err
@@ -57,6 +66,8 @@ func (c *checker) everyTarget(d *schema.Def) (err error) {
 	return err
 }
 
+// degree checks the number of edges that have target at p. For a symmetric type
+// that is either position, and a loop counts once.
 func (c *checker) degree(p *schema.Position, target value.Value) error {
 	g, d := c.Graph, p.Edge
 	positions := d.Positions[p.Index : p.Index+1]
@@ -84,6 +95,7 @@ func (c *checker) degree(p *schema.Position, target value.Value) error {
 	return c.miscounted(p, positions, target, n)
 }
 
+// miscounted reports that target has n edges at positions, unless it is gone or cannot stand there.
 func (c *checker) miscounted(p *schema.Position, positions []*schema.Position, target value.Value, n int64) error {
 	g, d := c.Graph, p.Edge
 	v := Violation{Breach: Cardinality, Def: d, Position: p}

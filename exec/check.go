@@ -2,14 +2,11 @@ package exec
 
 import (
 	"context"
-	"slices"
-	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
-	"github.com/ramusdb/ramus/storage"
 )
 
 // Subject is a graph to be checked, and how it differs from one that is valid.
@@ -21,19 +18,14 @@ type Subject struct {
 	Changes []graph.Change
 	// Recheck lists the types whose every row is to be checked.
 	Recheck []value.TypeID
-	// trusted says that statements made the changes, and checked each row by itself.
-	trusted bool
+	// draft, if it is not nil, supplies the changes and the types to recheck.
+	draft *graph.Draft
 }
 
-// SubjectOf returns what is to be checked before a draft is published.
-func SubjectOf(d *graph.Draft) Subject {
-	subject := Subject{Graph: d.Graph, Base: d.Base, Changes: graph.Net(d.Journal)}
-	for id := range d.Unjournaled {
-		subject.Recheck = append(subject.Recheck, id)
-	}
-	slices.Sort(subject.Recheck)
-	return subject
-}
+// SubjectOf returns what is to be checked before a draft is published, whoever
+// wrote it. Check looks only at what has not passed yet, and records in the
+// draft what passes.
+func SubjectOf(d *graph.Draft) Subject { return Subject{Graph: d.Graph, Base: d.Base, draft: d} }
 
 // Breach is a kind of Violation.
 type Breach uint8
@@ -82,90 +74,37 @@ const (
 )
 
 // Check passes each violation to report, until that returns an error. With no
-// report, the first violation is the error. It returns the warnings of soft constraints.
+// report, the first violation is the error. It returns the warnings of soft
+// constraints, unless the subject is a draft that has passed the commit's checks
+// as it stands.
 func Check(ctx context.Context, subject Subject, level Level, memoryLimit int64, report func(Violation) error) (warnings []string, err error) {
-	c := checker{ctx: ctx, Subject: subject, report: report}
+	c := checker{Subject: subject, ctx: ctx, memoryLimit: memoryLimit, onViolation: report}
 	if report == nil {
-		c.report = refuse
+		c.onViolation = refuse
 	}
-	if level&Rows != 0 {
-		err = c.rows()
+	for _, id := range subject.Recheck {
+		c.addRecheck(graph.Recheck{Type: id})
 	}
-	if err != nil || level&Commit == 0 {
-		return nil, err
+	if c.draft == nil {
+		err = c.runLevels(level)
+	} else {
+		err = c.checkDraft(level)
 	}
-	if err := c.cardinalities(); err != nil || len(c.Graph.Schema.Constraints) == 0 {
-		return nil, err
-	}
-	s := NewSession(ctx, Config{Graph: subject.Graph, MemoryLimit: memoryLimit})
-	err = c.constraints(s)
-	return s.Warnings, err
+	return c.warnings, err
 }
 
 func refuse(v Violation) error { return v.Err }
 
-type checker struct {
-	Subject
-	ctx    context.Context
-	report func(Violation) error
-	// reported holds a key for each violation that several rows could lead to.
-	reported map[string]bool
-}
-
-// first reports whether a key is new.
-func (c *checker) first(key string) bool {
-	if c.reported[key] {
-		return false
-	}
-	if c.reported == nil {
-		c.reported = map[string]bool{}
-	}
-	c.reported[key] = true
-	return true
-}
-
-// each visits the changes, and as if it were new each row of the types to be
-// rechecked. whole is set for those.
-func (c *checker) each(wanted func(*schema.Def) bool, visit func(d *schema.Def, change graph.Change, whole bool) error) error {
-	for i, change := range c.Changes {
-		d := c.Graph.Schema.ByID(change.Ref.Type())
-		if d == nil || d.Abstract || change.After.Exists() && slices.Contains(c.Recheck, d.ID) {
-			continue
-		}
-		if err := visit(d, change, false); err != nil {
-			return err
-		}
-		if i%1024 == 1023 && c.ctx.Err() != nil {
-			return c.ctx.Err()
+// checkStatement runs the Rows checks on what a statement has written since a mark.
+func (s *Session) checkStatement(since graph.Mark) error {
+	c := checker{Subject: SubjectOf(s.config.Draft), ctx: s.run.Ctx, known: statementGuarantee, onViolation: refuse}
+	if g := s.run.Graph; g.Tracking() {
+		c.onViolation = func(v Violation) error {
+			for _, ref := range v.Entities {
+				g.Revealing(ref)
+			}
+			return v.Err
 		}
 	}
-	for i, id := range c.Recheck {
-		d := c.Graph.Schema.ByID(id)
-		if d == nil || !wanted(d) || slices.Contains(c.Recheck[:i], id) {
-			continue
-		}
-		err := c.Graph.Each(c.ctx, d, func(ref value.Ref, row storage.Row) error {
-			return visit(d, graph.Change{Ref: ref, After: row}, true)
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// list names a few entities.
-func (c *checker) list(refs []value.Ref) string {
-	const most = 5
-	var ids []string
-	for _, ref := range refs[:min(len(refs), most)] {
-		ids = append(ids, c.Graph.Schema.ID(ref))
-	}
-	if len(refs) > most {
-		ids = append(ids, fault.Count(len(refs)-most, "other"))
-	}
-	if last := len(ids) - 1; last > 0 {
-		return strings.Join(ids[:last], ", ") + " and " + ids[last]
-	}
-	return strings.Join(ids, "")
+	return c.rowsSince(graph.Later(since, c.draft.Checked.Rows))
 }

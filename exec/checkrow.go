@@ -1,8 +1,10 @@
 package exec
 
 import (
+	"cmp"
+	"errors"
+	"math/bits"
 	"slices"
-	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
@@ -11,31 +13,119 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
+// statementGuarantee is what statements establish about each row as they write it.
+const statementGuarantee = graph.ValidRows | allTargets | graph.FamilyKeys
+
+const allTargets = graph.NodeTargets | graph.EdgeTargets
+
+// rowCheck is one of the checks that hold after every statement.
+type rowCheck struct {
+	// applies reports whether the rows of a type can fail the check.
+	applies func(*schema.Def) bool
+	// impliedBy is what a writer must guarantee for the check to be left out. A
+	// check that names nothing here runs on every row, whoever wrote it.
+	impliedBy graph.Guarantee
+	// onlyNew is set if the check is about the key, which an update cannot change.
+	onlyNew bool
+	run     func(*checker, *schema.Def, graph.Change) error
+}
+
+// rowChecks run in this order on each row. There may be 32 of them.
+var rowChecks = []rowCheck{
+	{applies: everyType, impliedBy: graph.ValidRows, run: (*checker).fits},
+	{applies: func(d *schema.Def) bool { return d.IsEdge() && !linksEdges(d) }, impliedBy: graph.NodeTargets, onlyNew: true, run: (*checker).targetsExist},
+	{applies: linksEdges, impliedBy: allTargets, onlyNew: true, run: (*checker).targetsExist},
+	{applies: func(d *schema.Def) bool { return d.NoSelf || d.Unique }, impliedBy: graph.ValidRows, onlyNew: true, run: (*checker).edgeModifiers},
+	{applies: func(d *schema.Def) bool { return d.KeyOwner != nil && len(d.KeyOwner.Family) > 1 }, impliedBy: graph.FamilyKeys, onlyNew: true, run: (*checker).familyKey},
+	{applies: func(d *schema.Def) bool { return d.Acyclic }, onlyNew: true, run: (*checker).noteAcyclic},
+	{applies: hasUniqueIndex, run: (*checker).uniqueIndexes},
+}
+
+func everyType(*schema.Def) bool { return true }
+
+func linksEdges(d *schema.Def) bool {
+	return slices.ContainsFunc(d.Positions, func(p *schema.Position) bool { return slices.ContainsFunc(p.Type.Defs, (*schema.Def).IsEdge) })
+}
+
+func hasUniqueIndex(d *schema.Def) bool {
+	return slices.ContainsFunc(d.Indexes, func(use schema.IndexUse) bool { return use.Unique })
+}
+
+// checkSet has a bit for each of rowChecks.
+type checkSet uint32
+
+// checksFor returns the checks that remain for rows of a type, given what is known of them.
+func checksFor(d *schema.Def, known graph.Guarantee) (set checkSet) {
+	for i, check := range rowChecks {
+		implied := check.impliedBy != 0 && check.impliedBy&^known == 0
+		if !implied && check.applies(d) {
+			set |= 1 << i
+		}
+	}
+	return set
+}
+
 // rows runs the checks that hold after every statement.
 func (c *checker) rows() error {
-	var acyclic []value.Ref
-	err := c.each(func(*schema.Def) bool { return true }, func(d *schema.Def, change graph.Change, whole bool) error {
+	var last *schema.Def
+	var checks checkSet
+	err := c.eachChange(everyType, func(d *schema.Def, change graph.Change) error {
 		if !change.After.Exists() {
 			return c.removed(change.Ref)
 		}
-		if whole || !c.trusted {
-			if sound, err := c.row(d, change); err != nil || !sound {
-				return err
+		if d != last {
+			last, checks = d, checksFor(d, c.known)
+			// What will run on every row of the type need not run here too.
+			if r := c.recheckOf(d.ID); r != nil {
+				checks &^= checksFor(d, r.Known)
 			}
 		}
-		if d.Acyclic && !change.Before.Exists() {
-			acyclic = append(acyclic, change.Ref)
-		}
-		return c.indexes(d, change)
+		return c.row(checks, d, change)
 	})
 	if err != nil {
 		return err
 	}
-	return c.cycles(acyclic)
+	for _, r := range c.rechecks {
+		d := c.Graph.Schema.ByID(r.Type)
+		checks := checksFor(d, r.Known)
+		if checks == 0 {
+			continue
+		}
+		if err := c.eachRow(d, func(change graph.Change) error { return c.row(checks, d, change) }); err != nil {
+			return err
+		}
+	}
+	return c.cycles(c.acyclic)
 }
 
+// errBadKey ends the checks of a row whose key has been reported as not fitting
+// its type, since the later ones take the key apart.
+var errBadKey = errors.New("the key does not fit")
+
+// row runs some checks on a row that exists.
+func (c *checker) row(checks checkSet, d *schema.Def, change graph.Change) error {
+	for ; checks != 0; checks &= checks - 1 {
+		check := &rowChecks[bits.TrailingZeros32(uint32(checks))]
+		if check.onlyNew && change.Before.Exists() {
+			continue
+		}
+		if err := check.run(c, d, change); errors.Is(err, errBadKey) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *checker) noteAcyclic(_ *schema.Def, change graph.Change) error {
+	c.acyclic = append(c.acyclic, change.Ref)
+	return nil
+}
+
+// removed reports the edges that are left on an entity that is gone.
 func (c *checker) removed(ref value.Ref) error {
-	if c.trusted {
+	if c.known&allTargets == allTargets {
 		return nil
 	}
 	if exists, err := c.Graph.Exists(c.ctx, ref); err != nil || exists {
@@ -58,50 +148,54 @@ func (c *checker) orphan(edge, target value.Ref) error {
 	return c.report(Violation{Breach: Orphan, Err: err, Def: d, Entities: []value.Ref{edge, target}})
 }
 
-// row checks an entity by itself. It returns false if even its key is unsound.
-func (c *checker) row(d *schema.Def, change graph.Change) (sound bool, err error) {
+func (c *checker) badRow(d *schema.Def, ref value.Ref, problem error, attrs ...*schema.Attr) error {
+	err := fault.List(fault.Prefix(problem, "%s", c.Graph.Schema.ID(ref)))[0]
+	return c.report(Violation{Breach: BadRow, Err: err, Def: d, Entities: []value.Ref{ref}, Attrs: attrs})
+}
+
+// fits checks an entity's key and attributes against its declaration.
+func (c *checker) fits(d *schema.Def, change graph.Change) error {
 	g, ref := c.Graph, change.Ref
-	bad := func(err error, attrs ...*schema.Attr) error {
-		return c.report(Violation{Breach: BadRow, Err: fault.List(fault.Prefix(err, "%s", g.Schema.ID(ref)))[0], Def: d, Entities: []value.Ref{ref}, Attrs: attrs})
-	}
-	if err := keyFits(g.Schema, d, ref); err != nil {
-		// A merge the other way round would meet the missing target, and report that too.
-		if err = bad(err); err == nil && d.IsEdge() {
+	if problem := keyFits(g.Schema, d, ref); problem != nil {
+		err := c.badRow(d, ref, problem)
+		if err == nil && d.IsEdge() {
+			// A merge the other way round would meet the missing target, and report that too.
 			err = c.orphans(ref, slices.DeleteFunc(ref.Parts(), func(v value.Value) bool {
 				return v.Kind() == value.Entity && g.Schema.ByID(v.Ref().Type()) == nil
 			}))
 		}
-		return false, err
+		return cmp.Or(err, errBadKey)
 	}
 	for _, a := range d.Attrs {
-		cell := change.After.Cell(a.ID)
-		if a.KeyPart < 0 && a.Unchecked() && (cell.Kind == storage.Null && !a.Required || cell.Kind != storage.Null && cell.Kind <= storage.Bytes && a.Type.Has(value.Kind(cell.Kind))) {
+		if a.KeyPart < 0 && a.Unchecked() && kindFits(a, change.After.Cell(a.ID).Kind) {
 			continue
 		}
 		v, err := g.Attr(c.ctx, ref, change.After, a)
 		if err != nil {
-			return false, err
+			return err
 		}
 		if v.IsNull() && !a.Required {
 			continue
 		}
-		accepted, err := g.Schema.Accept(d, a, v, schema.Lossless)
-		if err == nil && !value.Identical(accepted, v) {
-			err = fault.New(fault.TypeMismatch, "%s.%s: expected %s, got the %s %s", d.Name, a.Name, a.Type, v.Kind(), v)
+		accepted, problem := g.Schema.Accept(d, a, v, schema.Lossless)
+		if problem == nil && !value.Identical(accepted, v) {
+			problem = fault.New(fault.TypeMismatch, "%s.%s: expected %s, got the %s %s", d.Name, a.Name, a.Type, v.Kind(), v)
 		}
-		if err != nil {
-			if err := bad(err, a); err != nil {
-				return false, err
+		if problem != nil {
+			if err := c.badRow(d, ref, problem, a); err != nil {
+				return err
 			}
 		}
 	}
-	switch {
-	case change.Before.Exists():
-		return true, nil
-	case d.IsEdge():
-		return true, c.edge(d, ref, bad)
+	return nil
+}
+
+// kindFits reports whether the kind of a cell is enough to show that it has an attribute's type.
+func kindFits(a *schema.Attr, kind storage.Kind) bool {
+	if kind == storage.Null {
+		return !a.Required
 	}
-	return true, c.key(d, ref)
+	return kind <= storage.Bytes && a.Type.Has(value.Kind(kind))
 }
 
 // keyFits reports whether a ref has the parts that its type declares.
@@ -115,7 +209,8 @@ func keyFits(names *schema.Schema, d *schema.Def, ref value.Ref) error {
 		fits = d.Key[i].Type.Has(parts[i].Kind())
 	}
 	for i := 0; fits && i < len(d.Positions); i++ {
-		if fits = d.Positions[i].Type.Has(parts[i].Kind()); fits {
+		fits = d.Positions[i].Type.Has(parts[i].Kind())
+		if fits {
 			if _, err := names.AcceptTarget(d.Positions[i], parts[i], schema.Lossless); err != nil {
 				return err
 			}
@@ -144,13 +239,16 @@ func (c *checker) orphans(ref value.Ref, targets []value.Value) error {
 	return nil
 }
 
-func (c *checker) edge(d *schema.Def, ref value.Ref, bad func(error, ...*schema.Attr) error) error {
-	g, targets := c.Graph, graph.Targets(d, ref)
-	if err := c.orphans(ref, targets); err != nil {
-		return err
-	}
+func (c *checker) targetsExist(d *schema.Def, change graph.Change) error {
+	return c.orphans(change.Ref, graph.Targets(d, change.Ref))
+}
+
+// edgeModifiers checks no_self and unique.
+func (c *checker) edgeModifiers(d *schema.Def, change graph.Change) error {
+	g, ref := c.Graph, change.Ref
+	targets := graph.Targets(d, ref)
 	if self := selfTarget(d, targets); self != "" {
-		return bad(selfLoop(g.Schema, d, self))
+		return c.badRow(d, ref, selfLoop(g.Schema, d, self))
 	}
 	if !d.Unique {
 		return nil
@@ -161,62 +259,4 @@ func (c *checker) edge(d *schema.Def, ref value.Ref, bad func(error, ...*schema.
 	}
 	violation := fault.Violation(schema.CheckName(d, "unique"), "%s is unique, and there are %d of %s", d.Name, len(edges), describeEdge(g.Schema, ref))
 	return c.report(Violation{Breach: Duplicate, Err: violation, Def: d, Entities: edges})
-}
-
-// key checks that no related type has a node's key.
-func (c *checker) key(d *schema.Def, ref value.Ref) error {
-	if d.KeyOwner == nil || len(d.KeyOwner.Family) == 1 {
-		return nil
-	}
-	var holders []value.Ref
-	for _, relative := range d.KeyOwner.Family {
-		same := ref.WithType(relative.ID)
-		if exists, err := c.Graph.Exists(c.ctx, same); err != nil {
-			return err
-		} else if exists {
-			holders = append(holders, same)
-		}
-	}
-	if slices.Sort(holders); len(holders) <= 1 || !c.first("k"+string(holders[0])) {
-		return nil
-	}
-	err := fault.Violation(schema.CheckName(d.KeyOwner, "key"), "a key of %s is unique across its subtypes, and %s share one", d.KeyOwner.Name, c.list(holders))
-	return c.report(Violation{Breach: Duplicate, Err: err, Def: d.KeyOwner, Entities: holders})
-}
-
-func (c *checker) indexes(d *schema.Def, change graph.Change) error {
-	g := c.Graph
-	for _, use := range d.Indexes {
-		if !use.Unique {
-			continue
-		}
-		key, hasNull, err := g.IndexKey(c.ctx, use, change.Ref, change.After)
-		var holders []value.Ref
-		if err == nil && !hasNull && !c.reported["i"+use.Name+key] {
-			err = graph.Rows(c.ctx, g.Tree(use.Tree), storage.Prefix(key), func(entry storage.Row) error {
-				holders = append(holders, graph.Indexed(use.Index, entry.Key()))
-				return nil
-			})
-		}
-		if err == nil && len(holders) > 1 && c.first("i"+use.Name+key) {
-			err = c.shared(use, change, holders)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (c *checker) shared(use schema.IndexUse, change graph.Change, holders []value.Ref) error {
-	var names, values []string
-	for _, a := range use.Attrs {
-		v, err := c.Graph.Attr(c.ctx, change.Ref, change.After, a)
-		if err != nil {
-			return err
-		}
-		names, values = append(names, a.Name), append(values, v.String())
-	}
-	err := fault.Violation(use.Name, "%s.%s must be unique, and %s share the value %s", use.On.Name, strings.Join(names, ", "), c.list(holders), strings.Join(values, ", "))
-	return c.report(Violation{Breach: Duplicate, Err: err, Def: use.On, Entities: holders, Attrs: use.Index.Attrs, Index: use.Index})
 }

@@ -2,12 +2,14 @@ package exec
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/lang"
@@ -19,51 +21,80 @@ type constraint struct {
 	watch lazyWatch
 }
 
-// constraints goes on past one that cannot be evaluated, so that a merge hears of the others.
-func (c *checker) constraints(s *Session) (failure error) {
+// constraints checks the declared constraints. It goes on past one that cannot
+// be evaluated, so that a merge hears of the others.
+func (c *checker) constraints() (failure error) {
+	s := NewSession(c.ctx, Config{Graph: c.Graph, MemoryLimit: c.memoryLimit})
+	defer func() { c.warnings = s.Warnings }()
 	for _, k := range logicOf(c.Graph.Schema).constraints {
-		w, broken, err := c.breaches(&s.run, k)
+		_, soft := schema.Setting(k.decl, "soft")
+		var refusal error
+		err := c.breaches(s, k, func(v Violation) error {
+			if soft {
+				s.warn("%s", v.Err.Message)
+			} else {
+				refusal = c.report(v)
+			}
+			return refusal
+		})
+		if refusal != nil {
+			return refusal
+		}
 		if err != nil {
 			failure = cmp.Or(failure, fault.Within(err, schema.Title(k.decl)))
-			continue
-		}
-		for _, match := range broken {
-			v := c.unmet(k, w, match)
-			if _, soft := schema.Setting(k.decl, "soft"); soft {
-				s.warn("%s", v.Err.Message)
-			} else if err := c.report(v); err != nil {
-				return err
-			}
 		}
 	}
 	return failure
 }
 
-func (c *checker) breaches(run *query.Run, k *constraint) (w *watch, broken []candidate, err error) {
-	w, err = k.watch.get(run, k.decl, func(b *builder, decl ast.Decl) *watch {
+// breaches visits the matches that break a constraint. If it held in Base, only
+// those near the changes are looked for. A match may be visited once for each
+// chunk of changes that leads to it.
+func (c *checker) breaches(s *Session, k *constraint, visit func(Violation) error) error {
+	run := &s.run
+	w, err := k.watch.get(run, k.decl, func(b *builder, decl ast.Decl) *watch {
 		n := decl.(*ast.ConstraintDecl)
 		n.Pattern.Where = query.And(n.Pattern.Where, &ast.Unary{Op: ast.OpNot, X: n.Condition})
 		return newWatch(b, &n.Pattern, nil)
 	})
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	before, usable := c.Base, c.Base != nil && c.heldBefore(k) && !slices.ContainsFunc(c.Recheck, w.reads)
-	if usable {
-		before, usable = before.Under(c.Graph.Schema)
-	}
-	if !usable {
-		broken, err = w.all(run)
-		return w, broken, err
-	}
-	found, err := w.find(run, before, c.Changes)
-	for i := 0; err == nil && i < len(found); i++ {
-		var matches bool
-		if matches, err = w.verify(run, found[i]); matches {
-			broken = append(broken, found[i])
+	visitAll := func(broken []candidate, err error) error {
+		for i := 0; err == nil && i < len(broken); i++ {
+			err = visit(c.unmet(k, w, broken[i]))
 		}
+		return err
 	}
-	return w, broken, err
+	rechecked := slices.ContainsFunc(c.rechecks, func(r graph.Recheck) bool { return w.reads(r.Type) })
+	if c.Base == nil || rechecked || !c.heldBefore(k) {
+		return visitAll(w.all(run))
+	}
+	before, usable := c.Base.Under(c.Graph.Schema)
+	if !usable {
+		return visitAll(w.all(run))
+	}
+	err = c.eachChunk(func(d *schema.Def) bool { return w.reads(d.ID) }, func(changes []graph.Change) error {
+		// The candidates of one chunk are garbage by the next.
+		s.memory = query.Budget{Limit: c.memoryLimit}
+		found, whole, err := w.findSome(run, before, changes)
+		var broken []candidate
+		for i := 0; err == nil && i < len(found); i++ {
+			var matches bool
+			matches, err = w.verify(run, found[i])
+			if matches {
+				broken = append(broken, found[i])
+			}
+		}
+		if err := visitAll(broken, err); err != nil || !whole {
+			return err
+		}
+		return graph.ErrStop
+	})
+	if errors.Is(err, graph.ErrStop) {
+		return nil
+	}
+	return err
 }
 
 // heldBefore reports whether the base had the constraint, with the same meaning.
@@ -79,7 +110,8 @@ func (c *checker) heldBefore(k *constraint) bool {
 	entries := old.Entries()
 	if len(labels.Types)+len(labels.Attrs) > 0 {
 		var err error
-		if entries, err = Relabel(c.ctx, c.Base, labels); err != nil {
+		entries, err = Relabel(c.ctx, c.Base, labels)
+		if err != nil {
 			return false
 		}
 	}
@@ -116,6 +148,7 @@ func labelsIn(now, old *schema.Schema) (Labels, bool) {
 	return labels, true
 }
 
+// unmet describes a match that breaks a constraint.
 func (c *checker) unmet(k *constraint, w *watch, match candidate) Violation {
 	v := Violation{Breach: Unmet, Causes: match.causes, Reads: w.attrs}
 	var parts []string
@@ -127,7 +160,8 @@ func (c *checker) unmet(k *constraint, w *watch, match candidate) Violation {
 			parts = append(parts, name+" = "+describeTarget(c.Graph.Schema, x))
 		}
 	}
-	if v.Entities = distinct(v.Entities); len(v.Entities) > 0 {
+	v.Entities = distinct(v.Entities)
+	if len(v.Entities) > 0 {
 		v.Def = c.Graph.Schema.ByID(v.Entities[0].Type())
 	}
 	if len(parts) == 0 {

@@ -16,16 +16,18 @@ func (c *checker) cycles(edges []value.Ref) error {
 		return nil
 	}
 	for _, d := range c.Graph.Schema.Defs {
-		// A search around each edge is the cheapest, unless there are many. Then
-		// one pass over all that they reach is.
-		const few, stepsEach, patience = 4, 16, 256
+		// A short search around an edge usually shows that it closes no cycle. The
+		// edges that it cannot clear are left to one pass over all that they reach.
+		// With few edges the searches have no limit, and once most of them fail no
+		// more are tried.
+		const few, stepsEach, mostFailures = 4, 16, 256
 		var suspects []value.Ref
 		cleared := 0
 		for _, edge := range edges {
 			if edge.Type() != d.ID {
 				continue
 			}
-			if len(suspects) > patience+cleared {
+			if len(suspects) > mostFailures+cleared {
 				suspects = append(suspects, edge)
 				continue
 			}
@@ -33,11 +35,11 @@ func (c *checker) cycles(edges []value.Ref) error {
 			if len(edges) <= few {
 				steps = -1
 			}
-			innocent, err := c.closesNoCycle(d, edge, steps)
+			safe, err := c.closesNoCycle(d, edge, steps)
 			if err != nil {
 				return err
 			}
-			if innocent {
+			if safe {
 				cleared++
 			} else {
 				suspects = append(suspects, edge)
@@ -63,16 +65,18 @@ func (c *checker) closesNoCycle(d *schema.Def, edge value.Ref, steps int) (bool,
 			if len(queue) == 0 {
 				return true, nil
 			}
-			var err error
-			if degrees[side], err = c.Graph.Tree(d.Trees[side]).Count(c.ctx, graph.At(d.Positions[side], value.NewEntity(queue[0]))); err != nil {
+			degree, err := c.Graph.Tree(d.Trees[side]).Count(c.ctx, graph.At(d.Positions[side], value.NewEntity(queue[0])))
+			if err != nil {
 				return false, err
 			}
+			degrees[side] = degree
 		}
 		side := 0
 		if work[1]+degrees[1] < work[0]+degrees[0] {
 			side = 1
 		}
-		if work[side] += degrees[side] + 1; steps >= 0 && work[side] > int64(steps) {
+		work[side] += degrees[side] + 1
+		if steps >= 0 && work[side] > int64(steps) {
 			break
 		}
 		node := queues[side][0]
@@ -129,7 +133,8 @@ func (c *checker) cyclesThrough(d *schema.Def, suspects []value.Ref) error {
 	for _, edge := range suspects {
 		component := inside(edge)
 		edges := members[component]
-		if delete(members, component); len(edges) == 0 {
+		delete(members, component)
+		if len(edges) == 0 {
 			continue
 		}
 		slices.Sort(edges)
@@ -168,7 +173,8 @@ func (c *checker) explore(d *schema.Def, vertices map[value.Ref]*vertex, start v
 			}
 			continue
 		}
-		if path = path[:len(path)-1]; len(path) > 0 {
+		path = path[:len(path)-1]
+		if len(path) > 0 {
 			path[len(path)-1].low = min(path[len(path)-1].low, v.low)
 		}
 		for v.low == v.order && v.component == 0 {

@@ -58,10 +58,8 @@ type Session struct {
 	events []event
 	// chain names the triggers and manual rules that are running, outermost first.
 	chain []string
-	// checked is how much of the journal has passed a statement's checks, and
-	// recheck lists the types whose rows all have to.
-	checked int
-	recheck []value.TypeID
+	// checked is where the writes start that the present statement has yet to check.
+	checked graph.Mark
 	// unjournaled counts what the present statement changed behind the journal's back.
 	unjournaled graph.Counts
 }

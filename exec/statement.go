@@ -225,7 +225,7 @@ func (s *Session) Write(write func() error) (graph.Counts, error) {
 		return graph.Counts{}, fault.New(fault.ReadOnly, "this snapshot cannot be written")
 	}
 	start := len(d.Journal)
-	s.checked, s.unjournaled = start, graph.Counts{}
+	s.checked, s.unjournaled = d.Mark(), graph.Counts{}
 	agenda := s.newAgenda()
 	err := write()
 	tally := s.tally
@@ -244,31 +244,16 @@ func (s *Session) Write(write func() error) (graph.Counts, error) {
 
 // settle ends a statement, or one of a rule or a trigger.
 func (s *Session) settle() error {
-	d := s.config.Draft
-	changes, recheck := graph.Net(d.Journal[s.checked:]), s.recheck
-	s.checked, s.recheck = len(d.Journal), nil
-	c := checker{ctx: s.run.Ctx, Subject: Subject{Graph: d.Graph, Changes: changes, Recheck: recheck, trusted: true}, report: refuse}
-	if g := s.run.Graph; g.Tracking() {
-		c.report = func(v Violation) error {
-			for _, ref := range v.Entities {
-				g.Revealing(ref)
-			}
-			return v.Err
-		}
-	}
-	if err := c.rows(); err != nil {
+	since := s.checked
+	s.checked = s.config.Draft.Mark()
+	if err := s.checkStatement(since); err != nil {
 		return err
 	}
 	return s.runTriggers()
 }
 
-// recheckType has every row of a type checked, for a write that went past the
-// draft's journal. If that removed entities, the edge types that can point at
-// them need it too.
-func (s *Session) recheckType(d *schema.Def) {
-	s.config.Draft.Recheck(d.ID)
-	s.recheck = append(s.recheck, d.ID)
-}
+// recheckType has every row of a type checked.
+func (s *Session) recheckType(d *schema.Def) { s.config.Draft.Recheck(d.ID) }
 
 func (s *Session) count(journal []graph.Change) (graph.Counts, error) {
 	counts, net := s.unjournaled, graph.Net(journal)

@@ -49,6 +49,13 @@ func (s *Store) NewBatch() *Batch { return &Batch{store: s} }
 // Tree returns the tree with a root that is stored or in the batch.
 func (b *Batch) Tree(root Hash) Tree { return Tree{store: b.store, batch: b, root: root} }
 
+// Size returns the bytes of memory that the batch's unwritten pages take.
+func (b *Batch) Size() int64 {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.size
+}
+
 // AddRecord adds a record, and returns its address.
 func (b *Batch) AddRecord(r Record) Hash {
 	p := newRecord(r)

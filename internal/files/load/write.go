@@ -19,8 +19,6 @@ type writer struct {
 	*run
 	// counts has what was written in bulk, which the session does not see.
 	counts graph.Counts
-	// unproven lists the types written in bulk that staging could not check in full.
-	unproven []value.TypeID
 	// goneEdges and goneNodes are to be removed, with whatever depends on them.
 	goneEdges, goneNodes []value.Ref
 }
@@ -41,7 +39,7 @@ func (r *run) writeAll() error {
 				return err
 			}
 		}
-		return r.check(exec.Subject{Graph: draft.Graph, Changes: graph.Net(draft.Journal), Recheck: w.unproven}, exec.Rows)
+		return r.check(exec.SubjectOf(draft), exec.Rows)
 	})
 	if err != nil {
 		return err
@@ -172,9 +170,7 @@ func (w *writer) inBulk(m *merger) error {
 	if err := builders.Wait(); err != nil {
 		return err
 	}
-	if bulk.Install(); !proven(d) {
-		w.unproven = append(w.unproven, d.ID)
-	}
+	bulk.Install()
 	return nil
 }
 
@@ -210,14 +206,6 @@ func (w *writer) buildSide(bulk *graph.Bulk, s side) error {
 		}
 		return nil, it.Err()
 	})
-}
-
-// proven reports whether staging and merging check all that a statement would
-// of a type's rows.
-func proven(d *schema.Def) bool {
-	aboutEdges := slices.ContainsFunc(d.Positions, func(p *schema.Position) bool { return slices.ContainsFunc(p.Type.Defs, (*schema.Def).IsEdge) })
-	return !d.Acyclic && !aboutEdges && (d.KeyOwner == nil || len(d.KeyOwner.Family) == 1) &&
-		!slices.ContainsFunc(d.Indexes, func(use schema.IndexUse) bool { return use.Unique })
 }
 
 // failure returns the error for the bad rows.

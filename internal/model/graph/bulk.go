@@ -44,7 +44,7 @@ func (b *Bulk) Install() {
 	for i, built := range b.built {
 		if built != nil && built.Root() != b.draft.trees[i].Tree().Root() {
 			b.draft.trees[i] = storage.NewMap(*built)
-			b.draft.Recheck(b.def.ID)
+			b.draft.recheck(Recheck{Type: b.def.ID, Known: ValidRows | NodeTargets})
 		}
 	}
 }

@@ -2,7 +2,6 @@ package graph
 
 import (
 	"context"
-	"maps"
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -14,27 +13,35 @@ import (
 // MaxKey is the most bytes that a node's key, or a scalar target, may take.
 const MaxKey = 2000
 
-// Change is one entity's row before and after. Either may be the zero Row.
-type Change struct {
-	Ref           value.Ref
-	Before, After storage.Row
-}
-
 // Draft is a graph being written. If a write fails, the draft must be dropped.
 type Draft struct {
 	*Graph
-	// Base is the snapshot that the draft started from.
+	// Base is the snapshot that the draft builds on. It keeps its schema.
 	Base *Graph
-	// Journal lists every change since Base, in order.
+	// Journal lists, in order, the rows that Put and Delete have changed since
+	// Base, or since Continue or Spill last emptied it. Only the draft changes it.
 	Journal []Change
-	// Unjournaled holds the types whose rows have all to be checked, because
-	// their declaration changed or they were written in bulk.
+	Checked Checked
+	// Unjournaled holds the types to be rechecked.
 	Unjournaled map[value.TypeID]bool
+
+	// marked is the base that the marks in Checked count from.
+	marked *Graph
+	// rechecks lists all that have been asked for since Base.
+	rechecks []Recheck
+	// restarts and schemas are as in Mark.
+	restarts, schemas int
+	// size estimates the bytes in the edits and the journal.
+	size int64
 
 	batch *storage.Batch
 	// owned marks the Maps that no snapshot shares, and may be written in place.
 	owned map[*storage.Map]bool
 }
+
+// These are about what a draft holds for one edited key, for one of its cells
+// and for one change in the journal, apart from the bytes of keys and values.
+const editBytes, cellBytes, changeBytes = 100, 32, 100
 
 // NewDraft starts a draft of a snapshot. New pages go to b.
 func NewDraft(base *Graph, b *storage.Batch) *Draft {
@@ -43,7 +50,7 @@ func NewDraft(base *Graph, b *storage.Batch) *Draft {
 	g.trees = slices.Clone(g.trees)
 	// The catalog's tree is also how large values are read, in b or not.
 	g.catalog = base.catalog.In(b)
-	return &Draft{Graph: &g, Base: base, batch: b, owned: map[*storage.Map]bool{g.catalog: true}}
+	return &Draft{Graph: &g, Base: base, marked: base, batch: b, owned: map[*storage.Map]bool{g.catalog: true}}
 }
 
 // Batch returns the batch that holds the draft's new pages.
@@ -55,25 +62,6 @@ func (d *Draft) Snapshot() *Graph {
 	g.trees = slices.Clone(g.trees)
 	clear(d.owned)
 	return &g
-}
-
-// Savepoint is a state that a draft can return to.
-type Savepoint struct{ draft Draft }
-
-// Save returns the draft's present state, at a cost that does not depend on its size.
-func (d *Draft) Save() Savepoint {
-	saved := *d
-	saved.Graph, saved.Unjournaled = d.Snapshot(), maps.Clone(d.Unjournaled)
-	return Savepoint{saved}
-}
-
-// Restore returns a draft in the saved state. The draft that was saved, and any
-// savepoint made of it since, must not be used again.
-func (s Savepoint) Restore() *Draft {
-	d := s.draft
-	d.owned = map[*storage.Map]bool{}
-	d.Graph, d.Unjournaled = d.Snapshot(), maps.Clone(d.Unjournaled)
-	return &d
 }
 
 // writable returns *m, after replacing it with a copy if it is shared.
@@ -96,6 +84,7 @@ func (d *Draft) Put(ctx context.Context, def *schema.Def, ref value.Ref, before 
 		return before, err
 	}
 	for _, c := range cells {
+		d.size += int64(cellBytes + len(c.Data))
 		if len(c.Data) > storage.MaxValue {
 			return before, fault.New(fault.LimitExceeded, "a value of %d bytes in %s is over the limit of %d", len(c.Data), d.Schema.ID(ref), storage.MaxValue)
 		}
@@ -104,7 +93,7 @@ func (d *Draft) Put(ctx context.Context, def *schema.Def, ref value.Ref, before 
 	if err != nil {
 		return before, err
 	}
-	return after, d.follow(ctx, def, Change{ref, before, after})
+	return after, d.record(ctx, def, Change{ref, before, after})
 }
 
 // CheckKey refuses a key that is too long.
@@ -125,12 +114,18 @@ func (d *Draft) Delete(ctx context.Context, def *schema.Def, ref value.Ref, befo
 	if err := d.writable(&d.trees[def.Trees[0]]).Delete(ctx, string(ref)); err != nil {
 		return err
 	}
-	return d.follow(ctx, def, Change{Ref: ref, Before: before})
+	return d.record(ctx, def, Change{Ref: ref, Before: before})
 }
 
-// follow brings an entity's other trees into line with a change to its row.
-func (d *Draft) follow(ctx context.Context, def *schema.Def, c Change) error {
+// record journals a change to a row, and keeps up the indexes.
+func (d *Draft) record(ctx context.Context, def *schema.Def, c Change) error {
 	d.Journal = append(d.Journal, c)
+	d.size += int64(changeBytes + editBytes + len(c.Ref))
+	return d.updateIndexes(ctx, def, c)
+}
+
+// updateIndexes brings an entity's other trees into line with a change to its row.
+func (d *Draft) updateIndexes(ctx context.Context, def *schema.Def, c Change) error {
 	for i := 1; i < len(def.Trees) && c.Before.Exists() != c.After.Exists(); i++ {
 		if err := d.setKey(ctx, def.Trees[i], OrderedKey(c.Ref, i), c.After.Exists()); err != nil {
 			return err
@@ -156,25 +151,28 @@ func (d *Draft) follow(ctx context.Context, def *schema.Def, c Change) error {
 }
 
 func (d *Draft) setKey(ctx context.Context, tree int, key string, present bool) error {
+	return d.edit(ctx, tree, storage.Edit{Key: key, Delete: !present})
+}
+
+// edit changes one key of a tree, and keeps the edit's cells.
+func (d *Draft) edit(ctx context.Context, tree int, e storage.Edit) error {
+	d.size += int64(editBytes + len(e.Key) + cellBytes*len(e.Cells))
 	m := d.writable(&d.trees[tree])
-	if !present {
-		return m.Delete(ctx, key)
+	if e.Delete {
+		return m.Delete(ctx, e.Key)
 	}
-	_, err := m.Put(ctx, key, nil)
+	_, err := m.Put(ctx, e.Key, e.Cells)
 	return err
 }
 
-// Recheck asks for every row of a type to be checked before the draft is published.
-func (d *Draft) Recheck(id value.TypeID) {
-	if d.Unjournaled == nil {
-		d.Unjournaled = map[value.TypeID]bool{}
-	}
-	d.Unjournaled[id] = true
-}
-
 // SetSchema changes the schema. It drops the trees of types that are gone and
-// builds new indexes, but leaves the rows as they are.
+// builds new indexes. It leaves the rows as they are, and asks for those that
+// may not fit to be checked.
 func (d *Draft) SetSchema(ctx context.Context, s *schema.Schema) error {
+	if err := d.recheckFor(ctx, s); err != nil {
+		return err
+	}
+	d.schemas++
 	for _, t := range d.Schema.Trees {
 		if err := d.setCatalog(ctx, treeKey+t.Name, storage.Cell{}); err != nil {
 			return err
@@ -196,13 +194,46 @@ func (d *Draft) SetSchema(ctx context.Context, s *schema.Schema) error {
 	return d.setCatalog(ctx, schemaKey, storage.Cell{Kind: storage.String, Data: s.Encoded()})
 }
 
+// recheckFor asks for the checks that a change of the schema to next calls for.
+func (d *Draft) recheckFor(ctx context.Context, next *schema.Schema) error {
+	// Rows that are removed but not yet checked may have left edges behind.
+	unchecked := d.Checked.Rows != d.Mark()
+	for _, was := range d.Schema.Defs {
+		rows, err := d.Len(ctx, was)
+		if err != nil {
+			return err
+		}
+		def := next.ByID(was.ID)
+		gone := def == nil || def.Abstract && !was.Abstract
+		switch {
+		case rows == 0:
+		case gone:
+			d.Recheck(was.ID)
+		case !def.Stores(was) || !def.SameKey(was):
+			d.recheck(Recheck{Type: was.ID, Unconverted: true})
+		}
+		if gone && (rows > 0 || unchecked) {
+			for _, p := range was.Incoming {
+				d.recheck(Recheck{Type: p.Edge.ID, Unconverted: true})
+			}
+		}
+	}
+	for _, def := range next.Defs {
+		if def.Stricter(d.Schema.ByID(def.ID)) {
+			d.Recheck(def.ID)
+		}
+	}
+	return nil
+}
+
 // SetNote keeps a text with the graph, or with "" removes it.
 func (d *Draft) SetNote(ctx context.Context, name, text string) error {
 	return d.setCatalog(ctx, noteKey+name, storage.Cell{Kind: storage.String, Data: text})
 }
 
 func (d *Draft) setCatalog(ctx context.Context, key string, c storage.Cell) error {
-	if c.Column = catalogColumn; c.Data == "" {
+	c.Column = catalogColumn
+	if c.Data == "" {
 		return d.writable(&d.catalog).Delete(ctx, key)
 	}
 	_, err := d.writable(&d.catalog).Put(ctx, key, []storage.Cell{c})
@@ -230,11 +261,7 @@ func (d *Draft) Flush(ctx context.Context) (*Graph, error) {
 		if !all && m == d.Base.trees[i] {
 			continue
 		}
-		link := storage.Cell{Kind: storage.Link}
-		if root := m.Tree().Root(); !root.IsZero() {
-			link.Data = string(root[:])
-		}
-		if err := d.setCatalog(ctx, treeKey+d.Schema.Trees[i].Name, link); err != nil {
+		if err := d.setCatalog(ctx, treeKey+d.Schema.Trees[i].Name, linkTo(m.Tree().Root())); err != nil {
 			return nil, err
 		}
 	}
@@ -242,6 +269,14 @@ func (d *Draft) Flush(ctx context.Context) (*Graph, error) {
 		return nil, err
 	}
 	return d.Snapshot(), nil
+}
+
+// linkTo returns the catalog's cell for a tree. That of an empty tree has no data.
+func linkTo(root storage.Hash) storage.Cell {
+	if root.IsZero() {
+		return storage.Cell{Column: catalogColumn}
+	}
+	return storage.Cell{Column: catalogColumn, Kind: storage.Link, Data: string(root[:])}
 }
 
 func (d *Draft) flushTrees(ctx context.Context) error {
@@ -253,81 +288,4 @@ func (d *Draft) flushTrees(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// Net returns one Change for each entity in a part of a journal, from its
-// first state to its last, in the order in which they were first changed.
-func Net(journal []Change) []Change {
-	ascending := true
-	for i := 1; ascending && i < len(journal); i++ {
-		ascending = journal[i-1].Ref < journal[i].Ref
-	}
-	if ascending {
-		return slices.Clip(journal)
-	}
-	net, place := make([]Change, 0, len(journal)), make(map[value.Ref]int, len(journal))
-	for _, c := range journal {
-		if i, seen := place[c.Ref]; seen {
-			net[i].After = c.After
-		} else {
-			place[c.Ref], net = len(net), append(net, c)
-		}
-	}
-	return net
-}
-
-// Counts says how many entities a set of changes touches.
-type Counts struct {
-	NodesCreated int64 `json:"nodesCreated"`
-	NodesDeleted int64 `json:"nodesDeleted"`
-	EdgesCreated int64 `json:"edgesCreated"`
-	EdgesDeleted int64 `json:"edgesDeleted"`
-	Modified     int64 `json:"modified"`
-}
-
-// Add counts one change to an entity of type d.
-func (n *Counts) Add(d *schema.Def, c Change) {
-	created, deleted := &n.NodesCreated, &n.NodesDeleted
-	if d.IsEdge() {
-		created, deleted = &n.EdgesCreated, &n.EdgesDeleted
-	}
-	switch {
-	case c.Before.Exists() && c.After.Exists():
-		n.Modified++
-	case c.After.Exists():
-		*created++
-	case c.Before.Exists():
-		*deleted++
-	}
-}
-
-// CountDiff counts the entities that differ between two snapshots.
-func CountDiff(ctx context.Context, from, to *Graph) (n Counts, err error) {
-	for _, d := range Types(from.Schema, to.Schema) {
-		if err := Diff(ctx, from, to, d.ID, func(c Change) error { n.Add(d, c); return nil }); err != nil {
-			return n, err
-		}
-	}
-	return n, nil
-}
-
-// Count counts the entities that differ from Base. The draft must be flushed.
-func (d *Draft) Count(ctx context.Context) (n Counts, err error) {
-	if d.Schema != d.Base.Schema || len(d.Unjournaled) > 0 {
-		return CountDiff(ctx, d.Base, d.Graph)
-	}
-	net := Net(d.Journal)
-	for _, c := range net {
-		// Only a second change can undo the first.
-		same := false
-		if len(net) < len(d.Journal) {
-			if same, err = d.Unchanged(ctx, c); err != nil {
-				return n, err
-			}
-		}
-		if !same {
-			n.Add(d.Schema.ByID(c.Ref.Type()), c)
-		}
-	}
-	return n, nil
 }

@@ -23,6 +23,9 @@ const (
 	treeKey = "tree/"
 	// noteKey, and a name, holds text that forks and merges with the graph.
 	noteKey = "note/"
+	// spillKey, and a number, links to the catalog of a spilled draft or
+	// savepoint. Only a version of a hidden branch has such keys.
+	spillKey = "spill/"
 
 	catalogColumn = 1
 )

@@ -1,0 +1,64 @@
+package graph
+
+import (
+	"context"
+
+	"github.com/ramusdb/ramus/internal/model/schema"
+)
+
+// Counts says how many entities a set of changes touches.
+type Counts struct {
+	NodesCreated int64 `json:"nodesCreated"`
+	NodesDeleted int64 `json:"nodesDeleted"`
+	EdgesCreated int64 `json:"edgesCreated"`
+	EdgesDeleted int64 `json:"edgesDeleted"`
+	Modified     int64 `json:"modified"`
+}
+
+// Add counts one change to an entity of type d.
+func (n *Counts) Add(d *schema.Def, c Change) {
+	created, deleted := &n.NodesCreated, &n.NodesDeleted
+	if d.IsEdge() {
+		created, deleted = &n.EdgesCreated, &n.EdgesDeleted
+	}
+	switch {
+	case c.Before.Exists() && c.After.Exists():
+		n.Modified++
+	case c.After.Exists():
+		*created++
+	case c.Before.Exists():
+		*deleted++
+	}
+}
+
+// CountDiff counts the entities that differ between two snapshots.
+func CountDiff(ctx context.Context, from, to *Graph) (n Counts, err error) {
+	for _, d := range Types(from.Schema, to.Schema) {
+		if err := Diff(ctx, from, to, d.ID, func(c Change) error { n.Add(d, c); return nil }); err != nil {
+			return n, err
+		}
+	}
+	return n, nil
+}
+
+// Count counts the entities that differ from Base. The draft must be flushed.
+func (d *Draft) Count(ctx context.Context) (n Counts, err error) {
+	net, journaled := d.ChangesSince(Mark{})
+	if !journaled || d.schemas > 0 || len(d.rechecks) > 0 {
+		return CountDiff(ctx, d.Base, d.Graph)
+	}
+	for _, c := range net {
+		// Only a second change can undo the first.
+		same := false
+		if len(net) < len(d.Journal) {
+			same, err = d.Unchanged(ctx, c)
+			if err != nil {
+				return n, err
+			}
+		}
+		if !same {
+			n.Add(d.Schema.ByID(c.Ref.Type()), c)
+		}
+	}
+	return n, nil
+}
