@@ -16,14 +16,12 @@ type s3Site struct {
 	tb       testing.TB
 	proxy    *s3test.Proxy
 	location string
-	dir      string
 	items    int
 }
 
 func newS3Site(tb testing.TB, items int) (*s3Site, *ramus.DB) {
 	server := s3test.Start(tb)
 	s := &s3Site{tb: tb, proxy: server.Proxy(tb), location: server.Location(), items: items}
-	s.dir = server.Dir(s.location)
 	s3test.Use(tb, s.proxy.URL)
 	db := openPlace(tb, s.location, true)
 	askText(tb, db, `node Item { n: Int [key], label: String, stock: Int }`)

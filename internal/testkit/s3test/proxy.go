@@ -79,11 +79,13 @@ type Proxy struct {
 	counts Counts
 	delay  time.Duration
 	rule   Rule
+	// imitation is nil unless the server plays another service.
+	imitation Imitation
 }
 
 // Proxy starts a proxy that lasts until t ends, and passes everything on.
 func (s *Server) Proxy(t testing.TB) *Proxy {
-	p := &Proxy{target: strings.TrimPrefix(s.URL, "http://")}
+	p := &Proxy{target: strings.TrimPrefix(s.URL, "http://"), imitation: s.Imitation}
 	p.transport.DisableCompression, p.transport.MaxIdleConnsPerHost = true, 64
 	front := httptest.NewServer(http.HandlerFunc(p.serve))
 	t.Cleanup(p.transport.CloseIdleConnections)
@@ -171,7 +173,7 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request, body []byte, fau
 	}
 	// The signature covers the host that the client named.
 	out.Host, out.Header = r.Host, r.Header
-	reply, err := p.transport.RoundTrip(out)
+	reply, err := p.send(out)
 	if err != nil {
 		panic(http.ErrAbortHandler)
 	}
@@ -194,6 +196,13 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request, body []byte, fau
 		panic(http.ErrAbortHandler)
 	}
 	_, _ = w.Write(body)
+}
+
+func (p *Proxy) send(r *http.Request) (*http.Response, error) {
+	if p.imitation != nil {
+		return p.imitation(r, &p.transport)
+	}
+	return p.transport.RoundTrip(r)
 }
 
 // Refuse answers with an S3 error.

@@ -1,8 +1,10 @@
-// Package s3test gives tests an S3 service on loopback: a real versitygw, and a
-// proxy in front of it that counts requests and injects faults.
+// Package s3test gives tests an S3 service on loopback: a real versitygw or
+// MinIO, and a proxy in front of it that counts requests, injects faults and
+// imitates other services.
 package s3test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"go/build"
@@ -26,29 +28,52 @@ const (
 // Bucket is a bucket that every Server has.
 const Bucket = "ramus"
 
-// Server is a running versitygw.
+const region = "us-east-1"
+
+// Program names a server's executable.
+type Program string
+
+// The programs that a test can start.
+const (
+	Versity Program = "versitygw"
+	MinIO   Program = "minio"
+)
+
+// Server is a running Program.
 type Server struct {
 	// URL is the endpoint.
-	URL    string
-	dir    string
-	stores atomic.Int64
+	URL     string
+	Program Program
+	// Imitation, if not nil, applies to each Proxy that is started afterwards.
+	Imitation Imitation
+	stores    atomic.Int64
 }
 
-// Start runs versitygw until t ends, or skips t if it is not installed.
+// Start runs the program that RAMUS_TEST_S3 names, which is versitygw by default.
 func Start(t testing.TB) *Server {
 	t.Helper()
-	program := find()
-	if program == "" {
-		t.Skip("versitygw is not on PATH or in GOPATH/bin; run: go install github.com/versity/versitygw/cmd/versitygw@v1.8.0")
+	return cmp.Or(Program(os.Getenv("RAMUS_TEST_S3")), Versity).Start(t)
+}
+
+// Start runs the program until t ends, or skips t if it is not installed.
+func (p Program) Start(t testing.TB) *Server {
+	t.Helper()
+	install, known := map[Program]string{
+		Versity: "go install github.com/versity/versitygw/cmd/versitygw@v1.8.0",
+		MinIO:   "micromamba install -c conda-forge minio-server",
+	}[p]
+	if !known {
+		t.Fatalf("RAMUS_TEST_S3 is %q; give %s or %s", p, Versity, MinIO)
 	}
-	s := &Server{dir: t.TempDir()}
-	if err := os.Mkdir(filepath.Join(s.dir, Bucket), 0o755); err != nil {
-		t.Fatal(err)
+	path := p.find()
+	if path == "" {
+		t.Skipf("%s is not on PATH or in GOPATH/bin; run: %s", p, install)
 	}
+	s := &Server{Program: p}
 	var err error
-	// Another process may take the port before versitygw does.
+	// Another process may take the port before the server does.
 	for range 3 {
-		if err = s.launch(t, program); err == nil {
+		if err = s.launch(t, path); err == nil {
 			return s
 		}
 	}
@@ -56,10 +81,10 @@ func Start(t testing.TB) *Server {
 	return nil
 }
 
-func find() string {
-	places := []string{"versitygw"}
+func (p Program) find() string {
+	places := []string{string(p)}
 	for _, dir := range filepath.SplitList(build.Default.GOPATH) {
-		places = append(places, filepath.Join(dir, "bin", "versitygw"))
+		places = append(places, filepath.Join(dir, "bin", string(p)))
 	}
 	for _, place := range places {
 		if program, err := exec.LookPath(place); err == nil {
@@ -79,13 +104,17 @@ func (s *Server) launch(t testing.TB, program string) error {
 		return err
 	}
 	s.URL = "http://" + address
-	// A path of its own tells this server from another that has taken the port.
-	health := fmt.Sprintf("/health-%d-%d", os.Getpid(), time.Now().UnixNano())
+	args := []string{"--port", address, "--access", AccessKey, "--secret", SecretKey, "--quiet", "--keep-alive", "posix", t.TempDir()}
+	env := []string{"AWS_EC2_METADATA_DISABLED=true"}
+	if s.Program == MinIO {
+		args = []string{"server", "--address", address, "--quiet", t.TempDir()}
+		env = append(env, "HOME="+t.TempDir(), "MINIO_ROOT_USER="+AccessKey, "MINIO_ROOT_PASSWORD="+SecretKey,
+			"MINIO_SITE_REGION="+region, "MINIO_BROWSER=off", "MINIO_UPDATE=off")
+	}
 	ctx, kill := context.WithCancel(context.Background())
-	cmd := exec.CommandContext(ctx, program, "--port", address, "--access", AccessKey, "--secret", SecretKey,
-		"--quiet", "--keep-alive", "--health", health, "posix", s.dir)
+	cmd := exec.CommandContext(ctx, program, args...)
 	var output strings.Builder
-	cmd.Env, cmd.Stdout, cmd.Stderr = []string{"AWS_EC2_METADATA_DISABLED=true"}, &output, &output
+	cmd.Env, cmd.Stdout, cmd.Stderr = env, &output, &output
 	EndWithParent(cmd)
 	ended := make(chan struct{})
 	go func() {
@@ -93,9 +122,8 @@ func (s *Server) launch(t testing.TB, program string) error {
 		err = cmd.Run()
 	}()
 	stop := func() { kill(); <-ended }
-	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: time.Second}
 	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
-		if reply, err := client.Get(s.URL + health); err == nil && reply.Body.Close() == nil && reply.StatusCode == http.StatusOK {
+		if s.createBucket() {
 			t.Cleanup(stop)
 			return nil
 		}
@@ -106,16 +134,23 @@ func (s *Server) launch(t testing.TB, program string) error {
 		}
 	}
 	stop()
-	return fmt.Errorf("versitygw did not start: %w\n%s", err, &output)
+	return fmt.Errorf("%s did not start: %w\n%s", s.Program, err, &output)
+}
+
+// createBucket fails until the server is ready. It also fails if another test's
+// server has taken the port, because that one has the bucket already.
+func (s *Server) createBucket() bool {
+	r, err := http.NewRequest(http.MethodPut, s.URL+"/"+Bucket, nil)
+	if err != nil {
+		return false
+	}
+	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: 20 * time.Second}
+	reply, err := client.Do(sign(r))
+	return err == nil && reply.Body.Close() == nil && reply.StatusCode == http.StatusOK
 }
 
 // Location returns a place in Bucket that no other call has returned.
 func (s *Server) Location() string { return fmt.Sprintf("s3://%s/store%d", Bucket, s.stores.Add(1)) }
-
-// Dir returns the folder in which a location's objects are files.
-func (s *Server) Dir(location string) string {
-	return filepath.Join(s.dir, filepath.FromSlash(strings.TrimPrefix(location, "s3://")))
-}
 
 // Env returns the environment, as NAME=value, that sends a process to an
 // endpoint, with a new and empty cache. It overrides every AWS setting that
@@ -128,7 +163,7 @@ func Env(t testing.TB, endpoint string) []string {
 		"AWS_IGNORE_CONFIGURED_ENDPOINT_URLS=false",
 		"AWS_ACCESS_KEY_ID=" + AccessKey,
 		"AWS_SECRET_ACCESS_KEY=" + SecretKey,
-		"AWS_REGION=us-east-1",
+		"AWS_REGION=" + region,
 		"AWS_EC2_METADATA_DISABLED=true",
 		"AWS_CONFIG_FILE=" + filepath.Join(dir, "config"),
 		"AWS_SHARED_CREDENTIALS_FILE=" + filepath.Join(dir, "credentials"),

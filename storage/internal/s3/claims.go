@@ -23,10 +23,7 @@ type claimTable struct {
 type claim struct {
 	// through is the last sweep that is known to spare the page.
 	through epoch
-	// leased is set if the page has been in the lease ever since it was known to
-	// be whole, so that later sweeps spare it too, unless the lease is revoked.
-	leased bool
-	round  uint64
+	round   uint64
 }
 
 // vouch records that pages are whole, and that no sweep up to through will harm them.
@@ -38,7 +35,7 @@ func (t *claimTable) vouch(through epoch, pages ...backend.Hash) {
 	}
 	for _, h := range pages {
 		if c := t.claims[h]; !h.IsZero() {
-			t.claims[h] = claim{max(c.through, through), c.leased, t.round}
+			t.claims[h] = claim{max(c.through, through), t.round}
 			t.floor = min(t.floor, max(c.through, through))
 		}
 	}
@@ -66,7 +63,7 @@ func (t *claimTable) narrow(list func() hashSet) hashSet {
 }
 
 func (t *claimTable) refloor() {
-	t.floor = ^epoch(0)
+	t.floor = lastEpoch
 	for _, c := range t.claims {
 		t.floor = min(t.floor, c.through)
 	}
@@ -84,25 +81,13 @@ func (t *claimTable) short(pins hashSet, e epoch) (found []backend.Hash) {
 	return found
 }
 
-// unlease records that the lease holds no pages but those in kept.
-func (t *claimTable) unlease(kept hashSet) {
+// extend raises to the epoch through the claims to pages that reach the epoch from.
+func (t *claimTable) extend(pages []backend.Hash, from, through epoch) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for h, c := range t.claims {
-		if c.leased && !kept.has(h) {
-			c.leased = false
-			t.claims[h] = c
-		}
-	}
-}
-
-// extend records that pins are in the lease, and known to r's sweep if it is running.
-func (t *claimTable) extend(pins hashSet, r *root) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for h := range pins {
-		if c, ok := t.claims[h]; ok && (c.leased || c.through >= r.Swept) {
-			t.claims[h] = claim{max(c.through, r.Epoch), true, c.round}
+	for _, h := range pages {
+		if c, ok := t.claims[h]; ok && c.through >= from {
+			t.claims[h] = claim{max(c.through, through), c.round}
 		}
 	}
 	t.refloor()

@@ -39,7 +39,8 @@ func (b *Backend) commit(ctx context.Context, pages []backend.Page, m *backend.M
 			return nil, backend.ErrMoved
 		}
 		if h.vacant() && m.Unlogged && m.New.IsZero() {
-			return b.storeAhead(ctx, pages)
+			existed, _, err := b.storeAhead(ctx, pages)
+			return existed, err
 		}
 		if h, err = c.try(ctx, h); err != nil {
 			return nil, err

@@ -100,9 +100,13 @@ func TestDamageIsReported(t *testing.T) {
 	for _, folder := range []string{headFolder, packFolder, runFolder, logFolder} {
 		t.Run(folder, func(t *testing.T) {
 			s := newSite(t, server, tiny())
-			s.machine().steps("main", 1, 30)
-			for _, path := range s.files(folder) {
-				damage(t, path)
+			writer := s.machine()
+			writer.steps("main", 1, 30)
+			for _, key := range writer.keys(folder) {
+				o, err := writer.bucket.Get(t.Context(), key, "")
+				must(t, err)
+				o.Data[len(o.Data)/2] ^= 1
+				must(t, writer.bucket.Put(t.Context(), key, o.Data))
 			}
 			m := s.machine()
 			_, err := m.LogAt(t.Context(), "main", 1)
@@ -143,7 +147,7 @@ func TestCacheDoesNotOutliveItsStore(t *testing.T) {
 	s := newSite(t, s3test.Start(t), tiny())
 	first := s.machine()
 	first.steps("main", 1, 30)
-	must(t, os.RemoveAll(s.server.Dir(s.location)))
+	must(t, inParallel(t.Context(), first.keys(""), first.bucket.Delete))
 	b, err := open(t.Context(), s.location, false, noPins, s.tuning)
 	if err == nil {
 		defer b.Close()
@@ -156,6 +160,11 @@ func TestCacheDoesNotOutliveItsStore(t *testing.T) {
 	defer b.Close()
 	_, err = b.Page(t.Context(), address(text("main", 1)))
 	wantError(t, err, backend.ErrNoPage, "")
+	if s.server.Program == s3test.MinIO {
+		// A PUT from the remembered head would create the missing key. A query reads the ref first.
+		_, err = first.Ref(t.Context(), "main")
+		must(t, err)
+	}
 	wantError(t, first.step("main", 31), backend.ErrMoved, "")
 	wantError(t, first.step("other", 1), fault.Unavailable, "was replaced while it was open")
 }

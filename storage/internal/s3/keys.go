@@ -28,6 +28,8 @@ const (
 // epoch counts the sweeps that have started.
 type epoch uint32
 
+const lastEpoch = ^epoch(0)
+
 // objectID names an immutable object: the epoch in which it was written, and
 // eight random bytes.
 type objectID [12]byte
@@ -77,24 +79,20 @@ func headKey(name string) string {
 	return headPrefix(name) + "-" + hex.EncodeToString(sum[:16])
 }
 
-// list returns the heads or leases under a prefix. It leaves out the temporary
-// files that a service on a file system can show while it replaces an object.
+// list returns the heads or leases under a prefix.
 func (b *Backend) list(ctx context.Context, prefix string) ([]bucket.Listed, error) {
 	all, err := b.bucket.List(ctx, prefix)
-	return slices.DeleteFunc(all, func(o bucket.Listed) bool {
-		return strings.Count(o.Key, "/") != 1 || strings.Count(o.Key, "-") != 1 || strings.Contains(o.Key, ".")
-	}), err
+	return slices.DeleteFunc(all, isTemporary), err
 }
 
-// listTwice is list for a sweep, which must not overlook an object. Reading a
-// folder of a file system can miss a file that is replaced meanwhile.
+// listTwice is list for a sweep, which must not overlook an object.
 func (b *Backend) listTwice(ctx context.Context, prefix string) ([]bucket.Listed, error) {
-	first, err := b.list(ctx, prefix)
-	if err != nil {
-		return nil, err
-	}
-	all, err := b.list(ctx, prefix)
-	all = append(all, first...)
-	slices.SortStableFunc(all, func(a, b bucket.Listed) int { return strings.Compare(a.Key, b.Key) })
-	return slices.CompactFunc(all, func(a, b bucket.Listed) bool { return a.Key == b.Key }), err
+	all, err := b.bucket.ListTwice(ctx, prefix)
+	return slices.DeleteFunc(all, isTemporary), err
+}
+
+// isTemporary tells a head or a lease from the temporary file that a service on
+// a file system can show while it replaces one.
+func isTemporary(o bucket.Listed) bool {
+	return strings.Count(o.Key, "/") != 1 || strings.Count(o.Key, "-") != 1 || strings.Contains(o.Key, ".")
 }

@@ -24,9 +24,13 @@ type lease struct {
 
 	mu        sync.Mutex
 	key, etag string
-	// written is when content was stored, or zero if that may have failed.
-	written time.Time
+	// content is what the last acknowledged PUT stored.
 	content leaseContent
+	// written is when that was, or zero if the lease is due to be written again.
+	written time.Time
+	// writtenAfter is an epoch such that every later sweep that can finish started
+	// after that PUT. It is lastEpoch while none is known, or etag is not that PUT's.
+	writtenAfter epoch
 	// named is set once others may ask whether the session is alive, and denied
 	// once the credentials have proved unable to write.
 	named, denied bool
@@ -78,31 +82,34 @@ func leasePrefix(session string) string { return leaseFolder + session + "-" }
 // writeLease replaces the lease, or takes a new one if it was revoked. The caller holds lease.mu.
 func (b *Backend) writeLease(ctx context.Context, c leaseContent) error {
 	l := &b.lease
-	b.claims.unlease(c.pins)
-	l.content, l.written = c, time.Time{}
+	l.written = time.Time{}
 	for attempt := 0; ; attempt++ {
 		if b.closed.Load() {
 			return errClosed()
 		}
 		if l.key == "" {
-			l.key, l.etag = leasePrefix(b.session)+rand.Text()[:8], ""
+			l.key = leasePrefix(b.session) + rand.Text()[:8]
 		}
 		start := time.Now()
 		swapped, err := b.bucket.Swap(ctx, l.key, l.etag, c.encode(rand.Text()))
-		if l.denied = errors.Is(err, fault.Forbidden) && l.etag == ""; err == nil {
-			l.etag, l.written = swapped.ETag, start
-		}
-		if !errors.Is(err, bucket.ErrChanged) {
+		l.denied = errors.Is(err, fault.Forbidden) && l.etag == ""
+		if err != nil && !errors.Is(err, bucket.ErrChanged) {
 			return err
 		}
-		// Only a sweep and this session's own lost attempts change the object.
+		l.writtenAfter = lastEpoch
+		if err == nil && !swapped.Unsure {
+			l.etag, l.content, l.written = swapped.ETag, c, start
+			return nil
+		}
+		// A sweep has revoked the lease, or an attempt was lost. One that is still on
+		// its way could restore the same ETag after a sweep, so the lease is written anew.
 		o, err := b.bucket.Get(ctx, l.key, "")
 		if err != nil && !errors.Is(err, bucket.ErrMissing) {
 			return err
 		}
-		if l.etag = o.ETag; len(o.Data) == 0 {
-			l.key = ""
-			b.claims.unlease(nil)
+		l.etag = o.ETag
+		if len(o.Data) == 0 {
+			l.key, l.etag = "", ""
 		}
 		if err := b.yield(ctx, attempt, leaseFolder); err != nil {
 			return err
@@ -113,12 +120,11 @@ func (b *Backend) writeLease(ctx context.Context, c leaseContent) error {
 // dropLease deletes the lease. The caller holds lease.mu.
 func (b *Backend) dropLease(ctx context.Context) {
 	l := &b.lease
-	b.claims.unlease(nil)
 	if l.key != "" && !l.denied {
 		// One that stays will lapse.
 		_ = b.bucket.Delete(ctx, l.key)
 	}
-	l.key, l.etag, l.content = "", "", leaseContent{}
+	l.key, l.etag, l.content, l.written = "", "", leaseContent{}, time.Time{}
 }
 
 func (b *Backend) endLease(ctx context.Context) {
@@ -166,13 +172,11 @@ func (b *Backend) keepLease(ctx context.Context, before leaseContent) leaseConte
 		_, old := slices.BinarySearchFunc(before.refs, ref, byName)
 		return !old
 	})
-	// Wall time, unlike the monotonic clock, goes on while a machine sleeps.
-	fresh := time.Since(l.written) < b.term/3 && time.Since(l.written.Round(0)) < b.term/3
 	switch {
 	case l.denied:
 	case len(lasting.pins) == 0 && len(lasting.refs) == 0 && !l.named:
 		b.dropLease(ctx)
-	case !fresh || !maps.Equal(lasting.pins, l.content.pins) || !slices.Equal(lasting.refs, l.content.refs):
+	case !within(l.written, b.term/3) || !maps.Equal(lasting.pins, l.content.pins) || !slices.Equal(lasting.refs, l.content.refs):
 		_, _ = b.renew(ctx, lasting)
 	}
 	return now
@@ -183,10 +187,18 @@ func (b *Backend) name(ctx context.Context) error {
 	l := &b.lease
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.named = true; time.Since(l.written) < b.term/2 {
+	l.named = true
+	if within(l.written, b.term/2) {
 		return nil
 	}
-	return b.writeLease(ctx, l.content)
+	_, err := b.renew(ctx, l.content)
+	return err
+}
+
+// within reports whether less than d has passed since t. It asks the wall clock
+// too, because the monotonic clock stops while a machine sleeps.
+func within(t time.Time, d time.Duration) bool {
+	return time.Since(t) < d && time.Since(t.Round(0)) < d
 }
 
 // Session implements backend.Backend. Its first call writes the lease, and

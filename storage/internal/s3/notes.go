@@ -2,10 +2,12 @@ package s3
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
+	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
 )
 
 // note is an object that tells a running sweep what someone is about to rely on.
@@ -116,26 +118,73 @@ func (b *Backend) secure(ctx context.Context, r *root) (_ *root, err error) {
 
 // renew writes the lease, and extends the claims to its pins through the root
 // that it returns. The caller holds lease.mu.
+//
+// A successful PUT does not show that the lease was in force until then: some
+// services let a PUT with If-Match create a key that a sweep has deleted. So the
+// old lease is read before it is replaced, and the new one counts only for the
+// sweeps that start after it was written.
 func (b *Backend) renew(ctx context.Context, c leaseContent) (*root, error) {
-	for {
-		before := b.root()
-		err := b.writeLease(ctx, c)
-		if err != nil || len(c.pins) == 0 {
-			return before, err
-		}
-		var after *root
-		if pins := b.claims.short(c.pins, before.Epoch); before.sweeping() && len(pins) > 0 {
-			// The sweep may already have read the leases.
-			after, err = b.announce(ctx, before, note{pins: pins})
-		} else {
-			after, err = b.refreshRoot(ctx)
-		}
-		if err != nil {
-			return nil, err
-		}
-		if after.Epoch == before.Epoch && after.Swept == before.Swept {
-			b.claims.extend(c.pins, after)
-			return after, nil
+	l := &b.lease
+	if err := b.confirmLease(ctx); err != nil {
+		return nil, err
+	}
+	if err := b.writeLease(ctx, c); err != nil || len(c.pins) == 0 {
+		return b.root(), err
+	}
+	r, short, err := b.announcePins(ctx, c.pins)
+	if err != nil {
+		l.written = time.Time{}
+		return nil, err
+	}
+	b.claims.extend(short, r.Swept, r.Epoch)
+	l.writtenAfter = r.Swept
+	if r.sweeping() {
+		l.writtenAfter = r.Epoch
+	}
+	return r, nil
+}
+
+// confirmLease extends the claims to the pins in the lease, if the object is still
+// as this session wrote it. Every sweep that has started and finished since then
+// has read it. The caller holds lease.mu.
+func (b *Backend) confirmLease(ctx context.Context) error {
+	l := &b.lease
+	if len(l.content.pins) == 0 {
+		return nil
+	}
+	// The root is read first, so the lease is known to have outlasted its sweeps.
+	r, short, err := b.announcePins(ctx, l.content.pins)
+	if err != nil || len(short) == 0 {
+		return err
+	}
+	from := r.Swept
+	if l.writtenAfter < from {
+		o, err := b.bucket.Get(ctx, l.key, l.etag)
+		switch {
+		case errors.Is(err, bucket.ErrSame), err == nil && o.ETag == l.etag:
+			from = l.writtenAfter
+		case err != nil && !errors.Is(err, bucket.ErrMissing):
+			return err
 		}
 	}
+	b.claims.extend(short, from, r.Epoch)
+	return nil
+}
+
+// announcePins returns a current root, and the pins whose claims end before its
+// epoch. If its sweep is running, it has been told of those pins, because it
+// may already have read the leases.
+func (b *Backend) announcePins(ctx context.Context, pins hashSet) (*root, []backend.Hash, error) {
+	r, err := b.refreshRoot(ctx)
+	for err == nil {
+		e := r.Epoch
+		short := b.claims.short(pins, e)
+		if r.sweeping() && len(short) > 0 {
+			r, err = b.announce(ctx, r, note{pins: short})
+		}
+		if err == nil && r.Epoch == e {
+			return r, short, nil
+		}
+	}
+	return nil, nil, err
 }

@@ -6,7 +6,9 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"os"
+	"net/url"
+	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -17,8 +19,10 @@ import (
 
 // imitation is just enough of S3 to create a store on, with one flaw or none.
 type imitation struct {
-	ignores                           string
-	checksEarly, refuses, keepsOldest bool
+	ignores                                                      string
+	checksEarly, refuses, keepsOldest                            bool
+	neverMatches, alwaysUnmodified                               bool
+	listsNothing, listsOldest, listsOnePage, hidesWhileReplacing bool
 
 	mu      sync.Mutex
 	objects map[string][]byte
@@ -36,20 +40,22 @@ func (s *imitation) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	r.Header.Del(s.ignores)
 	switch match := r.Header.Get("If-Match"); {
 	case r.URL.Query().Has("list-type"):
-		_, _ = io.WriteString(w, "<ListBucketResult><IsTruncated>false</IsTruncated></ListBucketResult>")
+		s.list(w, r.URL.Query())
 	case r.Method == http.MethodDelete:
 		delete(s.objects, key)
 	case r.Method == http.MethodGet && !exists:
 		s3test.Refuse(w, http.StatusNotFound, "NoSuchKey")
+	case s.alwaysUnmodified && r.Method == http.MethodGet && r.Header.Get("If-None-Match") != "":
+		w.WriteHeader(http.StatusNotModified)
 	case r.Method == http.MethodGet:
 		if s.keepsOldest {
 			data = s.oldest[key]
 		}
 		w.Header().Set("ETag", etagOf(data))
 		_, _ = w.Write(data)
-	case s.refuses:
+	case s.refuses && r.Header.Get("If-None-Match") != "":
 		s3test.Refuse(w, http.StatusNotImplemented, "NotImplemented")
-	case exists && r.Header.Get("If-None-Match") == "*", match != "" && match != etagOf(data):
+	case exists && r.Header.Get("If-None-Match") == "*", match != "" && (match != etagOf(data) || s.neverMatches):
 		s3test.Refuse(w, http.StatusPreconditionFailed, "PreconditionFailed")
 	default:
 		if s.checksEarly {
@@ -64,14 +70,35 @@ func (s *imitation) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+func (s *imitation) list(w io.Writer, query url.Values) {
+	objects, contents := s.objects, ""
+	if s.listsOldest {
+		objects = s.oldest
+	}
+	for path, data := range objects {
+		key := strings.TrimPrefix(path, "/bucket/")
+		hidden := s.listsNothing || s.listsOnePage && contents != "" || s.hidesWhileReplacing && query.Get("prefix") == key
+		if !hidden && strings.HasPrefix(key, query.Get("prefix")) {
+			contents += fmt.Sprintf("<Contents><Key>%s</Key><Size>%d</Size><ETag>%s</ETag></Contents>", key, len(data), etagOf(data))
+		}
+	}
+	_, _ = fmt.Fprintf(w, "<ListBucketResult><IsTruncated>false</IsTruncated>%s</ListBucketResult>", contents)
+}
+
 func TestProbeRefusesAnUnsafeService(t *testing.T) {
 	for why, service := range map[string]*imitation{
-		"":                                       {},
-		"ignores the If-Match header":            {ignores: "If-Match"},
-		"ignores the If-None-Match header":       {ignores: "If-None-Match"},
-		"its conditional writes are not atomic":  {checksEarly: true},
-		"does not implement conditional writes":  {refuses: true},
-		"a read does not show the write before ": {keepsOldest: true},
+		"":                                            {},
+		"ignores the If-Match header":                 {ignores: "If-Match"},
+		"ignores the If-None-Match header":            {ignores: "If-None-Match"},
+		"its conditional writes are not atomic":       {checksEarly: true},
+		"does not implement conditional writes":       {refuses: true},
+		"a read does not show the write before it":    {keepsOldest: true},
+		"a read does not show the write":              {alwaysUnmodified: true},
+		"even when its If-Match header holds":         {neverMatches: true},
+		"a listing does not show the write before it": {listsNothing: true},
+		"a listing does not show the write":           {listsOldest: true},
+		"a listing does not show":                     {listsOnePage: true},
+		"leaves out an object that is being replaced": {hidesWhileReplacing: true},
 	} {
 		t.Run(why, func(t *testing.T) {
 			service.objects, service.oldest = map[string][]byte{}, map[string][]byte{}
@@ -93,6 +120,22 @@ func TestProbeRefusesAnUnsafeService(t *testing.T) {
 			}
 		})
 	}
+}
+
+// A store may be older than the probe, or the service may have changed since.
+func TestSweepRefusesAServiceThatListsWrongly(t *testing.T) {
+	service := &imitation{objects: map[string][]byte{}, oldest: map[string][]byte{}}
+	server := httptest.NewServer(service)
+	defer server.Close()
+	s3test.Use(t, server.URL)
+	b, err := Open(t.Context(), "s3://bucket/store", true, noPins)
+	must(t, err)
+	defer b.Close()
+	service.mu.Lock()
+	service.listsNothing = true
+	service.mu.Unlock()
+	_, err = b.Sweep(t.Context())
+	wantError(t, err, fault.InvalidInput, "a listing does not show the write before it")
 }
 
 func TestRacingCreatorsMakeOneStore(t *testing.T) {
@@ -117,8 +160,7 @@ func TestRacingCreatorsMakeOneStore(t *testing.T) {
 	if stores[0] != stores[1] || stores[1] != stores[2] {
 		t.Errorf("the creators opened %q", stores)
 	}
-	left, err := os.ReadDir(server.Dir(location))
-	if err != nil || len(left) != 1 || left[0].Name() != rootKey {
-		t.Errorf("the store holds %v, %v; want only its root", left, err)
+	if left := (&site{t, server, location, quick()}).machine().keys(""); !slices.Equal(left, []string{rootKey}) {
+		t.Errorf("the store holds %v; want only its root", left)
 	}
 }

@@ -33,6 +33,8 @@ type root struct {
 	Closing bool   `json:"closing,omitempty"`
 	// Runs is the index, longest first.
 	Runs []run `json:"runs,omitempty"`
+	// BareETags is set if the probe found that If-Match works only without quotes.
+	BareETags bool `json:"bareETags,omitempty"`
 
 	etag string
 }
@@ -110,6 +112,7 @@ func (b *Backend) recallRoot() bool {
 		return false
 	}
 	b.roots.current, b.roots.recalled = r, true
+	b.bucket.BareETags.Store(r.BareETags)
 	return true
 }
 
@@ -120,6 +123,7 @@ func (b *Backend) adopt(r *root) *root {
 	defer s.mu.Unlock()
 	if s.current == nil || s.recalled || r.Serial > s.current.Serial || r.Serial == s.current.Serial && r.etag != s.current.etag {
 		s.current, s.recalled = r, false
+		b.bucket.BareETags.Store(r.BareETags)
 		var out writer
 		out.number(uint64(time.Now().Unix()))
 		out.text(r.etag)
@@ -165,7 +169,7 @@ func (b *Backend) recentRoot(ctx context.Context) (*root, error) {
 	b.roots.mu.Lock()
 	r, idle := b.roots.current, b.roots.idle
 	b.roots.mu.Unlock()
-	if !r.sweeping() && time.Since(idle) < b.grace/6 {
+	if !r.sweeping() && within(idle, b.grace/6) {
 		return r, nil
 	}
 	return b.refreshRoot(ctx)
@@ -252,7 +256,7 @@ func (b *Backend) create(ctx context.Context) error {
 	if err := b.bucket.Probe(ctx); err != nil {
 		return err
 	}
-	first := root{Store: rand.Text()}
+	first := root{Store: rand.Text(), BareETags: b.bucket.BareETags.Load()}
 	if _, err := b.bucket.Swap(ctx, rootKey, "", first.encode()); err != nil && !errors.Is(err, bucket.ErrChanged) {
 		return err
 	}

@@ -7,7 +7,6 @@ import (
 	"math"
 	"net/http"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -84,15 +83,18 @@ func (s *site) pinning(pins backend.Pins) *machine {
 	return &machine{b, s.t, proxy}
 }
 
-// files returns the paths of the objects in one of the store's folders.
-func (s *site) files(folder string) []string {
-	s.t.Helper()
-	paths, err := filepath.Glob(filepath.Join(s.server.Dir(s.location), folder, "[^.]*"))
-	must(s.t, err)
-	return paths
+// keys returns the keys in one of the store's folders.
+func (m *machine) keys(folder string) (keys []string) {
+	m.t.Helper()
+	listed, err := m.bucket.List(m.t.Context(), folder)
+	must(m.t, err)
+	for _, o := range listed {
+		keys = append(keys, o.Key)
+	}
+	return keys
 }
 
-// damage flips a bit in the middle of a file, and keeps its ETag.
+// damage flips a bit in the middle of a file.
 func damage(t *testing.T, path string) {
 	t.Helper()
 	data, err := os.ReadFile(path)

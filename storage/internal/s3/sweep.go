@@ -78,6 +78,10 @@ func (s *sweep) begin(ctx context.Context, before *root) (err error) {
 			return errSweepRunning()
 		}
 	}
+	// Only a sweep can lose data by a wrong listing, so each one tests that first.
+	if err := b.bucket.ProbeListing(ctx); err != nil {
+		return err
+	}
 	if err := b.name(ctx); err != nil {
 		return err
 	}

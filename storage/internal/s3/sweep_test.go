@@ -177,7 +177,7 @@ func TestSweepFreesObjectsAndReadersFollow(t *testing.T) {
 		t.Fatalf("freed %d pages, %v; want 59", freed, err)
 	}
 	for folder, want := range map[string]int{packFolder: 1, runFolder: 1, noteFolder: 0, logFolder: len(m.heads.get("main").segments)} {
-		if got := len(s.files(folder)); got != want {
+		if got := len(m.keys(folder)); got != want {
 			t.Errorf("%s has %d objects, want %d", folder, got, want)
 		}
 	}
@@ -240,7 +240,7 @@ func (s *site) frozen() *machine {
 
 func TestSweeperThatDiesAtAnyRequestLosesNothing(t *testing.T) {
 	server := s3test.Start(t)
-	for writes, finished := int64(0), false; !finished; writes += 1 + writes/12*8 {
+	for writes, finished := int64(0), false; !finished; writes += 1 + writes/18*8 {
 		s := newSite(t, server, tiny())
 		writer, sweeper := s.machine(), s.frozen()
 		writer.steps("kept", 1, 1)
@@ -262,7 +262,7 @@ func TestSweeperThatDiesAtAnyRequestLosesNothing(t *testing.T) {
 		next.wantPage(text("kept", 1))
 		_, err = next.collect(t.Context())
 		must(t, err)
-		if got := s.files(packFolder); len(got) != 1 {
+		if got := next.keys(packFolder); len(got) != 1 {
 			t.Errorf("after a death at write %d, the next sweep left %d packs", writes, len(got))
 		}
 		reader := s.frozen()

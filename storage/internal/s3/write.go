@@ -28,10 +28,13 @@ func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
 			return nil, backend.ErrMoved
 		}
 	}
-	existed, err := b.storeAhead(ctx, pages)
-	if err == nil && m != nil {
-		err = b.hidden.move(m)
+	existed, through, err := b.storeAhead(ctx, pages)
+	if err != nil || m == nil {
+		return existed, err
 	}
+	err = b.hidden.move(m)
+	// Until the move, nothing pinned the new pages, so a tick may have dropped their claims.
+	b.claims.vouch(through, addresses(pages)...)
 	return existed, err
 }
 
@@ -52,10 +55,10 @@ func addresses(pages []backend.Page) []backend.Hash {
 	return all
 }
 
-// storeAhead stores pages that no ref reaches yet.
-func (b *Backend) storeAhead(ctx context.Context, pages []backend.Page) (existed []bool, err error) {
+// storeAhead stores pages that no ref reaches yet, and returns the last sweep that spares them.
+func (b *Backend) storeAhead(ctx context.Context, pages []backend.Page) (existed []bool, through epoch, err error) {
 	if len(pages) == 0 {
-		return nil, nil
+		return nil, 0, nil
 	}
 	named := addresses(pages)
 	for {
@@ -64,18 +67,18 @@ func (b *Backend) storeAhead(ctx context.Context, pages []backend.Page) (existed
 			r, err = b.clear(ctx, r, named)
 		}
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		found, err := b.storedAnywhere(ctx, setOf(named))
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		if existed, err = b.storeIndexed(ctx, r, pages, found); err == nil {
 			b.claims.vouch(r.Epoch, named...)
-			return existed, nil
+			return existed, r.Epoch, nil
 		}
 		if err := b.overtaken(ctx, r, err); err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 	}
 }

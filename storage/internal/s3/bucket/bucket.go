@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 	"unicode"
 	"unicode/utf8"
@@ -19,6 +20,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/smithy-go/logging"
+	"github.com/aws/smithy-go/middleware"
+	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
@@ -35,6 +38,13 @@ type Bucket struct {
 	service string
 	// Patience is how long a request is retried for.
 	Patience time.Duration
+	// BareETags leaves the quotes out of If-Match, as Ceph needs. Only Probe may
+	// decide that, because another service could ignore such a header.
+	BareETags atomic.Bool
+	// google is set once a reply has shown that the service is Google Cloud Storage.
+	google atomic.Bool
+	// foldersOnly is set once the service has refused to list a prefix that is not a folder.
+	foldersOnly atomic.Bool
 }
 
 // Open reads the AWS settings. It makes no request.
@@ -59,9 +69,12 @@ func Open(ctx context.Context, location string) (*Bucket, error) {
 		o.Region = cmp.Or(o.Region, "us-east-1")
 		o.UsePathStyle = o.BaseEndpoint != nil
 		o.Credentials = markedCredentials{o.Credentials}
-		o.HTTPClient = &http.Client{Transport: b.transport, CheckRedirect: func(*http.Request, []*http.Request) error {
-			return http.ErrUseLastResponse
-		}}
+		o.HTTPClient = smithyhttp.ClientDoFunc(b.send)
+		o.APIOptions = append(o.APIOptions, func(stack *middleware.Stack) error {
+			// Google changes Accept-Encoding on the way, so send adds it after signing.
+			_, _ = stack.Finalize.Remove("DisableAcceptEncodingGzip")
+			return nil
+		})
 		// The SDK would hide that an attempt before the last may have succeeded.
 		o.Retryer = aws.NopRetryer{}
 		// Every service checks Content-MD5, and many reject the newer checksums.
@@ -80,6 +93,19 @@ func Open(ctx context.Context, location string) (*Bucket, error) {
 		b.service = u.String()
 	}
 	return b, nil
+}
+
+// send makes one HTTP request, and follows no redirect.
+func (b *Bucket) send(r *http.Request) (*http.Response, error) {
+	r.Header.Set("Accept-Encoding", "identity")
+	client := http.Client{Transport: b.transport, CheckRedirect: func(*http.Request, []*http.Request) error {
+		return http.ErrUseLastResponse
+	}}
+	reply, err := client.Do(r)
+	if err == nil && reply.Header.Get(generationHeader) != "" {
+		b.google.Store(true)
+	}
+	return reply, err
 }
 
 // parse quotes the location in an error only once it is known to hold no credentials.

@@ -7,13 +7,11 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
-	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	awsmiddleware "github.com/aws/aws-sdk-go-v2/aws/middleware"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
+	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
@@ -31,6 +29,8 @@ var (
 type Object struct {
 	Data []byte
 	ETag string
+	// generation is Google's number for this version of the object.
+	generation string
 }
 
 // Get reads an object, unless its ETag is known, which may be empty.
@@ -61,7 +61,7 @@ func (b *Bucket) get(ctx context.Context, key string, in s3.GetObjectInput, offs
 		if _, err := body.ReadFrom(out.Body); err != nil {
 			return err
 		}
-		o = Object{body.Bytes(), aws.ToString(out.ETag)}
+		o = Object{body.Bytes(), aws.ToString(out.ETag), generationOf(out.ResultMetadata)}
 		if size := int64(len(o.Data)); length > 0 && out.ContentRange == nil {
 			// HTTP lets a server ignore a range.
 			o.Data = o.Data[min(offset, size):min(offset+length, size)]
@@ -98,7 +98,7 @@ func (b *Bucket) putInput(key string, data []byte) *s3.PutObjectInput {
 // Swapped is the outcome of a Swap.
 type Swapped struct {
 	ETag string
-	// Unsure is set, beside an error, if an attempt may have been applied. With
+	// Unsure is set if an attempt that got no answer may have been applied. With
 	// ErrChanged, none can be applied later, so reading the object settles it.
 	Unsure bool
 }
@@ -106,16 +106,17 @@ type Swapped struct {
 // Swap replaces an object that has the ETag old or, if old is empty, creates
 // one. data must differ from all that the object has held before. Swap outlasts
 // ctx for as long as it is unsure, so ctx's error means that nothing was written.
+//
+// If the object has been deleted, some services create it whatever old is. A
+// caller must not take success to mean that the object existed.
 func (b *Bucket) Swap(ctx context.Context, key, old string, data []byte) (s Swapped, err error) {
+	condition, err := b.condition(ctx, key, old)
+	if err != nil {
+		return s, err
+	}
 	r := request{verb: "write", key: key, size: int64(len(data)), conditional: true}
 	s.Unsure, err = b.retry(ctx, r, func(ctx context.Context) error {
-		in := b.putInput(key, data)
-		if old == "" {
-			in.IfNoneMatch = aws.String("*")
-		} else {
-			in.IfMatch = &old
-		}
-		out, err := b.client.PutObject(ctx, in)
+		out, err := b.client.PutObject(ctx, b.putInput(key, data), condition)
 		if err != nil {
 			return err
 		}
@@ -130,6 +131,20 @@ func (b *Bucket) Swap(ctx context.Context, key, old string, data []byte) (s Swap
 	return s, err
 }
 
+// condition returns the option that makes a PUT depend on the ETag old, in the
+// form that the service understands.
+func (b *Bucket) condition(ctx context.Context, key, old string) (func(*s3.Options), error) {
+	switch {
+	case b.google.Load():
+		return b.generationCondition(ctx, key, old)
+	case old == "":
+		return s3.WithAPIOptions(smithyhttp.SetHeaderValue("If-None-Match", "*")), nil
+	case b.BareETags.Load():
+		old = strings.Trim(old, `"`)
+	}
+	return s3.WithAPIOptions(smithyhttp.SetHeaderValue("If-Match", old)), nil
+}
+
 // Delete removes an object, if it exists.
 func (b *Bucket) Delete(ctx context.Context, key string) error {
 	_, err := b.retry(ctx, request{verb: "delete", key: key}, func(ctx context.Context) error {
@@ -140,67 +155,4 @@ func (b *Bucket) Delete(ctx context.Context, key string) error {
 		return nil
 	}
 	return err
-}
-
-// Listed describes an object.
-type Listed struct {
-	Key, ETag string
-	Size      int64
-	// Age is the time since it was written, by the service's own clock.
-	Age time.Duration
-}
-
-// List returns the objects whose keys start with prefix.
-func (b *Bucket) List(ctx context.Context, prefix string) ([]Listed, error) {
-	var all []Listed
-	for token := ""; ; {
-		some, next, err := b.listPage(ctx, prefix, token)
-		if err != nil {
-			return nil, err
-		}
-		if all, token = append(all, some...), next; token == "" {
-			return all, nil
-		}
-	}
-}
-
-// Sample returns the first objects, as many as one request lists.
-func (b *Bucket) Sample(ctx context.Context) ([]Listed, error) {
-	some, _, err := b.listPage(ctx, "", "")
-	return some, err
-}
-
-func (b *Bucket) listPage(ctx context.Context, prefix, token string) (some []Listed, next string, err error) {
-	in := s3.ListObjectsV2Input{Bucket: &b.name, Prefix: aws.String(b.prefix + prefix)}
-	if token != "" {
-		in.ContinuationToken = &token
-	}
-	var out *s3.ListObjectsV2Output
-	_, err = b.retry(ctx, request{verb: "list", key: prefix}, func(ctx context.Context) (err error) {
-		if out, err = b.client.ListObjectsV2(ctx, &in); err != nil {
-			return err
-		}
-		// The SDK can take a reply that was cut short for a shorter list.
-		if out.IsTruncated == nil || *out.IsTruncated && aws.ToString(out.NextContinuationToken) == "" {
-			return io.ErrUnexpectedEOF
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, "", err
-	}
-	now, ok := awsmiddleware.GetServerTime(out.ResultMetadata)
-	if !ok {
-		now = time.Now()
-	}
-	for _, o := range out.Contents {
-		some = append(some, Listed{
-			Key: strings.TrimPrefix(aws.ToString(o.Key), b.prefix), ETag: aws.ToString(o.ETag),
-			Size: aws.ToInt64(o.Size), Age: now.Sub(aws.ToTime(o.LastModified)),
-		})
-	}
-	if *out.IsTruncated {
-		next = *out.NextContinuationToken
-	}
-	return some, next, nil
 }

@@ -62,7 +62,7 @@ func (b *Bucket) retry(ctx context.Context, r request, attempt func(context.Cont
 		err := attempt(limited)
 		cancel()
 		if err == nil {
-			return false, nil
+			return unsure, nil
 		}
 		if err := parent.Err(); err != nil {
 			return false, err
@@ -155,7 +155,7 @@ func (b *Bucket) judgeAnswer(r request, answer *http.Response, code string) verd
 	case code == "InvalidAccessKeyId", code == "XAdminUserNotFound": // The second is versitygw's.
 		return refusal(fault.Forbidden, "%s refuses the credentials: it does not know the access key", b.service)
 	case code == "SignatureDoesNotMatch":
-		return refusal(fault.Forbidden, "%s refuses the credentials: the secret key is wrong", b.service)
+		return refusal(fault.Forbidden, "%s refuses the credentials: the secret key is wrong, or a proxy changes the requests", b.service)
 	case code == "ExpiredToken", code == "InvalidToken":
 		return refusal(fault.Forbidden, "%s refuses the credentials: the session token is wrong or has expired", b.service)
 	case code == "RequestTimeTooSkewed":
@@ -164,6 +164,8 @@ func (b *Bucket) judgeAnswer(r request, answer *http.Response, code string) verd
 		return refusal(fault.Forbidden, "%s does not let these credentials %s %s/%s", b.service, r.verb, b, r.key)
 	case status == http.StatusNotImplemented && r.conditional:
 		return refusal(fault.InvalidInput, "%s cannot hold a store: it does not implement conditional writes", b.service)
+	case code == "InvalidRequest" && r.verb == "list":
+		failure.err = fault.New(fault.Unavailable, "%w %s/%s at %s (%d %q)", errBadListing, b, r.key, b.service, status, code)
 	case status == http.StatusTooManyRequests, code == "SlowDown":
 		failure = refusal(fault.Unavailable, "cannot %s %s/%s: %s keeps throttling requests", r.verb, b, r.key, b.service)
 		failure.again = true
