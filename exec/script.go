@@ -37,7 +37,8 @@ func Prepare(text string) (*Script, error) {
 	script, optional := &Script{}, map[string]bool{}
 	for _, node := range parsed.Statements {
 		st := &Statement{Statement: node, Writes: writes(node.Body)}
-		if explain, ok := node.Body.(*ast.Explain); !ok || explain.Profile {
+		explain, explained := node.Body.(*ast.Explain)
+		if (!explained || explain.Profile) && strings.Contains(node.Source, "$") {
 			st.findParams(optional)
 		}
 		script.Statements = append(script.Statements, st)
@@ -48,8 +49,10 @@ func Prepare(text string) (*Script, error) {
 	return script, nil
 }
 
+// findParams lists every use of a parameter in st.required, and marks in optional
+// the names that some use allows to be null.
 func (st *Statement) findParams(optional map[string]bool) {
-	excuse := func(e ast.Expr) {
+	allowNull := func(e ast.Expr) {
 		if p, ok := e.(*ast.Param); ok {
 			optional[p.Name] = true
 		}
@@ -60,20 +63,20 @@ func (st *Statement) findParams(optional map[string]bool) {
 			return false
 		case *ast.Param:
 			if n.Optional {
-				excuse(n)
+				allowNull(n)
 			}
 			st.required = append(st.required, n)
 		case *ast.Binary:
 			if n.Op == ast.OpCoalesce {
 				// In a ?? b ?? c, both a and b may be null.
 				if inner, ok := n.X.(*ast.Binary); ok && inner.Op == n.Op {
-					excuse(inner.Y)
+					allowNull(inner.Y)
 				}
-				excuse(n.X)
+				allowNull(n.X)
 			}
 		case *ast.Call:
 			for i := 0; i < len(n.Args)-1 && strings.EqualFold(n.Name, "coalesce"); i++ {
-				excuse(n.Args[i])
+				allowNull(n.Args[i])
 			}
 		}
 		return true
@@ -182,7 +185,8 @@ func (cache *planCache[T]) get(run *query.Run, bindings query.Bindings, compile 
 	b := newBuilder(run, bindings)
 	p := planned[T]{code: compile(b)}
 	var err error
-	if p.program, err = b.Program(); err == nil {
+	p.program, err = b.Program()
+	if err == nil {
 		cache.recent.Store(new(append([]planned[T]{p}, kept[:min(len(kept), most-1)]...)))
 	}
 	return p, err

@@ -34,7 +34,7 @@ type Query struct {
 	Return  *Projection
 }
 
-// Clause is a *Match, *With, *Unwind or *Walk.
+// Clause is one step of a Query that produces rows, such as a *Match.
 type Clause interface {
 	Node
 	clause()

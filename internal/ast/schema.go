@@ -84,8 +84,8 @@ const (
 type (
 	// AliasDecl is type Name = Type [modifiers].
 	AliasDecl struct {
-		DeclHead
 		Type *Type
+		DeclHead
 	}
 	// NodeDecl is node Name [: Parents] [modifiers] { Attrs }. The words
 	// abstract and sealed before "node" parse as modifiers.
@@ -96,9 +96,9 @@ type (
 	}
 	// EdgeDecl is edge Name(Positions) [modifiers] [{ Attrs }].
 	EdgeDecl struct {
-		DeclHead
 		Positions []PositionDecl
-		Attrs     []*AttrDecl
+		DeclHead
+		Attrs []*AttrDecl
 	}
 	// ConstraintDecl is constraint Name [modifiers]: Pattern => Condition.
 	ConstraintDecl struct {

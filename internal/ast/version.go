@@ -1,7 +1,7 @@
 package ast
 
-// Ref names a version or a branch: by Text (bare or a string), by a parameter,
-// or by a time.
+// Ref is a version ref as written: Text such as main~1, a parameter, or a time.
+// It has nothing to do with value.Ref, which is the key of a node or an edge.
 type Ref struct {
 	At
 	Text  string

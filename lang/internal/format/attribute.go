@@ -22,7 +22,7 @@ func (p *printer) attribute(a *ast.AttrDecl) {
 	p.modifiers(a.Modifiers)
 	if a.Default != nil {
 		p.write(" = ")
-		p.enclosedIf(exposes(a.Default, isComputedIndex), a.Default)
+		p.parenthesizedIf(outsideBrackets(a.Default, isComputedIndex), a.Default)
 	}
 }
 
@@ -79,7 +79,7 @@ func (p *printer) modifier(m ast.Modifier) {
 		p.write(m.Name, ": ", m.Word)
 	case m.Value != nil:
 		p.write(m.Name, ": ")
-		p.enclosedIf(readsAsWord(m), m.Value)
+		p.parenthesizedIf(readsAsWord(m), m.Value)
 	default:
 		p.write(m.Name)
 	}
@@ -107,6 +107,6 @@ func bound(e ast.Expr) string {
 		return "*"
 	}
 	var p printer
-	p.enclosedIf(levelOf(e) < parse.Sum || readsAsModifier(e), e)
+	p.parenthesizedIf(levelOf(e) < parse.Sum || readsAsModifier(e), e)
 	return p.out.String()
 }

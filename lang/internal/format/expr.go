@@ -80,23 +80,25 @@ func (p *printer) exprAfter(prefix string, e ast.Expr) {
 	}
 }
 
-func (p *printer) enclosedIf(condition bool, e ast.Expr) {
+func (p *printer) parenthesizedIf(condition bool, e ast.Expr) {
 	p.writeIf(condition, "(")
 	p.expr(e)
 	p.writeIf(condition, ")")
 }
 
 // operand writes e where only operators of level lowest or tighter may stand.
-func (p *printer) operand(e ast.Expr, lowest parse.Level) { p.enclosedIf(levelOf(e) < lowest, e) }
+func (p *printer) operand(e ast.Expr, lowest parse.Level) { p.parenthesizedIf(levelOf(e) < lowest, e) }
 
 // receiver writes what "." or "[" follows. A number would take the dot for a unit.
-func (p *printer) receiver(e ast.Expr) { p.enclosedIf(levelOf(e) < parse.Postfix || isNumber(e), e) }
+func (p *printer) receiver(e ast.Expr) {
+	p.parenthesizedIf(levelOf(e) < parse.Postfix || isNumber(e), e)
+}
 
 func (p *printer) index(e *ast.Index) {
 	p.receiver(e.X)
 	p.write("[")
 	if call, ok := e.X.(*ast.Call); ok && scan.Keyword(call.Name) == "COLLECT" {
-		p.shun("LIMIT")
+		p.quoteNextIf("LIMIT")
 	}
 	p.expr(e.Index)
 	p.write("]")
@@ -112,13 +114,13 @@ func (p *printer) unary(e *ast.Unary) {
 	p.write("-")
 	inner, ok := e.X.(*ast.Unary)
 	p.writeIf(ok && inner.Op == ast.OpSub, " ")
-	p.enclosedIf(levelOf(e.X) < parse.Negation || isNumber(e.X), e.X)
+	p.parenthesizedIf(levelOf(e.X) < parse.Negation || isNumber(e.X), e.X)
 }
 
 func (p *printer) binary(e *ast.Binary) {
 	level := parse.LevelOf(e.Op)
 	left, ok := e.X.(*ast.Binary)
-	p.enclosedIf(levelOf(e.X) < level || ok && parse.IsOrdering(left.Op) && parse.IsOrdering(e.Op), e.X)
+	p.parenthesizedIf(levelOf(e.X) < level || ok && parse.IsOrdering(left.Op) && parse.IsOrdering(e.Op), e.X)
 	p.write(" ", string(e.Op), " ")
 	p.operand(e.Y, level+1)
 }
@@ -146,7 +148,7 @@ func (p *printer) call(e *ast.Call) {
 	p.writeIf(e.Distinct, "DISTINCT ")
 	for i, arg := range e.Args {
 		p.writeIf(i > 0, ", ")
-		p.enclosedIf(i == 0 && key == "COUNT" && !e.Distinct && readsAsPattern(arg), arg)
+		p.parenthesizedIf(i == 0 && key == "COUNT" && !e.Distinct && readsAsPattern(arg), arg)
 	}
 	p.exprAfter(" WHERE ", e.Where)
 	p.write(")")
@@ -156,7 +158,7 @@ func (p *printer) call(e *ast.Call) {
 
 func (p *printer) count(e *ast.Count) {
 	p.write("COUNT(")
-	p.shun("COUNT", "EXISTS")
+	p.quoteNextIf("COUNT", "EXISTS")
 	p.pattern(e.Pattern)
 	p.write(")")
 }

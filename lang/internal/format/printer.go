@@ -18,9 +18,9 @@ type printer struct {
 	indent int
 	// inline is set inside an expression, where a query keeps to one line.
 	inline bool
-	// A name written at offset shunAt takes backticks if it is one of shunned.
-	shunAt  int
-	shunned []string
+	// A name written at offset quoteAt takes backticks if it is one of shunned.
+	quoteAt int
+	quoteIf []string
 }
 
 // Node returns the text of node.
@@ -75,7 +75,7 @@ func Script(script *ast.Script) string {
 
 func (p *printer) statement(s *ast.Statement, wrapped bool) {
 	if d, ok := s.Body.(*ast.Declare); ok && wrapped {
-		p.wrapper(d)
+		p.extendOntology(d)
 	} else {
 		p.stmt(s.Body)
 	}
@@ -147,13 +147,13 @@ func QuoteName(name string) string {
 	return p.out.String()
 }
 
-// shun makes a name that is written next take backticks if it is one of the
-// keywords, which mean something at this place.
-func (p *printer) shun(keywords ...string) { p.shunAt, p.shunned = p.out.Len(), keywords }
+// quoteNextIf puts the name that is written next in backticks if it is one of
+// some keywords, which the parser would misread at this place.
+func (p *printer) quoteNextIf(keywords ...string) { p.quoteAt, p.quoteIf = p.out.Len(), keywords }
 
 // name writes a name where the grammar expects nothing else.
 func (p *printer) name(name string) {
-	if scan.IsWord(name) && (p.out.Len() != p.shunAt || !slices.Contains(p.shunned, scan.Keyword(name))) {
+	if scan.IsWord(name) && (p.out.Len() != p.quoteAt || !slices.Contains(p.quoteIf, scan.Keyword(name))) {
 		p.write(name)
 	} else {
 		p.backticks(name)
@@ -182,7 +182,7 @@ func (p *printer) nameAfter(prefix string, name ast.Name) {
 func (p *printer) alias(name ast.Name) {
 	if name.Text != "" {
 		p.write(" AS ")
-		p.shun("OF")
+		p.quoteNextIf("OF")
 		p.name(name.Text)
 	}
 }

@@ -58,7 +58,7 @@ func (p *printer) clause(c ast.Clause) {
 func (p *printer) forHead(variable ast.Name, list ast.Expr) {
 	p.nameAfter("FOR ", variable)
 	p.write(" IN ")
-	p.enclosedIf(exposes(list, isTypeTest), list)
+	p.parenthesizedIf(outsideBrackets(list, isTypeTest), list)
 }
 
 func (p *printer) walk(w *ast.Walk) {
@@ -69,7 +69,7 @@ func (p *printer) walk(w *ast.Walk) {
 	for i, f := range w.Follow {
 		if i > 0 {
 			p.write(", ")
-			p.shun("DEPTH", "UNTIL", "WEIGHT")
+			p.quoteNextIf("DEPTH", "UNTIL", "WEIGHT")
 		}
 		p.variable(f.Edge.Text)
 		p.writeIf(f.Direction == ast.Backward, " <-")
@@ -146,7 +146,7 @@ func (p *printer) walkProjection(r *ast.Projection, yield ast.Yield) {
 	item := r.Items[0]
 	p.writeIf(r.Distinct, "DISTINCT ")
 	if _, alone := item.Value.(*ast.Var); alone {
-		p.shun("NODES", "EDGES", "PATH", "TERMINAL")
+		p.quoteNextIf("NODES", "EDGES", "PATH", "TERMINAL")
 	}
 	if yield == ast.YieldDefault {
 		p.expr(item.Value)

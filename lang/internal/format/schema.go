@@ -10,7 +10,7 @@ func (p *printer) schemaChange(s ast.Stmt) {
 	switch s := s.(type) {
 	case *ast.Declare:
 		if len(s.Decls) == 0 {
-			p.wrapper(s)
+			p.extendOntology(s)
 		}
 		for i, d := range s.Decls {
 			p.writeIf(i > 0, "\n\n")
@@ -37,7 +37,7 @@ func (p *printer) schemaChange(s ast.Stmt) {
 	}
 }
 
-func (p *printer) wrapper(d *ast.Declare) {
+func (p *printer) extendOntology(d *ast.Declare) {
 	p.write("EXTEND ONTOLOGY ")
 	braces(p, d.Decls, "\n", p.decl)
 }
@@ -77,7 +77,7 @@ func (p *printer) decl(d ast.Decl) {
 	case *ast.EdgeDecl:
 		p.edge(d)
 	case *ast.ConstraintDecl:
-		p.premise("constraint ", &d.DeclHead, d.Pattern)
+		p.ruleHead("constraint ", &d.DeclHead, d.Pattern)
 		indented(p, []ast.Expr{d.Condition}, "", func(e ast.Expr) { p.exprAfter("=> ", e) })
 	case *ast.RuleDecl:
 		p.rule(d)
@@ -124,7 +124,7 @@ func (p *printer) edge(d *ast.EdgeDecl) {
 	}
 }
 
-func (p *printer) premise(word string, head *ast.DeclHead, pattern ast.Pattern) {
+func (p *printer) ruleHead(word string, head *ast.DeclHead, pattern ast.Pattern) {
 	p.nameAfter(word, head.Name)
 	p.modifiers(head.Modifiers)
 	p.write(":")
@@ -133,7 +133,7 @@ func (p *printer) premise(word string, head *ast.DeclHead, pattern ast.Pattern) 
 
 // rule lines later actions up with the first.
 func (p *printer) rule(d *ast.RuleDecl) {
-	p.premise("rule ", &d.DeclHead, d.Pattern)
+	p.ruleHead("rule ", &d.DeclHead, d.Pattern)
 	lead := "=> "
 	indented(p, d.Actions, ",", func(action ast.Stmt) {
 		p.write(lead)

@@ -5,8 +5,8 @@ import (
 	"github.com/ramusdb/ramus/lang/internal/parse"
 )
 
-// These functions foresee how the text of an expression would be read, and so
-// where it needs parentheses.
+// These functions predict how the parser would read the text of an expression,
+// so that the printer adds parentheses only where they are needed.
 
 func levelOf(e ast.Expr) parse.Level {
 	switch e := e.(type) {
@@ -97,20 +97,20 @@ func readsAsModifier(e ast.Expr) bool {
 	return false
 }
 
-// exposes reports whether test holds for e, or for a part of e that no bracket
+// outsideBrackets reports whether test holds for e, or for a part of e that no bracket
 // of its own encloses.
-func exposes(e ast.Expr, test func(ast.Expr) bool) bool {
+func outsideBrackets(e ast.Expr, test func(ast.Expr) bool) bool {
 	for ; e != nil; e = leftOperand(e) {
 		if test(e) {
 			return true
 		}
 		switch e := e.(type) {
 		case *ast.Binary:
-			if levelOf(e.Y) > levelOf(e) && exposes(e.Y, test) {
+			if levelOf(e.Y) > levelOf(e) && outsideBrackets(e.Y, test) {
 				return true
 			}
 		case *ast.Unary:
-			return levelOf(e.X) >= levelOf(e) && exposes(e.X, test)
+			return levelOf(e.X) >= levelOf(e) && outsideBrackets(e.X, test)
 		}
 	}
 	return false

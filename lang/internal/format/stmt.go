@@ -58,11 +58,7 @@ func (p *printer) stmt(s ast.Stmt) {
 func (p *printer) explain(s *ast.Explain) {
 	p.writeIf(s.Profile, "PROFILE ")
 	p.writeIf(!s.Profile, "EXPLAIN ")
-	if d, ok := s.Body.(*ast.Declare); ok {
-		p.wrapper(d)
-	} else {
-		p.stmt(s.Body)
-	}
+	p.statement(&ast.Statement{Body: s.Body}, true)
 }
 
 func (p *printer) returning(r *ast.Projection) { p.projectionAfter(" RETURNING ", r) }
@@ -105,7 +101,7 @@ func (p *printer) link(s *ast.Link) {
 	p.write("(")
 	commas(p, s.Targets, func(target ast.Expr) {
 		if levelOf(target) <= parse.Comparison {
-			p.shun("SPAWN")
+			p.quoteNextIf("SPAWN")
 		}
 		p.expr(target)
 	})
@@ -120,7 +116,7 @@ func (p *printer) unlink(s *ast.Unlink) {
 	if s.Pattern != nil {
 		p.element(s.Pattern)
 	} else {
-		p.enclosedIf(readsAsEdge(s.Target), s.Target)
+		p.parenthesizedIf(readsAsEdge(s.Target), s.Target)
 	}
 	p.returning(s.Returning)
 }
@@ -158,7 +154,7 @@ func (p *printer) mergeNode(s *ast.MergeNode) {
 func (p *printer) keyed(s *ast.Keyed) {
 	p.write(string(s.Op), " ")
 	if s.Op == ast.Ensure {
-		p.shun("NOT")
+		p.quoteNextIf("NOT")
 	}
 	p.name(s.Type.Text)
 	_, single := s.Rows.(*ast.Map)

@@ -13,7 +13,7 @@ import (
 var (
 	declarationWords = scan.Words(`TYPE NODE EDGE CONSTRAINT RULE TRIGGER ABSTRACT SEALED ONTOLOGY`)
 	statementWords   = scan.Words(`
-		MATCH OPTIONAL WALK WITH FOR RETURN AS INSPECT SHOW EXPLAIN PROFILE
+		INSPECT SHOW EXPLAIN PROFILE
 		SPAWN SET KILL LINK UNLINK MERGE PUT UPSERT REMOVE ENSURE ASSERT CREATE REPLACE LOAD EXTEND ALTER RENAME DROP
 		BEGIN COMMIT ROLLBACK SAVEPOINT RELEASE BRANCH SWITCH CHECKOUT SNAPSHOT DIFF VERSIONS HISTORY`)
 	clauseWords = scan.Words(`WHERE ORDER LIMIT OFFSET SKIP RETURNING`)
@@ -24,13 +24,15 @@ var (
 
 // opensPart reports whether key can begin a statement or a clause.
 func opensPart(key string) bool {
-	return statementWords[key] || clauseWords[key] || declarationWords[key]
+	return queryWords[key] || statementWords[key] || clauseWords[key] || declarationWords[key]
 }
 
-// partWords returns the candidates for a misspelt word between two parts.
-func partWords() []string {
-	return slices.Concat(slices.Collect(maps.Keys(statementWords)), slices.Collect(maps.Keys(clauseWords)),
-		slices.Collect(maps.Keys(declarationWords)))
+// partWords returns every word that opensPart accepts, as suggestions for a misspelt one.
+func partWords() (words []string) {
+	for _, set := range []scan.WordSet{queryWords, statementWords, clauseWords, declarationWords} {
+		words = slices.AppendSeq(words, maps.Keys(set))
+	}
+	return words
 }
 
 func (p *parser) atCloser() bool { return p.tok.Kind == scan.EOF || closers[p.tok.Key] }

@@ -16,7 +16,8 @@ func (p *parser) leave(outer mode) {
 }
 
 func (p *parser) descend() {
-	if p.nesting++; p.nesting > maxNesting {
+	p.nesting++
+	if p.nesting > maxNesting {
 		p.failWith(fault.LimitExceeded, p.tok.Pos, "the text is nested more than %d deep", maxNesting)
 	}
 }

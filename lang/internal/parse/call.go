@@ -18,7 +18,7 @@ func (p *parser) call(name ast.Name, key string) ast.Expr {
 	}
 	call := &ast.Call{ExprAt: at, Name: name.Text}
 	if key == "COUNT" {
-		if element := p.counted(call); element != nil {
+		if element := p.countedPattern(call); element != nil {
 			count := &ast.Count{ExprAt: at, Pattern: p.patternFrom(element)}
 			p.close(")", outer)
 			return count
@@ -37,10 +37,10 @@ func (p *parser) call(name ast.Name, key string) ast.Expr {
 	return call
 }
 
-// counted returns the first element if COUNT holds a pattern. What begins like
-// f(x) is parsed once, as an expression, and becomes an edge if nothing more
-// was done with it. If more was, it is left as the first argument of call.
-func (p *parser) counted(call *ast.Call) ast.Element {
+// countedPattern returns the first element if COUNT holds a pattern, or else nil.
+// Text that begins like f(x) is parsed only once, as an expression. A plain call
+// then becomes an edge pattern, and anything else the first argument of call.
+func (p *parser) countedPattern(call *ast.Call) ast.Element {
 	if !p.tok.IsName() {
 		return nil
 	}
@@ -78,7 +78,8 @@ func (p *parser) arguments(call *ast.Call) {
 		if p.at(")") {
 			return
 		}
-		if call.Star = p.accept("*"); !call.Star {
+		call.Star = p.accept("*")
+		if !call.Star {
 			call.Distinct = p.acceptDistinct()
 			call.Args = []ast.Expr{p.expr()}
 		}

@@ -156,7 +156,8 @@ func (p *parser) namedRef(wanted string) *ast.Ref {
 		ref.Text = p.tok.Text
 		p.next()
 	default:
-		if ref.Text = p.bareRef(); ref.Text == "" {
+		ref.Text = p.bareRef()
+		if ref.Text == "" {
 			p.unexpected(wanted)
 		}
 		p.skipBytes(len(ref.Text))

@@ -112,8 +112,8 @@ func (p *parser) edge(head ast.DeclHead) ast.Decl {
 	return d
 }
 
-// premise = name modifiers ":" pattern "=>"
-func (p *parser) premise(head *ast.DeclHead, what string) ast.Pattern {
+// ruleHead = name modifiers ":" pattern "=>"
+func (p *parser) ruleHead(head *ast.DeclHead, what string) ast.Pattern {
 	head.Name = p.name(what)
 	head.Modifiers = p.modifiers(nil)
 	p.expect(":")
@@ -122,18 +122,18 @@ func (p *parser) premise(head *ast.DeclHead, what string) ast.Pattern {
 	return pattern
 }
 
-// constraint = CONSTRAINT premise expr
+// constraint = CONSTRAINT ruleHead expr
 func (p *parser) constraint(head ast.DeclHead) ast.Decl {
 	d := &ast.ConstraintDecl{DeclHead: head}
-	d.Pattern = p.premise(&d.DeclHead, "a constraint's name")
+	d.Pattern = p.ruleHead(&d.DeclHead, "a constraint's name")
 	d.Condition = p.expr()
 	return d
 }
 
-// rule = RULE premise list(write | loop)
+// rule = RULE ruleHead list(write | loop)
 func (p *parser) rule(head ast.DeclHead) ast.Decl {
 	d := &ast.RuleDecl{DeclHead: head}
-	d.Pattern = p.premise(&d.DeclHead, "a rule's name")
+	d.Pattern = p.ruleHead(&d.DeclHead, "a rule's name")
 	p.mode = inActions
 	defer func() { p.mode = plain }()
 	for {

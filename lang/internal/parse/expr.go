@@ -83,15 +83,16 @@ func (p *parser) binary(lowest Level) ast.Expr {
 			p.unexpectedHint("AND between two comparisons", "write a < b AND b < c")
 		}
 		x, last = p.operation(x, level), op
-		p.grow(x)
+		p.addHeight(x)
 	}
 	p.height = max(p.height, siblings)
 	return x
 }
 
-// grow accounts for x, a new node above all that its expression has so far.
-func (p *parser) grow(x ast.Expr) {
-	if p.height++; p.height > maxHeight {
+// addHeight accounts for x, a new node above all that its expression has so far.
+func (p *parser) addHeight(x ast.Expr) {
+	p.height++
+	if p.height > maxHeight {
 		p.failWith(fault.LimitExceeded, x.Place(),
 			"the expression is more than %d operations deep; for a long run of OR, use IN with a list", maxHeight)
 	}
@@ -154,7 +155,7 @@ func (p *parser) unary() ast.Expr {
 	x := &ast.Unary{ExprAt: ast.ExprAt{At: p.next()}, Op: op}
 	x.X = p.binary(level)
 	p.nesting--
-	p.grow(x)
+	p.addHeight(x)
 	return x
 }
 
@@ -162,7 +163,7 @@ func (p *parser) unary() ast.Expr {
 func (p *parser) postfix() ast.Expr {
 	x := p.primary()
 	for {
-		p.grow(x)
+		p.addHeight(x)
 		at := ast.ExprAt{At: ast.At{Pos: x.Place()}}
 		switch {
 		case p.accept("."):

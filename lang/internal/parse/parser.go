@@ -1,4 +1,5 @@
-// Package parse builds a syntax tree by recursive descent.
+// Package parse owns the grammar: it builds a syntax tree by recursive descent,
+// and words the syntax errors. It knows nothing of schemas or values.
 //
 // Keywords are contextual, so the parser looks up to three tokens ahead to
 // tell one from a name. It goes back only to return the start of the next
@@ -25,13 +26,13 @@ const (
 	maxHeight  = 5000
 )
 
-// cursor is a place among the tokens. Assigning an earlier one goes back.
+// cursor is a place among the tokens. The parser backtracks by restoring a copy.
 type cursor struct {
 	scanner scan.Scanner
 	tok     scan.Token
-	// ahead[:buffered] are the tokens after tok that have been scanned.
-	ahead    [3]scan.Token
-	buffered int
+	// lookahead[:buffered] are the tokens after tok that have been scanned.
+	lookahead [3]scan.Token
+	buffered  int
 	// prevKey and prevEnd describe the token before tok.
 	prevKey string
 	prevEnd int
@@ -41,7 +42,7 @@ type parser struct {
 	cursor
 	text    string
 	nesting int
-	// height is that of the tallest tree so far in the innermost expression.
+	// height is the height of the tallest subtree so far in the innermost expression.
 	height int
 	mode   mode
 }
@@ -104,8 +105,8 @@ func (p *parser) next() ast.At {
 		p.tok = p.scanner.Next()
 		return at
 	}
-	p.tok = p.ahead[0]
-	copy(p.ahead[:], p.ahead[1:p.buffered])
+	p.tok = p.lookahead[0]
+	copy(p.lookahead[:], p.lookahead[1:p.buffered])
 	p.buffered--
 	return at
 }
@@ -113,9 +114,9 @@ func (p *parser) next() ast.At {
 // peek returns the token n after the current one. It is valid until next.
 func (p *parser) peek(n int) *scan.Token {
 	for ; p.buffered < n; p.buffered++ {
-		p.ahead[p.buffered] = p.scanner.Next()
+		p.lookahead[p.buffered] = p.scanner.Next()
 	}
-	return &p.ahead[n-1]
+	return &p.lookahead[n-1]
 }
 
 // skipBytes passes length bytes from the start of the current token, wherever

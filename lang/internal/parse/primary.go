@@ -113,8 +113,8 @@ func isNumber(kind scan.Kind) bool {
 
 // number = ["-"] (integer | float | duration)
 //
-// The sign has been taken. It is converted with the digits, since the least Int
-// has no positive twin.
+// The sign has been taken. It is converted together with the digits, because the
+// digits of the least Int alone would overflow.
 func (p *parser) number(place ast.At, sign string) ast.Expr {
 	at, kind, text := ast.ExprAt{At: place}, p.tok.Kind, sign+p.tok.Text
 	p.next()

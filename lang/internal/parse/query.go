@@ -14,19 +14,15 @@ const (
 	asAssertion             // with RETURN or nothing
 )
 
-func opensQuery(key string) bool {
-	switch key {
-	case "MATCH", "OPTIONAL", "WALK", "WITH", "FOR", "RETURN", "AS":
-		return true
-	}
-	return false
-}
+// queryWords holds the words that can begin a query. A new clause adds its word
+// here, and its case to clauses.
+var queryWords = scan.Words(`MATCH OPTIONAL WALK WITH FOR RETURN AS`)
 
-func (p *parser) atQuery() bool { return opensQuery(p.tok.Key) }
+func (p *parser) atQuery() bool { return queryWords[p.tok.Key] }
 
 // opensSubquery tells a subquery from a map, at the "{" that is n tokens ahead.
 func (p *parser) opensSubquery(n int) bool {
-	return opensQuery(p.peek(n+1).Key) && p.peek(n+2).Key != "=" && p.peek(n+2).Key != ":"
+	return queryWords[p.peek(n+1).Key] && p.peek(n+2).Key != "=" && p.peek(n+2).Key != ":"
 }
 
 // subquery = "{" [AS OF ref] query [";"] "}"

@@ -121,7 +121,8 @@ func (p *parser) createNode(at ast.StmtAt) ast.Stmt {
 		p.unexpected(wanted, "NODE", "INDEX", "UNIQUE")
 	}
 	s.Node = p.nodeBody(head)
-	if s.Rows = p.exprAfter("FROM"); s.Rows == nil && s.Replace {
+	s.Rows = p.exprAfter("FROM")
+	if s.Rows == nil && s.Replace {
 		p.unexpected("FROM and the new rows", "FROM")
 	}
 	return s

@@ -66,14 +66,14 @@ func (p *parser) statement() ast.Stmt {
 	}
 	control := p.control()
 	if control == nil {
-		p.notAStatement("a statement")
+		p.failNoStatement("a statement")
 	}
 	return control
 }
 
-// notAStatement fails at a token that neither continues the last statement nor
+// failNoStatement fails at a token that neither continues the last statement nor
 // begins another.
-func (p *parser) notAStatement(wanted string) {
+func (p *parser) failNoStatement(wanted string) {
 	if p.at("WHERE") {
 		p.unexpectedHint(wanted, "WHERE follows a MATCH pattern or a WITH, before any write or RETURN")
 	}

@@ -118,7 +118,8 @@ func (p *parser) kill(at ast.StmtAt) ast.Stmt {
 // link = LINK [IF NOT EXISTS] name "(" list(linkTarget) ")" ([AS name] [fields] | fields AS name)
 func (p *parser) link(at ast.StmtAt) ast.Stmt {
 	s := &ast.Link{StmtAt: at}
-	if s.IfNotExists = p.atPair("IF", "NOT"); s.IfNotExists {
+	s.IfNotExists = p.atPair("IF", "NOT")
+	if s.IfNotExists {
 		p.next()
 		p.next()
 		p.expect("EXISTS")
@@ -181,7 +182,8 @@ func (p *parser) mergeNode(at ast.StmtAt) ast.Stmt {
 	s := &ast.MergeNode{StmtAt: at, Duplicate: p.expr()}
 	p.expect("INTO")
 	s.Survivor = p.expr()
-	if s.Keep = p.accept("KEEP"); s.Keep {
+	s.Keep = p.accept("KEEP")
+	if s.Keep {
 		s.Fields = p.optionalFields()
 	}
 	s.Returning = p.returning()

@@ -53,7 +53,8 @@ func unescape(body string) (Kind, string) {
 		if utf16.IsSurrogate(r) {
 			rest, found = strings.CutPrefix(body, `\`)
 			low, _ := codeUnit(rest)
-			if r = utf16.DecodeRune(r, low); !found || r == unicode.ReplacementChar {
+			r = utf16.DecodeRune(r, low)
+			if !found || r == unicode.ReplacementChar {
 				return Invalid, `this string has half of a surrogate pair; expected both, as in \ud83d\ude00`
 			}
 			body = rest[len("u0000"):]
