@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
@@ -194,10 +195,6 @@ func (n Names) byID(ctx context.Context, digits string) (found *manifest.Manifes
 	return found, nil
 }
 
-var timeLayouts = []string{
-	time.RFC3339Nano, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05.999999999", "2006-01-02T15:04", time.DateOnly,
-}
-
 // past resolves branch@when from the branch's log, because after a
 // fast-forward its ancestry holds manifests that it never showed.
 func (n Names) past(ctx context.Context, branch, when string) (*manifest.Manifest, error) {
@@ -208,22 +205,19 @@ func (n Names) past(ctx context.Context, branch, when string) (*manifest.Manifes
 	if version, err := strconv.ParseUint(when, 10, 64); err == nil {
 		return n.atVersion(ctx, branch, ref, version)
 	}
-	for _, layout := range timeLayouts {
-		at, err := time.Parse(layout, when)
-		if err != nil {
-			continue
-		}
-		log, err := n.Store.Log(ctx, ref.Name, at.UnixMicro(), 1)
-		if err != nil {
-			return nil, err
-		}
-		if len(log) == 0 || log[0].Hash.IsZero() {
-			return nil, fault.New(fault.NotFound, "branch %q did not exist at %s", branch, at.UTC().Format(time.RFC3339Nano))
-		}
-		return n.logged(ctx, log[0].Hash)
+	at, ok := datetime.Parse(when)
+	if !ok {
+		return nil, fault.New(fault.InvalidInput,
+			"%q is neither a version nor a time; write %[2]s@42 or %[2]s@2026-03-01T12:00Z", when, branch)
 	}
-	return nil, fault.New(fault.InvalidInput,
-		"%q is neither a version nor a time; write %[2]s@42 or %[2]s@2026-03-01T12:00Z", when, branch)
+	log, err := n.Store.Log(ctx, ref.Name, at, 1)
+	if err != nil {
+		return nil, err
+	}
+	if len(log) == 0 || log[0].Hash.IsZero() {
+		return nil, fault.New(fault.NotFound, "branch %q did not exist at %s", branch, time.UnixMicro(at).UTC().Format(time.RFC3339Nano))
+	}
+	return n.logged(ctx, log[0].Hash)
 }
 
 func (n Names) atVersion(ctx context.Context, branch string, ref storage.Ref, version uint64) (*manifest.Manifest, error) {

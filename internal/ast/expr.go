@@ -80,6 +80,8 @@ type (
 	Float struct {
 		ExprAt
 		Value float64
+		// Written is the literal's text if Value has lost some of its digits, and otherwise "".
+		Written string
 	}
 	// String is a string literal, unescaped. It is valid UTF-8.
 	String struct {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -69,6 +70,10 @@ func Arithmetic(op ast.Op, a, b value.Value) (value.Value, error) {
 	}
 	switch kind := ResultKind(op, a.Kind(), b.Kind()); kind {
 	case value.Null:
+		// Inside a parameter, a large Int can be text.
+		if x, y := a.LargeInt(), b.LargeInt(); x.Kind() == value.Int && y.Kind() == value.Int && op != ast.OpConcat {
+			return Arithmetic(op, x, y)
+		}
 		return value.Value{}, Mismatch(op, a.Kind().String(), b.Kind().String())
 	case value.Float:
 		return value.NewFloat(floats(op, a.Float(), b.Float())), nil
@@ -153,7 +158,7 @@ func times(op ast.Op, kind value.Kind, a, b value.Value) (value.Value, error) {
 		}
 	}
 	micros, err := integers(op, operands[0].Int(), operands[1].Int())
-	if err != nil || kind == value.Timestamp && (micros < value.MinTimestamp || micros > value.MaxTimestamp) {
+	if err != nil || kind == value.Timestamp && !datetime.InRange(micros) {
 		err = outOfRange()
 	}
 	return value.Number(kind, micros), err

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -46,16 +47,18 @@ func uuid([]value.Value) (value.Value, error) {
 
 func toInt(a []value.Value) (value.Value, error) {
 	v := a[0]
-	if v.Kind() == value.String {
-		var ok bool
-		if v, ok = value.Parse(value.Int, strings.TrimSpace(v.Str())); !ok {
-			if v, ok = value.Parse(value.Float, strings.TrimSpace(a[0].Str())); !ok || math.Abs(v.Float()) > 1<<53 {
-				v = value.NewFloat(math.NaN())
-			}
-		}
-	}
 	switch v.Kind() {
+	case value.String:
+		n, isNumber := decimal.Parse(strings.TrimSpace(v.Str()))
+		whole, fits := n.Trunc()
+		if !isNumber || !fits {
+			return v, fault.New(fault.InvalidInput, "cannot turn %s into an Int", v)
+		}
+		return value.NewInt(whole), nil
 	case value.Float:
+		if text := v.Written(); text != "" {
+			return toInt([]value.Value{value.NewString(text)})
+		}
 		n, fits := value.NewFloat(math.Trunc(v.Float())).Whole()
 		if !fits {
 			return v, fault.New(fault.InvalidInput, "cannot turn %s into an Int", a[0])

@@ -45,8 +45,8 @@ func addMath(all map[string]*Function) {
 	all["is_nan"] = &Function{Params: takes(number), Result: boolean, Apply: func(a []value.Value) (value.Value, error) {
 		return value.NewBool(a[0].IsNaN()), nil
 	}}
-	for name, op := range map[string]ast.Op{"min": ast.OpLt, "max": ast.OpGt} {
-		all[name] = &Function{Params: takes(anything, anything), Variadic: true, TakesNull: true, Apply: extreme(op)}
+	for _, name := range []string{"min", "max"} {
+		all[name] = &Function{Params: takes(anything, anything), Variadic: true, TakesNull: true, Apply: extreme(name == "min")}
 	}
 }
 
@@ -71,15 +71,38 @@ func round(a []value.Value) (value.Value, error) {
 	return value.NewFloat(rounded), err
 }
 
+// Beats reports whether v, which is not null, should replace best as the least or
+// the greatest value so far. It follows ORDER BY, so NaN is above every other
+// number, and the winner among any values does not depend on their order.
+func Beats(v, best value.Value, least bool) bool {
+	order := value.Compare(v, best)
+	if order == 0 {
+		order = value.CompareForms(v, best)
+	}
+	return best.IsNull() || order < 0 == least
+}
+
 // extreme returns min or max, which pass over nulls as the aggregates do.
-func extreme(beats ast.Op) func([]value.Value) (value.Value, error) {
-	return func(args []value.Value) (best value.Value, err error) {
+func extreme(least bool) func([]value.Value) (value.Value, error) {
+	return func(args []value.Value) (value.Value, error) {
+		// first is the first argument that is not an Int, if there is one. If that
+		// is a Timestamp or a Duration, the Ints are milliseconds.
+		var first value.Value
 		for _, v := range args {
-			better, err := Compare(beats, v, best)
-			if err != nil {
+			if _, err := Compare(ast.OpLt, v, first); err != nil {
 				return v, err
 			}
-			if better || best.IsNull() {
+			if !v.IsNull() && (first.IsNull() || first.Kind() == value.Int) {
+				first = v
+			}
+		}
+		var best value.Value
+		for _, v := range args {
+			x, y := AsTime(v, first.Kind()), AsTime(best, first.Kind())
+			if value.Identical(x, y) {
+				x, y = v, best
+			}
+			if !v.IsNull() && Beats(x, y, least) {
 				best = v
 			}
 		}

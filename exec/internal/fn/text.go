@@ -6,6 +6,9 @@ import (
 	"sync"
 	"unicode/utf8"
 
+	"golang.org/x/text/cases"
+	"golang.org/x/text/language"
+
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
@@ -13,7 +16,7 @@ import (
 )
 
 func addText(all map[string]*Function) {
-	for name, change := range map[string]func(string) string{"lower": strings.ToLower, "upper": strings.ToUpper, "trim": strings.TrimSpace} {
+	for name, change := range map[string]func(string) string{"lower": lower, "upper": upper, "trim": strings.TrimSpace} {
 		all[name] = &Function{Params: takes(text), Result: text, Apply: func(a []value.Value) (value.Value, error) {
 			return value.NewString(change(a[0].Str())), nil
 		}}
@@ -34,6 +37,31 @@ func addText(all map[string]*Function) {
 	all["replace"] = &Function{Params: takes(text, text, text), Result: text, Apply: replace}
 	all["split"] = &Function{Params: takes(text, text), Result: schema.ListOf(text), Apply: split}
 	all["matches"] = &Function{Params: takes(text, text), Result: boolean, Apply: matches}
+}
+
+// lower and upper follow Unicode's full case mapping, in which ß becomes SS and a
+// sigma that ends a word becomes ς. A caser has state, so each call makes its own.
+func lower(s string) string {
+	if isASCII(s) {
+		return strings.ToLower(s)
+	}
+	return cases.Lower(language.Und).String(s)
+}
+
+func upper(s string) string {
+	if isASCII(s) {
+		return strings.ToUpper(s)
+	}
+	return cases.Upper(language.Und).String(s)
+}
+
+func isASCII(s string) bool {
+	for i := range len(s) {
+		if s[i] >= utf8.RuneSelf {
+			return false
+		}
+	}
+	return true
 }
 
 func substring(a []value.Value) (value.Value, error) {

@@ -2,10 +2,10 @@ package query
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 	"strings"
 
+	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
@@ -114,19 +114,16 @@ func (c *Compiler) aggregateArgument(a *aggregate, node ast.Expr, name string) s
 // accumulator is one aggregate's state for one group.
 type accumulator struct {
 	count int64
-	// whole and carry are a 128-bit sum of Ints or Durations. fraction and lost
-	// are a compensated sum of Floats.
-	whole, carry   uint64
-	fraction, lost float64
-	kinds          schema.Kinds
-	best           value.Value
+	sum   exactSum
+	kinds schema.Kinds
+	best  value.Value
 	// held has the values so far, for DISTINCT and for COLLECT.
 	held *tupleSet
 	// refs takes its place where distinct entities are only counted.
 	refs *refSet
 }
 
-const accumulatorBytes = 88
+const accumulatorBytes = 96
 
 func (a *aggregate) countsEntities() bool {
 	return a.kind == countOf && a.distinct && a.argument.Type.Is(value.Entity)
@@ -164,7 +161,9 @@ func (a *aggregate) add(f *Frame, total *accumulator, v value.Value, bytes *int)
 		total.refs.add(v.Str())
 		return total.recount(f, bytes)
 	}
-	if a.distinct || a.kind == collectOf {
+	// A repeat counts towards the kind of a sum, so that 1 and 1.0 give a Float in either order.
+	total.kinds |= 1 << v.Kind()
+	if a.distinct && a.kind != minOf && a.kind != maxOf || a.kind == collectOf {
 		if kept, err := a.hold(f, total, v, bytes); !kept {
 			return err
 		}
@@ -172,13 +171,13 @@ func (a *aggregate) add(f *Frame, total *accumulator, v value.Value, bytes *int)
 	total.count++
 	switch a.kind {
 	case sumOf, avgOf:
-		if total.kinds |= 1 << v.Kind(); v.Kind() == value.Float {
-			total.addFloat(v.Float())
+		if v.Kind() == value.Float {
+			total.sum.addFloat(v.Float())
 		} else {
-			total.addWhole(uint64(v.Int()), uint64(v.Int()>>63))
+			total.sum.addWhole(uint64(v.Int()), uint64(v.Int()>>63))
 		}
 	case minOf, maxOf:
-		if total.best.IsNull() || value.Compare(v, total.best) < 0 == (a.kind == minOf) {
+		if fn.Beats(v, total.best, a.kind == minOf) {
 			total.best = v
 		}
 	}
@@ -209,22 +208,6 @@ func (a *aggregate) hold(f *Frame, total *accumulator, v value.Value, bytes *int
 	return err == nil, err
 }
 
-func (t *accumulator) addWhole(low, high uint64) {
-	var carry uint64
-	t.whole, carry = bits.Add64(t.whole, low, 0)
-	t.carry += high + carry
-}
-
-func (t *accumulator) addFloat(x float64) {
-	sum := t.fraction + x
-	if math.Abs(t.fraction) >= math.Abs(x) {
-		t.lost += t.fraction - sum + x
-	} else {
-		t.lost += x - sum + t.fraction
-	}
-	t.fraction = sum
-}
-
 func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
 	if from.refs != nil {
 		if into.refs == nil {
@@ -233,6 +216,7 @@ func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
 		into.refs.addAll(from.refs)
 		return into.recount(f, bytes)
 	}
+	into.kinds |= from.kinds
 	if from.held != nil {
 		for _, v := range from.held.values {
 			if err := a.add(f, into, v, bytes); err != nil {
@@ -244,9 +228,8 @@ func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
 	if !from.best.IsNull() {
 		return a.add(f, into, from.best, bytes)
 	}
-	into.count, into.kinds, into.lost = into.count+from.count, into.kinds|from.kinds, into.lost+from.lost
-	into.addWhole(from.whole, from.carry)
-	into.addFloat(from.fraction)
+	into.count += from.count
+	into.sum.addSum(&from.sum)
 	return nil
 }
 
@@ -262,11 +245,7 @@ func (a *aggregate) result(total *accumulator) (value.Value, error) {
 		}
 		return value.NewList(slices.Clip(total.held.values)), nil
 	}
-	whole := int64(total.whole)
-	sum := float64(int64(total.carry)-whole>>63)*(1<<64) + float64(whole) + total.fraction
-	if sum-sum == 0 {
-		sum += total.lost
-	}
+	whole, fits := total.sum.whole()
 	durations := total.kinds.Has(value.Duration)
 	switch {
 	case durations && total.kinds&numberKinds != 0:
@@ -274,12 +253,12 @@ func (a *aggregate) result(total *accumulator) (value.Value, error) {
 	case a.kind == avgOf && total.count == 0:
 		return value.Value{}, nil
 	case a.kind == avgOf && durations:
-		return value.Number(value.Duration, int64(math.Round(sum/float64(total.count)))), nil
+		return value.Number(value.Duration, total.sum.wholeMean(total.count)), nil
 	case a.kind == avgOf:
-		return value.NewFloat(sum / float64(total.count)), nil
+		return value.NewFloat(total.sum.float() / float64(total.count)), nil
 	case total.kinds.Has(value.Float):
-		return value.NewFloat(sum), nil
-	case int64(total.carry) != whole>>63:
+		return value.NewFloat(total.sum.float()), nil
+	case !fits:
 		return value.Value{}, fault.At(a.pos, fault.InvalidInput, "Int overflow in %s", a.text)
 	case durations:
 		return value.Number(value.Duration, whole), nil

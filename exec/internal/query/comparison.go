@@ -82,6 +82,9 @@ func toKindOf(to, from schema.Type) adapter {
 		}
 	}
 	switch {
+	case to.Is(value.Int) && from.Kinds == schema.Dynamic.Kinds:
+		// The value may come from inside a parameter, where a large Int can be text.
+		return func(_ *Frame, v value.Value) (value.Value, error) { return v.LargeInt(), nil }
 	case isEntity(to) && !from.Is(value.Entity) && !from.IsNull():
 		return entityOrSelf
 	case to.Is(value.String) && from.Kinds&entityKinds != 0:

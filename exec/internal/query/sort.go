@@ -36,6 +36,14 @@ func (keys sortOrder) compare(a, b []value.Value) int {
 			return order
 		}
 	}
+	// Only when every key is equal do 1 and 1.0, or the two zeros, differ.
+	for i, k := range keys {
+		if order := value.CompareForms(a[i], b[i]); order != 0 && k.desc {
+			return -order
+		} else if order != 0 {
+			return order
+		}
+	}
 	return 0
 }
 

@@ -1,9 +1,9 @@
 package export
 
 import (
-	"strconv"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/plain"
 	"github.com/ramusdb/ramus/internal/model/schema"
@@ -82,15 +82,9 @@ func scalarText(v value.Value) (text string, isString bool) {
 	case value.Null, value.Bool, value.Int:
 		return v.Text(), false
 	case value.Float:
-		return v.Text(), !finite(v)
+		return v.ExactText(), !finite(v)
 	case value.Duration:
-		// Milliseconds, unless a Float could not hold them to the microsecond.
-		if micros := v.Int(); micros%1000 == 0 {
-			return strconv.FormatInt(micros/1000, 10), false
-		} else if micros > 1e15 || micros < -1e15 {
-			return strconv.FormatInt(micros, 10) + "us", true
-		}
-		return strconv.FormatFloat(float64(v.Int())/1000, 'f', -1, 64), false
+		return datetime.FormatMillis(v.Int()), false
 	}
 	return v.Text(), true
 }
@@ -100,7 +94,7 @@ func Untag(v value.Value) (value.Value, error) {
 	if fields := v.Fields(); len(fields) == 1 && tags[fields[0].Name] != value.Null {
 		k := tags[fields[0].Name]
 		if v = fields[0].Value; k != value.Map || v.Kind() != value.Map {
-			parsed, ok := value.Parse(k, v.Text())
+			parsed, ok := value.Parse(k, v.ExactText())
 			if !ok {
 				return v, fault.New(fault.TypeMismatch, "%s is not a %s", v, k)
 			}

@@ -2,14 +2,15 @@ package load
 
 import (
 	"cmp"
-	"math"
+	"slices"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/base/datetime"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/export"
 	"github.com/ramusdb/ramus/internal/files/load/input"
 	"github.com/ramusdb/ramus/internal/model/schema"
-	"github.com/ramusdb/ramus/internal/model/spell"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -22,8 +23,8 @@ type converter struct {
 	list bool
 	typ  schema.Type
 
-	mark      spell.Mark
-	order     spell.Order
+	mark      decimal.Mark
+	order     datetime.Order
 	unit      string
 	separator string
 	// exported is set if values are spelt as an export spells them, and key if
@@ -44,7 +45,7 @@ func (l *Load) converter(g *group, p *profile, t schema.Type) (c converter, err 
 	switch c.kind {
 	case value.Int, value.Float:
 		c.mark, err = l.decimalMark(g.source, p)
-		if at := p.firsts[onlyComma]; c.mark == spell.Comma && g.source.Delimiter == ',' && l.options.Decimal == "" && p.has(onlyComma) {
+		if at := p.firsts[onlyComma]; c.mark == decimal.Comma && g.source.Delimiter == ',' && l.options.Decimal == "" && p.has(onlyComma) {
 			l.warn("%s:%d: column %q: the comma in %q is read as a decimal mark; if the column is text, pass --text", g.source.Name, at.line, p.Header, at.text)
 		}
 	case value.Timestamp:
@@ -65,7 +66,7 @@ func (c *converter) convert(v value.Value) (value.Value, error) {
 	case c.kind != value.Null:
 		return c.scalar(v)
 	case k == value.Text && !c.exported:
-		return c.loose(v.Str()), nil
+		v = c.loose(v.Str())
 	case k == value.Text:
 		// Text that is not JSON has been typed in since the export.
 		parsed, err := input.ParseJSON(v.Str())
@@ -74,10 +75,54 @@ func (c *converter) convert(v value.Value) (value.Value, error) {
 		}
 		v = parsed
 	}
+	var err error
 	if c.exported {
-		return export.Untag(v)
+		v, err = export.Untag(v)
 	}
-	return v, nil
+	if c.typ.Has(value.String) && rounded(v) {
+		v = keepDigits(v)
+	}
+	return v, err
+}
+
+// rounded reports whether v is, or has inside it, a number that was written with
+// more digits than an Int or a Float can hold.
+func rounded(v value.Value) bool {
+	if text := v.Written(); text != "" {
+		n, _ := decimal.ParseWith(text, decimal.Point)
+		return tooLong(n)
+	}
+	return slices.ContainsFunc(v.Items(), rounded) || slices.ContainsFunc(v.Fields(), func(f value.Field) bool { return rounded(f.Value) })
+}
+
+// tooLong reports whether a number has to be text to keep its digits. An integer
+// past 64 bits is taken for an id, even where a Float happens to hold it.
+func tooLong(n decimal.Number) bool {
+	if !n.Whole && n.FitsFloat() {
+		return false
+	}
+	_, isInt := n.Int()
+	return !isInt || n.Abbreviated()
+}
+
+// keepDigits replaces each rounded number in v by the text that it was written as.
+func keepDigits(v value.Value) value.Value {
+	items, fields := slices.Clone(v.Items()), slices.Clone(v.Fields())
+	for i := range items {
+		items[i] = keepDigits(items[i])
+	}
+	for i := range fields {
+		fields[i].Value = keepDigits(fields[i].Value)
+	}
+	switch {
+	case v.Kind() == value.List:
+		return value.NewList(items)
+	case v.Kind() == value.Map:
+		return value.NewMap(fields)
+	case rounded(v):
+		return value.NewString(v.Written())
+	}
+	return v
 }
 
 // loose reads a field that may be of several kinds.
@@ -131,17 +176,19 @@ func (c *converter) split(text string) (value.Value, error) {
 
 func (c *converter) scalar(v value.Value) (value.Value, error) {
 	switch k := v.Kind(); {
+	case v.Written() != "" && (c.kind == value.Int || c.kind == value.Float):
+		return c.number(v.Written(), decimal.Point)
 	case k == c.kind:
 	case k == value.Text || k == value.String:
 		return c.parse(v.Str())
 	case c.kind == value.Timestamp && v.IsNumber():
-		return c.instant(v)
+		return c.time(v.ExactText())
 	case c.kind == value.Bool && k == value.Int && (v.Int() == 0 || v.Int() == 1):
 		return value.NewBool(v.Int() == 1), nil
-	case c.kind == value.String && c.key && k == value.Int:
-		return value.NewString(v.Text()), nil
-	case c.kind == value.Int && k == value.Float && fitsFloat(int64(v.Float())):
-		if whole, ok := v.Whole(); ok {
+	case c.kind == value.String && c.key && v.IsNumber():
+		return value.NewString(idText(v)), nil
+	case c.kind == value.Int && k == value.Float:
+		if whole, ok := v.ExactInt(); ok {
 			return value.NewInt(whole), nil
 		}
 	}
@@ -152,19 +199,19 @@ func (c *converter) parse(text string) (value.Value, error) {
 	if c.kind == value.String {
 		return value.NewString(text), nil
 	}
-	if n, ok := spell.Canonical(text); ok && c.kind == value.Int {
+	if n, ok := decimal.Canonical(text); ok && c.kind == value.Int {
 		return value.NewInt(n), nil
 	}
-	if text = strings.TrimSpace(text); c.kind != value.Bytes && (text == "" || spell.Missing(text)) {
+	if text = strings.TrimSpace(text); c.kind != value.Bytes && (text == "" || meansMissing(text)) {
 		return value.Value{}, nil
 	}
 	switch c.kind {
 	case value.Int, value.Float:
-		return c.number(text)
+		return c.number(text, c.mark)
 	case value.Timestamp:
 		return c.time(text)
 	case value.Bool:
-		if b, _, ok := spell.Bool(text); ok {
+		if b, _, ok := parseBool(text); ok {
 			return value.NewBool(b), nil
 		}
 	default:
@@ -179,25 +226,32 @@ func (c *converter) mismatch(text, hint string) error {
 	return fault.New(fault.TypeMismatch, "expected %s, got %s%s", c.kind, value.NewString(text), hint)
 }
 
-func (c *converter) number(text string) (value.Value, error) {
-	n, ok := spell.ParseNumber(text, c.mark)
+func (c *converter) number(text string, mark decimal.Mark) (value.Value, error) {
+	n, ok := decimal.ParseWith(text, mark)
 	if !ok {
-		if f, ok := spell.Special(text); ok && c.kind == value.Float {
+		if f, ok := decimal.ParseSpecial(text); ok && c.kind == value.Float {
 			return value.NewFloat(f), nil
 		}
-		if _, ok := spell.ParseNumber(text, spell.Comma-c.mark); ok {
+		if _, ok := decimal.ParseWith(text, decimal.Comma-mark); ok {
 			return value.Value{}, c.mismatch(text, "; its decimal mark is not the column's, which --decimal sets")
 		}
 		return value.Value{}, c.mismatch(text, "")
 	}
-	if c.kind == value.Float {
-		if f, ok := n.Float(); ok {
-			return value.NewFloat(f), nil
-		}
-		return value.Value{}, c.mismatch(text, ", which a Float cannot hold exactly")
-	}
 	i, ok := n.Int()
+	if c.kind == value.Float {
+		// A number with a fraction or an exponent asks for the nearest Float. An integer must not change.
+		f, holds := n.Float()
+		if n.Whole {
+			holds = n.FitsFloat() && (!ok || value.Equal(value.NewInt(i), value.NewFloat(f)))
+		}
+		if !holds {
+			return value.Value{}, c.mismatch(text, ", which a Float cannot hold exactly")
+		}
+		return value.NewFloat(f), nil
+	}
 	switch {
+	case ok && n.Abbreviated():
+		return value.Value{}, c.mismatch(text, ", which seems to have lost its last digits; save the column with all of them")
 	case ok:
 		return value.NewInt(i), nil
 	case n.Whole:
@@ -207,40 +261,26 @@ func (c *converter) number(text string) (value.Value, error) {
 }
 
 func (c *converter) time(text string) (value.Value, error) {
-	if len(text) == len("20260301") && c.unit == "" && !strings.ContainsAny(text, "-/. ") && text > "19" && text < "22" {
-		if t, ok := spell.ParseTime(text[:4] + "-" + text[4:6] + "-" + text[6:]); ok {
-			return value.Number(value.Timestamp, t.Micros[0]), nil
-		}
-	}
-	if t, ok := spell.ParseTime(text); ok && t.Valid[c.order] {
+	if t, ok := datetime.Detect(text); ok && t.Valid[c.order] {
 		return value.Number(value.Timestamp, t.Micros[c.order]), nil
 	} else if ok {
 		return value.Value{}, c.mismatch(text, "; its day and month are not in the column's order, which --date-order sets")
 	}
-	if n, ok := spell.Canonical(text); ok {
-		return c.instant(value.NewInt(n))
+	if micros, ok := datetime.ParseDigits(text); ok && c.unit == "" {
+		return value.Number(value.Timestamp, micros), nil
 	}
-	if f, ok := value.Parse(value.Float, text); ok {
-		return c.instant(f)
-	}
-	return value.Value{}, c.mismatch(text, "; write a time as in 2026-03-01 or 2026-03-01T09:30:00Z")
-}
-
-// instant reads a number as a time. With no unit it takes only whole
-// milliseconds from 1973 to 2286, which would be absurd in any other.
-func (c *converter) instant(number value.Value) (value.Value, error) {
-	unit := c.unit
-	if size := math.Abs(number.Float()); unit == "" && number.Kind() == value.Int && size >= 1e11 && size < 1e13 {
-		unit = "ms"
-	}
-	if unit == "" {
-		return number, fault.New(fault.TypeMismatch, "%s is given for a Timestamp, and its unit is not known; pass --time-unit s, ms, us, ns or excel", number)
-	}
-	v, ok := spell.Since(number, unit)
+	n, ok := decimal.Parse(text)
 	if !ok {
-		return number, fault.New(fault.TypeMismatch, "%s with --time-unit %s is outside the years 0 to 9999", number, unit)
+		return value.Value{}, c.mismatch(text, "; write a time as in 2026-03-01 or 2026-03-01T09:30:00Z")
 	}
-	return v, nil
+	if c.unit == "" {
+		return value.Value{}, fault.New(fault.TypeMismatch, "%.60s is given for a Timestamp, and its unit is not known; pass --time-unit s, ms, us, ns or excel", text)
+	}
+	micros, ok := datetime.FromEpoch(n, c.unit)
+	if !ok {
+		return value.Value{}, fault.New(fault.TypeMismatch, "%.60s with --time-unit %s is outside the years 0 to 9999", text, c.unit)
+	}
+	return value.Number(value.Timestamp, micros), nil
 }
 
 // asKey returns v as a value of the key a, or null if it cannot be one. Most are plain, and
@@ -253,16 +293,16 @@ func (c *converter) asKey(a *schema.Attr, v value.Value) value.Value {
 		return value.Value{}
 	}
 	if text := v.Str(); c.kind == value.Int && text != "" {
-		if n, ok := spell.Canonical(text); ok {
+		if n, ok := decimal.Canonical(text); ok {
 			return value.NewInt(n)
 		}
-		if _, ok := spell.ParseNumber(text, spell.Point); !ok {
+		if _, ok := decimal.ParseWith(text, decimal.Point); !ok {
 			return value.Value{}
 		}
 	}
 	key, err := c.scalar(v)
-	if key.Kind() == value.Int && c.kind == value.Float {
-		key = value.NewFloat(key.Float())
+	if f := value.NewFloat(key.Float()); key.Kind() == value.Int && c.kind == value.Float && value.Equal(f, key) {
+		key = f
 	}
 	if err != nil || key.Kind() != c.kind {
 		return value.Value{}
@@ -272,15 +312,15 @@ func (c *converter) asKey(a *schema.Attr, v value.Value) value.Value {
 
 // idText returns an id from a file as text, in which 7, 7.0 and "7" are one.
 func idText(v value.Value) string {
-	if whole, ok := v.Whole(); ok {
+	if whole, ok := v.ExactInt(); ok {
 		v = value.NewInt(whole)
 	}
-	return v.Text()
+	return v.ExactText()
 }
 
 // markOf returns the mark that an id from a file stands for, or null.
 func markOf(v value.Value) value.Value {
-	if n, ok := spell.Canonical(v.Str()); ok {
+	if n, ok := decimal.Canonical(v.Str()); ok {
 		return value.NewInt(n)
 	}
 	if v.IsNull() || v.Kind() == value.String && v.Str() == "" {

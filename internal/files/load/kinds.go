@@ -3,9 +3,9 @@ package load
 import (
 	"math/bits"
 
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
-	"github.com/ramusdb/ramus/internal/model/spell"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -13,8 +13,9 @@ import (
 type evidence struct {
 	// given has the kinds that files state, and read those that texts suggest.
 	given, read, items schema.Kinds
-	// large is set if some integer would be rounded as a Float.
-	large bool
+	// large is set if a Float might round some integer, fractional if an Int cannot
+	// hold some number, and fine if neither can.
+	large, fractional, fine bool
 	// irregular is set if some value is not a canonical integer.
 	irregular bool
 }
@@ -26,7 +27,18 @@ var (
 
 // weigh adds a column to the evidence.
 func (l *Load) weigh(e *evidence, g *group, p *profile) {
-	e.large, e.items = e.large || p.has(tooPrecise), e.items|p.items
+	e.items |= p.items
+	// A column that its file declares as floats is taken at its word.
+	if p.Kind == value.Float {
+		e.fractional = true
+	} else {
+		e.large = e.large || p.has(largeInt)
+		e.fractional = e.fractional || p.has(notInt) || p.has(isSpecial)
+		e.fine = e.fine || p.has(tooFine) && p.Kind != value.Timestamp
+	}
+	if p.has(tooFine) && !p.has(isText) && p.Kind != value.Float && !lists(l.options.Text, p.Column) {
+		l.warnTooFine(g, p)
+	}
 	e.irregular = e.irregular || p.counts[canonical] != p.counts[filled] || p.Kind == value.String
 	switch {
 	case lists(l.options.Text, p.Column):
@@ -34,7 +46,8 @@ func (l *Load) weigh(e *evidence, g *group, p *profile) {
 	case p.Kind != value.Null && p.List:
 		e.given, e.items = e.given|schema.KindsOf(value.List), e.items|schema.KindsOf(p.Kind)
 	case p.Kind != value.Null:
-		e.given |= schema.KindsOf(p.Kind)
+		// An unsigned integer may be too large for an Int.
+		e.given |= schema.KindsOf(p.Kind) | p.kinds
 	case p.has(isText):
 		e.given, e.read = e.given|p.kinds, e.read|schema.KindsOf(l.textKind(g, p))
 	case p.has(filled) && p.kinds == 0:
@@ -45,18 +58,27 @@ func (l *Load) weigh(e *evidence, g *group, p *profile) {
 	}
 }
 
+func (l *Load) warnTooFine(g *group, p *profile) {
+	at := p.firsts[tooFine]
+	l.warn("%s:%d: column %q keeps %q as text, since it would lose digits as a number or a time; to round it, declare the type first",
+		g.source.Name, at.line, p.Header, at.text)
+}
+
 // textKind returns the kind that all of a column's texts can be read as.
 func (l *Load) textKind(g *group, p *profile) value.Kind {
 	texts := p.counts[isText] - p.counts[isMissing]
 	switch {
+	case p.has(tooFine) && !p.has(code) && (p.temporal() || p.has(isField) && p.numeric()):
+		l.warnTooFine(g, p)
+		return value.String
 	case p.temporal() && (!p.has(shortYear) || l.options.DateOrder != ""):
 		return value.Timestamp
 	case p.counts[isSpecial] == p.counts[isText] && p.kinds&numberKinds != 0:
 		return value.Float
-	case p.has(isField) && p.numeric() && !p.has(code) && !p.has(overflows):
+	case p.has(isField) && p.numeric() && !p.has(code):
 		// An ambiguous mark is reported when the column is bound.
 		mark, _ := l.decimalMark(g.source, p)
-		if p.has(isSpecial) || mark == spell.Point && p.has(pointFraction) || mark == spell.Comma && p.has(commaFraction) {
+		if p.has(isSpecial) || mark == decimal.Point && p.has(pointFraction) || mark == decimal.Comma && p.has(commaFraction) {
 			return value.Float
 		}
 		return value.Int
@@ -95,8 +117,11 @@ func (e evidence) typeText() string {
 
 // common returns the one kind that can hold values of all the kinds in a set.
 func (e evidence) common(set schema.Kinds) (value.Kind, bool) {
-	if set == numberKinds && !e.large {
-		return value.Float, true
+	if set.Has(value.Float) && set&^numberKinds == 0 {
+		if e.large {
+			return value.Int, !e.fractional && !e.fine
+		}
+		return value.Float, !e.fine
 	}
 	return value.Kind(bits.TrailingZeros32(uint32(set))), bits.OnesCount32(uint32(set)) == 1
 }

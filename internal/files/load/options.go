@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/load/input"
-	"github.com/ramusdb/ramus/internal/model/spell"
 )
 
 // Options has the fields of ramus.LoadOptions, which describes them.
@@ -60,7 +60,7 @@ func (o *Options) settle() error {
 	choose("--mode", &o.Mode, upsert, insert, replace)
 	choose("--decimal", &o.Decimal, "point", "comma")
 	choose("--date-order", &o.DateOrder, "dmy", "mdy")
-	choose("--time-unit", &o.TimeUnit, spell.TimeUnits...)
+	choose("--time-unit", &o.TimeUnit, datetime.EpochUnits...)
 	choose("the format of --rejects", &o.RejectsFormat, "jsonl", "csv")
 	if o.HeaderLine < 0 || o.MaxDecompressed < 0 {
 		errs = append(errs, fault.New(fault.InvalidInput, "--header-line and --max-decompressed cannot be negative"))

@@ -3,9 +3,10 @@ package load
 import (
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/base/datetime"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/files/load/input"
 	"github.com/ramusdb/ramus/internal/model/schema"
-	"github.com/ramusdb/ramus/internal/model/spell"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -28,8 +29,11 @@ const (
 	// These qualify a number, a time or a boolean.
 	canonical
 	code
-	tooPrecise
-	overflows
+	// largeInt is an integer that a Float might round, and notInt a number that no
+	// Int holds. tooFine is a number or a time that only text can hold.
+	largeInt
+	notInt
+	tooFine
 	pointFraction
 	commaFraction
 	shortYear
@@ -89,26 +93,33 @@ func (p *profile) add(r *input.Record, v value.Value) {
 		p.addText(r, text)
 	case k != value.String:
 		p.kinds |= schema.KindsOf(k)
-		if whole, ok := v.Whole(); ok && v.IsNumber() {
-			p.addInteger(r, whole, k == value.Int)
+		if p.addPrecision(r, v) {
+			p.counts[canonical]++
 		}
 		for _, item := range v.Items() {
 			p.items |= schema.KindsOf(item.Kind())
-			if item.Kind() == value.Int && !fitsFloat(item.Int()) {
-				p.note(tooPrecise, r, "")
-			}
+			p.addPrecision(r, item)
 		}
 	}
 }
 
-func fitsFloat(n int64) bool { return -1<<53 <= n && n <= 1<<53 }
-
-func (p *profile) addInteger(r *input.Record, n int64, isInt bool) {
-	if fitsFloat(n) || isInt {
-		p.counts[canonical]++
+// addPrecision notes which types can hold v, if it is a number, and reports whether an Int can.
+func (p *profile) addPrecision(r *input.Record, v value.Value) bool {
+	n, isInt := v.ExactInt()
+	switch {
+	case isInt && v.Kind() == value.Int:
+		p.addInteger(n)
+	case v.Written() != "" && rounded(v):
+		p.note(tooFine, r, v.Written())
+	case !isInt && v.IsNumber():
+		p.counts[notInt]++
 	}
-	if !fitsFloat(n) && isInt {
-		p.note(tooPrecise, r, "")
+	return isInt
+}
+
+func (p *profile) addInteger(n int64) {
+	if n < -1<<53 || n > 1<<53 {
+		p.counts[largeInt]++
 	}
 }
 
@@ -116,22 +127,23 @@ func (p *profile) addText(r *input.Record, text string) {
 	if p.counts[isText]++; p.Kind == value.String {
 		return
 	}
-	n, ok := spell.Canonical(text)
+	n, ok := decimal.Canonical(text)
 	if !ok {
 		text = strings.TrimSpace(text)
-		n, ok = spell.Canonical(text)
+		n, ok = decimal.Canonical(text)
 	}
 	if ok {
 		p.counts[isNumber]++
-		p.addInteger(r, n, true)
+		p.counts[canonical]++
+		p.addInteger(n)
 		return
 	}
 	if p.addNumber(r, text) {
 		return
 	}
-	if t, ok := spell.ParseTime(text); ok {
+	if t, ok := datetime.Detect(text); ok {
 		p.addTime(r, text, t)
-	} else if b, sure, ok := spell.Bool(text); ok {
+	} else if b, sure, ok := parseBool(text); ok {
 		which := isFalse
 		if b {
 			which = isTrue
@@ -140,9 +152,9 @@ func (p *profile) addText(r *input.Record, text string) {
 		if sure {
 			p.counts[sureBool]++
 		}
-	} else if _, ok := spell.Special(text); ok {
+	} else if _, ok := decimal.ParseSpecial(text); ok {
 		p.note(isSpecial, r, text)
-	} else if spell.Missing(text) {
+	} else if meansMissing(text) {
 		p.note(isMissing, r, text)
 	} else {
 		p.note(isOther, r, text)
@@ -150,8 +162,8 @@ func (p *profile) addText(r *input.Record, text string) {
 }
 
 func (p *profile) addNumber(r *input.Record, text string) bool {
-	point, byPoint := spell.ParseNumber(text, spell.Point)
-	comma, byComma := spell.ParseNumber(text, spell.Comma)
+	point, byPoint := decimal.Detect(text, decimal.Point)
+	comma, byComma := decimal.Detect(text, decimal.Comma)
 	switch {
 	case !byPoint && !byComma:
 		return false
@@ -177,27 +189,29 @@ func (p *profile) addNumber(r *input.Record, text string) bool {
 	if !comma.Whole {
 		p.counts[commaFraction]++
 	}
-	if point.Whole || strings.ContainsAny(text, "eE") {
-		if n, fits := point.Int(); fits {
-			if !fitsFloat(n) {
-				p.note(tooPrecise, r, text)
-			}
-		} else if _, fits := point.Float(); !fits {
-			p.note(overflows, r, text)
-		}
+	switch n, isInt := point.Int(); {
+	case tooLong(point):
+		p.note(tooFine, r, text)
+	case !isInt || point.Abbreviated():
+		p.counts[notInt]++
+	case point.Whole || !point.FitsFloat():
+		p.addInteger(n)
 	}
 	return true
 }
 
-func (p *profile) addTime(r *input.Record, text string, t spell.Time) {
+func (p *profile) addTime(r *input.Record, text string, t datetime.Time) {
 	p.note(isTime, r, text)
 	switch {
 	case t.Ambiguous():
 		p.note(eitherOrder, r, text)
-	case !t.Valid[spell.MonthFirst]:
+	case !t.Valid[datetime.MonthFirst]:
 		p.note(onlyDayFirst, r, text)
-	case !t.Valid[spell.DayFirst]:
+	case !t.Valid[datetime.DayFirst]:
 		p.note(onlyMonthFirst, r, text)
+	}
+	if t.Cut {
+		p.note(tooFine, r, text)
 	}
 	if t.ShortYear {
 		p.note(shortYear, r, text)

@@ -6,12 +6,12 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/export"
 	"github.com/ramusdb/ramus/internal/files/load/input"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/plain"
-	"github.com/ramusdb/ramus/internal/model/spell"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -128,8 +128,8 @@ func appendRejectedRow(out []byte, names []string, fields []value.Field) []byte 
 		case fields[i].Value.Kind() == value.List || fields[i].Value.Kind() == value.Map:
 			out = export.AppendField(out, string(export.AppendJSON(nil, fields[i].Value, false)))
 		default:
-			text := fields[i].Value.Text()
-			if _, isNumber := spell.ParseNumber(text, spell.Point); !isNumber {
+			text := fields[i].Value.ExactText()
+			if _, isNumber := decimal.Detect(text, decimal.Point); !isNumber {
 				text = export.Guard(text)
 			}
 			out = export.AppendField(out, text)

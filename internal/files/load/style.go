@@ -1,8 +1,9 @@
 package load
 
 import (
+	"github.com/ramusdb/ramus/internal/base/datetime"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/model/spell"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -33,51 +34,51 @@ func (s *source) poll(first, second trait, qualifies func(*profile) bool) (v vot
 }
 
 // decimalMark returns the mark that a column's numbers are written with.
-func (l *Load) decimalMark(s *source, p *profile) (spell.Mark, error) {
+func (l *Load) decimalMark(s *source, p *profile) (decimal.Mark, error) {
 	switch l.options.Decimal {
 	case "point":
-		return spell.Point, nil
+		return decimal.Point, nil
 	case "comma":
-		return spell.Comma, nil
+		return decimal.Comma, nil
 	}
 	own := s.poll(onlyPoint, onlyComma, func(other *profile) bool { return other.Column == p.Column })
 	choice, sure := own.winner()
 	if sure || !p.has(eitherWithPoint) && !p.has(eitherWithComma) {
-		return spell.Mark(choice), nil
+		return decimal.Mark(choice), nil
 	}
 	if own == (vote{}) {
 		all := s.poll(onlyPoint, onlyComma, (*profile).numeric)
 		choice, sure = all.winner()
 		switch semicolons := s.Delimiter == ';'; {
-		case sure && (spell.Mark(choice) == spell.Point || s.Delimiter != ',' || !p.has(eitherWithPoint)):
-			return spell.Mark(choice), nil
-		case all[spell.Comma] == 0 && !p.has(eitherWithComma) && (!semicolons || p.Kind == value.Float):
+		case sure && (decimal.Mark(choice) == decimal.Point || s.Delimiter != ',' || !p.has(eitherWithPoint)):
+			return decimal.Mark(choice), nil
+		case all[decimal.Comma] == 0 && !p.has(eitherWithComma) && (!semicolons || p.Kind == value.Float):
 			// Nothing suggests that 1.234 is not what it seems.
-			return spell.Point, nil
+			return decimal.Point, nil
 		}
 	}
 	at := p.firsts[eitherWithComma]
 	if !p.has(eitherWithComma) {
 		at = p.firsts[eitherWithPoint]
 	}
-	point, _ := spell.ParseNumber(at.text, spell.Point)
-	comma, _ := spell.ParseNumber(at.text, spell.Comma)
+	point, _ := decimal.Detect(at.text, decimal.Point)
+	comma, _ := decimal.Detect(at.text, decimal.Comma)
 	a, _ := point.Float()
 	b, _ := comma.Float()
-	return spell.Point, s.errorAt(at.line, fault.InvalidInput, "column %q: %q is ambiguous; pass --decimal point to read it as %v, or --decimal comma for %v",
+	return decimal.Point, s.errorAt(at.line, fault.InvalidInput, "column %q: %q is ambiguous; pass --decimal point to read it as %v, or --decimal comma for %v",
 		p.Header, at.text, a, b)
 }
 
 // dateOrder returns the order that a column's dates are written in.
-func (l *Load) dateOrder(s *source, p *profile) (spell.Order, error) {
+func (l *Load) dateOrder(s *source, p *profile) (datetime.Order, error) {
 	switch l.options.DateOrder {
 	case "dmy":
-		return spell.DayFirst, nil
+		return datetime.DayFirst, nil
 	case "mdy":
-		return spell.MonthFirst, nil
+		return datetime.MonthFirst, nil
 	}
 	if at := p.firsts[shortYear]; p.has(shortYear) {
-		return spell.DayFirst, s.errorAt(at.line, fault.InvalidInput,
+		return datetime.DayFirst, s.errorAt(at.line, fault.InvalidInput,
 			"column %q: %q is ambiguous, as its year has two digits; pass --date-order dmy or --date-order mdy to read the last number as 1969 to 2068", p.Header, at.text)
 	}
 	evidence := s.poll(onlyDayFirst, onlyMonthFirst, func(other *profile) bool { return other.Column == p.Column })
@@ -86,8 +87,8 @@ func (l *Load) dateOrder(s *source, p *profile) (spell.Order, error) {
 	}
 	choice, sure := evidence.winner()
 	if at := p.firsts[eitherOrder]; !sure && p.has(eitherOrder) {
-		return spell.DayFirst, s.errorAt(at.line, fault.InvalidInput,
+		return datetime.DayFirst, s.errorAt(at.line, fault.InvalidInput,
 			"column %q: %q is ambiguous; pass --date-order dmy if the day comes first, or --date-order mdy if the month does", p.Header, at.text)
 	}
-	return spell.Order(choice), nil
+	return datetime.Order(choice), nil
 }

@@ -12,7 +12,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/internal/base/datetime"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 )
 
 // AppendJSON appends v. Integers are exact, a time is RFC 3339, a duration is
@@ -27,9 +28,9 @@ func AppendJSON(out []byte, v any) []byte {
 		return strconv.AppendInt(out, v, 10)
 	case float64:
 		if math.IsNaN(v) || math.IsInf(v, 0) {
-			return AppendString(out, value.FormatFloat(v))
+			return AppendString(out, decimal.Format(v))
 		}
-		return append(out, value.FormatFloat(v)...)
+		return append(out, decimal.Format(v)...)
 	case string:
 		return AppendString(out, v)
 	case []byte:
@@ -37,10 +38,7 @@ func AppendJSON(out []byte, v any) []byte {
 	case time.Time:
 		return append(v.UTC().AppendFormat(append(out, '"'), time.RFC3339Nano), '"')
 	case time.Duration:
-		if v%time.Millisecond == 0 {
-			return strconv.AppendInt(out, v.Milliseconds(), 10)
-		}
-		return strconv.AppendFloat(out, float64(v.Microseconds())/1000, 'f', -1, 64)
+		return append(out, datetime.FormatMillis(v.Microseconds())...)
 	case []any:
 		return AppendList(out, v)
 	case [][]any:

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -18,6 +19,9 @@ const (
 	Widening Conversion = iota
 	// Lossless also turns a whole Float into an Int, and refuses to round an Int.
 	Lossless
+	// Parameter is Widening that also turns a whole Float into an Int, since many
+	// callers have only one type of number.
+	Parameter
 )
 
 // Convert returns v as a value of type t. Null passes only if t has it.
@@ -67,7 +71,8 @@ func (s *Schema) widen(v value.Value, t Type, how Conversion) (value.Value, bool
 	switch v.Kind() {
 	case value.Int:
 		if f := value.NewFloat(v.Float()); t.Has(value.Float) {
-			return f, how == Widening || value.Equal(f, v)
+			// An Int that was written with a fraction asks for the nearest Float.
+			return f, how != Lossless || value.Equal(f, v) || v.Written() != ""
 		}
 		for _, k := range []value.Kind{value.Timestamp, value.Duration} {
 			if t.Has(k) {
@@ -75,17 +80,23 @@ func (s *Schema) widen(v value.Value, t Type, how Conversion) (value.Value, bool
 			}
 		}
 	case value.Float:
-		if whole, ok := v.Whole(); ok && how == Lossless && t.Has(value.Int) {
-			// A larger Float may already be the rounding of another integer.
-			return value.NewInt(whole), math.Abs(v.Float()) <= 1<<53
+		if whole, ok := v.ExactInt(); ok && how != Widening && t.Has(value.Int) {
+			return value.NewInt(whole), true
 		}
 		if t.Has(value.Duration) {
-			return value.Parse(value.Duration, v.Text())
+			return value.Parse(value.Duration, v.ExactText())
 		}
 	case value.String:
-		for _, k := range []value.Kind{value.Timestamp, value.Duration, value.Bytes, value.Float} {
+		if n := v.LargeInt(); n.Kind() == value.Int && t.Has(value.Int) {
+			return n, true
+		}
+		for _, k := range []value.Kind{value.Duration, value.Bytes, value.Timestamp, value.Float} {
+			if !t.Has(k) {
+				continue
+			}
+			// The only Floats that JSON sends as text are NaN and the infinities.
 			parsed, ok := value.Parse(k, v.Str())
-			if f := parsed.Float(); ok && t.Has(k) && (k != value.Float || f-f != 0 && parsed.Text() == v.Str()) {
+			if f := parsed.Float(); ok && (k != value.Float || f-f != 0 && parsed.Text() == v.Str()) {
 				return parsed, true
 			}
 		}
@@ -100,7 +111,7 @@ func (s *Schema) widen(v value.Value, t Type, how Conversion) (value.Value, bool
 // Milliseconds returns a Timestamp or a Duration, and whether it is in range.
 func Milliseconds(k value.Kind, ms int64) (value.Value, bool) {
 	micros := ms * 1000
-	inRange := k == value.Duration || micros >= value.MinTimestamp && micros <= value.MaxTimestamp
+	inRange := k == value.Duration || datetime.InRange(micros)
 	return value.Number(k, micros), micros/1000 == ms && inRange
 }
 

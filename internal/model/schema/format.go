@@ -4,11 +4,12 @@ import (
 	"net/netip"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/internal/base/datetime"
 )
 
 // Formats holds the test for each name that format: accepts. A stored row has
@@ -27,8 +28,10 @@ var Formats = map[string]func(string) bool{
 		return err == nil
 	},
 	"iso_datetime": func(s string) bool {
-		_, ok := value.Parse(value.Timestamp, s)
-		return ok && strings.Contains(s, "T")
+		return slices.ContainsFunc(isoLayouts, func(layout string) bool {
+			t, err := time.Parse(layout, s)
+			return err == nil && datetime.InRange(t.UnixMicro())
+		})
 	},
 	"ipv4": func(s string) bool {
 		address, err := netip.ParseAddr(s)
@@ -39,6 +42,9 @@ var Formats = map[string]func(string) bool{
 		return err == nil && address.Is6()
 	},
 }
+
+// isoLayouts are the forms of iso_datetime. Seconds may have a fraction in any of them.
+var isoLayouts = []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "2006-01-02T15:04"}
 
 // matcher compiles its pattern on first use, to keep start-up short.
 func matcher(pattern string) func(string) bool {

@@ -153,7 +153,7 @@ func Constant(e ast.Expr) (value.Value, bool) {
 	case *ast.Int:
 		return value.NewInt(e.Value), true
 	case *ast.Float:
-		return value.NewFloat(e.Value), true
+		return value.NewFloat(e.Value).WithWritten(e.Written), true
 	case *ast.String:
 		return value.NewString(e.Value), true
 	case *ast.Timestamp:

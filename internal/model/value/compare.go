@@ -69,6 +69,21 @@ func Compare(a, b Value) int {
 	return strings.Compare(a.Str(), b.Str())
 }
 
+// CompareForms orders two values that Compare finds equal, so that a choice
+// between them need not depend on which came first. An Int goes before a Float,
+// and -0.0 before 0.0. It is 0 only for values that would be stored alike.
+func CompareForms(a, b Value) int {
+	switch {
+	case a.kind != b.kind:
+		return cmp.Compare(a.kind, b.kind)
+	case a.kind == List:
+		return slices.CompareFunc(a.Items(), b.Items(), CompareForms)
+	case a.HasFields():
+		return slices.CompareFunc(a.Fields(), b.Fields(), func(x, y Field) int { return CompareForms(x.Value, y.Value) })
+	}
+	return cmp.Compare(a.num, b.num)
+}
+
 // compareMixed is exact, where widening i would round it.
 func compareMixed(i int64, f float64) int {
 	switch {

@@ -38,7 +38,7 @@ func fromGo(x any, depth int) (Value, error) {
 	case Untyped:
 		return checkedText(Text, string(x))
 	case json.Number:
-		return parseNumber(string(x))
+		return fromJSONNumber(string(x))
 	case json.RawMessage:
 		return ParseJSON(string(x))
 	case []byte:
@@ -56,6 +56,14 @@ func fromGo(x any, depth int) (Value, error) {
 		return fromGo(valuer.RamusValue(), depth+1)
 	}
 	return fromReflected(rv, depth)
+}
+
+func fromJSONNumber(text string) (Value, error) {
+	v, err := ParseNumber(text)
+	if v.kind == Float && !strings.ContainsAny(text, ".eE") {
+		return Value{}, fault.New(fault.InvalidInput, "the integer %.60s does not fit in 64 bits", text)
+	}
+	return v, err
 }
 
 func checkedText(k Kind, s string) (Value, error) {

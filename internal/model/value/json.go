@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -26,20 +25,4 @@ func ParseJSON(text string) (Value, error) {
 		return Value{}, fault.New(fault.InvalidInput, "malformed JSON: there is more after the first value")
 	}
 	return FromGo(parsed)
-}
-
-// parseNumber reads a JSON number: an Int unless it has a fraction or an exponent.
-func parseNumber(text string) (Value, error) {
-	if !strings.ContainsAny(text, ".eE") {
-		n, err := strconv.ParseInt(text, 10, 64)
-		if err != nil {
-			return Value{}, fault.New(fault.InvalidInput, "the integer %.60s does not fit in 64 bits", text)
-		}
-		return NewInt(n), nil
-	}
-	f, err := strconv.ParseFloat(text, 64)
-	if err != nil {
-		return Value{}, fault.New(fault.InvalidInput, "the number %.60s does not fit in a Float", text)
-	}
-	return NewFloat(f), nil
 }

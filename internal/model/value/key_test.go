@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/ramusdb/ramus/internal/base/datetime"
 )
 
 func draw(r *rand.Rand, k Kind, depth int) Value {
@@ -14,7 +16,7 @@ func draw(r *rand.Rand, k Kind, depth int) Value {
 	case Int, Duration:
 		return Number(k, int64(r.Uint64())>>r.IntN(64))
 	case Timestamp:
-		return Number(k, MinTimestamp+r.Int64N(MaxTimestamp-MinTimestamp))
+		return Number(k, datetime.Min+r.Int64N(datetime.Max-datetime.Min))
 	case Float:
 		special := []float64{math.NaN(), math.Inf(1), math.Inf(-1), 0, 1, -1, 1 << 63, math.Float64frombits(r.Uint64())}
 		return NewFloat(special[min(r.IntN(14), len(special)-1)])

@@ -51,7 +51,8 @@ func (k Kind) String() string { return kindNames[k] }
 // and allocates nothing for a number or for text inside a page.
 type Value struct {
 	_ [0]func() // Values are compared with Equal or Identical, not ==.
-	// ptr and num are the start and length of text, items or fields.
+	// ptr and num are the start and length of text, items or fields. A number is
+	// in num, and its ptr is nil or points to the string that Written returns.
 	ptr  unsafe.Pointer
 	num  int64
 	kind Kind
@@ -193,12 +194,6 @@ func (v Value) Size() int {
 	}
 	return size
 }
-
-// Timestamps lie in the years 0 to 9999, which is what RFC 3339 can write.
-const (
-	MinTimestamp = -62167219200_000000
-	MaxTimestamp = 253402300799_999999
-)
 
 // MaxDepth is how deeply lists and maps may nest in a stored value or a parameter.
 const MaxDepth = 100

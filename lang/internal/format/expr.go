@@ -1,9 +1,11 @@
 package format
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/lang/internal/parse"
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
@@ -17,7 +19,7 @@ func (p *printer) expr(e ast.Expr) {
 	case *ast.Int:
 		p.write(strconv.FormatInt(e.Value, 10))
 	case *ast.Float:
-		p.float(e.Value)
+		p.write(cmp.Or(e.Written, decimal.Format(e.Value)))
 	case *ast.String:
 		p.quoted(e.Value)
 	case *ast.Timestamp:

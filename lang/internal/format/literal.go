@@ -2,25 +2,15 @@ package format
 
 import (
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
-
-func (p *printer) float(value float64) {
-	notation := byte('f')
-	if size := math.Abs(value); size != 0 && (size < 1e-6 || size >= 1e21) {
-		notation = 'e'
-	}
-	text := strconv.FormatFloat(value, notation, -1, 64)
-	p.write(text)
-	p.writeIf(!strings.ContainsAny(text, ".e"), ".0")
-}
 
 // quoted escapes every character that a terminal would act on, not show.
 func (p *printer) quoted(value string) {
@@ -41,7 +31,7 @@ func (p *printer) quoted(value string) {
 
 func (p *printer) timestamp(micros int64) {
 	layout := time.RFC3339Nano
-	if micros%scan.Day == 0 {
+	if micros%datetime.Day == 0 {
 		layout = time.DateOnly
 	}
 	p.write("@", time.UnixMicro(micros).UTC().Format(layout))
@@ -50,7 +40,7 @@ func (p *printer) timestamp(micros int64) {
 var units = []struct {
 	name   string
 	micros int64
-}{{"week", scan.Week}, {"day", scan.Day}, {"hour", scan.Hour}, {"minute", scan.Minute}, {"second", scan.Second}}
+}{{"week", datetime.Week}, {"day", datetime.Day}, {"hour", datetime.Hour}, {"minute", datetime.Minute}, {"second", datetime.Second}}
 
 // duration uses the largest unit that leaves no fraction.
 func (p *printer) duration(micros int64) {
@@ -61,16 +51,7 @@ func (p *printer) duration(micros int64) {
 			return
 		}
 	}
-	whole, fraction := micros/scan.Millisecond, micros%scan.Millisecond
-	if micros < 0 {
-		p.write("-")
-		whole, fraction = -whole, -fraction
-	}
-	p.write(strconv.FormatInt(whole, 10))
-	if fraction != 0 {
-		p.write(strings.TrimRight(fmt.Sprintf(".%03d", fraction), "0"))
-	}
-	p.write(".ms")
+	p.write(datetime.FormatMillis(micros), ".ms")
 }
 
 // tail writes the name after $ or #.

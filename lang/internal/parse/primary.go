@@ -1,10 +1,11 @@
 package parse
 
 import (
-	"strconv"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/datetime"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
 
@@ -118,21 +119,25 @@ func isNumber(kind scan.Kind) bool {
 func (p *parser) number(place ast.At, sign string) ast.Expr {
 	at, kind, text := ast.ExprAt{At: place}, p.tok.Kind, sign+p.tok.Text
 	p.next()
+	n, _ := decimal.ParseWith(text, decimal.Point)
 	switch kind {
 	case scan.Int:
-		value, err := strconv.ParseInt(text, 10, 64)
-		if err != nil {
+		value, ok := n.Int()
+		if !ok {
 			p.failAt(at.Pos, "%s does not fit in an Int, which has 64 bits; add .0 for a Float", scan.Excerpt(text))
 		}
 		return &ast.Int{ExprAt: at, Value: value}
 	case scan.Float:
-		value, err := strconv.ParseFloat(text, 64)
-		if err != nil {
+		value, ok := n.Float()
+		if !ok {
 			p.failAt(at.Pos, "%s is too large for a Float", scan.Excerpt(text))
 		}
-		return &ast.Float{ExprAt: at, Value: value}
+		if n.FitsFloat() {
+			text = ""
+		}
+		return &ast.Float{ExprAt: at, Value: value, Written: text}
 	}
-	micros, ok := scan.DurationMicros(text)
+	micros, ok := datetime.ParseDuration(text)
 	if !ok {
 		p.failAt(at.Pos, "%s is too long for a Duration", scan.Excerpt(text))
 	}
@@ -140,7 +145,7 @@ func (p *parser) number(place ast.At, sign string) ast.Expr {
 }
 
 func (p *parser) timestamp() *ast.Timestamp {
-	micros, ok := scan.TimestampMicros(p.tok.Text)
+	micros, ok := datetime.Parse(p.tok.Text)
 	if !ok {
 		p.failAt(p.tok.Pos, "%s is not a real date and time in the years 0000 to 9999", p.tok.Describe(p.text))
 	}

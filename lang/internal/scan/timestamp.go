@@ -1,10 +1,5 @@
 package scan
 
-import (
-	"strings"
-	"time"
-)
-
 // The shapes of a timestamp's parts, in which 0 stands for any digit.
 const (
 	dateShape    = "0000-00-00"
@@ -61,31 +56,4 @@ func (s *Scanner) zoneEnd(i int) int {
 		}
 	}
 	return i
-}
-
-// TimestampMicros returns the value of a Timestamp's Text, less any digits
-// after the microseconds. It fails if there is no such time in the years 0000
-// to 9999, UTC.
-func TimestampMicros(text string) (int64, bool) {
-	text = strings.ToUpper(text)
-	layout := time.DateOnly
-	if clock := text[len(dateShape):]; clock != "" {
-		layout += "T15:04"
-		if strings.HasPrefix(clock[len(timeShape):], ":") {
-			layout += ":05"
-		}
-		if zone := strings.IndexAny(clock, "Z+-"); zone >= 0 {
-			switch len(clock) - zone {
-			case len("+00"):
-				layout += "Z07"
-			case len("+0000"):
-				layout += "Z0700"
-			default:
-				layout += "Z07:00"
-			}
-		}
-	}
-	t, err := time.Parse(layout, text)
-	year := t.UTC().Year()
-	return t.UnixMicro(), err == nil && year >= 0 && year <= 9999
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/apache/arrow-go/v18/arrow/memory"
 
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -172,11 +173,11 @@ func arrowNumber(a arrow.Array, i int) (value.Value, error) {
 	}
 	switch a := a.(type) {
 	case *array.Decimal128:
-		return value.ParseJSON(a.Value(i).ToString(scale))
+		return value.ParseNumber(a.Value(i).ToString(scale))
 	case *array.Decimal256:
-		return value.ParseJSON(a.Value(i).ToString(scale))
+		return value.ParseNumber(a.Value(i).ToString(scale))
 	}
-	return value.ParseJSON(a.ValueStr(i))
+	return value.ParseNumber(a.ValueStr(i))
 }
 
 func arrowNested(column arrow.Array, i int) (value.Value, error) {
@@ -246,7 +247,7 @@ func scaled(k value.Kind, n, nanos int64) (value.Value, error) {
 	} else if math.Abs(float64(n)*float64(nanos/1000)) > 9e18 {
 		micros = math.MaxInt64
 	}
-	if micros == math.MaxInt64 || k == value.Timestamp && (micros < value.MinTimestamp || micros > value.MaxTimestamp) {
+	if micros == math.MaxInt64 || k == value.Timestamp && !datetime.InRange(micros) {
 		return value.Value{}, fault.New(fault.InvalidInput, "the %s %d is out of range", k, n)
 	}
 	return value.Number(k, micros), nil

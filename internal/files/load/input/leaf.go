@@ -2,10 +2,10 @@ package input
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
 	"math/big"
+	"strconv"
 	"time"
 
 	"github.com/apache/arrow-go/v18/arrow/float16"
@@ -125,10 +125,10 @@ func (l *leaf) integer(n int64, unsigned uint64) (value.Value, error) {
 	case schema.TimeLogicalType:
 		return value.NewString(time.Unix(0, n*nanosIn(t.TimeUnit())).UTC().Format("15:04:05.999999999")), nil
 	case schema.DecimalLogicalType:
-		return decimal(big.NewInt(n), t.Scale())
+		return parquetDecimal(big.NewInt(n), t.Scale())
 	case schema.IntLogicalType:
 		if !t.IsSigned() {
-			return value.FromGo(unsigned)
+			return value.ParseNumber(strconv.FormatUint(unsigned, 10))
 		}
 	}
 	if l.durationUnit != 0 {
@@ -165,15 +165,15 @@ func (l *leaf) binary(b []byte) (value.Value, error) {
 		if len(b) > 0 && b[0] >= 0x80 {
 			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
 		}
-		return decimal(n, t.Scale())
+		return parquetDecimal(n, t.Scale())
 	}
 	return value.Of(value.Bytes, string(b)), nil
 }
 
-func decimal(unscaled *big.Int, scale int32) (value.Value, error) {
+func parquetDecimal(unscaled *big.Int, scale int32) (value.Value, error) {
 	text := unscaled.String()
 	if scale != 0 {
 		text = fmt.Sprintf("%se%d", text, -scale)
 	}
-	return value.FromGo(json.Number(text))
+	return value.ParseNumber(text)
 }

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/export"
-	"github.com/ramusdb/ramus/internal/model/spell"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -207,7 +207,7 @@ func (r row) fit(below []row) int {
 func (r row) datum() string {
 	for i, f := range r.fields {
 		text := strings.TrimSpace(f.text)
-		n, isNumber := spell.ParseNumber(text, spell.Point)
+		n, isNumber := decimal.Detect(text, decimal.Point)
 		if isNumber && (i == 0 || !n.Whole || len(text) != 4) {
 			return text
 		}
@@ -281,8 +281,8 @@ func totalsRow(tail string, delimiter byte) string {
 	raw, words, gaps := s.next(), 0, 0
 	for _, f := range s.fields {
 		text := strings.ToLower(strings.Trim(f.text, " :"))
-		_, point := spell.ParseNumber(text, spell.Point)
-		_, comma := spell.ParseNumber(text, spell.Comma)
+		_, point := decimal.Detect(text, decimal.Point)
+		_, comma := decimal.Detect(text, decimal.Comma)
 		switch {
 		case slices.Contains([]string{"total", "totals", "grand total", "sum", "summe", "gesamt"}, text):
 			words++

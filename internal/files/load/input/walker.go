@@ -2,7 +2,6 @@ package input
 
 import (
 	"encoding/json"
-	"strconv"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -117,15 +116,7 @@ func (w *walker) value(depth int) (value.Value, error) {
 	case "true", "false":
 		return value.NewBool(word == "true"), nil
 	default:
-		if !strings.ContainsAny(word, ".eE") {
-			if n, err := strconv.ParseInt(word, 10, 64); err == nil {
-				return value.NewInt(n), nil
-			}
-		} else if f, err := strconv.ParseFloat(word, 64); err == nil {
-			return value.NewFloat(f), nil
-		}
-		// The number is out of range, and this words the error.
-		return value.ParseJSON(word)
+		return value.ParseNumber(word)
 	}
 }
 

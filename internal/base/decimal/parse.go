@@ -1,14 +1,13 @@
-// Package spell reads numbers, times and booleans as people write them. Where
-// a text has two readings it says so, and leaves the choice to its caller.
-package spell
+// Package decimal owns the reading of numbers from text. Files, parameters,
+// literals and conversion functions all use it, so a spelling means the same
+// everywhere. A number keeps all its digits until its caller asks for an integer
+// or a float, and an integer never passes through a float.
+package decimal
 
 import (
-	"math"
 	"strconv"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // Mark is a decimal mark.
@@ -44,17 +43,41 @@ func Canonical(text string) (int64, bool) {
 	return n, true
 }
 
-// Number is a number in plain form: a sign, digits, a point, an exponent.
+// Number is a number that has been read, with all its digits.
 type Number struct {
+	// plain has only a sign, digits, a point and an exponent.
 	plain string
-	// Whole is set if it has neither a fraction nor an exponent.
+	// Whole is set if it is written with neither a decimal mark nor an exponent.
 	Whole bool
 	// Code is set if it is more likely a code or a phone number than a quantity.
 	Code bool
+	// barePoint is set if no digit follows the point, as in "1.".
+	barePoint bool
 }
 
-// ParseNumber reads a number with a decimal mark, and any thousands separators.
-func ParseNumber(text string, mark Mark) (Number, bool) {
+// Parse reads a number that stands alone, with nothing to say which decimal mark
+// it has. It refuses 1,234, which has two readings, and takes 1.234 to have a point.
+func Parse(text string) (Number, bool) {
+	point, byPoint := ParseWith(text, Point)
+	if byPoint && (!point.Whole || point.plain == text) {
+		return point, true
+	}
+	comma, byComma := ParseWith(text, Comma)
+	if byPoint {
+		return point, !byComma || comma == point
+	}
+	return comma, byComma
+}
+
+// Detect is ParseWith for text that need not be a number at all. It passes over
+// "1.", which is more often the label of an item.
+func Detect(text string, mark Mark) (Number, bool) {
+	n, ok := ParseWith(text, mark)
+	return n, ok && !n.barePoint
+}
+
+// ParseWith reads a number that has the given decimal mark, and any thousands separators.
+func ParseWith(text string, mark Mark) (Number, bool) {
 	if text == "" || (text[0]|0x20)-'a' < 26 {
 		return Number{}, false
 	}
@@ -68,15 +91,16 @@ func ParseNumber(text string, mark Mark) (Number, bool) {
 	if len(text)-len(body) > 1 || body == "" {
 		return Number{}, false
 	}
-	decimal, thousands := byte('.'), byte(',')
+	point, thousands := byte('.'), byte(',')
 	if mark == Comma {
-		decimal, thousands = thousands, decimal
+		point, thousands = thousands, point
 	}
 	end, separator, ok := integerPart(body, thousands)
-	rest, digits := body[end:], end
-	if rest != "" && rest[0] == decimal {
+	rest, digits, barePoint := body[end:], end, false
+	if rest != "" && rest[0] == point {
 		n := countDigits(rest[1:])
-		ok = ok && n > 0
+		barePoint = n == 0
+		ok = ok && (!barePoint || mark == Point)
 		rest, digits = rest[1+n:], digits+n
 	}
 	if rest != "" && rest[0]|0x20 == 'e' {
@@ -87,7 +111,7 @@ func ParseNumber(text string, mark Mark) (Number, bool) {
 	if !ok || rest != "" || digits == 0 {
 		return Number{}, false
 	}
-	n := Number{plain: text, Whole: end == len(body)}
+	n := Number{plain: text, Whole: end == len(body), barePoint: barePoint}
 	n.Code = end > 1 && body[0] == '0' || n.Whole && (text[0] == '+' || separator == ' ')
 	if separator != 0 {
 		n.plain = strings.ReplaceAll(n.plain, string(rune(separator)), "")
@@ -136,72 +160,12 @@ func countDigits(text string) int {
 	return n
 }
 
-// Int returns the number if it is exactly an integer of 64 bits.
-func (n Number) Int() (int64, bool) {
-	if strings.ContainsAny(n.plain, "eE") {
-		// A spreadsheet writes a long id as 1.23457E+15, having lost its digits.
-		f, _ := n.Float()
-		return int64(f), f == math.Trunc(f) && math.Abs(f) < 1e11 && f != 0
+// ParseSpecial reads NaN and the infinities, in any case.
+func ParseSpecial(text string) (float64, bool) {
+	word := strings.TrimLeft(text, "+-")
+	if !strings.EqualFold(word, "nan") && !strings.EqualFold(word, "inf") && !strings.EqualFold(word, "infinity") {
+		return 0, false
 	}
-	whole, fraction, _ := strings.Cut(n.plain, ".")
-	i, err := strconv.ParseInt(whole, 10, 64)
-	return i, err == nil && strings.Trim(fraction, "0") == ""
-}
-
-// Float returns the number, unless it is out of range, or an integer that a
-// Float would round.
-func (n Number) Float() (float64, bool) {
-	f, err := strconv.ParseFloat(n.plain, 64)
-	if n.Whole && math.Abs(f) >= 1<<53 {
-		i, fits := n.Int()
-		return f, fits && value.Equal(value.NewInt(i), value.NewFloat(f))
-	}
+	f, err := strconv.ParseFloat(text, 64)
 	return f, err == nil
-}
-
-// Special reads NaN and the infinities.
-func Special(text string) (float64, bool) {
-	switch text {
-	case "NaN", "nan":
-		return math.NaN(), true
-	case "Infinity", "+Infinity", "infinity", "Inf", "+Inf", "inf":
-		return math.Inf(1), true
-	case "-Infinity", "-infinity", "-Inf", "-inf":
-		return math.Inf(-1), true
-	}
-	return 0, false
-}
-
-// Missing reports whether text is a usual way to write that a number, a time
-// or a boolean is not there.
-func Missing(text string) bool {
-	switch text {
-	case "NA", "N/A", "n/a", "#N/A", "<NA>", "NaT", "null", "NULL", "Null", "None", `\N`:
-		return true
-	}
-	return false
-}
-
-// Bool reads a boolean. sure is false for a spelling that is often something
-// else, such as NO, F or 1.
-func Bool(text string) (b, sure, ok bool) {
-	if len(text) > len("falsch") {
-		return false, false, false
-	}
-	for _, s := range boolSpellings {
-		if strings.EqualFold(text, s.text) {
-			return s.value, s.sure, true
-		}
-	}
-	return false, false, false
-}
-
-var boolSpellings = []struct {
-	text        string
-	value, sure bool
-}{
-	{"true", true, true}, {"false", false, true}, {"yes", true, true}, {"no", false, false},
-	{"y", true, false}, {"n", false, false}, {"t", true, false}, {"f", false, false},
-	{"1", true, false}, {"0", false, false}, {"on", true, false}, {"off", false, false},
-	{"wahr", true, true}, {"falsch", false, true}, {"vrai", true, true}, {"faux", false, false},
 }

@@ -1,13 +1,24 @@
-package spell
+// Package datetime owns the reading of times and durations from text. Files,
+// parameters, literals, ids, refs and functions all use it, so a spelling means
+// the same everywhere. Times are microseconds since 1970, in UTC.
+package datetime
 
 import (
-	"math"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 )
+
+// Times lie in the years 0 to 9999, which is what RFC 3339 can write.
+const (
+	Min = -62167219200_000000
+	Max = 253402300799_999999
+)
+
+// InRange reports whether a time lies from Min to Max.
+func InRange(micros int64) bool { return micros >= Min && micros <= Max }
 
 // Order says which of the first two numbers of a date is the day.
 type Order uint8
@@ -25,42 +36,68 @@ type Time struct {
 	Valid  [2]bool
 	// ShortYear is set if the year has two digits, and is taken as 1969 to 2068.
 	ShortYear bool
+	// Cut is set if the text has digits past the microseconds, which Micros lacks.
+	Cut bool
 }
 
 // Ambiguous reports whether the two orders give two different times.
 func (t Time) Ambiguous() bool { return t.Valid[0] && t.Valid[1] && t.Micros[0] != t.Micros[1] }
 
-// ParseTime reads a date such as 2026-03-01, 2026/3/1, 1.3.2026, 3/1/2026,
+// Parse reads a time that stands alone, with nothing to say how it is written.
+// It takes what Detect or ParseDigits does, unless that has two readings.
+func Parse(text string) (micros int64, ok bool) {
+	t, ok := Detect(text)
+	switch {
+	case !ok:
+		return ParseDigits(text)
+	case t.Valid[DayFirst]:
+		return t.Micros[DayFirst], !t.ShortYear && !t.Ambiguous()
+	}
+	return t.Micros[MonthFirst], !t.ShortYear
+}
+
+// ParseDigits reads a date such as 20260301, or else whole milliseconds from
+// 1973 to 2286, which would be an absurd time in any other unit.
+func ParseDigits(text string) (micros int64, ok bool) {
+	n, ok := decimal.Canonical(text)
+	if ok && n >= 1900_00_00 && n < 2200_00_00 {
+		return date(int(n/10000), int(n/100%100), int(n%100), 0)
+	}
+	size := max(n, -n)
+	return n * Millisecond, ok && size >= 1e11 && size < 1e13
+}
+
+// Detect reads a date such as 2026-03-01, 2026/3/1, 1.3.2026, 3/1/2026,
 // 1 Mar 2026 or March 1, 2026, and after it any time of day and zone. With no
 // zone it is in UTC.
-func ParseTime(text string) (t Time, ok bool) {
-	if len(text) < len("1/1/26") || len(text) > 64 {
+func Detect(text string) (t Time, ok bool) {
+	if len(text) < len("1/1/26") {
 		return t, false
 	}
-	if weekday, rest, found := strings.Cut(text, ", "); found && named(weekday, weekdays) > 0 {
-		text = rest
+	if n := countLetters(text); strings.HasPrefix(text[n:], ", ") && named(text[:n], weekdays) > 0 {
+		text = text[n+len(", "):]
 	}
 	var parts [3]string
 	var separators [2]string
 	for i := range parts {
 		n := countDigits(text)
 		if n == 0 {
-			for n < len(text) && text[n]|0x20-'a' < 26 {
-				n++
-			}
+			n = countLetters(text)
 		}
-		if parts[i], text = text[:n], text[n:]; n == 0 {
+		if n == 0 {
 			return t, false
 		}
+		parts[i], text = text[:n], text[n:]
 		if i < len(separators) {
 			rest := strings.TrimLeft(text, "-/., ")
 			separators[i], text = text[:len(text)-len(rest)], rest
 		}
 	}
-	clock, ok := parseClock(text)
+	clock, cut, ok := parseClock(text)
 	if !ok {
 		return t, false
 	}
+	t.Cut = cut
 	number := func(i int) int {
 		n, _ := strconv.Atoi(parts[i]) // No month or day is 0.
 		return n
@@ -103,7 +140,7 @@ func date(year, month, day int, clock int64) (int64, bool) {
 	}
 	midnight := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	micros := midnight.UnixMicro() + clock
-	return micros, midnight.Day() == day && micros >= value.MinTimestamp && micros <= value.MaxTimestamp
+	return micros, midnight.Day() == day && InRange(micros)
 }
 
 var (
@@ -123,34 +160,36 @@ func named(word string, names []string) int {
 }
 
 // parseClock reads what follows a date, as microseconds after midnight in UTC.
-func parseClock(text string) (int64, bool) {
+// cut reports that finer digits were dropped.
+func parseClock(text string) (micros int64, cut, ok bool) {
 	if text == "" {
-		return 0, true
+		return 0, false, true
 	}
 	rest := strings.TrimLeft(text, "Tt, ")
 	if len(rest) == len(text) {
-		return 0, false
+		return 0, false, false
 	}
 	hour, rest, ok := twoDigits(rest, "")
 	minute, rest, hasMinute := twoDigits(rest, ":")
 	second, rest, hasSecond := twoDigits(rest, ":")
-	var micros int64
 	if hasSecond && rest != "" && (rest[0] == '.' || rest[0] == ',') {
 		n := countDigits(rest[1:])
 		micros, _ = strconv.ParseInt((rest[1:1+n] + "000000")[:6], 10, 64)
+		cut = len(strings.TrimRight(rest[1:1+n], "0")) > 6
 		rest, ok = rest[1+n:], ok && n > 0
 	}
 	rest = strings.TrimLeft(rest, " \u00a0\u202f")
 	if len(rest) >= 2 && (strings.EqualFold(rest[:2], "am") || strings.EqualFold(rest[:2], "pm")) {
 		ok = ok && hour >= 1 && hour <= 12
-		if hour %= 12; rest[0]|0x20 == 'p' {
+		hour %= 12
+		if rest[0]|0x20 == 'p' {
 			hour += 12
 		}
 		rest = strings.TrimLeft(rest[2:], " ")
 	}
 	offset, known := parseZone(rest)
 	ok = ok && known && hasMinute && hour < 24 && minute < 60 && second < 60
-	return ((hour*60+minute-offset)*60+second)*1e6 + micros, ok
+	return ((hour*60+minute-offset)*60+second)*Second + micros, cut, ok
 }
 
 // parseZone returns minutes east of UTC. Names such as CST mean several zones,
@@ -162,7 +201,7 @@ func parseZone(text string) (int64, bool) {
 	}
 	hours, rest, ok := twoDigits(text[1:], "")
 	minutes, rest, _ := twoDigits(strings.TrimPrefix(rest, ":"), "")
-	ok = ok && rest == "" && hours < 24 && minutes < 60
+	ok = ok && rest == "" && hours <= 24 && minutes <= 60
 	if text[0] == '-' {
 		return -hours*60 - minutes, ok
 	}
@@ -182,34 +221,18 @@ func twoDigits(text, prefix string) (n int64, rest string, ok bool) {
 	return n, digits[size:], true
 }
 
-// TimeUnits lists the units that Since accepts.
-var TimeUnits = []string{"s", "ms", "us", "ns", "excel"}
+func countDigits(text string) int {
+	n := 0
+	for n < len(text) && text[n]-'0' <= 9 {
+		n++
+	}
+	return n
+}
 
-// Since returns the time that a number stands for in one of TimeUnits, and
-// whether it is in range.
-func Since(number value.Value, unit string) (value.Value, bool) {
-	var scale int64
-	switch unit {
-	case "s":
-		scale = 1e6
-	case "ms":
-		scale = 1e3
-	case "us":
-		scale = 1
-	case "ns":
-		if number.Kind() == value.Int {
-			return value.NewTime(time.Unix(0, number.Int())), true
-		}
-		number, scale = value.NewFloat(number.Float()/1e3), 1
-	default:
-		// Days since 30 December 1899, which is right from March 1900 on.
-		const daysTo1970 = 25569
-		number, scale = value.NewFloat(math.Round((number.Float()-daysTo1970)*86400e3)), 1e3
+func countLetters(text string) int {
+	n := 0
+	for n < len(text) && text[n]|0x20-'a' < 26 {
+		n++
 	}
-	micros := math.Round(number.Float() * float64(scale))
-	inRange := micros >= value.MinTimestamp && micros < value.MaxTimestamp
-	if number.Kind() == value.Int {
-		return value.Number(value.Timestamp, number.Int()*scale), inRange
-	}
-	return value.Number(value.Timestamp, int64(micros)), inRange
+	return n
 }
