@@ -20,6 +20,9 @@ func (s *Session) Migrate(next *schema.Schema) error {
 	if next.Encoded() == old.Encoded() {
 		return nil
 	}
+	if err := CheckLogic(s.run.Ctx, s.run.Graph, next, old); err != nil {
+		return err
+	}
 	for _, d := range old.Defs {
 		if err := s.prepare(d, next.ByID(d.ID), next); err != nil {
 			return err
@@ -146,7 +149,7 @@ func Drops(ctx context.Context, g *graph.Graph, next *schema.Schema) (drops []st
 		}
 		for i := 0; d != nil && i < len(was.Attrs); i++ {
 			old, values := was.Attrs[i], 0
-			if slices.ContainsFunc(d.Attrs, func(a *schema.Attr) bool { return a.Forerunner(d, was) == old }) {
+			if d.Successor(old, was) != nil {
 				continue
 			}
 			err := g.Each(ctx, was, func(_ value.Ref, row storage.Row) error {

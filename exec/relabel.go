@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
@@ -16,38 +17,87 @@ type Labels struct {
 	Attrs map[uint32]string
 }
 
-// relabeller collects the names to change. None changes until all are found,
-// because finding them resolves the old ones.
-type relabeller struct {
+// renamesBetween returns the names in next that differ from those in old.
+func renamesBetween(old, next *schema.Schema) Labels {
+	labels := Labels{Types: map[string]string{}, Attrs: map[uint32]string{}}
+	for _, was := range old.Defs {
+		d := next.ByID(was.ID)
+		if d == nil {
+			continue
+		}
+		if d.Name != was.Name {
+			labels.Types[was.Prefix] = d.Name
+		}
+		for _, a := range was.Attrs {
+			if other := d.Column(a.ID); other != nil && other.Name != a.Name {
+				labels.Attrs[a.ID] = other.Name
+			}
+		}
+	}
+	return labels
+}
+
+// renamer collects the names to change in a copy of a schema. None changes
+// until all are found, because finding them resolves the old ones.
+type renamer struct {
 	Labels
+	// Schema is resolved from entries, and keeps the old names.
 	*schema.Schema
-	edits map[*string]string
+	entries []schema.Entry
+	edits   map[*string]string
 	// columns has the name that each column of a subquery must end up with.
 	columns map[*ast.Item]*string
-	err     error
+	// at is the declaration being searched, and ambiguity the first name that cannot follow.
+	at        *schema.Entry
+	ambiguity error
 }
 
 // Relabel returns g's declarations with new names wherever the old ones are
 // used: in other types, indexes, defaults, constraints, rules and triggers.
 func Relabel(ctx context.Context, g *graph.Graph, labels Labels) (entries []schema.Entry, err error) {
-	entries = g.Schema.Entries()
-	for i := 0; err == nil && i < len(entries); i++ {
-		entries[i], err = entries[i].Clone()
+	r, err := newRenamer(ctx, g, g.Schema, labels)
+	if err != nil || r.ambiguity != nil {
+		return nil, cmp.Or(err, r.ambiguity)
 	}
-	r := &relabeller{Labels: labels, edits: map[*string]string{}, columns: map[*ast.Item]*string{}}
+	r.apply()
+	return r.entries, nil
+}
+
+// newRenamer finds the names in s that have to change. g is any graph.
+func newRenamer(ctx context.Context, g *graph.Graph, s *schema.Schema, labels Labels) (r *renamer, err error) {
+	r = &renamer{Labels: labels, Schema: s, entries: s.Entries(), edits: map[*string]string{}, columns: map[*ast.Item]*string{}}
+	if len(labels.Types)+len(labels.Attrs) == 0 {
+		return r, nil
+	}
+	for i := 0; err == nil && i < len(r.entries); i++ {
+		r.entries[i], err = r.entries[i].Clone()
+	}
 	if err == nil {
-		r.Schema, err = schema.Resolve(entries)
+		r.Schema, err = schema.Resolve(r.entries)
 	}
 	if err != nil {
-		return nil, err
+		return r, err
 	}
 	run := planningRun(ctx, g, r.Schema)
-	for i := range entries {
+	for i := range r.entries {
+		r.at = &r.entries[i]
 		b := newBuilder(run, nil)
 		b.Observe = query.Observer{Type: r.typeName, Written: r.attrName, Attr: func(name *string, defs []*schema.Def, _ *query.Variable) { r.attrName(name, defs) }}
-		b.compileDecl(entries[i].Decl)
-		if r.declaration(&entries[i]); r.err != nil {
-			return nil, fault.Within(r.err, entries[i].String())
+		b.compileDecl(r.at.Decl)
+		r.declaration(r.at)
+	}
+	return r, nil
+}
+
+// apply changes the names in r.entries.
+func (r *renamer) apply() {
+	for i, e := range r.entries {
+		if e.Attrs() == nil || len(r.edits) == 0 {
+			continue
+		}
+		r.entries[i].Columns = map[string]uint32{}
+		for _, a := range *e.Attrs() {
+			r.entries[i].Columns[r.edits[&a.Name.Text]] = e.Columns[a.Name.Text]
 		}
 	}
 	for name, to := range r.edits {
@@ -58,16 +108,15 @@ func Relabel(ctx context.Context, g *graph.Graph, labels Labels) (entries []sche
 			item.Alias.Text = *name
 		}
 	}
-	return entries, nil
 }
 
-func (r *relabeller) typeName(name *string, d *schema.Def) {
+func (r *renamer) typeName(name *string, d *schema.Def) {
 	if d != nil && r.Types[d.Prefix] != "" {
 		r.edits[name] = r.Types[d.Prefix]
 	}
 }
 
-func (r *relabeller) attrName(name *string, defs []*schema.Def) {
+func (r *renamer) attrName(name *string, defs []*schema.Def) {
 	if defs == nil {
 		defs = r.Defs
 	}
@@ -81,15 +130,15 @@ func (r *relabeller) attrName(name *string, defs []*schema.Def) {
 		if !renamed {
 			to = *name
 		}
-		if agreed != "" && to != agreed {
-			r.err = fault.New(fault.InvalidInput, "%q stands for the attributes of several types there, so one of them cannot be renamed alone", *name)
+		if agreed != "" && to != agreed && r.ambiguity == nil {
+			r.ambiguity = fault.New(fault.InvalidInput, "%s: %q stands for the attributes of several types there, so one of them cannot be renamed alone", r.at, *name)
 		}
 		agreed, r.edits[name] = to, to
 	}
 }
 
 // rows finds the attributes that the rows after FROM name.
-func (r *relabeller) rows(n *ast.Keyed) {
+func (r *renamer) rows(n *ast.Keyed) {
 	family := r.Def(n.Type.Text).Family
 	switch rows := n.Rows.(type) {
 	case *ast.Subquery:
@@ -112,7 +161,7 @@ func (r *relabeller) rows(n *ast.Keyed) {
 }
 
 // declaration finds the names that are not in any expression.
-func (r *relabeller) declaration(e *schema.Entry) {
+func (r *renamer) declaration(e *schema.Entry) {
 	named := func(name *string) { r.typeName(name, r.Def(*name)) }
 	ast.Visit(e.Decl, func(node ast.Node) bool {
 		switch n := node.(type) {
@@ -147,11 +196,9 @@ func (r *relabeller) declaration(e *schema.Entry) {
 	if e.Attrs() == nil {
 		return
 	}
-	d, columns := r.Def(e.Name()), map[string]uint32{}
+	d := r.Def(e.Name())
 	named(&e.Decl.Head().Name.Text)
 	for _, a := range *e.Attrs() {
 		r.attrName(&a.Name.Text, []*schema.Def{d})
-		columns[r.edits[&a.Name.Text]] = e.Columns[a.Name.Text]
 	}
-	e.Columns = columns
 }

@@ -165,6 +165,10 @@ func (c *Compiler) name(n *ast.Var) *Expr {
 		return existing(e, n.Pos)
 	}
 	if c.grouping == nil && attributeType(c.implicitDefs(), n.Name).Kinds != 0 {
+		if c.Observe.Attr != nil {
+			// Attribute is given a copy of the name, and a rename has to reach the original.
+			c.Observe.Attr(&n.Name, c.Implicit.Type.Defs, c.Implicit)
+		}
 		return c.Attribute(c.Read(c.Implicit), &ast.Name{At: n.At, Text: n.Name})
 	}
 	return c.unknownVariable(n.Pos, n.Name)

@@ -25,6 +25,16 @@ func (a *Attr) Forerunner(d, was *Def) *Attr {
 	return nil
 }
 
+// Successor returns the attribute of d that takes over the values of old, an attribute of was, or nil.
+func (d *Def) Successor(old *Attr, was *Def) *Attr {
+	for _, a := range []*Attr{d.Attr(old.Name), d.Column(old.ID)} {
+		if a != nil && a.Forerunner(d, was) == old {
+			return a
+		}
+	}
+	return nil
+}
+
 // SameKey reports whether the refs of was's entities mean the same in d.
 func (d *Def) SameKey(was *Def) bool {
 	sameKinds := func(a, b Type) bool { return a.Kinds|nullKind == b.Kinds|nullKind }
