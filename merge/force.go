@@ -49,7 +49,7 @@ func (m *merger) relent() (*merger, error) {
 // force takes one declaration from the side chosen for a stuck breach, the
 // likeliest first. It can be any, since types inherit and aliases chain.
 func (m *merger) force(stuck []resolving) error {
-	m.stuck = len(stuck)
+	m.stuck += len(stuck)
 	for i := 0; i < len(stuck) && !m.frozen; i++ {
 		for _, u := range append(m.unitsOf(stuck[i].Violation), sortedUnits(m.origin)...) {
 			if _, forced := m.forced[u]; !forced && m.origin[u] == stuck[i].side.other() && !strings.HasPrefix(u.identity, harmless) {
@@ -59,6 +59,18 @@ func (m *merger) force(stuck []resolving) error {
 		}
 	}
 	return nil
+}
+
+// forceNames takes from a side every name that has come from the other, for a
+// side whose declarations cannot follow those renames.
+func (m *merger) forceNames(side Side) (err error) {
+	m.stuck++
+	for u, from := range m.origin {
+		if _, forced := m.forced[u]; !forced && !m.frozen && from == side.other() && strings.HasPrefix(u.identity, harmless+"name") {
+			m.forced[u], err = side, errRestart
+		}
+	}
+	return err
 }
 
 func sortedUnits(units map[unit]Side) []unit {

@@ -112,6 +112,8 @@ type merger struct {
 	dropped map[value.Ref]bool
 	revived []revival
 	session *exec.Session
+	// defaults caches defaultOf.
+	defaults map[*schema.Attr]defaultCell
 }
 
 // spot is one column of a row, or with column 0 whether the row exists.
@@ -137,6 +139,9 @@ func Merge(ctx context.Context, in Input) (*Result, error) {
 	m, err := settle(ctx, in, lessons{seen: map[string]bool{}})
 	if err == nil && len(m.unknown()) > 0 {
 		m, err = m.reconsider()
+	}
+	if err == nil && len(m.Conflicts) == 0 {
+		err = m.warnOfDiscards()
 	}
 	if err != nil {
 		return nil, err
@@ -190,6 +195,7 @@ func newMerger(ctx context.Context, in Input, known lessons) *merger {
 		Input: in, ctx: ctx, graphs: [3]*graph.Graph{ancestor, in.Ours, in.Theirs}, baseless: in.Base.Graph == nil, lessons: known,
 		origin: map[unit]Side{}, types: map[value.TypeID]*typeMerge{}, open: map[value.Ref][]uint32{},
 		openUnits: map[unit]bool{}, pinned: map[spot]bool{}, valued: map[spot]bool{}, dropped: map[value.Ref]bool{},
+		defaults: map[*schema.Attr]defaultCell{},
 	}
 }
 

@@ -48,27 +48,24 @@ func (t *typeMerge) conflict(kind Kind, ref value.Ref, format string, args ...an
 }
 
 // versions returns each side's cell for attribute i of a row that the base has.
-// A side without the attribute has left it as it was, and so has one that only
-// added it, whatever default it gave it.
-func (t *typeMerge) versions(rows [3]storage.Row, i int) (cells [3]storage.Cell, err error) {
+// A side without the attribute has left it as it was, and so has one whose cell
+// only followed a change of schema.
+func (t *typeMerge) versions(ref value.Ref, rows [3]storage.Row, i int) (cells [3]storage.Cell, err error) {
 	for side := base; side <= Theirs; side++ {
-		var has bool
-		if cells[side], has, err = t.cell(side, rows[side], i); err != nil {
-			return cells, err
-		}
-		if has && !t.has(base, i) {
-			if fill := t.fill(side, i); fill.steady {
-				var filled bool
-				filled, err = t.same(rows[side].Cell(fill.Column), fill.Cell)
-				has = !filled
-			}
+		cell, own, err := t.cell(side, rows[side], i)
+		if err == nil && own && t.graphs[side].Schema != t.graphs[base].Schema {
+			var why cause
+			why, err = t.afterMigration(base, side, t.sources[side][i], graph.Change{Ref: ref, Before: rows[base], After: rows[side]})
+			own = why != untouched
 		}
 		switch {
 		case err != nil:
 			return cells, err
-		case !has && side == base:
-			cells[side] = t.fill(outcome, i).Cell
-		case !has:
+		case own:
+			cells[side] = cell
+		case side == base:
+			cells[side] = t.defaultOf(t.graph, t.def, t.def.Attrs[i]).Cell
+		default:
 			cells[side] = cells[base]
 		}
 	}
@@ -81,11 +78,11 @@ func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
 		if a.KeyPart >= 0 {
 			continue
 		}
-		cells, err := t.versions(rows, i)
+		cells, err := t.versions(ref, rows, i)
 		if err != nil {
 			return err
 		}
-		cell, err := t.attribute(ref, a, cells)
+		cell, err := t.attribute(ref, a, rows, cells)
 		if err != nil {
 			return err
 		}
@@ -94,7 +91,7 @@ func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
 	return t.put(ref, rows[Ours], row)
 }
 
-func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, cells [3]storage.Cell) (storage.Cell, error) {
+func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row, cells [3]storage.Cell) (storage.Cell, error) {
 	var equal [3]bool
 	for i, pair := range [3][2]Side{{Ours, Theirs}, {Ours, base}, {Theirs, base}} {
 		var err error
@@ -112,6 +109,11 @@ func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, cells [3]storage.Ce
 		return cells[Ours], nil
 	case keptByOurs:
 		return cells[Theirs], nil
+	case t.Revert:
+		// Undoing what a change of schema did to a cell gives way to a later write.
+		if why, err := t.causeAt(Theirs, ref, rows, a.Index); err != nil || why == untouched {
+			return cells[Ours], err
+		}
 	}
 	var values [3]value.Value
 	for side, cell := range cells {
@@ -224,7 +226,7 @@ func (t *typeMerge) overlay(c *Conflict, ref value.Ref, cells []storage.Cell, di
 
 // removed merges a row that only holder still has.
 func (t *typeMerge) removed(ref value.Ref, rows [3]storage.Row, holder Side, contested bool) error {
-	changed, err := t.changedBy(holder, rows)
+	changed, err := t.changedBy(holder, ref, rows)
 	if err != nil {
 		return err
 	}
@@ -256,21 +258,34 @@ func (t *typeMerge) removed(ref value.Ref, rows [3]storage.Row, holder Side, con
 	return nil
 }
 
-// changedBy names the attributes to which a side has given new values. What
-// adding an attribute filled in is no change.
-func (t *typeMerge) changedBy(side Side, rows [3]storage.Row) (names []string, err error) {
+// changedBy names the attributes to which a side has written new values.
+func (t *typeMerge) changedBy(side Side, ref value.Ref, rows [3]storage.Row) (names []string, err error) {
+	if !rows[base].Exists() {
+		return nil, nil
+	}
 	for i, a := range t.def.Attrs {
-		cells, err := t.versions(rows, i)
+		cells, err := t.versions(ref, rows, i)
 		if err != nil {
 			return nil, err
 		}
-		// What a default such as now() filled in cannot be told from a later change.
-		filled := !t.has(base, i) && t.has(side, i) && !t.fill(side, i).steady
 		if same, err := t.same(cells[base], cells[side]); err != nil {
 			return nil, err
-		} else if !same && !filled && rows[base].Exists() {
+		} else if same {
+			continue
+		}
+		if why, err := t.causeAt(side, ref, rows, i); err != nil {
+			return nil, err
+		} else if why == written {
 			names = append(names, a.Name)
 		}
 	}
 	return names, nil
+}
+
+// causeAt is causeOf for the merged type's attribute i.
+func (t *typeMerge) causeAt(side Side, ref value.Ref, rows [3]storage.Row, i int) (cause, error) {
+	if !t.has(side, i) {
+		return untouched, nil
+	}
+	return t.causeOf(side, t.sources[side][i], graph.Change{Ref: ref, Before: rows[base], After: rows[side]})
 }

@@ -20,11 +20,15 @@ func (m *merger) salvage(sides [3][]schema.Entry, wanted []schema.Entry, cause e
 	if err != nil {
 		return nil, err
 	}
-	if side == base {
+	chosen := side != base
+	if !chosen {
 		side = m.standIn(sides)
 	}
 	entries := sides[side]
 	best, err := m.resolve(entries)
+	if chosen && (err != nil || wanted == nil) && m.forceNames(side) != nil {
+		return nil, errRestart
+	}
 	if err != nil {
 		// The merged names do not fit either.
 		return m.graphs[side].Schema, m.ctx.Err()

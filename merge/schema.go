@@ -47,7 +47,7 @@ func (m *merger) pick(u unit, c Conflict, texts [3]string, clash bool) (side Sid
 		side = Ours
 	default:
 		c.Kind, c.Base, c.Ours, c.Theirs = SchemaConflict, textValue(texts[base]), textValue(texts[Ours]), textValue(texts[Theirs])
-		c.Message = describeClash(c.Message, texts, clash)
+		c.Message = m.describeClash(c.Message, texts, clash)
 		if side, err = m.sideFor(&c); side == base {
 			// The stand-in does not depend on which side is which.
 			if side, m.openUnits[u] = Ours, true; texts[Theirs] > texts[Ours] {
@@ -59,9 +59,11 @@ func (m *merger) pick(u unit, c Conflict, texts [3]string, clash bool) (side Sid
 	return side, err
 }
 
-func describeClash(what string, texts [3]string, rows bool) string {
+func (m *merger) describeClash(what string, texts [3]string, rows bool) string {
 	for _, side := range []Side{Ours, Theirs} {
 		switch changed := texts[side] != texts[base]; {
+		case texts[side] == "" && rows && side == Ours && m.CherryPick:
+			return "ours lacks " + what + ", and theirs wrote to it"
 		case texts[side] == "" && rows:
 			return side.String() + " dropped " + what + ", and " + side.other().String() + " changed its data"
 		case texts[side] == "" && changed:
@@ -80,7 +82,7 @@ func (m *merger) mergeSchemas() (*schema.Schema, error) {
 	if encoded := m.graphs[base].Schema.Encoded(); encoded == m.Ours.Schema.Encoded() && encoded == m.Theirs.Schema.Encoded() {
 		return m.Ours.Schema, nil
 	}
-	busy, err := m.busyUnits()
+	busy, err := m.droppedButWritten()
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +93,7 @@ func (m *merger) mergeSchemas() (*schema.Schema, error) {
 		return nil, err
 	}
 	var entries []schema.Entry
-	for _, versions := range align(sides, (*schema.Entry).Identity) {
+	for _, versions := range inMergedOrder(m, sides, (*schema.Entry).Identity) {
 		e, err := m.mergeEntry(versions, busy)
 		if err != nil {
 			return nil, err
@@ -105,26 +107,6 @@ func (m *merger) mergeSchemas() (*schema.Schema, error) {
 		return m.salvage(sides, entries, err)
 	}
 	return merged, err
-}
-
-// align pairs up the items of three lists that have the same key. Ours come
-// first, in their order. Those that only the base has are left out.
-func align[T any, K comparable](sides [3][]T, key func(*T) K) (aligned [][3]*T) {
-	place := map[K]int{}
-	for _, side := range []Side{Ours, Theirs, base} {
-		for i := range sides[side] {
-			item := &sides[side][i]
-			at, known := place[key(item)]
-			if !known && side != base {
-				at, known, aligned = len(aligned), true, append(aligned, [3]*T{})
-				place[key(item)] = at
-			}
-			if known {
-				aligned[at][side] = item
-			}
-		}
-	}
-	return aligned
 }
 
 // resolve returns a side's own schema if entries declare the same, so that its plans stay in use.
@@ -143,7 +125,7 @@ func (m *merger) resolve(entries []schema.Entry) (*schema.Schema, error) {
 			return g.Schema, nil
 		}
 	}
-	return merged, nil
+	return merged, exec.CheckLogic(m.ctx, m.Ours, merged, m.Ours.Schema, m.Theirs.Schema)
 }
 
 // fits reports whether g has the type d, with rows that d can hold.
@@ -180,7 +162,7 @@ func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) 
 		return nil, err
 	}
 	var columns []column
-	for _, aligned := range align(attrs, func(c *column) uint32 { return c.id }) {
+	for _, aligned := range inMergedOrder(m, attrs, func(c *column) uint32 { return c.id }) {
 		kept, err := m.mergeAttr(some, aligned, busy)
 		if err != nil {
 			return nil, err

@@ -42,12 +42,14 @@ ALTER NODE <P|A|B|C|D|Z> RENAME <x|y|z|p> TO <x|y|z|p>
 ALTER EDGE <e|f|g> <ADD x: Int = 1|DROP x|RENAME x TO z|CHANGE x: Float?>
 RENAME <NODE A|NODE B|NODE C|NODE D|NODE Z|NODE P> TO <A|C|D|Z>
 RENAME EDGE <e|f|g> TO <f|g>
-DROP <NODE B|NODE C|NODE D|EDGE f|EDGE g|EDGE about|INDEX i|CONSTRAINT c|RULE r>
+DROP <NODE B|NODE C|NODE D|EDGE f|EDGE g|EDGE about|INDEX i|CONSTRAINT c|RULE r|TRIGGER t>
 node D <{ k: Int [key] }|{ k: Int [key], x: Int? }|{ k: String [key] }|: P {}|: A { z: Int? }>
 edge g(s: <A|P|B>, t: <A|C|any>) [unique<|, acyclic|, no_self|, symmetric|, s -> 0..1|, t -> 0..1>]
 CREATE <|UNIQUE> INDEX i ON <P(p)|A(x)|A(x, y)|C(x)>
 constraint c: <n: A|n: P|n: C> => <n.x != 2|n.p != 3|n.x + 1 != 21|COUNT(e(_, n)) != 2|NOT EXISTS(e(s, n) WHERE s.p = 2)>
 rule r: n: <A|C> WHERE n.x = 20 => SET n.x = 3
+trigger t on put <A|B|P> { PUT <C|D> FROM <_new|{ FOR r IN _new RETURN r.k, r.x }|{ FOR r IN _new RETURN { k = r.k, x = r.p } }|[[1, 2]]> }
+trigger t on put <A|B> { FOR r IN _new: <UPSERT C { k = r.k, x = r["x"] }|SET #c_1.x = r.x|PUT C { k = r.k }> }
 REPLACE NODE C { k: <Int|String> [key], x: Int? } FROM [{ k = <1|2|"s">, x = <1|2> }]
 SCHEMA <[unique]|type Small = Int [0..9]|edge f(s: A, t: A) [unique]|node B : P|node C {>`), "\n")
 
@@ -137,8 +139,23 @@ func mergeCrosswise(t *testing.T, r *rand.Rand, db *ramus.DB) []ramus.Conflict {
 	if _, err := db.Check(t.Context()); err != nil {
 		t.Fatal(err)
 	}
+	wantTriggersToRun(t, db, "a")
+	wantTriggersToRun(t, db, "b")
 	if (len(conflicts) == 0 || one != other) && dump(t, db, "a") != dump(t, db, "b") {
 		t.Errorf("the two directions gave\n%s\n%s", dump(t, db, "a"), dump(t, db, "b"))
 	}
 	return conflicts
+}
+
+// wantTriggersToRun writes each node of a branch again. A trigger may refuse a
+// value, but it may not name what is not there, or leave out what is required.
+func wantTriggersToRun(t *testing.T, db *ramus.DB, branch string) {
+	ramustest.Run(t, db, "BRANCH probe FROM "+branch)
+	defer ramustest.Run(t, db, "DROP BRANCH probe FORCE")
+	for _, typ := range must(db.Schema(t.Context(), branch)).Types {
+		_, err := db.Branch("probe").Query(t.Context(), fmt.Sprintf("UPSERT %s FROM { MATCH n: %[1]s RETURN n }", typ.Name))
+		if !typ.Edge && err != nil && strings.Contains(err.Error(), "trigger t") && (errors.Is(err, ramus.ErrUnknownName) || strings.Contains(err.Error(), "needs a key")) {
+			t.Errorf("on %s: %v", branch, err)
+		}
+	}
 }

@@ -3,7 +3,6 @@ package merge
 import (
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/model/graph"
@@ -25,8 +24,6 @@ type typeMerge struct {
 	plain [3]bool
 	// alike is set if all sides have the merged schema, and no write counts as a change by itself.
 	alike bool
-	// fills caches fill.
-	fills map[[2]int]fill
 }
 
 // has reports whether a side has the attribute i.
@@ -35,7 +32,7 @@ func (t *typeMerge) has(side Side, i int) bool {
 }
 
 func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
-	t := &typeMerge{merger: m, def: d, graph: m.Draft.Graph, fills: map[[2]int]fill{}}
+	t := &typeMerge{merger: m, def: d, graph: m.Draft.Graph}
 	t.alike = m.Wrote == nil && !slices.ContainsFunc(m.graphs[:], func(g *graph.Graph) bool { return g.Schema != m.Draft.Schema })
 	for side, g := range m.graphs {
 		was := g.Schema.ByID(d.ID)
@@ -190,50 +187,10 @@ func (t *typeMerge) cell(side Side, row storage.Row, i int) (_ storage.Cell, has
 		return cell, true, nil
 	}
 	if cell.Kind == storage.Null && a.Required {
-		return t.fill(outcome, i).Cell, true, nil
+		return t.defaultOf(t.graph, t.def, a).Cell, true, nil
 	}
-	v, err := t.graphs[side].Value(t.ctx, cell)
-	// A value that does not fit stays as it is, for the checker to report.
-	if converted, misfit := t.Draft.Schema.Convert(v, a.Type, schema.Lossless); misfit == nil && !value.Identical(converted, v) {
-		cell = graph.CellOf(a.ID, converted)
-	}
+	cell, err = t.converted(t.graphs[side], cell, a)
 	return cell, true, err
-}
-
-// fill is the cell that adding an attribute gives every row. It is null, and not
-// steady, if that is not one value whenever it is done.
-type fill struct {
-	storage.Cell
-	steady bool
-}
-
-// outcome stands for the merged type, beside the three sides.
-const outcome = Theirs + 1
-
-// fill returns the fill of attribute i, as a side that has it declares it.
-func (t *typeMerge) fill(side Side, i int) fill {
-	f, known := t.fills[[2]int{int(side), i}]
-	if known {
-		return f
-	}
-	g, a := t.graph, t.def.Attrs[i]
-	if side != outcome {
-		g, a = t.graphs[side], t.sources[side][i]
-	}
-	var values [2]value.Value
-	var errs [2]error
-	for n, now := range []time.Time{t.Now, t.Now.AddDate(1, 1, 1).Add(3661001001 * time.Microsecond)} {
-		if a.Default != nil {
-			s := exec.NewSession(t.ctx, exec.Config{Graph: g, Now: now, MemoryLimit: t.MemoryLimit})
-			values[n], errs[n] = s.Default(g.Schema.ByID(t.def.ID), a)
-		}
-	}
-	// A default that fails is reported where a row needs it.
-	if f = (fill{Cell: storage.Cell{Column: a.ID}}); errs == [2]error{} && value.Identical(values[0], values[1]) {
-		f = fill{graph.CellOf(a.ID, values[0]), true}
-	}
-	t.fills[[2]int{int(side), i}] = f
-	return f
 }
 
 // cells returns one side's row under the merged type. An attribute that the side
