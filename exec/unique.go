@@ -6,6 +6,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -41,7 +42,7 @@ func (c *checker) uniqueIndexes(d *schema.Def, change graph.Change) error {
 		var holders []value.Ref
 		if err == nil && !hasNull && !c.reported["i"+use.Name+key] {
 			err = graph.Rows(c.ctx, g.Tree(use.Tree), storage.Prefix(key), func(entry storage.Row) error {
-				holders = append(holders, graph.Indexed(use.Index, entry.Key()))
+				holders = append(holders, index.EntityAfterValues(use.Index, entry.Key()))
 				return nil
 			})
 		}

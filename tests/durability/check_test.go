@@ -9,6 +9,7 @@ import (
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/internal/testkit/faultfs"
@@ -64,7 +65,7 @@ func (f forger) remove(id string) {
 // drop removes an edge from the tree of one position.
 func (f forger) drop(id string, position int) {
 	def, ref, _ := f.find(id)
-	must(f.t, f.Tree(def.Trees[position]).Delete(f.t.Context(), graph.OrderedKey(ref, position)))
+	must(f.t, f.Tree(def.Trees[position]).Delete(f.t.Context(), string(index.AppendEdgeKey(nil, ref, position))))
 }
 
 // setUnindexed is set, with the indexes left as they were.
@@ -91,6 +92,11 @@ func TestCheckFindsWhatAFaultyEngineWrote(t *testing.T) {
 		{"has a stray entry for p_2", func(f forger) { f.setUnindexed("p_2", "age", value.Value{}) }},
 		{"the order of knows by b lacks knows_p_1__p_2", func(f forger) { f.drop("knows_p_1__p_2", 1) }},
 		{"the order of knows by b has a stray entry for knows_p_1__p_2", func(f forger) { f.drop("knows_p_1__p_2", 0) }},
+		{"the order of knows by b has a wrong entry for knows_p_1__p_2", func(f forger) {
+			def, ref, row := f.find("knows_p_1__p_2")
+			_, err := f.Tree(def.Trees[1]).Put(f.t.Context(), string(index.AppendEdgeKey(nil, ref, 1)), row.AppendCells(nil))
+			must(f.t, err)
+		}},
 		{"links to p_3, which does not exist", func(f forger) { f.remove("p_3") }},
 		{"P.name must be unique", func(f forger) { f.set("p_2", "name", value.NewString("a")) }},
 		{"p_age_max", func(f forger) { f.set("p_2", "age", value.NewInt(200)) }},

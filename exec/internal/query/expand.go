@@ -7,6 +7,7 @@ import (
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -241,7 +242,7 @@ func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next
 		if m.variable != nil && m.position == 0 {
 			f.set(m.variable.slot, value.Of(value.Entity, key), s.Row(i))
 		} else if m.variable != nil {
-			f.set(m.variable.slot, value.NewEntity(graph.EdgeOfKey(key, m.position)), storage.Row{})
+			f.set(m.variable.slot, value.NewEntity(index.EdgeOfKey(key, m.position)), storage.Row{})
 		}
 		return true, nil
 	}

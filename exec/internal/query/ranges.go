@@ -7,7 +7,7 @@ import (
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -104,7 +104,7 @@ func (k *keyRanges) appendPart(key []byte, a *schema.Attr, v value.Value) ([]byt
 		}
 	}
 	if k.indexed {
-		return graph.AppendIndexed(key, a, v), true
+		return index.AppendValue(key, a, v), true
 	}
 	return value.AppendKey(key, a.Canonical(v)), !v.IsNaN()
 }
@@ -122,8 +122,8 @@ func (k *keyRanges) bounded(f *Frame, key []byte, visit func(storage.Range) erro
 			continue
 		}
 		end := value.AppendKey(slices.Clip(key), v)
-		if text := v.Str(); t.op == ast.OpStartsWith || len(text) >= graph.IndexedBytes {
-			end = value.AppendStringPrefix(slices.Clip(key), text[:min(len(text), graph.IndexedBytes)])
+		if text := v.Str(); t.op == ast.OpStartsWith || len(text) >= index.OrderedBytes {
+			end = value.AppendStringPrefix(slices.Clip(key), text[:min(len(text), index.OrderedBytes)])
 		}
 		if t.op != ast.OpLt && t.op != ast.OpLe {
 			r.From = view(end)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -214,13 +214,13 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 			f.set(slot, value.Of(value.Entity, s.Key(i)), s.Row(i))
 			return true, nil
 		}
-		if index := s.index; index == nil {
+		if on := s.index; on == nil {
 			layout := leafLayout{def: s.def, entity: v}
 			readers[i].leaves, readers[i].ahead = options.leafStep(layout), options.lookAhead(layout)
 		} else {
 			instead = (&access{variable: v, sources: wholeTypes(v)}).scan(state, options, nil, next)
 			readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
-				ref := graph.Indexed(index, s.Key(i))
+				ref := index.EntityAfterValues(on, s.Key(i))
 				f.set(slot, value.NewEntity(ref), storage.Row{})
 				return v.Type.Admits(ref.Type()), nil
 			}

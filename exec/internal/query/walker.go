@@ -7,7 +7,7 @@ import (
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -29,7 +29,7 @@ func (s *stop) edge() value.Value {
 	if s.before == nil {
 		return value.Value{}
 	}
-	return value.NewEntity(graph.EdgeOfKey(s.key, s.position))
+	return value.NewEntity(index.EdgeOfKey(s.key, s.position))
 }
 
 // route returns the stops from the start to s.

@@ -112,3 +112,24 @@ func TestBulkAgreesWithSingleWrites(t *testing.T) {
 		}
 	}
 }
+
+// A node can be rejected after the edges on it have been staged, if its default fails.
+func TestEdgesOnANodeThatIsRejectedLateAreRejectedToo(t *testing.T) {
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		"schema.mew": "node P { id: Int [key], age: Int [>= 0] = 0 - length(to_string(now())) }\nedge knows(a: P, b: P)",
+		"P.jsonl":    `{"id": 1, "age": 1}` + "\n" + `{"id": 2, "age": 2}` + "\n" + `{"id": 3}`,
+		"knows.csv":  "a,b\n1,2\n1,3\n",
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, bulkRows := range []int64{0, 1000} {
+		g, b := emptyGraph(t)
+		_, got := apply(t, g, b, dir, Options{Rejects: new(strings.Builder)}, func(l *Load) { l.bulkRows = bulkRows })
+		if want := (graph.Counts{NodesCreated: 2, EdgesCreated: 1}); got.Changes != want || got.Rejected != 2 {
+			t.Errorf("in bulk from %d rows: got %+v", bulkRows, got)
+		}
+	}
+}

@@ -23,6 +23,8 @@ type merger struct {
 
 	// accepted counts the rows that were not bad, and read all of them.
 	accepted, read int64
+	// lostNew is set if an entity that was not stored has had all its rows rejected.
+	lostNew bool
 	// share is how much of the progress each row is.
 	share float64
 
@@ -33,7 +35,8 @@ type merger struct {
 
 func (r *run) merger(t *target, d *schema.Def) *merger {
 	m := &merger{run: r, def: d, staged: t.rows.Iterate(), given: make([]storage.Cell, len(d.Attrs))}
-	if m.stored.ended = t.stored == 0; t.stored > 0 {
+	m.stored.ended = t.stored == 0
+	if t.stored > 0 {
 		m.stored.rows = r.base.Tree(r.base.Schema.ByID(d.ID).Trees[0])
 	}
 	var rows int64
@@ -50,7 +53,8 @@ func (m *merger) next() (*graph.Write, error) {
 		var first row
 		var from string
 		if m.more {
-			if first = rowOf(m.staged); m.options.Mode != replace {
+			first = rowOf(m.staged)
+			if m.options.Mode != replace {
 				from = string(first.ref)
 			}
 		} else if m.options.Mode != replace || m.staged.Err() != nil {
@@ -80,7 +84,8 @@ func (m *merger) next() (*graph.Write, error) {
 func (m *merger) entity(first row, old storage.Row) (bool, error) {
 	w := &m.write
 	mark, _, cells := first.parts()
-	if w.Key, w.Before, w.Delete = string(first.ref), old, false; old.Exists() {
+	w.Key, w.Before, w.Delete = string(first.ref), old, false
+	if old.Exists() {
 		w.Key = old.Key()
 	} else if mark != "" {
 		w.Key = string(withMark(first.ref, mark))
@@ -103,6 +108,7 @@ func (m *merger) entity(first row, old storage.Row) (bool, error) {
 		}
 	}
 	if problem := m.fill(); problem != nil {
+		m.lostNew = m.lostNew || !old.Exists()
 		for _, r := range rows {
 			if err := m.reject(r, problem); err != nil {
 				return false, err
@@ -110,7 +116,8 @@ func (m *merger) entity(first row, old storage.Row) (bool, error) {
 		}
 		return false, nil
 	}
-	if m.accepted += int64(len(rows)); m.unchanged || !old.Exists() {
+	m.accepted += int64(len(rows))
+	if m.unchanged || !old.Exists() {
 		return true, nil
 	}
 	return m.base.Differs(m.ctx, w)
@@ -119,7 +126,8 @@ func (m *merger) entity(first row, old storage.Row) (bool, error) {
 func (m *merger) advance() error {
 	const step = 1 << 14
 	m.more = m.staged.Next()
-	if m.read++; m.read%step != 0 {
+	m.read++
+	if m.read%step != 0 {
 		return nil
 	}
 	m.progress.add(int64(step * m.share))
@@ -134,7 +142,8 @@ func (m *merger) reject(r row, problem error) error {
 func (m *merger) take(cells string) {
 	for cells != "" {
 		i, c, rest := nextCell(cells)
-		if c.Column, cells = m.def.Attrs[i].ID, rest; m.given[i].Kind == storage.Null {
+		c.Column, cells = m.def.Attrs[i].ID, rest
+		if m.given[i].Kind == storage.Null {
 			m.given[i] = c
 		}
 	}
@@ -153,7 +162,8 @@ func (m *merger) repeat(first, again row) error {
 	for rest := cells; rest != ""; {
 		i, c, after := nextCell(rest)
 		a, earlier := m.def.Attrs[i], m.given[i]
-		if c.Column, rest = a.ID, after; c.Kind != storage.Null && earlier.Kind != storage.Null && c != earlier {
+		c.Column, rest = a.ID, after
+		if c.Kind != storage.Null && earlier.Kind != storage.Null && c != earlier {
 			// Neither cell is in a page yet, so reading them cannot fail.
 			was, _ := m.base.Value(m.ctx, earlier)
 			now, _ := m.base.Value(m.ctx, c)
@@ -188,9 +198,10 @@ func (m *merger) fill() error {
 			c = w.Before.Cell(a.ID)
 		case a.Default != nil:
 			v, err := m.defaultOf(d, a)
-			if c = graph.CellOf(a.ID, v); err != nil {
+			if err != nil {
 				return err
 			}
+			c = graph.CellOf(a.ID, v)
 		}
 		if c.Kind != storage.Null {
 			w.Cells = append(w.Cells, c)

@@ -3,15 +3,11 @@ package load
 import (
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/base/extsort"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
-	"github.com/ramusdb/ramus/storage"
 )
 
 // writer writes all of a load's rows as one statement.
@@ -62,9 +58,10 @@ func (w *writer) write(t *target) error {
 	d := w.session.Draft().Schema.ByID(t.def.ID)
 	m := w.merger(t, d)
 	moved, err := w.moved(t)
-	if w.goneEdges = append(w.goneEdges, moved...); err != nil {
+	if err != nil {
 		return err
 	}
+	w.goneEdges = append(w.goneEdges, moved...)
 	observed, err := w.session.Observed(d)
 	if err == nil && w.replaced(t) {
 		m.unchanged, err = w.session.Replacing(d)
@@ -82,6 +79,12 @@ func (w *writer) write(t *target) error {
 		err = w.oneByOne(m)
 	default:
 		err = w.inBulk(m)
+	}
+	if m.lostNew {
+		// Edges were staged against every staged node, so some may now lack a target.
+		for _, p := range d.Incoming {
+			w.session.Draft().Recheck(p.Edge.ID)
+		}
 	}
 	if len(t.plans) > 0 {
 		w.result.Types = append(w.result.Types, TypeRows{d.Name, m.accepted})
@@ -122,89 +125,20 @@ func (w *writer) remove(d *schema.Def, gone *graph.Write) {
 	}
 }
 
-// side is the keys to be added to, or removed from, one of a type's other trees.
-type side struct {
-	tree int
-	keys *extsort.Sorter
-	*extsort.Writer
-}
-
+// inBulk writes a type's rows past the session. Staging and merging have
+// established graph.BulkGuarantee for them.
 func (w *writer) inBulk(m *merger) error {
 	d := m.def
-	bulk, err := w.session.Draft().Bulk(w.ctx, d)
-	if err != nil {
-		return err
-	}
-	var sides []side
-	removal := []byte{1}
-	follower := bulk.Follower(func(tree int, key []byte, present bool) error {
-		i := slices.IndexFunc(sides, func(s side) bool { return s.tree == tree })
-		if i < 0 {
-			keys := w.pool.New()
-			i, sides = len(sides), append(sides, side{tree, keys, keys.Writer()})
-			sides[i].Aside = true
-		}
-		if present {
-			return sides[i].Add(key, nil)
-		}
-		return sides[i].Add(key, removal)
-	})
-	err = bulk.Build(w.ctx, d.Trees[0], func() (*storage.Edit, error) {
+	return w.session.Draft().Bulk(w.ctx, d, w.pool, func() (*graph.Write, error) {
 		next, err := m.next()
+		// An entity that may have edges is removed later, together with them.
 		for ; err == nil && next != nil && next.Delete && len(d.Incoming) > 0; next, err = m.next() {
 			w.remove(d, next)
 		}
-		if next == nil || err != nil {
-			return nil, err
+		if next != nil && err == nil {
+			w.counts.AddWrite(d, next.Before.Exists(), !next.Delete)
 		}
-		w.tally(d, next)
-		return &next.Edit, follower.Follow(w.ctx, next)
-	})
-	if err != nil {
-		return err
-	}
-	var builders errgroup.Group
-	for _, s := range sides {
-		builders.Go(recovering(func() error { return w.buildSide(bulk, s) }))
-	}
-	if err := builders.Wait(); err != nil {
-		return err
-	}
-	bulk.Install()
-	return nil
-}
-
-func (w *writer) tally(d *schema.Def, next *graph.Write) {
-	created, deleted := &w.counts.NodesCreated, &w.counts.NodesDeleted
-	if d.IsEdge() {
-		created, deleted = &w.counts.EdgesCreated, &w.counts.EdgesDeleted
-	}
-	switch {
-	case next.Delete:
-		*deleted++
-	case next.Before.Exists():
-		w.counts.Modified++
-	default:
-		*created++
-	}
-}
-
-func (w *writer) buildSide(bulk *graph.Bulk, s side) error {
-	defer s.keys.Drop()
-	if err := s.Flush(); err != nil {
-		return err
-	}
-	var edit storage.Edit
-	it := s.keys.Iterate()
-	return bulk.Build(w.ctx, s.tree, func() (*storage.Edit, error) {
-		for it.Next() {
-			// Two indexes on the same attributes share a tree, and give each key twice.
-			if it.Key != edit.Key {
-				edit.Key, edit.Delete = it.Key, it.Payload != ""
-				return &edit, nil
-			}
-		}
-		return nil, it.Err()
+		return next, err
 	})
 }
 

@@ -2,8 +2,12 @@ package graph
 
 import (
 	"context"
-	"slices"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ramusdb/ramus/internal/base/extsort"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -15,110 +19,6 @@ type Write struct {
 	Before storage.Row
 }
 
-// Bulk builds the trees of a type from sorted writes, bottom-up and past the
-// draft's journal. Its trees can be built concurrently, and the draft changes
-// only at Install.
-type Bulk struct {
-	draft *Draft
-	def   *schema.Def
-	// built is parallel to the draft's trees.
-	built []*storage.Tree
-}
-
-// Bulk starts to write a type in bulk. Until Install, the draft must not be
-// written otherwise.
-func (d *Draft) Bulk(ctx context.Context, def *schema.Def) (*Bulk, error) {
-	return &Bulk{draft: d, def: def, built: make([]*storage.Tree, len(d.trees))}, d.flushTrees(ctx)
-}
-
-// Build applies edits to one of the type's trees: Trees[0] for its rows, or one
-// that Follow names.
-func (b *Bulk) Build(ctx context.Context, tree int, edits storage.Edits) error {
-	built, err := b.draft.trees[tree].Tree().Apply(ctx, b.draft.batch, edits)
-	b.built[tree] = &built
-	return err
-}
-
-// Install gives the draft the trees that were built, and marks the type for Recheck.
-func (b *Bulk) Install() {
-	for i, built := range b.built {
-		if built != nil && built.Root() != b.draft.trees[i].Tree().Root() {
-			b.draft.trees[i] = storage.NewMap(*built)
-			b.draft.recheck(Recheck{Type: b.def.ID, Known: ValidRows | NodeTargets})
-		}
-	}
-}
-
-// Follower finds what the other trees of a type need, for writes to its rows.
-type Follower struct {
-	bulk *Bulk
-	set  func(tree int, key []byte, present bool) error
-	key  []byte
-}
-
-// Follower returns one that passes each key to be added or removed to set,
-// which must not keep it.
-func (b *Bulk) Follower(set func(tree int, key []byte, present bool) error) *Follower {
-	return &Follower{bulk: b, set: set}
-}
-
-// Follow is for bulk writes what a draft does by itself for single ones.
-func (f *Follower) Follow(ctx context.Context, w *Write) error {
-	def, key := f.bulk.def, w.Key
-	if len(def.Trees) > 1 && w.Before.Exists() == w.Delete {
-		lo := start + value.Size(key[start:])
-		for _, tree := range def.Trees[1:] {
-			hi := lo + value.Size(key[lo:])
-			f.key = append(append(append(append(f.key[:0], key[:start]...), key[lo:hi]...), key[start:lo]...), key[hi:]...)
-			if err := f.set(tree, f.key, !w.Delete); err != nil {
-				return err
-			}
-			lo = hi
-		}
-	}
-	for _, use := range def.Indexes {
-		old, _, err := f.bulk.draft.IndexKey(ctx, use, value.Ref(key), w.Before)
-		if err == nil {
-			err = f.indexKey(ctx, use, w)
-		}
-		if err != nil {
-			return err
-		}
-		if old == string(f.key) {
-			continue
-		}
-		if len(f.key) > 0 {
-			f.key = append(f.key, key...)
-			err = f.set(use.Tree, f.key, true)
-		}
-		if err == nil && old != "" {
-			err = f.set(use.Tree, []byte(old+key), false)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// indexKey sets f.key to what IndexKey will give for the row that w leaves.
-func (f *Follower) indexKey(ctx context.Context, use schema.IndexUse, w *Write) (err error) {
-	f.key = f.key[:0]
-	for i := 0; !w.Delete && i < len(use.Attrs); i++ {
-		var v value.Value
-		if a := use.Attrs[i]; a.KeyPart >= 0 {
-			v = value.Ref(w.Key).Part(a.KeyPart)
-		} else if at := slices.IndexFunc(w.Cells, func(c storage.Cell) bool { return c.Column == a.ID }); at >= 0 {
-			v, err = f.bulk.draft.Value(ctx, w.Cells[at])
-		}
-		if err != nil || v.IsNull() && i == 0 {
-			return err
-		}
-		f.key = AppendIndexed(f.key, use.Index.Attrs[i], v)
-	}
-	return nil
-}
-
 // Differs reports whether a write would change its row.
 func (g *Graph) Differs(ctx context.Context, w *Write) (bool, error) {
 	if w.Delete || !w.Before.Exists() {
@@ -126,4 +26,73 @@ func (g *Graph) Differs(ctx context.Context, w *Write) (bool, error) {
 	}
 	same, err := g.sameRow(ctx, w.Before, w.Cells)
 	return !same, err
+}
+
+// BulkGuarantee is what holds for the rows that Bulk writes. Its caller must
+// have checked each row and its node targets, and may delete only entities that
+// no edge can point at. The checker runs every other check on the whole type.
+const BulkGuarantee = ValidRows | NodeTargets
+
+// Bulk writes many rows of a type straight into pages, past the journal. next
+// gives the writes in increasing order of key, and nil after the last. It may be
+// called on another goroutine, and a write needs to stay valid only until the
+// next call. The entries of derived trees are sorted in pool.
+func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, next func() (*Write, error)) error {
+	if err := d.flushTrees(ctx); err != nil {
+		return err
+	}
+	// Both are parallel to the draft's trees.
+	sorters, built := make([]*index.Sorter, len(d.trees)), make([]storage.Tree, len(d.trees))
+	sort := func(tree int, e *index.Edit) error {
+		if sorters[tree] == nil {
+			sorters[tree] = index.NewSorter(pool)
+		}
+		return sorters[tree].Add(e)
+	}
+	build := func(tree int, edits storage.Edits) (err error) {
+		built[tree], err = d.trees[tree].Tree().Apply(ctx, d.batch, edits)
+		return err
+	}
+	rows := def.Trees[0]
+	var updater index.Updater
+	err := build(rows, func() (*storage.Edit, error) {
+		w, err := next()
+		if w == nil || err != nil {
+			return nil, err
+		}
+		updater.Start(d.Graph, value.Ref(w.Key), index.Stored(w.Before), index.Edited(&w.Edit))
+		return &w.Edit, updater.UpdateAll(ctx, d.Schema, def, sort)
+	})
+	if err != nil || built[rows].Root() == d.trees[rows].Tree().Root() {
+		return err
+	}
+	var builders errgroup.Group
+	for tree, sorter := range sorters {
+		if sorter == nil {
+			continue
+		}
+		builders.Go(func() (err error) {
+			defer sorter.Drop()
+			defer func() {
+				if cause := recover(); cause != nil {
+					err = fault.Panicked(cause)
+				}
+			}()
+			edits, err := sorter.Edits(ctx, d.trees[tree])
+			if err != nil {
+				return err
+			}
+			return build(tree, edits)
+		})
+	}
+	if err := builders.Wait(); err != nil {
+		return err
+	}
+	for tree := range built {
+		if tree == rows || sorters[tree] != nil {
+			d.trees[tree] = storage.NewMap(built[tree])
+		}
+	}
+	d.recheck(Recheck{Type: def.ID, Known: BulkGuarantee})
+	return nil
 }

@@ -16,17 +16,20 @@ type Counts struct {
 }
 
 // Add counts one change to an entity of type d.
-func (n *Counts) Add(d *schema.Def, c Change) {
+func (n *Counts) Add(d *schema.Def, c Change) { n.AddWrite(d, c.Before.Exists(), c.After.Exists()) }
+
+// AddWrite is Add, given only whether the entity exists before and after.
+func (n *Counts) AddWrite(d *schema.Def, before, after bool) {
 	created, deleted := &n.NodesCreated, &n.NodesDeleted
 	if d.IsEdge() {
 		created, deleted = &n.EdgesCreated, &n.EdgesDeleted
 	}
 	switch {
-	case c.Before.Exists() && c.After.Exists():
+	case before && after:
 		n.Modified++
-	case c.After.Exists():
+	case after:
 		*created++
-	case c.Before.Exists():
+	case before:
 		*deleted++
 	}
 }

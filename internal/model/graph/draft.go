@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -13,10 +14,12 @@ import (
 // MaxKey is the most bytes that a node's key, or a scalar target, may take.
 const MaxKey = 2000
 
-// Draft is a graph being written. If a write fails, the draft must be dropped.
+// Draft is a graph being written, by one goroutine. Its derived trees always
+// agree with its rows, but its rows may break the schema until Checked says
+// otherwise. If a write fails, the draft must be dropped.
 type Draft struct {
 	*Graph
-	// Base is the snapshot that the draft builds on. It keeps its schema.
+	// Base is the snapshot that the draft builds on. The checks take it to be valid.
 	Base *Graph
 	// Journal lists, in order, the rows that Put and Delete have changed since
 	// Base, or since Continue or Spill last emptied it. Only the draft changes it.
@@ -34,7 +37,8 @@ type Draft struct {
 	// size estimates the bytes in the edits and the journal.
 	size int64
 
-	batch *storage.Batch
+	batch   *storage.Batch
+	updater *index.Updater
 	// owned marks the Maps that no snapshot shares, and may be written in place.
 	owned map[*storage.Map]bool
 }
@@ -73,8 +77,8 @@ func (d *Draft) writable(m **storage.Map) *storage.Map {
 	return *m
 }
 
-// Put sets the row of an entity of type def, and keeps cells. before is its
-// present row. It returns the new row, which is before if nothing changed.
+// Put sets the row of an entity of type def, and takes ownership of cells. before
+// must be its present row. It returns the new row, which is before if nothing changed.
 func (d *Draft) Put(ctx context.Context, def *schema.Def, ref value.Ref, before storage.Row, cells []storage.Cell) (storage.Row, error) {
 	if before.Exists() {
 		if same, err := d.sameRow(ctx, before, cells); same || err != nil {
@@ -124,36 +128,6 @@ func (d *Draft) record(ctx context.Context, def *schema.Def, c Change) error {
 	return d.updateIndexes(ctx, def, c)
 }
 
-// updateIndexes brings an entity's other trees into line with a change to its row.
-func (d *Draft) updateIndexes(ctx context.Context, def *schema.Def, c Change) error {
-	for i := 1; i < len(def.Trees) && c.Before.Exists() != c.After.Exists(); i++ {
-		if err := d.setKey(ctx, def.Trees[i], OrderedKey(c.Ref, i), c.After.Exists()); err != nil {
-			return err
-		}
-	}
-	for _, use := range def.Indexes {
-		old, _, err := d.IndexKey(ctx, use, c.Ref, c.Before)
-		if err != nil {
-			return err
-		}
-		now, _, err := d.IndexKey(ctx, use, c.Ref, c.After)
-		if err == nil && old != now && old != "" {
-			err = d.setKey(ctx, use.Tree, old+string(c.Ref), false)
-		}
-		if err == nil && old != now && now != "" {
-			err = d.setKey(ctx, use.Tree, now+string(c.Ref), true)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (d *Draft) setKey(ctx context.Context, tree int, key string, present bool) error {
-	return d.edit(ctx, tree, storage.Edit{Key: key, Delete: !present})
-}
-
 // edit changes one key of a tree, and keeps the edit's cells.
 func (d *Draft) edit(ctx context.Context, tree int, e storage.Edit) error {
 	d.size += int64(editBytes + len(e.Key) + cellBytes*len(e.Cells))
@@ -180,16 +154,10 @@ func (d *Draft) SetSchema(ctx context.Context, s *schema.Schema) error {
 	}
 	trees, stale := d.treesFor(s)
 	d.Graph = &Graph{Schema: s, catalog: d.catalog, trees: trees}
-	for _, index := range stale {
-		entries, err := d.indexEntries(ctx, index)
-		if err != nil {
+	for _, tree := range stale {
+		if err := d.buildIndex(ctx, tree); err != nil {
 			return err
 		}
-		tree, err := treeOfKeys(ctx, d.batch, entries)
-		if err != nil {
-			return err
-		}
-		d.trees[index.Tree] = storage.NewMap(tree)
 	}
 	return d.setCatalog(ctx, schemaKey, storage.Cell{Kind: storage.String, Data: s.Encoded()})
 }
@@ -240,8 +208,9 @@ func (d *Draft) setCatalog(ctx context.Context, key string, c storage.Cell) erro
 	return err
 }
 
-// Resemble lets the next Flush take over the pages that it would make again of a
-// stored snapshot, which must stay pinned until the draft is published.
+// Resemble tells the next Flush that many of its pages will equal those of a
+// stored snapshot, which it can then reuse. The snapshot must stay pinned until
+// the draft is published.
 func (d *Draft) Resemble(g *Graph) {
 	for i, m := range d.trees {
 		if m.Edited() {
@@ -256,6 +225,7 @@ func (d *Draft) Flush(ctx context.Context) (*Graph, error) {
 	if err := d.flushTrees(ctx); err != nil {
 		return nil, err
 	}
+	// While the catalog is still that of Base, only the trees that were written need new links.
 	all := d.Schema != d.Base.Schema || d.catalog.Edited() || d.Root() != d.Base.Root()
 	for i, m := range d.trees {
 		if !all && m == d.Base.trees[i] {

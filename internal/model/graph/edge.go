@@ -3,14 +3,14 @@ package graph
 import (
 	"context"
 
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 
 // An edge type has a tree for each position. The first holds the rows, keyed by
-// ref. Each other holds only keys: the ref with that position moved to the
-// front. So the edges at a target are one range, whatever the position.
+// ref. The others are derived from it, and each is ordered by its position.
 
 // Targets returns the targets of an edge of type d.
 func Targets(d *schema.Def, edge value.Ref) []value.Value {
@@ -43,35 +43,6 @@ func AppendTargets(key []byte, d *schema.Def, targets []value.Value) []byte {
 	return key
 }
 
-// start is where the parts of a ref begin.
-var start = len(value.StartRef(nil, 0))
-
-// OrderedKey returns an edge's key in the tree of a position.
-func OrderedKey(edge value.Ref, position int) string {
-	key, lo := string(edge), start
-	if position == 0 {
-		return key
-	}
-	for range position {
-		lo += value.Size(key[lo:])
-	}
-	hi := lo + value.Size(key[lo:])
-	return key[:start] + key[lo:hi] + key[start:lo] + key[hi:]
-}
-
-// EdgeOfKey undoes OrderedKey.
-func EdgeOfKey(key string, position int) value.Ref {
-	if position == 0 {
-		return value.Ref(key)
-	}
-	lo := start + value.Size(key[start:])
-	hi := lo
-	for range position {
-		hi += value.Size(key[hi:])
-	}
-	return value.Ref(key[:start] + key[lo:hi] + key[start:lo] + key[hi:])
-}
-
 // At returns the range, in the tree of p, of the edges that have target there.
 func At(p *schema.Position, target value.Value) storage.Range {
 	return storage.Prefix(string(value.AppendKey(value.StartRef(make([]byte, 0, 64), p.Edge.ID), target)))
@@ -80,7 +51,7 @@ func At(p *schema.Position, target value.Value) storage.Range {
 // EdgesAt visits the edges that have target at p. The read is not recorded.
 func (g *Graph) EdgesAt(ctx context.Context, p *schema.Position, target value.Value, visit func(value.Ref) error) error {
 	return Rows(ctx, g.trees[p.Edge.Trees[p.Index]], At(p, target), func(row storage.Row) error {
-		return visit(EdgeOfKey(row.Key(), p.Index))
+		return visit(index.EdgeOfKey(row.Key(), p.Index))
 	})
 }
 
@@ -97,11 +68,13 @@ func (g *Graph) EdgesOn(ctx context.Context, ref value.Ref) (edges []value.Ref, 
 	return edges, err
 }
 
-// Parallel returns up to limit edges of type d with the given targets.
+// Parallel returns up to limit edges of type d with the given targets. A
+// negative limit means all.
 func (g *Graph) Parallel(ctx context.Context, d *schema.Def, targets []value.Value, limit int) (edges []value.Ref, err error) {
 	r := storage.Prefix(string(AppendTargets(make([]byte, 0, 96), d, targets)))
 	err = Rows(ctx, g.Reading(d.Trees[0], r), r, func(row storage.Row) error {
-		if edges = append(edges, value.Ref(row.Key())); len(edges) == limit {
+		edges = append(edges, value.Ref(row.Key()))
+		if len(edges) == limit {
 			return ErrStop
 		}
 		return nil

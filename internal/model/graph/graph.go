@@ -1,6 +1,7 @@
-// Package graph owns typed rows: how nodes, edges and indexes are laid out in
-// trees, snapshots to read them, and drafts to change them. It keeps the trees
-// consistent with each other, but enforces no constraint.
+// Package graph owns typed rows: how nodes and edges are laid out in trees,
+// snapshots to read them, and drafts to change them. It keeps the derived trees
+// in step with the rows, through package index. It enforces no constraint, but a
+// draft records what has been written since it was last checked.
 package graph
 
 import (
@@ -164,7 +165,8 @@ func Rows(ctx context.Context, m *storage.Map, r storage.Range, visit func(stora
 	return err
 }
 
-// Revealing records, as a read, that an error is about to say something of an entity.
+// Revealing records an entity as read, because an error is about to tell the
+// caller something about it.
 func (g *Graph) Revealing(ref value.Ref) {
 	if d := g.Schema.ByID(ref.Type()); d != nil && !d.Abstract {
 		g.Reading(d.Trees[0], storage.Prefix(string(ref)))
@@ -189,20 +191,21 @@ func (g *Graph) Under(s *schema.Schema) (*Graph, bool) {
 
 // treesFor arranges g's trees for another schema. New trees are empty. So are
 // the indexes that have to be built, which it lists.
-func (g *Graph) treesFor(s *schema.Schema) (trees []*storage.Map, stale []*schema.Index) {
+func (g *Graph) treesFor(s *schema.Schema) (trees []*storage.Map, stale []int) {
 	old := map[string]int{}
 	for i, t := range g.Schema.Trees {
 		old[t.Name] = i
 	}
-	for _, t := range s.Trees {
+	for tree := range s.Trees {
+		t := &s.Trees[tree]
 		i, kept := old[t.Name]
-		if t.Index != nil && (!kept || g.indexLayout(t.Index) != g.indexLayout(g.Schema.Trees[i].Index)) {
-			stale, kept = append(stale, t.Index), false
+		if t.Index != nil && (!kept || g.indexLayout(t) != g.indexLayout(&g.Schema.Trees[i])) {
+			stale, kept = append(stale, tree), false
 		}
 		if kept {
 			trees = append(trees, g.trees[i])
 		} else {
-			trees = append(trees, storage.NewMap(g.catalog.Tree().Linked(storage.Cell{})))
+			trees = append(trees, storage.NewMap(g.emptyTree()))
 		}
 	}
 	return trees, stale
@@ -216,8 +219,10 @@ func (g *Graph) Named(name string) storage.Tree {
 			return *g.trees[i].Tree()
 		}
 	}
-	return g.catalog.Tree().Linked(storage.Cell{})
+	return g.emptyTree()
 }
+
+func (g *Graph) emptyTree() storage.Tree { return g.catalog.Tree().Linked(storage.Cell{}) }
 
 // Diff visits, in order of key, the entities of a type whose rows differ
 // between two snapshots. The type may be from either's schema.
@@ -226,7 +231,7 @@ func Diff(ctx context.Context, from, to *Graph, id value.TypeID, visit func(Chan
 		if d := g.Schema.ByID(id); d != nil && !d.Abstract {
 			return *g.trees[d.Trees[0]].Tree()
 		}
-		return g.Named("")
+		return g.emptyTree()
 	}
 	return storage.Diff(ctx, pages(from), pages(to), func(before, after storage.Row) error {
 		return visit(Change{Ref: value.Ref(keyOf(before, after)), Before: before, After: after})

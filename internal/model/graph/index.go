@@ -2,74 +2,45 @@ package graph
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/base/extsort"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 
-// IndexedBytes is how much of a long value an index keeps in order. A hash of
-// the whole value follows.
-const IndexedBytes = 256
-
-// AppendIndexed appends a value as an index on a keeps it. Values of one scalar
-// type keep their order, as far as IndexedBytes. Others only keep their equality.
-func AppendIndexed(key []byte, a *schema.Attr, v value.Value) []byte {
-	if _, scalar := a.Type.Scalar(); !scalar && !v.IsNull() {
-		v = value.Of(value.Bytes, string(value.AppendCanonical(nil, v)))
-	}
-	if text := v.Str(); len(text) > IndexedBytes {
-		sum := sha256.Sum256([]byte(text))
-		v = value.Of(v.Kind(), text[:IndexedBytes]+string(sum[:20]))
-	}
-	return value.AppendKey(key, v)
+// IndexKey returns the values of an entity's row as an ordinary index keeps them,
+// and whether any is null. A row whose first value is null has no key.
+func (g *Graph) IndexKey(ctx context.Context, use schema.IndexUse, ref value.Ref, row storage.Row) (string, bool, error) {
+	key, hasNull, err := index.AppendValues(ctx, make([]byte, 0, 64), use.Index, &index.Row{Version: g, Ref: ref, Attrs: use.Attrs, State: index.Stored(row)})
+	return string(key), hasNull, err
 }
 
-// IndexKey returns the values of an entity's row as an index keeps them, and
-// whether any is null. A row whose first value is null, like no row, has no key.
-func (g *Graph) IndexKey(ctx context.Context, use schema.IndexUse, ref value.Ref, row storage.Row) (key string, hasNull bool, err error) {
-	if !row.Exists() {
-		return "", true, nil
-	}
-	out := make([]byte, 0, 64)
-	for i, a := range use.Attrs {
-		v, err := g.Attr(ctx, ref, row, a)
-		if err != nil || v.IsNull() && i == 0 {
-			return "", true, err
+// entityOf returns the entity behind a key of the tree with a name.
+func (g *Graph) entityOf(tree, key string) value.Ref {
+	for i := range g.Schema.Trees {
+		if t := &g.Schema.Trees[i]; t.Name == tree && index.Of(t) != nil {
+			return index.Of(t).Entity(key)
 		}
-		out, hasNull = AppendIndexed(out, use.Index.Attrs[i], v), hasNull || v.IsNull()
 	}
-	return string(out), hasNull, nil
+	return value.Ref(key)
 }
 
-// Indexed returns the entity that an entry of an index is for.
-func Indexed(index *schema.Index, entry string) value.Ref {
-	for range index.Attrs {
-		entry = entry[value.Size(entry):]
-	}
-	return value.Ref(entry)
-}
-
-// UseOf returns an index as a type that it covers has it.
-func UseOf(d *schema.Def, index *schema.Index) schema.IndexUse {
-	return d.Indexes[slices.IndexFunc(d.Indexes, func(u schema.IndexUse) bool { return u.Index == index })]
-}
-
-// indexLayout describes all that decides an index's entries for g's rows.
-func (g *Graph) indexLayout(index *schema.Index) string {
+// indexLayout describes all that decides an index's entries for g's rows. The
+// tree may be from a later schema. If two layouts are equal, so are the entries.
+func (g *Graph) indexLayout(t *schema.Tree) string {
 	var parts []string
-	for _, d := range index.On.Family {
+	for _, d := range index.Types(t) {
 		if mine := g.Schema.ByID(d.ID); mine == nil || mine.Abstract {
 			continue
 		}
-		part := d.Prefix
-		for i, a := range UseOf(d, index).Attrs {
-			_, scalar := index.Attrs[i].Type.Scalar()
-			part += fmt.Sprint(" ", a.ID, a.KeyPart, scalar)
+		part := d.Prefix + index.Of(t).Format()
+		for _, a := range index.Attrs(t, d) {
+			part += fmt.Sprint(" ", a.ID, a.KeyPart)
 		}
 		parts = append(parts, part)
 	}
@@ -77,34 +48,56 @@ func (g *Graph) indexLayout(index *schema.Index) string {
 	return strings.Join(parts, ",")
 }
 
-// indexEntries returns, in order, the entries that an index should have.
-func (g *Graph) indexEntries(ctx context.Context, index *schema.Index) ([]string, error) {
-	var entries []string
-	for _, d := range index.On.Family {
-		use := UseOf(d, index)
-		err := g.Each(ctx, d, func(ref value.Ref, row storage.Row) error {
-			key, _, err := g.IndexKey(ctx, use, ref, row)
-			if key != "" {
-				entries = append(entries, key+string(ref))
-			}
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
+// updateIndexes brings the derived trees into line with a change to one row.
+func (d *Draft) updateIndexes(ctx context.Context, def *schema.Def, c Change) error {
+	if len(def.Trees) == 1 && len(def.Indexes) == 0 {
+		return nil
 	}
-	slices.Sort(entries)
-	return entries, nil
+	if d.updater == nil {
+		d.updater = new(index.Updater)
+	}
+	d.updater.Start(d.Graph, c.Ref, index.Stored(c.Before), index.Stored(c.After))
+	return d.updater.UpdateAll(ctx, d.Schema, def, func(tree int, e *index.Edit) error {
+		edit, err := e.For(ctx, d.trees[tree])
+		if err != nil {
+			return err
+		}
+		return d.edit(ctx, tree, edit)
+	})
 }
 
-// treeOfKeys builds, in b, a tree of sorted keys with no cells.
-func treeOfKeys(ctx context.Context, b *storage.Batch, keys []string) (storage.Tree, error) {
-	var edit storage.Edit
-	return b.Tree(storage.Hash{}).Apply(ctx, b, func() (*storage.Edit, error) {
-		if len(keys) == 0 {
-			return nil, nil
-		}
-		edit.Key, keys = keys[0], keys[1:]
-		return &edit, nil
+// buildIndex replaces a derived tree with one that is built from the rows.
+func (d *Draft) buildIndex(ctx context.Context, tree int) error {
+	return d.derive(ctx, tree, func(entries storage.Edits) error {
+		built, err := d.batch.Tree(storage.Hash{}).Apply(ctx, d.batch, entries)
+		d.trees[tree] = storage.NewMap(built)
+		return err
 	})
+}
+
+// deriveBytes is the memory in which derive sorts. The rest goes to a temporary file.
+const deriveBytes = 64 << 20
+
+// derive calls use with the edits that would build a derived tree from nothing.
+func (g *Graph) derive(ctx context.Context, tree int, use func(storage.Edits) error) error {
+	pool := extsort.NewPool(deriveBytes)
+	defer pool.Close()
+	t, sorter := &g.Schema.Trees[tree], index.NewSorter(pool)
+	add := func(_ int, e *index.Edit) error { return sorter.Add(e) }
+	var updater index.Updater
+	for _, d := range index.Types(t) {
+		attrs := index.Attrs(t, d)
+		err := g.Each(ctx, d, func(ref value.Ref, row storage.Row) error {
+			updater.Start(g, ref, index.State{}, index.Stored(row))
+			return updater.Update(ctx, tree, index.Of(t), attrs, add)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	entries, err := sorter.Edits(ctx, storage.NewMap(g.emptyTree()))
+	if err != nil {
+		return err
+	}
+	return use(entries)
 }

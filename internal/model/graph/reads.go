@@ -29,9 +29,10 @@ type Reads struct {
 	shapes map[string]*shape
 }
 
-// shape lets the ranges that are prefixes, as nearly all are, be found by lookup.
+// shape speeds up the search for a range that holds a key. Nearly all ranges are
+// prefixes, which a map lookup finds once their lengths are known.
 type shape struct {
-	// lengths has those of the prefixes, in order, and spans the other ranges.
+	// lengths has the lengths of the prefixes, in order. spans has the other ranges.
 	lengths []int
 	spans   []storage.Range
 }
@@ -121,18 +122,6 @@ func (r *Reads) Stale(ctx context.Context, from, to *Graph, visit func(ref value
 		}
 	}
 	return nil
-}
-
-// entityOf returns the entity behind a key of the tree with a name.
-func (g *Graph) entityOf(tree, key string) value.Ref {
-	for _, t := range g.Schema.Trees {
-		if t.Name == tree && t.Index != nil {
-			return Indexed(t.Index, key)
-		} else if t.Name == tree {
-			return EdgeOfKey(key, t.Position)
-		}
-	}
-	return value.Ref(key)
 }
 
 // rangeSet finds a range that holds a key, among ranges that may overlap.

@@ -6,34 +6,27 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
-	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 
 // Verify reports each way in which a snapshot's trees disagree with each
 // other: an index with its rows, or one direction of an edge with another.
 func (g *Graph) Verify(ctx context.Context, report func(error)) error {
-	for i, t := range g.Schema.Trees {
-		var want []string
-		var err error
-		what := ""
-		switch {
-		case t.Index != nil:
-			what = "index " + t.Index.Name
-			want, err = g.indexEntries(ctx, t.Index)
-		case t.Position > 0:
-			what = "the order of " + t.Def.Name + " by " + t.Def.Positions[t.Position].Name
-			want, err = g.orderedKeys(ctx, t.Def, t.Position)
-		default:
+	for i := range g.Schema.Trees {
+		t := &g.Schema.Trees[i]
+		if index.Of(t) == nil {
 			continue
 		}
-		if err == nil {
-			err = g.compareKeys(ctx, i, want, func(key, problem string) {
-				report(fault.New(fault.Corrupt, "%s %s %s", what, problem, g.Schema.ID(g.entityOf(t.Name, key))))
-			})
+		differ := func(problem, key string) {
+			subject := "a total"
+			if ref := index.Of(t).Entity(key); ref != "" {
+				subject = g.Schema.ID(ref)
+			}
+			report(fault.New(fault.Corrupt, "%s %s %s", describeTree(t), problem, subject))
 		}
-		if err != nil {
+		if err := g.derive(ctx, i, func(want storage.Edits) error { return g.compare(ctx, i, want, differ) }); err != nil {
 			return err
 		}
 	}
@@ -46,29 +39,49 @@ func (g *Graph) Verify(ctx context.Context, report func(error)) error {
 	})
 }
 
-func (g *Graph) orderedKeys(ctx context.Context, d *schema.Def, position int) (keys []string, err error) {
-	err = g.Each(ctx, d, func(ref value.Ref, _ storage.Row) error {
-		keys = append(keys, OrderedKey(ref, position))
-		return nil
-	})
-	slices.Sort(keys)
-	return keys, err
+func describeTree(t *schema.Tree) string {
+	if t.Index != nil {
+		return "index " + t.Index.Name
+	}
+	return "the order of " + t.Def.Name + " by " + t.Def.Positions[t.Position].Name
 }
 
-func (g *Graph) compareKeys(ctx context.Context, tree int, want []string, differ func(key, problem string)) error {
-	err := Rows(ctx, g.trees[tree], storage.Range{}, func(row storage.Row) error {
-		for ; len(want) > 0 && want[0] < row.Key(); want = want[1:] {
-			differ(want[0], "lacks")
+// compare calls differ for each key at which a tree is not what some edits would build.
+func (g *Graph) compare(ctx context.Context, tree int, edits storage.Edits, differ func(problem, key string)) error {
+	var want *storage.Edit
+	var failure error
+	advance := func() {
+		// Only a total of zero is a deletion here.
+		want, failure = edits()
+		for failure == nil && want != nil && want.Delete {
+			want, failure = edits()
 		}
-		if len(want) > 0 && want[0] == row.Key() {
-			want = want[1:]
-		} else {
-			differ(row.Key(), "has a stray entry for")
-		}
-		return nil
-	})
-	for i := 0; err == nil && i < len(want); i++ {
-		differ(want[i], "lacks")
 	}
-	return err
+	more := func() bool { return want != nil && failure == nil }
+	advance()
+	err := Rows(ctx, g.trees[tree], storage.Range{}, func(row storage.Row) error {
+		for ; more() && want.Key < row.Key(); advance() {
+			differ("lacks", want.Key)
+		}
+		if failure != nil {
+			return failure
+		}
+		if want == nil || want.Key != row.Key() {
+			differ("has a stray entry for", row.Key())
+			return nil
+		}
+		same, err := g.sameRow(ctx, row, want.Cells)
+		if err == nil && !same {
+			differ("has a wrong entry for", row.Key())
+		}
+		advance()
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for ; more(); advance() {
+		differ("lacks", want.Key)
+	}
+	return failure
 }
