@@ -44,7 +44,8 @@ func (b *Bindings) Mark() int { return len(b.undo) }
 // Undo forgets the names bound since a mark.
 func (b *Bindings) Undo(mark int) {
 	for _, old := range slices.Backward(b.undo[mark:]) {
-		if b.refs[old.name] = old.ref; old.ref == "" {
+		b.refs[old.name] = old.ref
+		if old.ref == "" {
 			delete(b.refs, old.name)
 		}
 	}

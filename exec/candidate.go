@@ -10,7 +10,7 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// candidate is a value for each of a watch's variables.
+// candidate is a value for each of a matcher's variables.
 type candidate struct {
 	values []value.Value
 	key    string
@@ -51,7 +51,7 @@ func (cs *candidates) add(f *query.Frame, variables []*query.Variable, cause val
 }
 
 // compileSearch compiles a pattern whose given variables have values already.
-func (w *watch) compileSearch(b *builder, pattern *ast.Pattern, given ...variable) *search {
+func (w *deltaMatcher) compileSearch(b *builder, pattern *ast.Pattern, given ...variable) *search {
 	found, p := &search{}, query.NewPlan()
 	for _, v := range given {
 		found.given = append(found.given, b.Declare(v.name, v.typ))
@@ -65,7 +65,7 @@ func (w *watch) compileSearch(b *builder, pattern *ast.Pattern, given ...variabl
 }
 
 // all returns every match.
-func (w *watch) all(run *query.Run) ([]candidate, error) {
+func (w *deltaMatcher) all(run *query.Run) ([]candidate, error) {
 	code, f, err := w.whole.stored(run, func(b *builder) *search { return w.compileSearch(b, w.pattern) })
 	if err != nil {
 		return nil, err
@@ -76,28 +76,28 @@ func (w *watch) all(run *query.Run) ([]candidate, error) {
 }
 
 // find returns the candidates that changes call for. before is the graph
-// without them, under run's schema. It may be nil unless the watch looks back.
-func (w *watch) find(run *query.Run, before *graph.Graph, changes []graph.Change) ([]candidate, error) {
+// without them, under run's schema. It may be nil unless w.needsBefore is set.
+func (w *deltaMatcher) find(run *query.Run, before *graph.Graph, changes []graph.Change) ([]candidate, error) {
 	found, _, err := w.findSome(run, before, changes)
 	return found, err
 }
 
 // findSome is find. It also reports whether it had to search the whole graph, in
 // which case no other change can add a candidate.
-func (w *watch) findSome(run *query.Run, before *graph.Graph, changes []graph.Change) (_ []candidate, whole bool, err error) {
+func (w *deltaMatcher) findSome(run *query.Run, before *graph.Graph, changes []graph.Change) (_ []candidate, whole bool, err error) {
 	var opaque []value.Ref
 	for _, c := range changes {
-		if w.everything || w.opaque[c.Ref.Type()] {
+		if w.readsAnyType || w.opaque[c.Ref.Type()] {
 			opaque = append(opaque, c.Ref)
 		}
 	}
 	var found candidates
 	for i := 0; err == nil && len(opaque) == 0 && i < len(w.seeds); i++ {
-		err = w.spread(run, w.seeds[i], changes, true, &found)
+		err = w.searchFromChanges(run, w.seeds[i], changes, true, &found)
 		if err == nil && w.seeds[i].before {
 			past := *run
 			past.Graph, past.Gone = before, nil
-			err = w.spread(&past, w.seeds[i], changes, false, &found)
+			err = w.searchFromChanges(&past, w.seeds[i], changes, false, &found)
 		}
 	}
 	// A flattened pattern lacks some conditions, which may be what guards another from failing.
@@ -111,9 +111,9 @@ func (w *watch) findSome(run *query.Run, before *graph.Graph, changes []graph.Ch
 	return found.list, false, err
 }
 
-// spread searches from each changed entity that a seed is concerned with, in
+// searchFromChanges searches from each changed entity that a seed is concerned with, in
 // the graph after the changes or the one before.
-func (w *watch) spread(run *query.Run, sd *seed, changes []graph.Change, after bool, found *candidates) (err error) {
+func (w *deltaMatcher) searchFromChanges(run *query.Run, sd *seed, changes []graph.Change, after bool, found *candidates) (err error) {
 	var code *search
 	var f *query.Frame
 	for _, c := range changes {
@@ -138,7 +138,7 @@ func (w *watch) spread(run *query.Run, sd *seed, changes []graph.Change, after b
 }
 
 // verify reports whether a candidate is a match.
-func (w *watch) verify(run *query.Run, c candidate) (matches bool, err error) {
+func (w *deltaMatcher) verify(run *query.Run, c candidate) (matches bool, err error) {
 	for i, v := range c.values {
 		if v.Kind() != value.Entity {
 			continue

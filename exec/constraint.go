@@ -17,8 +17,8 @@ import (
 
 // constraint watches for matches of its pattern whose condition is false.
 type constraint struct {
-	decl  *ast.ConstraintDecl
-	watch lazyWatch
+	decl    *ast.ConstraintDecl
+	matcher lazyMatcher
 }
 
 // constraints checks the declared constraints. It goes on past one that cannot
@@ -52,10 +52,10 @@ func (c *checker) constraints() (failure error) {
 // chunk of changes that leads to it.
 func (c *checker) breaches(s *Session, k *constraint, visit func(Violation) error) error {
 	run := &s.run
-	w, err := k.watch.get(run, k.decl, func(b *builder, decl ast.Decl) *watch {
+	w, err := k.matcher.get(run, k.decl, func(b *builder, decl ast.Decl) *deltaMatcher {
 		n := decl.(*ast.ConstraintDecl)
 		n.Pattern.Where = query.And(n.Pattern.Where, &ast.Unary{Op: ast.OpNot, X: n.Condition})
-		return newWatch(b, &n.Pattern, nil)
+		return newDeltaMatcher(b, &n.Pattern, nil)
 	})
 	if err != nil {
 		return err
@@ -149,7 +149,7 @@ func labelsIn(now, old *schema.Schema) (Labels, bool) {
 }
 
 // unmet describes a match that breaks a constraint.
-func (c *checker) unmet(k *constraint, w *watch, match candidate) Violation {
+func (c *checker) unmet(k *constraint, w *deltaMatcher, match candidate) Violation {
 	v := Violation{Breach: Unmet, Causes: match.causes, Reads: w.attrs}
 	var parts []string
 	for i, x := range match.values {

@@ -36,7 +36,7 @@ func (b *builder) fields(nodes []ast.Field, defs []*schema.Def, how schema.Conve
 		}
 		e := b.Expr(n.Value, want)
 		if how == schema.Widening && !want.Assignable(e.Type) {
-			b.Report(n.Value.Place(), b.misfit(owner, n.Name.Text, want, e))
+			b.Report(n.Value.Place(), b.assignmentError(owner, n.Name.Text, want, e))
 		}
 		fields[i] = field{n.Name, e}
 	}
@@ -71,8 +71,8 @@ func noSuchAttr(defs, candidates []*schema.Def, name ast.Name) error {
 	return schema.NoAttr(schema.EntityOf(defs).String(), defs, name)
 }
 
-// misfit returns the error for a value that cannot be assigned, and quotes it if it is known.
-func (b *builder) misfit(d *schema.Def, name string, want schema.Type, e *query.Expr) error {
+// assignmentError returns the error for a value that cannot be assigned, and quotes it if it is known.
+func (b *builder) assignmentError(d *schema.Def, name string, want schema.Type, e *query.Expr) error {
 	got := e.Type.String()
 	if v, known := b.Peek(e); known && v.Kind() < value.Entity {
 		got = "the " + v.Kind().String() + " " + v.String()
@@ -94,7 +94,8 @@ func (s *Session) fill(f *query.Frame, r *givenRow, fields []field) error {
 		}
 		a := r.Def.Attr(field.name.Text)
 		// Checking here gives an error the place of its field.
-		if v, err = s.schema().Accept(r.Def, a, v, r.How); err != nil {
+		v, err = s.schema().Accept(r.Def, a, v, r.How)
+		if err != nil {
 			return fault.Place(err, field.name.Pos)
 		}
 		r.Values[a.Index] = givenValue{v, true}

@@ -11,7 +11,7 @@ import (
 
 func (b *builder) inspect(n *ast.Inspect) action {
 	b.reports |= reportFound
-	b.note(n)
+	b.explainAs(n)
 	// An id that cannot be anything's is simply not found.
 	target := b.Expr(&ast.Null{}, schema.Dynamic)
 	switch id := n.Target.(type) {
@@ -36,7 +36,8 @@ func (b *builder) inspect(n *ast.Inspect) action {
 			return err
 		}
 		row, err := s.run.Graph.Row(s.run.Ctx, v.Ref())
-		if s.tally.found = row.Exists(); !s.tally.found {
+		s.stats.found = row.Exists()
+		if !s.stats.found {
 			return err
 		}
 		return out.add(s, f, v.Ref(), false)

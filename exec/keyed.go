@@ -26,8 +26,8 @@ func (b *builder) keyed(n *ast.Keyed) action {
 		items, err := rows(f)
 		var removed []value.Ref
 		for i := 0; err == nil && i < len(items); i++ {
-			if i%fetchAhead == 0 {
-				s.fetchRows(d, items[i:min(i+fetchAhead, len(items))])
+			if i%prefetchBatch == 0 {
+				s.prefetchRows(d, items[i:min(i+prefetchBatch, len(items))])
 			}
 			ref, created, rowErr := s.keyedRow(n.Op, d, items[i], !block)
 			switch {
@@ -38,17 +38,18 @@ func (b *builder) keyed(n *ast.Keyed) action {
 			case ref != "" && n.Op == ast.Remove:
 				removed = append(removed, ref)
 			case ref != "":
-				s.note(func(t *tally) { t.rows++ })
+				s.stats.rows++
 				err = returning.add(s, f, ref, created)
 			}
 			if err == nil {
 				err = f.Tick(16)
 			}
 		}
-		if removed = distinct(removed); err != nil || len(removed) == 0 {
+		removed = distinct(removed)
+		if err != nil || len(removed) == 0 {
 			return err
 		}
-		s.note(func(t *tally) { t.rows += int64(len(removed)) })
+		s.stats.rows += int64(len(removed))
 		if _, _, err := s.Remove(removed, ast.KillDefault); err != nil {
 			return err
 		}
@@ -132,12 +133,12 @@ func targetType(p *schema.Position) schema.Type {
 	return t
 }
 
-// fetchAhead is how many rows of a keyed write have their pages read together.
-const fetchAhead = 64
+// prefetchBatch is how many rows of a keyed write have their pages read together.
+const prefetchBatch = 64
 
-// fetchRows reads the pages that some rows of a node type will need, where their
+// prefetchRows reads the pages that some rows of a node type will need, where their
 // keys are plain to see.
-func (s *Session) fetchRows(d *schema.Def, items []value.Value) {
+func (s *Session) prefetchRows(d *schema.Def, items []value.Value) {
 	if len(items) < 4 || len(d.Key) == 0 || d.Abstract {
 		return
 	}
@@ -167,7 +168,8 @@ func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, spar
 	if err != nil {
 		return "", false, err
 	}
-	if r.Sparse = sparse; len(d.Key) == 0 && !d.Unique && r.Mark.IsNull() {
+	r.Sparse = sparse
+	if len(d.Key) == 0 && !d.Unique && r.Mark.IsNull() {
 		hint := "mark an attribute [key], or use SPAWN"
 		if d.IsEdge() {
 			hint = "declare it [unique], or use LINK and UNLINK"
@@ -184,7 +186,7 @@ func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, spar
 	if err != nil {
 		return "", false, err
 	}
-	s.rely(r, ref, op != ast.Remove)
+	s.recordKeyRead(r, ref, op != ast.Remove)
 	if !s.schema().ByID(ref.Type()).Is(d) {
 		row = storage.Row{}
 	}
@@ -250,7 +252,8 @@ func (r *givenRow) identify(id value.Ref) {
 	for i, a := range r.Def.Key {
 		r.Values[a.Index] = givenValue{parts[i], true}
 	}
-	if copy(r.Targets, parts); len(r.Def.Key) == 0 {
+	copy(r.Targets, parts)
+	if len(r.Def.Key) == 0 {
 		r.Mark = id.Part(len(r.Targets))
 	}
 }
@@ -275,9 +278,9 @@ func (s *Session) keyedTarget(p *schema.Position, v value.Value) value.Value {
 	return v
 }
 
-// rely records that the statement depends on whether a key is there. With
+// recordKeyRead records that the statement depends on whether a key is there. With
 // guard, no one else may write it before the commit.
-func (s *Session) rely(r *givenRow, ref value.Ref, guard bool) {
+func (s *Session) recordKeyRead(r *givenRow, ref value.Ref, guard bool) {
 	d := r.Def
 	for _, relative := range d.Family {
 		keys := storage.Prefix(string(ref.WithType(relative.ID)))
@@ -287,7 +290,8 @@ func (s *Session) rely(r *givenRow, ref value.Ref, guard bool) {
 		if relative.Abstract {
 			continue
 		}
-		if s.run.Graph.Reading(relative.Trees[0], keys); guard && s.config.Guards != nil {
+		s.run.Graph.Reading(relative.Trees[0], keys)
+		if guard && s.config.Guards != nil {
 			s.config.Guards.Add(s.schema().Trees[relative.Trees[0]].Name, keys)
 		}
 	}

@@ -14,7 +14,7 @@ func (b *builder) kill(n *ast.Kill) action {
 	returning := b.returning(n.Returning, targets.Type.Item())
 	b.reports |= reportKill
 	return func(s *Session, f *query.Frame) error {
-		refs, err := s.doomed(f, targets, false)
+		refs, err := s.removalTargets(f, targets, false)
 		if err != nil {
 			return fault.Place(err, n.Target.Place())
 		}
@@ -22,9 +22,9 @@ func (b *builder) kill(n *ast.Kill) action {
 		if err != nil {
 			return err
 		}
-		s.note(func(t *tally) {
-			t.killed, t.cascaded, t.detached = append(t.killed, refs...), t.cascaded+nodes-int64(len(refs)), t.detached+edges
-		})
+		s.stats.killed = append(s.stats.killed, refs...)
+		s.stats.cascaded += nodes - int64(len(refs))
+		s.stats.detached += edges
 		return returning.addAll(s, f, refs)
 	}
 }
@@ -39,7 +39,7 @@ func (b *builder) unlink(n *ast.Unlink) action {
 	returning := b.returning(n.Returning, targets.Type.Item())
 	b.reports |= reportUnlink
 	return func(s *Session, f *query.Frame) error {
-		refs, err := s.doomed(f, targets, true)
+		refs, err := s.removalTargets(f, targets, true)
 		if err != nil {
 			return err
 		}
@@ -47,9 +47,8 @@ func (b *builder) unlink(n *ast.Unlink) action {
 		if err != nil {
 			return err
 		}
-		s.note(func(t *tally) {
-			t.unlinked, t.cascaded = append(t.unlinked, refs...), t.cascaded+edges-int64(len(refs))
-		})
+		s.stats.unlinked = append(s.stats.unlinked, refs...)
+		s.stats.cascaded += edges - int64(len(refs))
 		return returning.addAll(s, f, refs)
 	}
 }
@@ -91,8 +90,8 @@ func (b *builder) matchedEdges(n *ast.EdgePattern) *query.Expr {
 	}}
 }
 
-// doomed returns, each once, the targets of a KILL or an UNLINK that are still there.
-func (s *Session) doomed(f *query.Frame, targets *query.Expr, edges bool) (refs []value.Ref, err error) {
+// removalTargets returns, each once, the targets of a KILL or an UNLINK that are still there.
+func (s *Session) removalTargets(f *query.Frame, targets *query.Expr, edges bool) (refs []value.Ref, err error) {
 	list, err := targets.Eval(f)
 	if err != nil {
 		return nil, err
@@ -165,7 +164,8 @@ func (r *removal) follow(ref value.Ref, named bool) error {
 			if p.OnKill == schema.Prevent && !d.IsEdge() {
 				return r.prevented(ref, p)
 			}
-			if r.add(edge); cascades {
+			r.add(edge)
+			if cascades {
 				r.add(edge.Part(1 - p.Index).Ref())
 			}
 			return nil

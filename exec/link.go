@@ -14,11 +14,7 @@ import (
 type target func(s *Session, f *query.Frame) (value.Value, error)
 
 func (b *builder) link(n *ast.Link) action {
-	d := b.Def(&n.Edge, ast.KindEdge)
-	if d != nil && len(n.Targets) != len(d.Positions) {
-		b.Fail(n.Edge.Pos, fault.TypeMismatch, "%s has %s, got %d", query.Signature(d), fault.Count(len(d.Positions), "position"), len(n.Targets))
-		d = nil
-	}
+	d := b.EdgeDef(&n.Edge, len(n.Targets))
 	if d == nil {
 		b.bind(n.Var, nil, false)
 		return nil
@@ -32,14 +28,16 @@ func (b *builder) link(n *ast.Link) action {
 	v := b.bind(n.Var, d, true)
 	returning := b.returning(n.Returning, v.Type)
 	// An inline SPAWN's name ends with the statement.
-	if b.SetScope(outer); v.Name != "" {
+	b.SetScope(outer)
+	if v.Name != "" {
 		b.SetScope(append(outer, v))
 	}
 	b.reportsOnce(reportID | reportCreated)
 	return func(s *Session, f *query.Frame) (err error) {
 		row := givenRow{Def: d, Targets: make([]value.Value, len(targets))}
 		for i, target := range targets {
-			if row.Targets[i], err = target(s, f); err != nil {
+			row.Targets[i], err = target(s, f)
+			if err != nil {
 				return fault.Place(err, n.Targets[i].Place())
 			}
 		}
@@ -51,7 +49,8 @@ func (b *builder) link(n *ast.Link) action {
 		if len(existing) > 0 {
 			ref = existing[0]
 		} else if err == nil {
-			if err = s.fill(f, &row, fields); err == nil {
+			err = s.fill(f, &row, fields)
+			if err == nil {
 				ref, _, err = s.put(&row, insertMode)
 			}
 		}
@@ -59,7 +58,7 @@ func (b *builder) link(n *ast.Link) action {
 			return s.blameTarget(err, n, row.Targets)
 		}
 		f.Set(v, value.NewEntity(ref))
-		s.note(func(t *tally) { t.entity, t.created = ref, len(existing) == 0 })
+		s.stats.entity, s.stats.created = ref, len(existing) == 0
 		return returning.add(s, f, ref, len(existing) == 0)
 	}
 }

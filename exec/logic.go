@@ -51,15 +51,15 @@ func logicOf(s *schema.Schema) *logic {
 	return s.Compiled.Value.(*logic)
 }
 
-// lazyWatch holds a watch once it has been made. A failure is not kept, since
+// lazyMatcher holds a matcher once it has been made. A failure is not kept, since
 // it may be only a cancellation.
-type lazyWatch struct {
+type lazyMatcher struct {
 	mu   sync.Mutex
-	made *watch
+	made *deltaMatcher
 }
 
 // get gives build a copy of decl that it may change.
-func (l *lazyWatch) get(run *query.Run, decl ast.Decl, build func(*builder, ast.Decl) *watch) (*watch, error) {
+func (l *lazyMatcher) get(run *query.Run, decl ast.Decl, build func(*builder, ast.Decl) *deltaMatcher) (*deltaMatcher, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.made != nil {
@@ -72,7 +72,8 @@ func (l *lazyWatch) get(run *query.Run, decl ast.Decl, build func(*builder, ast.
 	b := newBuilder(run, nil)
 	b.Stored = true
 	w := build(b, clone.Decl)
-	if _, err = b.Program(); err == nil {
+	_, err = b.Program()
+	if err == nil {
 		l.made = w
 	}
 	return w, err
@@ -110,8 +111,9 @@ func (b *builder) defaults(d *schema.Def, decls []*ast.AttrDecl) {
 			continue
 		}
 		e := b.Expr(node, a.Type)
-		if v, constant := schema.Constant(node); !a.Type.Assignable(e.Type) {
-			b.Report(node.Place(), fault.Prefix(b.misfit(d, a.Name, a.Type, e), "the default"))
+		v, constant := schema.Constant(node)
+		if !a.Type.Assignable(e.Type) {
+			b.Report(node.Place(), fault.Prefix(b.assignmentError(d, a.Name, a.Type, e), "the default"))
 		} else if constant {
 			_, err := b.Schema.Accept(d, a, v, schema.Widening)
 			b.Report(node.Place(), fault.Prefix(err, "the default"))

@@ -47,7 +47,8 @@ func (b *builder) pipeline(n *ast.Query) action {
 		set, err := first.forRows(s, f, variables, rows)
 		for i := 0; err == nil && i < len(rows); i++ {
 			f.Load(variables, rows[i])
-			if err = set(i); err == nil {
+			err = set(i)
+			if err == nil {
 				err = runAll(s, f, acts)
 			}
 			if err == nil {
@@ -79,7 +80,8 @@ func (st *setter) forRows(s *Session, f *query.Frame, variables []*query.Variabl
 	plans := make([][]update, len(rows))
 	for i := 0; err == nil && i < len(rows); i++ {
 		f.Load(variables, rows[i])
-		if plans[i], err = st.plan(s, f); err == nil {
+		plans[i], err = st.plan(s, f)
+		if err == nil {
 			err = f.Tick(4)
 		}
 	}
@@ -90,8 +92,10 @@ func (st *setter) forRows(s *Session, f *query.Frame, variables []*query.Variabl
 			defer st.ran(time.Now())
 		}
 		updates := plans[i]
-		if plans[i] = nil; touchesAny(updates, written) {
-			if updates, err = st.plan(s, f); err != nil {
+		plans[i] = nil
+		if touchesAny(updates, written) {
+			updates, err = st.plan(s, f)
+			if err != nil {
 				return err
 			}
 		}
@@ -118,7 +122,8 @@ func (b *builder) loop(n *ast.For) action {
 		items, err := list.Eval(f)
 		for i := 0; err == nil && i < len(items.Items()); i++ {
 			f.Set(item, items.Items()[i])
-			if err = runAll(s, f, acts); err == nil {
+			err = runAll(s, f, acts)
+			if err == nil {
 				err = f.Tick(1)
 			}
 		}

@@ -30,14 +30,14 @@ func (b *builder) mergeNode(n *ast.MergeNode) action {
 		if from == into {
 			return fault.New(fault.InvalidInput, "cannot merge %s into itself", s.schema().ID(from))
 		}
-		if names := s.schema(); !akin(names, from, into) {
+		if names := s.schema(); !shareType(names, from, into) {
 			return fault.New(fault.TypeMismatch, "cannot merge %s into %s: the types %s and %s are not related",
 				names.ID(from), names.ID(into), names.TypeName(from), names.TypeName(into))
 		}
 		f.Set(it, value.NewEntity(from))
 		kept, err := evaluateUpdate(f, from, n.Pos, fields)
 		if err == nil {
-			err = s.absorb(from, into, n)
+			err = s.mergeAttributes(from, into, n)
 		}
 		if err == nil {
 			err = s.retarget(from, into)
@@ -50,13 +50,13 @@ func (b *builder) mergeNode(n *ast.MergeNode) action {
 		if err != nil {
 			return err
 		}
-		s.note(func(t *tally) { t.entity = into })
+		s.stats.entity = into
 		return returning.add(s, f, into, false)
 	}
 }
 
-// akin reports whether some type has both nodes.
-func akin(names *schema.Schema, a, b value.Ref) bool {
+// shareType reports whether some type has both nodes.
+func shareType(names *schema.Schema, a, b value.Ref) bool {
 	return slices.ContainsFunc(names.Defs, func(d *schema.Def) bool { return names.ByID(a.Type()).Is(d) && names.ByID(b.Type()).Is(d) })
 }
 
@@ -81,8 +81,8 @@ func (s *Session) node(f *query.Frame, e *query.Expr, pos fault.Pos) (value.Ref,
 	return ref, fault.Place(err, pos)
 }
 
-// absorb fills into's null attributes from the duplicate's, and unites their lists.
-func (s *Session) absorb(from, into value.Ref, n *ast.MergeNode) error {
+// mergeAttributes fills into's null attributes from the duplicate's, and unites their lists.
+func (s *Session) mergeAttributes(from, into value.Ref, n *ast.MergeNode) error {
 	g, ctx := s.run.Graph, s.run.Ctx
 	source, d := g.Schema.ByID(from.Type()), g.Schema.ByID(into.Type())
 	theirs, err := g.Row(ctx, from)
@@ -107,11 +107,12 @@ func (s *Session) absorb(from, into value.Ref, n *ast.MergeNode) error {
 		if err != nil {
 			return err
 		}
-		joined := unite(v, extra)
+		joined := mergeValues(v, extra)
 		if value.Identical(joined, v) {
 			continue
 		}
-		if joined, err = g.Schema.Accept(d, a, joined, schema.Widening); err != nil {
+		joined, err = g.Schema.Accept(d, a, joined, schema.Widening)
+		if err != nil {
 			return err
 		}
 		cells = append(cells, graph.CellOf(a.ID, joined))
@@ -126,7 +127,7 @@ func staysUnique(d *schema.Def, a *schema.Attr, assigned []ast.Field) bool {
 		!slices.ContainsFunc(assigned, func(f ast.Field) bool { return f.Name.Text == a.Name })
 }
 
-func unite(v, extra value.Value) value.Value {
+func mergeValues(v, extra value.Value) value.Value {
 	if v.IsNull() {
 		return extra
 	}
@@ -178,22 +179,23 @@ func (s *Session) moveEdge(edge, from, into value.Ref, moved map[value.Ref]bool)
 	targets := graph.Targets(d, edge)
 	for i, t := range targets {
 		if t.Kind() == value.Entity && t.Ref() == from {
-			if targets[i], err = g.Schema.AcceptTarget(d.Positions[i], value.NewEntity(into), schema.Widening); err != nil {
+			targets[i], err = g.Schema.AcceptTarget(d.Positions[i], value.NewEntity(into), schema.Widening)
+			if err != nil {
 				return "", err
 			}
 		}
 	}
 	if selfTarget(d, targets) != "" || d.Acyclic && value.Identical(targets[0], targets[1]) {
-		s.note(func(t *tally) { t.dropped++ })
+		s.stats.dropped++
 		_, _, err := s.Remove([]value.Ref{edge}, ast.KillDefault)
 		return "", err
 	}
 	if _, err := s.erase(edge); err != nil {
 		return "", err
 	}
-	if twin, err := s.twin(d, targets, row, moved); twin != "" || err != nil {
-		s.note(func(t *tally) { t.dropped++ })
-		return twin, err
+	if existing, err := s.duplicateEdge(d, targets, row, moved); existing != "" || err != nil {
+		s.stats.dropped++
+		return existing, err
 	}
 	var mark value.Value
 	if !d.Unique {
@@ -201,20 +203,21 @@ func (s *Session) moveEdge(edge, from, into value.Ref, moved map[value.Ref]bool)
 	}
 	successor := graph.EdgeRef(d, targets, mark)
 	moved[successor] = true
-	s.note(func(t *tally) { t.moved++ })
+	s.stats.moved++
 	return successor, s.store(d, successor, storage.Row{}, row.AppendCells(nil))
 }
 
-// twin returns an edge that a moved one would duplicate: any with its targets
+// duplicateEdge returns an edge that a moved one would duplicate: any with its targets
 // if the type is unique, and otherwise one that was there with equal attributes.
-func (s *Session) twin(d *schema.Def, targets []value.Value, row storage.Row, moved map[value.Ref]bool) (value.Ref, error) {
+func (s *Session) duplicateEdge(d *schema.Def, targets []value.Value, row storage.Row, moved map[value.Ref]bool) (value.Ref, error) {
 	g, ctx := s.run.Graph, s.run.Ctx
 	edges, err := g.Parallel(ctx, d, targets, -1)
 	for i := 0; err == nil && i < len(edges); i++ {
 		same := d.Unique
 		if !same && !moved[edges[i]] {
 			var other storage.Row
-			if other, err = g.Row(ctx, edges[i]); err == nil {
+			other, err = g.Row(ctx, edges[i])
+			if err == nil {
 				same, err = g.Unchanged(ctx, graph.Change{Before: row, After: other})
 			}
 		}

@@ -18,7 +18,7 @@ type output struct {
 	names, types []string
 	// saved lists the variables that a write saves for each row.
 	saved []*query.Variable
-	// it and created are those of a RETURNING.
+	// it and created hold, for each row of a RETURNING, the entity and whether it is new.
 	it, created *query.Variable
 	// star is set for RETURNING *.
 	star bool
@@ -47,7 +47,8 @@ func (o *output) emit(f *query.Frame, out *Outcome, emit Emit) error {
 	row := make([]value.Value, len(o.columns))
 	return o.rows.Each(f, func(f *query.Frame) (err error) {
 		for i := range o.columns {
-			if row[i], err = o.columns[i].Output(f); err != nil {
+			row[i], err = o.columns[i].Output(f)
+			if err != nil {
 				return err
 			}
 		}
@@ -89,7 +90,7 @@ func (b *builder) deferred(n *ast.Projection, hidden ...*query.Variable) *output
 
 // save adds the frame's variables as a row, if o is the statement's output.
 func (o *output) save(s *Session, f *query.Frame) error {
-	if o == nil || s.tally == nil || s.tally.output != o {
+	if o == nil || s.stats.output != o {
 		return nil
 	}
 	row, err := f.Save(o.saved)
@@ -114,8 +115,9 @@ func (b *builder) returning(n *ast.Projection, t schema.Type) *output {
 		}
 	}
 	spelled := *n
-	if b.Implicit = it; n.Star {
-		spelled.Star, spelled.Items = false, append(everything(n, it), n.Items...)
+	b.Implicit = it
+	if n.Star {
+		spelled.Star, spelled.Items = false, append(starItems(n, it), n.Items...)
 	}
 	o := b.deferred(&spelled, created)
 	o.it, o.created, o.star = it, created, n.Star
@@ -125,9 +127,9 @@ func (b *builder) returning(n *ast.Projection, t schema.Type) *output {
 	return o
 }
 
-// everything spells out RETURNING *: the id and each attribute, or the entity
+// starItems spells out RETURNING *: the id and each attribute, or the entity
 // itself where its type is not known.
-func everything(n *ast.Projection, it *query.Variable) []ast.Item {
+func starItems(n *ast.Projection, it *query.Variable) []ast.Item {
 	at := ast.ExprAt{At: n.At}
 	entity := &ast.Var{ExprAt: at, Name: it.Name}
 	if len(it.Type.Defs) == 0 {

@@ -49,7 +49,8 @@ func (s *Session) redeclare(d *schema.Def, decl *ast.NodeDecl) (former []value.R
 	var rows []storage.Row
 	replaced := event{kind: ast.OnReplace, def: d.ID}
 	err = draft.Each(ctx, d, func(ref value.Ref, row storage.Row) (err error) {
-		if former, rows = append(former, ref), append(rows, row); s.triggered(d) {
+		former, rows = append(former, ref), append(rows, row)
+		if s.triggered(d) {
 			var record value.Value
 			record, err = draft.Record(ctx, ref, row)
 			replaced.old = append(replaced.old, record)
@@ -62,7 +63,8 @@ func (s *Session) redeclare(d *schema.Def, decl *ast.NodeDecl) (former []value.R
 	if err != nil {
 		return nil, err
 	}
-	if s.events = append(s.events, replaced); !d.Abstract {
+	s.events = append(s.events, replaced)
+	if !d.Abstract {
 		s.run.Graph.Reading(d.Trees[0], storage.Range{})
 	}
 	entries := s.schema().Entries()
@@ -84,7 +86,7 @@ func (s *Session) populate(d *schema.Def, items []value.Value) error {
 			return fault.Prefix(err, "row %d", i+1)
 		}
 	}
-	s.note(func(t *tally) { t.rows += int64(len(items)) })
+	s.stats.rows += int64(len(items))
 	return nil
 }
 

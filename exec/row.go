@@ -56,7 +56,7 @@ func (s *Session) put(r *givenRow, mode putMode) (ref value.Ref, created bool, e
 		}
 		r, d = r.as(holder), holder
 	} else if d.Abstract {
-		return ref, false, fault.New(fault.TypeMismatch, "%s is abstract, so it has no nodes of its own; use one of its subtypes", d.Name)
+		return ref, false, abstractError(d)
 	}
 	cells := make([]storage.Cell, 0, len(d.Attrs))
 	for i, a := range d.Attrs {
@@ -126,6 +126,10 @@ func (s *Session) assigning(d *schema.Def, a *schema.Attr, ref value.Ref, before
 	return err
 }
 
+func abstractError(d *schema.Def) error {
+	return fault.New(fault.TypeMismatch, "%s is abstract, so it has no nodes of its own; use one of its subtypes", d.Name)
+}
+
 func readonly(d *schema.Def, a *schema.Attr) error {
 	if a.KeyPart >= 0 {
 		return fault.Violation(schema.CheckName(a.Owner, a.Name, "key"), "%s.%s is part of the key, so it cannot change; create a new node, and MERGE NODE the old one into it", d.Name, a.Name)
@@ -177,7 +181,8 @@ func (s *Session) locate(r *givenRow, creating bool) (ref value.Ref, row storage
 	ref = value.NewRef(d.ID, parts...)
 	for _, relative := range d.KeyOwner.Family {
 		same := ref.WithType(relative.ID)
-		if row, err = g.Row(ctx, same); err != nil || row.Exists() {
+		row, err = g.Row(ctx, same)
+		if err != nil || row.Exists() {
 			return same, row, err
 		}
 	}
@@ -210,7 +215,8 @@ func (s *Session) locateEdge(r *givenRow, creating bool) (ref value.Ref, row sto
 func (s *Session) acceptTargets(d *schema.Def, targets []value.Value, how schema.Conversion, linking bool) (err error) {
 	g := s.run.Graph
 	for i, p := range d.Positions {
-		if targets[i], err = g.Schema.AcceptTarget(p, targets[i], how); err != nil {
+		targets[i], err = g.Schema.AcceptTarget(p, targets[i], how)
+		if err != nil {
 			return err
 		}
 		if !linking || targets[i].Kind() != value.Entity {

@@ -13,7 +13,7 @@ type rule struct {
 	decl     *ast.RuleDecl
 	priority int64
 	manual   bool
-	watch    lazyWatch
+	matcher  lazyMatcher
 	actions  planCache[body]
 }
 
@@ -23,15 +23,15 @@ type body struct {
 	acts  []action
 }
 
-func (r *rule) analysed(run *query.Run) (*watch, error) {
-	return r.watch.get(run, r.decl, func(b *builder, decl ast.Decl) *watch {
+func (r *rule) analysed(run *query.Run) (*deltaMatcher, error) {
+	return r.matcher.get(run, r.decl, func(b *builder, decl ast.Decl) *deltaMatcher {
 		n := decl.(*ast.RuleDecl)
-		return newWatch(b, &n.Pattern, func() { b.sequence(n.Actions) })
+		return newDeltaMatcher(b, &n.Pattern, func() { b.sequence(n.Actions) })
 	})
 }
 
 // act runs a rule's actions for one match. get gives each variable's value.
-func (s *Session) act(r *rule, w *watch, get func(i int) value.Value) error {
+func (s *Session) act(r *rule, w *deltaMatcher, get func(i int) value.Value) error {
 	code, f, err := r.actions.stored(&s.run, func(b *builder) *body {
 		code := &body{}
 		for _, v := range w.variables {
@@ -69,7 +69,8 @@ func (b *builder) fire(n *ast.Fire) action {
 	b.Match(p, &r.decl.Pattern)
 	variables := b.Scope()
 	b.SetScope(slices.Concat(outer, variables))
-	if b.Stored, b.Observe = stored, observe; n.Where != nil {
+	b.Stored, b.Observe = stored, observe
+	if n.Where != nil {
 		b.Where(p, n.Where)
 	}
 	b.SetScope(outer)
@@ -80,7 +81,7 @@ func (b *builder) fire(n *ast.Fire) action {
 		if err != nil {
 			return err
 		}
-		s.note(func(t *tally) { t.fired += int64(len(rows)) })
+		s.stats.fired += int64(len(rows))
 		return s.nested(r.decl, func() error { return s.actOnAll(r, variables, rows) })
 	}
 }

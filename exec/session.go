@@ -52,8 +52,7 @@ type Session struct {
 	// with holds the parameters that the present statement binds for itself.
 	with []value.Field
 
-	// tally is nil while a rule or a trigger runs.
-	tally *tally
+	stats writeStats
 	// events holds the writes that triggers have not heard of yet.
 	events []event
 	// chain names the triggers and manual rules that are running, outermost first.
@@ -206,7 +205,7 @@ func (s *Session) Entity(node ast.Expr) (value.Value, error) {
 }
 
 // Ref returns the text of a ref, which may be a parameter.
-func (s *Session) Ref(ref *ast.Ref) (string, error) { return s.run.RefText(ref) }
+func (s *Session) Ref(ref *ast.Ref) (string, error) { return s.run.VersionText(ref) }
 
 func (s *Session) evaluate(compile func(*query.Compiler) *query.Expr) (value.Value, error) {
 	c := query.NewCompiler(&s.run, s.config.Bindings.all())

@@ -125,7 +125,7 @@ func (st *setter) apply(s *Session, f *query.Frame, updates []update) error {
 		}
 	}
 	modified = distinct(modified)
-	s.note(func(t *tally) { t.modified = append(t.modified, modified...) })
+	s.stats.modified = append(s.stats.modified, modified...)
 	return st.returning.addAll(s, f, modified)
 }
 

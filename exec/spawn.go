@@ -43,8 +43,8 @@ func (b *builder) spawns(n *ast.Spawn) action {
 		}
 		for _, v := range nodes {
 			ref := f.Get(v).Ref()
-			if s.tally != nil && len(nodes) > 1 {
-				s.tally.spawned = append(s.tally.spawned, ref)
+			if len(nodes) > 1 {
+				s.stats.spawned = append(s.stats.spawned, ref)
 			}
 			if err := rowEach.add(s, f, ref, true); err != nil {
 				return err
@@ -79,7 +79,7 @@ func (b *builder) spawn(n *ast.Spawn, inline bool) (action, *query.Variable) {
 	if d != nil {
 		fields = b.fields(n.Fields, []*schema.Def{d}, schema.Widening)
 		if d.Abstract {
-			b.Fail(n.Type.Pos, fault.TypeMismatch, "%s is abstract, so it has no nodes of its own; use one of its subtypes", d.Name)
+			b.Report(n.Type.Pos, abstractError(d))
 		}
 	}
 	v := b.bind(n.Var, d, !inline)
@@ -93,7 +93,7 @@ func (b *builder) spawn(n *ast.Spawn, inline bool) (action, *query.Variable) {
 			return fault.Place(err, n.Pos)
 		}
 		f.Set(v, value.NewEntity(ref))
-		s.note(func(t *tally) { t.entity = ref })
+		s.stats.entity = ref
 		return nil
 	}, v
 }

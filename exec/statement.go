@@ -50,15 +50,15 @@ func (b *builder) statement(body ast.Stmt) *compiled {
 	switch n := body.(type) {
 	case *ast.Show:
 		b.show = n
-		b.note(n)
+		b.explainAs(n)
 	case *ast.Inspect:
 		b.act = b.inspect(n)
 	case *ast.Declare, *ast.Alter, *ast.Rename, *ast.Drop, *ast.SetTriggers:
 		b.act = func(s *Session, _ *query.Frame) error { return s.define(n) }
-		b.note(n)
+		b.explainAs(n)
 	case *ast.CreateNode:
 		b.act = b.createNode(n)
-		b.note(n)
+		b.explainAs(n)
 	case *ast.Spawn, *ast.Link:
 		b.act, b.data = b.write(body), true
 	default:
@@ -71,10 +71,10 @@ func (b *builder) statement(body ast.Stmt) *compiled {
 	return new(b.compiled)
 }
 
-func (b *builder) note(n ast.Stmt) { b.Note(b.plan, KindOf(n), summary(n)) }
+func (b *builder) explainAs(n ast.Stmt) { b.Note(b.plan, KindOf(n), summary(n)) }
 
-// noted is note for a write. Under PROFILE, the line counts its runs and their time.
-func (b *builder) noted(n ast.Stmt, act action) action {
+// profiled is explainAs for a write. Under PROFILE, the line counts its runs and their time.
+func (b *builder) profiled(n ast.Stmt, act action) action {
 	ran := b.Note(b.plan, KindOf(n), summary(n))
 	if !b.Profile {
 		return act
@@ -126,17 +126,18 @@ func (b *builder) write(body ast.Stmt) action {
 		b.Fail(body.Place(), fault.InvalidInput, "%s cannot stand inside a loop, a rule or a trigger", summary(body))
 		return nil
 	}
-	return b.placed(body, act)
+	return b.finishWrite(body, act)
 }
 
-// placed finishes the compiling of a write. Its errors point at it, and the
-// frame forgets what it may have changed.
-func (b *builder) placed(body ast.Stmt, act action) action {
-	act = b.noted(body, act)
+// finishWrite wraps a compiled write, so that its errors get its place, and the
+// frame drops the rows that it cached before the write.
+func (b *builder) finishWrite(body ast.Stmt, act action) action {
+	act = b.profiled(body, act)
 	pos := body.Place()
 	return func(s *Session, f *query.Frame) error {
 		err := act(s, f)
-		if f.Forget(); err != nil {
+		f.Forget()
+		if err != nil {
 			return fault.Place(err, pos)
 		}
 		return f.Tick(16)
@@ -189,7 +190,7 @@ func (s *Session) execute(p planned[compiled], out *Outcome, emit Emit) error {
 		s.warn("%s", text)
 	}
 	if c.act != nil {
-		s.tally = &tally{output: c.output}
+		s.stats = writeStats{output: c.output}
 		if c.writes {
 			out.Changes, err = s.Write(func() error { return c.act(s, f) })
 		} else {
@@ -198,7 +199,7 @@ func (s *Session) execute(p planned[compiled], out *Outcome, emit Emit) error {
 		if err != nil {
 			return err
 		}
-		out.Report = s.tally.report(c.reports, s.schema())
+		out.Report = s.stats.report(c.reports, s.schema())
 		for _, v := range c.exports {
 			if entity := f.Get(v); !entity.IsNull() {
 				s.config.Bindings.bind(v.Name, entity.Ref())
@@ -226,24 +227,23 @@ func (s *Session) Write(write func() error) (graph.Counts, error) {
 	}
 	start := len(d.Journal)
 	s.checked, s.unjournaled = d.Mark(), graph.Counts{}
-	agenda := s.newAgenda()
+	rules := s.newScheduler()
 	err := write()
-	tally := s.tally
-	s.tally = nil
 	if err == nil {
-		err = s.settle()
+		err = s.unreported(s.finishStatement)
 	}
-	if err == nil && agenda != nil {
-		err = agenda.run()
+	if err == nil && rules != nil {
+		err = s.unreported(rules.run)
 	}
-	if s.tally = tally; err != nil {
+	if err != nil {
 		return graph.Counts{}, err
 	}
 	return s.count(d.Journal[start:])
 }
 
-// settle ends a statement, or one of a rule or a trigger.
-func (s *Session) settle() error {
+// finishStatement checks the rows that were written since its last call, and runs their
+// triggers. It follows each statement, those of rules and triggers included.
+func (s *Session) finishStatement() error {
 	since := s.checked
 	s.checked = s.config.Draft.Mark()
 	if err := s.checkStatement(since); err != nil {

@@ -57,7 +57,8 @@ func (b *builder) triggerBody(n *ast.TriggerDecl, on *schema.Def) *body {
 // runTriggers runs each trigger that the writes since the last call concern, once.
 func (s *Session) runTriggers() error {
 	events := s.events
-	if s.events = nil; len(events) == 0 {
+	s.events = nil
+	if len(events) == 0 {
 		return nil
 	}
 	for _, kind := range []ast.Event{ast.OnReplace, ast.OnRemove, ast.OnPut} {
@@ -85,7 +86,8 @@ func (s *Session) rowsOf(t *trigger, events []event) (lists [2][]value.Value, co
 		if d := g.Schema.ByID(e.def); d == nil || !d.Is(t.on) {
 			continue
 		}
-		if concerned = concerned || e.kind == kind; e.kind == ast.OnReplace && kind == e.kind {
+		concerned = concerned || e.kind == kind
+		if e.kind == ast.OnReplace && kind == e.kind {
 			lists[1] = e.old
 		} else if e.kind == kind || e.kind == ast.OnPut && kind == ast.OnReplace {
 			changes = append(changes, e.Change)
@@ -120,8 +122,9 @@ func (s *Session) runTrigger(t *trigger, lists [2][]value.Value) error {
 	}
 	f.Load(code.given, []value.Value{value.NewList(lists[0]), value.NewList(lists[1])})
 	for i := 0; err == nil && i < len(code.acts); i++ {
-		if err = code.acts[i](s, f); err == nil {
-			err = s.settle()
+		err = code.acts[i](s, f)
+		if err == nil {
+			err = s.finishStatement()
 		}
 		f.Forget()
 	}
@@ -133,13 +136,12 @@ var errTooDeep = errors.New("deep")
 
 // nested runs the statements of a declaration, whose writes are not the present statement's own.
 func (s *Session) nested(decl ast.Decl, run func() error) error {
-	tally := s.tally
-	s.chain, s.tally = append(s.chain, decl.Head().Name.Text), nil
-	defer func() { s.chain, s.tally = s.chain[:len(s.chain)-1], tally }()
+	s.chain = append(s.chain, decl.Head().Name.Text)
+	defer func() { s.chain = s.chain[:len(s.chain)-1] }()
 	if len(s.chain) > maxTriggerDepth {
 		return fault.New(fault.LimitExceeded, "triggers set each other off more than %d %w: %s", maxTriggerDepth, errTooDeep, describeChain(s.chain))
 	}
-	err := run()
+	err := s.unreported(run)
 	if errors.Is(err, errTooDeep) && len(s.chain) > 1 {
 		return err
 	}

@@ -33,17 +33,17 @@ type source struct {
 	keys  keyRanges
 }
 
-// usable is a test that can be evaluated before its variable is known.
-type usable struct {
+// usableTest is a test that can be evaluated before its variable is known.
+type usableTest struct {
 	test
 	from *condition
 }
 
-func (pat *pattern) testsOf(v *Variable, bound uint64) (tests []usable) {
+func (pat *pattern) testsOf(v *Variable, bound uint64) (tests []usableTest) {
 	for _, cond := range pat.conditions {
 		for _, t := range cond.tests {
 			if t.variable == v && pat.mask(t.with.reads)&^bound == 0 && !cond.volatile {
-				tests = append(tests, usable{t, cond})
+				tests = append(tests, usableTest{t, cond})
 			}
 		}
 	}
@@ -67,7 +67,8 @@ func (pat *pattern) find(v *Variable, from *partial, repeated bool) (move, bool)
 		for _, t := range tests {
 			if t.attr == "" && t.op == op {
 				m := move{access: &access{variable: v, given: &t.test, uses: []*condition{t.from}}, binds: bit, fetched: bit}
-				if m.fanOut = pat.c.listLength(t.test); pat.pinned[v] == nil {
+				m.fanOut = pat.c.listLength(t.test)
+				if pat.givenTargets[v] == nil {
 					m.cost = m.fanOut * seekCost
 				}
 				return m, true
@@ -86,7 +87,8 @@ func (pat *pattern) find(v *Variable, from *partial, repeated bool) (move, bool)
 			best = m
 		}
 	}
-	if best.binds = bit; len(best.access.uses) > 0 || from.rows <= 1 && !repeated {
+	best.binds = bit
+	if len(best.access.uses) > 0 || from.rows <= 1 && !repeated {
 		return best, true
 	}
 	for _, t := range tests {
@@ -112,7 +114,7 @@ func (c *Compiler) listLength(t test) float64 {
 }
 
 // byKey reads each of v's types from its own tree, as narrowly as its key allows.
-func (pat *pattern) byKey(v *Variable, tests []usable) move {
+func (pat *pattern) byKey(v *Variable, tests []usableTest) move {
 	m := move{access: &access{variable: v}, fetched: pat.bit(v)}
 	for _, d := range v.Type.Defs {
 		if d.Abstract {
@@ -128,10 +130,11 @@ func (pat *pattern) byKey(v *Variable, tests []usable) move {
 	return m
 }
 
-func (pat *pattern) byIndex(v *Variable, index *schema.Index, tests []usable) (move, bool) {
+func (pat *pattern) byIndex(v *Variable, index *schema.Index, tests []usableTest) (move, bool) {
 	s := source{tree: index.Tree, index: index}
 	m := move{access: &access{variable: v}}
-	if s.keys, m.access.uses = narrow(index.Attrs, tests, nil); len(m.access.uses) == 0 {
+	s.keys, m.access.uses = narrow(index.Attrs, tests, nil)
+	if len(m.access.uses) == 0 {
 		return m, false
 	}
 	s.keys.indexed, m.fetched = true, pat.bit(v)
@@ -158,7 +161,8 @@ func (pat *pattern) estimate(s source, unique bool) (probes, rows float64) {
 	if counted, ok := c.countRows(s); ok {
 		return probes, max(counted, 1)
 	}
-	if rows = size; len(s.keys.equal) > 0 {
+	rows = size
+	if len(s.keys.equal) > 0 {
 		rows = min(size, probes*max(2, size/1000))
 	}
 	return probes, rows / float64(int(1)<<len(s.keys.bounds))

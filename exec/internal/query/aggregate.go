@@ -68,11 +68,12 @@ func (c *Compiler) aggregate(n *ast.Call) *Expr {
 	case n.Star && a.kind != countOf, n.Limit != nil && a.kind != collectOf:
 		return c.Fail(n.Pos, fault.SyntaxError, "only COUNT takes *, and only COLLECT takes a limit")
 	case !n.Star && !c.arity(n, 1, 1):
-		return broken()
+		return invalidExpr()
 	}
 	t := intType
 	g.outside(c, func() {
-		if a.limit = c.counter(n.Limit, "a limit", math.MaxInt64); n.Where != nil {
+		a.limit = c.counter(n.Limit, "a limit", math.MaxInt64)
+		if n.Where != nil {
 			a.where = c.Condition(n.Where)
 		}
 		if !n.Star {
@@ -119,7 +120,7 @@ type accumulator struct {
 	best  value.Value
 	// held has the values so far, for DISTINCT and for COLLECT.
 	held *tupleSet
-	// refs takes its place where distinct entities are only counted.
+	// refs is used instead of held where distinct entities are only counted.
 	refs *refSet
 }
 

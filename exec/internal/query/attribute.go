@@ -34,7 +34,7 @@ func (c *Compiler) attribute(n *ast.Attr) *Expr {
 			return existing(e, n.Pos)
 		}
 	}
-	return c.Attribute(c.Expr(n.X, schema.Dynamic).loose(), &n.Name)
+	return c.Attribute(c.Expr(n.X, schema.Dynamic).withoutCheck(), &n.Name)
 }
 
 // Attribute compiles x.name.
@@ -51,9 +51,10 @@ func (c *Compiler) Attribute(x *Expr, name *ast.Name) *Expr {
 	}
 	t := schema.Dynamic
 	if defs != nil && !x.Type.Has(value.Map) && !x.Type.Has(value.Path) {
-		if t = attributeType(defs, text); t.Kinds == 0 {
+		t = attributeType(defs, text)
+		if t.Kinds == 0 {
 			c.Report(name.Pos, schema.NoAttr(x.Type.String(), defs, *name))
-			return broken()
+			return invalidExpr()
 		}
 		if x.Type.Has(value.Null) {
 			t = t.Optional()

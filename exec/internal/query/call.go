@@ -11,7 +11,8 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// specialForms are the functions that need more than their arguments' values.
+// specialForms are the functions that need more than their arguments' values, and
+// so have a case in call. Every other function is declared in package fn alone.
 var specialForms = []string{"coalesce", "now", "to_string", "type_of"}
 
 // foreignFunctions maps the names that other languages use to what is written here.
@@ -74,17 +75,18 @@ func (c *Compiler) call(n *ast.Call, want schema.Type) *Expr {
 		c.unstable(n)
 		return &Expr{Type: schema.Of(value.Timestamp), Eval: func(f *Frame) (value.Value, error) { return f.Now, nil }}
 	case name == "to_string" && c.arity(n, 1, 1):
-		site := c.newState()
+		sizeState := c.newState()
 		return c.Expr(n.Args[0], schema.Dynamic).then(textType.Optional(), n.Pos, func(f *Frame, v value.Value) (_ value.Value, err error) {
-			if v, err = toString(f, v); err == nil {
-				err = f.afford(site, v)
+			v, err = toString(f, v)
+			if err == nil {
+				err = f.checkSize(sizeState, v)
 			}
 			return v, err
 		})
 	case name == "type_of" && c.arity(n, 1, 1):
 		return c.Expr(n.Args[0], schema.Dynamic).then(textType, n.Pos, typeOf)
 	case fn.Lookup(name) == nil:
-		return broken()
+		return invalidExpr()
 	}
 	return c.function(n, name, fn.Lookup(name))
 }
@@ -130,7 +132,7 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 		most = -1
 	}
 	if !c.arity(n, len(function.Params)-function.Optional, most) {
-		return broken()
+		return invalidExpr()
 	}
 	if function.Volatile {
 		c.volatile++
@@ -146,7 +148,7 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 			t = t.Optional()
 		}
 	}
-	state, site := c.newState(), c.newState()
+	state, sizeState := c.newState(), c.newState()
 	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
 		values := stateOf[[]value.Value](f, state)
 		if *values == nil {
@@ -157,7 +159,7 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 		}
 		v, err := function.Call(name, *values)
 		if err == nil {
-			err = f.afford(site, v)
+			err = f.checkSize(sizeState, v)
 		}
 		return v, placed(err, n.Pos)
 	}}

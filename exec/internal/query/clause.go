@@ -11,7 +11,8 @@ import (
 // Query adds to p a query's clauses and its RETURN, and returns the columns.
 // It leaves the query's writes and AS OF to the caller.
 func (c *Compiler) Query(p *Plan, q *ast.Query) []Column {
-	if c.Clauses(p, q.Clauses); q.Return == nil {
+	c.Clauses(p, q.Clauses)
+	if q.Return == nil {
 		return nil
 	}
 	return c.Project(p, q.Return)
@@ -49,17 +50,15 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 // hasPattern reports whether an expression may declare variables of its own,
 // which a later clause's must not be confused with.
 func hasPattern(e ast.Expr) (found bool) {
-	if e != nil {
-		ast.Visit(e, func(n ast.Node) bool {
-			switch n := n.(type) {
-			case *ast.Exists, *ast.Count, *ast.Subquery:
-				found = true
-			case *ast.Call:
-				found = found || !isFunction(n.Name) || len(n.Args) > 1
-			}
-			return !found
-		})
-	}
+	ast.Visit(e, func(n ast.Node) bool {
+		switch n := n.(type) {
+		case *ast.Exists, *ast.Count, *ast.Subquery:
+			found = true
+		case *ast.Call:
+			found = found || !isFunction(n.Name) || len(n.Args) > 1
+		}
+		return !found
+	})
 	return found
 }
 
@@ -106,7 +105,8 @@ func (c *Compiler) with(p *Plan, n *ast.With) {
 	for _, column := range c.Project(p, &n.Projection) {
 		scope = append(scope, column.Variable)
 	}
-	if c.SetScope(scope); n.Where != nil {
+	c.SetScope(scope)
+	if n.Where != nil {
 		c.Where(p, n.Where)
 	}
 }
@@ -124,10 +124,8 @@ func (c *Compiler) unwind(p *Plan, n *ast.Unwind) {
 		return func(f *Frame) error {
 			v, err := list.Eval(f)
 			for i := 0; err == nil && i < len(v.Items()); i++ {
-				if f.Set(item, v.Items()[i]); f.Tick(1) != nil {
-					return f.Ctx.Err()
-				}
-				err = next(f)
+				f.Set(item, v.Items()[i])
+				err = f.pass(next)
 			}
 			return err
 		}
@@ -140,10 +138,8 @@ func (c *Compiler) Replay(p *Plan, variables []*Variable) {
 	c.add(p, &operator{name: "Written", link: func(next Step) Step {
 		return func(f *Frame) (err error) {
 			for i := 0; err == nil && i < len(f.Saved); i++ {
-				if f.Load(variables, f.Saved[i]); f.Tick(1) != nil {
-					return f.Ctx.Err()
-				}
-				err = next(f)
+				f.Load(variables, f.Saved[i])
+				err = f.pass(next)
 			}
 			return err
 		}

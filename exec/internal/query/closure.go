@@ -36,7 +36,8 @@ func (c *Compiler) depth(n *ast.Depth) *depth {
 
 // limits returns the least and the most hops. usual is the least if none was written.
 func (d *depth) limits(f *Frame, usual int64) (least, most int64, err error) {
-	if least, err = d.least(f); err == nil {
+	least, err = d.least(f)
+	if err == nil {
 		most, err = d.most(f)
 	}
 	if err == nil && least > most {
@@ -61,7 +62,7 @@ func hops(d *schema.Def, direction ast.Direction) []*schema.Position {
 // The key of row i of the span is the edge's, in p's ordering.
 func (f *Frame) neighbours(buffer *[]byte, p *schema.Position, node value.Value, visit func(other value.Value, s storage.Span, i int) error) error {
 	*buffer = value.AppendKey(value.StartRef((*buffer)[:0], p.Edge.ID), node)
-	r, at := storage.Prefix(view(*buffer)), len(*buffer)
+	r, at := storage.Prefix(unsafeString(*buffer)), len(*buffer)
 	if err := f.Tick(8); err != nil {
 		return err
 	}
@@ -83,7 +84,7 @@ func (pat *pattern) closureOperator(e *edge, bound uint64) *operator {
 	start, end := e.targets[from], e.targets[1-from]
 	endKnown, positions := pat.known(end, bound), hops(e.def, ast.Direction(from))
 	arrived := errors.New("arrived")
-	usual := int64(one(e.closure == ast.OneOrMore))
+	usual := int64(boolToInt(e.closure == ast.OneOrMore))
 	detail := e.text + " from " + e.def.Positions[from].Name
 	return &operator{name: "Reach", detail: detail, single: endKnown, link: func(next Step) Step {
 		return func(f *Frame) error {

@@ -123,7 +123,8 @@ func adapted(e *Expr, to schema.Type) *Expr {
 // subject returns the variable behind e if e is only its id, since comparing
 // entities is quicker than spelling them. Otherwise it returns e.
 func (c *Compiler) subject(e *Expr, op ast.Op) *Expr {
-	if e = e.loose(); e.attr == "_id" && (op == ast.OpEq || op == ast.OpNe || op == ast.OpIn || op == ast.OpNotIn) {
+	e = e.withoutCheck()
+	if e.attr == "_id" && (op == ast.OpEq || op == ast.OpNe || op == ast.OpIn || op == ast.OpNotIn) {
 		return c.Read(e.owner)
 	}
 	return e
@@ -151,7 +152,8 @@ func (c *Compiler) comparison(n *ast.Binary) *Expr {
 	if !fits {
 		return c.incomparable(n, x.Type, y.Type)
 	}
-	if x, y = c.subject(x, op), c.subject(y, op); ordinary {
+	x, y = c.subject(x, op), c.subject(y, op)
+	if ordinary {
 		// An attribute stays as it is, if it can, so that an index can serve.
 		if x.owner == nil && x.variable == nil && (y.owner != nil || y.variable != nil) || x.Type.Is(value.Record) {
 			x = adapted(x, y.Type)
@@ -159,7 +161,8 @@ func (c *Compiler) comparison(n *ast.Binary) *Expr {
 		y = adapted(y, x.Type)
 		x = adapted(x, y.Type)
 	}
-	// A seek and its filter both need the value, which would double at each level of nesting.
+	// A seek and its filter both evaluate the operand. Without caching it, the work
+	// would double at each level of nested subqueries.
 	if x.costly {
 		x = c.once(x)
 	}
@@ -170,7 +173,8 @@ func (c *Compiler) comparison(n *ast.Binary) *Expr {
 		holds, err := fn.Compare(op, a, b)
 		return value.NewBool(holds), err
 	})
-	if e.addTest(x, op, y); ordinary {
+	e.addTest(x, op, y)
+	if ordinary {
 		e.addTest(y, mirrored[op], x)
 	}
 	return e
@@ -196,7 +200,7 @@ func (e *Expr) addTest(subject *Expr, op ast.Op, with *Expr) {
 
 func (c *Compiler) membership(n *ast.Binary) *Expr {
 	first := schema.Dynamic
-	if _, subquery := n.Y.(*ast.Subquery); takesItsType(n.X) && !takesItsType(n.Y) && !subquery {
+	if _, subquery := n.Y.(*ast.Subquery); typeDependsOnUse(n.X) && !typeDependsOnUse(n.Y) && !subquery {
 		first = schema.Of(value.List)
 	}
 	x, list := c.operands(n, first, func(t schema.Type, left bool) schema.Type {
@@ -211,14 +215,15 @@ func (c *Compiler) membership(n *ast.Binary) *Expr {
 	if !related(x.Type, list.Type.Item()) {
 		return c.incomparable(n, x.Type, list.Type)
 	}
-	if x = c.subject(x, n.Op); x.Type.Is(value.Record) {
+	x = c.subject(x, n.Op)
+	if x.Type.Is(value.Record) {
 		x = adapted(x, AnyEntity)
 	}
 	step := toKindOf(x.Type, list.Type.Item())
 	if step == nil {
 		x = adapted(x, list.Type.Item())
 	}
-	list = c.once(list.loose().then(list.Type, n.Y.Place(), func(f *Frame, v value.Value) (_ value.Value, err error) {
+	list = c.once(list.withoutCheck().then(list.Type, n.Y.Place(), func(f *Frame, v value.Value) (_ value.Value, err error) {
 		if v.Kind() != value.List && !v.IsNull() {
 			return v, fault.New(fault.TypeMismatch, "%s takes a list, got the %s %s", n.Op, v.Kind(), v)
 		}

@@ -46,7 +46,7 @@ type Observer struct {
 }
 
 // Compiler turns syntax into closures that share one Program. It goes on after
-// a mistake, so that Err can report several.
+// a mistake, so that Program can report several.
 type Compiler struct {
 	Schema  *schema.Schema
 	Observe Observer
@@ -100,10 +100,11 @@ func (c *Compiler) Report(pos fault.Pos, err error) {
 // Fail records a mistake, and returns an expression to go on with.
 func (c *Compiler) Fail(pos fault.Pos, code fault.Code, format string, args ...any) *Expr {
 	c.Report(pos, fault.New(code, format, args...))
-	return broken()
+	return invalidExpr()
 }
 
-func broken() *Expr { return &Expr{Type: schema.Dynamic, Eval: constant(value.Value{}).Eval} }
+// invalidExpr stands in for an expression with a mistake, so that compiling can go on.
+func invalidExpr() *Expr { return &Expr{Type: schema.Dynamic, Eval: constant(value.Value{}).Eval} }
 
 func (c *Compiler) context() context.Context { return c.run.Ctx }
 
@@ -112,7 +113,8 @@ func (c *Compiler) graph() *graph.Graph { return c.run.Graph }
 // Def resolves the name of a type. It returns nil after a mistake.
 func (c *Compiler) Def(name *ast.Name, kind ast.Kind) *schema.Def {
 	d, err := c.Schema.Lookup(*name, kind)
-	if c.Report(name.Pos, err); d != nil && c.Observe.Type != nil {
+	c.Report(name.Pos, err)
+	if d != nil && c.Observe.Type != nil {
 		c.Observe.Type(&name.Text, d)
 	}
 	return d

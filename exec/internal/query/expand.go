@@ -19,7 +19,7 @@ func (pat *pattern) known(v *Variable, bound uint64) bool { return v != nil && p
 // degree guesses how many edges have target at a position.
 func (pat *pattern) degree(p *schema.Position, target *Variable) float64 {
 	c, tree := pat.c, p.Edge.Trees[p.Index]
-	if given := pat.pinned[target]; given != nil {
+	if given := pat.givenTargets[target]; given != nil {
 		if v, ok := c.Peek(given); ok {
 			n, err := c.graph().Tree(tree).Count(c.context(), graph.At(p, v))
 			c.Report(fault.Pos{}, err)
@@ -53,8 +53,11 @@ func (pat *pattern) follow(e *edge, bound uint64) (move, bool) {
 	if e.closure != ast.OneHop {
 		m.fanOut = min(math.Pow(max(m.fanOut, 2), e.depth.guess), c.population(d.Positions[1-first].Type))
 		m.cost = m.fanOut * (seekCost + hashCost)
-	} else if m.cost = seekCost + m.fanOut*columnCost; first <= 0 {
-		m.fetched = pat.bit(e.variable)
+	} else {
+		m.cost = seekCost + m.fanOut*columnCost
+		if first <= 0 {
+			m.fetched = pat.bit(e.variable)
+		}
 	}
 	for i, v := range e.targets {
 		switch {
@@ -151,7 +154,8 @@ func (m *matcher) bind(f *Frame, key string, at int) bool {
 	for i := range m.columns {
 		c, size := &m.columns[i], value.Size(key[at:])
 		part := key[at : at+size]
-		if at += size; c.Variable == nil {
+		at += size
+		if c.Variable == nil {
 			continue
 		}
 		target := value.Of(value.Entity, part)
@@ -186,7 +190,7 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 		return conditions
 	}
 	state := c.newState()
-	c.expects(p, matchers[0], state)
+	c.prefetchEdgesOf(p, matchers[0], state)
 	op := &operator{name: "Expand", detail: e.text, scan: &scanOptions{}}
 	if m := matchers[0]; len(m.prefix) == 0 {
 		op.name = "EdgeScan"
@@ -233,7 +237,7 @@ func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next
 	for _, c := range m.columns {
 		layout.parts = append(layout.parts, c.Variable)
 	}
-	r.leaves, r.ahead = options.leafStep(layout), options.lookAhead(layout)
+	r.leaves, r.prefetcher = options.leafStep(layout), options.prefetcherFor(layout)
 	r.bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 		key := s.Key(i)
 		if !m.bind(f, key, len(f.state[state].(*scanState).key)) {
@@ -255,7 +259,7 @@ func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next
 		for _, v := range m.prefix {
 			s.key = value.AppendKey(s.key, f.Vals[v.slot])
 		}
-		return r.read(f, s, storage.Prefix(view(s.key)))
+		return r.read(f, s, storage.Prefix(unsafeString(s.key)))
 	}
 }
 

@@ -63,6 +63,7 @@ func (e *Expr) then(t schema.Type, pos fault.Pos, step func(*Frame, value.Value)
 	}}
 }
 
+// placed is fault.Place with a check for nil that is inlined, since it runs for every row.
 func placed(err error, pos fault.Pos) error {
 	if err == nil {
 		return nil
@@ -141,7 +142,7 @@ func (c *Compiler) expr(node ast.Expr, want schema.Type) *Expr {
 	case *ast.TypeTest:
 		return c.typeTest(n)
 	case *ast.Case:
-		return c.choice(n, want)
+		return c.caseExpr(n, want)
 	case *ast.Call:
 		return c.call(n, want)
 	case *ast.Exists:
@@ -187,7 +188,8 @@ func (c *Compiler) implicitDefs() []*schema.Def {
 
 func evalAll(f *Frame, exprs []*Expr, into []value.Value) (err error) {
 	for i, e := range exprs {
-		if into[i], err = e.Eval(f); err != nil {
+		into[i], err = e.Eval(f)
+		if err != nil {
 			return err
 		}
 	}
@@ -204,21 +206,21 @@ func (c *Compiler) list(n *ast.List, want schema.Type) *Expr {
 	if v, ok := schema.Constant(n); ok {
 		return &Expr{Type: schema.ListOf(item), Eval: constant(v).Eval}
 	}
-	site := c.newState()
+	sizeState := c.newState()
 	build := func(items []*Expr) *Expr {
 		return &Expr{Type: schema.ListOf(item), Eval: func(f *Frame) (value.Value, error) {
 			values := make([]value.Value, len(items))
 			if err := evalAll(f, items, values); err != nil {
 				return value.Value{}, err
 			}
-			return value.NewList(values), placed(f.afford(site, value.NewList(values)), n.Pos)
+			return value.NewList(values), placed(f.checkSize(sizeState, value.NewList(values)), n.Pos)
 		}}
 	}
-	e, loose := build(items), make([]*Expr, len(items))
+	e, unchecked := build(items), make([]*Expr, len(items))
 	for i := range items {
-		loose[i] = items[i].loose()
+		unchecked[i] = items[i].withoutCheck()
 	}
-	e.unchecked = build(loose)
+	e.unchecked = build(unchecked)
 	return e
 }
 
@@ -227,7 +229,7 @@ func (c *Compiler) mapLiteral(n *ast.Map) *Expr {
 	for i, field := range n.Fields {
 		values[i] = c.Expr(field.Value, schema.Dynamic)
 	}
-	site := c.newState()
+	sizeState := c.newState()
 	return &Expr{Type: schema.Of(value.Map), Eval: func(f *Frame) (_ value.Value, err error) {
 		fields := make([]value.Field, len(values))
 		for i := 0; err == nil && i < len(fields); i++ {
@@ -236,7 +238,7 @@ func (c *Compiler) mapLiteral(n *ast.Map) *Expr {
 		}
 		v := value.NewMap(fields)
 		if err == nil {
-			err = placed(f.afford(site, v), n.Pos)
+			err = placed(f.checkSize(sizeState, v), n.Pos)
 		}
 		return v, err
 	}}
@@ -306,16 +308,18 @@ func isOfType(x *Expr, t schema.Type) *Expr {
 	})
 }
 
+// maxCopies bounds how often nested CASEs may compile one subject.
 const maxCopies = 10_000
 
-func (c *Compiler) choice(n *ast.Case, want schema.Type) *Expr {
+func (c *Compiler) caseExpr(n *ast.Case, want schema.Type) *Expr {
 	var tests, results []*Expr
 	copies := c.copies
 	for _, arm := range n.Arms {
 		when := arm.When
 		if n.Subject != nil {
 			// Each arm has a copy of the subject, so CASEs within subjects multiply.
-			if c.copies = max(1, copies) * len(n.Arms); copies > 1 && c.copies > maxCopies {
+			c.copies = max(1, copies) * len(n.Arms)
+			if copies > 1 && c.copies > maxCopies {
 				c.copies = copies
 				return c.Fail(n.Pos, fault.LimitExceeded, "CASEs that are each other's subjects make more than %d tests; name the inner one with WITH", maxCopies)
 			}
@@ -358,7 +362,8 @@ func (c *Compiler) once(e *Expr) *Expr {
 	cached.Eval = func(f *Frame) (_ value.Value, err error) {
 		m := stateOf[memo](f, state)
 		if m.epoch != f.epoch+1 {
-			if m.value, err = e.Eval(f); err == nil {
+			m.value, err = e.Eval(f)
+			if err == nil {
 				m.epoch = f.epoch + 1
 			}
 		}

@@ -5,6 +5,10 @@
 // Rows are pushed from operator to operator. A scan works a leaf at a time,
 // filtering its columns in tight loops, and binds variables only for the rows
 // that pass. An entity's other attributes are read only if something asks.
+//
+// Compiled code is shared by concurrent queries, so a closure never changes what
+// it captured. All that changes during a run is in the Frame: each variable has
+// a slot, and each operator that needs memory has a state index from newState.
 package query
 
 import (
@@ -43,7 +47,8 @@ type Budget struct {
 
 // Charge adds to the memory in use, or with a negative size gives some back.
 func (b *Budget) Charge(bytes int) error {
-	if b.used.Add(int64(bytes)); bytes <= 0 {
+	b.used.Add(int64(bytes))
+	if bytes <= 0 {
 		return nil
 	}
 	return b.fits(0)
@@ -58,17 +63,14 @@ func (b *Budget) fits(bytes int) error {
 	return nil
 }
 
-// Used returns the memory in use.
-func (b *Budget) Used() int { return int(b.used.Load()) }
-
 // Frame is the variables and the working state of one running program.
 type Frame struct {
 	*Run
 	// Vals holds each variable, by slot.
 	Vals []value.Value
 	// Saved holds the rows for a Replay.
-	Saved     [][]value.Value
-	lastSaved []value.Value
+	Saved       [][]value.Value
+	previousRow []value.Value
 	// rows holds the row of the entity in each slot, once it has been read.
 	rows   []storage.Row
 	params []value.Value
@@ -77,12 +79,14 @@ type Frame struct {
 
 	// visit takes the rows of the plan that Each is running.
 	visit Step
-	// weight is how many identical rows the current one stands for.
+	// weight is how many identical rows the current one stands for. It is 1
+	// unless the plan was marked as count-only.
 	weight int64
 	// part and parts say which share of a parallel scan is this frame's.
 	part, parts int
-	ticks       int
-	unbilled    int
+	// ticks and uncharged hold the work and the memory that Tick and Charge have not passed on yet.
+	ticks     int
+	uncharged int
 	// computed is the size of the large values that expressions last gave.
 	computed int
 }
@@ -98,12 +102,14 @@ func (f *Frame) Save(variables []*Variable) ([]value.Value, error) {
 	row := make([]value.Value, len(variables))
 	size := 32
 	for i, v := range variables {
-		// What the row before held as well is held once.
-		if row[i], size = f.Vals[v.slot], size+24; row[i].Kind() != value.Entity && (i >= len(f.lastSaved) || !value.Shares(row[i], f.lastSaved[i])) {
+		// A value that is shared with the previous row is charged only once.
+		row[i] = f.Vals[v.slot]
+		size += 24
+		if row[i].Kind() != value.Entity && (i >= len(f.previousRow) || !value.Shares(row[i], f.previousRow[i])) {
 			size += row[i].Size()
 		}
 	}
-	f.lastSaved = row
+	f.previousRow = row
 	return row, f.Charge(size)
 }
 
@@ -125,20 +131,30 @@ func (f *Frame) Forget() {
 
 // Tick counts work done, and now and then looks whether the query should stop.
 func (f *Frame) Tick(work int) error {
-	if f.ticks += work; f.ticks < 2048 {
+	f.ticks += work
+	if f.ticks < 2048 {
 		return nil
 	}
 	f.ticks = 0
 	return f.Ctx.Err()
 }
 
+// pass gives the current row to the next step, unless the query has been cancelled.
+func (f *Frame) pass(next Step) error {
+	if err := f.Tick(1); err != nil {
+		return err
+	}
+	return next(f)
+}
+
 // Charge is Budget.Charge, gathered into large steps.
 func (f *Frame) Charge(bytes int) error {
 	const step = 64 << 10
-	if f.unbilled += bytes; -step < f.unbilled && f.unbilled < step {
+	f.uncharged += bytes
+	if -step < f.uncharged && f.uncharged < step {
 		return nil
 	}
-	bytes, f.unbilled = f.unbilled, 0
+	bytes, f.uncharged = f.uncharged, 0
 	return f.Memory.Charge(bytes)
 }
 
@@ -170,7 +186,8 @@ func (r *Run) Row(ref value.Ref) (storage.Row, error) {
 
 // row returns the row of the entity in a slot.
 func (f *Frame) row(slot int) (row storage.Row, err error) {
-	if row = f.rows[slot]; !row.Exists() {
+	row = f.rows[slot]
+	if !row.Exists() {
 		row, err = f.Row(f.Vals[slot].Ref())
 		f.rows[slot] = row
 	}

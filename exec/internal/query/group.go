@@ -116,7 +116,8 @@ func (g *grouping) add(f *Frame, s *groups) (err error) {
 	weight := f.weight
 	f.weight = 1
 	for i := range g.keys {
-		if s.key[i], err = g.keys[i].from.Eval(f); err != nil {
+		s.key[i], err = g.keys[i].from.Eval(f)
+		if err != nil {
 			return err
 		}
 	}
@@ -173,18 +174,20 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 	for _, a := range g.aggregates {
 		texts, onlyCounts = append(texts, a.text), onlyCounts && a.argument == nil && a.where == nil
 	}
-	if op.detail = strings.Join(texts, ", "); len(texts) == 0 {
+	op.detail = strings.Join(texts, ", ")
+	if len(texts) == 0 {
 		op.name, op.detail = "Distinct", strings.Join(g.texts, ", ")
 	} else if len(g.keys) > 0 {
 		op.detail += " by " + strings.Join(g.texts, ", ")
 	}
 	if onlyCounts {
-		p.tally(reads)
+		p.markCountOnly(reads)
 	}
 	if len(g.keys) > 0 || !onlyCounts {
 		p.cost += p.rows * hashCost
 	}
-	if p.rows = max(1, p.rows/10); len(g.keys) == 0 {
+	p.rows = max(1, p.rows/10)
+	if len(g.keys) == 0 {
 		p.rows = 1
 	}
 	if scan := c.lastScan(p); scan != nil {
@@ -203,7 +206,8 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 			}
 			defer s.release(f)
 			for i := 0; err == nil && i < s.len(g); i++ {
-				if err = g.emit(f, s, i); err == nil {
+				err = g.emit(f, s, i)
+				if err == nil {
 					err = next(f)
 				}
 			}

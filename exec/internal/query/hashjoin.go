@@ -18,6 +18,8 @@ type joinTable struct {
 	rows                 [][]storage.Row
 }
 
+// refresh counts one more probe. It first empties the table if there has been a
+// write since it was built.
 func (t *joinTable) refresh(f *Frame) {
 	if t.epoch != f.epoch {
 		f.release(t.bytes)
@@ -47,7 +49,8 @@ func (a *access) hashJoin(scanState, state int, next Step) Step {
 	})
 	return func(f *Frame) error {
 		t := stateOf[joinTable](f, state)
-		if t.refresh(f); t.probes <= scansFirst {
+		t.refresh(f)
+		if t.probes <= scansFirst {
 			return scan(f)
 		}
 		if !t.built {
@@ -87,7 +90,7 @@ func (pat *pattern) probe(p *Plan, variables uint64, conditions []*condition) []
 				rest = append(rest, cond)
 			}
 		}
-		if len(own) > 0 && pat.pinned[v] == nil {
+		if len(own) > 0 && pat.givenTargets[v] == nil {
 			pat.c.add(p, pat.c.probeOperator(p, v, own))
 			conditions = rest
 		}
@@ -108,7 +111,7 @@ type passSet struct {
 // for the entities that pass, and keeps them in a hash table.
 func (c *Compiler) probeOperator(p *Plan, v *Variable, conditions []*condition) *operator {
 	slot, state, scanState := v.slot, c.newState(), c.newState()
-	patience := int(max(1024, c.population(v.Type)/32))
+	buildAfter := int(max(1024, c.population(v.Type)/32))
 	chain := func(conditions []*condition, next Step) Step {
 		for _, cond := range slices.Backward(conditions) {
 			next = filterOperator(cond).link(next)
@@ -116,39 +119,45 @@ func (c *Compiler) probeOperator(p *Plan, v *Variable, conditions []*condition) 
 		return next
 	}
 	kernels, rest := takeKernels(v, conditions)
-	build := (&access{variable: v, sources: wholeTypes(v)}).scan(scanState, &scanOptions{}, kernels, chain(rest, func(f *Frame) error {
+	// scanPassing gives sink every entity of v's types that passes the conditions.
+	scanPassing := func(sink Step) Step {
+		return (&access{variable: v, sources: wholeTypes(v)}).scan(scanState, &scanOptions{}, kernels, chain(rest, sink))
+	}
+	build := scanPassing(func(f *Frame) error {
 		const size = 80
 		s := stateOf[passSet](f, state)
 		s.keys.addOne(f.Vals[slot])
 		s.passed, s.bytes = append(s.passed, f.rows[slot]), s.bytes+size
 		return f.Charge(size)
-	}))
+	})
 	refsState := c.newState()
-	fill := (&access{variable: v, sources: wholeTypes(v)}).scan(scanState, &scanOptions{}, kernels, chain(rest, func(f *Frame) error {
+	fill := scanPassing(func(f *Frame) error {
 		s := stateOf[passRefs](f, refsState)
 		s.refs.addLater(f.refBatch(), f.Vals[slot].Str())
 		s.bytes += refBytes
 		return f.Charge(refBytes)
-	}))
-	op, expected := &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, after: c.lastScan(p)}, p.rows
+	})
+	op, expected := &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, previousScan: c.lastScan(p)}, p.rows
 	op.link = func(next Step) Step {
-		if op.counted && expected > float64(4*patience) {
-			op.after.byLeaf = countByLeaf(v, refsState, patience/8, fill, next)
-		} else if op.counted {
-			op.after.byLeaf = countByLeaf(v, refsState, patience-1, fill, next)
+		if op.countOnly && expected > float64(4*buildAfter) {
+			op.previousScan.byLeaf = countByLeaf(v, refsState, buildAfter/8, fill, next)
+		} else if op.countOnly {
+			op.previousScan.byLeaf = countByLeaf(v, refsState, buildAfter-1, fill, next)
 		}
 		lookUp := chain(conditions, next)
 		return func(f *Frame) error {
 			s := stateOf[passSet](f, state)
-			if s.refresh(f); !s.built {
+			s.refresh(f)
+			if !s.built {
 				// A scan would also widen what a transaction has read.
-				if s.probes < patience || s.failed || f.Graph.Tracking() {
+				if s.probes < buildAfter || s.failed || f.Graph.Tracking() {
 					return lookUp(f)
 				}
 				entity := f.Vals[slot]
 				s.passed = nil
 				err := build(f)
-				if f.set(slot, entity, storage.Row{}); err != nil {
+				f.set(slot, entity, storage.Row{})
+				if err != nil {
 					f.release(s.bytes)
 					*s = passSet{joinTable: joinTable{epoch: f.epoch}, failed: true}
 					return lookUp(f)

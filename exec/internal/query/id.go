@@ -35,7 +35,7 @@ func (c *Compiler) id(n *ast.ID) *Expr {
 	}
 	if err != nil {
 		c.Report(n.Pos, err)
-		return broken()
+		return invalidExpr()
 	}
 	e := constant(value.NewEntity(ref))
 	e.Type = schema.EntityOf([]*schema.Def{c.Schema.ByID(ref.Type())})
@@ -54,8 +54,8 @@ func existing(e *Expr, pos fault.Pos) *Expr {
 	return checked
 }
 
-// loose returns e without its check that an id's entity exists.
-func (e *Expr) loose() *Expr {
+// withoutCheck returns e without its check that an id's entity exists.
+func (e *Expr) withoutCheck() *Expr {
 	if e.unchecked != nil {
 		return e.unchecked
 	}
@@ -73,7 +73,8 @@ func asEntity(f *Frame, v value.Value) (value.Value, error) {
 // entityType returns the type of the entities that values of t stand for.
 func entityType(t schema.Type) schema.Type {
 	out := AnyEntity
-	if out.Kinds |= t.Kinds & schema.KindsOf(value.Null); !t.Has(value.String) && !t.Has(value.Map) {
+	out.Kinds |= t.Kinds & schema.KindsOf(value.Null)
+	if !t.Has(value.String) && !t.Has(value.Map) {
 		out.Defs = t.Defs
 	}
 	return out
@@ -97,7 +98,7 @@ func (c *Compiler) Entity(node ast.Expr) *Expr {
 	if s, ok := node.(*ast.String); ok {
 		node = &ast.ID{ExprAt: s.ExprAt, Name: s.Value, Quoted: true}
 	}
-	return c.toEntity(c.Expr(node, AnyEntity).loose(), node.Place())
+	return c.toEntity(c.Expr(node, AnyEntity).withoutCheck(), node.Place())
 }
 
 // Entities compiles an expression that gives one entity or id, or a list of
@@ -110,7 +111,7 @@ func (c *Compiler) Entities(node ast.Expr) *Expr {
 	case *ast.Param:
 		e = c.Expr(node, schema.Dynamic)
 	default:
-		e = c.Expr(node, schema.ListOf(AnyEntity)).loose()
+		e = c.Expr(node, schema.ListOf(AnyEntity)).withoutCheck()
 	}
 	item := e.Type
 	if item.Is(value.List) {

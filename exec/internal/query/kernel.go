@@ -76,7 +76,7 @@ func (k *kernel) apply(f *Frame, s storage.Span, rows, out []uint16) ([]uint16, 
 	if err == nil {
 		with, ok = fn.Exactly(with, value.Kind(column.Kind))
 	}
-	if err != nil || !ok || column.Valid != nil && k.op == ast.OpNe || column.Kind != storage.String && len(k.op) > len(ast.OpLe) {
+	if err != nil || !ok || column.Valid != nil && k.op == ast.OpNe || column.Kind != storage.String && (k.op == ast.OpStartsWith || k.op == ast.OpContains) {
 		return nil, false
 	}
 	if column.Valid != nil {
@@ -96,7 +96,7 @@ func (k *kernel) apply(f *Frame, s storage.Span, rows, out []uint16) ([]uint16, 
 	return selectInts(column.Nums, k.op, with.Int(), rows, out), true
 }
 
-func one(b bool) int {
+func boolToInt(b bool) int {
 	if b {
 		return 1
 	}
@@ -113,7 +113,8 @@ func selectInts(nums []int64, op ast.Op, with int64, rows, out []uint16) []uint1
 		hi = math.MaxInt64
 	}
 	if op == ast.OpNe || op == ast.OpGt || op == ast.OpLt {
-		if lo, hi = hi+1, lo-1; hi+1 == lo {
+		lo, hi = hi+1, lo-1
+		if hi+1 == lo {
 			return out[:0]
 		}
 	}
@@ -163,7 +164,7 @@ func selectFloats(nums []int64, op ast.Op, with float64, rows, out []uint16) []u
 		hi = infinity
 	}
 	if math.IsNaN(with) || lo > hi {
-		return rows[:one(op == ast.OpNe)*len(rows)]
+		return rows[:boolToInt(op == ast.OpNe)*len(rows)]
 	}
 	if op == ast.OpNe {
 		lo, hi = hi+1, lo-1
@@ -174,10 +175,10 @@ func selectFloats(nums []int64, op ast.Op, with float64, rows, out []uint16) []u
 func selectText(column *storage.Column, op ast.Op, with string, rows, out []uint16) []uint16 {
 	n := 0
 	if op == ast.OpEq || op == ast.OpNe {
-		unequal := one(op == ast.OpNe)
+		unequal := boolToInt(op == ast.OpNe)
 		for _, i := range rows {
 			out[n] = i
-			n += one(column.Text(int(i)) == with) ^ unequal
+			n += boolToInt(column.Text(int(i)) == with) ^ unequal
 		}
 		return out[:n]
 	}
@@ -196,7 +197,7 @@ func selectText(column *storage.Column, op ast.Op, with string, rows, out []uint
 	}
 	for _, i := range rows {
 		out[n] = i
-		n += one(passes(column.Text(int(i)), with))
+		n += boolToInt(passes(column.Text(int(i)), with))
 	}
 	return out[:n]
 }

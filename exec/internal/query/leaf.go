@@ -100,7 +100,8 @@ func (g *grouping) byLeaf(l leafLayout, state int) leafStep {
 		if a.argument != nil {
 			attr = l.column(a.argument)
 		}
-		if attrs = append(attrs, attr); a.where != nil || a.argument != nil && attr == nil {
+		attrs = append(attrs, attr)
+		if a.where != nil || a.argument != nil && attr == nil {
 			return nil
 		}
 	}
@@ -112,7 +113,8 @@ func (g *grouping) byLeaf(l leafLayout, state int) leafStep {
 			if attr != nil {
 				column, ok = s.Column(attr.ID)
 			}
-			if columns = append(columns, column); !ok || column != nil && column.Kind > storage.Bytes {
+			columns = append(columns, column)
+			if !ok || column != nil && column.Kind > storage.Bytes {
 				return false, nil
 			}
 		}
@@ -181,8 +183,8 @@ type passRefs struct {
 }
 
 // countByLeaf lets a probe, whose rows are only counted, take an edge scan's
-// leaves. Once there have been patience rows, fill gathers the entities that pass.
-func countByLeaf(v *Variable, state, patience int, fill, next Step) func(leafLayout) leafStep {
+// leaves. Once there have been buildAfter rows, fill gathers the entities that pass.
+func countByLeaf(v *Variable, state, buildAfter int, fill, next Step) func(leafLayout) leafStep {
 	return func(l leafLayout) leafStep {
 		part, ok := l.entityPart(v)
 		if !ok {
@@ -191,14 +193,17 @@ func countByLeaf(v *Variable, state, patience int, fill, next Step) func(leafLay
 		return func(f *Frame, s storage.Span, rows []uint16, prefix int) (bool, error) {
 			pass := stateOf[passRefs](f, state)
 			batch := f.refBatch()
-			if pass.refresh(f); !pass.built {
-				if pass.probes += len(rows); pass.probes < patience || pass.failed || f.Graph.Tracking() {
+			pass.refresh(f)
+			if !pass.built {
+				pass.probes += len(rows)
+				if pass.probes < buildAfter || pass.failed || f.Graph.Tracking() {
 					return false, nil
 				}
 				// A condition may fail on an entity that no edge leads to, which is no error.
 				pass.refs = largeRefSet()
 				pass.failed = fill(f) != nil
-				if pass.refs.addBatch(batch); pass.failed {
+				pass.refs.addBatch(batch)
+				if pass.failed {
 					return false, nil
 				}
 				pass.built = true

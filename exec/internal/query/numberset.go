@@ -65,7 +65,7 @@ func (s *numberSet) each(visit func(ref string)) {
 	for _, at := range s.used {
 		for word := s.words[at]; word != 0; word &= word - 1 {
 			n := int64(at)<<6 | int64(bits.TrailingZeros64(word))
-			visit(view(value.EndRef(value.AppendKey(value.StartRef(ref, s.typ), value.NewInt(n)))))
+			visit(unsafeString(value.EndRef(value.AppendKey(value.StartRef(ref, s.typ), value.NewInt(n)))))
 		}
 	}
 }

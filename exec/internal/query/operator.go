@@ -41,15 +41,15 @@ func (c *Compiler) binary(n *ast.Binary, want schema.Type) *Expr {
 	return c.comparison(n)
 }
 
-// takesItsType reports whether an expression's type depends on its use.
-func takesItsType(node ast.Expr) bool {
+// typeDependsOnUse reports whether an expression's type depends on its use.
+func typeDependsOnUse(node ast.Expr) bool {
 	switch n := node.(type) {
 	case *ast.Param, *ast.Subquery:
 		return true
 	case *ast.List:
-		return len(n.Items) > 0 && takesItsType(n.Items[0])
+		return len(n.Items) > 0 && typeDependsOnUse(n.Items[0])
 	case *ast.Binary:
-		return n.Op == ast.OpCoalesce && takesItsType(n.X)
+		return n.Op == ast.OpCoalesce && typeDependsOnUse(n.X)
 	}
 	return false
 }
@@ -57,7 +57,7 @@ func takesItsType(node ast.Expr) bool {
 // operands compiles two operands, the second in the light of the first. If only
 // the left takes its type from its use, the right goes first.
 func (c *Compiler) operands(n *ast.Binary, first schema.Type, other func(t schema.Type, left bool) schema.Type) (x, y *Expr) {
-	if takesItsType(n.X) && !takesItsType(n.Y) {
+	if typeDependsOnUse(n.X) && !typeDependsOnUse(n.Y) {
 		y = c.Expr(n.Y, first)
 		return c.Expr(n.X, other(y.Type, true)), y
 	}
@@ -90,7 +90,7 @@ func (c *Compiler) arithmetic(n *ast.Binary) *Expr {
 	eachPair(n.Op, x.Type, y.Type, func(_, _, result value.Kind) { t.Kinds |= schema.KindsOf(result) })
 	if t.Kinds == 0 && !x.Type.IsNull() && !y.Type.IsNull() {
 		c.Report(n.Pos, fn.Mismatch(n.Op, x.Type.String(), y.Type.String()))
-		return broken()
+		return invalidExpr()
 	}
 	if t.Has(value.List) {
 		t.Elem = x.Type.Union(y.Type).Elem
@@ -100,11 +100,11 @@ func (c *Compiler) arithmetic(n *ast.Binary) *Expr {
 	}
 	op := n.Op
 	if t.Kinds&schema.KindsOf(value.String, value.Bytes, value.List) != 0 {
-		site := c.newState()
+		sizeState := c.newState()
 		return both(t, n.Pos, x, y, func(f *Frame, a, b value.Value) (value.Value, error) {
 			v, err := fn.Arithmetic(op, a, b)
 			if err == nil {
-				err = f.afford(site, v)
+				err = f.checkSize(sizeState, v)
 			}
 			return v, err
 		})
@@ -116,7 +116,7 @@ func (c *Compiler) coalesce(nodes []ast.Expr, want schema.Type) *Expr {
 	options := make([]*Expr, len(nodes))
 	var known schema.Type
 	for i, node := range nodes {
-		if !takesItsType(node) {
+		if !typeDependsOnUse(node) {
 			options[i] = c.Expr(node, want)
 			known = known.Union(options[i].Type)
 		}

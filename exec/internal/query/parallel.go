@@ -100,7 +100,8 @@ func (f *Frame) inParallel(workers, parts int, work func(*Frame) error) error {
 		group.Go(worker)
 	}
 	worker()
-	if group.Wait(); failed.Load() {
+	group.Wait()
+	if failed.Load() {
 		return context.Cause(run.Ctx)
 	}
 	return nil

@@ -24,9 +24,9 @@ type pattern struct {
 	variables  []*Variable
 	edges      []*edge
 	conditions []*condition
-	// pinned holds the variables that stand for a target given as a value, and
-	// whose entity an edge will vouch for.
-	pinned map[*Variable]*Expr
+	// givenTargets holds the hidden variables of the targets that are given as values.
+	// Their entities need no check for existence, since matching the edge implies it.
+	givenTargets map[*Variable]*Expr
 	// values compiles the targets that are values, once all variables are declared.
 	values []func()
 }
@@ -57,7 +57,7 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 	if c.Observe.Pattern != nil {
 		observed = c.Observe.Pattern(node)
 	}
-	pat, outer := &pattern{c: c, pinned: map[*Variable]*Expr{}}, len(c.scope)
+	pat, outer := &pattern{c: c, givenTargets: map[*Variable]*Expr{}}, len(c.scope)
 	// Declarations come first, so that the order of the elements cannot matter.
 	for _, element := range node.Elements {
 		if n, ok := element.(*ast.NodePattern); ok {
@@ -65,7 +65,8 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 			if err == nil && !t.Is(value.Entity) {
 				err = fault.New(fault.TypeMismatch, "a pattern matches nodes and edges, not %s", t)
 			}
-			if c.Report(n.Type.Pos, err); err != nil {
+			c.Report(n.Type.Pos, err)
+			if err != nil {
 				t = schema.Dynamic
 			}
 			t.Kinds &^= nullKind
@@ -141,7 +142,8 @@ func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
 	c := pat.c
 	v := c.Lookup(name.Text)
 	if v == nil || name.Text == "_" {
-		if v = c.Temporary(t); name.Text != "_" {
+		v = c.Temporary(t)
+		if name.Text != "_" {
 			v.Name, v.named, c.scope = name.Text, name.Pos, append(c.scope, v)
 		}
 		pat.variables = append(pat.variables, v)
@@ -152,7 +154,8 @@ func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
 	case both.Kinds&^nullKind == 0:
 		c.Fail(name.Pos, fault.TypeMismatch, "%s is %s, and %s is needed here", name.Text, v.Type, t)
 	case pat.bit(v) != 0:
-		if v.Type = both; comparePlaces(name.Pos, v.named) < 0 {
+		v.Type = both
+		if comparePlaces(name.Pos, v.named) < 0 {
 			v.named = name.Pos
 		}
 	case !t.Covers(v.Type):
@@ -167,13 +170,10 @@ func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
 // resolves its targets.
 func (pat *pattern) addEdge(n *ast.EdgePattern) func() {
 	c := pat.c
-	d := c.Def(&n.Edge, ast.KindEdge)
+	d := c.EdgeDef(&n.Edge, len(n.Targets))
 	e := &edge{def: d, closure: n.Closure, targets: make([]*Variable, len(n.Targets)), depth: c.depth(n.Depth)}
 	switch {
 	case d == nil:
-	case len(n.Targets) != len(d.Positions):
-		c.Fail(n.Edge.Pos, fault.TypeMismatch, "%s has %s, got %d", Signature(d), fault.Count(len(d.Positions), "position"), len(n.Targets))
-		d = nil
 	case n.Closure != ast.OneHop && !d.Binary():
 		c.Fail(n.Edge.Pos, fault.TypeMismatch, "%s%s needs an edge between two nodes or edges", d.Name, n.Closure)
 	case n.Closure != ast.OneHop && n.Var.Text != "":
@@ -181,7 +181,8 @@ func (pat *pattern) addEdge(n *ast.EdgePattern) func() {
 	case n.Closure == ast.OneHop && n.Depth != nil:
 		c.Fail(n.Edge.Pos, fault.InvalidInput, "a depth needs %s+ or %[1]s*", d.Name)
 	}
-	if t := schema.Dynamic; n.Var.Text != "" {
+	if n.Var.Text != "" {
+		t := schema.Dynamic
 		if d != nil {
 			t = schema.EntityOf(d.Family)
 		}
@@ -201,6 +202,17 @@ func (pat *pattern) addEdge(n *ast.EdgePattern) func() {
 			e.targets[i] = pat.target(e, target, t)
 		}
 	}
+}
+
+// EdgeDef is Def for an edge type that is given some targets. It also returns nil
+// if their number is wrong.
+func (c *Compiler) EdgeDef(name *ast.Name, targets int) *schema.Def {
+	d := c.Def(name, ast.KindEdge)
+	if d != nil && targets != len(d.Positions) {
+		c.Fail(name.Pos, fault.TypeMismatch, "%s has %s, got %d", Signature(d), fault.Count(len(d.Positions), "position"), targets)
+		return nil
+	}
+	return d
 }
 
 // Signature returns an edge type as it is declared, without its modifiers.
@@ -254,8 +266,9 @@ func (pat *pattern) target(e *edge, node ast.Expr, t schema.Type) *Variable {
 		})
 		equal.reads = append(slices.Clone(given.reads), hidden)
 		equal.addTest(subject, ast.OpEq, given)
-		if pat.require(equal, lang.Print(node)); e.closure != ast.ZeroOrMore {
-			pat.pinned[hidden] = given
+		pat.require(equal, lang.Print(node))
+		if e.closure != ast.ZeroOrMore {
+			pat.givenTargets[hidden] = given
 		}
 	})
 	return hidden

@@ -40,26 +40,28 @@ type operator struct {
 	single bool
 	// scan is set if the operator reads ranges of a tree.
 	scan *scanOptions
-	// after is, for a probe, the scan just before it. counted is set if its rows are only counted.
-	after   *scanOptions
-	counted bool
+	// previousScan and countOnly are for a probe: the scan just before it, and
+	// whether its rows are only counted.
+	previousScan *scanOptions
+	countOnly    bool
 
 	produced int64
 	elapsed  time.Duration
 }
 
-// scanOptions is how the operators after a scan would have it run.
+// scanOptions is what the operators after a scan ask of it. They set it while
+// compiling, and the scan reads it when it is linked, which is always later.
 type scanOptions struct {
 	// binds lists the variables that the scan sets.
 	binds []*Variable
 	// split makes the scan read only its frame's share of each range.
 	split bool
-	// tally lets the scan pass on one row with a weight, instead of many.
-	tally bool
+	// countOnly lets the scan pass on one row with a weight, instead of many.
+	countOnly bool
 	// byLeaf, if set, may return a way to take the scan's rows a leaf at a time.
 	byLeaf func(leafLayout) leafStep
-	// ahead, if set, is the edge that the next operator follows from each row.
-	ahead *lookAhead
+	// prefetcher, if set, reads the edges that the next operator follows from each row.
+	prefetcher *prefetcher
 }
 
 // leafStep returns how to pass on whole leaves that are laid out as l, or nil.
@@ -91,8 +93,8 @@ func (c *Compiler) Note(p *Plan, name, detail string) (ran func(start time.Time)
 	return func(start time.Time) { op.produced, op.elapsed = op.produced+1, op.elapsed+time.Since(start) }
 }
 
-// tally tells the plan that its rows are only counted, in groups that depend on reads.
-func (p *Plan) tally(reads []*Variable) {
+// markCountOnly tells the plan that its rows are only counted, in groups that depend on reads.
+func (p *Plan) markCountOnly(reads []*Variable) {
 	if len(p.operators) == 0 {
 		return
 	}
@@ -100,8 +102,9 @@ func (p *Plan) tally(reads []*Variable) {
 		return scan != nil && !slices.ContainsFunc(scan.binds, func(v *Variable) bool { return slices.Contains(reads, v) })
 	}
 	last := p.operators[len(p.operators)-1]
-	if last.counted = unread(last.after); last.scan != nil {
-		last.scan.tally = unread(last.scan)
+	last.countOnly = unread(last.previousScan)
+	if last.scan != nil {
+		last.scan.countOnly = unread(last.scan)
 	}
 }
 

@@ -19,8 +19,8 @@ const (
 	nestedCost = 400
 )
 
-// beam is how many of the cheapest partial plans of each size are extended.
-const beam = 48
+// beamWidth is how many of the cheapest partial plans of each size are extended.
+const beamWidth = 48
 
 // move is one step of a plan: it finds a variable, or follows an edge.
 type move struct {
@@ -54,14 +54,14 @@ func (pat *pattern) plan(p *Plan) {
 	levels := make([][]*partial, size+1)
 	levels[0] = []*partial{{rows: p.rows}}
 	for level := range size {
-		slices.SortStableFunc(levels[level], func(a, b *partial) int { return cmp.Compare(a.promise(), b.promise()) })
-		for _, from := range levels[level][:min(len(levels[level]), max(2, min(beam, 2000/(size*size))))] {
+		slices.SortStableFunc(levels[level], func(a, b *partial) int { return cmp.Compare(a.rank(), b.rank()) })
+		for _, from := range levels[level][:min(len(levels[level]), max(2, min(beamWidth, 2000/(size*size))))] {
 			pat.extend(from, p.repeated, func(next *partial) {
 				at := &levels[bits.OnesCount64(next.bound)+bits.OnesCount64(next.followed)]
 				i := slices.IndexFunc(*at, func(o *partial) bool { return o.bound == next.bound && o.followed == next.followed })
 				if i < 0 {
 					*at = append(*at, next)
-				} else if next.promise() < (*at)[i].promise() {
+				} else if next.rank() < (*at)[i].rank() {
 					(*at)[i] = next
 				}
 			})
@@ -77,8 +77,9 @@ func (pat *pattern) plan(p *Plan) {
 	p.cost += best.cost
 }
 
-// promise is the cost so far, and a little for each row that is still to be handled.
-func (s *partial) promise() float64 { return s.cost + s.rows*rowCost }
+// rank orders partial plans. It is the cost so far, plus a little for each row
+// that later moves will have to handle.
+func (s *partial) rank() float64 { return s.cost + s.rows*rowCost }
 
 func (pat *pattern) extend(from *partial, repeated bool, add func(*partial)) {
 	try := func(m move, followed uint64) {
@@ -91,7 +92,8 @@ func (pat *pattern) extend(from *partial, repeated bool, add func(*partial)) {
 				continue
 			}
 			next.cost += next.rows * (columnCost + seekCost*float64(bits.OnesCount64(cond.needs&m.binds&^fetched)))
-			if fetched |= cond.needs; cond.costly {
+			fetched |= cond.needs
+			if cond.costly {
 				next.cost += next.rows * nestedCost
 			}
 			next.rows *= cond.selectivity(pat)
@@ -138,9 +140,7 @@ func (cond *condition) selectivity(pat *pattern) float64 {
 		return 0.5
 	}
 	switch t := cond.tests[0]; {
-	case t.op == ast.OpEq && t.attr == "":
-		return 1 / pat.c.population(t.variable.Type)
-	case t.op == ast.OpEq && isUnique(t.variable, t.attr):
+	case t.op == ast.OpEq && (t.attr == "" || isUnique(t.variable, t.attr)):
 		return 1 / pat.c.population(t.variable.Type)
 	case t.op == ast.OpEq && t.with.Type.Is(value.Bool):
 		return 0.5

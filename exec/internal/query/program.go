@@ -82,7 +82,8 @@ func (p *Program) Frame(run *Run, bindings Bindings) (*Frame, error) {
 			continue
 		}
 		var err error
-		if f.params[i], err = p.schema.Convert(v, in.want, schema.Parameter); err != nil {
+		f.params[i], err = p.schema.Convert(v, in.want, schema.Parameter)
+		if err != nil {
 			return nil, fault.Place(fault.Prefix(err, "parameter $%s", in.name), in.pos)
 		}
 	}

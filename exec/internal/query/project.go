@@ -89,7 +89,7 @@ func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 		group = c.startGrouping(items)
 	}
 	var compute []assignment
-	place := func(e *Expr) *Variable {
+	assign := func(e *Expr) *Variable {
 		if e.variable != nil {
 			return e.variable
 		}
@@ -98,7 +98,7 @@ func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 	}
 	columns := make([]Column, len(items))
 	for i, item := range items {
-		columns[i] = columnOf(item, place(c.Expr(item.Value, schema.Dynamic)))
+		columns[i] = columnOf(item, assign(c.Expr(item.Value, schema.Dynamic)))
 		if name := item.Alias.Text; name != "" && slices.ContainsFunc(columns[:i], func(o Column) bool { return o.Variable.Name == name }) {
 			c.Fail(item.Alias.Pos, fault.AlreadyExists, "there are two columns named %q", name)
 		}
@@ -117,10 +117,11 @@ func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 		} else if ok {
 			c.Fail(at.Pos, fault.InvalidInput, "there is no column %d to order by", at.Value)
 		} else {
-			keys[i].slot = place(c.Expr(o.Value, schema.Dynamic)).slot
+			keys[i].slot = assign(c.Expr(o.Value, schema.Dynamic)).slot
 		}
 	}
-	if c.grouping = nil; group != nil {
+	c.grouping = nil
+	if group != nil {
 		c.addGroup(p, group)
 	}
 	c.addCompute(p, compute, columns)
@@ -135,7 +136,8 @@ func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 // finish adds ORDER BY, OFFSET and LIMIT.
 func (c *Compiler) finish(p *Plan, n *ast.Projection, columns []Column, keys []sortKey, plain bool) {
 	limit, offset := c.counter(n.Limit, "LIMIT", math.MaxInt64), c.counter(n.Offset, "OFFSET", 0)
-	// A costly search for few rows is worth holding them, so that it can use every core.
+	// Only a gathering operator can split its input over all cores. So a costly
+	// search for few rows gathers them, even with no ORDER BY.
 	const fewRows = 100_000
 	if len(keys) > 0 || plain && n.Limit == nil && p.rows < fewRows && p.cost > 4*parallelCost && !p.repeated {
 		c.addSort(p, columns, keys, func(f *Frame) (int64, error) {
@@ -233,14 +235,16 @@ func (c *Compiler) addLimit(p *Plan, n *ast.Projection, limit, offset func(*Fram
 			if err := next(f); err != nil {
 				return err
 			}
-			if w.left--; w.left == 0 {
+			w.left--
+			if w.left == 0 {
 				return enough
 			}
 			return nil
 		})
 		return func(f *Frame) (err error) {
 			w := stateOf[window](f, state)
-			if w.skip, err = offset(f); err == nil {
+			w.skip, err = offset(f)
+			if err == nil {
 				w.left, err = limit(f)
 			}
 			if err == nil && w.left > 0 {

@@ -26,10 +26,10 @@ type keyRanges struct {
 
 // narrow picks the tests that limit a tree ordered by attrs, and adds their
 // conditions to uses.
-func narrow(attrs []*schema.Attr, tests []usable, uses []*condition) (keyRanges, []*condition) {
+func narrow(attrs []*schema.Attr, tests []usableTest, uses []*condition) (keyRanges, []*condition) {
 	k := keyRanges{attrs: attrs}
 	pick := func(into *[]test, a *schema.Attr, ops ...ast.Op) bool {
-		i := slices.IndexFunc(tests, func(t usable) bool { return t.attr == a.Name && slices.Contains(ops, t.op) })
+		i := slices.IndexFunc(tests, func(t usableTest) bool { return t.attr == a.Name && slices.Contains(ops, t.op) })
 		if i >= 0 {
 			*into, uses = append(*into, tests[i].test), append(uses, tests[i].from)
 		}
@@ -50,8 +50,8 @@ func narrow(attrs []*schema.Attr, tests []usable, uses []*condition) (keyRanges,
 
 func (k *keyRanges) whole() bool { return len(k.equal)+len(k.bounds) == 0 }
 
-// view returns b as a string that is valid only until b changes.
-func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+// unsafeString returns b as a string that is valid only until b changes.
+func unsafeString(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 // errNeedsNulls means that an index cannot serve, because rows whose first
 // attribute is null are wanted, and it has none of those.
@@ -99,7 +99,8 @@ func (k *keyRanges) extend(f *Frame, key []byte, part int, visit func(storage.Ra
 func (k *keyRanges) appendPart(key []byte, a *schema.Attr, v value.Value) ([]byte, bool) {
 	if kind, scalar := a.Type.Scalar(); scalar && !v.IsNull() {
 		var ok bool
-		if v, ok = fn.Exactly(v, kind); !ok {
+		v, ok = fn.Exactly(v, kind)
+		if !ok {
 			return key, false
 		}
 	}
@@ -110,7 +111,7 @@ func (k *keyRanges) appendPart(key []byte, a *schema.Attr, v value.Value) ([]byt
 }
 
 func (k *keyRanges) bounded(f *Frame, key []byte, visit func(storage.Range) error) error {
-	r := storage.Prefix(view(key))
+	r := storage.Prefix(unsafeString(key))
 	for _, t := range k.bounds {
 		v, err := t.with.Eval(f)
 		if err != nil || v.IsNull() {
@@ -126,10 +127,10 @@ func (k *keyRanges) bounded(f *Frame, key []byte, visit func(storage.Range) erro
 			end = value.AppendStringPrefix(slices.Clip(key), text[:min(len(text), index.OrderedBytes)])
 		}
 		if t.op != ast.OpLt && t.op != ast.OpLe {
-			r.From = view(end)
+			r.From = unsafeString(end)
 		}
 		if t.op != ast.OpGt && t.op != ast.OpGe {
-			r.Through = view(end)
+			r.Through = unsafeString(end)
 		}
 	}
 	return visit(r)

@@ -11,7 +11,7 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// refSet is a set of refs. A short one lies in the table itself, so finding it
+// refSet is a set of entity refs. A short one lies in the table itself, so finding it
 // reads one line of memory and follows no pointer. The zero refSet is empty.
 type refSet struct {
 	slots []refSlot
@@ -82,7 +82,7 @@ func (f *Frame) refBatch() *refBatch {
 }
 
 // largeRefSet returns an empty set for a query that has only one or two, which
-// can afford room in advance.
+// may therefore start large.
 func largeRefSet() *refSet { return largeRefSets.Get().(*refSet) }
 
 var largeRefSets = sync.Pool{New: func() any { return &refSet{numbers: new(numberSet)} }}
@@ -129,7 +129,7 @@ func (s *refSet) countLater(b *refBatch, ref string) int64 {
 // countBatch counts those of a batch's refs that the set has, and empties it.
 func (s *refSet) countBatch(b *refBatch) (n int64) {
 	for i := range b.n {
-		n += int64(one(s.locate(b.refs[i], b.slots[i]).a != 0))
+		n += int64(boolToInt(s.locate(b.refs[i], b.slots[i]).a != 0))
 	}
 	b.n = 0
 	return n
@@ -171,7 +171,7 @@ func (s *refSet) addAll(other *refSet) {
 			binary.LittleEndian.PutUint64(room[:], slot.a)
 			binary.LittleEndian.PutUint64(room[8:], slot.b)
 			binary.LittleEndian.PutUint64(room[16:], slot.c)
-			s.add(view(room[:value.Size(view(room[:]))]))
+			s.add(unsafeString(room[:value.Size(unsafeString(room[:]))]))
 		} else if slot.a != 0 {
 			s.add(other.long[slot.b])
 		}
@@ -179,20 +179,14 @@ func (s *refSet) addAll(other *refSet) {
 	other.numbers.each(s.add)
 }
 
-// spareTables holds free tables, by the logarithm of their size. A traversal
+// tablePools holds free tables, by the logarithm of their size. A traversal
 // would otherwise spend more on collecting its tables than on filling them.
-var spareTables [20]sync.Pool
+var tablePools [20]sync.Pool
 
 // resize moves the set to a table whose size is a power of two.
 func (s *refSet) resize(size int) {
 	old := s.slots
-	if class := bits.TrailingZeros(uint(size)); class >= len(spareTables) {
-		s.slots = make([]refSlot, size)
-	} else if first, ok := spareTables[class].Get().(*refSlot); ok {
-		s.slots = unsafe.Slice(first, size)
-	} else {
-		s.slots = make([]refSlot, size)
-	}
+	s.slots = newTable(size)
 	for _, slot := range old {
 		if slot.a == 0 {
 			continue
@@ -203,21 +197,31 @@ func (s *refSet) resize(size int) {
 		}
 		s.slots[i&(size-1)] = slot
 	}
-	spare(old)
+	releaseTable(old)
 }
 
-func spare(slots []refSlot) {
-	if class := bits.TrailingZeros(uint(len(slots))); class < len(spareTables) {
+func newTable(size int) []refSlot {
+	if class := bits.TrailingZeros(uint(size)); class < len(tablePools) {
+		if first, ok := tablePools[class].Get().(*refSlot); ok {
+			return unsafe.Slice(first, size)
+		}
+	}
+	return make([]refSlot, size)
+}
+
+func releaseTable(slots []refSlot) {
+	if class := bits.TrailingZeros(uint(len(slots))); class < len(tablePools) {
 		clear(slots)
-		spareTables[class].Put(&slots[0])
+		tablePools[class].Put(&slots[0])
 	}
 }
 
 // recycle lets other sets have the memory of s, which must not be used again.
 func (s *refSet) recycle() {
-	spare(s.slots)
+	releaseTable(s.slots)
 	clear(s.long)
-	if *s = (refSet{numbers: s.numbers, long: s.long[:0]}); s.numbers != nil {
+	*s = refSet{numbers: s.numbers, long: s.long[:0]}
+	if s.numbers != nil {
 		s.numbers.empty()
 		largeRefSets.Put(s)
 	}

@@ -15,11 +15,11 @@ import (
 
 // scanState is the working memory of an operator that reads ranges.
 type scanState struct {
-	key      []byte
-	selected []uint16
-	sought   *sought
-	// known is the rows of the next range, if the scan before this one has found them.
-	known storage.Span
+	key        []byte
+	selected   []uint16
+	prefetched *prefetched
+	// prefetchedSpan is the rows of the next range, if the previous scan has prefetched them.
+	prefetchedSpan storage.Span
 }
 
 // reader reads ranges of one tree, and passes on the rows that its kernels accept.
@@ -33,28 +33,29 @@ type reader struct {
 	bindsAll bool
 	next     Step
 	// leaves, if not nil, may take the rows in place of bind and next.
-	leaves leafStep
-	ahead  *lookAhead
+	leaves     leafStep
+	prefetcher *prefetcher
 	// columns has the attributes that kernels test.
 	columns []uint32
 }
 
 func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
-	m, known := f.Graph.Reading(r.tree, keys), state.known
-	state.known = storage.Span{}
-	counts := r.options.tally && r.bindsAll && len(r.kernels) == 0
+	m, prefetchedSpan := f.Graph.Reading(r.tree, keys), state.prefetchedSpan
+	state.prefetchedSpan = storage.Span{}
+	counts := r.options.countOnly && r.bindsAll && len(r.kernels) == 0
 	if shared := r.options.split && f.parts > 0; shared && counts && f.part > 0 {
 		// The tree has the count ready, so the first share takes it all.
 		return nil
 	} else if shared && !counts {
 		var err error
-		if keys, err = f.share(m.Tree(), keys); errors.Is(err, errNoShare) {
+		keys, err = f.share(m.Tree(), keys)
+		if errors.Is(err, errNoShare) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-	} else if known.Found() {
-		return r.span(f, state, known)
+	} else if prefetchedSpan.Found() {
+		return r.span(f, state, prefetchedSpan)
 	}
 	if counts {
 		n, err := m.Count(f.Ctx, keys)
@@ -87,7 +88,7 @@ func (r *reader) span(f *Frame, state *scanState, s storage.Span) error {
 	selected := everyRow[s.Lo:s.Hi]
 	// Kernels that cannot work on this span's columns are tested row by row.
 	var room [4]*kernel
-	left := room[:0]
+	rowByRow := room[:0]
 	for i := range r.kernels {
 		if cap(state.selected) < len(selected) {
 			state.selected = make([]uint16, max(64, 2*len(selected)))
@@ -95,30 +96,30 @@ func (r *reader) span(f *Frame, state *scanState, s storage.Span) error {
 		if passed, ok := r.kernels[i].apply(f, s, selected, state.selected[:len(selected)]); ok {
 			selected = passed
 		} else {
-			left = append(left, &r.kernels[i])
+			rowByRow = append(rowByRow, &r.kernels[i])
 		}
 	}
-	if r.options.tally && r.bindsAll && len(left) == 0 {
+	if r.options.countOnly && r.bindsAll && len(rowByRow) == 0 {
 		return weighted(f, int64(len(selected)), r.next)
 	}
-	if r.leaves != nil && r.bindsAll && len(left) == 0 {
+	if r.leaves != nil && r.bindsAll && len(rowByRow) == 0 {
 		if took, err := r.leaves(f, s, selected, len(state.key)); took {
 			return err
 		}
 	}
-	seeking := r.ahead != nil && len(selected) > 1
+	prefetching := r.prefetcher != nil && len(selected) > 1
 	for n, i := range selected {
-		if seeking && n%storage.MaxSeek == 0 {
-			r.ahead.seek(f, state, s, selected[n:])
+		if prefetching && n%storage.MaxSeek == 0 {
+			r.prefetcher.fetch(f, state, s, selected[n:])
 		}
 		ok, err := r.bind(f, s, int(i))
-		for k := 0; ok && k < len(left); k++ {
+		for k := 0; ok && k < len(rowByRow); k++ {
 			var v value.Value
-			v, err = left[k].condition.Eval(f)
+			v, err = rowByRow[k].condition.Eval(f)
 			ok = err == nil && v.True()
 		}
-		if ok && seeking {
-			r.ahead.hand(f, state.sought, n%storage.MaxSeek)
+		if ok && prefetching {
+			r.prefetcher.deliver(f, state.prefetched, n%storage.MaxSeek)
 		}
 		if ok {
 			err = r.next(f)
@@ -135,7 +136,7 @@ func (r *reader) span(f *Frame, state *scanState, s storage.Span) error {
 func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*condition {
 	c, v := pat.c, a.variable
 	if a.given != nil {
-		c.add(p, a.givenOperator(pat.pinned[v] != nil))
+		c.add(p, a.givenOperator(pat.givenTargets[v] != nil))
 		return slices.DeleteFunc(conditions, func(cond *condition) bool { return cond == a.uses[0] })
 	}
 	op := &operator{name: "Scan", detail: v.Name + ": " + v.Type.String(), scan: &scanOptions{binds: []*Variable{v}}}
@@ -207,7 +208,7 @@ func wholeTypes(v *Variable) (sources []source) {
 func (a *access) scan(state int, options *scanOptions, kernels []kernel, next Step) Step {
 	v, slot := a.variable, a.variable.slot
 	readers := make([]*reader, len(a.sources))
-	var instead Step
+	var fullScan Step
 	for i, s := range a.sources {
 		readers[i] = newReader(s.tree, options, kernelsFor(s.def, kernels), s.index == nil, next)
 		readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
@@ -216,9 +217,9 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 		}
 		if on := s.index; on == nil {
 			layout := leafLayout{def: s.def, entity: v}
-			readers[i].leaves, readers[i].ahead = options.leafStep(layout), options.lookAhead(layout)
+			readers[i].leaves, readers[i].prefetcher = options.leafStep(layout), options.prefetcherFor(layout)
 		} else {
-			instead = (&access{variable: v, sources: wholeTypes(v)}).scan(state, options, nil, next)
+			fullScan = (&access{variable: v, sources: wholeTypes(v)}).scan(state, options, nil, next)
 			readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 				ref := index.EntityAfterValues(on, s.Key(i))
 				f.set(slot, value.NewEntity(ref), storage.Row{})
@@ -230,8 +231,8 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 		s := stateOf[scanState](f, state)
 		for i := range readers {
 			err := a.sources[i].keys.each(f, &s.key, func(r storage.Range) error { return readers[i].read(f, s, r) })
-			if instead != nil && errors.Is(err, errNeedsNulls) {
-				err = instead(f)
+			if fullScan != nil && errors.Is(err, errNeedsNulls) {
+				err = fullScan(f)
 			}
 			if err != nil {
 				return err
@@ -241,16 +242,16 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 	}
 }
 
-// givenOperator binds the variable to a value, or to each of a list. If vouched,
-// a later edge will show whether the entity exists.
-func (a *access) givenOperator(vouched bool) *operator {
+// givenOperator binds the variable to a value, or to each of a list. With
+// impliedByEdge it does not check that the entity exists, since a later edge will.
+func (a *access) givenOperator(impliedByEdge bool) *operator {
 	v, with, many := a.variable, a.given.with.Eval, a.given.op == ast.OpIn
 	op := &operator{name: "Value", detail: a.uses[0].text, single: !many, inner: a.uses[0].plans}
 	op.link = func(next Step) Step {
-		one := func(f *Frame, x value.Value) (err error) {
+		bindOne := func(f *Frame, x value.Value) (err error) {
 			var row storage.Row
-			x, ok := fitting(x, v.Type)
-			if ok && !vouched && x.Kind() == value.Entity {
+			x, ok := exactlyOfType(x, v.Type)
+			if ok && !impliedByEdge && x.Kind() == value.Entity {
 				row, err = f.Graph.Row(f.Ctx, x.Ref())
 				ok = row.Exists()
 			}
@@ -266,12 +267,12 @@ func (a *access) givenOperator(vouched bool) *operator {
 				return err
 			}
 			if !many {
-				return one(f, x)
+				return bindOne(f, x)
 			}
 			var seen tupleSet
 			for i := 0; err == nil && i < len(x.Items()); i++ {
 				if _, added := seen.addOne(x.Items()[i]); added {
-					err = one(f, x.Items()[i])
+					err = bindOne(f, x.Items()[i])
 				}
 			}
 			return err
@@ -280,8 +281,8 @@ func (a *access) givenOperator(vouched bool) *operator {
 	return op
 }
 
-// fitting returns the value of a pattern variable's type that equals x, if there is one.
-func fitting(x value.Value, t schema.Type) (value.Value, bool) {
+// exactlyOfType returns the value of a pattern variable's type that equals x, if there is one.
+func exactlyOfType(x value.Value, t schema.Type) (value.Value, bool) {
 	if x.Kind() == value.Entity {
 		return x, t.Admits(x.Ref().Type())
 	}

@@ -17,9 +17,9 @@ type sortKey struct {
 // sorter holds rows, each its keys and then its columns.
 type sorter struct {
 	rows [][]value.Value
-	// spare is room for the rows to come.
-	spare []value.Value
-	bytes int
+	// unused is room for the rows to come.
+	unused []value.Value
+	bytes  int
 	// keep is how many rows are wanted. Once that many have been sorted, worst is
 	// the last of them, and a row that does not beat it is dropped at once.
 	keep  int64
@@ -83,7 +83,8 @@ func (s *sorter) trim(f *Frame, keys sortOrder) (err error) {
 		for i, row := range s.rows {
 			s.rows[i], s.bytes = slices.Clone(row), s.bytes+tupleBytes(row...)
 		}
-		if s.worst = s.rows[s.keep-1]; err == nil {
+		s.worst = s.rows[s.keep-1]
+		if err == nil {
 			err = f.Charge(s.bytes)
 		}
 	}
@@ -110,14 +111,15 @@ func (c *Compiler) addSort(p *Plan, columns []Column, keys sortOrder, wanted fun
 	add := func(f *Frame) (err error) {
 		s := stateOf[sorter](f, state)
 		if s.rows == nil {
-			if s.keep, err = wanted(f); err != nil {
+			s.keep, err = wanted(f)
+			if err != nil {
 				return err
 			}
 		}
-		if len(s.spare) < len(slots) {
-			s.spare = make([]value.Value, len(slots)*min(max(8, len(s.rows)), 1024))
+		if len(s.unused) < len(slots) {
+			s.unused = make([]value.Value, len(slots)*min(max(8, len(s.rows)), 1024))
 		}
-		row := s.spare[:len(slots):len(slots)]
+		row := s.unused[:len(slots):len(slots)]
 		for i, slot := range slots {
 			row[i] = f.Vals[slot]
 		}
@@ -125,8 +127,9 @@ func (c *Compiler) addSort(p *Plan, columns []Column, keys sortOrder, wanted fun
 			return nil
 		}
 		size := tupleBytes(row...) + 32
-		s.rows, s.spare, s.bytes = append(s.rows, row), s.spare[len(slots):], s.bytes+size
-		if err = f.Charge(size); err == nil && int64(len(s.rows)/2) > max(s.keep, 32) {
+		s.rows, s.unused, s.bytes = append(s.rows, row), s.unused[len(slots):], s.bytes+size
+		err = f.Charge(size)
+		if err == nil && int64(len(s.rows)/2) > max(s.keep, 32) {
 			err = s.trim(f, keys)
 		}
 		return err
@@ -147,9 +150,7 @@ func (c *Compiler) addSort(p *Plan, columns []Column, keys sortOrder, wanted fun
 				for j, slot := range slots[len(keys):] {
 					f.set(slot, s.rows[i][len(keys)+j], storage.Row{})
 				}
-				if err = f.Tick(1); err == nil {
-					err = next(f)
-				}
+				err = f.pass(next)
 			}
 			return err
 		}

@@ -50,7 +50,7 @@ func (c *Compiler) count(n *ast.Count) *Expr {
 	}
 	total := c.Temporary(intType).slot
 	plan := c.nested("Count", func(p *Plan) { c.Match(p, &n.Pattern) })
-	plan.tally(nil)
+	plan.markCountOnly(nil)
 	run := c.Link(plan, func(f *Frame) error {
 		f.Vals[total] = value.NewInt(f.Vals[total].Int() + f.weight)
 		return nil
@@ -65,8 +65,8 @@ func (c *Compiler) count(n *ast.Count) *Expr {
 }
 
 // subquery compiles { MATCH … RETURN … }. It gives a list with an item for each
-// row: the value of its one column, or else a map. Where a list will not do, it
-// gives its only item, or null. So does a total, unless a list is asked for.
+// row: the value of its one column, or else a map. Where a list is not wanted, it
+// gives its only item, or null. So does a lone aggregate, unless its use needs a list.
 func (c *Compiler) subquery(n *ast.Subquery, want schema.Type) *Expr {
 	list := c.Rows(n.Query, false)
 	if want.Has(value.List) && (!want.IsAny() || !c.isTotal(n.Query)) {
@@ -89,7 +89,8 @@ func (c *Compiler) isTotal(q *ast.Query) bool {
 // is a map of the columns if there are several. It is also a map, with asMaps,
 // if there is one column whose value is no entity or map.
 func (c *Compiler) Rows(q *ast.Query, asMaps bool) *Expr {
-	if c.patterns++; c.Observe.Subquery != nil {
+	c.patterns++
+	if c.Observe.Subquery != nil {
 		c.Observe.Subquery(q)
 	}
 	switch {
@@ -174,25 +175,25 @@ func (c *Compiler) pastRows(q *ast.Query, asMaps bool) *Expr {
 	}})
 }
 
-// At returns a Run like r on the version that ref names.
-func (r *Run) At(ref *ast.Ref) (*Run, error) {
-	text, err := r.RefText(ref)
+// At returns a Run like r on the version that a version ref names.
+func (r *Run) At(version *ast.Ref) (*Run, error) {
+	text, err := r.VersionText(version)
 	if err != nil {
 		return nil, err
 	}
 	past := *r
 	past.Gone = nil
 	past.Graph, err = r.Past(text)
-	return &past, placed(err, ref.Pos)
+	return &past, placed(err, version.Pos)
 }
 
-// RefText returns the text of a ref. A time becomes "@" and the time.
-func (r *Run) RefText(ref *ast.Ref) (string, error) {
-	v := value.NewString(ref.Text)
-	if ref.Param != nil {
-		v = r.Params(ref.Param.Name)
-	} else if ref.Time != nil {
-		v = value.Number(value.Timestamp, ref.Time.Micros)
+// VersionText returns the text of a version ref. A time becomes "@" and the time.
+func (r *Run) VersionText(version *ast.Ref) (string, error) {
+	v := value.NewString(version.Text)
+	if version.Param != nil {
+		v = r.Params(version.Param.Name)
+	} else if version.Time != nil {
+		v = value.Number(value.Timestamp, version.Time.Micros)
 	}
 	switch v.Kind() {
 	case value.Timestamp:
@@ -205,5 +206,5 @@ func (r *Run) RefText(ref *ast.Ref) (string, error) {
 		}
 		return v.Str(), nil
 	}
-	return "", fault.At(ref.Pos, fault.TypeMismatch, "a ref is text or a Timestamp, got the %s %s", v.Kind(), v)
+	return "", fault.At(version.Pos, fault.TypeMismatch, "a ref is text or a Timestamp, got the %s %s", v.Kind(), v)
 }

@@ -13,11 +13,11 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// stop is a node, and the way by which a walk came to it.
-type stop struct {
+// pathStep is a node that a walk has reached, linked to the steps that led there.
+type pathStep struct {
 	node, cost value.Value
 	hops       int64
-	before     *stop
+	before     *pathStep
 	// key is the key of the edge from before, in the ordering of position.
 	key      string
 	position int
@@ -25,36 +25,36 @@ type stop struct {
 	order int
 }
 
-func (s *stop) edge() value.Value {
+func (s *pathStep) edge() value.Value {
 	if s.before == nil {
 		return value.Value{}
 	}
 	return value.NewEntity(index.EdgeOfKey(s.key, s.position))
 }
 
-// route returns the stops from the start to s.
-func (s *stop) route() []*stop {
-	stops := make([]*stop, s.hops+1)
+// route returns the steps from the start to s.
+func (s *pathStep) route() []*pathStep {
+	steps := make([]*pathStep, s.hops+1)
 	for ; s != nil; s = s.before {
-		stops[s.hops] = s
+		steps[s.hops] = s
 	}
-	return stops
+	return steps
 }
 
-type stopQueue []*stop
+type stepQueue []*pathStep
 
-func (q stopQueue) Len() int      { return len(q) }
-func (q stopQueue) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
-func (q *stopQueue) Push(s any)   { *q = append(*q, s.(*stop)) }
+func (q stepQueue) Len() int      { return len(q) }
+func (q stepQueue) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
+func (q *stepQueue) Push(s any)   { *q = append(*q, s.(*pathStep)) }
 
-func (q stopQueue) Less(i, j int) bool {
+func (q stepQueue) Less(i, j int) bool {
 	if order := value.Compare(q[i].cost, q[j].cost); order != 0 {
 		return order < 0
 	}
 	return q[i].order < q[j].order
 }
 
-func (q *stopQueue) Pop() any {
+func (q *stepQueue) Pop() any {
 	last := (*q)[len(*q)-1]
 	*q = (*q)[:len(*q)-1]
 	return last
@@ -66,82 +66,83 @@ type walker struct {
 	f           *Frame
 	goal        value.Value
 	least, most int64
-	queue       stopQueue
+	queue       stepQueue
 	nodes       tupleSet
-	// marks is parallel to nodes.
-	marks  []mark
+	// states is parallel to nodes.
+	states []nodeState
 	buffer []byte
-	stops  int
+	steps  int
 }
 
-// mark is what a walk knows of a node.
-type mark struct {
-	// best is the cheapest stop queued, and left the last one that was taken.
-	best, left *stop
-	halted     bool
+// nodeState is what a walk knows of a node.
+type nodeState struct {
+	// best is the cheapest step queued, and visited the last one taken from the queue.
+	best, visited *pathStep
+	halted        bool
 }
 
-const stopBytes = 192
+const stepBytes = 192
 
-var errWalked = errors.New("the walk has reached its goal")
+var errGoalReached = errors.New("the walk has reached its goal")
 
 func (w *walk) run(f *Frame) error {
 	k := &walker{walk: w, f: f}
-	defer func() { f.release(k.stops * stopBytes) }()
+	defer func() { f.release(k.steps * stepBytes) }()
 	start, err := w.from.Eval(f)
 	if err == nil && w.to != nil {
 		k.goal, err = w.to.Eval(f)
 	}
 	if err == nil {
-		k.least, k.most, err = w.depth.limits(f, int64(one(w.to == nil)))
+		k.least, k.most, err = w.depth.limits(f, int64(boolToInt(w.to == nil)))
 	}
 	if err != nil || start.IsNull() || w.to != nil && k.goal.IsNull() {
 		return err
 	}
-	for err = k.enqueue(stop{node: start, cost: value.NewInt(0)}); err == nil && len(k.queue) > 0; {
-		err = k.take(heap.Pop(&k.queue).(*stop))
+	for err = k.enqueue(pathStep{node: start, cost: value.NewInt(0)}); err == nil && len(k.queue) > 0; {
+		err = k.visit(heap.Pop(&k.queue).(*pathStep))
 	}
-	if errors.Is(err, errWalked) {
+	if errors.Is(err, errGoalReached) {
 		return nil
 	}
 	return err
 }
 
-// worthTaking reports whether s adds to what another stop at its node offers.
-// Under a limit on depth, a dearer way may go further if it has fewer hops.
-func (k *walker) worthTaking(s, other *stop) bool {
+// improvesOn reports whether s is better in some way than another step to its node.
+// Under a limit on depth, a costlier path can go further if it has fewer hops.
+func (k *walker) improvesOn(s, other *pathStep) bool {
 	return other == nil || value.Compare(s.cost, other.cost) < 0 || k.Depth != nil && s.hops < other.hops
 }
 
-func (k *walker) enqueue(s stop) error {
+func (k *walker) enqueue(s pathStep) error {
 	i, added := k.nodes.addOne(s.node)
 	if added {
-		k.marks = append(k.marks, mark{})
+		k.states = append(k.states, nodeState{})
 	}
-	m := &k.marks[i]
-	if !k.worthTaking(&s, m.best) {
+	m := &k.states[i]
+	if !k.improvesOn(&s, m.best) {
 		return nil
 	}
-	k.stops++
+	k.steps++
 	queued := new(s)
-	if queued.order = k.stops; m.best == nil || value.Compare(s.cost, m.best.cost) < 0 {
+	queued.order = k.steps
+	if m.best == nil || value.Compare(s.cost, m.best.cost) < 0 {
 		m.best = queued
 	}
 	heap.Push(&k.queue, queued)
-	return k.f.Charge(stopBytes)
+	return k.f.Charge(stepBytes)
 }
 
-// take visits the cheapest stop that is left, and queues its neighbours.
-func (k *walker) take(s *stop) error {
+// visit takes the cheapest step in the queue, and queues its neighbours.
+func (k *walker) visit(s *pathStep) error {
 	i := k.nodes.findOne(s.node)
-	first := k.marks[i].left == nil
-	if k.marks[i].halted || !k.worthTaking(s, k.marks[i].left) {
+	first := k.states[i].visited == nil
+	if k.states[i].halted || !k.improvesOn(s, k.states[i].visited) {
 		return nil
 	}
-	k.marks[i].left = s
+	k.states[i].visited = s
 	report := first && s.hops >= k.least
 	if k.to != nil && same(s.node, k.goal) {
-		return k.arrive(s, report)
+		return k.yieldShortestPath(s, report)
 	}
 	if report && k.until != nil && (k.to == nil || s.hops > 0) {
 		k.bind(s)
@@ -149,15 +150,15 @@ func (k *walker) take(s *stop) error {
 		if err != nil {
 			return err
 		}
-		k.marks[i].halted = halt.True()
+		k.states[i].halted = halt.True()
 	}
-	terminal := k.marks[i].halted
+	terminal := k.states[i].halted
 	if wantsDeadEnds := k.Yield == ast.YieldTerminal && k.until == nil; !terminal && (s.hops < k.most || wantsDeadEnds) {
-		onward, err := k.leave(s)
+		hasOtherEdge, err := k.expand(s)
 		if err != nil {
 			return err
 		}
-		terminal = wantsDeadEnds && !onward
+		terminal = wantsDeadEnds && !hasOtherEdge
 	}
 	if !report || k.to != nil || k.Yield == ast.YieldTerminal && !terminal {
 		return nil
@@ -165,32 +166,33 @@ func (k *walker) take(s *stop) error {
 	return k.yield(s)
 }
 
-// arrive gives the rows of a shortest path.
-func (k *walker) arrive(s *stop, report bool) error {
-	stops := []*stop{s}
+// yieldShortestPath gives the rows of a shortest path.
+func (k *walker) yieldShortestPath(s *pathStep, report bool) error {
+	steps := []*pathStep{s}
 	if k.Yield == ast.YieldNodes || k.Yield == ast.YieldEdges {
-		stops = s.route()
+		steps = s.route()
 	}
-	for i := 0; report && i < len(stops); i++ {
-		if err := k.yield(stops[i]); err != nil {
+	for i := 0; report && i < len(steps); i++ {
+		if err := k.yield(steps[i]); err != nil {
 			return err
 		}
 	}
-	return errWalked
+	return errGoalReached
 }
 
-// leave queues the neighbours of s, and reports whether there is any edge to
+// expand queues the neighbours of s, and reports whether there is any edge to
 // take but the one that led to s.
-func (k *walker) leave(s *stop) (onward bool, err error) {
+func (k *walker) expand(s *pathStep) (hasOtherEdge bool, err error) {
 	for _, p := range k.positions {
 		err := k.f.neighbours(&k.buffer, p, s.node, func(other value.Value, span storage.Span, i int) (err error) {
-			next := stop{node: other, cost: value.NewInt(s.hops + 1), hops: s.hops + 1, before: s, key: span.Key(i), position: p.Index}
-			onward = onward || s.before == nil || !same(other, s.before.node) || !same(next.edge(), s.edge())
+			next := pathStep{node: other, cost: value.NewInt(s.hops + 1), hops: s.hops + 1, before: s, key: span.Key(i), position: p.Index}
+			hasOtherEdge = hasOtherEdge || s.before == nil || !same(other, s.before.node) || !same(next.edge(), s.edge())
 			if s.hops >= k.most {
 				return nil
 			}
 			if k.Weight.Text != "" {
-				if next.cost, err = k.costOf(&next, p, span.Row(i)); err != nil {
+				next.cost, err = k.costOf(&next, p, span.Row(i))
+				if err != nil {
 					return fault.Place(err, k.Weight.Pos)
 				}
 			}
@@ -200,13 +202,14 @@ func (k *walker) leave(s *stop) (onward bool, err error) {
 			return false, err
 		}
 	}
-	return onward, nil
+	return hasOtherEdge, nil
 }
 
-func (k *walker) costOf(s *stop, p *schema.Position, row storage.Row) (_ value.Value, err error) {
+func (k *walker) costOf(s *pathStep, p *schema.Position, row storage.Row) (_ value.Value, err error) {
 	f, edge := k.f, s.edge().Ref()
 	if p.Index > 0 {
-		if row, err = f.Row(edge); err != nil {
+		row, err = f.Row(edge)
+		if err != nil {
 			return value.Value{}, err
 		}
 	}
@@ -220,7 +223,7 @@ func (k *walker) costOf(s *stop, p *schema.Position, row storage.Row) (_ value.V
 	return fn.Arithmetic(ast.OpAdd, s.before.cost, weight)
 }
 
-func (k *walker) yield(s *stop) error {
+func (k *walker) yield(s *pathStep) error {
 	if k.Yield == ast.YieldEdges && s.before == nil {
 		return nil
 	}
@@ -228,7 +231,7 @@ func (k *walker) yield(s *stop) error {
 	return k.next(k.f)
 }
 
-func (k *walker) bind(s *stop) {
+func (k *walker) bind(s *pathStep) {
 	f := k.f
 	f.Set(k.node, s.node)
 	f.Set(k.hops, value.NewInt(s.hops))
@@ -241,7 +244,8 @@ func (k *walker) bind(s *stop) {
 	}
 	var nodes, edges []value.Value
 	for _, s := range s.route() {
-		if nodes = append(nodes, s.node); s.before != nil {
+		nodes = append(nodes, s.node)
+		if s.before != nil {
 			edges = append(edges, s.edge())
 		}
 	}

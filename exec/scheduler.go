@@ -18,29 +18,31 @@ const (
 	maxFirings, firingsPerRow = 500_000, 20
 )
 
-// agenda runs the rules that one statement sets off.
-type agenda struct {
+// scheduler runs the rules that one statement sets off, one firing at a time. The
+// next firing is always that of the first rule, by priority, that has work.
+type scheduler struct {
 	*Session
-	turns []*turn
-	// latest lists the firings so far.
-	latest []firing
+	rules []*ruleState
+	// firings lists every firing so far, in order.
+	firings []firing
 }
 
-// turn is one rule's place in the agenda.
-type turn struct {
+// ruleState is one rule's place in the scheduler.
+type ruleState struct {
 	*rule
-	// seen is how much of the journal the rule has looked at, heard how many of
-	// the firings, and before is the graph as it was then.
-	seen, heard int
-	before      *graph.Graph
-	queue       []pending
-	queued      map[string]bool
+	// journalSeen and firingsSeen are how much of the journal and how many firings
+	// the rule has looked at, and before is the graph as it was then.
+	journalSeen, firingsSeen int
+	before                   *graph.Graph
+	queue                    []activation
+	queued                   map[string]bool
 	// fired has, for each match that has fired, what its WHERE read each time.
 	// It is nil for one that may not fire again.
 	fired map[string][]string
 }
 
-type pending struct {
+// activation is a candidate match that waits in a rule's queue.
+type activation struct {
 	candidate
 	cause *firing
 }
@@ -52,48 +54,49 @@ type firing struct {
 	depth int
 }
 
-// newAgenda is called before a statement writes. It returns nil if there are no rules to run.
-func (s *Session) newAgenda() *agenda {
+// newScheduler is called before a statement writes. It returns nil if there are no rules to run.
+func (s *Session) newScheduler() *scheduler {
 	if len(s.schema().Rules) == 0 {
 		return nil
 	}
 	d := s.config.Draft
-	a, before := &agenda{Session: s}, d.Snapshot()
+	a, before := &scheduler{Session: s}, d.Snapshot()
 	for _, r := range logicOf(d.Schema).rules {
 		if !r.manual {
-			a.turns = append(a.turns, &turn{rule: r, seen: len(d.Journal), before: before})
+			a.rules = append(a.rules, &ruleState{rule: r, journalSeen: len(d.Journal), before: before})
 		}
 	}
 	return a
 }
 
-// follow makes the agenda fit a schema that the statement has changed. Rules
+// followSchema makes the scheduler fit a schema that the statement has changed. Rules
 // that it added wait for the next statement.
-func (a *agenda) follow() {
-	rules := logicOf(a.schema()).rules
-	a.turns = slices.DeleteFunc(a.turns, func(t *turn) bool {
-		i := slices.IndexFunc(rules, func(r *rule) bool { return r.decl.Name.Text == t.decl.Name.Text && !r.manual })
+func (a *scheduler) followSchema() {
+	current := logicOf(a.schema()).rules
+	a.rules = slices.DeleteFunc(a.rules, func(t *ruleState) bool {
+		i := slices.IndexFunc(current, func(r *rule) bool { return r.decl.Name.Text == t.decl.Name.Text && !r.manual })
 		if i >= 0 {
-			t.rule = rules[i]
+			t.rule = current[i]
 		}
 		return i < 0
 	})
 }
 
-func (a *agenda) run() error {
-	if a.follow(); len(a.turns) == 0 {
+func (a *scheduler) run() error {
+	a.followSchema()
+	if len(a.rules) == 0 {
 		return nil
 	}
-	most := maxFirings + firingsPerRow*(len(a.config.Draft.Journal)-a.turns[0].seen)
-	for i := 0; i < len(a.turns); i++ {
-		t := a.turns[i]
-		err := a.catchUp(t)
+	most := maxFirings + firingsPerRow*(len(a.config.Draft.Journal)-a.rules[0].journalSeen)
+	for i := 0; i < len(a.rules); i++ {
+		t := a.rules[i]
+		err := a.enqueueMatches(t)
 		if err == nil && len(t.queue) > 0 {
 			next := t.queue[0]
 			t.queue = t.queue[1:]
 			delete(t.queued, next.key)
 			// A rule with a higher priority may have work again.
-			i, err = -1, a.try(t, next, most)
+			i, err = -1, a.fireIfMatches(t, next, most)
 		}
 		if err != nil {
 			return fault.Within(err, schema.Title(t.decl))
@@ -102,10 +105,10 @@ func (a *agenda) run() error {
 	return nil
 }
 
-// catchUp queues the matches that the changes since the rule last looked call for.
-func (a *agenda) catchUp(t *turn) error {
+// enqueueMatches queues the matches that the changes since the rule last looked call for.
+func (a *scheduler) enqueueMatches(t *ruleState) error {
 	d := a.config.Draft
-	if t.seen == len(d.Journal) {
+	if t.journalSeen == len(d.Journal) {
 		return nil
 	}
 	w, err := t.analysed(&a.Session.run)
@@ -113,20 +116,20 @@ func (a *agenda) catchUp(t *turn) error {
 		return err
 	}
 	var cause *firing
-	for _, f := range a.latest[t.heard:] {
+	for _, f := range a.firings[t.firingsSeen:] {
 		if cause == nil || f.depth > cause.depth {
 			cause = new(f)
 		}
 	}
-	changes := graph.Net(d.Journal[t.seen:])
-	t.seen, t.heard = len(d.Journal), len(a.latest)
+	changes := graph.Net(d.Journal[t.journalSeen:])
+	t.journalSeen, t.firingsSeen = len(d.Journal), len(a.firings)
 	var found []candidate
-	if before, usable := t.before.Under(d.Schema); usable || !w.looksBack {
+	if before, usable := t.before.Under(d.Schema); usable || !w.needsBefore {
 		found, err = w.find(&a.Session.run, before, changes)
 	} else if slices.ContainsFunc(changes, func(c graph.Change) bool { return w.reads(c.Ref.Type()) }) {
 		found, err = w.all(&a.Session.run)
 	}
-	if w.looksBack {
+	if w.needsBefore {
 		t.before = d.Snapshot()
 	}
 	for _, c := range found {
@@ -136,14 +139,14 @@ func (a *agenda) catchUp(t *turn) error {
 		if t.queued == nil {
 			t.queued, t.fired = map[string]bool{}, map[string][]string{}
 		}
-		t.queue, t.queued[c.key] = append(t.queue, pending{c, cause}), true
+		t.queue, t.queued[c.key] = append(t.queue, activation{c, cause}), true
 	}
 	return err
 }
 
-// try fires a rule for a candidate, if that matches. A match fires once. It may
+// fireIfMatches fires a rule for a candidate, if that matches. A match fires once. It may
 // fire again only if its actions ended it, and it has come back with other values.
-func (a *agenda) try(t *turn, p pending, most int) error {
+func (a *scheduler) fireIfMatches(t *ruleState, p activation, most int) error {
 	run := &a.Session.run
 	w, err := t.analysed(run)
 	if err != nil {
@@ -163,24 +166,27 @@ func (a *agenda) try(t *turn, p pending, most int) error {
 	if f.depth > maxRuleDepth {
 		return fault.New(fault.LimitExceeded, "rules set each other off more than %d deep: %s", maxRuleDepth, f.chain())
 	}
-	if a.latest = append(a.latest, f); len(a.latest) > most {
+	a.firings = append(a.firings, f)
+	if len(a.firings) > most {
 		return fault.New(fault.LimitExceeded, "rules fired more than %d times after one statement: %s", most, f.chain())
 	}
-	if err = a.act(t.rule, w, func(i int) value.Value { return p.values[i] }); err == nil {
-		err = a.settle()
+	err = a.act(t.rule, w, func(i int) value.Value { return p.values[i] })
+	if err == nil {
+		err = a.finishStatement()
 	}
 	if err != nil {
 		return err
 	}
 	still, err := w.verify(run, p.candidate)
-	if t.fired[p.key] = append(t.fired[p.key], state); still {
+	t.fired[p.key] = append(t.fired[p.key], state)
+	if still {
 		t.fired[p.key] = nil
 	}
 	return err
 }
 
 // stateOf encodes the attributes that a match's WHERE reads.
-func (a *agenda) stateOf(w *watch, c candidate) (string, error) {
+func (a *scheduler) stateOf(w *deltaMatcher, c candidate) (string, error) {
 	g, ctx := a.Session.run.Graph, a.Session.run.Ctx
 	var state []byte
 	for i, v := range w.variables {

@@ -7,12 +7,12 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// spareFrames holds frames with zero variables. Their buffers are kept, and so
-// is the state of their scans, which suits a scan of any program.
-var spareFrames = sync.Pool{New: func() any { return new(Frame) }}
+// framePool holds released frames. Their variables are cleared, but they keep
+// their buffers and the state of their scans, which any program can reuse.
+var framePool = sync.Pool{New: func() any { return new(Frame) }}
 
 func newFrame(run *Run, slots, params, states int) *Frame {
-	f := spareFrames.Get().(*Frame)
+	f := framePool.Get().(*Frame)
 	f.Run, f.weight = run, 1
 	f.Vals, f.rows, f.params, f.state = sized(f.Vals, slots), sized(f.rows, slots), sized(f.params, params), sized(f.state, states)
 	return f
@@ -28,7 +28,7 @@ func (f *Frame) Release() {
 	clear(f.params)
 	for i, state := range f.state {
 		if scan, ok := state.(*scanState); ok {
-			scan.key, scan.known = scan.key[:0], storage.Span{}
+			scan.key, scan.prefetchedSpan = scan.key[:0], storage.Span{}
 			continue
 		}
 		if pass, ok := state.(*passRefs); ok && pass.refs != nil {
@@ -40,5 +40,5 @@ func (f *Frame) Release() {
 		f.batch.n = 0
 	}
 	*f = Frame{Vals: f.Vals, rows: f.rows, params: f.params, state: f.state, batch: f.batch}
-	spareFrames.Put(f)
+	framePool.Put(f)
 }

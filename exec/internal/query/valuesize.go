@@ -8,17 +8,17 @@ import (
 // maxComputedDepth is how deeply a computed value may nest.
 const maxComputedDepth = 1000
 
-// afford fails unless the query has room for a value that an expression has
-// computed, beside the last value of each of the frame's other expressions. site
-// is that expression's state.
+// checkSize fails if a value that an expression has computed would take the query
+// over its memory limit. Each expression is charged for its latest value only,
+// whose size is kept in the frame's state with the index sizeState.
 //
-// A part that a value holds twice counts twice, since printing, comparing or
-// storing it would: sixty rounds of [v, v] take no memory, and nothing else
-// done with the result would end.
-func (f *Frame) afford(site int, v value.Value) error {
+// A part that a value holds twice counts twice. Sixty rounds of [v, v] share
+// their memory, but printing, comparing or storing the result would never end.
+func (f *Frame) checkSize(sizeState int, v value.Value) error {
 	size := len(v.Str())
 	if v.Kind() >= value.List {
-		if size = weigh(v, int(f.Memory.Limit), maxComputedDepth); size < 0 {
+		size = boundedSize(v, int(f.Memory.Limit), maxComputedDepth)
+		if size < 0 {
 			return fault.New(fault.LimitExceeded, "the value nests more than %d deep", maxComputedDepth)
 		}
 	}
@@ -26,7 +26,7 @@ func (f *Frame) afford(site int, v value.Value) error {
 	if size < small {
 		return f.Tick(size / 16)
 	}
-	last := stateOf[int](f, site)
+	last := stateOf[int](f, sizeState)
 	f.computed, *last = f.computed+size-*last, size
 	if err := f.Memory.fits(f.computed); err != nil {
 		return err
@@ -34,9 +34,9 @@ func (f *Frame) afford(site int, v value.Value) error {
 	return f.Tick(size / 16)
 }
 
-// weigh is Value.Size, but stops once that is over most. It returns -1 if v
+// boundedSize is Value.Size, but stops once that is over most. It returns -1 if v
 // nests more than depth deep.
-func weigh(v value.Value, most, depth int) int {
+func boundedSize(v value.Value, most, depth int) int {
 	const valueBytes = 24
 	items, fields := v.Items(), v.Fields()
 	size := valueBytes + len(v.Str())
@@ -54,7 +54,7 @@ func weigh(v value.Value, most, depth int) int {
 		if depth == 0 {
 			return -1
 		}
-		n := weigh(part, most-size, depth-1)
+		n := boundedSize(part, most-size, depth-1)
 		if n < 0 {
 			return n
 		}

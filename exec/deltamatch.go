@@ -11,7 +11,7 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// watch finds the matches of a pattern that some changes may have brought
+// deltaMatcher finds the matches of a pattern that some changes may have brought
 // about, by searching outward from each changed entity.
 //
 // The pattern's WHERE may hold further patterns, to any depth. If the truth of
@@ -20,7 +20,7 @@ import (
 // with a changed entity in it. So each chain is flattened into one pattern, and
 // searched from each of its variables. What that finds is only a candidate,
 // until verify has tried the real pattern on it.
-type watch struct {
+type deltaMatcher struct {
 	pattern *ast.Pattern
 	// variables are the outermost pattern's. A match is a value for each.
 	variables []variable
@@ -29,10 +29,10 @@ type watch struct {
 	attrs []string
 	// opaque holds the types that the pattern reads in a way that no seed
 	// covers, and everything is set if that could be any type.
-	opaque     map[value.TypeID]bool
-	everything bool
-	// looksBack is set if a seed needs the graph from before the changes.
-	looksBack bool
+	opaque       map[value.TypeID]bool
+	readsAnyType bool
+	// needsBefore is set if a seed needs the graph from before the changes.
+	needsBefore bool
 
 	whole, verifier planCache[search]
 }
@@ -69,10 +69,10 @@ type level struct {
 	plain     []ast.Expr
 }
 
-// newWatch analyses a pattern, which it may change. uses compiles whatever else
+// newDeltaMatcher analyses a pattern, which it may change. uses compiles whatever else
 // reads the pattern's variables, and may be nil.
-func newWatch(b *builder, pattern *ast.Pattern, uses func()) *watch {
-	w := &watch{pattern: pattern, opaque: map[value.TypeID]bool{}}
+func newDeltaMatcher(b *builder, pattern *ast.Pattern, uses func()) *deltaMatcher {
+	w := &deltaMatcher{pattern: pattern, opaque: map[value.TypeID]bool{}}
 	var levels []*level
 	var current *level
 	attrs, anonymous := map[*query.Variable][]string{}, 0
@@ -82,13 +82,13 @@ func newWatch(b *builder, pattern *ast.Pattern, uses func()) *watch {
 		}
 	}
 	b.Observe = query.Observer{
-		Subquery: func(*ast.Query) { w.everything = true },
+		Subquery: func(*ast.Query) { w.readsAnyType = true },
 		Attr: func(name *string, defs []*schema.Def, v *query.Variable) {
 			noteAttr(name, defs, v)
 			for i := 0; v == nil && i < len(defs); i++ {
 				w.opaque[defs[i].ID] = true
 			}
-			w.everything = w.everything || defs == nil
+			w.readsAnyType = w.readsAnyType || defs == nil
 		},
 		Pattern: func(p *ast.Pattern) func([]*query.Variable, []ast.Expr) {
 			nameAll(p, &anonymous)
@@ -103,14 +103,15 @@ func newWatch(b *builder, pattern *ast.Pattern, uses func()) *watch {
 	for _, v := range b.Scope() {
 		w.variables = append(w.variables, variable{v.Name, v.Type, slices.Clone(attrs[v])})
 	}
-	if b.Observe = (query.Observer{Attr: noteAttr}); uses != nil {
+	b.Observe = (query.Observer{Attr: noteAttr})
+	if uses != nil {
 		uses()
 	}
 	b.Observe = query.Observer{}
 	// A lone `t: T` that reads nothing can only mean any change to a T.
 	_, lone := pattern.Elements[0].(*ast.NodePattern)
 	lone = lone && uses != nil && len(pattern.Elements) == 1 && len(levels) == 1 && len(attrs[levels[0].variables[0]]) == 0
-	for i := 0; i < len(levels) && !w.everything && !b.Failed(); i++ {
+	for i := 0; i < len(levels) && !w.readsAnyType && !b.Failed(); i++ {
 		w.addSeeds(b.Schema, levels[i], attrs, lone)
 	}
 	return w
@@ -139,7 +140,7 @@ func nameAll(p *ast.Pattern, count *int) {
 // hidden starts the name of each variable that no text declares.
 const hidden = "\x00"
 
-func (w *watch) addSeeds(names *schema.Schema, l *level, attrs map[*query.Variable][]string, always bool) {
+func (w *deltaMatcher) addSeeds(names *schema.Schema, l *level, attrs map[*query.Variable][]string, always bool) {
 	var flat ast.Pattern
 	for at := l; at != nil; at = at.outer {
 		flat.Elements = append(flat.Elements, at.pattern.Elements...)
@@ -148,7 +149,7 @@ func (w *watch) addSeeds(names *schema.Schema, l *level, attrs map[*query.Variab
 		}
 	}
 	add := func(s *seed) {
-		w.seeds, w.looksBack = append(w.seeds, s), w.looksBack || s.before
+		w.seeds, w.needsBefore = append(w.seeds, s), w.needsBefore || s.before
 	}
 	for _, v := range l.variables {
 		if v.Name != "" && v.Type.Is(value.Entity) {
@@ -162,7 +163,7 @@ func (w *watch) addSeeds(names *schema.Schema, l *level, attrs map[*query.Variab
 		}
 		// A path of no edges comes and goes with its node, which here no variable stands for.
 		if e.Closure == ast.ZeroOrMore && !slices.ContainsFunc(e.Targets, isVariable) {
-			w.everything = true
+			w.readsAnyType = true
 		}
 		// A path through a changed edge is a path to it, and a path from it.
 		from, to, depth := &ast.Var{Name: hidden + "from"}, &ast.Var{Name: hidden + "to"}, &ast.Depth{}
@@ -211,6 +212,6 @@ func (sd *seed) concerns(names *schema.Schema, c graph.Change) bool {
 }
 
 // reads reports whether the pattern depends on the rows of a type.
-func (w *watch) reads(id value.TypeID) bool {
-	return w.everything || w.opaque[id] || slices.ContainsFunc(w.seeds, func(sd *seed) bool { return sd.typ.Admits(id) })
+func (w *deltaMatcher) reads(id value.TypeID) bool {
+	return w.readsAnyType || w.opaque[id] || slices.ContainsFunc(w.seeds, func(sd *seed) bool { return sd.typ.Admits(id) })
 }

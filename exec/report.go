@@ -21,8 +21,9 @@ const (
 	reportFired
 )
 
-// tally gathers what a statement's own writes did, for its report.
-type tally struct {
+// writeStats holds what a statement's own writes did, for its report.
+type writeStats struct {
+	// output takes the rows of the statement's RETURNING. It is nil in a rule or a trigger.
 	output *output
 
 	entity                              value.Ref
@@ -33,14 +34,17 @@ type tally struct {
 	rows, fired                         int64
 }
 
-// note lets a write add to the statement's tally, unless a rule or a trigger made it.
-func (s *Session) note(add func(*tally)) {
-	if s.tally != nil {
-		add(s.tally)
-	}
+// unreported runs the rules or triggers of a statement. What they write stays out
+// of the statement's report and its RETURNING.
+func (s *Session) unreported(run func() error) error {
+	own := s.stats
+	s.stats = writeStats{}
+	err := run()
+	s.stats = own
+	return err
 }
 
-func (t *tally) report(wanted reports, names *schema.Schema) (fields []value.Field) {
+func (t *writeStats) report(wanted reports, names *schema.Schema) (fields []value.Field) {
 	add := func(when reports, name string, v value.Value) {
 		if wanted&when != 0 {
 			fields = append(fields, value.Field{Name: name, Value: v})

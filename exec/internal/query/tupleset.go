@@ -73,7 +73,8 @@ func (s *tupleSet) locate(tuple []value.Value) (number, slot int, hash uint64) {
 			hash = mix(hash, hashValue(v))
 		}
 	}
-	if hash >>= 32; len(s.slots) == 0 {
+	hash >>= 32
+	if len(s.slots) == 0 {
 		return -1, 0, hash
 	}
 	mask, width := len(s.slots)-1, len(tuple)
