@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -43,9 +44,9 @@ func (n Names) Init(ctx context.Context) error {
 	if err != nil || !ref.Hash.IsZero() {
 		return err
 	}
-	if ref, err = n.Store.Ref(ctx, Unfinished); err != nil {
+	if marker, err := n.Store.Ref(ctx, Unfinished); err != nil {
 		return err
-	} else if !ref.Hash.IsZero() {
+	} else if !marker.Hash.IsZero() {
 		return fault.New(fault.InvalidInput, "this store is an unfinished clone; wait for the clone, or run it again")
 	}
 	b := n.Store.NewBatch()
@@ -62,27 +63,23 @@ func (n Names) Init(ctx context.Context) error {
 
 // PinHead returns a branch's ref, with its head pinned. The caller must unpin that.
 func (n Names) PinHead(ctx context.Context, branch string) (storage.Ref, error) {
-	ref, err := n.Store.PinRef(ctx, RefName(branch))
-	if err == nil && ref.Hash.IsZero() {
-		err = n.noBranch(ctx, branch)
-	}
-	return ref, err
+	return n.lookUp(ctx, branch, n.Store.PinRef)
 }
 
 // Get returns a branch's ref.
 func (n Names) Get(ctx context.Context, branch string) (storage.Ref, error) {
-	ref, err := n.Store.Ref(ctx, RefName(branch))
-	if err == nil && ref.Hash.IsZero() {
-		err = n.noBranch(ctx, branch)
-	}
-	return ref, err
+	return n.lookUp(ctx, branch, n.Store.Ref)
 }
 
-func (n Names) noBranch(ctx context.Context, branch string) error {
-	if tag, err := n.Store.Ref(ctx, tags+branch); err == nil && !tag.Hash.IsZero() {
-		return fault.New(fault.NotFound, "%q is a tag, not a branch", branch)
+func (n Names) lookUp(ctx context.Context, branch string, read func(context.Context, string) (storage.Ref, error)) (storage.Ref, error) {
+	ref, err := read(ctx, RefName(branch))
+	if err != nil || !ref.Hash.IsZero() {
+		return ref, err
 	}
-	return fault.New(fault.NotFound, "there is no branch %q%s", branch, n.hint(ctx, branch))
+	if tag, err := n.Store.Ref(ctx, tags+branch); err == nil && !tag.Hash.IsZero() {
+		return ref, fault.New(fault.NotFound, "%q is a tag, not a branch", branch)
+	}
+	return ref, fault.New(fault.NotFound, "there is no branch %q%s", branch, n.hint(ctx, branch))
 }
 
 // hint says what the user may have meant by a name that is not there.
@@ -103,14 +100,17 @@ func (n Names) hint(ctx context.Context, name string) string {
 
 // list returns the live refs of a kind, with the kind taken off their names.
 func (n Names) list(ctx context.Context, kind string) ([]storage.Ref, error) {
+	refs, err := n.listAll(ctx, kind)
+	return slices.DeleteFunc(refs, func(ref storage.Ref) bool { return ref.Hash.IsZero() }), err
+}
+
+// listAll is list with the deleted refs too.
+func (n Names) listAll(ctx context.Context, kind string) ([]storage.Ref, error) {
 	refs, err := n.Store.Refs(ctx, kind)
-	live := refs[:0]
-	for _, ref := range refs {
-		if ref.Name = strings.TrimPrefix(ref.Name, kind); !ref.Hash.IsZero() {
-			live = append(live, ref)
-		}
+	for i := range refs {
+		refs[i].Name = strings.TrimPrefix(refs[i].Name, kind)
 	}
-	return live, err
+	return refs, err
 }
 
 // Branches lists the branches by name, hidden ones too.
@@ -118,14 +118,8 @@ func (n Names) Branches(ctx context.Context) ([]storage.Ref, error) { return n.l
 
 // Deleted lists the branches that have been deleted and can be restored.
 func (n Names) Deleted(ctx context.Context) ([]storage.Ref, error) {
-	refs, err := n.Store.Refs(ctx, heads)
-	deleted := refs[:0]
-	for _, ref := range refs {
-		if ref.Name = strings.TrimPrefix(ref.Name, heads); ref.Hash.IsZero() {
-			deleted = append(deleted, ref)
-		}
-	}
-	return deleted, err
+	refs, err := n.listAll(ctx, heads)
+	return slices.DeleteFunc(refs, func(ref storage.Ref) bool { return !ref.Hash.IsZero() }), err
 }
 
 // Create makes a branch at a manifest that the caller has pinned. It writes no page.
@@ -133,7 +127,7 @@ func (n Names) Create(ctx context.Context, name string, at *manifest.Manifest) e
 	return n.create(ctx, heads, name, storage.Move{New: at.ID, Version: at.Version, Reason: reasonCreate})
 }
 
-// create makes a branch or a tag, whose names may not clash.
+// create makes a branch or a tag. A branch and a tag may not have the same name.
 func (n Names) create(ctx context.Context, kind, name string, move storage.Move) error {
 	word, other, otherWord := "branch", tags, "tag"
 	if kind == tags {
@@ -150,7 +144,8 @@ func (n Names) create(ctx context.Context, kind, name string, move storage.Move)
 		return fault.New(fault.AlreadyExists, "there is already a %s %q", otherWord, name)
 	}
 	move.Name = kind + name
-	if err = n.Store.Move(ctx, move); errors.Is(err, storage.ErrMoved) {
+	err = n.Store.Move(ctx, move)
+	if errors.Is(err, storage.ErrMoved) {
 		return fault.New(fault.AlreadyExists, "there is already a %s %q", word, name)
 	}
 	return err
@@ -206,7 +201,10 @@ func (n Names) Restore(ctx context.Context, name string) (*manifest.Manifest, er
 	case len(log) == 1 || !log[0].Hash.IsZero() && log[0].Reason != ReasonReset:
 		return nil, fault.New(fault.AlreadyExists, "branch %q has not just been deleted or reset", name)
 	}
-	head, err := n.pin(ctx, log[1].Hash)
+	head, err := n.logged(ctx, log[1].Hash)
+	if err == nil {
+		err = n.Hold(ctx, head)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -215,7 +213,8 @@ func (n Names) Restore(ctx context.Context, name string) (*manifest.Manifest, er
 	if move.Old.IsZero() {
 		return head, n.create(ctx, heads, name, move)
 	}
-	if err = n.Store.Move(ctx, move); errors.Is(err, storage.ErrMoved) {
+	err = n.Store.Move(ctx, move)
+	if errors.Is(err, storage.ErrMoved) {
 		err = fault.New(fault.TransactionConflict, "branch %q moved while it was being restored", name)
 	}
 	return head, err

@@ -46,11 +46,12 @@ func (h *Hidden) move(ctx context.Context, to storage.Hash, version uint64) erro
 	err := h.store.Move(ctx, move)
 	if errors.Is(err, storage.ErrMoved) {
 		// The process that held the store died before the last move reached the disk.
-		var ref storage.Ref
-		if ref, err = h.store.Ref(ctx, move.Name); err == nil {
-			move.Old = ref.Hash
-			err = h.store.Move(ctx, move)
+		ref, readErr := h.store.Ref(ctx, move.Name)
+		if readErr != nil {
+			return readErr
 		}
+		move.Old = ref.Hash
+		err = h.store.Move(ctx, move)
 	}
 	if err == nil {
 		h.at = to

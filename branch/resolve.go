@@ -29,13 +29,14 @@ func (n Names) Pin(ctx context.Context, ref, current string) (*manifest.Manifest
 		if err != nil {
 			return nil, err
 		}
-		if err = n.Hold(ctx, m); !errors.Is(err, ErrPruned) {
+		err = n.Hold(ctx, m)
+		if !errors.Is(err, ErrPruned) {
 			return m, err
 		}
 		if m.ID == lost {
 			return m, cmp.Or(n.lostHead(ctx, m), err)
 		}
-		// The ref may have moved on, and gc have taken the version that it left.
+		// The ref may have moved on, and gc then pruned its old version, so resolve it again.
 		lost = m.ID
 	}
 }
@@ -55,14 +56,6 @@ func (n Names) lostHead(ctx context.Context, m *manifest.Manifest) error {
 		}
 	}
 	return nil
-}
-
-func (n Names) pin(ctx context.Context, id storage.Hash) (*manifest.Manifest, error) {
-	m, err := n.logged(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	return m, n.Hold(ctx, m)
 }
 
 // ErrPruned is the cause of a failure to read a version whose data is gone.
@@ -119,11 +112,13 @@ func (n Names) Resolve(ctx context.Context, ref, current string) (*manifest.Mani
 	for step := range strings.SplitSeq(steps, "~") {
 		count := uint64(1)
 		if step != "" {
-			if count, err = strconv.ParseUint(step, 10, 64); err != nil {
+			count, err = strconv.ParseUint(step, 10, 64)
+			if err != nil {
 				return nil, fault.New(fault.InvalidInput, "%q is not a ref: ~ takes a number of versions, as in main~2", ref)
 			}
 		}
-		if m, err = manifest.Ancestor(ctx, n.Store, m, count); err != nil {
+		m, err = manifest.Ancestor(ctx, n.Store, m, count)
+		if err != nil {
 			return nil, err
 		}
 		if m == nil {
@@ -145,7 +140,7 @@ func ParseID(text string) (id storage.Hash, ok bool) {
 }
 
 // named resolves a whole id, else a branch, else a tag, else the start of an id.
-// So no one can make a name that stands in for the version that a reviewer read.
+// A whole id comes first so that no name can stand in for a version that a reviewer read.
 func (n Names) named(ctx context.Context, name string) (*manifest.Manifest, error) {
 	id, whole := ParseID(name)
 	if whole {
@@ -236,7 +231,8 @@ func (n Names) atVersion(ctx context.Context, branch string, ref storage.Ref, ve
 	if err == nil && shown && (m == nil || m.ID != entry.Hash) {
 		// The entry is from before a deletion. It counts if that was undone.
 		var replaced bool
-		if replaced, err = n.createdSince(ctx, ref, entry.Time); err == nil && !replaced {
+		replaced, err = n.createdSince(ctx, ref, entry.Time)
+		if err == nil && !replaced {
 			return n.logged(ctx, entry.Hash)
 		}
 	}
@@ -251,7 +247,8 @@ func (n Names) createdSince(ctx context.Context, ref storage.Ref, since int64) (
 	for until, page := ref.Born, 1; ; page = 1024 {
 		log, err := n.Store.Log(ctx, ref.Name, until, page)
 		for _, entry := range log {
-			if until = entry.Time - 1; entry.Time <= since || entry.Reason == reasonCreate {
+			until = entry.Time - 1
+			if entry.Time <= since || entry.Reason == reasonCreate {
 				return entry.Time > since, nil
 			}
 		}

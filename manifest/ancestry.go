@@ -9,8 +9,8 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// jumpDepth returns the depth that a manifest at depth jumps to: depth less
-// the last term, when it is written greedily as a sum of numbers 2^k - 1.
+// jumpDepth returns the depth that a manifest at depth jumps to. It writes depth
+// in skew binary, as a sum of numbers 2^k - 1, and drops the smallest term.
 func jumpDepth(depth uint64) uint64 {
 	var term uint64
 	for rest := depth; rest > 0; rest -= term {
@@ -122,6 +122,7 @@ func Compare(ctx context.Context, s *storage.Store, ours, theirs []*Manifest) (D
 	const fromOurs, fromTheirs, belowBase = 1, 2, 4
 	var d Divergence
 	var queue frontier
+	// open counts the queued manifests that are not yet known to lie below a base.
 	marks, open := map[storage.Hash]int{}, 0
 	mark := func(id storage.Hash, with int) error {
 		had, queued := marks[id]
@@ -133,7 +134,8 @@ func Compare(ctx context.Context, s *storage.Store, ours, theirs []*Manifest) (D
 			heap.Push(&queue, m)
 			open++
 		}
-		if marks[id] = had | with; with&^had&belowBase != 0 {
+		marks[id] = had | with
+		if with&^had&belowBase != 0 {
 			open--
 		}
 		return ctx.Err()
@@ -148,7 +150,8 @@ func Compare(ctx context.Context, s *storage.Store, ours, theirs []*Manifest) (D
 	for open > 0 {
 		m := heap.Pop(&queue).(*Manifest)
 		with := marks[m.ID]
-		if delete(marks, m.ID); with&belowBase == 0 {
+		delete(marks, m.ID)
+		if with&belowBase == 0 {
 			open--
 		}
 		switch with {
@@ -157,7 +160,8 @@ func Compare(ctx context.Context, s *storage.Store, ours, theirs []*Manifest) (D
 		case fromTheirs:
 			d.Theirs++
 		case fromOurs | fromTheirs:
-			if d.Bases, with = append(d.Bases, m), with|belowBase; open == 0 {
+			d.Bases, with = append(d.Bases, m), with|belowBase
+			if open == 0 {
 				return d, nil
 			}
 		}

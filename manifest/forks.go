@@ -14,20 +14,20 @@ func Is(r storage.Record) bool { return len(r.Links) >= 2 }
 // Forks returns every manifest that merging some of heads could need as a base.
 // It finds them in one pass, and may return a few more.
 func Forks(ctx context.Context, s *storage.Store, heads []*Manifest) (forks []*Manifest, err error) {
-	// Each manifest gets the set of heads and forks that descend from it. One
-	// whose set is larger than any one child's is where two of them last met.
-	type colour struct {
+	// Each manifest gets a bit set of the heads and forks that descend from it. If
+	// that is larger than the set of each of its children, the manifest is a fork.
+	type descendants struct {
 		set      *big.Int
 		children []*big.Int
 	}
-	colours, bits := map[storage.Hash]*colour{}, 0
+	pending, bits := map[storage.Hash]*descendants{}, 0
 	var queue []*Manifest
 	reach := func(m *Manifest, set *big.Int) {
-		c := colours[m.ID]
+		c := pending[m.ID]
 		if c == nil {
-			c = &colour{set: set}
+			c = &descendants{set: set}
 			at, _ := slices.BinarySearchFunc(queue, m, func(a, b *Manifest) int { return int(a.Version) - int(b.Version) })
-			colours[m.ID], queue = c, slices.Insert(queue, at, m)
+			pending[m.ID], queue = c, slices.Insert(queue, at, m)
 		} else {
 			c.set = new(big.Int).Or(c.set, set)
 		}
@@ -42,13 +42,13 @@ func Forks(ctx context.Context, s *storage.Store, heads []*Manifest) (forks []*M
 	}
 	for len(queue) > 0 {
 		m := queue[len(queue)-1]
-		c := colours[m.ID]
+		c := pending[m.ID]
 		queue = queue[:len(queue)-1]
-		delete(colours, m.ID)
+		delete(pending, m.ID)
 		if !slices.ContainsFunc(c.children, func(set *big.Int) bool { return set.Cmp(c.set) == 0 }) {
 			forks, c.set = append(forks, m), own(c.set)
 		}
-		// Once one line is left, nothing before it can be a base.
+		// Once a single line of history is left, nothing older can be a base.
 		for i := 0; i < len(m.Parents) && (len(queue) > 0 || i > 0); i++ {
 			parent, err := Follow(ctx, s, m.Parents[i])
 			if err != nil {

@@ -27,8 +27,8 @@ type Manifest struct {
 	Root storage.Hash
 	Meta
 
-	// depth is the number of first parents above the manifest, and jump is one
-	// of them, placed so that any other is a logarithmic number of steps away.
+	// depth counts the manifest's ancestors along first parents. jump is one of
+	// those, chosen so that any other is a logarithmic number of steps away.
 	depth uint64
 	jump  storage.Hash
 }
@@ -76,7 +76,7 @@ func Load(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, er
 	if err != nil {
 		return nil, err
 	}
-	if len(r.Links) < 2 {
+	if !Is(r) {
 		return nil, fault.New(fault.Corrupt, "manifest %s is malformed", id)
 	}
 	m := &Manifest{ID: id, Root: r.Links[0], jump: r.Links[1], Parents: r.Links[2:]}

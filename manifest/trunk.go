@@ -6,14 +6,14 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Trunk measures many heads against one. Comparing each would read the same
-// manifests over and over, so once that has cost as much, it indexes them all.
+// Trunk measures many heads against one. Separate comparisons read the same manifests
+// again and again, so once they have read as many as the trunk has, it builds an index.
 type Trunk struct {
 	store *storage.Store
 	head  *Manifest
 	spent uint64
-	// ancestors holds the head and all that it descends from. line has, for the
-	// head and each of its first parents, how many of those that one lacks.
+	// ancestors holds the head and all that it descends from. line maps the head, and each
+	// manifest along its first parents, to the number of those ancestors that it lacks.
 	ancestors map[storage.Hash]bool
 	line      map[storage.Hash]int
 }

@@ -1,8 +1,6 @@
 package storage
 
-import (
-	"context"
-)
+import "context"
 
 // Edit puts or deletes one row.
 type Edit struct {
@@ -50,7 +48,8 @@ func (t Tree) apply(ctx context.Context, c chunker, edits Edits) (Tree, error) {
 	}
 	// Deletions can leave a root with one child, which a fresh build would not.
 	for t = b.Tree(a.finish()); ; t.root = top.children[0] {
-		if top, err = t.top(ctx); top == nil || len(top.children) != 1 {
+		top, err = t.top(ctx)
+		if top == nil || len(top.children) != 1 {
 			return t, err
 		}
 	}
@@ -137,7 +136,8 @@ func (a *applier) rewriteLeaf(ctx context.Context, p *page, last bool) error {
 		if err := a.addRows(ctx, p, at, place); err != nil {
 			return err
 		}
-		if at = place; at < n && p.keys.at(at) == e.key() {
+		at = place
+		if at < n && p.keys.at(at) == e.key() {
 			at++
 		}
 		// Take at once all the new rows that come before the next old one.
@@ -150,7 +150,8 @@ func (a *applier) rewriteLeaf(ctx context.Context, p *page, last bool) error {
 				return err
 			}
 		}
-		if e.at = end; e.done() {
+		e.at = end
+		if e.done() {
 			if err := e.fill(ctx); err != nil {
 				return err
 			}

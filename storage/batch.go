@@ -9,9 +9,8 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
-// spillBytes is how much memory a batch's pages may take before they are
-// written ahead of the move that will make them reachable.
-// A bulk build is not read back soon, so on a local disk it spills at bulkSpillBytes.
+// A batch spills when its pages take spillBytes of memory: it writes them ahead of
+// the move that will reach them. A bulk build on a local disk spills sooner.
 const (
 	spillBytes     = 32 << 20
 	bulkSpillBytes = 6 << 20
@@ -28,8 +27,8 @@ type Batch struct {
 	mu      sync.Mutex
 	pending map[Hash]pendingPage
 	size    int64
-	// added has a bit for the start of each address that has been pending. It
-	// spares a lookup for most of the children of a new page, which are old.
+	// added is a Bloom filter of the addresses that have been pending. It saves a
+	// map lookup for each old child of a new page, and most children are old.
 	added [32]uint64
 	// spilled holds the pages that were written early, and are pinned.
 	spilled []Hash
@@ -123,14 +122,16 @@ func (b *Batch) Write(ctx context.Context, move Move) error {
 			return place
 		}
 		child := -1
-		if p.links(func(h Hash) { child = max(child, reach(h)) }); child >= 0 {
+		p.links(func(h Hash) { child = max(child, reach(h)) })
+		if child >= 0 {
 			p.child = len(pages) - child
 		}
 		places[h], pages = len(pages), append(pages, p)
 		return len(pages) - 1
 	}
 	reach(move.New)
-	if move.ID = rand.Uint64(); move.Time == 0 {
+	move.ID = rand.Uint64()
+	if move.Time == 0 {
 		move.Time = time.Now().UnixMicro()
 	}
 	return b.write(ctx, pages, &move)
@@ -157,11 +158,11 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 			counters.pagesWritten.Add(1)
 			counters.bytesWritten.Add(int64(len(w.Pages[i].Stored)))
 		}
-		// What spills is part of a bulk write, which would only flood the cache.
+		// Spilled pages belong to a bulk write, and would only flood the cache.
 		if move != nil {
 			b.store.cache.add(p.page)
 		}
-		// What a large write replaces is likely to be compared with it soon.
+		// The pages that a large write replaces stay cached, since a diff often follows.
 		if p.base != nil && p.base.hash != p.hash && len(pages) <= smallWrite {
 			b.store.cache.replace(p.base)
 		}

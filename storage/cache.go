@@ -7,8 +7,8 @@ import (
 )
 
 // cache keeps decoded pages within a budget of bytes. Pages never change, so
-// nothing is ever invalidated. A page that has not been used since the last
-// pass of the clock makes room.
+// nothing is ever invalidated. Eviction uses the clock algorithm: it takes a
+// page that has not been used since the hand last passed it.
 type cache struct {
 	// table answers most reads without the lock, which guards all changes.
 	table pageTable
@@ -23,7 +23,7 @@ type cache struct {
 	replacedSize int64
 }
 
-// replacedBudget is how much of those is kept before the unused ones go. A busy
+// replacedBudget is how many bytes of replaced pages stay cached unused. A busy
 // writer would otherwise fill the whole cache with versions that no one reads.
 const replacedBudget = 2 << 20
 
@@ -64,7 +64,7 @@ func (c *cache) get(h Hash) *page {
 	return p
 }
 
-// use writes only if it has to, so that cores that read a page can share it.
+// use sets the used bit. It writes only if it must, so that cores can share the cache line.
 func (p *page) use() {
 	if !p.used.Load() {
 		p.used.Store(true)
@@ -84,10 +84,10 @@ func (c *cache) add(p *page) {
 	for c.size+size > c.budget {
 		c.evict()
 	}
-	p.place = int32(len(c.clock))
+	p.clockIndex = int32(len(c.clock))
 	c.clock = append(c.clock, p)
 	c.size += size
-	c.table.hold(c.clock)
+	c.table.addLast(c.clock)
 }
 
 func (c *cache) evict() {
@@ -105,8 +105,8 @@ func (c *cache) evict() {
 
 func (c *cache) remove(p *page) {
 	last := len(c.clock) - 1
-	c.clock[last].place = p.place
-	c.clock[p.place], c.clock[last] = c.clock[last], nil
+	c.clock[last].clockIndex = p.clockIndex
+	c.clock[p.clockIndex], c.clock[last] = c.clock[last], nil
 	c.clock = c.clock[:last]
 	c.table.remove(p)
 	c.size -= p.footprint()

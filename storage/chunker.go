@@ -8,10 +8,9 @@ import (
 	"github.com/zeebo/xxh3"
 )
 
-// Where pages end is part of the format. Each entry has a weight, near its
-// size in memory. A page ends after an entry with a chance that is the entry's
-// share of the spread, drawn from a hash of its key, once the page has its
-// least weight. It always ends at its greatest.
+// Where pages end is part of the format. Each entry has a weight, near its size in
+// memory. Once a page has its minimum weight, a hash of each key decides whether it
+// ends there, with a chance of weight/spread. It always ends at its maximum weight.
 const (
 	minLeafWeight  = 4 << 10
 	leafSpread     = 4 << 10
@@ -42,8 +41,8 @@ type chunker struct {
 	batch *Batch
 	// limit is where the batch spills.
 	limit int64
-	// like is the root of a stored tree that may have some of the same leaves.
-	like Hash
+	// similar is the root of a stored tree that may have some of the same leaves.
+	similar Hash
 	// rows and weight describe the leaf being filled.
 	rows   []Span
 	weight int
@@ -65,8 +64,8 @@ type cutPage struct {
 	stored bool
 }
 
-// mostCut is how many pages are made at a time.
-const mostCut = 256
+// pagesAtOnce is how many pages are made at a time.
+const pagesAtOnce = 256
 
 // entries is the content of an inner page.
 type entries struct {
@@ -101,8 +100,8 @@ type child struct {
 	cut     *cutPage
 }
 
-// idle reports whether no page is being filled at or below level, so that a
-// whole page of that level would be cut exactly as it already is.
+// idle reports whether no page is being filled at or below level. An unedited page
+// of that level would then be cut exactly as it is, so it can be reused unread.
 func (c *chunker) idle(level int) bool {
 	for i := range min(level, len(c.levels)) {
 		if c.levels[i].entries != nil {
@@ -131,7 +130,8 @@ func (c *chunker) addRows(ctx context.Context, p *page, lo, hi int) error {
 			full = endsPage(0, p.keys.at(end), weight, c.weight)
 		}
 		c.addSpan(p, lo, end)
-		if lo = end; full {
+		lo = end
+		if full {
 			if err := c.cutLeaf(ctx); err != nil {
 				return err
 			}
@@ -151,7 +151,8 @@ func (c *chunker) addSpan(p *page, lo, hi int) {
 
 // cutLeaf ends the leaf being filled, and keeps the memory of what has been cut in bounds.
 func (c *chunker) cutLeaf(ctx context.Context) error {
-	if c.endLeaf(); len(c.cut) < mostCut {
+	c.endLeaf()
+	if len(c.cut) < pagesAtOnce {
 		return nil
 	}
 	c.makePages()
@@ -175,7 +176,8 @@ func (p *page) weigh(lo, hi int) int {
 func (c *chunker) endLeaf() {
 	leaf, last, rows, most := &cutPage{rows: c.rows}, c.rows[len(c.rows)-1], 0, 0
 	for _, s := range c.rows {
-		if rows += s.Hi - s.Lo; s.page.start != "" && s.Hi-s.Lo > most {
+		rows += s.Hi - s.Lo
+		if s.page.start != "" && s.Hi-s.Lo > most {
 			leaf.base, most = s.page, s.Hi-s.Lo
 		}
 	}
@@ -187,8 +189,8 @@ func (c *chunker) endLeaf() {
 func (c *chunker) makePages() {
 	inParallel(len(c.cut), func(i int) {
 		leaf := c.cut[i]
-		if leaf.rows != nil && !c.like.IsZero() {
-			leaf.made = c.batch.store.cache.twin(c.like, leaf.rows)
+		if leaf.rows != nil && !c.similar.IsZero() {
+			leaf.made = c.batch.store.cache.equalLeaf(c.similar, leaf.rows)
 			leaf.stored = leaf.made != nil
 		}
 		if leaf.rows != nil && leaf.made == nil {
@@ -241,7 +243,8 @@ func (c *chunker) addChild(level int, ch child) {
 	in.keys = append(in.keys, ch.lastKey...)
 	in.offsets = append(in.offsets, int32(len(in.keys)))
 	in.counts = append(in.counts, in.counts[len(in.children)]+ch.rows)
-	if in.children = append(in.children, ch.hash); ch.cut != nil {
+	in.children = append(in.children, ch.hash)
+	if ch.cut != nil {
 		in.unmade = append(in.unmade, unmadeChild{len(in.children) - 1, ch.cut})
 	}
 	weight := childWeight + len(ch.lastKey)
@@ -252,9 +255,9 @@ func (c *chunker) addChild(level int, ch child) {
 	}
 }
 
-// addChildren adds children lo up to hi of an old page, short of its last,
-// and returns hi. It does nothing, and returns lo, unless the page being filled
-// is just as far along as p was there, so that none of them can end it.
+// addChildren copies children lo up to hi of an old page, which must not include its
+// last, and returns hi. That is safe only if the page being filled has the count and
+// weight that p had at lo, so that none of them ends it. Otherwise it returns lo.
 func (c *chunker) addChildren(p *page, lo, hi int) int {
 	in := c.level(p.level - 1)
 	weigh := func(lo, hi int) int { return childWeight*(hi-lo) + int(p.keys.offsets[hi]-p.keys.offsets[lo]) }
@@ -280,7 +283,7 @@ func (c *chunker) endInner(level int) {
 	c.levels[level] = innerChunk{base: in.base}
 	p, n := &cutPage{inner: in.entries, level: level + 1, base: in.base}, len(in.children)
 	c.cut = append(c.cut, p)
-	c.addChild(level+1, child{lastKey: frozen(in.keys[in.offsets[n-1]:]), rows: in.counts[n], cut: p})
+	c.addChild(level+1, child{lastKey: unsafeString(in.keys[in.offsets[n-1]:]), rows: in.counts[n], cut: p})
 }
 
 // finish ends the pages being filled, and returns the topmost.

@@ -3,7 +3,6 @@ package storage
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
@@ -46,10 +45,8 @@ var (
 // not nil, is a stored page that p probably resembles.
 func storedForm(p, base *page) (stored []byte, chain int32) {
 	p.withCanonical(func(canonical []byte) {
-		if base != nil && base.hash != p.hash {
-			if chain = base.chain.Load() + 1; chain <= maxChain {
-				stored = editsTo(base, canonical)
-			}
+		if base != nil && base.hash != p.hash && base.chain.Load() < maxChain {
+			stored, chain = editsTo(base, canonical), base.chain.Load()+1
 		}
 		if stored == nil {
 			stored, chain = wholeForm(canonical), 0
@@ -129,20 +126,24 @@ func (s *Store) canonical(ctx context.Context, h Hash, depth int) (data []byte, 
 	case len(stored) > 0 && stored[0] == codecWhole:
 		return stored[1:], 0, nil
 	case len(stored) > 0 && stored[0] == codecZstd:
-		var r *zstd.Decoder
-		if r, err = zstdReader(); err == nil {
-			data, err = r.DecodeAll(stored[1:], nil)
+		r, setupErr := zstdReader()
+		if setupErr != nil {
+			return nil, 0, damaged(h, setupErr)
 		}
+		data, err = r.DecodeAll(stored[1:], nil)
 	case !base.IsZero() && depth < maxReadChain:
 		if cached := s.cache.get(base); cached != nil {
 			data, chain = cached.appendCanonical(nil), cached.chain.Load()
-		} else if data, chain, err = s.canonical(ctx, base, depth+1); err != nil {
+		} else {
+			data, chain, err = s.canonical(ctx, base, depth+1)
+		}
+		if err != nil {
 			return nil, chain + 1, err
 		}
 		chain++
 		data, err = delta.Apply(data, stored[1+len(base):], maxPageBytes)
 	default:
-		err = fmt.Errorf("its codec is unknown, or its edits never end")
+		err = errors.New("its codec is unknown, or its edits never end")
 	}
 	if err != nil {
 		return nil, 0, damaged(h, err)

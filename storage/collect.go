@@ -13,8 +13,8 @@ import (
 // Marks is the set of pages that a collection keeps, or that a check has passed.
 type Marks struct {
 	store *Store
-	// fresh makes every page come from the backend, not the cache.
-	fresh bool
+	// read gets a page, from the cache or only from the backend.
+	read  func(context.Context, Hash) (*page, error)
 	pages map[Hash]struct{}
 	// listed holds, by address, the pages that a collection found when it began.
 	listed []storedPage
@@ -26,22 +26,15 @@ func (m *Marks) Keep(h Hash) { m.pages[h] = struct{}{} }
 // KeepTree marks a tree and every page that it reaches. If that fails, the
 // pages above the fault stay unmarked.
 func (m *Marks) KeepTree(ctx context.Context, root Hash) error {
-	if _, done := m.pages[root]; done || root.IsZero() {
+	if m.Has(root) || root.IsZero() {
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	var p *page
-	if !m.fresh {
-		p = m.store.cache.get(root)
-	}
-	var err error
-	if p == nil {
-		// One pass over all of history must not push live pages out of the cache.
-		if p, err = m.store.fetch(ctx, root); err != nil {
-			return err
-		}
+	p, err := m.read(ctx, root)
+	if err != nil {
+		return err
 	}
 	if p.typ != recordPage {
 		p.links(func(h Hash) {
@@ -59,7 +52,7 @@ func (m *Marks) KeepTree(ctx context.Context, root Hash) error {
 // Verifier returns marks whose KeepTree reads each page from the backend, and
 // so checks it against its address, however many trees share it.
 func (s *Store) Verifier() *Marks {
-	return &Marks{store: s, fresh: true, pages: map[Hash]struct{}{}}
+	return &Marks{store: s, read: s.fetch, pages: map[Hash]struct{}{}}
 }
 
 // Len returns the number of pages marked.
@@ -87,19 +80,20 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 		return nil
 	})
 	slices.SortFunc(stored, func(a, b storedPage) int { return a.compare(b.hash) })
-	marks := &Marks{store: s, pages: map[Hash]struct{}{}, listed: stored}
+	marks := &Marks{store: s, read: s.peek, pages: map[Hash]struct{}{}, listed: stored}
 	if err == nil {
 		err = mark(marks, nil)
 	}
 	const attempts = 20
 	for attempt := 0; err == nil && attempt < attempts; attempt++ {
 		var done bool
-		if c, done, err = sweepOnce(ctx, sweep, marks, mark); done {
+		c, done, err = sweepOnce(ctx, sweep, marks, mark)
+		if done {
 			return c, err
 		}
 	}
 	if errors.Is(err, fault.Corrupt) {
-		// If this sweep has ended with the store's owner, another may have taken the page.
+		// If the store's owner has left, this sweep is over, and a later one may have deleted the page.
 		if _, ended := sweep.Held(ctx); errors.Is(ended, fault.TransactionConflict) {
 			err = ended
 		}
@@ -151,7 +145,7 @@ func sweepOnce(ctx context.Context, sweep backend.Sweep, marks *Marks, mark func
 	if err != nil {
 		return c, false, err
 	}
-	rewritten, growth, err := marks.rebase(ctx)
+	rewritten, growth, err := marks.reencodeOrphans(ctx)
 	if err != nil {
 		return c, false, err
 	}

@@ -41,7 +41,10 @@ func concat(spans []Span, base *page) *page {
 		}
 		if inPlace && old.Kind != Null && old.hasValuesOf(spans, base) {
 			*c = *old
-		} else if w.fill(c, spans, p.keys.len()); c.Kind.numeric() {
+			continue
+		}
+		w.fill(c, spans, p.keys.len())
+		if c.Kind.numeric() {
 			w.nums, c.Nums = c.Nums, sameOrCopy(c.Nums, old.Nums)
 		} else {
 			w.offsets, c.Offsets = c.Offsets, sameOrCopy(c.Offsets, old.Offsets)
@@ -65,7 +68,7 @@ func (p *page) hasKeysOf(spans []Span) bool {
 	return at == p.keys.len()
 }
 
-// hasValuesOf reports whether those replacements leave c, a column of p, as it is.
+// hasValuesOf reports whether spans, which have the keys of p, leave its column c unchanged.
 func (c *Column) hasValuesOf(spans []Span, p *page) bool {
 	at := 0
 	for _, s := range spans {
@@ -84,7 +87,7 @@ func (c *Column) hasValuesOf(spans []Span, p *page) bool {
 // newInner returns the inner page with some entries. It shares what it can with base, which may be nil.
 func newInner(level int, in *entries, base *page) *page {
 	p := &page{typ: innerPage, level: level, children: slices.Clone(in.children)}
-	if base != nil && base.level == level && base.keys.data == frozen(in.keys) && sameMemory(base.keys.offsets, in.offsets) {
+	if base != nil && base.level == level && base.keys.data == unsafeString(in.keys) && sameMemory(base.keys.offsets, in.offsets) {
 		p.keys, p.start, p.counts = base.keys, base.start, sameOrCopy(in.counts, base.counts)
 	} else {
 		p.keys, p.counts = newKeys(slices.Clone(in.keys), in.offsets), slices.Clone(in.counts)
@@ -167,7 +170,7 @@ func (w *workspace) fill(c *Column, spans []Span, n int) {
 		at += rows
 	}
 	if len(w.text) > start {
-		c.Data = frozen(w.text[start:])
+		c.Data = unsafeString(w.text[start:])
 	}
 }
 
@@ -200,4 +203,35 @@ func (c *Column) count(lo, hi int) int {
 		lo += width
 	}
 	return n
+}
+
+// equalLeaf returns the leaf under root that has exactly the rows of spans, if there
+// is one and it is in the cache.
+func (c *cache) equalLeaf(root Hash, spans []Span) *page {
+	p := c.get(root)
+	if p == nil || p.typ > innerPage {
+		return nil
+	}
+	key := spans[0].Key(spans[0].Lo)
+	p = c.lowest(p, key, key)
+	if p.typ != leafPage {
+		return nil
+	}
+	theirs := position{page: p}
+	for _, s := range spans {
+		if theirs.i+s.Hi-s.Lo > p.keys.len() {
+			return nil
+		}
+		for ours := (position{page: s.page, i: s.Lo}); ours.i < s.Hi; {
+			n := equalRows(&ours, &theirs, s.Hi-ours.i)
+			if n == 0 {
+				return nil
+			}
+			ours.i, theirs.i = ours.i+n, theirs.i+n
+		}
+	}
+	if theirs.i < p.keys.len() {
+		return nil
+	}
+	return p
 }

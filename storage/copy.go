@@ -10,17 +10,16 @@ import (
 )
 
 const (
-	// copyAsks is how many pages a store is asked about at once.
-	copyAsks = 4096
+	// copyBatch is how many pages a store is asked about at once.
+	copyBatch = 4096
 	// copyBytes bounds the pages that wait to be written, those that wait for
 	// their children at each level, and those kept as bases for edits.
 	copyBytes = 32 << 20
 )
 
-// distant is a backend to which each call is a request over a network, and
-// which therefore takes in bulk what the others take one by one. It stores
-// every page whole.
-type distant interface {
+// bulkBackend is a backend whose calls are network requests, so it takes many pages
+// or log entries at a time. It stores every page whole, never as edits.
+type bulkBackend interface {
 	// HoldEach is Hold with an answer for each page.
 	HoldEach(ctx context.Context, pages []Hash) ([]bool, error)
 	// Adopt makes a move that creates a ref, whose log starts with earlier.
@@ -32,8 +31,8 @@ func (s *Store) PinEach(ctx context.Context, pages []Hash) (stored []bool, err e
 	for _, h := range pages {
 		s.pins.add(h, 1)
 	}
-	if d, ok := s.backend.(distant); ok {
-		stored, err = d.HoldEach(ctx, pages)
+	if bulk, ok := s.backend.(bulkBackend); ok {
+		stored, err = bulk.HoldEach(ctx, pages)
 	} else {
 		stored = make([]bool, len(pages))
 		for i := 0; i < len(pages) && err == nil; i++ {
@@ -102,7 +101,7 @@ func (c *Copier) Missing(ctx context.Context, pages []Hash) (missing []Hash, err
 			unknown, asked[h] = append(unknown, h), true
 		}
 	}
-	for some := range slices.Chunk(unknown, copyAsks) {
+	for some := range slices.Chunk(unknown, copyBatch) {
 		stored, err := c.target.PinEach(ctx, some)
 		if err != nil {
 			return nil, err
@@ -125,7 +124,7 @@ func (c *Copier) Trees(ctx context.Context, roots []Hash) error {
 	if err != nil {
 		return err
 	}
-	for some := range slices.Chunk(missing, copyAsks) {
+	for some := range slices.Chunk(missing, copyBatch) {
 		stored, err := c.source.PinEach(ctx, some)
 		if err != nil {
 			return err
@@ -169,7 +168,8 @@ func (c *Copier) copy(ctx context.Context, missing []Hash) error {
 		for _, p := range pages {
 			children = appendChildren(children, p, func(h Hash) bool { return !c.has(h) })
 		}
-		if children, err = c.Missing(ctx, children); err == nil {
+		children, err = c.Missing(ctx, children)
+		if err == nil {
 			err = c.copy(ctx, children)
 		}
 		for i := 0; i < len(pages) && err == nil; i++ {
@@ -201,13 +201,10 @@ func (c *Copier) read(ctx context.Context, wanted []Hash) (pages []*page, rest [
 		some := make([]*page, min(atOnce, len(wanted)))
 		var group errgroup.Group
 		for i := range some {
-			// One pass over all of history must not push live pages out of the cache.
-			if some[i] = c.source.cache.get(wanted[i]); some[i] == nil {
-				group.Go(func() (err error) {
-					some[i], err = c.source.fetch(ctx, wanted[i])
-					return err
-				})
-			}
+			group.Go(func() (err error) {
+				some[i], err = c.source.peek(ctx, wanted[i])
+				return err
+			})
 		}
 		if err := group.Wait(); err != nil {
 			return nil, nil, err
@@ -226,7 +223,7 @@ func (c *Copier) enqueue(ctx context.Context, p *page) error {
 		return nil
 	}
 	var stored []byte
-	if _, whole := c.target.backend.(distant); whole {
+	if _, whole := c.target.backend.(bulkBackend); whole || p.typ > innerPage {
 		stored, _ = storedForm(p, nil)
 	} else {
 		stored = c.bases.storedForm(p)
@@ -235,7 +232,8 @@ func (c *Copier) enqueue(ctx context.Context, p *page) error {
 	c.have[p.hash] = true
 	c.queue = append(c.queue, backend.Page{Hash: p.hash, Stored: stored})
 	c.covered = appendChildren(c.covered, p, func(h Hash) bool { return c.have[h] })
-	if c.queueBytes += len(stored) + len(Hash{})*len(p.children); c.queueBytes < copyBytes {
+	c.queueBytes += len(stored) + len(Hash{})*len(p.children)
+	if c.queueBytes < copyBytes {
 		return nil
 	}
 	return c.Flush(ctx)
@@ -259,7 +257,7 @@ func (c *Copier) Flush(ctx context.Context) error {
 			counters.bytesWritten.Add(int64(len(p.Stored)))
 		}
 	}
-	// Other machines learn of pins from a list, which this keeps short.
+	// A stored parent protects its children. Unpinning them shortens the list of pins that S3 keeps.
 	for _, h := range c.covered {
 		if c.have[h] {
 			c.have[h] = false

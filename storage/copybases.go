@@ -1,6 +1,9 @@
 package storage
 
-import "strings"
+import (
+	"cmp"
+	"strings"
+)
 
 // copyBases remembers the pages lately copied, so that the next version of one
 // can be stored as edits to it. Without that, the copy of a store would take
@@ -10,8 +13,8 @@ type copyBases struct {
 	size  int
 }
 
-// pageEnd is the first or last key of a page. Keys decide where pages part, so
-// a page nearly always shares one of the two with its version before.
+// pageEnd is the first or last key of a page. Keys decide where pages end, so
+// a page nearly always shares one of the two with its previous version.
 type pageEnd struct {
 	level int
 	// column tells apart the trees that have the same keys.
@@ -19,12 +22,8 @@ type pageEnd struct {
 	key    string
 }
 
-// storedForm returns how to store p, given that all the pages before it are stored.
+// storedForm returns how to store p, a leaf or an inner page. All the pages given before it must be stored.
 func (b *copyBases) storedForm(p *page) []byte {
-	if p.typ > innerPage {
-		stored, _ := storedForm(p, nil)
-		return stored
-	}
 	if b.byEnd == nil || b.size > copyBytes {
 		*b = copyBases{byEnd: map[pageEnd]*page{}}
 	}
@@ -33,14 +32,10 @@ func (b *copyBases) storedForm(p *page) []byte {
 		first.column = p.columns[0].ID
 	}
 	last := pageEnd{first.level, first.column, strings.Clone(p.lastKey())}
-	base := b.byEnd[last]
-	if base == nil {
-		base = b.byEnd[first]
-	}
-	stored, chain := storedForm(p, base)
-	// p may be in the source's cache, where its chain has another length.
-	// Only its bytes are needed, as of a blob.
-	kept := &page{hash: p.hash, typ: blobPage, start: frozen(p.appendCanonical(nil))}
+	stored, chain := storedForm(p, cmp.Or(b.byEnd[last], b.byEnd[first]))
+	// p itself may be in the source's cache, where its chain has another length. A
+	// base needs only the bytes, so a copy of them is kept as a blob.
+	kept := &page{hash: p.hash, typ: blobPage, start: unsafeString(p.appendCanonical(nil))}
 	kept.chain.Store(chain)
 	b.byEnd[first], b.byEnd[last] = kept, kept
 	b.size += len(kept.start)

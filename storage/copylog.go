@@ -21,14 +21,14 @@ func (s *Store) Adopt(ctx context.Context, name string, log []LogEntry) error {
 	log = slices.Clone(log)
 	slices.Reverse(log)
 	last := len(log) - 1
-	if d, ok := s.backend.(distant); ok {
+	if bulk, ok := s.backend.(bulkBackend); ok {
 		move := moveTo(log[last], name, Hash{})
 		move.ID = rand.Uint64()
-		return d.Adopt(ctx, move, log[:last])
+		return bulk.Adopt(ctx, move, log[:last])
 	}
-	// The ref appears at its newest entry, with the log that was built aside. But
-	// taking over a log takes over its time of birth too, so a ref that has just
-	// been created again has to be deleted and created here as well.
+	// The log is built under another name and then taken over, so that the ref never
+	// shows an old entry. That also copies the time of creation. So if the last entries
+	// delete the ref and create it again, they are replayed under its own name.
 	for last > 0 && (log[last].Hash.IsZero() || log[last-1].Hash.IsZero()) {
 		last--
 	}

@@ -16,9 +16,7 @@ type decoder struct {
 	bad  bool
 }
 
-func (d *decoder) fail() {
-	d.data, d.bad = nil, true
-}
+func (d *decoder) fail() { d.data, d.bad = nil, true }
 
 func (d *decoder) uvarint() uint64 {
 	if len(d.data) > 0 && d.data[0] < 0x80 {
@@ -56,12 +54,12 @@ func (d *decoder) take(n int) []byte {
 	return taken
 }
 
-// upTo returns the part of text that has been read, given that its end is the data's.
+// upTo returns the part of text that has been read. text must end where d.data does.
 func (d *decoder) upTo(text string) string { return text[:len(text)-len(d.data)] }
 
 func decodePage(h Hash, canonical []byte) (*page, error) {
 	d := &decoder{data: canonical}
-	p := &page{hash: h, start: frozen(canonical), typ: pageType(d.take(1)[0])}
+	p := &page{hash: h, start: unsafeString(canonical), typ: pageType(d.take(1)[0])}
 	switch p.typ {
 	case leafPage:
 		d.leaf(p)
@@ -74,7 +72,7 @@ func decodePage(h Hash, canonical []byte) (*page, error) {
 		}
 		fallthrough
 	case blobPage:
-		p.payload = frozen(d.take(len(d.data)))
+		p.payload = unsafeString(d.take(len(d.data)))
 	default:
 		d.fail()
 	}
@@ -104,7 +102,7 @@ func (d *decoder) keys() keys {
 		}
 		copy(data[at:at+shared], data[last:])
 		copy(data[at+shared:at+length], d.take(header>>1))
-		if i > 0 && frozen(data[last+shared:at]) >= frozen(data[at+shared:at+length]) {
+		if i > 0 && unsafeString(data[last+shared:at]) >= unsafeString(data[at+shared:at+length]) {
 			d.fail()
 		}
 		last, at = at, at+length
@@ -118,7 +116,8 @@ func (d *decoder) keys() keys {
 }
 
 func (d *decoder) inner(p *page) {
-	if p.level = int(d.take(1)[0]); p.level == 0 {
+	p.level = int(d.take(1)[0])
+	if p.level == 0 {
 		d.fail()
 	}
 	p.keys = d.keys()
@@ -135,7 +134,7 @@ func (d *decoder) leaf(p *page) {
 	p.start = d.upTo(p.start)
 	p.columns = make([]Column, d.size(len(d.data)/7))
 	for i := 0; i < len(p.columns) && !d.bad; i++ {
-		c, rest := &p.columns[i], frozen(d.data)
+		c, rest := &p.columns[i], unsafeString(d.data)
 		c.ID, c.Kind = binary.BigEndian.Uint32(d.take(4)), Kind(d.take(1)[0])
 		if plain := c.Kind &^ large; plain == Null || plain > Link || i > 0 && c.order() <= p.columns[i-1].order() {
 			d.fail()
@@ -160,10 +159,12 @@ func (d *decoder) validity(n int) []byte {
 		if has {
 			setBits(valid, i, i+run)
 		}
-		if i += run; i == n {
+		i += run
+		if i == n {
 			return valid
 		}
-		if run = d.size(n - i); run == 0 {
+		run = d.size(n - i)
+		if run == 0 {
 			d.fail()
 			return valid
 		}
@@ -227,5 +228,5 @@ func (d *decoder) texts(c *Column, n int) {
 		c.Offsets[i+1] = int32(total)
 	}
 	d.data = data[at:]
-	c.Data = frozen(d.take(total))
+	c.Data = unsafeString(d.take(total))
 }

@@ -20,7 +20,7 @@ func Diff(ctx context.Context, from, to Tree, visit func(before, after Row) erro
 			return err
 		}
 		if top != nil {
-			c.path = append(c.path, place{page: top})
+			c.path = append(c.path, position{page: top})
 		}
 	}
 	for {
@@ -35,7 +35,8 @@ func Diff(ctx context.Context, from, to Tree, visit func(before, after Row) erro
 			if xLevel == 1 && x.i >= x.fetched {
 				from.store.cache.prefetchPairs(x, y)
 			}
-			if err = a.descend(ctx); err == nil {
+			err = a.descend(ctx)
+			if err == nil {
 				err = b.descend(ctx)
 			}
 		case xLevel > max(yLevel, 0):
@@ -53,7 +54,7 @@ func Diff(ctx context.Context, from, to Tree, visit func(before, after Row) erro
 
 // prefetchPairs starts loading the next few pairs of leaves that differ, from x
 // and y on, and the columns that those do not share.
-func (c *cache) prefetchPairs(x, y *place) {
+func (c *cache) prefetchPairs(x, y *position) {
 	var addresses [8]*Hash
 	var leaves [len(addresses)]*page
 	n, j := 0, y.i
@@ -76,11 +77,11 @@ func (c *cache) prefetchPairs(x, y *place) {
 // cursor is a place in a tree: at a row, or before a subtree not yet entered.
 type cursor struct {
 	tree Tree
-	path []place
+	path []position
 }
 
-// place is an entry of a page.
-type place struct {
+// position is an entry of a page.
+type position struct {
 	page *page
 	i    int
 	// fetched is how far the children have been prefetched.
@@ -88,23 +89,24 @@ type place struct {
 }
 
 // level returns the level of the page, or -1 at the end of the tree.
-func (p *place) level() int {
+func (p *position) level() int {
 	if p == nil {
 		return -1
 	}
 	return p.page.level
 }
 
-func (p *place) row() Row { return Row{page: p.page, i: p.i} }
+func (p *position) row() Row { return Row{page: p.page, i: p.i} }
 
 // current returns the entry that the cursor is at, or nil at the end.
-func (c *cursor) current() *place {
+func (c *cursor) current() *position {
 	for len(c.path) > 0 {
 		p := &c.path[len(c.path)-1]
 		if p.i < p.page.keys.len() {
 			return p
 		}
-		if c.path = c.path[:len(c.path)-1]; len(c.path) > 0 {
+		c.path = c.path[:len(c.path)-1]
+		if len(c.path) > 0 {
 			c.path[len(c.path)-1].i++
 		}
 	}
@@ -117,13 +119,13 @@ func (c *cursor) descend(ctx context.Context) error {
 	}
 	at := c.path[len(c.path)-1]
 	next, err := c.tree.child(ctx, at.page, at.i)
-	c.path = append(c.path, place{page: next})
+	c.path = append(c.path, position{page: next})
 	return err
 }
 
-// diffLeaves compares rows until either leaf ends. A nil place has no rows.
-func diffLeaves(x, y *place, visit func(before, after Row) error) error {
-	more := func(p *place) bool { return p == nil || p.i < p.page.keys.len() }
+// diffLeaves compares rows until either leaf ends. A nil position has no rows.
+func diffLeaves(x, y *position, visit func(before, after Row) error) error {
+	more := func(p *position) bool { return p == nil || p.i < p.page.keys.len() }
 	if x != nil && y != nil && x.i == 0 && y.i == 0 && sameShape(x.page, y.page) {
 		x.i, y.i = x.page.keys.len(), y.page.keys.len()
 		return diffAligned(x.page, y.page, visit)
@@ -188,8 +190,8 @@ func sameMemory[T byte | int32 | int64](a, b []T) bool {
 // diffAligned compares leaves of the same shape, as updates leave them. Most of
 // their columns are equal as a whole.
 func diffAligned(p, q *page, visit func(before, after Row) error) error {
-	var room [8]int
-	differing := room[:0]
+	var buffer [8]int
+	differing := buffer[:0]
 	for i := range p.columns {
 		if c, d := &p.columns[i], &q.columns[i]; c.Data != d.Data || !sameMemory(c.Nums, d.Nums) || !sameMemory(c.Offsets, d.Offsets) {
 			differing = append(differing, i)
@@ -200,7 +202,8 @@ func diffAligned(p, q *page, visit func(before, after Row) error) error {
 		for _, i := range differing {
 			n = equalValues(&p.columns[i], &q.columns[i], at, at, n)
 		}
-		if at += n; at == rows {
+		at += n
+		if at == rows {
 			return nil
 		}
 		if err := visit(Row{page: p, i: at}, Row{page: q, i: at}); err != nil {
@@ -209,9 +212,9 @@ func diffAligned(p, q *page, visit func(before, after Row) error) error {
 	}
 }
 
-// equalRows returns how many rows, up to most, are equal from x and y on, or at
-// least one if any is. Leaves with the same columns are compared a column at a time.
-func equalRows(x, y *place, most int) int {
+// equalRows returns how many rows, up to most, are equal from x and y on. If the two
+// leaves have different columns, it compares only one row.
+func equalRows(x, y *position, most int) int {
 	p, q := x.page, y.page
 	n := min(p.keys.len()-x.i, q.keys.len()-y.i, most)
 	alike := sameColumns(p, q)
@@ -222,8 +225,8 @@ func equalRows(x, y *place, most int) int {
 		n = equalTexts(p.keys.data, q.keys.data, p.keys.offsets[x.i:x.i+n+1], q.keys.offsets[y.i:y.i+n+1])
 	}
 	if !alike {
-		var room [2][8]Cell
-		if n > 0 && slices.Equal(x.row().AppendCells(room[0][:0]), y.row().AppendCells(room[1][:0])) {
+		var buffer [2][8]Cell
+		if n > 0 && slices.Equal(x.row().AppendCells(buffer[0][:0]), y.row().AppendCells(buffer[1][:0])) {
 			return 1
 		}
 		return 0

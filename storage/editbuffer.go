@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
@@ -36,6 +37,48 @@ func (e *editBuffer) fill(ctx context.Context) (err error) {
 	return err
 }
 
+// readAhead has another goroutine read the remaining edits, and lay them out,
+// while the caller makes pages. stop waits for it, and passes on its panic.
+func (e *editBuffer) readAhead(ctx context.Context) (stop func()) {
+	// This many runs let the reader go on while the caller writes pages out.
+	const runs = 64
+	type outcome struct {
+		editRun
+		err error
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	read, ready := e.read, make(chan outcome, runs)
+	var reader sync.WaitGroup
+	var failure any
+	reader.Go(func() {
+		defer close(ready)
+		defer func() { failure = recover() }()
+		for next := (outcome{}); !next.ended && next.err == nil; {
+			next.editRun, next.err = read(ctx)
+			select {
+			case ready <- next:
+			case <-ctx.Done():
+				return
+			}
+		}
+	})
+	e.read = func(context.Context) (editRun, error) {
+		if next, ok := <-ready; ok {
+			return next.editRun, next.err
+		}
+		// The context has ended, or there is a panic for stop.
+		cancel()
+		return editRun{}, ctx.Err()
+	}
+	return func() {
+		cancel()
+		reader.Wait()
+		if failure != nil {
+			panic(failure)
+		}
+	}
+}
+
 // editReader gathers edits into runs.
 type editReader struct {
 	next  Edits
@@ -51,7 +94,7 @@ func (r *editReader) read(ctx context.Context) (run editRun, err error) {
 	if err := ctx.Err(); err != nil {
 		return run, err
 	}
-	b := leafBuilder{batch: r.batch, like: r.last}
+	b := leafBuilder{batch: r.batch, previous: r.last}
 	last, first := "", r.last == nil
 	if !first {
 		last, b.keys = r.last.lastKey(), make([]byte, 0, len(r.last.keys.data)+64)
@@ -62,7 +105,8 @@ func (r *editReader) read(ctx context.Context) (run editRun, err error) {
 		if err != nil {
 			return editRun{}, err
 		}
-		if run.ended = edit == nil; run.ended {
+		if edit == nil {
+			run.ended = true
 			break
 		}
 		if !first && edit.Key <= last {
@@ -71,12 +115,13 @@ func (r *editReader) read(ctx context.Context) (run editRun, err error) {
 		if err := b.add(edit); err != nil {
 			return editRun{}, err
 		}
-		last, first = frozen(b.keys[len(b.keys)-len(edit.Key):]), false
+		last, first = unsafeString(b.keys[len(b.keys)-len(edit.Key):]), false
 		run.deleted = append(run.deleted, edit.Delete)
 	}
-	r.last = b.leaf()
+	run.rows = b.leaf()
+	r.last = run.rows
 	// Large values are pages as soon as they are read, long before their leaf ends.
-	if run.rows = r.last; slices.ContainsFunc(b.columns, func(c Column) bool { return c.Kind&large != 0 }) {
+	if slices.ContainsFunc(b.columns, func(c Column) bool { return c.Kind&large != 0 }) {
 		err = r.batch.spill(ctx, r.limit)
 	}
 	return run, err
@@ -85,12 +130,12 @@ func (r *editReader) read(ctx context.Context) (run editRun, err error) {
 // leafBuilder turns rows into columns.
 type leafBuilder struct {
 	batch *Batch
-	// like, if not nil, is a leaf of about the same size. width is a guess at the number of columns.
-	like    *page
-	width   int
-	keys    []byte
-	offsets []int32
-	columns []Column
+	// previous, which may be nil, and width are hints of the sizes and the number of columns.
+	previous *page
+	width    int
+	keys     []byte
+	offsets  []int32
+	columns  []Column
 	// texts[i] is the text of columns[i].
 	texts [][]byte
 	size  int
@@ -98,10 +143,10 @@ type leafBuilder struct {
 
 // expect guesses the number of rows.
 func (b *leafBuilder) expect() int {
-	if b.like == nil {
+	if b.previous == nil {
 		return 0
 	}
-	return b.like.keys.len()
+	return b.previous.keys.len()
 }
 
 func (b *leafBuilder) add(edit *Edit) error {
@@ -140,8 +185,8 @@ func (b *leafBuilder) set(row int, cell Cell) {
 			c.Nums = make([]int64, 0, b.expect())
 		} else {
 			c.Offsets = make([]int32, 1, b.expect()+1)
-			if b.like != nil && i < len(b.like.columns) {
-				text = make([]byte, 0, len(b.like.columns[i].Data)*9/8)
+			if b.previous != nil && i < len(b.previous.columns) {
+				text = make([]byte, 0, len(b.previous.columns[i].Data)*9/8)
 			}
 		}
 		if b.columns == nil {
@@ -169,10 +214,11 @@ func (c *Column) pad(n int) {
 	if have == n {
 		return
 	}
-	allSet := c.Valid == nil
-	if c.growValid(n); allSet {
+	if c.Valid == nil {
+		c.growValid(have)
 		setBits(c.Valid, 0, have)
 	}
+	c.growValid(n)
 	for range n - have {
 		if c.Kind.numeric() {
 			c.Nums = append(c.Nums, 0)
@@ -192,7 +238,7 @@ func (c *Column) growValid(n int) {
 func (b *leafBuilder) leaf() *page {
 	for i := range b.columns {
 		b.columns[i].pad(len(b.offsets) - 1)
-		b.columns[i].Data = frozen(b.texts[i])
+		b.columns[i].Data = unsafeString(b.texts[i])
 	}
-	return &page{typ: leafPage, keys: keys{data: frozen(b.keys), offsets: b.offsets}, columns: b.columns}
+	return &page{typ: leafPage, keys: keys{data: unsafeString(b.keys), offsets: b.offsets}, columns: b.columns}
 }

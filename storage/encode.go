@@ -8,7 +8,7 @@ import (
 
 // The canonical encodings, which docs/architecture.md describes. Everything is
 // aligned to bytes and depends only on its neighbours, so that changing one
-// row changes few bytes, and the page can be stored as edits to its forerunner.
+// row changes few bytes, and the page can be stored as edits to its previous version.
 
 var scratchBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
@@ -33,10 +33,10 @@ func (p *page) appendCanonical(out []byte) []byte {
 	return out
 }
 
-// withCanonical lends use the page's canonical encoding.
+// withCanonical calls use with the page's canonical encoding, which use must not keep.
 func (p *page) withCanonical(use func(canonical []byte)) {
 	if p.typ > innerPage {
-		use(borrowed(p.start))
+		use(unsafeBytes(p.start))
 		return
 	}
 	scratch := scratchBuffers.Get().(*[]byte)
@@ -52,7 +52,8 @@ func (p *page) finish() *page {
 	defer scratchBuffers.Put(scratch)
 	out := (*scratch)[:0]
 	if p.start == "" {
-		if out = append(out, byte(p.typ)); p.typ == innerPage {
+		out = append(out, byte(p.typ))
+		if p.typ == innerPage {
 			out = append(out, byte(p.level))
 		}
 		out = appendKeys(out, &p.keys)
@@ -81,7 +82,7 @@ func (p *page) finish() *page {
 
 func newBlob(data string) *page {
 	canonical := append(append(make([]byte, 0, 1+len(data)), byte(blobPage)), data...)
-	return (&page{typ: blobPage, start: frozen(canonical), payload: frozen(canonical[1:])}).seal(canonical)
+	return (&page{typ: blobPage, start: unsafeString(canonical), payload: unsafeString(canonical[1:])}).seal(canonical)
 }
 
 func newRecord(r Record) *page {
@@ -91,7 +92,7 @@ func newRecord(r Record) *page {
 		out = append(out, h[:]...)
 	}
 	out = append(out, r.Data...)
-	return (&page{typ: recordPage, start: frozen(out), children: r.Links, payload: r.Data}).seal(out)
+	return (&page{typ: recordPage, start: unsafeString(out), children: r.Links, payload: r.Data}).seal(out)
 }
 
 // appendKeys writes the count, the total size, and then each key as the bytes

@@ -8,21 +8,21 @@ import (
 	"unsafe"
 
 	"github.com/ramusdb/ramus/internal/base/prefetch"
+	"github.com/ramusdb/ramus/storage/internal/delta"
 )
 
-// keys is the sorted keys of a page. A search of a page that is not in the
-// processor's cache costs one wait for each place in memory that depends on the
-// last, so it is laid out to need only this struct and one stretch of heads.
+// keys is the sorted keys of a page. A binary search would miss the processor's cache
+// at each step, so a search here reads only this struct and one segment of heads.
 type keys struct {
 	// shared is the size of the prefix that all the keys have, and start holds
 	// its beginning. width is the size of every key, if that is small, or else 0.
 	shared, width int32
 	start         [24]byte
 	// heads holds the eight bytes of each key after the prefix, as a number.
-	// fences holds the last head of each stretch but the last.
-	fences [stretches - 1]uint64
+	// fences holds the last head of each segment but the last.
+	fences [segments - 1]uint64
 	heads  []uint64
-	// Consecutive numbers need neither: head i is first plus i shifted by step.
+	// Evenly spaced keys have no heads or fences: head i is first + i<<step.
 	first uint64
 	step  uint8
 
@@ -30,14 +30,14 @@ type keys struct {
 	offsets []int32
 }
 
-const stretches = 8
+const segments = 8
 
-// stretch returns where stretch i of n heads starts.
-func stretch(i, n int) int { return (i*n + stretches - 1) / stretches }
+// segment returns where segment i of n heads starts.
+func segment(i, n int) int { return (i*n + segments - 1) / segments }
 
 // newKeys keeps data, and copies offsets if it needs them.
 func newKeys(data []byte, offsets []int32) keys {
-	k := keys{data: frozen(data), offsets: offsets}
+	k := keys{data: unsafeString(data), offsets: offsets}
 	n := k.len()
 	k.shared = int32(commonPrefix(k.at(0), k.at(n-1)))
 	copy(k.start[:], data[:k.shared])
@@ -54,7 +54,7 @@ func newKeys(data []byte, offsets []int32) keys {
 		k.heads[i] = k.readHead(i)
 	}
 	for i := range k.fences {
-		k.fences[i] = k.heads[stretch(i+1, n)-1]
+		k.fences[i] = k.heads[segment(i+1, n)-1]
 	}
 	return k
 }
@@ -84,7 +84,7 @@ func (k *keys) readHead(i int) uint64 {
 		return head(k.data[start:end])
 	}
 	// Reading past the key and masking is faster than copying a short key.
-	h := binary.BigEndian.Uint64(borrowed(k.data)[start:])
+	h := binary.BigEndian.Uint64(unsafeBytes(k.data)[start:])
 	if size := end - start; size < 8 {
 		h &^= ^uint64(0) >> (8 * uint(size))
 	}
@@ -116,7 +116,7 @@ func (k *keys) head(i int) uint64 {
 // prefix returns what all the keys start with.
 func (k *keys) prefix() string {
 	if int(k.shared) <= len(k.start) {
-		return frozen(k.start[:k.shared])
+		return unsafeString(k.start[:k.shared])
 	}
 	return k.data[:k.shared]
 }
@@ -133,7 +133,7 @@ func (k *keys) at(i int) string {
 // head returns the first eight bytes of s as a number, padded with zeros.
 func head(s string) uint64 {
 	if len(s) >= 8 {
-		return binary.BigEndian.Uint64(borrowed(s))
+		return binary.BigEndian.Uint64(unsafeBytes(s))
 	}
 	var h uint64
 	for i := range len(s) {
@@ -160,7 +160,7 @@ func (k *keys) firstHead(h uint64) int {
 		return int(min((h-k.first-1)>>k.step, uint64(k.len()-1))) + 1
 	}
 	i := below(k.fences[:], h)
-	lo, hi := stretch(i, len(k.heads)), stretch(i+1, len(k.heads))
+	lo, hi := segment(i, len(k.heads)), segment(i+1, len(k.heads))
 	for hi-lo > 32 {
 		if mid := (lo + hi) / 2; k.heads[mid] < h {
 			lo = mid + 1
@@ -175,7 +175,7 @@ func (k *keys) firstHead(h uint64) int {
 func (k *keys) prefetch(key string) {
 	if skip := int(k.shared); k.heads != nil && len(key) >= skip {
 		i := below(k.fences[:], head(key[skip:]))
-		prefetch.Slice(k.heads[stretch(i, len(k.heads)):stretch(i+1, len(k.heads))])
+		prefetch.Slice(k.heads[segment(i, len(k.heads)):segment(i+1, len(k.heads))])
 	}
 }
 
@@ -195,7 +195,8 @@ func (k *keys) find(key string, exact bool) (i int, found bool) {
 		return k.len(), false
 	}
 	h := head(key[skip:])
-	if i = k.firstHead(h); i == k.len() || k.head(i) != h {
+	i = k.firstHead(h)
+	if i == k.len() || k.head(i) != h {
 		return i, false
 	}
 	if len(key) == int(k.width) && len(key)-skip <= 8 {
@@ -240,21 +241,10 @@ func (k *keys) gallop(lo int, past func(string) bool) int {
 	return lo
 }
 
-func commonPrefix(a, b string) int {
-	n, i := min(len(a), len(b)), 0
-	for x, y := borrowed(a), borrowed(b); i+8 <= n; i += 8 {
-		if d := binary.LittleEndian.Uint64(x[i:]) ^ binary.LittleEndian.Uint64(y[i:]); d != 0 {
-			return i + bits.TrailingZeros64(d)/8
-		}
-	}
-	for i < n && a[i] == b[i] {
-		i++
-	}
-	return i
-}
+func commonPrefix(a, b string) int { return delta.CommonPrefix(unsafeBytes(a), unsafeBytes(b)) }
 
-// frozen returns b as a string without copying. b must never change again.
-func frozen(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+// unsafeString returns b as a string without copying. b must never change again.
+func unsafeString(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
-// borrowed returns the bytes of s without copying. They must not be changed.
-func borrowed(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
+// unsafeBytes returns the bytes of s without copying. They must not be changed.
+func unsafeBytes(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }

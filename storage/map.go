@@ -15,8 +15,8 @@ type Map struct {
 	edits *btree.Map[string, *edit]
 	// added is the number of rows that the edits add, less those they remove.
 	added int64
-	// like is the root that Resemble gave.
-	like Hash
+	// similar is the root that Resemble gave.
+	similar Hash
 }
 
 // edit is the new state of one key. It never changes.
@@ -32,6 +32,12 @@ func NewMap(t Tree) *Map { return &Map{tree: t} }
 
 // Tree returns the tree under the edits.
 func (m *Map) Tree() *Tree { return &m.tree }
+
+// Resemble tells m of a stored tree that has had many of the same edits, as the
+// source of a merge has. Flush then takes over those of its leaves that it would
+// only make again. The caller must keep that tree from garbage collection until
+// the new one is stored.
+func (m *Map) Resemble(t Tree) { m.similar = t.root }
 
 // Edited reports whether the Map has edits.
 func (m *Map) Edited() bool { return m.edits != nil && m.edits.Len() > 0 }
@@ -144,7 +150,8 @@ func (m *Map) ScanColumns(ctx context.Context, r Range, columns []uint32, visit 
 	more := it.Seek(r.From) && !r.endsBefore(it.Key())
 	visitEdit := func() error {
 		e := it.Value()
-		if more = it.Next() && !r.endsBefore(it.Key()); e.present {
+		more = it.Next() && !r.endsBefore(it.Key())
+		if e.present {
 			return visit(Span{edit: e, Hi: 1})
 		}
 		return nil
@@ -157,7 +164,8 @@ func (m *Map) ScanColumns(ctx context.Context, r Range, columns []uint32, visit 
 					return err
 				}
 			}
-			if s.Lo = place; it.Value().stored {
+			s.Lo = place
+			if it.Value().stored {
 				s.Lo++
 			}
 			if err := visitEdit(); err != nil {
@@ -183,7 +191,7 @@ func (m *Map) Flush(ctx context.Context, b *Batch) (Tree, error) {
 	}
 	it := m.edits.Iter()
 	var next Edit
-	tree, err := m.tree.apply(ctx, chunker{batch: b, limit: spillBytes, like: m.like}, func() (*Edit, error) {
+	tree, err := m.tree.apply(ctx, chunker{batch: b, limit: spillBytes, similar: m.similar}, func() (*Edit, error) {
 		if !it.Next() {
 			return nil, nil
 		}
@@ -203,4 +211,40 @@ func (m *Map) In(b *Batch) *Map {
 	c := m.Clone()
 	c.tree.batch = b
 	return c
+}
+
+// Fetch brings into the cache the leaves where some keys belong, reading several
+// pages at a time. It only saves time: whoever needs a page that it could not
+// read will meet the error.
+func (m *Map) Fetch(ctx context.Context, keys []string) {
+	s := m.tree.store
+	top := s.cache.get(m.tree.root)
+	if top == nil || top.typ != innerPage {
+		return
+	}
+	for range top.level {
+		var missing []Hash
+		for _, key := range keys {
+			if p := s.cache.lowest(top, key, key); p.typ == innerPage {
+				at := min(p.keys.search(key), len(p.children)-1)
+				if h := p.children[at]; !slices.Contains(missing, h) && (m.tree.batch == nil || m.tree.batch.get(h) == nil) {
+					missing = append(missing, h)
+				}
+			}
+		}
+		if len(missing) < 2 {
+			return
+		}
+		read := func(i int) {
+			if ctx.Err() == nil {
+				_, _ = s.page(ctx, missing[i])
+			}
+		}
+		if s.remote {
+			const mostRequests = 16
+			onWorkers(len(missing), min(len(missing), mostRequests), read)
+		} else {
+			inParallel(len(missing), read)
+		}
+	}
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ramusdb/ramus/internal/testkit/faultfs/mount"
+	"github.com/ramusdb/ramus/internal/base/volume"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/local"
 	"github.com/ramusdb/ramus/storage/internal/s3"
@@ -14,7 +14,7 @@ import (
 )
 
 // Memory is the location of a new, empty store that lasts until it is closed.
-const Memory = ":memory:"
+const Memory = volume.Memory
 
 // Open opens the store at location: a folder, s3://bucket/prefix, or Memory. Any
 // number of Stores, in any processes of one user, can have a folder open at once.
@@ -32,13 +32,10 @@ func Open(ctx context.Context, location string, options Options) (*Store, error)
 
 func (s *Store) openBackend(ctx context.Context, location string, options Options) (backend.Backend, error) {
 	pins := s.pins.list
-	if location == Memory {
-		return local.Memory(pins)
-	}
-	if strings.HasPrefix(location, s3.Scheme) {
+	if s.remote {
 		return s3.Open(ctx, location, options.Create, pins)
 	}
-	if fs := mount.Find(location); fs != nil {
+	if fs, ok := volume.Open(location); ok {
 		return local.OpenOn(fs, "", pins)
 	}
 	dir, err := local.Prepare(location, options.Create)

@@ -15,7 +15,7 @@ const (
 	recordPage
 )
 
-// page is a decoded page. Apart from its atomics and its place, it never changes.
+// page is a decoded page. Apart from its atomics and clockIndex, it never changes.
 type page struct {
 	hash Hash
 	typ  pageType
@@ -26,8 +26,8 @@ type page struct {
 	// chain is how many edits lie between the stored page and a whole one. It
 	// is maxChain when that is not known.
 	chain atomic.Int32
-	// place is the page's in the cache's clock. The cache's lock guards it.
-	place int32
+	// clockIndex is where the page is in the cache's clock. The cache's lock guards it.
+	clockIndex int32
 
 	// keys are a leaf's keys, or the last key under each child of an inner page.
 	keys    keys
@@ -74,7 +74,7 @@ func (p *page) links(visit func(Hash)) {
 	}
 	for i := range p.columns {
 		if c := &p.columns[i]; c.Kind.links() {
-			for data := borrowed(c.Data); len(data) > 0; data = data[len(Hash{}):] {
+			for data := unsafeBytes(c.Data); len(data) > 0; data = data[len(Hash{}):] {
 				visit(Hash(data))
 			}
 		}

@@ -61,8 +61,8 @@ func put(slots []pageSlot, p *page) {
 	slot.page.Store(p)
 }
 
-// hold makes the table hold pages, all but the last of which it has already.
-func (t *pageTable) hold(pages []*page) {
+// addLast adds the last of pages. The others must be all that the table holds.
+func (t *pageTable) addLast(pages []*page) {
 	slots := *t.slots.Load()
 	if 2*len(pages) <= len(slots) {
 		put(slots, pages[len(pages)-1])

@@ -11,11 +11,11 @@ import (
 // are shared out.
 func inParallel(n int, work func(i int)) {
 	const eachAtLeast = 16
-	shareOut(n, min(runtime.GOMAXPROCS(0), n/eachAtLeast), work)
+	onWorkers(n, min(runtime.GOMAXPROCS(0), n/eachAtLeast), work)
 }
 
-// shareOut is inParallel on a given number of goroutines, the caller's included.
-func shareOut(n, workers int, work func(i int)) {
+// onWorkers is inParallel on a given number of goroutines, the caller's included.
+func onWorkers(n, workers int, work func(i int)) {
 	if workers <= 1 {
 		for i := range n {
 			work(i)
@@ -40,7 +40,8 @@ func shareOut(n, workers int, work func(i int)) {
 		group.Go(drain)
 	}
 	drain()
-	if group.Wait(); failure.Load() != nil {
+	group.Wait()
+	if failure.Load() != nil {
 		panic(*failure.Load())
 	}
 }

@@ -25,7 +25,8 @@ func (t *pinTable) add(h Hash, n int) {
 	if t.counts == nil {
 		t.counts = map[Hash]int{}
 	}
-	if n += t.counts[h]; n == 0 {
+	n += t.counts[h]
+	if n == 0 {
 		delete(t.counts, h)
 	} else {
 		t.counts[h] = n

@@ -13,7 +13,7 @@ func (r Row) Exists() bool { return r.page != nil || r.edit != nil }
 
 // Same reports whether two rows are sure to be equal. It may miss those that are not in pages.
 func (r Row) Same(other Row) bool {
-	return r == other || r.page != nil && other.page != nil && equalRows(&place{page: r.page, i: r.i}, &place{page: other.page, i: other.i}, 1) == 1
+	return r == other || r.page != nil && other.page != nil && equalRows(&position{page: r.page, i: r.i}, &position{page: other.page, i: other.i}, 1) == 1
 }
 
 // Key returns the row's key.

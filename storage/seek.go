@@ -25,7 +25,8 @@ func (m *Map) SeekRows(keys []string, columns []uint32, rows []Row) {
 	}
 	n := 0
 	for i, p := range leaves[:len(keys)] {
-		if rows[i] = (Row{}); p == nil {
+		rows[i] = (Row{})
+		if p == nil {
 			continue
 		}
 		at, found := p.keys.find(keys[i], true)
@@ -55,7 +56,8 @@ func (m *Map) SeekSpans(prefixes []string, spans []Span) {
 	var leaves [MaxSeek]*page
 	m.leaves(prefixes, leaves[:len(prefixes)], false)
 	for i, p := range leaves[:len(prefixes)] {
-		if spans[i] = (Span{}); p == nil {
+		spans[i] = (Span{})
+		if p == nil {
 			continue
 		}
 		lo := p.keys.search(prefixes[i])
@@ -93,7 +95,8 @@ func (m *Map) leaves(keys []string, pages []*page, columns bool) {
 	var children [MaxSeek]*Hash
 	for level := top.level - 1; level >= 0; level-- {
 		for i, p := range pages {
-			if children[i] = nil; p != nil {
+			children[i] = nil
+			if p != nil {
 				if at := p.keys.search(keys[i]); at < len(p.children) {
 					children[i] = &p.children[at]
 					prefetch.Value(children[i])
@@ -105,7 +108,8 @@ func (m *Map) leaves(keys []string, pages []*page, columns bool) {
 			if p != nil && (p.typ > innerPage || p.level != level) {
 				pages[i] = nil
 			} else if p != nil {
-				if p.keys.prefetch(keys[i]); columns {
+				p.keys.prefetch(keys[i])
+				if columns {
 					prefetch.Slice(p.columns)
 				}
 			}
@@ -138,10 +142,12 @@ func (c *cache) getAll(addresses []*Hash, pages []*page) {
 		}
 	}
 	for i, h := range addresses {
-		if pages[i] = nil; h != nil {
-			if pages[i] = c.table.likely(h); pages[i] != nil {
-				prefetch.Value(pages[i])
-			}
+		pages[i] = nil
+		if h != nil {
+			pages[i] = c.table.likely(h)
+		}
+		if pages[i] != nil {
+			prefetch.Value(pages[i])
 		}
 	}
 	for i, p := range pages {

@@ -2,6 +2,10 @@
 // them, their cache, and the backends that keep them and the refs that point
 // at them. It knows nothing of graphs, schemas or versions.
 //
+// Three invariants hold throughout. A page never changes, and equal rows give equal
+// pages. A page of a tree is stored only while all the pages under it are. A ref
+// moves only by compare-and-swap, and never points at pages that are not durable.
+//
 // It is one of the engine's parts. Programs use package ramus.
 package storage
 
@@ -87,6 +91,14 @@ func (s *Store) page(ctx context.Context, h Hash) (*page, error) {
 		s.cache.add(p)
 	}
 	return p, err
+}
+
+// peek is page for a pass over all of history, which must not push live pages out of the cache.
+func (s *Store) peek(ctx context.Context, h Hash) (*page, error) {
+	if p := s.cache.get(h); p != nil {
+		return p, nil
+	}
+	return s.fetch(ctx, h)
 }
 
 // Record is a page that is no part of a tree: some links, and bytes whose

@@ -70,7 +70,7 @@ func (t *Tree) Load(ctx context.Context, c Cell) (Cell, error) {
 	if !c.Large() {
 		return c, nil
 	}
-	p, err := t.page(ctx, Hash(borrowed(c.Data)))
+	p, err := t.page(ctx, Hash(unsafeBytes(c.Data)))
 	if err != nil {
 		return c, err
 	}
@@ -133,7 +133,8 @@ func (t *Tree) scan(ctx context.Context, p *page, r Range, columns []uint32, vis
 		// A bound that lies outside a child is not looked for there.
 		within := r
 		if i > lo {
-			if within.From = ""; !r.endsBefore(p.keys.at(i)) {
+			within.From = ""
+			if !r.endsBefore(p.keys.at(i)) {
 				within.Through = ""
 			}
 		}
@@ -150,28 +151,29 @@ func (t *Tree) Count(ctx context.Context, r Range) (int64, error) {
 	if top == nil {
 		return 0, err
 	}
-	before, err := t.rank(ctx, top, r.From == "", false, func(k *keys) int { return k.search(r.From) })
+	before, through := int64(0), top.rows()
+	if r.From != "" {
+		before, err = t.rank(ctx, top, func(k *keys) int { return k.search(r.From) })
+	}
+	if r.Through != "" && err == nil {
+		through, err = t.rank(ctx, top, func(k *keys) int { return k.end(0, r) })
+	}
 	if err != nil {
 		return 0, err
 	}
-	through, err := t.rank(ctx, top, false, r.Through == "", func(k *keys) int { return k.end(0, r) })
-	return max(0, through-before), err
+	return max(0, through-before), nil
 }
 
 // rank returns the number of rows before the place that find gives in each page.
-func (t *Tree) rank(ctx context.Context, p *page, first, last bool, find func(*keys) int) (rows int64, err error) {
-	switch {
-	case first:
-		return 0, nil
-	case last:
-		return p.rows(), nil
-	}
+func (t *Tree) rank(ctx context.Context, p *page, find func(*keys) int) (rows int64, err error) {
 	for p.typ == innerPage {
 		i := find(&p.keys)
-		if rows += p.counts[i]; i == len(p.children) {
+		rows += p.counts[i]
+		if i == len(p.children) {
 			return rows, nil
 		}
-		if p, err = t.child(ctx, p, i); err != nil {
+		p, err = t.child(ctx, p, i)
+		if err != nil {
 			return 0, err
 		}
 	}
@@ -190,7 +192,8 @@ func (t *Tree) At(ctx context.Context, n int64) (Row, error) {
 			i++
 		}
 		n -= p.counts[i]
-		if p, err = t.child(ctx, p, i); err != nil {
+		p, err = t.child(ctx, p, i)
+		if err != nil {
 			return Row{}, err
 		}
 	}

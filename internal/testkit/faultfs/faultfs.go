@@ -9,13 +9,14 @@
 package faultfs
 
 import (
+	"crypto/rand"
 	"sync"
 	"syscall"
 	"testing"
 
 	"github.com/cockroachdb/pebble/vfs"
 
-	"github.com/ramusdb/ramus/internal/testkit/faultfs/mount"
+	"github.com/ramusdb/ramus/internal/base/volume"
 )
 
 // Fault is a way for a disk to go wrong.
@@ -46,8 +47,9 @@ func (f Fault) affects(e effect) bool {
 
 // Disk holds one store, which one session at a time may open. Open creates it.
 type Disk struct {
-	mem      *vfs.MemFS
-	location string
+	mem        *vfs.MemFS
+	location   string
+	unregister func()
 
 	mu    sync.Mutex
 	fault Fault
@@ -59,13 +61,13 @@ type Disk struct {
 // New returns a sound, empty disk that lasts until t ends.
 func New(t testing.TB) *Disk {
 	d := newDisk()
-	t.Cleanup(func() { mount.Remove(d.location) })
+	t.Cleanup(d.unregister)
 	return d
 }
 
 func newDisk() *Disk {
-	d := &Disk{mem: vfs.NewStrictMem()}
-	d.location = mount.Add(d.FS())
+	d := &Disk{mem: vfs.NewStrictMem(), location: ":faultfs:" + rand.Text()}
+	d.unregister = volume.Register(d.location, d.FS())
 	return d
 }
 
@@ -134,7 +136,7 @@ func Each(t testing.TB, fault Fault, step int, run func(*Disk)) (points int) {
 func strike(t testing.TB, fault Fault, after int, run func(*Disk)) bool {
 	d := newDisk()
 	defer func() {
-		mount.Remove(d.location)
+		d.unregister()
 		if t.Failed() {
 			t.Logf("the fault was armed to strike after %d operations", after)
 		}

@@ -94,15 +94,28 @@ var (
 
 // Backend stores pages and refs. It is safe for concurrent use.
 type Backend interface {
-	// Page returns a page's stored form, which the caller may keep, or ErrNoPage.
-	Page(ctx context.Context, h Hash) ([]byte, error)
-	// Find returns up to limit addresses whose hexadecimal form starts with prefix.
-	Find(ctx context.Context, prefix string, limit int) ([]Hash, error)
+	Data
 	// Write applies w. When it returns nil the write is durable, and until then
 	// no reader sees the move. It reports which of w.Pages already existed.
 	// If it fails with ctx's error, the move was not made and never will be.
 	Write(ctx context.Context, w Write) (existed []bool, err error)
 
+	// Session names this open backend among all that share the store.
+	Session() string
+	// Alive reports whether a session is still open.
+	Alive(ctx context.Context, session string) (bool, error)
+
+	// Close ends the session and its sweep. After it, calls that reach the store
+	// fail, and another Close does nothing.
+	Close() error
+}
+
+// Data is the part of a Backend that reads and collects what is stored.
+type Data interface {
+	// Page returns a page's stored form, which the caller may keep, or ErrNoPage.
+	Page(ctx context.Context, h Hash) ([]byte, error)
+	// Find returns up to limit addresses whose hexadecimal form starts with prefix.
+	Find(ctx context.Context, prefix string, limit int) ([]Hash, error)
 	// Ref returns a ref. One that does not exist has a zero Hash.
 	Ref(ctx context.Context, name string) (Ref, error)
 	// Refs lists, by name, the refs that start with prefix, deleted ones too.
@@ -112,20 +125,11 @@ type Backend interface {
 	// LogAt returns the newest entry with a version, or else a zero entry.
 	LogAt(ctx context.Context, name string, version uint64) (LogEntry, error)
 
-	// Session names this open backend among all that share the store.
-	Session() string
-	// Alive reports whether a session is still open.
-	Alive(ctx context.Context, session string) (bool, error)
-
 	// Hold reports whether all the pages exist. If so, a sweep in progress
 	// will not delete them without listing them in Held first.
 	Hold(ctx context.Context, pages []Hash) (bool, error)
 	// Sweep starts a garbage collection. Only one runs at a time.
 	Sweep(ctx context.Context) (Sweep, error)
-
-	// Close ends the session and its sweep. After it, calls that reach the store
-	// fail, and another Close does nothing.
-	Close() error
 }
 
 // Sweep is the backend's half of a garbage collection. From its start it notes

@@ -25,7 +25,7 @@ func Append(out, base, target []byte, limit int) ([]byte, bool) {
 	out = binary.AppendUvarint(out, uint64(len(target)))
 	for at, from := 0, 0; at < len(target); {
 		resume, source := resync(base, target, at, from, limit-len(out))
-		length := matching(base[source:], target[resume:])
+		length := CommonPrefix(base[source:], target[resume:])
 		if len(out)+resume-at > limit {
 			return nil, false
 		}
@@ -60,25 +60,25 @@ func resync(base, target []byte, at, from, reach int) (resume, source int) {
 }
 
 // longest returns the place in base, from a little before from to a little after
-// the first match, that matches the most of target. In text that repeats itself
-// the first is often rows too far, and no search ahead of it finds the way back.
+// the first match, that matches the most of target. In repetitive text the first
+// match is often too far on, and later searches, which only go forward, cannot recover.
 func longest(base, target []byte, from, first int) int {
 	const convincing, behind, ahead, tries = 64, 1024, 128, 32
-	best, most := first, matching(base[first:], target)
+	best, most := first, CommonPrefix(base[first:], target)
 	window := base[:min(len(base), first+ahead)]
 	for at, try := max(0, from-behind), 0; try < tries && most < min(convincing, len(target)); try++ {
 		found := bytes.Index(window[at:], target[:min(most+1, len(target))])
 		if found < 0 {
 			break
 		}
-		best, most = at+found, matching(base[at+found:], target)
+		best, most = at+found, CommonPrefix(base[at+found:], target)
 		at = best + 1
 	}
 	return best
 }
 
-// matching returns the length of the common prefix of a and b.
-func matching(a, b []byte) int {
+// CommonPrefix returns the length of the common prefix of a and b.
+func CommonPrefix(a, b []byte) int {
 	n, i := min(len(a), len(b)), 0
 	for ; i+8 <= n; i += 8 {
 		if x := binary.LittleEndian.Uint64(a[i:]) ^ binary.LittleEndian.Uint64(b[i:]); x != 0 {
@@ -114,7 +114,8 @@ func Apply(base, edits []byte, limit int) ([]byte, error) {
 		if n <= 0 || length > uint64(len(base)) || uint64(len(out))+length > size {
 			return nil, errMalformed
 		}
-		if edits = edits[n:]; length == 0 {
+		edits = edits[n:]
+		if length == 0 {
 			continue
 		}
 		distance, n := binary.Varint(edits)

@@ -6,11 +6,13 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/cockroachdb/pebble/vfs"
+
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
 func TestBlockCacheKeepsItsSizeBesideFullMemtables(t *testing.T) {
-	b, err := Memory(func() []backend.Hash { return nil })
+	b, err := OpenOn(vfs.NewMem(), "", func() []backend.Hash { return nil })
 	must(t, err)
 	defer func() { must(t, b.Close()) }()
 	const pageBytes, perWrite = 4 << 10, 256

@@ -19,25 +19,26 @@ const (
 	stallDepth = 64
 )
 
-// compactor steers Pebble's compactions, so that they neither hold up Close nor
+// compactor controls Pebble's compactions, so that they neither hold up Close nor
 // retry in a loop when they fail.
 type compactor struct {
 	flushing atomic.Bool
-	hurried  atomic.Bool
+	// closing is set when Close would rather abort a large compaction than wait for it.
+	closing atomic.Bool
 
 	// These describe the compaction in progress. There is never more than one.
 	large   atomic.Bool
-	spoiled atomic.Pointer[error]
+	aborted atomic.Pointer[error]
 	output  atomic.Pointer[string]
 	// unchecked is used only on the compaction's own goroutine.
 	unchecked []pebble.FileNum
 
-	// stuck is why the last compaction failed. The next flush clears it.
-	stuck atomic.Pointer[error]
+	// lastError is why the last compaction failed. The next flush clears it.
+	lastError atomic.Pointer[error]
 
 	mu sync.Mutex
-	// paused is set only under Pebble's lock, because Pebble asks how many
-	// compactions it may run, and then asks again and divides by the answer.
+	// paused may be set only under Pebble's lock. Pebble reads the number of compactions
+	// allowed twice, and would divide by zero if it fell to 0 in between.
 	paused bool
 	// manual counts the callers of compact, whom a pause would leave waiting.
 	manual int
@@ -49,14 +50,14 @@ func (c *compactor) writes(name string) bool {
 	return isTable(name) && (!c.flushing.Load() || output != nil && *output == name)
 }
 
-func (c *compactor) spoil(cause error) { c.spoiled.CompareAndSwap(nil, &cause) }
+func (c *compactor) abort(cause error) { c.aborted.CompareAndSwap(nil, &cause) }
 
-// veto returns why the compaction in progress must not finish, or nil.
-func (c *compactor) veto() error {
-	if cause := c.spoiled.Load(); cause != nil {
+// abortCause returns why the compaction in progress must not finish, or nil.
+func (c *compactor) abortCause() error {
+	if cause := c.aborted.Load(); cause != nil {
 		return *cause
 	}
-	if c.hurried.Load() && c.large.Load() {
+	if c.closing.Load() && c.large.Load() {
 		return ErrStopped
 	}
 	return nil
@@ -71,8 +72,8 @@ func (c *compactor) allowed() int {
 	return 1
 }
 
-// steer adds to the callers of compact, and pauses compactions or lets them go on.
-func (c *compactor) steer(callers int, pause bool) {
+// setPaused pauses or resumes compactions, after adding callers to c.manual.
+func (c *compactor) setPaused(callers int, pause bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.manual += callers
@@ -84,8 +85,8 @@ func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.E
 		FlushBegin: func(pebble.FlushInfo) { c.flushing.Store(true) },
 		FlushEnd: func(pebble.FlushInfo) {
 			c.flushing.Store(false)
-			c.stuck.Store(nil)
-			c.steer(0, false)
+			c.lastError.Store(nil)
+			c.setPaused(0, false)
 		},
 		CompactionBegin: func(info pebble.CompactionInfo) {
 			var size uint64
@@ -97,7 +98,7 @@ func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.E
 				}
 			}
 			c.large.Store(size > largeCompaction)
-			c.spoiled.Store(nil)
+			c.aborted.Store(nil)
 		},
 		// Unlike CompactionBegin, this is called without Pebble's lock.
 		TableCreated: func(info pebble.TableCreateInfo) {
@@ -106,19 +107,19 @@ func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.E
 			}
 			c.output.Store(&info.Path)
 			if err := checkInputs(c.unchecked); err != nil {
-				c.spoil(err)
+				c.abort(err)
 			}
 			c.unchecked = nil
 		},
 		CompactionEnd: func(info pebble.CompactionInfo) {
 			if info.Err != nil {
-				c.stuck.Store(&info.Err)
-				c.steer(0, true)
+				c.lastError.Store(&info.Err)
+				c.setPaused(0, true)
 			}
 		},
 		BackgroundError: func(error) {
 			// Pebble reads the statistics of a damaged table again at once.
-			if !c.hurried.Load() {
+			if !c.closing.Load() {
 				time.Sleep(retryPause)
 			}
 		},
@@ -141,8 +142,8 @@ func (b *Backend) awaitCompactions(ctx context.Context) error {
 		if err := b.refusal(); err != nil {
 			return err
 		}
-		if stuck := b.disk.compactor.stuck.Load(); stuck != nil {
-			return storageError("compact the store to make room for a write", *stuck)
+		if lastError := b.disk.compactor.lastError.Load(); lastError != nil {
+			return storageError("compact the store to make room for a write", *lastError)
 		}
 		select {
 		case <-time.After(10 * time.Millisecond):
@@ -156,8 +157,8 @@ func (b *Backend) awaitCompactions(ctx context.Context) error {
 // compact rewrites the whole store, which alone gives back the space of deleted
 // pages. If Close cuts it short, later compactions do the rest.
 func (b *Backend) compact() error {
-	b.disk.compactor.steer(1, false)
-	defer b.disk.compactor.steer(-1, false)
+	b.disk.compactor.setPaused(1, false)
+	defer b.disk.compactor.setPaused(-1, false)
 	err := b.db.Compact([]byte{0}, []byte{0xFF}, false)
 	if failure := b.disk.failure.Load(); failure != nil {
 		return failure

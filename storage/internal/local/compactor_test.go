@@ -47,7 +47,7 @@ func TestCloseAbandonsALargeCompaction(t *testing.T) {
 	b, err := OpenOn(tableWatcher{fs, func() {
 		if b := opened.Swap(nil); b != nil {
 			closer.Go(func() { _ = b.Close() })
-			for !b.disk.compactor.hurried.Load() {
+			for !b.disk.compactor.closing.Load() {
 				runtime.Gosched()
 			}
 		}

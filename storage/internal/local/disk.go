@@ -34,7 +34,7 @@ type disk struct {
 	// durable counts the commits in progress that need an fsync. While there are
 	// none, syncing the log only hands it to the operating system.
 	durable atomic.Int32
-	// smallCommits is for logRoom.
+	// smallCommits counts the small commits to all logs, which decides their padding.
 	smallCommits atomic.Int64
 }
 
@@ -56,7 +56,7 @@ func (d *disk) change(name string, op func() error) error {
 	case compacting && failure != nil:
 		return failure
 	case compacting:
-		if err := d.compactor.veto(); err != nil {
+		if err := d.compactor.abortCause(); err != nil {
 			return err
 		}
 		return op()
@@ -124,13 +124,13 @@ type file struct {
 	name string
 	// owesSync is set on a log whose last sync was skipped.
 	owesSync bool
-	room     logRoom
+	padding  logPadding
 }
 
 func (f *file) Write(p []byte) (int, error) {
 	err := f.disk.change(f.name, func() error {
 		n, err := f.File.Write(p)
-		f.room.written += int64(n)
+		f.padding.written += int64(n)
 		return err
 	})
 	if err != nil {
@@ -145,12 +145,13 @@ func (f *file) Preallocate(_, _ int64) error { return nil }
 func (f *file) Sync() error { return f.disk.change(f.name, f.File.Sync) }
 
 func (f *file) SyncData() error {
-	if f.owesSync = isLog(f.name) && f.disk.durable.Load() == 0; f.owesSync {
+	f.owesSync = isLog(f.name) && f.disk.durable.Load() == 0
+	if f.owesSync {
 		return nil
 	}
 	return f.disk.change(f.name, func() error {
 		if isLog(f.name) {
-			f.room.extend(f.File, &f.disk.smallCommits)
+			f.padding.extend(f.File, &f.disk.smallCommits)
 		}
 		return f.File.SyncData()
 	})

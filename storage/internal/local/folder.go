@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/cockroachdb/pebble/vfs"
@@ -21,6 +22,23 @@ const (
 	formatLine = "ramus store format %d\n"
 	dataFolder = "data"
 )
+
+// These functions tell Pebble's files apart by name.
+
+func isTable(name string) bool          { return strings.HasSuffix(name, ".sst") }
+func isLog(name string) bool            { return strings.HasSuffix(name, ".log") }
+func isManifest(name string) bool       { return strings.HasPrefix(name, "MANIFEST-") }
+func isManifestMarker(name string) bool { return strings.HasPrefix(name, "marker.manifest.") }
+func isOptions(path string) bool        { return strings.HasPrefix(filepath.Base(path), "OPTIONS-") }
+
+// logNumber returns the number in a write-ahead log's name, or 0 for any other file.
+func logNumber(name string) uint64 {
+	number, err := strconv.ParseUint(strings.TrimSuffix(name, ".log"), 10, 64)
+	if err != nil || !isLog(name) {
+		return 0
+	}
+	return number
+}
 
 // Prepare checks that dir is a store that this build can read, and returns its
 // canonical path. With create, a missing or empty folder becomes a store.

@@ -12,8 +12,8 @@ import (
 // When a compaction in Pebble v1.1.5 cannot read a block, it may skip that block
 // and many sound ones after it, report success, and delete its input. So one
 // flipped bit or failed read would silently lose data. Two things stop that: the
-// inputs are checked first, and a failed read spoils the compaction in progress.
-// A spoiled compaction cannot write its output.
+// inputs are checked first, and a failed read aborts the compaction in progress.
+// An aborted compaction cannot write its output.
 
 // checkInputs verifies the checksums of some tables.
 func (d *disk) checkInputs(tables []pebble.FileNum) error {
@@ -49,7 +49,7 @@ type checkedTable struct {
 }
 
 func (t checkedTable) ReadAt(p []byte, offset int64) (int, error) {
-	if err := t.compactor.veto(); err != nil {
+	if err := t.compactor.abortCause(); err != nil {
 		return 0, err
 	}
 	return t.File.ReadAt(p, offset)
@@ -63,7 +63,7 @@ func (d *disk) Open(name string, options ...vfs.OpenOption) (vfs.File, error) {
 	return watchedTable{f, d.compactor}, nil
 }
 
-// watchedTable spoils the compaction in progress when a read fails.
+// watchedTable aborts the compaction in progress when a read fails.
 type watchedTable struct {
 	vfs.File
 	compactor *compactor
@@ -72,7 +72,7 @@ type watchedTable struct {
 func (t watchedTable) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := t.File.ReadAt(p, offset)
 	if err != nil {
-		t.compactor.spoil(err)
+		t.compactor.abort(err)
 	}
 	return n, err
 }

@@ -47,7 +47,7 @@ type Backend struct {
 	closeOnce sync.Once
 	// written counts the bytes committed since the store was opened.
 	written atomic.Int64
-	// deep is set when the depth of level 0 needs looking at.
+	// deep is set when level 0 may have grown, so that the next writer checks its depth.
 	deep atomic.Bool
 
 	refs refTable
@@ -56,13 +56,8 @@ type Backend struct {
 	// starts, deletes or ends.
 	sweeping sync.RWMutex
 	sweep    *sweep
-	// held has some pages that Hold has found, since a sweep last deleted any.
+	// held caches pages that are known to exist. A sweep clears it before it deletes any.
 	held memo.Cache[backend.Hash, bool]
-}
-
-// Memory opens an empty store that lasts until it is closed.
-func Memory(pins backend.Pins) (*Backend, error) {
-	return OpenOn(vfs.NewMem(), "", pins)
 }
 
 // Open opens the store in the folder that lock guards, and takes over the lock.
@@ -74,7 +69,7 @@ func Open(lock *Lock, pins backend.Pins) (*Backend, error) {
 	return b, nil
 }
 
-// OpenOn opens a store on any file system, such as one that injects faults.
+// OpenOn opens a store on a virtual file system, which one Backend at a time may use.
 func OpenOn(fs vfs.FS, dir string, pins backend.Pins) (*Backend, error) {
 	return open(&disk{FS: fs, dir: dir}, pins)
 }
@@ -112,7 +107,7 @@ func open(d *disk, pins backend.Pins) (_ *Backend, err error) {
 			err = fault.New(fault.Corrupt, "cannot open the store: %v", r)
 		}
 	}()
-	if err := checkInventory(d.FS, d.dir); err != nil {
+	if err := checkManifest(d.FS, d.dir); err != nil {
 		return nil, openError(err)
 	}
 	db, err := pebble.Open(d.dir, options)
@@ -129,7 +124,7 @@ func open(d *disk, pins backend.Pins) (_ *Backend, err error) {
 		return nil, openError(err)
 	}
 	b := &Backend{db: db, cache: cache, disk: d, session: rand.Text()[:12], pins: pins}
-	b.held.Size = 512
+	b.held.Size, b.refs.slots, b.refs.moving = 512, map[string]*refSlot{}, map[string]struct{}{}
 	cache.fit(db)
 	return b, nil
 }
@@ -147,8 +142,8 @@ type logger struct{ disk *disk }
 
 func (logger) Infof(string, ...any) {}
 
-// Fatalf returns, so Pebble carries on, but nothing more reaches the disk. As
-// Pebble sees no write fail, the cause is a missing file or a broken invariant.
+// Fatalf fails the disk, so nothing more is written. Pebble is never told of a failed
+// write, so the cause must be a missing file or a broken invariant.
 func (l logger) Fatalf(format string, args ...any) {
 	l.disk.fail(fault.New(fault.Corrupt, "the store's files are damaged: %s", fmt.Sprintf(format, args...)))
 }
@@ -217,7 +212,7 @@ func (b *Backend) close() error {
 	b.disk.confirmLock()
 	failedBefore := b.disk.failure.Load() != nil
 	b.closing.Store(true)
-	b.disk.compactor.hurried.Store(b.disk.readOnly || b.depth() < closeDepth)
+	b.disk.compactor.closing.Store(b.disk.readOnly || b.depth() < closeDepth)
 	b.open.Lock()
 	defer b.open.Unlock()
 
@@ -227,7 +222,8 @@ func (b *Backend) close() error {
 	if flush {
 		err = b.db.Flush()
 	}
-	if err = errors.Join(err, b.db.Close()); err == nil && flush {
+	err = errors.Join(err, b.db.Close())
+	if err == nil && flush {
 		b.removeLogs()
 	}
 	if b.disk.lock != nil {

@@ -3,6 +3,8 @@ package local
 import (
 	"testing"
 
+	"github.com/cockroachdb/pebble/vfs"
+
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/backendtest"
 )
@@ -32,6 +34,6 @@ func TestConformanceOnDisk(t *testing.T) {
 
 func TestConformanceInMemory(t *testing.T) {
 	backendtest.Run(t, backendtest.Subject{NewStore: func(*testing.T) backendtest.Opener {
-		return func(pins backend.Pins) (backend.Backend, error) { return Memory(pins) }
+		return func(pins backend.Pins) (backend.Backend, error) { return OpenOn(vfs.NewMem(), "", pins) }
 	}})
 }

@@ -22,13 +22,13 @@ func logKey(space byte, name string, n uint64) []byte {
 	return binary.BigEndian.AppendUint64(logPrefix(space, name), n)
 }
 
-func addEntry(batch *pebble.Batch, name string, e backend.LogEntry) error {
+func addEntry(batch batch, name string, e backend.LogEntry) {
 	value := binary.BigEndian.AppendUint64(e.Hash[:], e.ID)
 	value = append(binary.AppendUvarint(value, e.Version), e.Reason...)
-	if err := batch.Set(logKey(spaceLog, name, uint64(e.Time)), value, nil); err != nil || e.Hash.IsZero() {
-		return err
+	batch.set(logKey(spaceLog, name, uint64(e.Time)), value)
+	if !e.Hash.IsZero() {
+		batch.set(logKey(spaceVersion, name, e.Version), binary.BigEndian.AppendUint64(nil, uint64(e.Time)))
 	}
-	return batch.Set(logKey(spaceVersion, name, e.Version), binary.BigEndian.AppendUint64(nil, uint64(e.Time)), nil)
 }
 
 func decodeEntry(name string, key, value []byte) (backend.LogEntry, error) {
@@ -105,35 +105,25 @@ func (b *Backend) LogAt(_ context.Context, name string, version uint64) (backend
 
 // forgetLog adds to batch the removal of a ref's log. It deletes key by key,
 // because range deletions slow every later read until they are compacted.
-func (b *Backend) forgetLog(batch *pebble.Batch, name string) error {
-	var errs []error
-	for _, space := range []byte{spaceLog, spaceVersion} {
-		err := b.each(logPrefix(space, name), func(key, _ []byte) bool {
-			if err := batch.Delete(key, nil); err != nil {
-				errs = append(errs, err)
-			}
-			return true
-		})
-		errs = append(errs, err)
+func (b *Backend) forgetLog(batch batch, name string) error {
+	remove := func(key, _ []byte) bool {
+		batch.remove(key)
+		return true
 	}
-	return errors.Join(errs...)
+	return errors.Join(b.each(logPrefix(spaceLog, name), remove), b.each(logPrefix(spaceVersion, name), remove))
 }
 
 // copyLog adds to batch a copy of one ref's log in place of another's, and
 // returns the ref that it copied from.
-func (b *Backend) copyLog(batch *pebble.Batch, from, to string) (backend.Ref, error) {
+func (b *Backend) copyLog(batch batch, from, to string) (backend.Ref, error) {
 	source, err := b.ref(from)
 	if err != nil {
 		return source, err
 	}
 	entries, err := b.log(from, source.Time, math.MaxInt)
-	if err := errors.Join(err, b.forgetLog(batch, to)); err != nil {
-		return source, err
-	}
+	err = errors.Join(err, b.forgetLog(batch, to))
 	for _, e := range slices.Backward(entries) {
-		if err := addEntry(batch, to, e); err != nil {
-			return source, err
-		}
+		addEntry(batch, to, e)
 	}
-	return source, nil
+	return source, err
 }

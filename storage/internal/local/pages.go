@@ -42,12 +42,14 @@ func (b *Backend) exists(h backend.Hash) (bool, error) {
 	return b.read(pageKey(h), func([]byte) {})
 }
 
-// findPages notes some pages as in use, and reports which are stored.
+// findPages tells a sweep that pages are in use, and reports which are stored. A page
+// whose child is new must be new too, so it is not looked up.
 func (b *Backend) findPages(pages []backend.Page) ([]bool, error) {
 	existed := make([]bool, len(pages))
 	childless := make([]int, 0, len(pages))
 	for i, p := range pages {
-		if b.sweep.note(p.Hash); p.Child == 0 {
+		b.sweep.note(p.Hash)
+		if p.Child == 0 {
 			childless = append(childless, i)
 		}
 	}
@@ -76,7 +78,8 @@ func (b *Backend) findMany(pages []backend.Page, places []int, existed []bool) e
 	key := pageKey(backend.Hash{})
 	for _, i := range places {
 		copy(key[1:], pages[i].Hash[:])
-		if existed[i] = it.SeekPrefixGE(key); it.Error() != nil {
+		existed[i] = it.SeekPrefixGE(key)
+		if it.Error() != nil {
 			break
 		}
 	}
@@ -88,7 +91,13 @@ func (b *Backend) findMany(pages []backend.Page, places []int, existed []bool) e
 
 // each visits the keys that start with prefix, in order, until visit returns false.
 func (b *Backend) each(prefix []byte, visit func(key, value []byte) bool) error {
-	return b.between(prefix, successor(prefix), visit)
+	// The first byte of a key is never 0xFF, so some byte is left to raise.
+	end := bytes.Clone(prefix)
+	for end[len(end)-1] == 0xFF {
+		end = end[:len(end)-1]
+	}
+	end[len(end)-1]++
+	return b.between(prefix, end, visit)
 }
 
 func (b *Backend) between(start, end []byte, visit func(key, value []byte) bool) error {
@@ -103,16 +112,6 @@ func (b *Backend) between(start, end []byte, visit func(key, value []byte) bool)
 		return b.readError("read the store", err)
 	}
 	return nil
-}
-
-// successor returns the least key above all that start with prefix.
-func successor(prefix []byte) []byte {
-	next := bytes.Clone(prefix)
-	for next[len(next)-1] == 0xFF {
-		next = next[:len(next)-1]
-	}
-	next[len(next)-1]++
-	return next
 }
 
 // Page implements backend.Backend.

@@ -9,8 +9,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/cockroachdb/pebble"
-
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
@@ -22,16 +20,16 @@ type refTable struct {
 	slots map[string]*refSlot
 	// moving holds the names of the slots that have writers.
 	moving map[string]struct{}
-	// absent is a ring of names whose slots point nowhere, and absences counts its turns.
+	// absent is a ring buffer of names whose slots point nowhere. absences counts all that were added.
 	absent   [256]string
 	absences int
 }
 
 type refSlot struct {
 	ref atomic.Pointer[backend.Ref]
-	// turn is held from a writer's comparison until its write is durable.
-	turn sync.Mutex
-	// writers counts those that hold or await turn. refTable.mu guards it.
+	// writing is held from a writer's comparison until its write is durable.
+	writing sync.Mutex
+	// writers counts those that hold or await writing. refTable.mu guards it.
 	writers int
 }
 
@@ -74,9 +72,6 @@ func (b *Backend) slot(name string) (*refSlot, error) {
 	}
 	s := &refSlot{}
 	s.ref.Store(&ref)
-	if b.refs.slots == nil {
-		b.refs.slots, b.refs.moving = map[string]*refSlot{}, map[string]struct{}{}
-	}
 	b.refs.slots[name] = s
 	return s, nil
 }
@@ -90,8 +85,8 @@ func (b *Backend) drop(name string, s *refSlot) {
 	}
 }
 
-// claim waits for the turn to move a ref.
-func (b *Backend) claim(name string) (*refSlot, error) {
+// lockRef waits until the caller is the only writer of a ref.
+func (b *Backend) lockRef(name string) (*refSlot, error) {
 	b.refs.mu.Lock()
 	s, err := b.slot(name)
 	if err == nil {
@@ -100,16 +95,17 @@ func (b *Backend) claim(name string) (*refSlot, error) {
 	}
 	b.refs.mu.Unlock()
 	if err == nil {
-		s.turn.Lock()
+		s.writing.Lock()
 	}
 	return s, err
 }
 
-func (b *Backend) release(name string, s *refSlot) {
-	s.turn.Unlock()
+func (b *Backend) unlockRef(name string, s *refSlot) {
+	s.writing.Unlock()
 	b.refs.mu.Lock()
 	defer b.refs.mu.Unlock()
-	if s.writers--; s.writers == 0 {
+	s.writers--
+	if s.writers == 0 {
 		delete(b.refs.moving, name)
 	}
 	b.drop(name, s)
@@ -187,13 +183,13 @@ func (b *Backend) Refs(_ context.Context, prefix string) ([]backend.Ref, error) 
 }
 
 // addMove adds to batch the move of a ref from current, and returns its new value.
-func (b *Backend) addMove(batch *pebble.Batch, current backend.Ref, m *backend.Move) (backend.Ref, error) {
+func (b *Backend) addMove(batch batch, current backend.Ref, m *backend.Move) (backend.Ref, error) {
 	if m.Unlogged && m.New.IsZero() {
-		err := batch.Delete(refKey(m.Name), nil)
-		if !m.Volatile {
-			err = errors.Join(err, b.forgetLog(batch, m.Name))
+		batch.remove(refKey(m.Name))
+		if m.Volatile {
+			return backend.Ref{Name: m.Name}, nil
 		}
-		return backend.Ref{Name: m.Name}, err
+		return backend.Ref{Name: m.Name}, b.forgetLog(batch, m.Name)
 	}
 	next := backend.Ref{Name: m.Name, Hash: m.New, Version: m.Version, Time: max(m.Time, current.Time+1), Born: current.Born}
 	if m.Old.IsZero() {
@@ -207,10 +203,8 @@ func (b *Backend) addMove(batch *pebble.Batch, current backend.Ref, m *backend.M
 		next.Time, next.Born = max(next.Time, source.Time+1), source.Born
 	}
 	if !m.Unlogged {
-		entry := backend.LogEntry{Hash: m.New, Version: m.Version, Time: next.Time, Reason: m.Reason, ID: m.ID}
-		if err := addEntry(batch, m.Name, entry); err != nil {
-			return next, err
-		}
+		addEntry(batch, m.Name, backend.LogEntry{Hash: m.New, Version: m.Version, Time: next.Time, Reason: m.Reason, ID: m.ID})
 	}
-	return next, batch.Set(refKey(m.Name), encodeRef(next, m.ID), nil)
+	batch.set(refKey(m.Name), encodeRef(next, m.ID))
+	return next, nil
 }

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/cockroachdb/pebble"
-
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
@@ -83,7 +81,8 @@ func (b *Backend) PagesFrom(ctx context.Context, start backend.Hash, visit func(
 	defer b.leave()
 	var stop error
 	err := b.between(pageKey(start), []byte{spacePage + 1}, func(key, value []byte) bool {
-		if stop = cmp.Or(ctx.Err(), b.refusal()); stop == nil {
+		stop = cmp.Or(ctx.Err(), b.refusal())
+		if stop == nil {
 			stop = visit(backend.Page{Hash: backend.Hash(key[1:]), Stored: value})
 		}
 		return stop == nil
@@ -112,14 +111,10 @@ func (s *sweep) Finish(_ context.Context, dead []backend.Hash, rewritten []backe
 		return false, err
 	}
 	for _, h := range dead {
-		if err := batch.Delete(pageKey(h), nil); err != nil {
-			return false, err
-		}
+		batch.remove(pageKey(h))
 	}
 	for _, p := range rewritten {
-		if err := batch.Set(pageKey(p.Hash), p.Stored, nil); err != nil {
-			return false, err
-		}
+		batch.set(pageKey(p.Hash), p.Stored)
 	}
 	if done, err := s.commit(batch, dead); !done || len(dead) == 0 {
 		return done, err
@@ -128,7 +123,7 @@ func (s *sweep) Finish(_ context.Context, dead []backend.Hash, rewritten []backe
 }
 
 // commit applies batch, with writers shut out, unless a dead page is in use.
-func (s *sweep) commit(batch *pebble.Batch, dead []backend.Hash) (bool, error) {
+func (s *sweep) commit(batch batch, dead []backend.Hash) (bool, error) {
 	s.b.sweeping.Lock()
 	defer s.b.sweeping.Unlock()
 	if s.b.sweep != s {

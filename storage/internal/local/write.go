@@ -13,11 +13,11 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
-// reach is how far a commit has got when it returns.
-type reach int
+// durability is how far a commit has got when it returns.
+type durability int
 
 const (
-	inProcess reach = iota
+	inProcess durability = iota
 	inSystem
 	onDisk
 )
@@ -34,7 +34,7 @@ func (b *Backend) WriteForPeer(ctx context.Context, w backend.Write) ([]bool, er
 	return b.write(ctx, w, inSystem)
 }
 
-func (b *Backend) write(ctx context.Context, w backend.Write, volatile reach) ([]bool, error) {
+func (b *Backend) write(ctx context.Context, w backend.Write, volatile durability) ([]bool, error) {
 	b.disk.confirmLockLately()
 	if err := b.enter(); err != nil {
 		return nil, err
@@ -46,10 +46,11 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile reach) ([
 	var slot *refSlot
 	if w.Move != nil {
 		var err error
-		if slot, err = b.claim(w.Move.Name); err != nil {
+		slot, err = b.lockRef(w.Move.Name)
+		if err != nil {
 			return nil, err
 		}
-		defer b.release(w.Move.Name, slot)
+		defer b.unlockRef(w.Move.Name, slot)
 		if slot.ref.Load().Hash != w.Move.Old {
 			return nil, backend.ErrMoved
 		}
@@ -69,7 +70,8 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile reach) ([
 	var next backend.Ref
 	if m := w.Move; m != nil {
 		b.sweep.note(m.Old, m.New)
-		if next, err = b.addMove(batch, *slot.ref.Load(), m); err != nil {
+		next, err = b.addMove(batch, *slot.ref.Load(), m)
+		if err != nil {
 			return nil, err
 		}
 		if m.Volatile && len(w.Pages) == 0 {
@@ -92,8 +94,14 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile reach) ([
 	return existed, nil
 }
 
-// newBatch returns a batch with room for some pages and some more keys.
-func (b *Backend) newBatch(pages []backend.Page, keys int) (*pebble.Batch, error) {
+// batch is a Pebble batch with no index. Adding to such a batch cannot fail.
+type batch struct{ *pebble.Batch }
+
+func (b batch) set(key, value []byte) { _ = b.Set(key, value, nil) }
+func (b batch) remove(key []byte)     { _ = b.Delete(key, nil) }
+
+// newBatch returns a batch that is sized for some pages and some more keys.
+func (b *Backend) newBatch(pages []backend.Page, keys int) (batch, error) {
 	const keyBytes = 32
 	size := 512 + int64(keys)*keyBytes
 	for _, p := range pages {
@@ -101,12 +109,12 @@ func (b *Backend) newBatch(pages []backend.Page, keys int) (*pebble.Batch, error
 	}
 	// Pebble panics at twice this.
 	if size > math.MaxInt32 {
-		return nil, fault.New(fault.LimitExceeded, "one write to the store takes %d bytes, and the limit is 2 GiB", size)
+		return batch{}, fault.New(fault.LimitExceeded, "one write to the store takes %d bytes, and the limit is 2 GiB", size)
 	}
-	return b.db.NewBatchWithSize(int(size)), nil
+	return batch{b.db.NewBatchWithSize(int(size))}, nil
 }
 
-func (b *Backend) addPages(batch *pebble.Batch, pages []backend.Page) ([]bool, error) {
+func (b *Backend) addPages(batch batch, pages []backend.Page) ([]bool, error) {
 	existed, err := b.findPages(pages)
 	if err != nil {
 		return nil, err
@@ -120,10 +128,7 @@ func (b *Backend) addPages(batch *pebble.Batch, pages []backend.Page) ([]bool, e
 	}
 	slices.SortFunc(order, func(i, j int) int { return bytes.Compare(pages[i].Hash[:], pages[j].Hash[:]) })
 	for _, i := range order {
-		key := pageKey(pages[i].Hash)
-		if err := batch.Set(key, pages[i].Stored, nil); err != nil {
-			return nil, err
-		}
+		batch.set(pageKey(pages[i].Hash), pages[i].Stored)
 	}
 	if len(pages) > 0 && batch.Empty() {
 		// Another write of these pages may still await its fsync, and Pebble does
@@ -134,7 +139,7 @@ func (b *Backend) addPages(batch *pebble.Batch, pages []backend.Page) ([]bool, e
 }
 
 // commit applies a batch, and closes it.
-func (b *Backend) commit(batch *pebble.Batch, until reach) error {
+func (b *Backend) commit(batch batch, until durability) error {
 	if err := b.refusal(); err != nil {
 		return err
 	}
@@ -150,7 +155,7 @@ func (b *Backend) commit(batch *pebble.Batch, until reach) error {
 	if total := b.written.Add(size); total/memTableBytes != (total-size)/memTableBytes {
 		b.deep.Store(true)
 	}
-	err := b.db.Apply(batch, options)
+	err := b.db.Apply(batch.Batch, options)
 	if until == onDisk {
 		// Whoever opens the folder after this confirmation will replay the batch.
 		b.disk.confirmLock()
@@ -188,12 +193,12 @@ func (b *Backend) Made(m *backend.Move) (bool, error) {
 		}
 		return false, nil
 	}
-	// With the turn, Pebble shows nothing of this ref that is not durable.
-	slot, err := b.claim(m.Name)
+	// While no writer has the ref, all that Pebble shows of it is durable.
+	slot, err := b.lockRef(m.Name)
 	if err != nil {
 		return false, err
 	}
-	defer b.release(m.Name, slot)
+	defer b.unlockRef(m.Name, slot)
 	var last bool
 	found, err := b.read(refKey(m.Name), func(record []byte) {
 		last = len(record) >= refBytes+8 && binary.BigEndian.Uint64(record[refBytes:]) == m.ID

@@ -19,10 +19,10 @@ const (
 func socketFolder(session string) string { return "ramus-" + session }
 
 // listen makes a socket in a new folder that only this user can enter, and
-// returns the folder. The roster is the best place, since every session can see
+// returns the folder. The registry is the best place, since every session can see
 // it, whatever its temporary folder. It returns nil if no place will do.
-func listen(roster, session string) (net.Listener, string) {
-	places := []string{roster, os.TempDir(), "/tmp"}
+func listen(registry, session string) (net.Listener, string) {
+	places := []string{registry, os.TempDir(), "/tmp"}
 	if runtime.GOOS == "windows" {
 		// There it is the temporary folder that is private to the user.
 		places = places[1:2]

@@ -20,7 +20,7 @@ var longAgo = time.Unix(1, 0)
 // caller's own goroutine, so a call costs one write and one read.
 type conn struct {
 	socket *net.UnixConn
-	peer   card
+	peer   endpoint
 	wait   time.Duration
 	// probe is set on a connection that only asks whether the peer still runs.
 	probe bool
@@ -31,35 +31,35 @@ type conn struct {
 	deadline time.Time
 	// ctx is that of the call in progress.
 	ctx context.Context
-	// doubted is set when the last probe could not connect.
-	doubted bool
+	// probeFailed is set when the last probe could not connect.
+	probeFailed bool
 	// broken is set when the connection is out of step, and must be closed.
 	broken bool
 }
 
 // unreachable says that nothing was sent to a peer, so another may be tried.
-func unreachable(peer card, cause error) error {
+func unreachable(peer endpoint, cause error) error {
 	f := fault.New(fault.Unavailable, "%w", local.ErrStopped)
 	f.Message = fmt.Sprintf("%s cannot be reached: %v", peer, cause)
 	return f
 }
 
-func dial(ctx context.Context, peer card, wait time.Duration, probe bool) (*conn, error) {
+func dial(ctx context.Context, peer endpoint, wait time.Duration, probe bool) (*conn, error) {
 	socket, err := dialSocket(peer.folder)
 	if err != nil {
 		return nil, unreachable(peer, err)
 	}
 	c := &conn{socket: socket, peer: peer, wait: wait, probe: probe}
 	c.in = bufio.NewReaderSize(c, 16<<10)
-	var theirs [len(greeting)]byte
+	var theirs [len(handshake)]byte
 	err = c.during(ctx, func() error {
-		if err := c.send([]byte(greeting)); err != nil {
+		if err := c.send([]byte(handshake)); err != nil {
 			return err
 		}
 		_, err := io.ReadFull(c.in, theirs[:])
 		return err
 	})
-	if err == nil && string(theirs[:]) != greeting {
+	if err == nil && string(theirs[:]) != handshake {
 		err = errors.New("it runs a version of Ramus that this one cannot talk to")
 	}
 	if err == nil {
@@ -80,7 +80,8 @@ func (c *conn) during(ctx context.Context, exchange func() error) error {
 	if time.Until(c.deadline) < c.wait/2-c.wait/32 {
 		c.extend()
 	}
-	if c.ctx = ctx; ctx.Done() == nil {
+	c.ctx = ctx
+	if ctx.Done() == nil {
 		return exchange()
 	}
 	stop := context.AfterFunc(ctx, func() { _ = c.socket.SetDeadline(longAgo) })
@@ -99,29 +100,29 @@ func (c *conn) extend() {
 	_ = c.socket.SetDeadline(c.deadline)
 }
 
-// endure returns nil if err is a silence that is worth waiting out. After half
-// of wait, the peer has the other half to greet a new connection. That tells a
-// long call from a stopped process.
-func (c *conn) endure(err error) error {
+// keepWaiting returns nil if err is a timeout and the peer is only slow. When a call has
+// taken half of wait, the peer gets the other half to answer a new connection. A stopped
+// process cannot.
+func (c *conn) keepWaiting(err error) error {
 	if !errors.Is(err, os.ErrDeadlineExceeded) || c.ctx.Err() != nil {
 		return err
 	}
 	if c.probe {
-		return silent(c.peer, c.wait)
+		return errNoAnswer(c.peer, c.wait)
 	}
 	other, err := dial(c.ctx, c.peer, c.wait, true)
 	if err == nil {
 		other.close()
-	} else if errors.Is(err, fault.Timeout) || c.doubted {
-		return silent(c.peer, c.wait)
+	} else if errors.Is(err, fault.Timeout) || c.probeFailed {
+		return errNoAnswer(c.peer, c.wait)
 	}
 	// A peer that cannot be reached has probably just closed this connection too.
-	c.doubted = err != nil
+	c.probeFailed = err != nil
 	c.extend()
 	return c.ctx.Err()
 }
 
-func silent(peer card, wait time.Duration) error {
+func errNoAnswer(peer endpoint, wait time.Duration) error {
 	return fault.New(fault.Timeout,
 		"%s has the store open and has not answered for %s; if it is stopped or suspended, resume it or end it", peer, wait)
 }
@@ -133,7 +134,7 @@ func (c *conn) Read(p []byte) (int, error) {
 		if n > 0 || err == nil {
 			return n, nil
 		}
-		if err := c.endure(err); err != nil {
+		if err := c.keepWaiting(err); err != nil {
 			return 0, err
 		}
 	}
@@ -142,10 +143,11 @@ func (c *conn) Read(p []byte) (int, error) {
 func (c *conn) send(data []byte) error {
 	for {
 		n, err := c.socket.Write(data)
-		if data = data[n:]; err == nil {
+		data = data[n:]
+		if err == nil {
 			return nil
 		}
-		if err := c.endure(err); err != nil {
+		if err := c.keepWaiting(err); err != nil {
 			return err
 		}
 	}
@@ -157,20 +159,23 @@ func (c *conn) ask(ctx context.Context, op byte, encode func(*encoder), decode f
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if c.request.begin(op); encode != nil {
+	c.request.begin(op)
+	if encode != nil {
 		encode(&c.request)
 	}
 	frame, err := c.request.frame()
-	if c.request.data = reusable(c.request.data); err != nil {
+	c.request.data = reusable(c.request.data)
+	if err != nil {
 		return err
 	}
 	var reply decoder
 	sent := false
 	err = c.during(ctx, func() (err error) {
-		if err = c.send(frame); err == nil {
-			sent = true
-			reply.data, err = readFrame(c.in, c.reply)
+		if err := c.send(frame); err != nil {
+			return err
 		}
+		sent = true
+		reply.data, err = readFrame(c.in, c.reply)
 		return err
 	})
 	if err != nil {
@@ -178,7 +183,8 @@ func (c *conn) ask(ctx context.Context, op byte, encode func(*encoder), decode f
 		return c.explain(ctx, err, op, sent)
 	}
 	c.reply = reusable(reply.data)
-	if err = reply.status(); err == nil && decode != nil {
+	err = reply.status()
+	if err == nil && decode != nil {
 		decode(&reply)
 	}
 	if reply.end() != nil {

@@ -75,7 +75,7 @@ func (h *handler) runRead(o *owner, op byte, d *decoder) error {
 	ctx, e := context.Background(), &h.reply
 	switch op {
 	case opAttach:
-		// Only an owner that is neither closing nor failed can hold even no pages.
+		// Holding no pages fails only if the owner is closing or has failed.
 		_, err := o.Hold(ctx, nil)
 		return err
 	case opPage:
@@ -138,7 +138,8 @@ func (h *handler) runSweep(o *owner, op byte, d *decoder) error {
 		done, err := h.sweep.Finish(ctx, dead, rewritten)
 		// The deletion may have worked, and the compaction after it failed.
 		var outcome encoder
-		if outcome.begin(statusOK); err != nil {
+		outcome.begin(statusOK)
+		if err != nil {
 			outcome.failure(err)
 		}
 		h.reply.flag(done)

@@ -27,19 +27,19 @@ func replace(path string) error {
 var mishaps = map[string]func(b *Backend) error{
 	"archived": func(b *Backend) error {
 		_, lockErr := os.ReadFile(lockPath(b.store))
-		_, fileErr := os.ReadFile(b.roster.path(b.Session()))
+		_, fileErr := os.ReadFile(b.registry.path(b.Session()))
 		_, folderErr := os.ReadDir(filepath.Dir(lockPath(b.store)))
 		_, storeErr := os.ReadDir(b.store)
 		return errors.Join(lockErr, fileErr, folderErr, storeErr)
 	},
 	"LOCK removed":     func(b *Backend) error { return os.Remove(lockPath(b.store)) },
 	"LOCK replaced":    func(b *Backend) error { return replace(lockPath(b.store)) },
-	"sessions removed": func(b *Backend) error { return os.RemoveAll(string(b.roster)) },
-	"file replaced":    func(b *Backend) error { return replace(b.roster.path(b.Session())) },
-	"owner removed":    func(b *Backend) error { return os.Remove(b.roster.path(ownerFile)) },
-	"socket removed":   func(b *Backend) error { return os.RemoveAll(b.roster.path(socketFolder(b.Session()))) },
+	"sessions removed": func(b *Backend) error { return os.RemoveAll(string(b.registry)) },
+	"file replaced":    func(b *Backend) error { return replace(b.registry.path(b.Session())) },
+	"owner removed":    func(b *Backend) error { return os.Remove(b.registry.path(ownerFile)) },
+	"socket removed":   func(b *Backend) error { return os.RemoveAll(b.registry.path(socketFolder(b.Session()))) },
 	"all removed": func(b *Backend) error {
-		return errors.Join(os.Remove(lockPath(b.store)), os.RemoveAll(string(b.roster)))
+		return errors.Join(os.Remove(lockPath(b.store)), os.RemoveAll(string(b.registry)))
 	},
 }
 
@@ -77,7 +77,7 @@ func TestLocksAreRemovedAgainAndAgain(t *testing.T) {
 		time.Sleep(15 * time.Millisecond)
 		_ = os.Remove(lockPath(store))
 		if round == 10 {
-			_ = os.RemoveAll(string(rosterOf(store)))
+			_ = os.RemoveAll(string(registryOf(store)))
 		}
 	}
 	for _, c := range writers {
@@ -147,7 +147,7 @@ func TestSessionOutlivesItsFile(t *testing.T) {
 	b := open(t, store, patient)
 	idle := start(t, "idle", store).opened()
 	idle.suspend()
-	must(t, os.RemoveAll(string(b.roster)))
+	must(t, os.RemoveAll(string(b.registry)))
 	if alive, err := b.Alive(t.Context(), idle.session); !alive || err != nil {
 		t.Errorf("Alive gave %t, %v", alive, err)
 	}
@@ -162,7 +162,7 @@ func TestSessionOutlivesItsFile(t *testing.T) {
 func TestRemovedStoreStaysRemoved(t *testing.T) {
 	store := newStore(t)
 	b := commitFirst(t, store)
-	for _, name := range []string{"FORMAT", "data", rosterFolder} {
+	for _, name := range []string{"FORMAT", "data", registryFolder} {
 		must(t, os.RemoveAll(filepath.Join(store, name)))
 	}
 	time.Sleep(3 * repairInterval)

@@ -46,7 +46,7 @@ func checkOutcomes(t *testing.T, store string, lines []string) (wins int) {
 		}
 	}
 	must(t, b.Close())
-	wantRoster(t, store, ownerFile)
+	wantRegistry(t, store, ownerFile)
 	return wins
 }
 
@@ -60,7 +60,7 @@ func TestOwnerIsKilledAgainAndAgain(t *testing.T) {
 			writers[c.session] = c
 		}
 		time.Sleep(time.Duration(random.IntN(20_000)) * time.Microsecond)
-		if victim := writers[rosterOf(store).owner()]; victim != nil {
+		if victim := writers[registryOf(store).owner()]; victim != nil {
 			lines = append(lines, victim.kill()...)
 			delete(writers, victim.session)
 			killed++
@@ -164,7 +164,7 @@ func TestPinsAndLifeOfAnIdleProcess(t *testing.T) {
 	if held, err := sweep.Held(t.Context()); err != nil || len(held) > 0 {
 		t.Fatalf("with the process dead, Held gave %v, %v", held, err)
 	}
-	wantRoster(t, store, ownerFile, b.Session(), socketFolder(b.Session()))
+	wantRegistry(t, store, ownerFile, b.Session(), socketFolder(b.Session()))
 }
 
 func TestSweepEndsWithItsProcess(t *testing.T) {

@@ -12,11 +12,11 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/local"
 )
 
-// A connection starts with each side sending greeting, whose last byte is the
+// A connection starts with each side sending the handshake, whose last byte is the
 // version of the protocol. Then the client sends one request at a time, and the
 // server replies to each. Both are frames: a length in four bytes, an op or a
 // status in one, and the fields that wire.go encodes.
-const greeting = "ramus\x00\x00\x01"
+const handshake = "ramus\x00\x00\x01"
 
 // maxFrame bounds a frame's length. A write is one frame, and has about the same limit in Pebble.
 const maxFrame = math.MaxInt32 - 4

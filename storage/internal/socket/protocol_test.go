@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cockroachdb/pebble/vfs"
+
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/backendtest"
@@ -54,14 +56,14 @@ func TestFrameLengthIsNotTrusted(t *testing.T) {
 func TestBadClientDisturbsNoOne(t *testing.T) {
 	store := newStore(t)
 	first, b := open(t, store, patient), open(t, store, patient)
-	for _, sent := range []string{"ramus\x00\x00\x02", greeting + "\xff\xff\xff\xff"} {
+	for _, sent := range []string{"ramus\x00\x00\x02", handshake + "\xff\xff\xff\xff"} {
 		conn, err := dialSocket(first.self.folder)
 		must(t, err)
 		must(t, conn.SetDeadline(time.Now().Add(patient)))
 		_, err = io.WriteString(conn, sent)
 		must(t, err)
-		if got, err := io.ReadAll(conn); string(got) != greeting || err != nil {
-			t.Errorf("%q was answered with %q, %v; want the greeting and then the end", sent, got, err)
+		if got, err := io.ReadAll(conn); string(got) != handshake || err != nil {
+			t.Errorf("%q was answered with %q, %v; want the handshake and then the end", sent, got, err)
 		}
 		must(t, conn.Close())
 	}
@@ -101,7 +103,7 @@ func FuzzProtocol(f *testing.F) {
 	f.Add(frames(func(e *encoder) { e.failure(fault.New(fault.Corrupt, "damaged")) }))
 
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		opened, err := local.Memory(noPins)
+		opened, err := local.OpenOn(vfs.NewMem(), "", noPins)
 		must(t, err)
 		defer func() { must(t, opened.Close()) }()
 		h := handler{session: &Backend{pins: noPins}}

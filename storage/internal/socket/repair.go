@@ -25,7 +25,7 @@ func (b *Backend) repair() {
 			return
 		}
 		o := b.currentOwner()
-		unnamed := o != nil && o.ConfirmLock() && b.roster.owner() != b.self.name
+		unnamed := o != nil && o.ConfirmLock() && b.registry.owner() != b.self.name
 		broken := unnamed || b.self.fileLost() || b.self.socketLost()
 		// Waiting one round keeps out of the way of someone who is removing the whole store.
 		if broken && brokenBefore && local.Exists(b.store) {
@@ -33,16 +33,16 @@ func (b *Backend) repair() {
 			_ = b.self.publish()
 			b.server.listenOn(b.self.listener)
 			if unnamed {
-				_ = b.roster.announce(b.self.name)
+				_ = b.registry.announce(b.self.name)
 			}
 		}
 		brokenBefore = broken
 	}
 }
 
-func (p *presence) fileLost() bool { return !isAt(p.roster.path(p.name), p.fileInfo) }
+func (p *registration) fileLost() bool { return !isAt(p.registry.path(p.name), p.fileInfo) }
 
-func (p *presence) socketLost() bool {
+func (p *registration) socketLost() bool {
 	return p.listener != nil && !isAt(filepath.Join(p.folder, socketFile), p.socketInfo)
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -11,7 +13,7 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/local"
 )
 
-// route leads to one owner: an *owner in this session, or a *link to another.
+// route leads to one owner: an *owner in this session, or a *client to another.
 type route struct{ store store }
 
 // search is an attempt to find the owner, which all waiting calls share.
@@ -20,11 +22,14 @@ type search struct {
 	route *route
 	err   error
 	// opening is set once this session has the lock.
-	opening bool
+	opening atomic.Bool
 }
 
 // findRoute waits until this session owns the store or has reached its owner.
 func (b *Backend) findRoute(ctx context.Context) (*route, error) {
+	if r := b.route.Load(); r != nil {
+		return r, nil
+	}
 	for deadline := time.Now().Add(b.wait); ; {
 		r, err := b.joinSearch(ctx)
 		// The lock can be lost again while the store is being opened.
@@ -68,18 +73,18 @@ func (b *Backend) runSearch(s *search) {
 	found, err := b.seekOwner(s)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.search, s.err = nil, err; err != nil {
+	b.search, s.err = nil, err
+	if err != nil {
 		return
 	}
-	r := &route{found}
-	s.route = r
-	b.route.Store(r)
+	s.route = &route{found}
+	b.route.Store(s.route)
 	if o, ok := found.(*owner); ok {
 		// An owner that cannot write must not keep the others from trying.
 		b.background.Go(func() {
 			select {
 			case <-o.Failed():
-				b.drop(r)
+				b.drop(s.route)
 			case <-b.life.Done():
 			}
 		})
@@ -119,11 +124,11 @@ func (b *Backend) seekOwner(s *search) (store, error) {
 }
 
 func (b *Backend) reachOwner() (store, error) {
-	card, err := b.roster.card(b.roster.owner())
+	endpoint, err := b.registry.endpoint(b.registry.owner())
 	if err != nil {
 		return nil, errors.New("whatever holds the lock does not share the store")
 	}
-	l := newLink(card, b.wait)
+	l := newClient(endpoint, b.wait)
 	if err := l.ask(b.life, opAttach, nil, nil); err != nil {
 		_ = l.Close()
 		return nil, err
@@ -132,11 +137,9 @@ func (b *Backend) reachOwner() (store, error) {
 }
 
 func (b *Backend) takeOver(s *search, lock *local.Lock) (store, error) {
-	b.mu.Lock()
-	s.opening = true
-	b.mu.Unlock()
+	s.opening.Store(true)
 	// Others can now connect, and wait for the store without polling.
-	if err := b.roster.announce(b.self.name); err != nil {
+	if err := b.registry.announce(b.self.name); err != nil {
 		return nil, fault.New(fault.Unavailable, "cannot open the store at %s: %w", b.store, errors.Join(err, lock.Release()))
 	}
 	// A sweep gathers the pins itself.
@@ -145,7 +148,7 @@ func (b *Backend) takeOver(s *search, lock *local.Lock) (store, error) {
 		return nil, err
 	}
 	// Listing the sessions removes what dead ones left behind.
-	_, _ = b.roster.living()
+	_, _ = b.registry.living()
 	return &owner{opened}, nil
 }
 
@@ -154,9 +157,8 @@ func (b *Backend) owned() *owner {
 	if b.route.Load() == nil {
 		b.mu.Lock()
 		s := b.search
-		opening := s != nil && s.opening
 		b.mu.Unlock()
-		if opening {
+		if s != nil && s.opening.Load() {
 			<-s.done
 		}
 	}
@@ -186,12 +188,8 @@ func (o *owner) apply(ctx context.Context, w backend.Write, again bool,
 		if made, err := o.Made(w.Move); err != nil {
 			return nil, err
 		} else if made {
-			// Which pages were new went with the reply. "It existed" promises less.
-			existed := make([]bool, len(w.Pages))
-			for i := range existed {
-				existed[i] = true
-			}
-			return existed, nil
+			// The lost reply said which pages were new. Calling them all old is the safe answer.
+			return slices.Repeat([]bool{true}, len(w.Pages)), nil
 		}
 	}
 	return write(ctx, w)

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// farewell is how long a session that is closing waits for a peer to take a reply.
-const farewell = 100 * time.Millisecond
+// closeGrace is how long a session that is closing waits for a peer to take a reply.
+const closeGrace = 100 * time.Millisecond
 
 // server answers other sessions, with a goroutine for each connection. It closes
 // a connection only between requests, so a client that finds its connection
@@ -49,13 +49,13 @@ func (s *server) accept(listener net.Listener) {
 			_ = conn.Close()
 		} else {
 			s.conns[conn] = struct{}{}
-			s.running.Go(func() { s.attend(conn) })
+			s.running.Go(func() { s.serveConn(conn) })
 		}
 		s.mu.Unlock()
 	}
 }
 
-func (s *server) attend(conn net.Conn) {
+func (s *server) serveConn(conn net.Conn) {
 	h := handler{session: s.session}
 	defer func() {
 		h.endSweep()
@@ -65,17 +65,18 @@ func (s *server) attend(conn net.Conn) {
 		delete(s.conns, conn)
 	}()
 	in := bufio.NewReader(conn)
-	var theirs [len(greeting)]byte
+	var theirs [len(handshake)]byte
 	if _, err := io.ReadFull(in, theirs[:]); err != nil {
 		return
 	}
-	if _, err := io.WriteString(conn, greeting); err != nil || string(theirs[:]) != greeting {
+	if _, err := io.WriteString(conn, handshake); err != nil || string(theirs[:]) != handshake {
 		return
 	}
 	var request []byte
 	for {
 		var err error
-		if request, err = readFrame(in, reusable(request)); err != nil {
+		request, err = readFrame(in, reusable(request))
+		if err != nil {
 			break
 		}
 		reply := h.answer(request)
@@ -98,7 +99,7 @@ func (s *server) stop() {
 	s.mu.Lock()
 	s.stopping.Store(true)
 	for conn := range s.conns {
-		_, _ = conn.SetReadDeadline(longAgo), conn.SetWriteDeadline(time.Now().Add(farewell))
+		_, _ = conn.SetReadDeadline(longAgo), conn.SetWriteDeadline(time.Now().Add(closeGrace))
 	}
 	s.mu.Unlock()
 	if s.listener != nil {

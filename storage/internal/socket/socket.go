@@ -1,4 +1,4 @@
-// Package socket is the backend that lets any number of sessions, in any
+// Package socket owns the backend that lets any number of sessions, in any
 // processes of one user, share a store's folder. The session that holds the
 // folder's lock is the owner, and serves the others on a Unix socket. When it
 // leaves or dies, the next session to make a call takes over.
@@ -24,18 +24,18 @@ import (
 
 // Backend implements backend.Backend.
 type Backend struct {
-	store  string
-	wait   time.Duration
-	pins   backend.Pins
-	roster roster
-	self   *presence
-	server *server
+	store    string
+	wait     time.Duration
+	pins     backend.Pins
+	registry registry
+	self     *registration
+	server   *server
 
 	// route is nil while the owner is not known.
 	route atomic.Pointer[route]
 	// writing is held shared by Write, so that Close lets each learn its outcome.
 	writing sync.RWMutex
-	// life ends when the session closes. Only then is background waited for.
+	// life is canceled when the session closes. After that nothing is added to background.
 	life       context.Context
 	end        context.CancelFunc
 	background sync.WaitGroup
@@ -47,30 +47,23 @@ type Backend struct {
 
 // store is the part of a backend that only the owner can serve.
 type store interface {
-	Page(ctx context.Context, h backend.Hash) ([]byte, error)
-	Find(ctx context.Context, prefix string, limit int) ([]backend.Hash, error)
-	Ref(ctx context.Context, name string) (backend.Ref, error)
-	Refs(ctx context.Context, prefix string) ([]backend.Ref, error)
-	Log(ctx context.Context, name string, until int64, limit int) ([]backend.LogEntry, error)
-	LogAt(ctx context.Context, name string, version uint64) (backend.LogEntry, error)
-	Hold(ctx context.Context, pages []backend.Hash) (bool, error)
-	Sweep(ctx context.Context) (backend.Sweep, error)
+	backend.Data
 	Close() error
 	// write is Write. If again is set, an earlier owner may have applied w.
 	write(ctx context.Context, w backend.Write, again bool) ([]bool, error)
 }
 
 // Writable returns a ReadOnly error if this process may not write a store, and so cannot join it.
-func Writable(store string) error { return local.Writable(store, rosterFolder) }
+func Writable(store string) error { return local.Writable(store, registryFolder) }
 
 // Open joins the sessions of the store at a path that local.Prepare returned.
 // A call fails with Timeout when it has had no sign of an owner for wait.
 func Open(ctx context.Context, store string, wait time.Duration, pins backend.Pins) (*Backend, error) {
-	b := &Backend{store: store, wait: wait, pins: pins, roster: rosterOf(store)}
-	var err error
-	if b.self, err = b.roster.join(); err != nil {
+	self, err := registryOf(store).join()
+	if err != nil {
 		return nil, fault.New(fault.Unavailable, "cannot open the store at %s: %w", store, err)
 	}
+	b := &Backend{store: store, wait: wait, pins: pins, registry: self.registry, self: self}
 	b.life, b.end = context.WithCancel(context.Background())
 	b.server = &server{session: b, conns: map[net.Conn]struct{}{}}
 	b.server.listenOn(b.self.listener)
@@ -82,7 +75,8 @@ func Open(ctx context.Context, store string, wait time.Duration, pins backend.Pi
 	return b, nil
 }
 
-// errLost marks a request that was sent and got no reply. Its owner is done with it.
+// errLost marks a request that was sent and got no reply. The owner has either
+// finished it or will never run it.
 var errLost = errors.New("the connection to the store's owner was lost")
 
 // unsettled reports whether only the next owner can tell if a write was made.
@@ -97,13 +91,12 @@ func ownerGone(err error) bool {
 func call[T any](ctx context.Context, b *Backend, do func(store) (T, error)) (result T, err error) {
 	var firstFailure time.Time
 	for failures := 0; ; failures++ {
-		r := b.route.Load()
-		if r == nil {
-			if r, err = b.findRoute(ctx); err != nil {
-				return result, err
-			}
+		r, err := b.findRoute(ctx)
+		if err != nil {
+			return result, err
 		}
-		if result, err = do(r.store); !ownerGone(err) {
+		result, err = do(r.store)
+		if !ownerGone(err) {
 			return result, err
 		}
 		b.drop(r)
@@ -192,7 +185,7 @@ func (b *Backend) Session() string { return b.self.name }
 
 // Alive implements backend.Backend. It needs no owner.
 func (b *Backend) Alive(_ context.Context, session string) (bool, error) {
-	alive, err := b.roster.alive(session)
+	alive, err := b.registry.alive(session)
 	if err != nil {
 		return false, fault.New(fault.Unavailable, "cannot tell whether session %s is open: %w", session, err)
 	}

@@ -211,19 +211,19 @@ func TestLockHolderThatDoesNotServe(t *testing.T) {
 	}
 	must(t, lock.Release())
 	must(t, open(t, store, patient).Close())
-	wantRoster(t, store, ownerFile)
+	wantRegistry(t, store, ownerFile)
 }
 
-func wantRoster(t *testing.T, store string, want ...string) {
+func wantRegistry(t *testing.T, store string, want ...string) {
 	t.Helper()
-	entries, err := os.ReadDir(filepath.Join(store, rosterFolder))
+	entries, err := os.ReadDir(filepath.Join(store, registryFolder))
 	must(t, err)
 	var names []string
 	for _, e := range entries {
 		names = append(names, e.Name())
 	}
 	if slices.Sort(want); !slices.Equal(names, want) {
-		t.Errorf("the roster holds %v, want %v", names, want)
+		t.Errorf("the registry holds %v, want %v", names, want)
 	}
 }
 

@@ -46,11 +46,11 @@ func (s sweep) Finish(ctx context.Context, dead []backend.Hash, rewritten []back
 	return done, s.explain(err)
 }
 
-// Held need not ask a session that joins later. Such a one can pin a page only
-// through a ref or a Hold, and the owner notes both.
+// Held asks each live session for its pins. One that joins later need not be asked: it
+// can pin a page only through a ref or a Hold, and the owner notes both.
 func (s sweep) Held(ctx context.Context) ([]backend.Hash, error) {
 	b := s.session
-	names, err := b.roster.living()
+	names, err := b.registry.living()
 	if err != nil {
 		return nil, fault.New(fault.Unavailable, "cannot list the sessions that have the store open: %w", err)
 	}
@@ -91,7 +91,7 @@ func (b *Backend) pinsOf(ctx context.Context, name string) ([]backend.Hash, erro
 }
 
 func (b *Backend) askPins(ctx context.Context, name string) (pins []backend.Hash, err error) {
-	peer, err := b.roster.card(name)
+	peer, err := b.registry.endpoint(name)
 	if err != nil {
 		return nil, err
 	}
@@ -111,8 +111,8 @@ type remoteSweep struct {
 	conn *conn
 }
 
-func (l *link) Sweep(ctx context.Context) (backend.Sweep, error) {
-	c, err := dial(ctx, l.peer, l.wait, false)
+func (cl *client) Sweep(ctx context.Context) (backend.Sweep, error) {
+	c, err := dial(ctx, cl.peer, cl.wait, false)
 	if err != nil {
 		return nil, err
 	}
@@ -120,14 +120,14 @@ func (l *link) Sweep(ctx context.Context) (backend.Sweep, error) {
 		c.close()
 		return nil, err
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.closed {
+	cl.mu.Lock()
+	defer cl.mu.Unlock()
+	if cl.closed {
 		c.close()
 		return nil, errLost
 	}
-	l.sweep = &remoteSweep{conn: c}
-	return l.sweep, nil
+	cl.sweep = &remoteSweep{conn: c}
+	return cl.sweep, nil
 }
 
 func (s *remoteSweep) ask(ctx context.Context, op byte, encode func(*encoder), decode func(*decoder)) error {
@@ -174,7 +174,7 @@ func (s *remoteSweep) Finish(ctx context.Context, dead []backend.Hash, rewritten
 	return done, outcome
 }
 
-// Close would end the sweep by hanging up alone. It asks first, if it can, so
+// Close ends the sweep. Hanging up would be enough, but it asks first if it can, so
 // that the next sweep does not find this one still running.
 func (s *remoteSweep) Close() error {
 	if s.mu.TryLock() {

@@ -22,8 +22,8 @@ import (
 // An edit that a crash tore never took effect, so the write-ahead log that the
 // edits before it still need is there. If that log has gone, the edit is damaged.
 
-// checkInventory refuses a folder from which Pebble would delete tables that hold data.
-func checkInventory(files vfs.FS, dir string) error {
+// checkManifest refuses a folder from which Pebble would delete tables that hold data.
+func checkManifest(files vfs.FS, dir string) error {
 	names, err := files.List(dir)
 	if err != nil || !slices.ContainsFunc(names, isTable) {
 		return err
@@ -35,7 +35,7 @@ func checkInventory(files vfs.FS, dir string) error {
 	if !found.Exists {
 		return damagedFiles("it has tables, and no MANIFEST")
 	}
-	edits, err := readInventory(files, found.ManifestFilename)
+	edits, err := readManifest(files, found.ManifestFilename)
 	if err != nil {
 		return err
 	}
@@ -56,38 +56,38 @@ func damagedFiles(how string) error {
 	return fault.New(fault.Corrupt, "the store's files are damaged: %s; restore it from a backup", how)
 }
 
-// inventory is what the readable edits of a MANIFEST say.
-type inventory struct {
+// manifestSummary is what the readable edits of a MANIFEST say.
+type manifestSummary struct {
 	// firstLog is the number of the oldest log whose writes are in no table.
 	firstLog uint64
 	// torn is set if the file does not end where those edits do.
 	torn bool
 }
 
-func readInventory(files vfs.FS, path string) (inv inventory, err error) {
+func readManifest(files vfs.FS, path string) (summary manifestSummary, err error) {
 	f, err := files.Open(path)
 	if err != nil {
-		return inv, err
+		return summary, err
 	}
 	defer f.Close()
 	info, err := f.Stat()
 	if err != nil {
-		return inv, err
+		return summary, err
 	}
 	for records, count := record.NewReader(f, 0), 0; ; count++ {
 		// Opening a store writes two edits before the file comes into use.
-		inv.torn = count < 2 || records.Offset() < info.Size()
+		summary.torn = count < 2 || records.Offset() < info.Size()
 		r, err := records.Next()
 		var edit []byte
 		if err == nil {
 			edit, err = io.ReadAll(r)
 		}
 		if errors.Is(err, io.EOF) || record.IsInvalidRecord(err) {
-			return inv, nil
+			return summary, nil
 		} else if err != nil {
-			return inv, err
+			return summary, err
 		}
-		inv.firstLog = max(inv.firstLog, firstLogOf(edit))
+		summary.firstLog = max(summary.firstLog, firstLogOf(edit))
 	}
 }
 

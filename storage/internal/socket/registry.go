@@ -13,27 +13,27 @@ import (
 	"strings"
 )
 
-// roster is the folder in a store that says who has it open. For each session
+// registry is the folder in a store that says who has it open. For each session
 // it holds a file, which the session keeps locked, and as a rule a folder with
 // its socket. Nothing in it matters once every session has ended.
-type roster string
+type registry string
 
 const (
-	rosterFolder = "sessions"
+	registryFolder = "sessions"
 	// ownerFile names the session that last took the store's lock.
 	ownerFile  = "owner"
 	nameLength = 12
 	nameDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
 )
 
-func rosterOf(store string) roster { return roster(filepath.Join(store, rosterFolder)) }
+func registryOf(store string) registry { return registry(filepath.Join(store, registryFolder)) }
 
-func (r roster) path(name string) string { return filepath.Join(string(r), name) }
+func (r registry) path(name string) string { return filepath.Join(string(r), name) }
 
-func (r roster) store() string { return filepath.Dir(string(r)) }
+func (r registry) store() string { return filepath.Dir(string(r)) }
 
 // create makes the folder if it is missing.
-func (r roster) create() error {
+func (r registry) create() error {
 	if err := os.Mkdir(string(r), 0o777); !errors.Is(err, fs.ErrExist) {
 		return err
 	}
@@ -44,22 +44,22 @@ func isSession(name string) bool {
 	return len(name) == nameLength && strings.Trim(name, nameDigits) == ""
 }
 
-// card is what a session's file says: how to reach it.
-type card struct {
+// endpoint is what a session's file says: how to reach it.
+type endpoint struct {
 	name string
 	pid  int
 	// folder holds the socket. It is empty if the session could not make one.
 	folder string
 }
 
-func (c card) String() string { return "process " + strconv.Itoa(c.pid) }
+func (c endpoint) String() string { return "process " + strconv.Itoa(c.pid) }
 
-// presence is this session's place in the roster.
-type presence struct {
-	card
-	roster roster
-	unmark func()
-	file   *os.File
+// registration is this session's entry in the registry.
+type registration struct {
+	endpoint
+	registry registry
+	unmark   func()
+	file     *os.File
 	// listener is nil where sockets are not allowed. The session can then still
 	// be the owner, but others must wait for it to close.
 	listener net.Listener
@@ -67,8 +67,8 @@ type presence struct {
 	fileInfo, socketInfo fs.FileInfo
 }
 
-func (r roster) join() (*presence, error) {
-	p := &presence{roster: r, card: card{name: rand.Text()[:nameLength], pid: os.Getpid()}}
+func (r registry) join() (*registration, error) {
+	p := &registration{registry: r, endpoint: endpoint{name: rand.Text()[:nameLength], pid: os.Getpid()}}
 	p.unmark = markOpen(r.store(), p.name)
 	if err := p.publish(); err != nil {
 		p.leave()
@@ -78,11 +78,11 @@ func (r roster) join() (*presence, error) {
 }
 
 // publish makes whichever of the session's file and socket is not in place.
-func (p *presence) publish() (err error) {
-	if err := p.roster.create(); err != nil {
+func (p *registration) publish() (err error) {
+	if err := p.registry.create(); err != nil {
 		return err
 	}
-	for path := p.roster.path(p.name); p.fileLost(); {
+	for path := p.registry.path(p.name); p.fileLost(); {
 		_, _ = p.file.Close(), os.Remove(path)
 		p.file, p.fileInfo, err = createLocked(path)
 		if err != nil {
@@ -91,11 +91,11 @@ func (p *presence) publish() (err error) {
 	}
 	if p.listener == nil || p.socketLost() {
 		p.closeSocket()
-		p.listener, p.folder = listen(string(p.roster), p.name)
+		p.listener, p.folder = listen(string(p.registry), p.name)
 		p.socketInfo, _ = os.Lstat(filepath.Join(p.folder, socketFile))
 	}
 	// Another process may know the store by another path.
-	folder := strings.TrimPrefix(p.folder, string(p.roster)+string(filepath.Separator))
+	folder := strings.TrimPrefix(p.folder, string(p.registry)+string(filepath.Separator))
 	_, err = p.file.WriteAt(fmt.Appendf(nil, "%d %q\n", p.pid, folder), 0)
 	return err
 }
@@ -115,14 +115,14 @@ func createLocked(path string) (*os.File, fs.FileInfo, error) {
 	return file, info, err
 }
 
-func (p *presence) closeSocket() {
+func (p *registration) closeSocket() {
 	if p.listener != nil {
 		_ = p.listener.Close()
 	}
 	removeSocket(p.folder)
 }
 
-func (p *presence) leave() {
+func (p *registration) leave() {
 	p.unmark()
 	p.closeSocket()
 	if p.file != nil {
@@ -133,14 +133,15 @@ func (p *presence) leave() {
 // removeAndClose removes a file while it is still locked, where the system allows that.
 func removeAndClose(file *os.File) {
 	err := os.Remove(file.Name())
-	if _ = file.Close(); err != nil {
+	_ = file.Close()
+	if err != nil {
 		_ = os.Remove(file.Name())
 	}
 }
 
-// card reads a session's file. That fails, too, while the session is joining.
-func (r roster) card(name string) (card, error) {
-	c := card{name: name}
+// endpoint reads a session's file. That fails, too, while the session is joining.
+func (r registry) endpoint(name string) (endpoint, error) {
+	c := endpoint{name: name}
 	if !isSession(name) {
 		return c, fs.ErrNotExist
 	}
@@ -162,7 +163,7 @@ func (r roster) card(name string) (card, error) {
 
 // alive reports whether a session holds either of its locks. If it has died, alive removes
 // what it left behind.
-func (r roster) alive(name string) (bool, error) {
+func (r registry) alive(name string) (bool, error) {
 	if !isSession(name) {
 		return false, nil
 	}
@@ -178,7 +179,7 @@ func (r roster) alive(name string) (bool, error) {
 	if slices.Contains(markedOpen(r.store()), name) {
 		return true, file.Close()
 	}
-	if c, err := r.card(name); err == nil {
+	if c, err := r.endpoint(name); err == nil {
 		removeSocket(c.folder)
 	}
 	removeSocket(r.path(socketFolder(name)))
@@ -186,7 +187,7 @@ func (r roster) alive(name string) (bool, error) {
 	return false, nil
 }
 
-func (r roster) living() ([]string, error) {
+func (r registry) living() ([]string, error) {
 	names := markedOpen(r.store())
 	entries, err := os.ReadDir(string(r))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -206,7 +207,7 @@ func (r roster) living() ([]string, error) {
 }
 
 // announce names the owner. The caller holds the store's lock.
-func (r roster) announce(name string) error {
+func (r registry) announce(name string) error {
 	if err := r.create(); err != nil {
 		return err
 	}
@@ -216,7 +217,7 @@ func (r roster) announce(name string) error {
 }
 
 // owner returns the session that last announced itself, which may have gone.
-func (r roster) owner() string {
+func (r registry) owner() string {
 	name, _ := os.ReadFile(r.path(ownerFile))
 	return string(name)
 }

@@ -6,10 +6,10 @@ import (
 	"github.com/cockroachdb/pebble/vfs"
 )
 
-// logRoom keeps zeros ahead of a log that takes many small commits. Syncing an
+// logPadding keeps zeros ahead of a log that takes many small commits. Syncing an
 // overwrite costs a fraction of syncing an append, which has to go through the
 // file system's journal too. Pebble reads the zeros as the end of the log.
-type logRoom struct {
+type logPadding struct {
 	// written is where the log ends, synced where it did at the last sync, and
 	// size is the file's.
 	written, synced, size int64
@@ -20,18 +20,19 @@ const (
 	// show that this is no short run.
 	smallCommit   = 32 << 10
 	steadyCommits = 8
-	// The room that is made grows by roomPerCommit with each small commit so far.
-	roomPerCommit = 8 << 10
-	mostRoom      = 1 << 20
+	// The padding grows by paddingPerCommit with each small commit so far.
+	paddingPerCommit = 8 << 10
+	maxPadding       = 1 << 20
 )
 
 var zeros [64 << 10]byte
 
 // extend is called before each sync, and counts the small commits of all logs in
 // commits. It only saves time, so it passes over errors.
-func (r *logRoom) extend(log vfs.File, commits *atomic.Int64) {
+func (r *logPadding) extend(log vfs.File, commits *atomic.Int64) {
 	commit := r.written - r.synced
-	if r.synced = r.written; commit >= smallCommit {
+	r.synced = r.written
+	if commit >= smallCommit {
 		return
 	}
 	count := commits.Add(1)
@@ -43,10 +44,11 @@ func (r *logRoom) extend(log vfs.File, commits *atomic.Int64) {
 		return
 	}
 	// A log that is being used again is long enough already.
-	if r.size = max(info.Size(), r.written); r.written+commit <= r.size {
+	r.size = max(info.Size(), r.written)
+	if r.written+commit <= r.size {
 		return
 	}
-	for end := r.size + min(count*roomPerCommit, mostRoom); err == nil && r.size < end; {
+	for end := r.size + min(count*paddingPerCommit, maxPadding); err == nil && r.size < end; {
 		var n int
 		n, err = log.WriteAt(zeros[:], r.size)
 		r.size += int64(n)

@@ -9,7 +9,7 @@ import (
 )
 
 // orphan is a page that a collection keeps, stored as edits to one that it does not.
-// Keeping that one too would leave pages whose children are gone.
+// That base cannot be kept for its sake, since the base's children may be deleted.
 type orphan struct {
 	storedPage
 	// ancestor is the nearest kept page on its chain of edits, or else the end of the chain.
@@ -40,17 +40,19 @@ func (m *Marks) orphans() (found []orphan) {
 	return found
 }
 
-// rebase returns a new stored form for each orphan, and how many bytes those add.
+// reencodeOrphans returns a new stored form for each orphan, and how many bytes those add.
 // An orphan becomes edits to its ancestor if that is kept, and otherwise to a
-// relative that is stored whole. Neither can lengthen a chain or close a circle.
-// Stored whole, the versions that stay could outweigh all the history that goes.
-func (m *Marks) rebase(ctx context.Context) (rewritten []backend.Page, growth int64, err error) {
+// relative that is stored whole. Neither can lengthen a chain or make it circular.
+// If all were stored whole, they could take more space than the collection frees.
+func (m *Marks) reencodeOrphans(ctx context.Context) (rewritten []backend.Page, growth int64, err error) {
 	var ancestor Hash
 	var kept, whole *page
 	for _, o := range m.orphans() {
 		if o.ancestor != ancestor {
-			if ancestor, kept, whole = o.ancestor, nil, nil; m.Has(ancestor) {
-				if kept, err = m.store.fetch(ctx, ancestor); err != nil {
+			ancestor, kept, whole = o.ancestor, nil, nil
+			if m.Has(ancestor) {
+				kept, err = m.store.fetch(ctx, ancestor)
+				if err != nil {
 					return nil, 0, err
 				}
 			}
