@@ -60,7 +60,8 @@ func (d *disk) change(name string, op func() error) error {
 			return err
 		}
 		return op()
-	case failure == nil:
+	// After a lost lock the open log still takes its buffered end, which has the volatile moves.
+	case failure == nil, failure == errLockGone && isLog(name):
 		if err := op(); err != nil {
 			d.fail(fault.New(fault.Unavailable, "cannot write to the store: %w", err))
 		}
@@ -72,6 +73,9 @@ func (d *disk) create(name string, op func() (vfs.File, error)) (vfs.File, error
 	d.confirmLock()
 	f := &file{File: vfs.NewMemFile(nil), disk: d, name: name}
 	err := d.change(name, func() error {
+		if d.failure.Load() != nil {
+			return nil
+		}
 		created, err := op()
 		if err == nil {
 			f.File = created

@@ -88,6 +88,19 @@ func TestLocksAreRemovedAgainAndAgain(t *testing.T) {
 	}
 }
 
+func TestVolatileMoveSurvivesALostLock(t *testing.T) {
+	store := newStore(t)
+	b, w := commitFirst(t, store), backendtest.Commit("volatile", "", "a", 1, 1)
+	w.Pages, w.Move.Unlogged, w.Move.Volatile = nil, true, true
+	_, err := b.Write(t.Context(), w)
+	must(t, errors.Join(err, os.Remove(lockPath(store))))
+	_, err = b.Write(t.Context(), backendtest.Commit("main", "a", "b", 2, 2))
+	must(t, err)
+	if ref, err := b.Ref(t.Context(), "volatile"); err != nil || ref.Hash != w.Move.New {
+		t.Errorf("got %+v, %v", ref, err)
+	}
+}
+
 func TestOlderBuildIsKeptOutAfterAnArchive(t *testing.T) {
 	store := newStore(t)
 	must(t, mishaps["archived"](commitFirst(t, store)))
