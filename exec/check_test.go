@@ -303,10 +303,11 @@ func TestCommitChecksFollowASpilledChange(t *testing.T) {
 	d := newDrafter(t)
 	d.addPeople(10, 30000)
 	d = d.on(d.commit())
-	// Checking these all at once would take more than the 1 MiB that check allows.
 	d.run(`constraint acquainted: p: P WHERE p.boss => EXISTS(knows(p, _)) OR p.age > 0`)
 	d = d.on(d.commit())
 	d.addPeople(40000, 55000)
+	// All at once, their candidates take more memory than check allows.
+	d.refused("1 MiB of memory")
 	d.spill()
 	sound := d.Save()
 	d.must(d.check())

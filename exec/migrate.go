@@ -40,9 +40,6 @@ func (s *Session) Migrate(next *schema.Schema) error {
 				return err
 			}
 		}
-		if d.Stricter(was) {
-			s.recheckType(d)
-		}
 	}
 	return nil
 }
@@ -67,9 +64,7 @@ func (s *Session) prepare(d, successor *schema.Def, next *schema.Schema) error {
 
 // dropRows removes the n rows of a type one by one, if anything that stays could notice them go.
 func (s *Session) dropRows(d *schema.Def, n int64, next *schema.Schema) error {
-	if len(next.Constraints)+len(next.Rules) == 0 && !slices.ContainsFunc(d.Incoming, func(p *schema.Position) bool { return next.ByID(p.Edge.ID) != nil }) {
-		s.config.Draft.Recheck(d.ID)
-	} else {
+	if len(next.Constraints)+len(next.Rules) > 0 || slices.ContainsFunc(d.Incoming, func(p *schema.Position) bool { return next.ByID(p.Edge.ID) != nil }) {
 		var refs []value.Ref
 		err := s.run.Graph.Each(s.run.Ctx, d, func(ref value.Ref, _ storage.Row) error {
 			refs = append(refs, ref)

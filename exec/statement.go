@@ -252,9 +252,6 @@ func (s *Session) finishStatement() error {
 	return s.runTriggers()
 }
 
-// recheckType has every row of a type checked.
-func (s *Session) recheckType(d *schema.Def) { s.config.Draft.Recheck(d.ID) }
-
 func (s *Session) count(journal []graph.Change) (graph.Counts, error) {
 	counts, net := s.unjournaled, graph.Net(journal)
 	for _, c := range net {

@@ -148,7 +148,7 @@ func (d *Draft) reopen(b *storage.Batch) {
 	for _, m := range d.trees {
 		g.trees = append(g.trees, m.In(b))
 	}
-	d.Graph, d.batch, d.size = g, b, 0
+	d.Graph, d.batch, d.size, d.updater = g, b, 0, nil
 	clear(d.owned)
 	d.restartJournal()
 }
