@@ -95,7 +95,8 @@ func (op tally) send(client *http.Client, url string) (total int64, refused bool
 		return 0, false, err
 	}
 	defer reply.Body.Close()
-	if body, err = io.ReadAll(reply.Body); err != nil {
+	body, err = io.ReadAll(reply.Body)
+	if err != nil {
 		return 0, false, err
 	}
 	var result struct{ Statements []struct{ Rows [][]int64 } }

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 )
 
 // Fault is what a Proxy does to one request.
@@ -74,31 +73,25 @@ type Proxy struct {
 	URL       string
 	target    string
 	transport http.Transport
+	imitation Imitation
 
 	mu     sync.Mutex
 	counts Counts
-	delay  time.Duration
 	rule   Rule
-	// imitation is nil unless the server plays another service.
-	imitation Imitation
 }
 
 // Proxy starts a proxy that lasts until t ends, and passes everything on.
 func (s *Server) Proxy(t testing.TB) *Proxy {
 	p := &Proxy{target: strings.TrimPrefix(s.URL, "http://"), imitation: s.Imitation}
+	if p.imitation == nil {
+		p.imitation = func(r *http.Request, server http.RoundTripper) (*http.Response, error) { return server.RoundTrip(r) }
+	}
 	p.transport.DisableCompression, p.transport.MaxIdleConnsPerHost = true, 64
 	front := httptest.NewServer(http.HandlerFunc(p.serve))
 	t.Cleanup(p.transport.CloseIdleConnections)
 	t.Cleanup(front.Close)
 	p.URL = front.URL
 	return p
-}
-
-// SetDelay adds a time to each request.
-func (p *Proxy) SetDelay(d time.Duration) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.delay = d
 }
 
 // SetRule replaces the rule. With nil, there are no faults.
@@ -130,9 +123,8 @@ func (p *Proxy) admit(r *http.Request, size int) Fault {
 		p.counts.Get++
 	}
 	p.counts.Sent += int64(size)
-	delay, rule := p.delay, p.rule
+	rule := p.rule
 	p.mu.Unlock()
-	time.Sleep(delay)
 	if rule == nil {
 		return None
 	}
@@ -173,12 +165,13 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request, body []byte, fau
 	}
 	// The signature covers the host that the client named.
 	out.Host, out.Header = r.Host, r.Header
-	reply, err := p.send(out)
+	reply, err := p.imitation(out, &p.transport)
 	if err != nil {
 		panic(http.ErrAbortHandler)
 	}
 	defer reply.Body.Close()
-	if body, err = io.ReadAll(reply.Body); err != nil || fault == DropReply || fault == CutReply && len(body) == 0 {
+	body, err = io.ReadAll(reply.Body)
+	if err != nil || fault == DropReply || fault == CutReply && len(body) == 0 {
 		panic(http.ErrAbortHandler)
 	}
 	if fault == FailReply {
@@ -196,13 +189,6 @@ func (p *Proxy) forward(w http.ResponseWriter, r *http.Request, body []byte, fau
 		panic(http.ErrAbortHandler)
 	}
 	_, _ = w.Write(body)
-}
-
-func (p *Proxy) send(r *http.Request) (*http.Response, error) {
-	if p.imitation != nil {
-		return p.imitation(r, &p.transport)
-	}
-	return p.transport.RoundTrip(r)
 }
 
 // Refuse answers with an S3 error.

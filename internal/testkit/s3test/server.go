@@ -73,7 +73,8 @@ func (p Program) Start(t testing.TB) *Server {
 	var err error
 	// Another process may take the port before the server does.
 	for range 3 {
-		if err = s.launch(t, path); err == nil {
+		err = s.launch(t, path)
+		if err == nil {
 			return s
 		}
 	}

@@ -19,46 +19,42 @@ type commit struct {
 	existed []bool
 	// earlier is the log, oldest first, that a new ref brings from another store.
 	earlier []backend.LogEntry
-	// bulk pages go into the index before the move. storedUnder is the root under which they did.
+	// bulk pages go into the index before the move. storedUnder is the root that was current when they did.
 	bulk        bool
 	storedUnder *root
 }
 
 func (b *Backend) commit(ctx context.Context, pages []backend.Page, m *backend.Move, earlier []backend.LogEntry) (existed []bool, err error) {
 	c := commit{Backend: b, pages: pages, move: m, earlier: earlier, existed: make([]bool, len(pages))}
-	c.bulk = fitting(pages, b.bulkBytes) < len(pages) || len(pages) > b.loosePages ||
+	c.bulk = countToFill(pages, b.bulkBytes) < len(pages) || len(pages) > b.loosePages ||
 		len(pages) > 0 && len(pages[len(pages)-1].Stored) >= b.bulkBytes
 	h := b.heads.get(m.Name)
-	if h == nil || h.ref.Hash != m.Old || h.vacant() || c.bulk {
-		if h, err = b.loadHead(ctx, m.Name); err != nil {
-			return nil, err
-		}
+	if h == nil || h.ref.Hash != m.Old || h.absent() || c.bulk {
+		h, err = b.loadHead(ctx, m.Name)
 	}
-	for attempt := 0; ; attempt++ {
+	for attempt := 0; err == nil; attempt++ {
 		if h.ref.Hash != m.Old {
 			return nil, backend.ErrMoved
 		}
-		if h.vacant() && m.Unlogged && m.New.IsZero() {
-			existed, _, err := b.storeAhead(ctx, pages)
+		if h.absent() && m.Unlogged && m.New.IsZero() {
+			existed, _, err := b.storePages(ctx, pages)
 			return existed, err
 		}
-		if h, err = c.try(ctx, h); err != nil {
-			return nil, err
-		} else if h == nil {
+		h, err = c.try(ctx, h)
+		if err == nil && h == nil {
 			return c.existed, nil
 		}
-		if h.ref.Hash == m.Old {
-			if err := b.yield(ctx, attempt, headKey(m.Name)); err != nil {
-				return nil, err
-			}
+		if err == nil && h.ref.Hash == m.Old {
+			err = b.backOff(ctx, attempt, headKey(m.Name))
 		}
 	}
+	return nil, err
 }
 
 // try returns nil if the move was made, and otherwise the head to try next.
 func (c *commit) try(ctx context.Context, h *head) (_ *head, err error) {
 	r := c.root()
-	if h.life == 0 {
+	if h.generation == 0 {
 		// A sweep cannot fence a head that does not exist. So it is made empty
 		// first: then either the sweep lists it, or the root below shows the sweep.
 		h = h.successor(r)
@@ -68,29 +64,30 @@ func (c *commit) try(ctx context.Context, h *head) (_ *head, err error) {
 			return nil, err
 		}
 	}
-	if h.vacant() || c.bulk {
-		if r, err = c.refreshRoot(ctx); err != nil {
-			return nil, err
-		}
+	if h.absent() || c.bulk {
+		r, err = c.refreshRoot(ctx)
 	}
-	if r, err = c.clear(ctx, r, append(addresses(c.pages), c.move.Old, c.move.New)); err != nil {
+	if err == nil {
+		r, err = c.protectWrite(ctx, r, append(addresses(c.pages), c.move.Old, c.move.New))
+	}
+	if err != nil {
 		return nil, err
 	}
 	next := h.successor(r)
 	if err := c.prepare(ctx, r, next); err != nil {
-		if err := c.overtaken(ctx, r, err); err != nil {
+		if err := c.unlessSwept(ctx, r, err); err != nil {
 			return nil, err
 		}
 		return c.loadHead(ctx, c.move.Name)
 	}
-	unsure, err := c.swapHead(ctx, next)
+	ambiguous, err := c.swapHead(ctx, next)
 	switch {
 	case err == nil:
 		return nil, nil
 	case errors.Is(err, bucket.ErrChanged):
-		return c.settle(ctx, next, unsure)
-	case unsure:
-		return nil, c.unknown(err)
+		return c.resolveConflict(ctx, next, ambiguous)
+	case ambiguous:
+		return nil, c.inDoubt(err)
 	}
 	return nil, err
 }
@@ -108,25 +105,26 @@ func (c *commit) prepare(ctx context.Context, r *root, next *head) error {
 	if err := c.addPages(ctx, r, next); err != nil {
 		return err
 	}
-	if err := c.borrow(ctx, r, next); err != nil {
+	if err := c.inheritPages(ctx, r, next); err != nil {
 		return err
 	}
 	next.ref = moved(next.ref, m)
-	if next.vacant() {
-		next.segments, next.log, next.forgot = nil, nil, next.serial
-	} else if m.LogFrom != "" {
-		if err := c.takeLog(ctx, next, m.LogFrom); err != nil {
-			return err
-		}
-	} else if len(c.earlier) > 0 {
-		if err := c.adoptLog(ctx, next, c.earlier); err != nil {
-			return err
-		}
+	var err error
+	switch {
+	case next.absent():
+		next.segments, next.log, next.logReset = nil, nil, next.serial
+	case m.LogFrom != "":
+		err = c.copyLog(ctx, next, m.LogFrom)
+	case len(c.earlier) > 0:
+		err = c.importLog(ctx, next, c.earlier)
+	}
+	if err != nil {
+		return err
 	}
 	if !m.Unlogged {
 		next.log = append(next.log, c.entry(next))
 	}
-	return c.upkeep(ctx, r, next)
+	return c.compactHead(ctx, r, next)
 }
 
 func (c *commit) entry(next *head) backend.LogEntry {
@@ -157,44 +155,43 @@ func (c *commit) addPages(ctx context.Context, r *root, next *head) error {
 	return err
 }
 
-// settle reads the head after a PUT of next was refused. It returns nil if an
-// earlier attempt of that PUT is what changed it.
-func (c *commit) settle(ctx context.Context, next *head, unsure bool) (*head, error) {
-	// Even a first attempt may have been repeated by something on the way, so
+// resolveConflict reads the head after a PUT of next was refused. It returns nil if an
+// earlier attempt of that PUT succeeded, as the head's tokens or its log show.
+func (c *commit) resolveConflict(ctx context.Context, next *head, ambiguous bool) (*head, error) {
+	// Even a first attempt may have been repeated by a proxy, so
 	// the caller's deadline must not cut this short.
 	ctx = context.WithoutCancel(ctx)
 	h, err := c.loadHead(ctx, c.move.Name)
-	if err != nil {
-		if unsure {
-			err = c.unknown(err)
-		}
+	if err != nil && ambiguous {
+		return nil, c.inDoubt(err)
+	} else if err != nil {
 		return nil, err
 	}
 	made, known := false, false
 	switch since := h.serial - next.serial; {
-	case h.life != next.life || h.serial < next.serial:
+	case h.generation != next.generation || h.serial < next.serial:
 	case since < uint64(len(h.tokens)):
 		made, known = h.tokens[len(h.tokens)-1-int(since)] == next.tokens[len(next.tokens)-1], true
-	case unsure && !c.move.Unlogged && h.forgot <= next.serial:
+	case ambiguous && !c.move.Unlogged && h.logReset <= next.serial:
 		entries, err := c.Log(ctx, c.move.Name, next.ref.Time, 1)
+		if err == nil {
+			h, err = c.loadHead(ctx, c.move.Name)
+		}
 		if err != nil {
-			return nil, c.unknown(err)
+			return nil, c.inDoubt(err)
 		}
-		if h, err = c.loadHead(ctx, c.move.Name); err != nil {
-			return nil, c.unknown(err)
-		}
-		made, known = slices.Contains(entries, c.entry(next)), h.life == next.life && h.forgot <= next.serial
+		made, known = slices.Contains(entries, c.entry(next)), h.generation == next.generation && h.logReset <= next.serial
 	}
 	switch {
 	case made:
 		return nil, nil
-	case unsure && !known:
-		return nil, c.unknown(errors.New("the reply was lost, and the ref no longer has a record of that time"))
+	case ambiguous && !known:
+		return nil, c.inDoubt(errors.New("the reply was lost, and the ref no longer has a record of that time"))
 	}
 	return h, nil
 }
 
-// unknown must not wrap its cause, which might pass for a sign that nothing was written.
-func (c *commit) unknown(cause error) error {
+// inDoubt does not wrap its cause, because a caller could take that to mean that nothing was written.
+func (c *commit) inDoubt(cause error) error {
 	return fault.New(fault.Unavailable, "%v; %w, so look at the log of %s before you repeat it", cause, backend.ErrInDoubt, c.move.Name)
 }

@@ -31,11 +31,11 @@ func TestConformance(t *testing.T) {
 
 // The probe has to find out how the service differs, and later processes must know too.
 func TestOtherServices(t *testing.T) {
-	for name, imitation := range map[string]s3test.Imitation{"Ceph": s3test.Ceph, "Express": s3test.Express, "Google": s3test.Google()} {
+	for name, fakeService := range map[string]s3test.Imitation{"Ceph": s3test.Ceph, "Express": s3test.Express, "Google": s3test.Google()} {
 		t.Run(name, func(t *testing.T) {
 			ctx, server := t.Context(), s3test.Versity.Start(t)
-			server.Imitation = imitation
-			s, proxy := &site{t, server, server.Location() + "/a b", tiny()}, server.Proxy(t)
+			server.Imitation = fakeService
+			s, proxy := &fixture{t, server, server.Location() + "/a b", tiny()}, server.Proxy(t)
 			s3test.Use(t, proxy.URL)
 			// All but the first of these processes take the root from the disk cache.
 			for version := 1; version <= 20; version++ {
@@ -59,7 +59,7 @@ func TestOtherServices(t *testing.T) {
 			if freed, err := winner.collect(ctx); err != nil || freed != 20 {
 				t.Errorf("freed %d pages, %v; want 20", freed, err)
 			}
-			s.machine().wantWhole("main", "other")
+			s.machine().wantComplete("main", "other")
 		})
 	}
 }

@@ -31,7 +31,7 @@ func TestPassingFaultsCommitOnce(t *testing.T) {
 		"500 once stored": {s3test.FailReply, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newSite(t, server, quick())
+			s := newFixture(t, server, quick())
 			m := s.machine()
 			m.steps("main", 1, 1)
 			m.proxy.SetRule(onHeadPuts(func(n int) s3test.Fault {
@@ -55,7 +55,7 @@ func TestLoserOfARaceWritesNothing(t *testing.T) {
 	server := s3test.Start(t)
 	for name, first := range map[string]s3test.Fault{"412": s3test.None, "409 then 412": s3test.Conflict, "lost 412": s3test.DropReply} {
 		t.Run(name, func(t *testing.T) {
-			s := newSite(t, server, quick())
+			s := newFixture(t, server, quick())
 			loser, winner := s.machine(), s.machine()
 			loser.steps("main", 1, 1)
 			loser.proxy.SetRule(onHeadPuts(func(n int) s3test.Fault {
@@ -84,7 +84,7 @@ func TestLostReplyIsSettledAfterOthersCommit(t *testing.T) {
 	for _, last := range []int{3, keptTokens + 8} {
 		for first, want := range map[s3test.Fault]error{s3test.DropReply: nil, s3test.DropRequest: backend.ErrMoved} {
 			t.Run(fmt.Sprint(last, want), func(t *testing.T) {
-				s := newSite(t, server, tiny())
+				s := newFixture(t, server, tiny())
 				m, other := s.machine(), s.machine()
 				m.steps("main", 1, 1)
 				m.proxy.SetRule(onHeadPuts(func(n int) s3test.Fault {
@@ -108,13 +108,14 @@ func TestLostReplyIsSettledAfterOthersCommit(t *testing.T) {
 }
 
 func TestCancellationDoesNotHideACommit(t *testing.T) {
-	s := newSite(t, s3test.Start(t), quick())
+	s := newFixture(t, s3test.Start(t), quick())
 	m := s.machine()
 	m.steps("main", 1, 1)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	m.proxy.SetRule(onHeadPuts(func(n int) s3test.Fault {
-		if cancel(); n == 0 {
+		cancel()
+		if n == 0 {
 			return s3test.DropReply
 		}
 		return s3test.None
@@ -127,7 +128,7 @@ func TestCancellationDoesNotHideACommit(t *testing.T) {
 func TestLastingFaultsSayWhatIsKnown(t *testing.T) {
 	server := s3test.Start(t)
 	impatient := quick()
-	impatient.patience = 500 * time.Millisecond
+	impatient.retryTimeout = 500 * time.Millisecond
 	for _, c := range []struct {
 		fault    s3test.Fault
 		kind     error
@@ -140,7 +141,7 @@ func TestLastingFaultsSayWhatIsKnown(t *testing.T) {
 		{s3test.DropReply, backend.ErrInDoubt, "look at the log of main", 2},
 	} {
 		t.Run(c.words, func(t *testing.T) {
-			s := newSite(t, server, impatient)
+			s := newFixture(t, server, impatient)
 			m := s.machine()
 			m.steps("main", 1, 1)
 			m.proxy.SetRule(func(*http.Request) s3test.Fault { return c.fault })
@@ -162,7 +163,7 @@ func TestLastingFaultsSayWhatIsKnown(t *testing.T) {
 
 func TestWritersShareTheIndexOverABadNetwork(t *testing.T) {
 	const writers, commits = 3, 40
-	s := newSite(t, s3test.Start(t), tiny())
+	s := newFixture(t, s3test.Start(t), tiny())
 	var machines []*machine
 	for i := range writers {
 		machines = append(machines, s.machine())
@@ -192,7 +193,7 @@ func TestWritersShareTheIndexOverABadNetwork(t *testing.T) {
 
 // Only its body tells a missing object from a missing bucket.
 func TestRefusalThatIsCutShortIsAskedAgain(t *testing.T) {
-	m := newSite(t, s3test.Start(t), quick()).machine()
+	m := newFixture(t, s3test.Start(t), quick()).machine()
 	var cut atomic.Bool
 	m.proxy.SetRule(func(*http.Request) s3test.Fault {
 		if cut.Swap(true) {

@@ -3,16 +3,14 @@ package s3
 import (
 	"context"
 	"encoding/hex"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
-// Find implements backend.Backend. Unless it is given a whole address, it reads every head.
+// Find implements backend.Backend. Unless it is given a full address, it reads every head.
 func (b *Backend) Find(ctx context.Context, prefix string, limit int) ([]backend.Hash, error) {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return nil, err
 	}
 	var least backend.Hash
@@ -21,16 +19,25 @@ func (b *Backend) Find(ctx context.Context, prefix string, limit int) ([]backend
 		return nil, nil
 	}
 	if prefix == least.String() {
-		return b.findWhole(ctx, least)
+		// While this session's sweep is running, no other can delete a page.
+		if b.sweep.Load() == nil {
+			if _, err := b.recentRoot(ctx); err != nil {
+				return nil, err
+			}
+		}
+		if stored, err := b.stored(ctx, least); !stored {
+			return nil, err
+		}
+		return []backend.Hash{least}, nil
 	}
 	matches := func(h backend.Hash) bool { return strings.HasPrefix(h.String(), prefix) }
 	var found hashSet
-	err := b.underRoot(ctx, func(*root) error {
+	err := b.retryAfterSweep(ctx, func() error {
 		loose, r, err := b.looseAnywhere(ctx, matches)
 		if err != nil {
 			return err
 		}
-		found = setOf(slices.Collect(maps.Keys(loose)))
+		found = loose
 		for _, run := range r.Runs {
 			from, _, err := b.seek(ctx, run, least, false)
 			if err != nil {
@@ -50,17 +57,4 @@ func (b *Backend) Find(ctx context.Context, prefix string, limit int) ([]backend
 		return nil
 	})
 	return found.sorted()[:min(limit, len(found))], err
-}
-
-func (b *Backend) findWhole(ctx context.Context, h backend.Hash) ([]backend.Hash, error) {
-	// While this session's sweep is running, no other can delete a page.
-	if b.sweep.Load() == nil {
-		if _, err := b.recentRoot(ctx); err != nil {
-			return nil, err
-		}
-	}
-	if stored, err := b.stored(ctx, h); !stored {
-		return nil, err
-	}
-	return []backend.Hash{h}, nil
 }

@@ -16,11 +16,11 @@ func (s *sweep) Finish(ctx context.Context, dead []backend.Hash, rewritten []bac
 	if err := s.running(ctx); err != nil {
 		return false, err
 	}
-	doomed := setOf(dead)
-	if ok, err := s.unopposed(ctx, doomed); !ok {
+	deadSet := setOf(dead)
+	if ok, err := s.mayDelete(ctx, deadSet); !ok {
 		return false, err
 	}
-	entries, err := s.repack(ctx, doomed, rewritten)
+	entries, err := s.repack(ctx, deadSet, rewritten)
 	if err != nil {
 		return false, err
 	}
@@ -28,11 +28,11 @@ func (s *sweep) Finish(ctx context.Context, dead []backend.Hash, rewritten []bac
 	if err != nil {
 		return false, err
 	}
-	// This leaves few notes to read while writers wait.
-	if ok, err := s.unopposed(ctx, doomed); !ok {
+	// Reading the notes now leaves few to read while writers wait.
+	if ok, err := s.mayDelete(ctx, deadSet); !ok {
 		return false, err
 	}
-	if done, err := s.swapIndex(ctx, doomed, runs); !done {
+	if done, err := s.swapIndex(ctx, deadSet, runs); !done {
 		return false, err
 	}
 	if err := s.removeGarbage(ctx, entries); err != nil {
@@ -41,18 +41,18 @@ func (s *sweep) Finish(ctx context.Context, dead []backend.Hash, rewritten []bac
 	return true, nil
 }
 
-// unopposed reports whether the notes so far let the doomed pages go.
-func (s *sweep) unopposed(ctx context.Context, doomed hashSet) (bool, error) {
+// mayDelete reports whether no note so far names a dead page, or a pin that Held has not reported.
+func (s *sweep) mayDelete(ctx context.Context, deadSet hashSet) (bool, error) {
 	if err := s.readNotes(ctx); err != nil || s.reported == nil {
 		return false, err
 	}
 	for h := range s.noted {
-		if doomed.has(h) {
+		if deadSet[h] {
 			return false, nil
 		}
 	}
 	for h := range s.pinned {
-		if !s.reported.has(h) {
+		if !s.reported[h] {
 			return false, nil
 		}
 	}
@@ -61,15 +61,15 @@ func (s *sweep) unopposed(ctx context.Context, doomed hashSet) (bool, error) {
 
 // repack returns the entries of the pages that stay. It copies them out of each
 // pack that is small or holds anything else.
-func (s *sweep) repack(ctx context.Context, doomed hashSet, rewritten []backend.Page) (kept []entry, err error) {
+func (s *sweep) repack(ctx context.Context, deadSet hashSet, rewritten []backend.Page) (kept []entry, err error) {
 	const smallPack, batchBytes = 1 << 20, 4 * packBytes
 	b := s.b
-	pending, err := b.whole(ctx, rewritten)
+	pending, err := b.expandDeltas(ctx, rewritten)
 	if err != nil {
 		return nil, err
 	}
 	replaced := setOf(addresses(pending))
-	stays := func(h backend.Hash) bool { return !doomed.has(h) && !replaced.has(h) }
+	stays := func(h backend.Hash) bool { return !deadSet[h] && !replaced[h] }
 	listed, err := b.bucket.List(ctx, packFolder)
 	if err != nil {
 		return nil, err
@@ -102,7 +102,7 @@ func (s *sweep) repack(ctx context.Context, doomed hashSet, rewritten []backend.
 		kept, pending, size = append(kept, entries...), nil, 0
 		return err
 	}
-	err = b.eachBlock(ctx, moving, func(_ place, wanted []backend.Page, _ int) error {
+	err = b.eachBlock(ctx, moving, func(_ blockRef, wanted []backend.Page, _ int) error {
 		for _, p := range wanted {
 			pending, size = append(pending, backend.Page{Hash: p.Hash, Stored: bytes.Clone(p.Stored)}), size+len(p.Stored)
 		}
@@ -119,7 +119,8 @@ func (s *sweep) repack(ctx context.Context, doomed hashSet, rewritten []backend.
 
 // reindex writes runs that do not overlap, so that a lookup reads one of them.
 func (s *sweep) reindex(ctx context.Context, entries []entry) (runs []run, err error) {
-	if entries = distinct(slices.Clone(entries)); len(entries) == 0 {
+	entries = distinct(slices.Clone(entries))
+	if len(entries) == 0 {
 		return nil, nil
 	}
 	parts := (len(entries)-1)/s.b.longestRun + 1
@@ -135,8 +136,8 @@ func (s *sweep) reindex(ctx context.Context, entries []entry) (runs []run, err e
 }
 
 // swapIndex makes writers wait, reads their last notes and, if those allow,
-// puts runs in place of all from before the sweep.
-func (s *sweep) swapIndex(ctx context.Context, doomed hashSet, runs []run) (bool, error) {
+// replaces the runs from earlier epochs with runs.
+func (s *sweep) swapIndex(ctx context.Context, deadSet hashSet, runs []run) (bool, error) {
 	ours := func(r *root) bool { return r.Epoch == s.epoch && r.Sweeper == s.b.session }
 	_, err := s.b.changeRoot(ctx, func(r *root) (bool, error) {
 		if !ours(r) {
@@ -148,7 +149,7 @@ func (s *sweep) swapIndex(ctx context.Context, doomed hashSet, runs []run) (bool
 	if err != nil {
 		return false, err
 	}
-	ok, err := s.unopposed(ctx, doomed)
+	ok, err := s.mayDelete(ctx, deadSet)
 	if err != nil {
 		return false, err
 	}
@@ -163,7 +164,8 @@ func (s *sweep) swapIndex(ctx context.Context, doomed hashSet, runs []run) (bool
 		case !r.Closing:
 			return false, nil
 		}
-		if r.Closing = false; ok {
+		r.Closing = false
+		if ok {
 			r.Swept, r.Sweeper = s.epoch, ""
 			r.Runs = append(slices.DeleteFunc(r.Runs, func(old run) bool { return old.ID.epoch() < s.epoch }), runs...)
 			slices.SortStableFunc(r.Runs, longestFirst)
@@ -205,24 +207,24 @@ func (s *sweep) removeGarbage(ctx context.Context, entries []entry) error {
 	if err := inParallel(ctx, garbage, b.bucket.Delete); err != nil {
 		return err
 	}
-	heads, err := b.list(ctx, headFolder)
+	heads, err := withoutTemporary(b.bucket.List(ctx, headFolder))
 	if err != nil {
 		return err
 	}
-	return inParallel(ctx, awake(heads), s.tidyHead)
+	return inParallel(ctx, withoutTombstones(heads), s.tidyHead)
 }
 
-// tidyHead drops a head's void pages, unless a writer does so first, and lets
-// one that then holds nothing go dormant.
+// tidyHead drops the loose pages that the sweep has indexed or deleted, unless a writer
+// does so first. A head that then holds nothing becomes a tombstone.
 func (s *sweep) tidyHead(ctx context.Context, listed bucket.Listed) error {
 	b := s.b
-	h, err := b.loadSighted(ctx, sighting{listed.Key, listed.ETag})
+	h, err := b.loadVersion(ctx, headVersion{listed.Key, listed.ETag})
 	r := b.root()
-	if err != nil || h.life == 0 || r.Epoch != s.epoch {
+	if err != nil || h.generation == 0 || r.Epoch != s.epoch {
 		return err
 	}
 	switch next := h.successor(r); {
-	case next.vacant() && len(next.loose) == 0:
+	case next.absent() && len(next.loose) == 0:
 		unique := newID(s.epoch)
 		_, err = b.bucket.Swap(ctx, listed.Key, h.etag, unique[:])
 	case len(next.loose) < len(h.loose):

@@ -74,7 +74,7 @@ func writeList[T any](w *writer, items []T, write func(T)) {
 	}
 }
 
-// reader undoes writer. Once it is bad, what it returns means nothing.
+// reader decodes what writer encodes. Once bad is set, its results must be ignored.
 type reader struct {
 	rest []byte
 	bad  bool

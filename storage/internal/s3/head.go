@@ -8,18 +8,17 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
 )
 
-// head is the object behind one ref. Once shared, it never changes.
+// head is the object behind one ref. A value is not modified once other goroutines can see it.
 type head struct {
 	store string
 	ref   backend.Ref
-	// life is random, and new each time the object wakes. It is zero for an
-	// object that is absent or dormant.
-	life uint64
-	// serial counts the writes in this life, and forgot is the last that dropped the log.
-	serial, forgot uint64
-	// epoch tells the next writer which sweep it must know of.
+	// generation is chosen at random when the head is created. It is zero for a missing object or a tombstone.
+	generation uint64
+	// serial counts the writes in this generation, and logReset is the last one that dropped the log.
+	serial, logReset uint64
+	// epoch is the latest sweep that the last writer knew of. The next writer must know of it too.
 	epoch epoch
-	// tokens identify the latest writes, oldest first.
+	// tokens are random, one for each recent write, oldest first. A writer whose reply was lost looks for its own.
 	tokens []uint64
 	// segments and then log hold the ref's log, oldest first.
 	segments []segment
@@ -35,11 +34,11 @@ type head struct {
 // loosePage is a page that the root's index may not have yet.
 type loosePage struct {
 	entry
-	// epoch makes the page void once a later sweep has finished, because that
-	// sweep has indexed it if it is live.
+	// epoch is when the page was written. Once a later sweep has finished, this
+	// record is ignored, because that sweep has either indexed or deleted the page.
 	epoch epoch
 	state pageState
-	// stored is set for an inline page, and the place for any other.
+	// stored is set for an inline page, and blockRef for any other.
 	stored []byte
 }
 
@@ -47,13 +46,13 @@ type loosePage struct {
 type pageState uint8
 
 const (
-	inline pageState = iota
-	packed
-	compacted
-	staged
+	inline    pageState = iota // Its bytes are in the head.
+	packed                     // It is in a small pack.
+	compacted                  // It is in its final pack.
+	staged                     // It is in the head's staged run.
 )
 
-// stage is a run that is written but not in the root, and those that it contains.
+// stage is a run that is written but not yet in the root, and the runs that were merged into it.
 type stage struct {
 	run      run
 	replaces []objectID
@@ -61,13 +60,12 @@ type stage struct {
 
 const keptTokens = 32
 
-// dormantSize is the size of a head that holds nothing, and is less than any
-// other's. Heads are never deleted, because services do not all apply a
-// condition to a DELETE atomically.
-const dormantSize = len(objectID{})
+// tombstoneSize is the size of the object that replaces a head that is no longer needed.
+// Any real head is larger. Deleting it would need a conditional DELETE, which not all services have.
+const tombstoneSize = len(objectID{})
 
-// vacant reports whether the ref does not exist, even as a deleted one.
-func (h *head) vacant() bool { return h.ref == backend.Ref{Name: h.ref.Name} }
+// absent reports whether the ref does not exist, even as a deleted one.
+func (h *head) absent() bool { return h.ref == backend.Ref{Name: h.ref.Name} }
 
 func (h *head) find(page backend.Hash, r *root) (loosePage, bool) {
 	if i, ok := h.byHash[page]; ok && h.loose[i].epoch >= r.Swept {
@@ -76,7 +74,7 @@ func (h *head) find(page backend.Hash, r *root) (loosePage, bool) {
 	return loosePage{}, false
 }
 
-// add reports whether the page is new to h.
+// add gives h a loose page, and reports whether it was new.
 func (h *head) add(p loosePage) bool {
 	if _, ok := h.byHash[p.hash]; ok {
 		return false
@@ -96,8 +94,8 @@ func (h *head) reindex() {
 // successor returns a copy of h to write in its place, in r's epoch.
 func (h *head) successor(r *root) *head {
 	next := *h
-	if next.life == 0 {
-		next.life = rand.Uint64() | 1
+	if next.generation == 0 {
+		next.generation = rand.Uint64() | 1
 	}
 	next.store, next.epoch, next.serial = r.Store, r.Epoch, h.serial+1
 	next.tokens = append(slices.Clone(h.tokens[max(0, len(h.tokens)+1-keptTokens):]), rand.Uint64())
@@ -111,7 +109,7 @@ func (h *head) successor(r *root) *head {
 			continue
 		}
 		if !r.sweeping() {
-			// The sweeps since the page's epoch were abandoned.
+			// Any sweep since the page's epoch was abandoned, so the page joins the current one.
 			p.epoch = max(p.epoch, r.Epoch)
 		}
 		if p.state == staged && next.stage == nil {
@@ -132,9 +130,9 @@ func (h *head) encode() []byte {
 	w.number(backend.FormatVersion)
 	w.text(h.store)
 	w.ref(h.ref)
-	w.number(h.life)
+	w.number(h.generation)
 	w.number(h.serial)
-	w.number(h.forgot)
+	w.number(h.logReset)
 	w.number(uint64(h.epoch))
 	writeList(&w, h.tokens, w.number)
 	writeList(&w, h.segments, w.segment)
@@ -151,9 +149,9 @@ func (h *head) encode() []byte {
 	return appendFrame(nil, w)
 }
 
-// decodeHead leaves the name of a dormant head empty.
+// decodeHead leaves the name empty if the object is a tombstone.
 func (b *Backend) decodeHead(key string, o bucket.Object) (*head, error) {
-	if len(o.Data) == dormantSize {
+	if len(o.Data) == tombstoneSize {
 		return &head{etag: o.ETag}, nil
 	}
 	r := openFrame(o.Data)
@@ -161,7 +159,7 @@ func (b *Backend) decodeHead(key string, o bucket.Object) (*head, error) {
 		return nil, err
 	}
 	h := &head{
-		store: r.text(), ref: r.ref(), life: r.number(), serial: r.number(), forgot: r.number(), epoch: epoch(r.number()),
+		store: r.text(), ref: r.ref(), generation: r.number(), serial: r.number(), logReset: r.number(), epoch: epoch(r.number()),
 		tokens: readList(r, r.number), segments: readList(r, r.segment), log: readList(r, r.logEntry),
 		loose: readList(r, r.loosePage), etag: o.ETag,
 	}
@@ -193,7 +191,7 @@ func (r *reader) loosePage() loosePage {
 	if p.state == inline {
 		p.stored = r.bytes()
 	} else {
-		p.place = place{r.id(), uint32(r.number()), uint32(r.number())}
+		p.blockRef = blockRef{r.id(), uint32(r.number()), uint32(r.number())}
 	}
 	r.bad = r.bad || p.state > staged
 	return p

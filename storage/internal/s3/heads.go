@@ -16,15 +16,15 @@ import (
 type headTable struct {
 	mu     sync.RWMutex
 	byName map[string]*head
-	// sightings says, by the start of a page's address, which head had it loose.
-	sightings map[uint64]*sighting
+	// holders maps the prefix of a page's address to a head in which the page was seen loose.
+	holders map[uint64]*headVersion
 }
 
-type sighting struct{ key, etag string }
+type headVersion struct{ key, etag string }
 
 const (
-	mostHeads     = 128
-	mostSightings = 1 << 20
+	mostHeads   = 128
+	mostHolders = 1 << 20
 )
 
 func (t *headTable) get(name string) *head {
@@ -41,15 +41,12 @@ func (t *headTable) all() []*head {
 
 // remember keeps a head that is, or once was, in the bucket.
 func (t *headTable) remember(h *head) {
-	t.sight(h)
+	t.indexPages(h)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	old := t.byName[h.ref.Name]
-	if old != nil && old.life == h.life && old.serial > h.serial {
+	if old != nil && old.generation == h.generation && old.serial > h.serial {
 		return
-	}
-	if t.byName == nil {
-		t.byName = map[string]*head{}
 	}
 	if old == nil && len(t.byName) >= mostHeads {
 		for name := range t.byName {
@@ -60,22 +57,22 @@ func (t *headTable) remember(h *head) {
 	t.byName[h.ref.Name] = h
 }
 
-func (t *headTable) sight(h *head) {
-	s := &sighting{headKey(h.ref.Name), h.etag}
+func (t *headTable) indexPages(h *head) {
+	s := &headVersion{headKey(h.ref.Name), h.etag}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.sightings == nil || len(t.sightings) > mostSightings {
-		t.sightings = map[uint64]*sighting{}
+	if len(t.holders) > mostHolders {
+		clear(t.holders)
 	}
 	for i := range h.loose {
-		t.sightings[lead(h.loose[i].hash[:])] = s
+		t.holders[addressPrefix(h.loose[i].hash[:])] = s
 	}
 }
 
-func (t *headTable) sighted(page backend.Hash) *sighting {
+func (t *headTable) holderOf(page backend.Hash) *headVersion {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	return t.sightings[lead(page[:])]
+	return t.holders[addressPrefix(page[:])]
 }
 
 func (t *headTable) find(page backend.Hash, r *root) (loosePage, bool) {
@@ -99,7 +96,7 @@ func (b *Backend) loadHead(ctx context.Context, name string) (*head, error) {
 	if errors.Is(err, bucket.ErrSame) && known != nil {
 		return known, nil
 	}
-	h, err := b.receiveHead(ctx, key, o, err)
+	h, err := b.checkHead(ctx, key, o, err)
 	if err != nil {
 		return nil, err
 	}
@@ -108,9 +105,9 @@ func (b *Backend) loadHead(ctx context.Context, name string) (*head, error) {
 	return h, nil
 }
 
-// receiveHead decodes the answer to a GET, and sees that the session's root is
-// not from an earlier epoch than the head.
-func (b *Backend) receiveHead(ctx context.Context, key string, o bucket.Object, err error) (*head, error) {
+// checkHead decodes the answer to a GET, and refreshes the session's root if
+// the head is from a later epoch or another store.
+func (b *Backend) checkHead(ctx context.Context, key string, o bucket.Object, err error) (*head, error) {
 	h := &head{}
 	if err == nil {
 		h, err = b.decodeHead(key, o)
@@ -118,12 +115,13 @@ func (b *Backend) receiveHead(ctx context.Context, key string, o bucket.Object, 
 	if err != nil && !errors.Is(err, bucket.ErrMissing) {
 		return nil, err
 	}
-	fits := func(r *root) bool { return h.life == 0 || h.store == r.Store && h.epoch <= r.Epoch }
-	r, recalled := b.roots.get()
-	if fits(r) && (!recalled || h.life != 0 && h.epoch == r.Epoch) {
+	fits := func(r *root) bool { return h.generation == 0 || h.store == r.Store && h.epoch <= r.Epoch }
+	r, fromDisk := b.roots.get()
+	if fits(r) && (!fromDisk || h.generation != 0 && h.epoch == r.Epoch) {
 		return h, nil
 	}
-	if r, err = b.refreshRoot(ctx); err != nil {
+	r, err = b.refreshRoot(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if !fits(r) {
@@ -132,24 +130,24 @@ func (b *Backend) receiveHead(ctx context.Context, key string, o bucket.Object, 
 	return h, nil
 }
 
-// loadSighted returns a head as it was when it was sighted, or later.
-func (b *Backend) loadSighted(ctx context.Context, s sighting) (*head, error) {
+// loadVersion returns a head in the given version if that is cached, and otherwise as it is now.
+func (b *Backend) loadVersion(ctx context.Context, s headVersion) (*head, error) {
 	if data := b.disk.Get(s.key + s.etag); data != nil {
-		return b.receiveHead(ctx, s.key, bucket.Object{Data: data, ETag: s.etag}, nil)
+		return b.checkHead(ctx, s.key, bucket.Object{Data: data, ETag: s.etag}, nil)
 	}
 	o, err := b.bucket.Get(ctx, s.key, "")
-	h, err := b.receiveHead(ctx, s.key, o, err)
-	if err == nil && h.life != 0 {
+	h, err := b.checkHead(ctx, s.key, o, err)
+	if err == nil && h.generation != 0 {
 		b.disk.Put(s.key+o.ETag, o.Data)
 	}
 	return h, err
 }
 
-// survey visits, one at a time, the heads of the refs that start with prefix,
-// and perhaps some others. Pages move only from heads to the index, so a survey
-// and then a fresh root show every page.
-func (b *Backend) survey(ctx context.Context, prefix string, visit func(*head)) error {
-	listed, err := b.list(ctx, headPrefix(prefix))
+// scanHeads visits, one at a time, the heads of the refs that start with prefix,
+// and perhaps some others. Pages move only from heads to the index, so a scan
+// followed by a fresh root shows every page.
+func (b *Backend) scanHeads(ctx context.Context, prefix string, visit func(*head)) error {
+	listed, err := withoutTemporary(b.bucket.List(ctx, headPrefix(prefix)))
 	if err != nil {
 		return err
 	}
@@ -158,13 +156,13 @@ func (b *Backend) survey(ctx context.Context, prefix string, visit func(*head)) 
 		known[headKey(h.ref.Name)+h.etag] = h
 	}
 	var mu sync.Mutex
-	return inParallel(ctx, awake(listed), func(ctx context.Context, o bucket.Listed) (err error) {
+	return inParallel(ctx, withoutTombstones(listed), func(ctx context.Context, o bucket.Listed) (err error) {
 		h := known[o.Key+o.ETag]
 		if h == nil {
-			h, err = b.loadSighted(ctx, sighting{o.Key, o.ETag})
+			h, err = b.loadVersion(ctx, headVersion{o.Key, o.ETag})
 		}
-		if err == nil && h.life != 0 {
-			b.heads.sight(h)
+		if err == nil && h.generation != 0 {
+			b.heads.indexPages(h)
 			mu.Lock()
 			defer mu.Unlock()
 			visit(h)
@@ -173,16 +171,16 @@ func (b *Backend) survey(ctx context.Context, prefix string, visit func(*head)) 
 	})
 }
 
-func awake(heads []bucket.Listed) []bucket.Listed {
-	return slices.DeleteFunc(heads, func(o bucket.Listed) bool { return o.Size == int64(dormantSize) })
+func withoutTombstones(heads []bucket.Listed) []bucket.Listed {
+	return slices.DeleteFunc(heads, func(o bucket.Listed) bool { return o.Size == int64(tombstoneSize) })
 }
 
 // swapHead writes a successor in place of the head that it was made from.
-func (b *Backend) swapHead(ctx context.Context, next *head) (unsure bool, err error) {
+func (b *Backend) swapHead(ctx context.Context, next *head) (ambiguous bool, err error) {
 	swapped, err := b.bucket.Swap(ctx, headKey(next.ref.Name), next.etag, next.encode())
 	if err == nil {
 		next.etag = swapped.ETag
 		b.heads.remember(next)
 	}
-	return swapped.Unsure, err
+	return swapped.Ambiguous, err
 }

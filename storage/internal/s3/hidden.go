@@ -11,8 +11,8 @@ import (
 )
 
 // hiddenTable holds the volatile, unlogged refs that a session has made. Moving
-// one takes no request. Those that last are shown to others in the session's
-// lease, and go when it does.
+// one takes no request. One that outlasts a tick is shown to others in the
+// session's lease, and disappears with that lease.
 type hiddenTable struct {
 	mu   sync.Mutex
 	refs map[string]backend.Ref
@@ -45,10 +45,8 @@ func (t *hiddenTable) move(m *backend.Move) error {
 	if t.refs[m.Name].Hash != m.Old {
 		return backend.ErrMoved
 	}
-	if t.refs == nil {
-		t.refs = map[string]backend.Ref{}
-	}
-	if t.refs[m.Name] = moved(t.refs[m.Name], m); m.New.IsZero() {
+	t.refs[m.Name] = moved(t.refs[m.Name], m)
+	if m.New.IsZero() {
 		delete(t.refs, m.Name)
 	}
 	return nil
@@ -56,7 +54,7 @@ func (t *hiddenTable) move(m *backend.Move) error {
 
 // foreignRefs returns the hidden refs of the other live sessions.
 func (b *Backend) foreignRefs(ctx context.Context) ([]backend.Ref, error) {
-	listed, err := b.list(ctx, leaseFolder)
+	listed, err := withoutTemporary(b.bucket.List(ctx, leaseFolder))
 	if err != nil {
 		return nil, err
 	}

@@ -19,10 +19,10 @@ import (
 type run struct {
 	ID    objectID `json:"id"`
 	Count int      `json:"count"`
-	// First and Last are the leads of the first and last addresses.
+	// First and Last are the prefixes of the first and last addresses.
 	First uint64 `json:"first"`
 	Last  uint64 `json:"last"`
-	// Slack is the furthest that any entry is from its estimate.
+	// Slack is the furthest that any entry is from the position that estimate gives.
 	Slack int `json:"slack"`
 	// Part marks a run that covers only some of the addresses. Merging it would
 	// spoil the even spread.
@@ -32,11 +32,11 @@ type run struct {
 // An entry is an address, a pack's id, a block's offset and length, and their CRC-32.
 const entrySize = 44
 
-// lead returns the first 48 bits of an address.
-func lead(address []byte) uint64 { return binary.BigEndian.Uint64(address) >> 16 }
+// addressPrefix returns the first 48 bits of an address.
+func addressPrefix(address []byte) uint64 { return binary.BigEndian.Uint64(address) >> 16 }
 
 func (r run) estimate(h backend.Hash) int {
-	hi, lo := bits.Mul64(min(max(lead(h[:]), r.First), r.Last)-r.First, uint64(r.Count))
+	hi, lo := bits.Mul64(min(max(addressPrefix(h[:]), r.First), r.Last)-r.First, uint64(r.Count))
 	i, _ := bits.Div64(hi, lo, r.Last-r.First+1)
 	return int(i)
 }
@@ -63,9 +63,9 @@ func distinct(entries []entry) []entry {
 	return slices.CompactFunc(entries, func(a, b entry) bool { return a.hash == b.hash })
 }
 
-// encodeRun takes some entries that are distinct.
-func encodeRun(id objectID, entries []entry) (run, []byte) {
-	r := run{ID: id, Count: len(entries), First: lead(entries[0].hash[:]), Last: lead(entries[len(entries)-1].hash[:])}
+// writeRun stores entries, which must be sorted, distinct and not empty.
+func (b *Backend) writeRun(ctx context.Context, e epoch, entries []entry) (run, error) {
+	r := run{ID: newID(e), Count: len(entries), First: addressPrefix(entries[0].hash[:]), Last: addressPrefix(entries[len(entries)-1].hash[:])}
 	data := make([]byte, 0, len(entries)*entrySize)
 	for i, e := range entries {
 		off := i - r.estimate(e.hash)
@@ -74,11 +74,6 @@ func encodeRun(id objectID, entries []entry) (run, []byte) {
 		data = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(data, e.offset), e.length)
 		data = binary.BigEndian.AppendUint32(data, crc32.ChecksumIEEE(data[i*entrySize:]))
 	}
-	return r, data
-}
-
-func (b *Backend) writeRun(ctx context.Context, e epoch, entries []entry) (run, error) {
-	r, data := encodeRun(newID(e), entries)
 	return r, b.upload(ctx, r.ID.in(runFolder), data)
 }
 
@@ -91,10 +86,10 @@ func (b *Backend) readEntries(ctx context.Context, out []entry, r run, from, to 
 	}
 	for range to - from {
 		if len(data) < entrySize || binary.BigEndian.Uint32(data[40:]) != crc32.ChecksumIEEE(data[:40]) {
-			b.objects.Distrust(key, span)
+			b.objects.Evict(key, span)
 			return nil, b.damaged(key)
 		}
-		at := place{objectID(data[20:]), binary.BigEndian.Uint32(data[32:]), binary.BigEndian.Uint32(data[36:])}
+		at := blockRef{objectID(data[20:]), binary.BigEndian.Uint32(data[32:]), binary.BigEndian.Uint32(data[36:])}
 		out, data = append(out, entry{backend.Hash(data), at}), data[entrySize:]
 	}
 	return out, nil
@@ -105,12 +100,12 @@ func (b *Backend) readRun(ctx context.Context, out []entry, r run) ([]entry, err
 }
 
 // seek returns the position of the first entry at or after h, and the entry if
-// it is h's. With whole, a miss fetches all the run.
-func (b *Backend) seek(ctx context.Context, r run, h backend.Hash, whole bool) (int, *entry, error) {
+// it is h's. With fetchAll, a cache miss fetches the entire run.
+func (b *Backend) seek(ctx context.Context, r run, h backend.Hash, fetchAll bool) (int, *entry, error) {
 	guess := r.estimate(h)
 	lo, hi := max(0, guess-r.Slack), min(r.Count, guess+r.Slack+1)
 	around := entrySpan(lo, hi)
-	if whole || r.Count <= b.wholeRun {
+	if fetchAll || r.Count <= b.smallRun {
 		around = entrySpan(0, r.Count)
 	}
 	for one := make([]entry, 0, 1); lo < hi; {
@@ -132,12 +127,12 @@ func (b *Backend) seek(ctx context.Context, r run, h backend.Hash, whole bool) (
 }
 
 // lookUp returns a page's entry, or nil.
-func (b *Backend) lookUp(ctx context.Context, runs []run, h backend.Hash, whole bool) (*entry, error) {
+func (b *Backend) lookUp(ctx context.Context, runs []run, h backend.Hash, fetchAll bool) (*entry, error) {
 	for _, r := range slices.Backward(runs) {
-		if lead(h[:]) < r.First || lead(h[:]) > r.Last {
+		if addressPrefix(h[:]) < r.First || addressPrefix(h[:]) > r.Last {
 			continue
 		}
-		if _, e, err := b.seek(ctx, r, h, whole); e != nil || err != nil {
+		if _, e, err := b.seek(ctx, r, h, fetchAll); e != nil || err != nil {
 			return e, err
 		}
 	}
@@ -149,14 +144,15 @@ func (b *Backend) lookUp(ctx context.Context, runs []run, h backend.Hash, whole 
 func (b *Backend) stageRun(ctx context.Context, r *root, entries []entry) (s stage, err error) {
 	const ratio = 4
 	for _, old := range slices.Backward(r.Runs) {
-		// A sweep is about to replace the runs from before it, and must replace all that they hold.
+		// A running sweep will replace the older runs, so their entries must not be copied into a new one.
 		if old.Part || r.sweeping() && old.ID.epoch() != r.Epoch {
 			continue
 		}
 		if old.Count > ratio*len(entries) || old.Count+len(entries) > b.longestRun {
 			break
 		}
-		if entries, err = b.readRun(ctx, entries, old); err != nil {
+		entries, err = b.readRun(ctx, entries, old)
+		if err != nil {
 			return s, err
 		}
 		s.replaces = append(s.replaces, old.ID)

@@ -71,7 +71,7 @@ func TestBadSettings(t *testing.T) {
 
 func TestLocationsThatHoldNoStore(t *testing.T) {
 	server := s3test.Start(t)
-	m := newSite(t, server, quick()).machine()
+	m := newFixture(t, server, quick()).machine()
 	must(t, m.bucket.Put(t.Context(), "photos/cat.jpg", []byte("cat")))
 	must(t, m.bucket.Put(t.Context(), "other/"+rootKey, []byte("of a tree")))
 	must(t, m.bucket.Put(t.Context(), "newer/"+rootKey, []byte("ramus store format 99\n")))
@@ -99,7 +99,7 @@ func TestDamageIsReported(t *testing.T) {
 	server := s3test.Start(t)
 	for _, folder := range []string{headFolder, packFolder, runFolder, logFolder} {
 		t.Run(folder, func(t *testing.T) {
-			s := newSite(t, server, tiny())
+			s := newFixture(t, server, tiny())
 			writer := s.machine()
 			writer.steps("main", 1, 30)
 			for _, key := range writer.keys(folder) {
@@ -119,7 +119,7 @@ func TestDamageIsReported(t *testing.T) {
 }
 
 func TestDamagedCacheCostsOnlyRequests(t *testing.T) {
-	s := newSite(t, s3test.Start(t), tiny())
+	s := newFixture(t, s3test.Start(t), tiny())
 	first := s.machine()
 	first.steps("main", 1, 30)
 	cached, err := filepath.Glob(filepath.Join(os.Getenv("RAMUS_CACHE_DIR"), "*", "*"))
@@ -144,7 +144,7 @@ func TestDamagedCacheCostsOnlyRequests(t *testing.T) {
 }
 
 func TestCacheDoesNotOutliveItsStore(t *testing.T) {
-	s := newSite(t, s3test.Start(t), tiny())
+	s := newFixture(t, s3test.Start(t), tiny())
 	first := s.machine()
 	first.steps("main", 1, 30)
 	must(t, inParallel(t.Context(), first.keys(""), first.bucket.Delete))
@@ -170,7 +170,7 @@ func TestCacheDoesNotOutliveItsStore(t *testing.T) {
 }
 
 func TestCredentialsThatOnlyRead(t *testing.T) {
-	s := newSite(t, s3test.Start(t), tiny())
+	s := newFixture(t, s3test.Start(t), tiny())
 	s.machine().steps("main", 1, 20)
 	sweep, err := s.machine().Sweep(t.Context())
 	must(t, err)

@@ -1,7 +1,6 @@
 package s3
 
 import (
-	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
@@ -27,8 +26,6 @@ const (
 
 // epoch counts the sweeps that have started.
 type epoch uint32
-
-const lastEpoch = ^epoch(0)
 
 // objectID names an immutable object: the epoch in which it was written, and
 // eight random bytes.
@@ -60,7 +57,7 @@ func idOf(key, folder string) (id objectID, ok bool) {
 	return id, err == nil
 }
 
-// headPrefix returns what the keys of all refs that start with prefix start with.
+// headPrefix returns the key prefix shared by all refs whose names start with prefix.
 func headPrefix(prefix string) string {
 	const spelled = 48
 	key := []byte(headFolder)
@@ -79,20 +76,10 @@ func headKey(name string) string {
 	return headPrefix(name) + "-" + hex.EncodeToString(sum[:16])
 }
 
-// list returns the heads or leases under a prefix.
-func (b *Backend) list(ctx context.Context, prefix string) ([]bucket.Listed, error) {
-	all, err := b.bucket.List(ctx, prefix)
-	return slices.DeleteFunc(all, isTemporary), err
-}
-
-// listTwice is list for a sweep, which must not overlook an object.
-func (b *Backend) listTwice(ctx context.Context, prefix string) ([]bucket.Listed, error) {
-	all, err := b.bucket.ListTwice(ctx, prefix)
-	return slices.DeleteFunc(all, isTemporary), err
-}
-
-// isTemporary tells a head or a lease from the temporary file that a service on
-// a file system can show while it replaces one.
-func isTemporary(o bucket.Listed) bool {
-	return strings.Count(o.Key, "/") != 1 || strings.Count(o.Key, "-") != 1 || strings.Contains(o.Key, ".")
+// withoutTemporary filters a listing of heads or leases. A service on a file
+// system can list a temporary file while it replaces an object.
+func withoutTemporary(listed []bucket.Listed, err error) ([]bucket.Listed, error) {
+	return slices.DeleteFunc(listed, func(o bucket.Listed) bool {
+		return strings.Count(o.Key, "/") != 1 || strings.Count(o.Key, "-") != 1 || strings.Contains(o.Key, ".")
+	}), err
 }

@@ -41,7 +41,7 @@ func TestSuspendedWriterNeverPublishesALostPage(t *testing.T) {
 				for request, reached := int64(1), true; reached; request++ {
 					t.Run(fmt.Sprint("hidden ", hidden, " request ", request), func(t *testing.T) {
 						reached = false
-						reached = suspendWriter(newSite(t, server, quick()), hidden, request)
+						reached = suspendWriter(newFixture(t, server, quick()), hidden, request)
 					})
 				}
 			}
@@ -51,7 +51,7 @@ func TestSuspendedWriterNeverPublishesALostPage(t *testing.T) {
 
 // suspendWriter reports whether the writer made enough requests to be suspended.
 // A pin keeps the page that it stores ahead, or else a hidden ref does.
-func suspendWriter(s *site, hidden bool, request int64) bool {
+func suspendWriter(s *fixture, hidden bool, request int64) bool {
 	t, ctx, pinned := s.t, s.t.Context(), &pin{}
 	m := s.pinning(pinned.list)
 	m.stop()
@@ -70,7 +70,7 @@ func suspendWriter(s *site, hidden bool, request int64) bool {
 	must(t, err)
 
 	impatient := *s
-	impatient.tuning.term = -time.Hour
+	impatient.tuning.leaseTTL = -time.Hour
 	sweeper := impatient.frozen()
 	var count atomic.Int64
 	m.proxy.SetRule(func(*http.Request) s3test.Fault {
@@ -93,12 +93,12 @@ func suspendWriter(s *site, hidden bool, request int64) bool {
 		return true
 	}
 	must(t, err)
-	reader.wantWhole("main")
+	reader.wantComplete("main")
 	return suspended
 }
 
 func TestRenewalBesideASweepKeepsThePins(t *testing.T) {
-	ctx, s, pinned := t.Context(), newSite(t, s3test.Start(t), quick()), &pin{}
+	ctx, s, pinned := t.Context(), newFixture(t, s3test.Start(t), quick()), &pin{}
 	m, sweeper := s.pinning(pinned.list), s.frozen()
 	m.stop()
 	<-m.stopped
@@ -126,5 +126,5 @@ func TestRenewalBesideASweepKeepsThePins(t *testing.T) {
 	}
 	_, err = m.Write(ctx, backendtest.Commit("main", "", "main|ahead", 1, 1))
 	must(t, err)
-	s.frozen().wantWhole("main")
+	s.frozen().wantComplete("main")
 }

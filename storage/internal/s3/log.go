@@ -55,7 +55,7 @@ func (b *Backend) readSegment(ctx context.Context, s segment) ([]backend.LogEntr
 	r := openFrame(data)
 	entries := readList(r, r.logEntry)
 	if r.bad || len(entries) == 0 {
-		b.objects.Distrust(key, all)
+		b.objects.Evict(key, all)
 		return nil, b.damaged(key)
 	}
 	return entries, nil
@@ -93,12 +93,12 @@ func (b *Backend) flushLog(ctx context.Context, h *head) error {
 	return b.appendSegment(ctx, h, entries)
 }
 
-// takeLog gives next a copy of another ref's log. It shares no segment, since a
+// copyLog gives next a copy of another ref's log. It shares no segment, since a
 // sweep may be about to remove one that the other has since replaced.
-func (b *Backend) takeLog(ctx context.Context, next *head, from string) error {
-	return b.underHead(ctx, from, func(source *head) error {
+func (b *Backend) copyLog(ctx context.Context, next *head, from string) error {
+	return b.retryWithHead(ctx, from, func(source *head) error {
 		next.ref.Time, next.ref.Born = max(next.ref.Time, source.ref.Time+1), source.ref.Born
-		next.segments, next.log, next.forgot = nil, slices.Clone(source.log), next.serial
+		next.segments, next.log, next.logReset = nil, slices.Clone(source.log), next.serial
 		for _, s := range source.segments {
 			entries, err := b.readSegment(ctx, s)
 			if err == nil {
@@ -112,9 +112,9 @@ func (b *Backend) takeLog(ctx context.Context, next *head, from string) error {
 	})
 }
 
-// adoptLog gives next, which has just been created, a log from another store.
-func (b *Backend) adoptLog(ctx context.Context, next *head, entries []backend.LogEntry) error {
-	next.segments, next.log, next.forgot = nil, nil, next.serial
+// importLog gives next, which has just been created, a log from another store.
+func (b *Backend) importLog(ctx context.Context, next *head, entries []backend.LogEntry) error {
+	next.segments, next.log, next.logReset = nil, nil, next.serial
 	next.ref.Time = max(next.ref.Time, entries[len(entries)-1].Time+1)
 	for _, e := range slices.Backward(entries) {
 		if e.Hash.IsZero() {
@@ -134,8 +134,8 @@ func (b *Backend) adoptLog(ctx context.Context, next *head, entries []backend.Lo
 	return nil
 }
 
-// underHead calls read again if a segment that it needed has been replaced and swept.
-func (b *Backend) underHead(ctx context.Context, name string, read func(*head) error) error {
+// retryWithHead calls read again if a segment that it needed has been replaced and swept.
+func (b *Backend) retryWithHead(ctx context.Context, name string, read func(*head) error) error {
 	h, err := b.loadHead(ctx, name)
 	for err == nil {
 		failure := read(h)
@@ -143,7 +143,8 @@ func (b *Backend) underHead(ctx context.Context, name string, read func(*head) e
 			return failure
 		}
 		before := h.segments
-		if h, err = b.loadHead(ctx, name); err == nil && slices.Equal(h.segments, before) {
+		h, err = b.loadHead(ctx, name)
+		if err == nil && slices.Equal(h.segments, before) {
 			return failure
 		}
 	}
@@ -154,7 +155,7 @@ func (b *Backend) underHead(ctx context.Context, name string, read func(*head) e
 // reads only the segments that may hold one.
 func (b *Backend) searchLog(ctx context.Context, name string, limit int,
 	mayHold func(segment) bool, matches func(backend.LogEntry) bool) (found []backend.LogEntry, err error) {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return nil, err
 	}
 	take := func(entries []backend.LogEntry) {
@@ -164,7 +165,7 @@ func (b *Backend) searchLog(ctx context.Context, name string, limit int,
 			}
 		}
 	}
-	err = b.underHead(ctx, name, func(h *head) error {
+	err = b.retryWithHead(ctx, name, func(h *head) error {
 		found = nil
 		take(h.log)
 		for _, s := range slices.Backward(h.segments) {

@@ -12,37 +12,37 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/s3/cache"
 )
 
-// A pack is a row of frames, its blocks. A block holds pages, each after its
+// A pack is a sequence of frames, called blocks. A block holds pages, each after its
 // address, so the index could be rebuilt from the packs.
 const (
 	blockBytes = 64 << 10
 	packBytes  = 16 << 20
 )
 
-// place is where a block is.
-type place struct {
+// blockRef locates a block in a pack.
+type blockRef struct {
 	pack           objectID
 	offset, length uint32
 }
 
-func (p place) span() cache.Span {
+func (p blockRef) span() cache.Span {
 	return cache.Span{From: int64(p.offset), To: int64(p.offset) + int64(p.length)}
 }
 
 // entry says which block holds a page.
 type entry struct {
 	hash backend.Hash
-	place
+	blockRef
 }
 
 func byHash(a, b entry) int { return bytes.Compare(a.hash[:], b.hash[:]) }
 
-func byPlace(a, b entry) int {
+func byBlock(a, b entry) int {
 	return cmp.Or(bytes.Compare(a.pack[:], b.pack[:]), cmp.Compare(a.offset, b.offset))
 }
 
-// fitting returns how many of pages it takes to reach a size.
-func fitting(pages []backend.Page, size int) (n int) {
+// countToFill returns how many of pages it takes to reach a size.
+func countToFill(pages []backend.Page, size int) (n int) {
 	for ; n < len(pages) && size > 0; n++ {
 		size -= len(pages[n].Stored)
 	}
@@ -55,7 +55,7 @@ func (b *Backend) writePacks(ctx context.Context, e epoch, pages []backend.Page)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(4)
 	for at := 0; at < len(pages); {
-		n := fitting(pages[at:], packBytes)
+		n := countToFill(pages[at:], packBytes)
 		some, out := pages[at:at+n], entries[at:at+n]
 		group.Go(func() error {
 			id := newID(e)
@@ -66,11 +66,11 @@ func (b *Backend) writePacks(ctx context.Context, e epoch, pages []backend.Page)
 	return entries, group.Wait()
 }
 
-// encodePack also fills in an entry for each page.
+// encodePack returns the bytes of a pack, and fills in an entry for each page.
 func encodePack(id objectID, pages []backend.Page, entries []entry) (pack []byte) {
 	var block writer
 	for len(pages) > 0 {
-		n, start := fitting(pages, blockBytes), len(pack)
+		n, start := countToFill(pages, blockBytes), len(pack)
 		block = block[:0]
 		for _, p := range pages[:n] {
 			block.hash(p.Hash)
@@ -78,7 +78,7 @@ func encodePack(id objectID, pages []backend.Page, entries []entry) (pack []byte
 		}
 		pack = appendFrame(pack, block)
 		for i, p := range pages[:n] {
-			entries[i] = entry{p.Hash, place{id, uint32(start), uint32(len(pack) - start)}}
+			entries[i] = entry{p.Hash, blockRef{id, uint32(start), uint32(len(pack) - start)}}
 		}
 		pages, entries = pages[n:], entries[n:]
 	}
@@ -86,14 +86,15 @@ func encodePack(id objectID, pages []backend.Page, entries []entry) (pack []byte
 }
 
 // readBlock returns a block's pages, whose bytes the caller must not change.
-func (b *Backend) readBlock(ctx context.Context, at place) (pages []backend.Page, err error) {
+func (b *Backend) readBlock(ctx context.Context, at blockRef) (pages []backend.Page, err error) {
 	r := &reader{rest: b.blocks.Get(at)}
 	if r.rest == nil {
 		frame, err := b.objects.Read(ctx, at.pack.in(packFolder), at.span(), cache.Span{})
 		if err != nil {
 			return nil, err
 		}
-		if r = openFrame(frame); !r.bad {
+		r = openFrame(frame)
+		if !r.bad {
 			b.blocks.Put(at, r.rest)
 		}
 	}
@@ -101,7 +102,7 @@ func (b *Backend) readBlock(ctx context.Context, at place) (pages []backend.Page
 		pages = append(pages, backend.Page{Hash: r.hash(), Stored: r.bytes()})
 	}
 	if r.bad {
-		b.objects.Distrust(at.pack.in(packFolder), at.span())
+		b.objects.Evict(at.pack.in(packFolder), at.span())
 		return nil, b.damaged(at.pack.in(packFolder))
 	}
 	return pages, nil
@@ -116,23 +117,23 @@ func (b *Backend) pageIn(block []backend.Page, e entry) (backend.Page, error) {
 	return backend.Page{}, b.damaged(e.pack.in(packFolder))
 }
 
-// eachBlock visits the blocks of entries, which are sorted by place, with the
+// eachBlock visits the blocks of entries, which are sorted by block, with the
 // pages wanted from each and the number that it holds. It fetches several packs at once.
-func (b *Backend) eachBlock(ctx context.Context, entries []entry, visit func(at place, wanted []backend.Page, held int) error) error {
+func (b *Backend) eachBlock(ctx context.Context, entries []entry, visit func(at blockRef, wanted []backend.Page, held int) error) (err error) {
 	for ahead := 0; len(entries) > 0; {
 		if ahead == 0 {
-			var err error
-			if ahead, err = b.fetchAhead(ctx, entries); err != nil {
+			ahead, err = b.fetchAhead(ctx, entries)
+			if err != nil {
 				return err
 			}
 		}
-		at := entries[0].place
+		at := entries[0].blockRef
 		block, err := b.readBlock(ctx, at)
 		if err != nil {
 			return err
 		}
 		var wanted []backend.Page
-		for ; len(entries) > 0 && entries[0].place == at; entries, ahead = entries[1:], ahead-1 {
+		for ; len(entries) > 0 && entries[0].blockRef == at; entries, ahead = entries[1:], ahead-1 {
 			p, err := b.pageIn(block, entries[0])
 			if err != nil {
 				return err
@@ -149,7 +150,7 @@ func (b *Backend) eachBlock(ctx context.Context, entries []entry, visit func(at 
 // fetchAhead caches the packs of the first entries, and returns how many entries that covers.
 func (b *Backend) fetchAhead(ctx context.Context, entries []entry) (int, error) {
 	const mostPacks, mostBytes = 64, 16 << 20
-	var ranges []place
+	var ranges []blockRef
 	covered := 0
 	for size := 0; covered < len(entries) && len(ranges) < mostPacks && size < mostBytes; {
 		rest := entries[covered:]
@@ -157,11 +158,11 @@ func (b *Backend) fetchAhead(ctx context.Context, entries []entry) (int, error) 
 		if n < 0 {
 			n = len(rest)
 		}
-		all := rest[0].place
+		all := rest[0].blockRef
 		all.length = rest[n-1].offset + rest[n-1].length - all.offset
 		ranges, covered, size = append(ranges, all), covered+n, size+int(all.length)
 	}
-	return covered, inParallel(ctx, ranges, func(ctx context.Context, at place) error {
+	return covered, inParallel(ctx, ranges, func(ctx context.Context, at blockRef) error {
 		_, err := b.objects.Read(ctx, at.pack.in(packFolder), at.span(), at.span())
 		return cmp.Or(err, ctx.Err())
 	})

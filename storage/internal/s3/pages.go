@@ -11,10 +11,10 @@ import (
 
 // Page implements backend.Backend.
 func (b *Backend) Page(ctx context.Context, h backend.Hash) (stored []byte, err error) {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return nil, err
 	}
-	err = b.underRoot(ctx, func(*root) error {
+	err = b.retryAfterSweep(ctx, func() error {
 		p, err := b.search(ctx, h)
 		switch {
 		case err != nil:
@@ -26,7 +26,7 @@ func (b *Backend) Page(ctx context.Context, h backend.Hash) (stored []byte, err 
 			b.bases.Put(h, stored)
 			return nil
 		}
-		block, err := b.readBlock(ctx, p.place)
+		block, err := b.readBlock(ctx, p.blockRef)
 		if err != nil {
 			return err
 		}
@@ -37,8 +37,8 @@ func (b *Backend) Page(ctx context.Context, h backend.Hash) (stored []byte, err 
 	return stored, err
 }
 
-// search returns where a page is, or nil if it is not stored. It asks the
-// service about the rest of the store only when what is known falls short.
+// search returns where a page is, or nil if it is not stored. It tries what the
+// session has cached, then a fresh root, and only then every head.
 func (b *Backend) search(ctx context.Context, h backend.Hash) (*loosePage, error) {
 	if p, err := b.locate(ctx, b.root(), h); p != nil || err != nil {
 		return p, err
@@ -47,7 +47,7 @@ func (b *Backend) search(ctx context.Context, h backend.Hash) (*loosePage, error
 		return p, err
 	}
 	var found *head
-	err := b.survey(ctx, "", func(candidate *head) {
+	err := b.scanHeads(ctx, "", func(candidate *head) {
 		if _, ok := candidate.find(h, b.root()); ok {
 			found = candidate
 		}
@@ -82,11 +82,11 @@ func (b *Backend) locate(ctx context.Context, r *root, h backend.Hash) (*loosePa
 	} else if e != nil {
 		return &loosePage{entry: *e, state: compacted}, nil
 	}
-	s := b.heads.sighted(h)
+	s := b.heads.holderOf(h)
 	if s == nil {
 		return nil, nil
 	}
-	holder, err := b.loadSighted(ctx, *s)
+	holder, err := b.loadVersion(ctx, *s)
 	if err != nil {
 		return nil, err
 	}
@@ -97,9 +97,9 @@ func (b *Backend) locate(ctx context.Context, r *root, h backend.Hash) (*loosePa
 	return nil, nil
 }
 
-// stored reports whether all the pages are.
+// stored reports whether all the pages are stored.
 func (b *Backend) stored(ctx context.Context, pages ...backend.Hash) (all bool, err error) {
-	err = b.underRoot(ctx, func(*root) error {
+	err = b.retryAfterSweep(ctx, func() error {
 		all = false
 		for _, h := range pages {
 			if p, err := b.search(ctx, h); p == nil {
@@ -114,12 +114,12 @@ func (b *Backend) stored(ctx context.Context, pages ...backend.Hash) (all bool, 
 
 // looseAnywhere returns the wanted pages that are loose in any head, and a root
 // whose index has all the others that are stored.
-func (b *Backend) looseAnywhere(ctx context.Context, wanted func(backend.Hash) bool) (map[backend.Hash]epoch, *root, error) {
-	found := map[backend.Hash]epoch{}
-	err := b.survey(ctx, "", func(h *head) {
+func (b *Backend) looseAnywhere(ctx context.Context, wanted func(backend.Hash) bool) (hashSet, *root, error) {
+	written := map[backend.Hash]epoch{}
+	err := b.scanHeads(ctx, "", func(h *head) {
 		for _, p := range h.loose {
 			if wanted(p.hash) {
-				found[p.hash] = max(found[p.hash], p.epoch)
+				written[p.hash] = max(written[p.hash], p.epoch)
 			}
 		}
 	})
@@ -130,12 +130,12 @@ func (b *Backend) looseAnywhere(ctx context.Context, wanted func(backend.Hash) b
 	if err != nil {
 		return nil, nil, err
 	}
-	maps.DeleteFunc(found, func(_ backend.Hash, e epoch) bool { return e < r.Swept })
-	return found, r, nil
+	maps.DeleteFunc(written, func(_ backend.Hash, e epoch) bool { return e < r.Swept })
+	return setOf(slices.Collect(maps.Keys(written))), r, nil
 }
 
-// hashSet is a set of pages.
-type hashSet map[backend.Hash]struct{}
+// hashSet is a set of pages. It never holds the zero Hash.
+type hashSet map[backend.Hash]bool
 
 func setOf(pages []backend.Hash) hashSet {
 	s := make(hashSet, len(pages))
@@ -146,14 +146,9 @@ func setOf(pages []backend.Hash) hashSet {
 func (s hashSet) add(pages ...backend.Hash) {
 	for _, h := range pages {
 		if !h.IsZero() {
-			s[h] = struct{}{}
+			s[h] = true
 		}
 	}
-}
-
-func (s hashSet) has(h backend.Hash) bool {
-	_, ok := s[h]
-	return ok
 }
 
 func (s hashSet) sorted() []backend.Hash {
@@ -176,14 +171,14 @@ func (b *Backend) indexed(ctx context.Context, runs []run, pages hashSet) (hashS
 
 // storedAnywhere returns those of many pages that are stored.
 func (b *Backend) storedAnywhere(ctx context.Context, pages hashSet) (found hashSet, err error) {
-	err = b.underRoot(ctx, func(*root) error {
-		loose, r, err := b.looseAnywhere(ctx, pages.has)
+	err = b.retryAfterSweep(ctx, func() error {
+		loose, r, err := b.looseAnywhere(ctx, func(h backend.Hash) bool { return pages[h] })
 		if err != nil {
 			return err
 		}
-		if found, err = b.indexed(ctx, r.Runs, pages); err == nil {
-			found.add(slices.Collect(maps.Keys(loose))...)
-		}
+		indexed, err := b.indexed(ctx, r.Runs, pages)
+		found = loose
+		maps.Copy(found, indexed)
 		return err
 	})
 	return found, err

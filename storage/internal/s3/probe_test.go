@@ -17,8 +17,8 @@ import (
 	"github.com/ramusdb/ramus/internal/testkit/s3test"
 )
 
-// imitation is just enough of S3 to create a store on, with one flaw or none.
-type imitation struct {
+// fakeService is just enough of S3 to create a store on, with one flaw or none.
+type fakeService struct {
 	ignores                                                      string
 	checksEarly, refuses, keepsOldest                            bool
 	neverMatches, alwaysUnmodified                               bool
@@ -31,7 +31,7 @@ type imitation struct {
 
 func etagOf(data []byte) string { return fmt.Sprintf(`"%x"`, sha256.Sum256(data)) }
 
-func (s *imitation) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (s *fakeService) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -63,14 +63,15 @@ func (s *imitation) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			time.Sleep(50 * time.Millisecond)
 			s.mu.Lock()
 		}
-		if s.objects[key] = body; !exists {
+		s.objects[key] = body
+		if !exists {
 			s.oldest[key] = body
 		}
 		w.Header().Set("ETag", etagOf(body))
 	}
 }
 
-func (s *imitation) list(w io.Writer, query url.Values) {
+func (s *fakeService) list(w io.Writer, query url.Values) {
 	objects, contents := s.objects, ""
 	if s.listsOldest {
 		objects = s.oldest
@@ -86,7 +87,7 @@ func (s *imitation) list(w io.Writer, query url.Values) {
 }
 
 func TestProbeRefusesAnUnsafeService(t *testing.T) {
-	for why, service := range map[string]*imitation{
+	for why, service := range map[string]*fakeService{
 		"":                                            {},
 		"ignores the If-Match header":                 {ignores: "If-Match"},
 		"ignores the If-None-Match header":            {ignores: "If-None-Match"},
@@ -115,7 +116,8 @@ func TestProbeRefusesAnUnsafeService(t *testing.T) {
 				wantError(t, err, fault.InvalidInput, why)
 				wantError(t, err, fault.InvalidInput, server.URL+" cannot hold a store")
 			}
-			if server.Close(); len(service.objects) != left {
+			server.Close()
+			if len(service.objects) != left {
 				t.Errorf("%d objects are left, want %d", len(service.objects), left)
 			}
 		})
@@ -124,7 +126,7 @@ func TestProbeRefusesAnUnsafeService(t *testing.T) {
 
 // A store may be older than the probe, or the service may have changed since.
 func TestSweepRefusesAServiceThatListsWrongly(t *testing.T) {
-	service := &imitation{objects: map[string][]byte{}, oldest: map[string][]byte{}}
+	service := &fakeService{objects: map[string][]byte{}, oldest: map[string][]byte{}}
 	server := httptest.NewServer(service)
 	defer server.Close()
 	s3test.Use(t, server.URL)
@@ -160,7 +162,7 @@ func TestRacingCreatorsMakeOneStore(t *testing.T) {
 	if stores[0] != stores[1] || stores[1] != stores[2] {
 		t.Errorf("the creators opened %q", stores)
 	}
-	if left := (&site{t, server, location, quick()}).machine().keys(""); !slices.Equal(left, []string{rootKey}) {
+	if left := (&fixture{t, server, location, quick()}).machine().keys(""); !slices.Equal(left, []string{rootKey}) {
 		t.Errorf("the store holds %v; want only its root", left)
 	}
 }

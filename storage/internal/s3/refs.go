@@ -10,7 +10,7 @@ import (
 
 // Ref implements backend.Backend. It is one GET.
 func (b *Backend) Ref(ctx context.Context, name string) (backend.Ref, error) {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return backend.Ref{}, err
 	}
 	if ref, ok := b.hidden.get(name); ok {
@@ -20,27 +20,27 @@ func (b *Backend) Ref(ctx context.Context, name string) (backend.Ref, error) {
 	if err != nil {
 		return backend.Ref{}, err
 	}
-	if h.vacant() {
+	if h.absent() {
 		return b.foreignRef(ctx, name)
 	}
-	b.claims.vouch(h.epoch, h.ref.Hash)
+	b.pinned.markSafe(h.epoch, h.ref.Hash)
 	return h.ref, nil
 }
 
 // Refs implements backend.Backend.
 func (b *Backend) Refs(ctx context.Context, prefix string) ([]backend.Ref, error) {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return nil, err
 	}
-	if _, recalled := b.roots.get(); recalled {
+	if _, fromDisk := b.roots.get(); fromDisk {
 		// An empty list would not show that the store is gone.
 		if _, err := b.refreshRoot(ctx); err != nil {
 			return nil, err
 		}
 	}
 	var refs []backend.Ref
-	err := b.survey(ctx, prefix, func(h *head) {
-		if !h.vacant() {
+	err := b.scanHeads(ctx, prefix, func(h *head) {
+		if !h.absent() {
 			refs = append(refs, h.ref)
 		}
 	})
@@ -60,7 +60,7 @@ func (b *Backend) Refs(ctx context.Context, prefix string) ([]backend.Ref, error
 
 func byName(a, b backend.Ref) int { return strings.Compare(a.Name, b.Name) }
 
-// moved returns what a move makes of a ref.
+// moved returns a ref as it is after a move.
 func moved(current backend.Ref, m *backend.Move) backend.Ref {
 	if m.Unlogged && m.New.IsZero() {
 		return backend.Ref{Name: m.Name}

@@ -19,7 +19,7 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
 )
 
-// root is the object that makes a location a store. Once shared, it never changes.
+// root is the object that makes a location a store. A value is not modified once other goroutines can see it.
 type root struct {
 	// Store is random, and tells this store from one made here before or after.
 	Store  string `json:"store"`
@@ -78,22 +78,22 @@ func (b *Backend) checkFormat(version uint64) error {
 	return nil
 }
 
-// rootState is the newest root that a session has seen. An old one is safe to
-// use: what it lacks is found by asking again, and heads reveal later epochs.
+// rootState is the newest root that a session has seen. A stale root is safe: a page
+// that it lacks makes the session read it again, and so does a head from a later epoch.
 type rootState struct {
 	mu      sync.Mutex
 	current *root
-	// recalled is set while current is from the disk cache, and so may belong to
+	// fromDisk is set while current is from the disk cache, and so may belong to
 	// a store that has since been removed, or restored from a copy.
-	recalled bool
+	fromDisk bool
 	// idle is the last time at which no sweep is known to have been running.
 	idle time.Time
 }
 
-func (s *rootState) get() (r *root, recalled bool) {
+func (s *rootState) get() (r *root, fromDisk bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.current, s.recalled
+	return s.current, s.fromDisk
 }
 
 func (b *Backend) root() *root {
@@ -101,28 +101,28 @@ func (b *Backend) root() *root {
 	return r
 }
 
-// recallFor is how long a root on disk saves a new process from asking for it.
-const recallFor = 5 * time.Minute
+// cachedRootTTL is how long a new process may start from the root in the disk cache.
+const cachedRootTTL = 5 * time.Minute
 
-func (b *Backend) recallRoot() bool {
+func (b *Backend) loadCachedRoot() bool {
 	in := reader{rest: b.disk.Get(rootKey)}
 	age := time.Since(time.Unix(int64(in.number()), 0))
 	r, err := b.decodeRoot(bucket.Object{ETag: in.text(), Data: in.bytes()})
-	if err != nil || age < 0 || age > recallFor {
+	if err != nil || age < 0 || age > cachedRootTTL {
 		return false
 	}
-	b.roots.current, b.roots.recalled = r, true
+	b.roots.current, b.roots.fromDisk = r, true
 	b.bucket.BareETags.Store(r.BareETags)
 	return true
 }
 
-// adopt returns the newer of r and the session's root.
-func (b *Backend) adopt(r *root) *root {
+// cacheRoot makes r the session's root unless that is newer, and returns the newer one.
+func (b *Backend) cacheRoot(r *root) *root {
 	s := &b.roots
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.current == nil || s.recalled || r.Serial > s.current.Serial || r.Serial == s.current.Serial && r.etag != s.current.etag {
-		s.current, s.recalled = r, false
+	if s.current == nil || s.fromDisk || r.Serial > s.current.Serial || r.Serial == s.current.Serial && r.etag != s.current.etag {
+		s.current, s.fromDisk = r, false
 		b.bucket.BareETags.Store(r.BareETags)
 		var out writer
 		out.number(uint64(time.Now().Unix()))
@@ -137,7 +137,7 @@ var errNoStore = errors.New("there is no store")
 
 // refreshRoot returns a root that was current at some time during the call.
 func (b *Backend) refreshRoot(ctx context.Context) (*root, error) {
-	before, recalled := b.roots.get()
+	before, fromDisk := b.roots.get()
 	asked := time.Now()
 	o, err := b.bucket.Get(ctx, rootKey, "")
 	if errors.Is(err, bucket.ErrMissing) {
@@ -150,10 +150,10 @@ func (b *Backend) refreshRoot(ctx context.Context) (*root, error) {
 	if err != nil {
 		return nil, err
 	}
-	if before != nil && !recalled && (r.Store != before.Store || r.Serial < before.Serial) {
+	if before != nil && !fromDisk && (r.Store != before.Store || r.Serial < before.Serial) {
 		return nil, fault.New(fault.Unavailable, "the store at %s was replaced while it was open; open it again", b.bucket)
 	}
-	current := b.adopt(r)
+	current := b.cacheRoot(r)
 	if !r.sweeping() {
 		b.roots.mu.Lock()
 		defer b.roots.mu.Unlock()
@@ -162,9 +162,8 @@ func (b *Backend) refreshRoot(ctx context.Context) (*root, error) {
 	return current, nil
 }
 
-// recentRoot is refreshRoot, unless no sweep was running a moment ago. One that
-// has started since is still waiting out its grace, so it has deleted nothing,
-// and will find in the lease a pin that is taken now.
+// recentRoot is refreshRoot, unless no sweep was running a moment ago. A sweep that
+// has started since is still in its grace period, so it will see a pin that is taken now.
 func (b *Backend) recentRoot(ctx context.Context) (*root, error) {
 	b.roots.mu.Lock()
 	r, idle := b.roots.current, b.roots.idle
@@ -175,8 +174,8 @@ func (b *Backend) recentRoot(ctx context.Context) (*root, error) {
 	return b.refreshRoot(ctx)
 }
 
-// changeRoot applies change to the root, unless change returns false. It may
-// be called again on a root that already has its effect.
+// changeRoot applies change to the root, unless change returns false. After a lost
+// reply, change is called again on a root that it has already changed.
 func (b *Backend) changeRoot(ctx context.Context, change func(*root) (bool, error)) (*root, error) {
 	for r, attempt := b.root(), 0; ; attempt++ {
 		next := *r
@@ -188,23 +187,24 @@ func (b *Backend) changeRoot(ctx context.Context, change func(*root) (bool, erro
 		swapped, err := b.bucket.Swap(ctx, rootKey, r.etag, next.encode())
 		if err == nil {
 			next.etag = swapped.ETag
-			b.adopt(&next)
+			b.cacheRoot(&next)
 			return &next, nil
 		}
 		if !errors.Is(err, bucket.ErrChanged) {
 			return nil, err
 		}
-		if err := b.yield(ctx, attempt, rootKey); err != nil {
+		if err := b.backOff(ctx, attempt, rootKey); err != nil {
 			return nil, err
 		}
-		if r, err = b.refreshRoot(ctx); err != nil {
+		r, err = b.refreshRoot(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
 }
 
-// yield backs off after a lost race for an object.
-func (b *Backend) yield(ctx context.Context, attempt int, key string) error {
+// backOff waits a random time after a lost race for an object.
+func (b *Backend) backOff(ctx context.Context, attempt int, key string) error {
 	const attempts = 200
 	if attempt >= attempts {
 		return fault.New(fault.TransactionConflict, "others keep changing %s/%s", b.bucket, key)
@@ -220,11 +220,11 @@ func pause(ctx context.Context, d time.Duration) error {
 	return ctx.Err()
 }
 
-// underRoot calls read again if a sweep has removed an object that it needed.
-func (b *Backend) underRoot(ctx context.Context, read func(*root) error) error {
+// retryAfterSweep calls read again if a sweep has removed an object that it needed.
+func (b *Backend) retryAfterSweep(ctx context.Context, read func() error) error {
 	for {
 		r := b.root()
-		err := read(r)
+		err := read()
 		if !errors.Is(err, bucket.ErrMissing) {
 			return err
 		}
@@ -239,7 +239,7 @@ func (b *Backend) underRoot(ctx context.Context, read func(*root) error) error {
 // create makes a store, unless another creator does first. It refuses to put a
 // new root over old objects, which the next sweep would take for garbage.
 func (b *Backend) create(ctx context.Context) error {
-	found, err := b.bucket.Sample(ctx)
+	found, err := b.bucket.FirstPage(ctx)
 	if err != nil {
 		return err
 	}
@@ -248,8 +248,9 @@ func (b *Backend) create(ctx context.Context) error {
 		if folderMarker || strings.Contains(o.Key, bucket.ProbePrefix) {
 			continue
 		}
-		if _, err = b.refreshRoot(ctx); errors.Is(err, errNoStore) {
-			err = fault.New(fault.InvalidInput, "cannot create a store in %s: it is not empty (it holds %q)", b.bucket, o.Key)
+		_, err = b.refreshRoot(ctx)
+		if errors.Is(err, errNoStore) {
+			return fault.New(fault.InvalidInput, "cannot create a store in %s: it is not empty (it holds %q)", b.bucket, o.Key)
 		}
 		return err
 	}

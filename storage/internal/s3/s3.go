@@ -1,13 +1,24 @@
-// Package s3 is the backend on an S3 service, which any number of machines use
-// at once. docs/s3.md gives the format and the reasoning behind the protocol.
+// Package s3 owns the layout of a store on an S3 service, and the protocol by which
+// any number of machines share it. docs/s3.md describes both.
 //
-// A ref is one object, its head, which also carries the ref's newest pages, so
-// that a commit is one conditional PUT. From there pages move into immutable
-// packs, and their places into index runs that the root object lists. A page
-// is stored if the root's runs or any head has it.
+// Each ref is one object, its head, which also carries the ref's newest pages, so a
+// commit is one conditional PUT. Those loose pages later move into immutable packs,
+// and into the index runs that the root object lists. Each garbage collection, or
+// sweep, starts a new epoch. These invariants hold wherever a process is suspended:
 //
-// Each garbage collection starts an epoch. It rewrites every head, so that no
-// commit prepared in ignorance of it can succeed.
+//  1. A page is stored if the root's runs or any head has it. It leaves a head
+//     only after it is in the index, or a sweep has found it dead.
+//  2. The root and the heads are never deleted, change only by conditional PUT,
+//     and never return to an earlier content.
+//  3. A sweep rewrites every head before it decides what is dead. A commit thus
+//     either is seen by the sweep, or fails its PUT and learns of the sweep.
+//  4. A writer that knows of a running sweep writes a note of the pages that it
+//     needs, and then reads the root. The sweep marks the root as closing, and
+//     then reads the notes. So at least one of them sees the other.
+//  5. A write goes ahead only if every sweep so far is known to have kept the
+//     pages that its session has pinned. No clock is trusted for that.
+//  6. A sweep takes effect in one PUT of the root. Only then does it delete packs,
+//     runs and logs, and only those from earlier epochs.
 package s3
 
 import (
@@ -35,26 +46,24 @@ const Scheme = bucket.Scheme
 
 // tuning holds the sizes and times that are no part of the format.
 type tuning struct {
-	// inlineBytes of pages, loosePages places and logEntries entries are how
-	// much a head carries before they are moved out.
+	// A head carries up to inlineBytes of pages, loosePages loose pages and logEntries log entries.
 	inlineBytes, loosePages, logEntries int
 	// bulkBytes is the size from which a write's pages bypass the head.
 	bulkBytes int
-	// wholeRun is the most entries in a run that is fetched whole, and longestRun
-	// the most in one that a merge or a sweep makes.
-	wholeRun, longestRun int
-	// tick is how often a session looks at its pins. A sweep waits for grace to
-	// learn of them. A lease that has not been renewed for term has lapsed.
-	tick, grace, term time.Duration
+	// A run of up to smallRun entries is fetched in one request. None is longer than longestRun.
+	smallRun, longestRun int
+	// A session updates its lease once a tick, and a sweep waits for grace before it
+	// reads the leases. A lease lapses if it is not renewed for leaseTTL.
+	tick, grace, leaseTTL time.Duration
 	// closingWait is how long a writer waits for a sweep to finish.
-	closingWait time.Duration
-	patience    time.Duration
+	closingWait  time.Duration
+	retryTimeout time.Duration
 }
 
 var defaults = tuning{
 	inlineBytes: 256 << 10, loosePages: 512, logEntries: 64, bulkBytes: 1 << 20,
-	wholeRun: 96 << 10, longestRun: 512 << 10,
-	tick: time.Second, grace: 3 * time.Second, term: time.Minute, closingWait: 2 * time.Second, patience: 30 * time.Second,
+	smallRun: 96 << 10, longestRun: 512 << 10,
+	tick: time.Second, grace: 3 * time.Second, leaseTTL: time.Minute, closingWait: 2 * time.Second, retryTimeout: 30 * time.Second,
 }
 
 // Backend implements backend.Backend.
@@ -66,14 +75,14 @@ type Backend struct {
 
 	disk    *cache.Disk
 	objects *cache.Objects
-	blocks  *cache.Memory[place]
-	// bases holds the pages that the next write is likely to send edits to.
+	blocks  *cache.Memory[blockRef]
+	// bases holds recent pages, since the next write is likely to arrive as deltas against them.
 	bases *cache.Memory[backend.Hash]
 
 	roots  rootState
 	heads  headTable
 	hidden hiddenTable
-	claims claimTable
+	pinned pinTable
 	lease  lease
 
 	sweep atomic.Pointer[sweep]
@@ -97,21 +106,24 @@ func Open(ctx context.Context, location string, create bool, pins backend.Pins) 
 }
 
 func open(ctx context.Context, location string, create bool, pins backend.Pins, t tuning) (*Backend, error) {
-	service, err := bucket.Open(ctx, location)
+	service, err := bucket.Open(ctx, location, t.retryTimeout)
 	if err != nil {
 		return nil, err
 	}
-	service.Patience = t.patience
 	b := &Backend{
 		tuning: t, bucket: service, session: rand.Text()[:12], pins: pins, stopped: make(chan struct{}),
-		blocks: cache.NewMemory[place](16 << 20), bases: cache.NewMemory[backend.Hash](16 << 20),
+		blocks: cache.NewMemory[blockRef](16 << 20), bases: cache.NewMemory[backend.Hash](16 << 20),
 	}
-	if b.disk, err = openDisk(service.Identity()); err != nil {
+	b.heads.byName, b.heads.holders = map[string]*head{}, map[uint64]*headVersion{}
+	b.hidden.refs = map[string]backend.Ref{}
+	b.disk, err = openDisk(service.Identity())
+	if err != nil {
 		return nil, err
 	}
 	b.objects = cache.NewObjects(b.fetch, b.disk, 64<<20)
-	if create || !b.recallRoot() {
-		if _, err = b.refreshRoot(ctx); create && errors.Is(err, errNoStore) {
+	if create || !b.loadCachedRoot() {
+		_, err = b.refreshRoot(ctx)
+		if create && errors.Is(err, errNoStore) {
 			err = b.create(ctx)
 		}
 	}
@@ -157,8 +169,8 @@ func (b *Backend) damaged(key string) error {
 	return fault.New(fault.Corrupt, "%s/%s is damaged", b.bucket, key)
 }
 
-// admitted reports why a call cannot start.
-func (b *Backend) admitted(ctx context.Context) error {
+// checkOpen fails if the backend is closed or ctx has ended.
+func (b *Backend) checkOpen(ctx context.Context) error {
 	if b.closed.Load() {
 		return errClosed()
 	}
@@ -167,29 +179,26 @@ func (b *Backend) admitted(ctx context.Context) error {
 
 func errClosed() error { return fault.New(fault.Unavailable, "the store is closed") }
 
-// Close implements backend.Backend. What it cannot tidy in a few seconds is
-// left to lapse, and is no failure: nothing that was acknowledged depends on it.
+// Close implements backend.Backend. A lease or sweep that it cannot end in a few
+// seconds is left to lapse, which is safe and so is not an error.
 func (b *Backend) Close() error {
 	if b.closed.Swap(true) {
 		return nil
 	}
 	b.stop()
 	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
-	defer cancel()
-	done := make(chan struct{})
 	go func() {
-		defer close(done)
+		defer cancel()
 		if s := b.sweep.Load(); s != nil {
 			_ = s.end(ctx)
 		}
 		<-b.stopped
-		b.endLease(ctx)
+		b.lease.mu.Lock()
+		defer b.lease.mu.Unlock()
+		b.dropLease(ctx)
 		b.bucket.Close()
 	}()
-	select {
-	case <-done:
-	case <-ctx.Done():
-	}
+	<-ctx.Done()
 	return nil
 }
 

@@ -13,27 +13,27 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
 )
 
-// sweep implements backend.Sweep. It has charge of all that was stored before
-// its epoch, and finishes by replacing that with a new index in one PUT.
+// sweep implements backend.Sweep. It covers every page that was stored before
+// its epoch, and finishes by replacing their runs with a new index in one PUT.
 type sweep struct {
 	b     *Backend
 	epoch epoch
 	// start is the root that began the sweep.
 	start *root
-	// fenced is when the last head had been fenced.
+	// fenced is when the last head had been rewritten in this epoch.
 	fenced time.Time
 
-	// entries and inline are the pages in its charge. entries is sorted by place.
+	// entries and inline are the pages that it covers. entries is sorted by block.
 	entries []entry
 	inline  map[backend.Hash][]byte
 	// segments holds the log segments that heads had when they were fenced.
 	segments map[objectID]bool
-	// used gives, for each pack, the bytes in blocks that hold nothing but entries.
+	// used gives, for each pack, the size of the blocks whose pages are all in entries.
 	used map[objectID]int64
 
 	// noted holds the pages in notes, and where refs pointed when they were fenced.
 	noted hashSet
-	// pinned holds the pins in notes, and reported all that Held has considered.
+	// pinned holds the pins in notes, and reported the pages that the last call of Held considered.
 	pinned, reported hashSet
 }
 
@@ -47,7 +47,7 @@ func errSweepLost() error {
 
 // Sweep implements backend.Backend.
 func (b *Backend) Sweep(ctx context.Context) (backend.Sweep, error) {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return nil, err
 	}
 	before, err := b.refreshRoot(ctx)
@@ -82,7 +82,7 @@ func (s *sweep) begin(ctx context.Context, before *root) (err error) {
 	if err := b.bucket.ProbeListing(ctx); err != nil {
 		return err
 	}
-	if err := b.name(ctx); err != nil {
+	if err := b.advertise(ctx); err != nil {
 		return err
 	}
 	s.start, err = b.changeRoot(ctx, func(r *root) (bool, error) {
@@ -108,7 +108,8 @@ func (s *sweep) begin(ctx context.Context, before *root) (err error) {
 	s.fenced = time.Now()
 	for _, r := range s.start.Runs {
 		if r.ID.epoch() < s.epoch {
-			if s.entries, err = b.readRun(ctx, s.entries, r); err != nil {
+			s.entries, err = b.readRun(ctx, s.entries, r)
+			if err != nil {
 				return err
 			}
 		}
@@ -117,14 +118,14 @@ func (s *sweep) begin(ctx context.Context, before *root) (err error) {
 	for _, e := range s.entries {
 		delete(s.inline, e.hash)
 	}
-	slices.SortFunc(s.entries, byPlace)
+	slices.SortFunc(s.entries, byBlock)
 	return nil
 }
 
 // revokeLeases removes the leases that have lapsed. It empties each by a
 // conditional PUT first, so that an owner who renews at that moment keeps it.
 func (s *sweep) revokeLeases(ctx context.Context) error {
-	leases, err := s.b.list(ctx, leaseFolder)
+	leases, err := withoutTemporary(s.b.bucket.List(ctx, leaseFolder))
 	if err != nil {
 		return err
 	}
@@ -140,16 +141,16 @@ func (s *sweep) revokeLeases(ctx context.Context) error {
 	})
 }
 
-// fenceHeads brings every head into the sweep's epoch, and takes charge of
-// what they hold from before it. It returns the loose pages that are in packs.
+// fenceHeads rewrites every head in the sweep's epoch, and records what they
+// hold from earlier epochs. It returns the loose pages that are in packs.
 func (s *sweep) fenceHeads(ctx context.Context) (map[backend.Hash]entry, error) {
-	listed, err := s.b.listTwice(ctx, headFolder)
+	listed, err := withoutTemporary(s.b.bucket.ListTwice(ctx, headFolder))
 	if err != nil {
 		return nil, err
 	}
 	var mu sync.Mutex
 	loose := map[backend.Hash]entry{}
-	return loose, inParallel(ctx, awake(listed), func(ctx context.Context, o bucket.Listed) error {
+	return loose, inParallel(ctx, withoutTombstones(listed), func(ctx context.Context, o bucket.Listed) error {
 		h, err := s.fence(ctx, o.Key)
 		if err != nil {
 			return err
@@ -180,28 +181,28 @@ func (s *sweep) fence(ctx context.Context, key string) (*head, error) {
 		if errors.Is(err, bucket.ErrMissing) {
 			return nil, fault.New(fault.Unavailable, "%s/%s is listed but cannot be read, so gc cannot go on", b.bucket, key)
 		}
-		h, err := b.receiveHead(ctx, key, o, err)
+		h, err := b.checkHead(ctx, key, o, err)
 		switch {
 		case err != nil:
 			return nil, err
 		case h.epoch > s.epoch:
 			return nil, errSweepLost()
-		case h.life == 0 || h.epoch == s.epoch:
+		case h.generation == 0 || h.epoch == s.epoch:
 			return h, nil
 		}
 		h = h.successor(s.start)
 		if _, err := b.swapHead(ctx, h); !errors.Is(err, bucket.ErrChanged) {
 			return h, err
 		}
-		if err := b.yield(ctx, attempt, key); err != nil {
+		if err := b.backOff(ctx, attempt, key); err != nil {
 			return nil, err
 		}
 	}
 }
 
-// running reports why the sweep cannot go on.
+// running fails if the sweep or its session has ended.
 func (s *sweep) running(ctx context.Context) error {
-	if err := s.b.admitted(ctx); err != nil {
+	if err := s.b.checkOpen(ctx); err != nil {
 		return err
 	}
 	if s.b.sweep.Load() != s {
@@ -220,7 +221,7 @@ func (s *sweep) Pages(ctx context.Context, visit func(backend.Page) error) error
 		}
 	}
 	s.used = map[objectID]int64{}
-	return s.b.eachBlock(ctx, s.entries, func(at place, wanted []backend.Page, held int) error {
+	return s.b.eachBlock(ctx, s.entries, func(at blockRef, wanted []backend.Page, held int) error {
 		if len(wanted) == held {
 			s.used[at.pack] += int64(at.length)
 		}
@@ -244,7 +245,7 @@ func (s *sweep) Held(ctx context.Context) ([]backend.Hash, error) {
 		return nil, err
 	}
 	held := b.inUse().pins
-	leases, err := b.listTwice(ctx, leaseFolder)
+	leases, err := withoutTemporary(b.bucket.ListTwice(ctx, leaseFolder))
 	if err == nil {
 		err = b.readLeases(ctx, leases, func(_ string, c leaseContent) { maps.Copy(held, c.pins) })
 	}
@@ -264,40 +265,30 @@ func (s *sweep) Held(ctx context.Context) ([]backend.Hash, error) {
 	return stored.sorted(), nil
 }
 
-// readNotes takes in the sweep's notes, and deletes them so that the next list is short.
+// readNotes adds the sweep's notes to noted and pinned, and deletes them so that the next list is short.
 func (s *sweep) readNotes(ctx context.Context) error {
 	b := s.b
 	listed, err := b.bucket.List(ctx, noteFolder)
 	if err != nil {
 		return err
 	}
-	var mu sync.Mutex
-	return inParallel(ctx, listed, func(ctx context.Context, listed bucket.Listed) error {
-		if id, ok := idOf(listed.Key, noteFolder); !ok || id.epoch() != s.epoch {
-			return nil
-		}
-		o, err := b.bucket.Get(ctx, listed.Key, "")
-		if errors.Is(err, bucket.ErrMissing) {
-			// Only this sweep, having read it, or a later one deletes a note.
-			return nil
-		} else if err != nil {
-			return err
-		}
-		r := openFrame(o.Data)
-		n := note{readList(r, r.hash), readList(r, r.hash)}
-		if r.bad {
-			return b.damaged(listed.Key)
-		}
-		mu.Lock()
-		s.noted.add(n.pages...)
-		s.pinned.add(n.pins...)
-		mu.Unlock()
-		return b.bucket.Delete(ctx, listed.Key)
+	listed = slices.DeleteFunc(listed, func(o bucket.Listed) bool {
+		id, ok := idOf(o.Key, noteFolder)
+		return !ok || id.epoch() != s.epoch
 	})
+	// A missing note can be skipped: only this sweep, having read it, or a later one deletes it.
+	err = b.readFrames(ctx, listed, func(_ string, r *reader) {
+		s.noted.add(readList(r, r.hash)...)
+		s.pinned.add(readList(r, r.hash)...)
+	})
+	if err != nil {
+		return err
+	}
+	return inParallel(ctx, listed, func(ctx context.Context, o bucket.Listed) error { return b.bucket.Delete(ctx, o.Key) })
 }
 
 func (s *sweep) Close() error {
-	ctx, cancel := context.WithTimeout(context.Background(), s.b.patience)
+	ctx, cancel := context.WithTimeout(context.Background(), s.b.retryTimeout)
 	defer cancel()
 	return s.end(ctx)
 }
@@ -309,7 +300,7 @@ func (s *sweep) end(ctx context.Context) error {
 	}
 	defer b.sweep.CompareAndSwap(s, nil)
 	if b.root().Epoch < s.epoch {
-		// The PUT that starts the sweep may have been applied unbeknown.
+		// The PUT that starts the sweep may have been applied although its reply was lost.
 		if _, err := b.refreshRoot(ctx); err != nil {
 			return err
 		}

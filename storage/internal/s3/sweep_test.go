@@ -51,7 +51,8 @@ func (m *machine) collect(ctx context.Context) (freed int, err error) {
 				delete(dead, address(link))
 			}
 		}
-		if done, err = sweep.Finish(ctx, dead.sorted(), nil); err != nil {
+		done, err = sweep.Finish(ctx, dead.sorted(), nil)
+		if err != nil {
 			return 0, err
 		}
 	}
@@ -69,7 +70,7 @@ func (p *pin) list() []backend.Hash {
 }
 
 // build commits a page that reaches one of the old head's pages, and another
-// that may be stored, dead or gone. It fails if the old head is not whole.
+// that may be stored, dead or gone. It fails if the old head lacks a page.
 func (m *machine) build(ctx context.Context, ref string, pinned *pin, random *rand.Rand) error {
 	at, err := m.Ref(ctx, ref)
 	if err != nil {
@@ -82,7 +83,7 @@ func (m *machine) build(ctx context.Context, ref string, pinned *pin, random *ra
 		_, err = m.Page(ctx, address(links[i]))
 	}
 	if err != nil {
-		// With no grace, a sweep need not spare the pin, but must spare the ref.
+		// With no grace, a sweep need not keep the pin, but must keep the ref.
 		if now, failure := m.Ref(ctx, ref); failure == nil && now.Hash != at.Hash {
 			return backend.ErrMoved
 		}
@@ -106,7 +107,7 @@ func (m *machine) build(ctx context.Context, ref string, pinned *pin, random *ra
 func TestSweepsBesideWriters(t *testing.T) {
 	const sweeps = 6
 	ctx := t.Context()
-	s := newSite(t, s3test.Start(t), tiny())
+	s := newFixture(t, s3test.Start(t), tiny())
 	sweeper := s.machine()
 	refs := []string{"shared", "shared", "own"}
 	for _, ref := range refs[1:] {
@@ -144,17 +145,17 @@ func TestSweepsBesideWriters(t *testing.T) {
 		must(t, err)
 		freed += n
 		// The writers' caches would hide a loss.
-		s.machine().wantWhole(refs[1:]...)
+		s.machine().wantComplete(refs[1:]...)
 	}
 	stop.Store(true)
 	writers.Wait()
-	s.machine().wantWhole(refs[1:]...)
+	s.machine().wantComplete(refs[1:]...)
 	if freed < sweeps {
 		t.Errorf("%d sweeps freed %d pages", sweeps, freed)
 	}
 }
 
-func (m *machine) wantWhole(refs ...string) {
+func (m *machine) wantComplete(refs ...string) {
 	m.t.Helper()
 	for _, ref := range refs {
 		at, err := m.Ref(m.t.Context(), ref)
@@ -168,7 +169,7 @@ func (m *machine) wantWhole(refs ...string) {
 }
 
 func TestSweepFreesObjectsAndReadersFollow(t *testing.T) {
-	s := newSite(t, s3test.Start(t), tiny())
+	s := newFixture(t, s3test.Start(t), tiny())
 	m := s.machine()
 	m.steps("old", 1, 1)
 	m.steps("main", 1, 60)
@@ -191,7 +192,7 @@ func TestPinsLastAsLongAsTheLease(t *testing.T) {
 	server := s3test.Start(t)
 	for _, cutOff := range []bool{false, true} {
 		t.Run(fmt.Sprint("cut off ", cutOff), func(t *testing.T) {
-			ctx, s, pinned := t.Context(), newSite(t, server, quick()), &pin{}
+			ctx, s, pinned := t.Context(), newFixture(t, server, quick()), &pin{}
 			sweeper, m := s.machine(), s.pinning(pinned.list)
 			sweeper.steps("main", 1, 1)
 			at, err := m.Ref(ctx, "main")
@@ -207,7 +208,7 @@ func TestPinsLastAsLongAsTheLease(t *testing.T) {
 			if cutOff {
 				// To the sweeper, every lease has lapsed.
 				impatient := *s
-				impatient.tuning.term = -time.Hour
+				impatient.tuning.leaseTTL = -time.Hour
 				sweeper, want = impatient.frozen(), 1
 			}
 			if freed, err := sweeper.collect(ctx); err != nil || freed != want {
@@ -219,7 +220,7 @@ func TestPinsLastAsLongAsTheLease(t *testing.T) {
 				return
 			}
 			must(t, err)
-			s.machine().wantWhole("fork")
+			s.machine().wantComplete("fork")
 		})
 	}
 }
@@ -227,11 +228,11 @@ func TestPinsLastAsLongAsTheLease(t *testing.T) {
 func (m *machine) leases(h backend.Hash) bool {
 	m.lease.mu.Lock()
 	defer m.lease.mu.Unlock()
-	return m.lease.content.pins.has(h) && !m.lease.written.IsZero()
+	return m.lease.content.pins[h] && !m.lease.written.IsZero()
 }
 
 // frozen returns a machine that does nothing in the background.
-func (s *site) frozen() *machine {
+func (s *fixture) frozen() *machine {
 	m := s.machine()
 	m.stop()
 	<-m.stopped
@@ -241,7 +242,7 @@ func (s *site) frozen() *machine {
 func TestSweeperThatDiesAtAnyRequestLosesNothing(t *testing.T) {
 	server := s3test.Start(t)
 	for writes, finished := int64(0), false; !finished; writes += 1 + writes/18*8 {
-		s := newSite(t, server, tiny())
+		s := newFixture(t, server, tiny())
 		writer, sweeper := s.machine(), s.frozen()
 		writer.steps("kept", 1, 1)
 		writer.steps("main", 1, 14)
@@ -257,7 +258,7 @@ func TestSweeperThatDiesAtAnyRequestLosesNothing(t *testing.T) {
 		writer.steps("main", 15, 15)
 
 		// The next sweep takes over once the dead one's lease has lapsed.
-		s.tuning.term = -time.Hour
+		s.tuning.leaseTTL = -time.Hour
 		next := s.frozen()
 		next.wantPage(text("kept", 1))
 		_, err = next.collect(t.Context())
@@ -279,7 +280,7 @@ func newestFirst(a, b backend.LogEntry) int { return int(b.Time - a.Time) }
 func TestHoldTrustsItsRootOnlyWithinTheGrace(t *testing.T) {
 	patient := quick()
 	patient.grace = 300 * time.Millisecond
-	s := newSite(t, s3test.Start(t), patient)
+	s := newFixture(t, s3test.Start(t), patient)
 	sweeper, m := s.machine(), s.machine()
 	m.steps("main", 1, 2)
 	old := []backend.Hash{address(text("main", 1))}

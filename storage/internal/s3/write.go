@@ -12,10 +12,10 @@ import (
 // pages only in the ref's own head, so it may store a second copy of one, and
 // report that it did not exist. A sweep drops such copies.
 func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return nil, err
 	}
-	pages, err := b.whole(ctx, w.Pages)
+	pages, err := b.expandDeltas(ctx, w.Pages)
 	if err != nil {
 		return nil, err
 	}
@@ -28,19 +28,19 @@ func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
 			return nil, backend.ErrMoved
 		}
 	}
-	existed, through, err := b.storeAhead(ctx, pages)
+	existed, through, err := b.storePages(ctx, pages)
 	if err != nil || m == nil {
 		return existed, err
 	}
 	err = b.hidden.move(m)
-	// Until the move, nothing pinned the new pages, so a tick may have dropped their claims.
-	b.claims.vouch(through, addresses(pages)...)
+	// Until the move, nothing pinned the new pages, so a tick may have removed them from the table.
+	b.pinned.markSafe(through, addresses(pages)...)
 	return existed, err
 }
 
 // Adopt makes a move that creates a ref, whose log starts with earlier, oldest first.
 func (b *Backend) Adopt(ctx context.Context, m backend.Move, earlier []backend.LogEntry) error {
-	if err := b.admitted(ctx); err != nil {
+	if err := b.checkOpen(ctx); err != nil {
 		return err
 	}
 	_, err := b.commit(ctx, nil, &m, earlier)
@@ -55,29 +55,30 @@ func addresses(pages []backend.Page) []backend.Hash {
 	return all
 }
 
-// storeAhead stores pages that no ref reaches yet, and returns the last sweep that spares them.
-func (b *Backend) storeAhead(ctx context.Context, pages []backend.Page) (existed []bool, through epoch, err error) {
+// storePages stores pages that no ref reaches yet, and returns the epoch through which they are safe.
+func (b *Backend) storePages(ctx context.Context, pages []backend.Page) (existed []bool, through epoch, err error) {
 	if len(pages) == 0 {
 		return nil, 0, nil
 	}
-	named := addresses(pages)
+	hashes := addresses(pages)
 	for {
 		r, err := b.refreshRoot(ctx)
 		if err == nil {
-			r, err = b.clear(ctx, r, named)
+			r, err = b.protectWrite(ctx, r, hashes)
 		}
 		if err != nil {
 			return nil, 0, err
 		}
-		found, err := b.storedAnywhere(ctx, setOf(named))
+		found, err := b.storedAnywhere(ctx, setOf(hashes))
 		if err != nil {
 			return nil, 0, err
 		}
-		if existed, err = b.storeIndexed(ctx, r, pages, found); err == nil {
-			b.claims.vouch(r.Epoch, named...)
+		existed, err = b.storeIndexed(ctx, r, pages, found)
+		if err == nil {
+			b.pinned.markSafe(r.Epoch, hashes...)
 			return existed, r.Epoch, nil
 		}
-		if err := b.overtaken(ctx, r, err); err != nil {
+		if err := b.unlessSwept(ctx, r, err); err != nil {
 			return nil, 0, err
 		}
 	}
@@ -88,7 +89,8 @@ func (b *Backend) storeIndexed(ctx context.Context, r *root, pages []backend.Pag
 	existed = make([]bool, len(pages))
 	var missing []backend.Page
 	for i, p := range pages {
-		if existed[i] = found.has(p.Hash); !existed[i] {
+		existed[i] = found[p.Hash]
+		if !existed[i] {
 			found.add(p.Hash)
 			missing = append(missing, p)
 		}
@@ -107,9 +109,9 @@ func (b *Backend) storeIndexed(ctx context.Context, r *root, pages []backend.Pag
 	return existed, b.publish(ctx, s)
 }
 
-// overtaken returns nil if a write prepared under r failed because of a sweep,
-// and should be prepared again. Otherwise it returns why it cannot be.
-func (b *Backend) overtaken(ctx context.Context, r *root, cause error) error {
+// unlessSwept returns nil if a write prepared under r failed because of a sweep,
+// and should be prepared again. Otherwise it returns the error to report.
+func (b *Backend) unlessSwept(ctx context.Context, r *root, cause error) error {
 	if !errors.Is(cause, errEpoch) && !errors.Is(cause, bucket.ErrMissing) {
 		return cause
 	}

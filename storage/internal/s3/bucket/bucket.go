@@ -36,8 +36,8 @@ type Bucket struct {
 	name, prefix string
 	// service names the endpoint in messages.
 	service string
-	// Patience is how long a request is retried for.
-	Patience time.Duration
+	// retryTimeout is how long a request is retried for.
+	retryTimeout time.Duration
 	// BareETags leaves the quotes out of If-Match, as Ceph needs. Only Probe may
 	// decide that, because another service could ignore such a header.
 	BareETags atomic.Bool
@@ -48,12 +48,12 @@ type Bucket struct {
 }
 
 // Open reads the AWS settings. It makes no request.
-func Open(ctx context.Context, location string) (*Bucket, error) {
-	b := &Bucket{Patience: 30 * time.Second}
-	var err error
-	if b.name, b.prefix, err = parse(location); err != nil {
+func Open(ctx context.Context, location string, retryTimeout time.Duration) (*Bucket, error) {
+	name, prefix, err := parse(location)
+	if err != nil {
 		return nil, err
 	}
+	b := &Bucket{name: name, prefix: prefix, retryTimeout: retryTimeout}
 	builder := awshttp.NewBuildableClient().
 		WithDialerOptions(func(d *net.Dialer) { d.Timeout = dialTimeout }).
 		WithTransportOptions(func(t *http.Transport) { t.MaxIdleConnsPerHost = 64 })
@@ -75,7 +75,7 @@ func Open(ctx context.Context, location string) (*Bucket, error) {
 			_, _ = stack.Finalize.Remove("DisableAcceptEncodingGzip")
 			return nil
 		})
-		// The SDK would hide that an attempt before the last may have succeeded.
+		// The SDK's retries would hide that an earlier attempt may have succeeded.
 		o.Retryer = aws.NopRetryer{}
 		// Every service checks Content-MD5, and many reject the newer checksums.
 		o.RequestChecksumCalculation = aws.RequestChecksumCalculationWhenRequired
@@ -108,7 +108,7 @@ func (b *Bucket) send(r *http.Request) (*http.Response, error) {
 	return reply, err
 }
 
-// parse quotes the location in an error only once it is known to hold no credentials.
+// parse splits a location. An error quotes it only once it is known to hold no credentials.
 func parse(location string) (name, prefix string, err error) {
 	rest := strings.TrimPrefix(location, Scheme)
 	name, prefix, _ = strings.Cut(rest, "/")
@@ -121,7 +121,8 @@ func parse(location string) (name, prefix string, err error) {
 	}) {
 		return "", "", fault.New(fault.InvalidInput, "%q does not name a bucket; write s3://bucket/prefix", location)
 	}
-	if prefix = strings.TrimRight(prefix, "/"); prefix == "" {
+	prefix = strings.TrimRight(prefix, "/")
+	if prefix == "" {
 		return name, "", nil
 	}
 	const longest = 800

@@ -69,15 +69,9 @@ func signForGoogle(r *http.Request, generation, accessKey, secretKey string) {
 	r.Header.Set("X-Goog-If-Generation-Match", generation)
 
 	const signed = "content-md5;host;x-goog-content-sha256;x-goog-date;x-goog-if-generation-match"
-	canonical := fmt.Appendf(nil, "%s\n%s\n\n", r.Method, r.URL.EscapedPath())
-	for name := range strings.SplitSeq(signed, ";") {
-		value := r.Header.Get(name)
-		if name == "host" {
-			value = r.Host
-		}
-		canonical = fmt.Appendf(canonical, "%s:%s\n", name, value)
-	}
-	canonical = fmt.Appendf(canonical, "\n%s\n%s", signed, payload)
+	canonical := fmt.Appendf(nil,
+		"PUT\n%s\n\ncontent-md5:%s\nhost:%s\nx-goog-content-sha256:%s\nx-goog-date:%s\nx-goog-if-generation-match:%s\n\n%s\n%s",
+		r.URL.EscapedPath(), r.Header.Get("Content-Md5"), r.Host, payload, now, generation, signed, payload)
 	scope := now[:8] + "/auto/storage/goog4_request"
 	text := fmt.Sprintf("%s\n%s\n%s\n%x", algorithm, now, scope, sha256.Sum256(canonical))
 	// Each part of the scope derives the next key, and the last key signs the text.

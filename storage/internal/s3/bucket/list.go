@@ -66,8 +66,8 @@ func (b *Bucket) list(ctx context.Context, prefix string, pageSize *int32) (all 
 	}
 }
 
-// Sample returns the first objects, as many as one request lists.
-func (b *Bucket) Sample(ctx context.Context) ([]Listed, error) {
+// FirstPage returns the first objects, as many as one request lists.
+func (b *Bucket) FirstPage(ctx context.Context) ([]Listed, error) {
 	some, _, err := b.listPage(ctx, "", s3.ListObjectsV2Input{})
 	return some, err
 }
@@ -76,7 +76,8 @@ func (b *Bucket) listPage(ctx context.Context, prefix string, in s3.ListObjectsV
 	in.Bucket, in.Prefix = &b.name, aws.String(b.prefix+prefix)
 	var out *s3.ListObjectsV2Output
 	_, err = b.retry(ctx, request{verb: "list", key: prefix}, func(ctx context.Context) (err error) {
-		if out, err = b.client.ListObjectsV2(ctx, &in); err != nil {
+		out, err = b.client.ListObjectsV2(ctx, &in)
+		if err != nil {
 			return err
 		}
 		// The SDK can take a reply that was cut short for a shorter list.

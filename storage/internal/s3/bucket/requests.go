@@ -33,7 +33,7 @@ type Object struct {
 	generation string
 }
 
-// Get reads an object, unless its ETag is known, which may be empty.
+// Get reads an object. If its ETag equals known, which may be empty, it returns ErrSame.
 func (b *Bucket) Get(ctx context.Context, key, known string) (Object, error) {
 	in := s3.GetObjectInput{}
 	if known != "" {
@@ -98,14 +98,14 @@ func (b *Bucket) putInput(key string, data []byte) *s3.PutObjectInput {
 // Swapped is the outcome of a Swap.
 type Swapped struct {
 	ETag string
-	// Unsure is set if an attempt that got no answer may have been applied. With
+	// Ambiguous is set if an attempt that got no answer may have been applied. With
 	// ErrChanged, none can be applied later, so reading the object settles it.
-	Unsure bool
+	Ambiguous bool
 }
 
 // Swap replaces an object that has the ETag old or, if old is empty, creates
-// one. data must differ from all that the object has held before. Swap outlasts
-// ctx for as long as it is unsure, so ctx's error means that nothing was written.
+// one. data must differ from all that the object has held before. Once an attempt is
+// ambiguous Swap ignores ctx, so ctx's error always means that nothing was written.
 //
 // If the object has been deleted, some services create it whatever old is. A
 // caller must not take success to mean that the object existed.
@@ -115,12 +115,13 @@ func (b *Bucket) Swap(ctx context.Context, key, old string, data []byte) (s Swap
 		return s, err
 	}
 	r := request{verb: "write", key: key, size: int64(len(data)), conditional: true}
-	s.Unsure, err = b.retry(ctx, r, func(ctx context.Context) error {
+	s.Ambiguous, err = b.retry(ctx, r, func(ctx context.Context) error {
 		out, err := b.client.PutObject(ctx, b.putInput(key, data), condition)
 		if err != nil {
 			return err
 		}
-		if s.ETag = aws.ToString(out.ETag); s.ETag == "" {
+		s.ETag = aws.ToString(out.ETag)
+		if s.ETag == "" {
 			return b.noETag()
 		}
 		return nil

@@ -33,22 +33,22 @@ type request struct {
 	conditional bool
 }
 
-// verdict is what one failed attempt means.
-type verdict struct {
+// outcome is what one failed attempt means.
+type outcome struct {
 	err error
-	// again is set if another attempt may succeed.
-	again bool
-	// unsure is set if the service may have applied the request.
-	unsure bool
+	// retryable is set if another attempt may succeed.
+	retryable bool
+	// ambiguous is set if the service may have applied the request.
+	ambiguous bool
 	// unreached is set if no connection was made.
 	unreached bool
 }
 
-// retry makes attempts, with backoff, until one is answered for good. It
+// retry makes attempts, with backoff, until one succeeds or fails permanently. It
 // reports whether one that failed may have been applied.
-func (b *Bucket) retry(ctx context.Context, r request, attempt func(context.Context) error) (unsure bool, err error) {
-	limit := b.Patience/2 + time.Duration(r.size/slowest)*time.Second
-	deadline := time.Now().Add(b.Patience/2 + limit)
+func (b *Bucket) retry(ctx context.Context, r request, attempt func(context.Context) error) (ambiguous bool, err error) {
+	limit := b.retryTimeout/2 + time.Duration(r.size/slowest)*time.Second
+	deadline := time.Now().Add(b.retryTimeout/2 + limit)
 	unreached := 0
 	for ceiling := 20 * time.Millisecond; ; ceiling = min(2*ceiling, 2*time.Second) {
 		if err := ctx.Err(); err != nil {
@@ -62,20 +62,20 @@ func (b *Bucket) retry(ctx context.Context, r request, attempt func(context.Cont
 		err := attempt(limited)
 		cancel()
 		if err == nil {
-			return unsure, nil
+			return ambiguous, nil
 		}
 		if err := parent.Err(); err != nil {
 			return false, err
 		}
-		v := b.judge(r, err)
-		if v.unsure && r.conditional {
-			unsure, ctx = true, parent
+		v := b.classify(r, err)
+		if v.ambiguous && r.conditional {
+			ambiguous, ctx = true, parent
 		}
-		if v.unreached && !unsure {
+		if v.unreached && !ambiguous {
 			unreached++
 		}
-		if !v.again || unreached == dialAttempts || time.Now().After(deadline) {
-			return unsure, v.err
+		if !v.retryable || unreached == dialAttempts || time.Now().After(deadline) {
+			return ambiguous, v.err
 		}
 		select {
 		case <-time.After(rand.N(ceiling)):
@@ -84,9 +84,9 @@ func (b *Bucket) retry(ctx context.Context, r request, attempt func(context.Cont
 	}
 }
 
-// judge never wraps the SDK's error. An attempt's own timeout must not pass for
-// the caller's, and a service's message can quote the credentials.
-func (b *Bucket) judge(r request, err error) verdict {
+// classify explains a failed attempt. It never wraps the SDK's error: an attempt's timeout
+// could be mistaken for the caller's, and a service's message can quote the credentials.
+func (b *Bucket) classify(r request, err error) outcome {
 	var (
 		own         *fault.Error
 		credentials credentialsError
@@ -97,18 +97,18 @@ func (b *Bucket) judge(r request, err error) verdict {
 	)
 	switch {
 	case errors.As(err, &credentials):
-		return verdict{err: credentials.explain()}
+		return outcome{err: credentials.explain()}
 	case errors.As(err, &own):
-		return verdict{err: own, unsure: true}
+		return outcome{err: own, ambiguous: true}
 	case errors.As(err, &response) && response.HTTPStatusCode() >= http.StatusMultipleChoices:
 		code := http.StatusText(response.HTTPStatusCode())
 		if api := smithy.APIError(nil); errors.As(err, &api) {
 			code = api.ErrorCode()
 		}
-		v := b.judgeAnswer(r, response.Response.Response, code)
+		v := b.classifyReply(r, response.Response.Response, code)
 		// Only its body tells a missing object from a missing bucket.
 		if cut := errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, context.DeadlineExceeded) || errors.As(err, &network); cut {
-			v.again = v.again || errors.As(v.err, &own)
+			v.retryable = v.retryable || errors.As(v.err, &own)
 		}
 		return v
 	}
@@ -118,34 +118,34 @@ func (b *Bucket) judge(r request, err error) verdict {
 	unreachable := fault.New(fault.Unavailable, "cannot reach %s for %s: %v", b.service, b, err)
 	switch {
 	case errors.As(err, &certificate), errors.Is(err, http.ErrSchemeMismatch), errors.As(err, &tls.RecordHeaderError{}):
-		return verdict{err: unreachable}
+		return outcome{err: unreachable}
 	case errors.As(err, &network) && (network.Op == "dial" || network.Op == "proxyconnect"):
-		return verdict{err: unreachable, again: true, unreached: true}
+		return outcome{err: unreachable, retryable: true, unreached: true}
 	case errors.Is(err, context.DeadlineExceeded):
 		err = errors.New("it took too long")
 	}
-	return verdict{again: true, unsure: true,
+	return outcome{retryable: true, ambiguous: true,
 		err: fault.New(fault.Unavailable, "cannot %s %s/%s: no full answer from %s: %v", r.verb, b, r.key, b.service, err)}
 }
 
-func (b *Bucket) judgeAnswer(r request, answer *http.Response, code string) verdict {
+func (b *Bucket) classifyReply(r request, answer *http.Response, code string) outcome {
 	status := answer.StatusCode
-	refusal := func(kind fault.Code, format string, args ...any) verdict {
-		return verdict{err: fault.New(kind, "%s (%d %.60q)", fmt.Sprintf(format, args...), status, code)}
+	refusal := func(kind fault.Code, format string, args ...any) outcome {
+		return outcome{err: fault.New(kind, "%s (%d %.60q)", fmt.Sprintf(format, args...), status, code)}
 	}
 	failure := refusal(fault.Unavailable, "cannot %s %s/%s at %s", r.verb, b, r.key, b.service)
 	region := answer.Header.Get("X-Amz-Bucket-Region")
 	switch {
 	case status == http.StatusNotModified:
-		return verdict{err: ErrSame}
+		return outcome{err: ErrSame}
 	case status == http.StatusPreconditionFailed:
-		return verdict{err: ErrChanged}
+		return outcome{err: ErrChanged}
 	case code == "NoSuchBucket":
 		return refusal(fault.NotFound, "there is no bucket %q at %s; Ramus does not create buckets", b.name, b.service)
 	case code == "InvalidBucketName":
 		return refusal(fault.InvalidInput, "%s does not allow a bucket named %q", b.service, b.name)
 	case status == http.StatusNotFound && code == "NoSuchKey":
-		return verdict{err: ErrMissing}
+		return outcome{err: ErrMissing}
 	case status == http.StatusRequestedRangeNotSatisfiable:
 		return refusal(fault.Corrupt, "%s/%s has been cut short", b, r.key)
 	case region != "" && region != b.client.Options().Region:
@@ -168,11 +168,11 @@ func (b *Bucket) judgeAnswer(r request, answer *http.Response, code string) verd
 		failure.err = fault.New(fault.Unavailable, "%w %s/%s at %s (%d %q)", errBadListing, b, r.key, b.service, status, code)
 	case status == http.StatusTooManyRequests, code == "SlowDown":
 		failure = refusal(fault.Unavailable, "cannot %s %s/%s: %s keeps throttling requests", r.verb, b, r.key, b.service)
-		failure.again = true
+		failure.retryable = true
 	case status == http.StatusConflict, status == http.StatusRequestTimeout, code == "RequestTimeout", code == "BadDigest", code == "IncompleteBody":
-		failure.again = true
+		failure.retryable = true
 	case status >= http.StatusInternalServerError && status != http.StatusNotImplemented:
-		failure.again, failure.unsure = true, true
+		failure.retryable, failure.ambiguous = true, true
 	}
 	return failure
 }

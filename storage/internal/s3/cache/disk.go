@@ -23,8 +23,8 @@ type Disk struct {
 
 const (
 	folders = 256
-	// leastCharge bounds the number of files in a folder.
-	leastCharge = 16 << 10
+	// minFileCost bounds the number of files in a folder.
+	minFileCost = 16 << 10
 	suffix      = ".ramus"
 )
 
@@ -83,7 +83,7 @@ func (d *Disk) Remove(key string) {
 
 // Put keeps a value if it can.
 func (d *Disk) Put(key string, value []byte) {
-	size := max(int64(crc32.Size+len(value)), leastCharge)
+	size := max(int64(crc32.Size+len(value)), minFileCost)
 	if d == nil || size > d.perFolder {
 		return
 	}
@@ -116,7 +116,8 @@ func trim(folder string, room int64) {
 	}
 	slices.SortFunc(files, func(a, b fs.FileInfo) int { return b.ModTime().Compare(a.ModTime()) })
 	for _, f := range files {
-		if room -= max(f.Size(), leastCharge); room < 0 {
+		room -= max(f.Size(), minFileCost)
+		if room < 0 {
 			_ = os.Remove(filepath.Join(folder, f.Name()))
 		}
 	}

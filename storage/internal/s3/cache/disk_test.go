@@ -9,9 +9,9 @@ import (
 )
 
 func TestDiskStaysWithinItsBudget(t *testing.T) {
-	const budget = folders * 2 * leastCharge
+	const budget = folders * 2 * minFileCost
 	dir := t.TempDir()
-	disk, value := NewDisk(dir, budget, "one"), make([]byte, leastCharge-8)
+	disk, value := NewDisk(dir, budget, "one"), make([]byte, minFileCost-8)
 	for i := range 4 * folders {
 		disk.Put(strconv.Itoa(i), value)
 		if !bytes.Equal(disk.Get(strconv.Itoa(i)), value) {

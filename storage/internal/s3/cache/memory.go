@@ -50,7 +50,8 @@ func (m *Memory[K]) Put(key K, value []byte) {
 		return
 	}
 	m.entries[key] = m.order.PushFront(&entry[K]{key, value})
-	for m.room -= len(value) + entryOverhead; m.room < 0; {
+	m.room -= len(value) + entryOverhead
+	for m.room < 0 {
 		oldest := m.order.Remove(m.order.Back()).(*entry[K])
 		delete(m.entries, oldest.key)
 		m.room += len(oldest.value) + entryOverhead

@@ -25,8 +25,8 @@ type Objects struct {
 
 	mu       sync.Mutex
 	fetching map[chunk]chan struct{}
-	// misses counts, for each object, those of the current streak, which ends
-	// when a second passes without one.
+	// misses counts, for each object, the cache misses in the current streak, and
+	// streak counts them all. A streak ends when a second passes without a miss.
 	misses   map[string]int
 	streak   int
 	lastMiss time.Time
@@ -56,16 +56,16 @@ func (o *Objects) keep(c chunk, data []byte) {
 	}
 }
 
-// Distrust keeps bytes that proved to be damaged from reaching later processes.
-func (o *Objects) Distrust(key string, s Span) {
+// Evict removes damaged bytes from the disk cache, so that later processes fetch them again.
+func (o *Objects) Evict(key string, s Span) {
 	for n := s.From / chunkSize; n*chunkSize < s.To; n++ {
 		o.disk.Remove(chunk{key, n}.String())
 	}
 }
 
 // Read returns the bytes in want, or fewer if the object ends first. The caller
-// must not change them. If they must be fetched, those in around are too. With
-// no around, it fetches more the more that misses look like a scan.
+// must not change them. A cache miss also fetches the bytes in around or,
+// if that is empty, reads ahead further the more that recent misses look like a scan.
 func (o *Objects) Read(ctx context.Context, key string, want, around Span) ([]byte, error) {
 	var out []byte
 	for at := want.From; at < want.To; {
@@ -79,7 +79,8 @@ func (o *Objects) Read(ctx context.Context, key string, want, around Span) ([]by
 		if at == want.From && int64(len(part)) == want.To-at {
 			return part, nil
 		}
-		if out, at = append(out, part...), at+int64(len(part)); len(part) == 0 || size%chunkSize != 0 {
+		out, at = append(out, part...), at+int64(len(part))
+		if len(part) == 0 || size%chunkSize != 0 {
 			break
 		}
 	}
@@ -100,7 +101,7 @@ func (o *Objects) from(ctx context.Context, c chunk, want, around Span) ([]byte,
 		done := o.fetching[c]
 		if done == nil && o.memory.Get(c) == nil {
 			first, last := o.choose(c, want, around)
-			release := o.claim(c.key, first, last)
+			release := o.markFetching(c.key, first, last)
 			o.mu.Unlock()
 			defer release()
 			data, err := o.fetch(ctx, c.key, first*chunkSize, (last+1-first)*chunkSize)
@@ -155,7 +156,8 @@ func (o *Objects) width(key string) int64 {
 	}
 	o.lastMiss = time.Now()
 	o.misses[key]++
-	switch o.streak++; {
+	o.streak++
+	switch {
 	case o.streak <= lookupMisses:
 		return 1
 	case o.misses[key] <= 2:
@@ -164,19 +166,19 @@ func (o *Objects) width(key string) int64 {
 	return 64
 }
 
-// claim makes others wait for chunks instead of fetching them. The caller holds mu.
-func (o *Objects) claim(key string, first, last int64) (release func()) {
+// markFetching makes others wait for chunks instead of fetching them. The caller holds mu.
+func (o *Objects) markFetching(key string, first, last int64) (release func()) {
 	done := make(chan struct{})
-	var claimed []chunk
+	var marked []chunk
 	for c := (chunk{key, first}); c.n <= last; c.n++ {
 		if o.fetching[c] == nil {
-			o.fetching[c], claimed = done, append(claimed, c)
+			o.fetching[c], marked = done, append(marked, c)
 		}
 	}
 	return func() {
 		o.mu.Lock()
 		defer o.mu.Unlock()
-		for _, c := range claimed {
+		for _, c := range marked {
 			delete(o.fetching, c)
 		}
 		close(done)

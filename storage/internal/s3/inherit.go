@@ -7,16 +7,16 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
-// borrow copies into next the loose pages of the heads that the write builds
+// inheritPages copies into next the loose pages of the heads that the write builds
 // on, as a fork and a merge do. A reader then needs only one head and the index.
-// One that is overlooked here is still found, by a survey of all the heads.
-func (c *commit) borrow(ctx context.Context, r *root, next *head) error {
+// One that is overlooked here is still found, by a scan of all the heads.
+func (c *commit) inheritPages(ctx context.Context, r *root, next *head) error {
 	others := slices.DeleteFunc(c.heads.all(), func(h *head) bool { return h.ref.Name == next.ref.Name || len(h.loose) == 0 })
 	if len(others) == 0 {
 		return nil
 	}
-	// Pages that have left a head lately are in the short runs, which cost little to ask.
-	short := slices.DeleteFunc(slices.Clone(r.Runs), func(run run) bool { return run.Count > c.wholeRun })
+	// Pages that have left a head lately are in the short runs, which are cheap to search.
+	short := slices.DeleteFunc(slices.Clone(r.Runs), func(run run) bool { return run.Count > c.smallRun })
 	lacks := func(h backend.Hash) (bool, error) {
 		if _, own := next.byHash[h]; own {
 			return false, nil
@@ -46,8 +46,8 @@ func (c *commit) borrow(ctx context.Context, r *root, next *head) error {
 	return nil
 }
 
-// links returns the move's target, and whatever in the first pages looks like
-// the address of a page that has been seen loose.
+// links guesses which loose pages the write refers to. A backend does not parse pages, so it
+// scans the first ones for known addresses. The move's target is always included.
 func (c *commit) links() []backend.Hash {
 	const mostScanned = 256 << 10
 	links, own := []backend.Hash{c.move.New}, hashSet{}
@@ -56,9 +56,9 @@ func (c *commit) links() []backend.Hash {
 	}
 	c.heads.mu.RLock()
 	defer c.heads.mu.RUnlock()
-	for _, p := range c.pages[:fitting(c.pages, mostScanned)] {
+	for _, p := range c.pages[:countToFill(c.pages, mostScanned)] {
 		for data := p.Stored[:min(len(p.Stored), mostScanned)]; len(data) >= len(backend.Hash{}); data = data[1:] {
-			if c.heads.sightings[lead(data)] != nil && !own.has(backend.Hash(data)) {
+			if c.heads.holders[addressPrefix(data)] != nil && !own[backend.Hash(data)] {
 				links = append(links, backend.Hash(data))
 			}
 		}

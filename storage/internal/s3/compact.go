@@ -8,14 +8,14 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
 
-// upkeep moves things out of a head that is about to be written. It makes one
+// compactHead moves pages or log entries out of a head that is about to be written. It makes one
 // PUT at most, unless the head is far behind, and the head records how far it
 // got. So compaction needs no daemon, and goes on when each commit is a process.
-func (b *Backend) upkeep(ctx context.Context, r *root, h *head) error {
+func (b *Backend) compactHead(ctx context.Context, r *root, h *head) error {
 	var inState [staged + 1][]*loosePage
 	inlineBytes, current := 0, 0
 	for i := range h.loose {
-		// A running sweep has charge of those from before it.
+		// Pages from earlier epochs are left to the running sweep.
 		if p := &h.loose[i]; p.epoch == r.Epoch {
 			inState[p.state] = append(inState[p.state], p)
 			inlineBytes, current = inlineBytes+len(p.stored), current+1
@@ -43,7 +43,7 @@ func (b *Backend) upkeep(ctx context.Context, r *root, h *head) error {
 	case len(inState[compacted]) > 0:
 		return b.stageLoose(ctx, r, h, inState[compacted])
 	case len(inState[packed]) >= b.loosePages:
-		return b.compact(ctx, r, h, inState[packed])
+		return b.joinPacks(ctx, r, h, inState[packed])
 	case len(h.log) >= b.logEntries:
 		return b.flushLog(ctx, h)
 	}
@@ -70,13 +70,13 @@ func entriesOf(loose []*loosePage) []entry {
 	return entries
 }
 
-// compact joins a head's small packs into one, unless they are not small.
-func (b *Backend) compact(ctx context.Context, r *root, h *head, loose []*loosePage) error {
+// joinPacks copies packed pages into one pack. If they are already large, it stages them as they are.
+func (b *Backend) joinPacks(ctx context.Context, r *root, h *head, loose []*loosePage) error {
 	const mostBytes = 4 << 20
 	entries, size := entriesOf(loose), 0
-	slices.SortStableFunc(entries, byPlace)
+	slices.SortStableFunc(entries, byBlock)
 	for i, e := range entries {
-		if i == 0 || e.place != entries[i-1].place {
+		if i == 0 || e.blockRef != entries[i-1].blockRef {
 			size += int(e.length)
 		}
 	}
@@ -84,7 +84,7 @@ func (b *Backend) compact(ctx context.Context, r *root, h *head, loose []*looseP
 		return b.stageLoose(ctx, r, h, loose)
 	}
 	pages := make([]backend.Page, 0, len(entries))
-	err := b.eachBlock(ctx, entries, func(_ place, wanted []backend.Page, _ int) error {
+	err := b.eachBlock(ctx, entries, func(_ blockRef, wanted []backend.Page, _ int) error {
 		for _, p := range wanted {
 			pages = append(pages, backend.Page{Hash: p.Hash, Stored: bytes.Clone(p.Stored)})
 		}

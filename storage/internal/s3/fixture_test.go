@@ -37,7 +37,7 @@ func quick() tuning {
 // tiny makes a few writes go through every stage that thousands would.
 func tiny() tuning {
 	t := quick()
-	t.inlineBytes, t.loosePages, t.logEntries, t.wholeRun, t.longestRun = 24, 8, 4, 4, 64
+	t.inlineBytes, t.loosePages, t.logEntries, t.smallRun, t.longestRun = 24, 8, 4, 4, 64
 	return t
 }
 
@@ -45,23 +45,23 @@ func tiny() tuning {
 func seed(t testing.TB, server *s3test.Server) (location string) {
 	location = server.Location()
 	s3test.Use(t, server.URL)
-	service, err := bucket.Open(t.Context(), location)
+	service, err := bucket.Open(t.Context(), location, defaults.retryTimeout)
 	must(t, err)
 	defer service.Close()
 	must(t, service.Put(t.Context(), rootKey, (&root{Store: location}).encode()))
 	return location
 }
 
-// site is one store on a server.
-type site struct {
+// fixture is one store on a server.
+type fixture struct {
 	t        *testing.T
 	server   *s3test.Server
 	location string
 	tuning   tuning
 }
 
-func newSite(t *testing.T, server *s3test.Server, tuning tuning) *site {
-	return &site{t, server, seed(t, server), tuning}
+func newFixture(t *testing.T, server *s3test.Server, tuning tuning) *fixture {
+	return &fixture{t, server, seed(t, server), tuning}
 }
 
 // machine is a session with a cache and a proxy of its own.
@@ -71,9 +71,9 @@ type machine struct {
 	proxy *s3test.Proxy
 }
 
-func (s *site) machine() *machine { return s.pinning(noPins) }
+func (s *fixture) machine() *machine { return s.pinning(noPins) }
 
-func (s *site) pinning(pins backend.Pins) *machine {
+func (s *fixture) pinning(pins backend.Pins) *machine {
 	s.t.Helper()
 	proxy := s.server.Proxy(s.t)
 	s3test.Use(s.t, proxy.URL)

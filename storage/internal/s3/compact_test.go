@@ -16,7 +16,7 @@ func small() tuning {
 
 func TestCompactionKeepsCommitsAndReadsCheap(t *testing.T) {
 	const commits = 400
-	s := newSite(t, s3test.Start(t), small())
+	s := newFixture(t, s3test.Start(t), small())
 	m := s.machine()
 	m.steps("main", 1, 1)
 	for version := 2; version <= commits; version++ {
@@ -41,7 +41,7 @@ func TestCompactionKeepsCommitsAndReadsCheap(t *testing.T) {
 
 func TestCompactionGoesOnWhenEachCommitIsAProcess(t *testing.T) {
 	const commits = 60
-	s := newSite(t, s3test.Start(t), tiny())
+	s := newFixture(t, s3test.Start(t), tiny())
 	proxy := s.machine().proxy
 	for version := 1; version <= commits; version++ {
 		b, err := open(t.Context(), s.location, false, noPins, s.tuning)
@@ -57,7 +57,7 @@ func TestCompactionGoesOnWhenEachCommitIsAProcess(t *testing.T) {
 }
 
 func TestForkCanBeReadWithoutItsParent(t *testing.T) {
-	s := newSite(t, s3test.Start(t), quick())
+	s := newFixture(t, s3test.Start(t), quick())
 	m := s.machine()
 	m.steps("main", 1, 5)
 	fork := backendtest.Commit("fork", "", text("main", 5), 5, 1)
