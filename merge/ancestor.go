@@ -16,9 +16,9 @@ type Base struct {
 	// Graph is nil if what they descend from is not known. Every difference
 	// between the two sides is then a conflict.
 	Graph *graph.Graph
-	// A base that was itself merged has no value where that merge had a
-	// conflict. There, any difference between the sides is a conflict again.
-	// contested lists the columns of each such row, whose existence is in doubt too.
+	// A base that was itself merged has only a placeholder where that merge had a
+	// conflict. There, any difference between the sides is a conflict again. contested has
+	// the columns of each such row, whose existence is unknown too, and units the declarations.
 	contested map[value.Ref][]uint32
 	units     map[unit]bool
 }
@@ -27,17 +27,17 @@ type Base struct {
 func Ancestor(ctx context.Context, b *storage.Batch, of, first Base, second *graph.Graph, memoryLimit int64) (Base, error) {
 	// The time is fixed, so that a default comes out the same on every run.
 	in := Input{Base: of, Ours: first.Graph, Theirs: second, Batch: b, Level: exec.Rows | exec.Commit, Now: time.Unix(0, 0), MemoryLimit: memoryLimit}
-	m, err := settle(ctx, in, lessons{seen: map[string]bool{}})
+	m, err := mergeWithRetries(ctx, in, retryState{seen: map[string]bool{}})
 	if err != nil {
 		return Base{}, err
 	}
 	both := Base{contested: m.open, units: m.openUnits}
 	for _, c := range m.Conflicts {
-		for _, ref := range c.refs {
-			both.contested[ref] = append(both.contested[ref], c.columns...)
+		if c.ref != "" {
+			both.contested[c.ref] = append(both.contested[c.ref], c.columns...)
 		}
 	}
-	r := &restorer{merger: m}
+	r := &repairer{merger: m}
 	for _, broken := range m.broken {
 		if err := both.contest(r, broken); err != nil {
 			return Base{}, err
@@ -51,8 +51,8 @@ func Ancestor(ctx context.Context, b *storage.Batch, of, first Base, second *gra
 	return both, err
 }
 
-// contest puts in doubt all that choosing either side for a breach could change.
-func (b Base) contest(r *restorer, broken breach) error {
+// contest marks as contested all that choosing either side for a violation could change.
+func (b Base) contest(r *repairer, broken violation) error {
 	for side := Ours; side <= Theirs; side++ {
 		refs, err := r.suspects(broken, side)
 		if err != nil {

@@ -42,8 +42,8 @@ type Conflict struct {
 	Base, Ours, Theirs value.Value
 	Query, Message     string
 
-	// refs and columns say what is in doubt, for a merged base.
-	refs    []value.Ref
+	// ref and columns say which cells a conflict between rows is about. Column 0 is the row's existence.
+	ref     value.Ref
 	columns []uint32
 	// others holds further values that the ID depends on.
 	others []value.Value
@@ -52,6 +52,7 @@ type Conflict struct {
 // on returns what a conflict shows of a side.
 func (c *Conflict) on(side Side) value.Value { return [...]value.Value{c.Base, c.Ours, c.Theirs}[side] }
 
+// identify sets the ID. Users keep ids between runs, so the hash may not change.
 func (c *Conflict) identify() {
 	var key []byte
 	for _, text := range append([]string{string(c.Kind), c.Type, c.Entity, c.Attribute, c.Constraint, c.Query}, c.Entities...) {
@@ -68,7 +69,7 @@ func (c *Conflict) identify() {
 	c.ID = hex.EncodeToString(sum[:6])
 }
 
-// resolution returns how the caller wants a conflict settled, if at all.
+// resolution gives a conflict its id, and returns how the caller wants it settled, if at all.
 func (m *merger) resolution(c *Conflict) (Resolution, bool) {
 	c.identify()
 	m.seen[c.ID] = true
@@ -78,26 +79,25 @@ func (m *merger) resolution(c *Conflict) (Resolution, bool) {
 	return Resolution{Side: m.Resolve}, m.Resolve != base
 }
 
-// named reports whether a conflict has a resolution by its id.
-func (m *merger) named(c *Conflict) bool {
+// hasResolution reports whether a conflict has a resolution by its id.
+func (m *merger) hasResolution(c *Conflict) bool {
 	_, ok := m.Resolutions[c.ID]
 	return ok
 }
 
-// pin records that a conflict's resolution, if it is by id, has decided some columns of a row.
-func (m *merger) pin(c *Conflict, ref value.Ref, columns ...uint32) {
-	for i := 0; i < len(columns) && m.named(c); i++ {
-		m.pinned[spot{ref, columns[i]}] = true
-	}
-}
-
 // decide is resolution, and also counts the conflict as resolved or reports it.
+// A resolution by id pins the cells that the conflict is about.
 func (m *merger) decide(c *Conflict) (Resolution, bool) {
 	r, ok := m.resolution(c)
 	if ok {
 		m.Resolved++
 	} else {
 		m.Conflicts = append(m.Conflicts, *c)
+	}
+	for _, column := range c.columns {
+		if m.hasResolution(c) {
+			m.pinned[cellRef{c.ref, column}] = true
+		}
 	}
 	return r, ok
 }
@@ -115,19 +115,14 @@ func needsSide(c *Conflict) error {
 	return fault.New(fault.InvalidInput, `conflict %s is a %s, which takes "ours" or "theirs" but no value; a fix query can write any other outcome`, c.ID, c.Kind)
 }
 
-// record returns an entity with its attributes, or null if g does not have it.
-func record(ctx context.Context, g *graph.Graph, ref value.Ref) (value.Value, error) {
-	row, err := g.Row(ctx, ref)
-	if err != nil || !row.Exists() {
-		return value.Value{}, err
-	}
-	return g.Record(ctx, ref, row)
-}
-
-// showing fills in a conflict about a whole entity.
-func (m *merger) showing(c *Conflict, ref value.Ref) (err error) {
+// showEntity gives a conflict an entity as each of three graphs has it, or null where one does not.
+func (c *Conflict) showEntity(ctx context.Context, graphs [3]*graph.Graph, ref value.Ref) error {
 	for side, into := range []*value.Value{&c.Base, &c.Ours, &c.Theirs} {
-		if *into, err = record(m.ctx, m.graphs[side], ref); err != nil {
+		row, err := graphs[side].Row(ctx, ref)
+		if err == nil && row.Exists() {
+			*into, err = graphs[side].Record(ctx, ref, row)
+		}
+		if err != nil {
 			return err
 		}
 	}

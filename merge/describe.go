@@ -9,10 +9,9 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// conflictOf describes a violation for someone who has to choose a side.
-func (m *merger) conflictOf(v exec.Violation) (Conflict, error) {
-	names := m.Draft.Schema
-	c := Conflict{Kind: kindOf[v.Breach], Constraint: v.Err.Constraint, Message: v.Err.Message}
+// describe fills in the conflict for a violation, for someone who has to choose a side.
+func (m *merger) describe(c *Conflict, v exec.Violation) error {
+	c.Kind, c.Constraint, c.Message = kindOf[v.Breach], v.Err.Constraint, v.Err.Message
 	for _, ref := range v.Entities {
 		c.Entities = append(c.Entities, m.id(ref))
 	}
@@ -20,62 +19,55 @@ func (m *merger) conflictOf(v exec.Violation) (Conflict, error) {
 		c.Type = v.Def.Name
 	}
 	if len(c.Entities) == 0 {
-		return c, nil
+		return nil
 	}
-	if c.Entity = c.Entities[0]; len(c.Entities) == 1 {
+	c.Entity = c.Entities[0]
+	if len(c.Entities) == 1 {
 		c.Entities = nil
 	}
 	switch {
 	case v.Breach == exec.Orphan:
-		return c, m.orphaned(&c, v.Entities[1])
-	case len(v.Attrs) == 1 && names.ByID(v.Entities[0].Type()) != nil:
+		err := c.showEntity(m.ctx, m.graphs, v.Entities[1])
+		for _, remover := range []Side{Ours, Theirs} {
+			if c.on(remover).IsNull() && !c.on(remover.other()).IsNull() {
+				c.Message = fmt.Sprintf("%s removed %s, and %s linked to it by %s", remover, m.id(v.Entities[1]), remover.other(), c.Entity)
+			}
+		}
+		return err
+	case len(v.Attrs) == 1 && m.Draft.Schema.ByID(v.Entities[0].Type()) != nil:
 		c.Attribute = v.Attrs[0].Name
-		return c, m.showValues(&c, v)
+		return m.showValues(c, v)
 	case v.Breach == exec.BadRow || v.Breach == exec.Unmet:
 		for _, ref := range v.Entities[1:] {
 			var other Conflict
-			if err := m.showing(&other, ref); err != nil {
-				return c, err
+			if err := other.showEntity(m.ctx, m.graphs, ref); err != nil {
+				return err
 			}
 			c.others = append(c.others, other.Ours, other.Theirs)
 		}
-		return c, m.showing(&c, v.Entities[0])
+		return c.showEntity(m.ctx, m.graphs, v.Entities[0])
 	}
-	return c, m.showMembers(&c, v)
+	return m.showMembers(c, v)
 }
 
 // id spells a ref whose type, or whose targets' types, may be in only one of the schemas.
 func (m *merger) id(ref value.Ref) string {
 	for _, g := range []*graph.Graph{m.Draft.Graph, m.Ours, m.Theirs} {
-		if g.Schema.ByID(ref.Type()) != nil && untyped(g.Schema, ref) == "" {
+		if g.Schema.ByID(ref.Type()) != nil && droppedTarget(g.Schema, ref) == "" {
 			return g.Schema.ID(ref)
 		}
 	}
 	return m.graphs[base].Schema.ID(ref)
 }
 
-// untyped returns a target of an edge whose type s lacks, or else "".
-func untyped(s *schema.Schema, edge value.Ref) value.Ref {
+// droppedTarget returns a target of an edge whose type s lacks, or else "".
+func droppedTarget(s *schema.Schema, edge value.Ref) value.Ref {
 	for _, part := range edge.Parts() {
 		if part.Kind() == value.Entity && s.ByID(part.Ref().Type()) == nil {
 			return part.Ref()
 		}
 	}
 	return ""
-}
-
-func (m *merger) orphaned(c *Conflict, target value.Ref) error {
-	if err := m.showing(c, target); err != nil {
-		return err
-	}
-	if c.Ours.IsNull() != c.Theirs.IsNull() {
-		remover := Theirs
-		if c.Ours.IsNull() {
-			remover = Ours
-		}
-		c.Message = fmt.Sprintf("%s removed %s, and %s linked to it by %s", remover, m.id(target), remover.other(), c.Entity)
-	}
-	return nil
 }
 
 // showValues gives a conflict each side's value of its attribute: that of the

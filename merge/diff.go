@@ -45,18 +45,19 @@ func DiffSchemas(from, to *schema.Schema) (changes []SchemaChange) {
 	for _, versions := range align([3][]schema.Entry{nil, to.Entries(), from.Entries()}, (*schema.Entry).Identity) {
 		before, after := versions[Theirs], versions[Ours]
 		some := cmp.Or(after, before)
-		c := SchemaChange{Op: OpOf(before != nil, after != nil), Kind: strings.ToLower(string(schema.KindOf(some.Decl))), Name: some.Name()}
-		if before != nil {
-			c.Before = before.Text()
-		}
-		if after != nil {
-			c.After = after.Text()
-		}
-		if c.Before != c.After {
-			changes = append(changes, c)
+		if textOf(before) != textOf(after) {
+			changes = append(changes, SchemaChange{OpOf(before != nil, after != nil), strings.ToLower(string(schema.KindOf(some.Decl))), some.Name(), textOf(before), textOf(after)})
 		}
 	}
 	return changes
+}
+
+// textOf returns the text of a declaration, or "" for nil.
+func textOf(e *schema.Entry) string {
+	if e == nil {
+		return ""
+	}
+	return e.Text()
 }
 
 // Changed names the attributes that differ in a row that two snapshots both

@@ -2,6 +2,11 @@
 // merge of their schemas and rows, with its conflicts and their resolutions. It
 // works on graphs, and knows nothing of branches or manifests.
 //
+// A merge goes in four steps: names (rename.go), declarations (schema.go), rows
+// (types.go, row.go), and constraints (violation.go, repair.go). Swapping the two
+// sides mirrors the conflicts. An unresolved conflict leaves a placeholder in the
+// draft, so that the later steps can still find theirs.
+//
 // It is one of the engine's parts. Programs use package ramus.
 package merge
 
@@ -93,52 +98,40 @@ type merger struct {
 	// graphs is indexed by Side. If the merge is baseless, its base is empty.
 	graphs   [3]*graph.Graph
 	baseless bool
-	lessons
+	retryState
 
 	// origin says where each declaration came from, if the sides differ on it.
 	origin map[unit]Side
 	types  map[value.TypeID]*typeMerge
 	// open holds the columns, and openUnits the declarations, whose conflicts are
-	// unresolved. What follows from their stand-in values is not reported.
+	// unresolved. What follows from their placeholder values is not reported.
 	open      map[value.Ref][]uint32
 	openUnits map[unit]bool
-	// broken holds the violations among Conflicts, and stuck counts those whose resolution was of no use.
-	broken []breach
+	// broken holds the violations among Conflicts. stuck counts the resolutions that could not be carried out.
+	broken []violation
 	stuck  int
-	// pinned holds what resolutions by id have decided, which Resolve may not
-	// undo. valued holds the part of that which they gave a value.
-	pinned, valued map[spot]bool
-	// dropped holds the rows that a resolution removed, and revived those that one brought back.
-	dropped map[value.Ref]bool
-	revived []revival
-	session *exec.Session
+	// pinned holds the cells that resolutions by id have decided. Resolve may not change
+	// them. valued holds those of them that were given a value, and not a side.
+	pinned, valued map[cellRef]bool
+	// dropped holds the rows that a resolution removed. undeleted queues those that one brought back.
+	dropped   map[value.Ref]bool
+	undeleted []undeletion
+	session   *exec.Session
 	// defaults caches defaultOf.
 	defaults map[*schema.Attr]defaultCell
 }
 
-// spot is one column of a row, or with column 0 whether the row exists.
-type spot struct {
+// cellRef is one column of a row, or with column 0 whether the row exists.
+type cellRef struct {
 	ref    value.Ref
 	column uint32
 }
 
-// lessons is what lasts from one attempt to the next.
-type lessons struct {
-	// seen holds the ids of all conflicts.
-	seen map[string]bool
-	// forced holds the declarations that a resolution has taken from one side.
-	forced map[unit]Side
-	// frozen is set once no more may be forced.
-	frozen bool
-	// unlinked lists the orphaned edges that a resolution drops, though another keeps their target.
-	unlinked []value.Ref
-}
-
 // Merge merges theirs into a draft of ours.
 func Merge(ctx context.Context, in Input) (*Result, error) {
-	m, err := settle(ctx, in, lessons{seen: map[string]bool{}})
-	if err == nil && len(m.unknown()) > 0 {
-		m, err = m.reconsider()
+	m, err := mergeWithRetries(ctx, in, retryState{seen: map[string]bool{}})
+	if err == nil && len(m.unusedResolutions()) > 0 {
+		m, err = m.checkUnusedResolutions()
 	}
 	if err == nil && len(m.Conflicts) == 0 {
 		err = m.warnOfDiscards()
@@ -152,32 +145,34 @@ func Merge(ctx context.Context, in Input) (*Result, error) {
 	return &m.Result, nil
 }
 
-// unknown lists the resolutions that have met no conflict.
-func (m *merger) unknown() []string {
+// unusedResolutions lists the ids of the resolutions that have met no conflict.
+func (m *merger) unusedResolutions() []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(m.Resolutions)), func(id string) bool { return m.seen[id] })
 }
 
-// reconsider tells stale resolutions from those whose conflict another resolution has done away with.
-func (m *merger) reconsider() (*merger, error) {
-	idle, in := m.unknown(), m.Input
+// checkUnusedResolutions merges again with no resolutions, to tell outdated ids, which are
+// an error, from those whose conflict another resolution has done away with. If one of the
+// latter drops an orphaned edge, that still has to happen.
+func (m *merger) checkUnusedResolutions() (*merger, error) {
+	unused, in := m.unusedResolutions(), m.Input
 	in.Resolutions, in.Resolve, in.Fix = nil, base, nil
-	plain, err := settle(m.ctx, in, lessons{seen: m.seen})
+	state := retryState{seen: m.seen}
+	unresolved, err := mergeWithRetries(m.ctx, in, state)
 	if err != nil {
 		return nil, err
 	}
-	if ids := m.unknown(); len(ids) > 0 {
+	if ids := m.unusedResolutions(); len(ids) > 0 {
 		return nil, NoSuchConflict(ids)
 	}
-	again := lessons{seen: m.seen}
-	for _, b := range plain.broken {
-		if c := b.conflict; b.Breach == exec.Orphan && slices.Contains(idle, c.ID) && c.on(m.Resolutions[c.ID].Side).IsNull() {
-			again.unlinked = append(again.unlinked, b.Entities[0])
+	for _, v := range unresolved.broken {
+		if c := v.conflict; v.Breach == exec.Orphan && slices.Contains(unused, c.ID) && c.on(m.Resolutions[c.ID].Side).IsNull() {
+			state.unlinked = append(state.unlinked, v.Entities[0])
 		}
 	}
-	if len(again.unlinked) == 0 {
+	if len(state.unlinked) == 0 {
 		return m, nil
 	}
-	return settle(m.ctx, m.Input, again)
+	return mergeWithRetries(m.ctx, m.Input, state)
 }
 
 // NoSuchConflict returns the error for resolutions whose ids no conflict has.
@@ -186,32 +181,28 @@ func NoSuchConflict(ids []string) error {
 		strings.Join(ids[:min(len(ids), 5)], ", "))
 }
 
-func newMerger(ctx context.Context, in Input, known lessons) *merger {
+func newMerger(ctx context.Context, in Input, state retryState) *merger {
 	ancestor := in.Base.Graph
 	if ancestor == nil {
 		ancestor, _ = in.Ours.Under(schema.Empty()) // An empty schema lacks no index.
 	}
 	return &merger{
-		Input: in, ctx: ctx, graphs: [3]*graph.Graph{ancestor, in.Ours, in.Theirs}, baseless: in.Base.Graph == nil, lessons: known,
+		Input: in, ctx: ctx, graphs: [3]*graph.Graph{ancestor, in.Ours, in.Theirs}, baseless: in.Base.Graph == nil, retryState: state,
 		origin: map[unit]Side{}, types: map[value.TypeID]*typeMerge{}, open: map[value.Ref][]uint32{},
-		openUnits: map[unit]bool{}, pinned: map[spot]bool{}, valued: map[spot]bool{}, dropped: map[value.Ref]bool{},
+		openUnits: map[unit]bool{}, pinned: map[cellRef]bool{}, valued: map[cellRef]bool{}, dropped: map[value.Ref]bool{},
 		defaults: map[*schema.Attr]defaultCell{},
 	}
 }
 
 func (m *merger) attempt() error {
-	m.Draft, m.Resolved = graph.NewDraft(m.Ours, m.Batch), len(m.forced)+len(m.unlinked)
-	merged, err := m.mergeSchemas()
-	if err != nil {
-		return err
-	}
-	for _, step := range []func() error{func() error { return m.mergeRows(merged) }, m.mergeNotes, m.staleReads} {
+	m.Draft, m.Resolved = graph.NewDraft(m.Ours, m.Batch), len(m.overrides)+len(m.unlinked)
+	for _, step := range []func() error{m.changeSchema, m.mergeRows, m.mergeNotes, m.staleReads} {
 		if err := step(); err != nil {
 			return err
 		}
 	}
 	if m.baseless && len(m.Conflicts) > 0 {
-		// Whatever the draft breaks now comes from the stand-ins of open conflicts.
+		// Whatever the draft breaks now comes from the placeholders of open conflicts.
 		return nil
 	}
 	if m.Fix != nil && len(m.Conflicts) == 0 {
@@ -222,22 +213,24 @@ func (m *merger) attempt() error {
 	return m.check()
 }
 
+// mergeNotes merges the texts that are kept with the graph, such as the record of migrations.
 func (m *merger) mergeNotes() error {
-	var notes [3]map[string]string
+	all := map[string][3]string{}
 	for side, g := range m.graphs {
-		var err error
-		if notes[side], err = g.Notes(m.ctx); err != nil {
+		notes, err := g.Notes(m.ctx)
+		if err != nil {
 			return err
 		}
+		for name, text := range notes {
+			if texts := all[name]; Side(side) != base || !m.baseless {
+				texts[side] = text
+				all[name] = texts
+			}
+		}
 	}
-	if m.baseless {
-		notes[base] = nil
-	}
-	names := slices.Concat(slices.Collect(maps.Keys(notes[Ours])), slices.Collect(maps.Keys(notes[Theirs])))
-	slices.Sort(names)
-	for _, name := range slices.Compact(names) {
-		texts := [3]string{notes[base][name], notes[Ours][name], notes[Theirs][name]}
-		side, err := m.pick(unit{harmless + "note " + name, 0}, Conflict{Type: name, Message: "the record of " + name}, texts, false)
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		texts := all[name]
+		side, err := m.pick(unit{metadata + "note " + name, 0}, Conflict{Type: name, Message: "the record of " + name}, texts, false)
 		if err == nil && texts[side] != texts[Ours] {
 			err = m.Draft.SetNote(m.ctx, name, texts[side])
 		}
@@ -251,14 +244,7 @@ func (m *merger) mergeNotes() error {
 func (m *merger) staleReads() error {
 	for _, stale := range m.Stale {
 		c := Conflict{Kind: StaleRead, Query: stale.Query}
-		var err error
-		if c.Base, err = record(m.ctx, stale.Seen, stale.Ref); err == nil {
-			c.Ours, err = record(m.ctx, m.Ours, stale.Ref)
-		}
-		if err == nil {
-			c.Theirs, err = record(m.ctx, m.Theirs, stale.Ref)
-		}
-		if err != nil {
+		if err := c.showEntity(m.ctx, [3]*graph.Graph{stale.Seen, m.Ours, m.Theirs}, stale.Ref); err != nil {
 			return err
 		}
 		holder, what := m.Ours, "changed"

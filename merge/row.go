@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,7 +19,8 @@ func (t *typeMerge) row(ref value.Ref, rows [3]storage.Row) error {
 	contested = contested || t.baseless
 	inBase, inOurs, inTheirs := rows[base].Exists(), rows[Ours].Exists(), rows[Theirs].Exists()
 	switch {
-	case inOurs && inTheirs && inBase && t.alike && !contested && rows[Ours].Same(rows[base]):
+	case inOurs && inTheirs && inBase && t.oneSchema && !contested && rows[Ours].Same(rows[base]):
+		// This is the usual case, and needs no look at single attributes.
 		return t.put(ref, rows[Ours], rows[Theirs].AppendCells(make([]storage.Cell, 0, len(t.def.Attrs)-len(t.def.Key))))
 	case inOurs && inTheirs && inBase:
 		return t.updated(ref, rows)
@@ -38,13 +40,13 @@ func (t *typeMerge) row(ref value.Ref, rows [3]storage.Row) error {
 	if inBase || contested {
 		return t.removed(ref, rows, holder, contested)
 	}
-	return t.adopt(ref, holder, rows[holder], rows[Ours])
+	return t.copyRow(ref, holder, rows[holder], rows[Ours])
 }
 
 // conflict starts a conflict about an entity, whose id is the first thing that format quotes.
 func (t *typeMerge) conflict(kind Kind, ref value.Ref, format string, args ...any) Conflict {
 	id := t.Draft.Schema.ID(ref)
-	return Conflict{Kind: kind, Type: t.def.Name, Entity: id, Message: fmt.Sprintf(format, append([]any{id}, args...)...), refs: []value.Ref{ref}}
+	return Conflict{Kind: kind, Type: t.def.Name, Entity: id, Message: fmt.Sprintf(format, append([]any{id}, args...)...), ref: ref}
 }
 
 // versions returns each side's cell for attribute i of a row that the base has.
@@ -74,15 +76,11 @@ func (t *typeMerge) versions(ref value.Ref, rows [3]storage.Row, i int) (cells [
 
 func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
 	row := make([]storage.Cell, 0, len(t.def.Attrs))
-	for i, a := range t.def.Attrs {
+	for _, a := range t.def.Attrs {
 		if a.KeyPart >= 0 {
 			continue
 		}
-		cells, err := t.versions(ref, rows, i)
-		if err != nil {
-			return err
-		}
-		cell, err := t.attribute(ref, a, rows, cells)
+		cell, err := t.attribute(ref, a, rows)
 		if err != nil {
 			return err
 		}
@@ -91,20 +89,20 @@ func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
 	return t.put(ref, rows[Ours], row)
 }
 
-func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row, cells [3]storage.Cell) (storage.Cell, error) {
-	var equal [3]bool
-	for i, pair := range [3][2]Side{{Ours, Theirs}, {Ours, base}, {Theirs, base}} {
-		var err error
-		if equal[i], err = t.same(cells[pair[0]], cells[pair[1]]); err != nil {
-			return cells[Ours], err
-		}
-	}
-	agreed, keptByOurs, keptByTheirs := equal[0], equal[Ours], equal[Theirs]
-	switch {
+// attribute merges one attribute of a row that all three sides have.
+func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row) (storage.Cell, error) {
+	cells, err := t.versions(ref, rows, a.Index)
+	keptByOurs, oursErr := t.same(cells[Ours], cells[base])
+	keptByTheirs, theirsErr := t.same(cells[Theirs], cells[base])
+	agreed, bothErr := t.same(cells[Ours], cells[Theirs])
+	switch err := cmp.Or(err, oursErr, theirsErr, bothErr); {
+	case err != nil:
+		return cells[Ours], err
 	case t.Wrote != nil && !keptByTheirs && (!keptByOurs || t.Wrote(ref, a.ID)):
-	case agreed:
-		return cells[Ours], nil
-	case slices.Contains(t.Base.contested[ref], a.ID):
+		// In a transaction, two writes conflict whatever their values.
+		return t.divergentUpdate(ref, a, cells)
+	case slices.Contains(t.Base.contested[ref], a.ID) && !agreed:
+		return t.divergentUpdate(ref, a, cells)
 	case keptByTheirs:
 		return cells[Ours], nil
 	case keptByOurs:
@@ -115,27 +113,37 @@ func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row
 			return cells[Ours], err
 		}
 	}
+	// From here on, both sides have changed the attribute.
+	if agreed {
+		return cells[Ours], nil
+	}
+	return t.divergentUpdate(ref, a, cells)
+}
+
+// divergentUpdate returns the cell that a conflict's resolution gives, or else reports it and returns the base's.
+func (t *typeMerge) divergentUpdate(ref value.Ref, a *schema.Attr, cells [3]storage.Cell) (storage.Cell, error) {
 	var values [3]value.Value
 	for side, cell := range cells {
-		var err error
-		if values[side], err = t.Draft.Value(t.ctx, cell); err != nil {
+		v, err := t.Draft.Value(t.ctx, cell)
+		if err != nil {
 			return cell, err
 		}
+		values[side] = v
 	}
 	c := t.conflict(DivergentUpdate, ref, "both sides changed %[2]s of %[1]s: ours to %[3]s, theirs to %[4]s", a.Name, values[Ours], values[Theirs])
 	c.Attribute, c.Base, c.Ours, c.Theirs, c.columns = a.Name, values[base], values[Ours], values[Theirs], []uint32{a.ID}
 	r, resolved := t.decide(&c)
-	switch t.pin(&c, ref, a.ID); {
-	case !resolved:
+	if !resolved {
 		t.open[ref] = append(t.open[ref], a.ID)
-	case r.Side == base:
-		return t.chosenCell(&c, ref, a, r.Value)
+	} else if r.Side == base {
+		return t.chosenCell(&c, a, r.Value)
 	}
 	return cells[r.Side], nil
 }
 
-func (t *typeMerge) chosenCell(c *Conflict, ref value.Ref, a *schema.Attr, v value.Value) (storage.Cell, error) {
-	t.pinned[spot{ref, a.ID}], t.valued[spot{ref, a.ID}] = true, true
+// chosenCell returns the cell for a value that a resolution gives.
+func (t *typeMerge) chosenCell(c *Conflict, a *schema.Attr, v value.Value) (storage.Cell, error) {
+	t.pinned[cellRef{c.ref, a.ID}], t.valued[cellRef{c.ref, a.ID}] = true, true
 	v, err := t.Draft.Schema.Accept(t.def, a, v, schema.Lossless)
 	return graph.CellOf(a.ID, v), fault.Prefix(err, "the value for conflict %s", c.ID)
 }
@@ -176,19 +184,19 @@ func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row) error {
 	if len(names) > 0 {
 		c.Message += ", with different values of " + strings.Join(names, ", ")
 	}
-	if err := t.showing(&c, ref); err != nil {
+	if err := c.showEntity(t.ctx, t.graphs, ref); err != nil {
 		return err
 	}
 	r, resolved := t.decide(&c)
 	cells := versions[max(r.Side, Ours)]
-	if t.pin(&c, ref, c.columns...); !resolved {
-		// The stand-in does not depend on which side is which.
+	if !resolved {
+		// The placeholder does not depend on which side is which.
 		t.open[ref] = c.columns
 		for _, a := range differing {
 			cells[a.Index] = storage.Cell{Column: a.ID}
 		}
 	} else if r.Side == base {
-		if err := t.overlay(&c, ref, cells, differing, r.Value); err != nil {
+		if err := t.overlay(&c, cells, differing, r.Value); err != nil {
 			return err
 		}
 	}
@@ -197,7 +205,7 @@ func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row) error {
 
 // overlay sets cells from a resolution's value: a map of attributes, which must
 // have all that differ, or the value of the only one that does.
-func (t *typeMerge) overlay(c *Conflict, ref value.Ref, cells []storage.Cell, differing []*schema.Attr, v value.Value) (err error) {
+func (t *typeMerge) overlay(c *Conflict, cells []storage.Cell, differing []*schema.Attr, v value.Value) (err error) {
 	if len(differing) == 1 && v.Kind() != value.Map {
 		v = value.NewMap([]value.Field{{Name: differing[0].Name, Value: v}})
 	}
@@ -212,13 +220,14 @@ func (t *typeMerge) overlay(c *Conflict, ref value.Ref, cells []storage.Cell, di
 		case a == nil:
 			return fault.New(fault.UnknownName, "the value for conflict %s: %s has no attribute %q", c.ID, t.def.Name, f.Name)
 		case a.KeyPart >= 0:
-			if given, err := t.Draft.Schema.Convert(f.Value, a.Type, schema.Lossless); err != nil || !value.Equal(given, ref.Part(a.KeyPart)) {
+			if given, err := t.Draft.Schema.Convert(f.Value, a.Type, schema.Lossless); err != nil || !value.Equal(given, c.ref.Part(a.KeyPart)) {
 				return fault.New(fault.InvalidInput, "the value for conflict %s cannot change the key %s of %s", c.ID, a.Name, c.Entity)
 			}
 		default:
-			if cells[a.Index], err = t.chosenCell(c, ref, a, f.Value); err != nil {
-				return err
-			}
+			cells[a.Index], err = t.chosenCell(c, a, f.Value)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
@@ -240,17 +249,18 @@ func (t *typeMerge) removed(ref value.Ref, rows [3]storage.Row, holder Side, con
 		} else if contested {
 			c.Message = fmt.Sprintf("the two sides settled an earlier conflict over %s differently: %s has it, and %s does not", c.Entity, holder, holder.other())
 		}
-		if err = t.showing(&c, ref); err == nil {
-			side, err = t.sideFor(&c)
-		}
-		t.pin(&c, ref, 0)
-		if t.dropped[ref] = side != holder; err != nil {
+		c.columns = []uint32{0}
+		if err := c.showEntity(t.ctx, t.graphs, ref); err != nil {
 			return err
 		}
+		side, err = t.sideFor(&c)
+		if err != nil {
+			return err
+		}
+		t.dropped[ref] = side != holder
 	}
 	if side == holder {
-		t.revived = append(t.revived, revival{ref, holder})
-		return t.adopt(ref, holder, rows[holder], rows[Ours])
+		return t.undelete(ref, holder, rows[holder], rows[Ours])
 	}
 	if holder == Ours {
 		return t.Draft.Delete(t.ctx, t.def, ref, rows[Ours])
@@ -260,23 +270,18 @@ func (t *typeMerge) removed(ref value.Ref, rows [3]storage.Row, holder Side, con
 
 // changedBy names the attributes to which a side has written new values.
 func (t *typeMerge) changedBy(side Side, ref value.Ref, rows [3]storage.Row) (names []string, err error) {
-	if !rows[base].Exists() {
-		return nil, nil
-	}
-	for i, a := range t.def.Attrs {
+	for i := 0; rows[base].Exists() && i < len(t.def.Attrs); i++ {
 		cells, err := t.versions(ref, rows, i)
+		same, sameErr := t.same(cells[base], cells[side])
+		why, err := untouched, cmp.Or(err, sameErr)
+		if err == nil && !same {
+			why, err = t.causeAt(side, ref, rows, i)
+		}
 		if err != nil {
 			return nil, err
 		}
-		if same, err := t.same(cells[base], cells[side]); err != nil {
-			return nil, err
-		} else if same {
-			continue
-		}
-		if why, err := t.causeAt(side, ref, rows, i); err != nil {
-			return nil, err
-		} else if why == written {
-			names = append(names, a.Name)
+		if why == written {
+			names = append(names, t.def.Attrs[i].Name)
 		}
 	}
 	return names, nil

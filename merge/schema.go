@@ -22,8 +22,8 @@ type unit struct {
 	column   uint32
 }
 
-// harmless starts the identity of a unit that no row can break: a name or a note.
-const harmless = "#"
+// metadata starts the identity of a unit that no row can break: a name or a note.
+const metadata = "#"
 
 func textValue(text string) value.Value {
 	if text == "" {
@@ -33,30 +33,37 @@ func textValue(text string) value.Value {
 }
 
 // pick merges one unit, given each side's text of it, which is "" for none. It
-// returns the side to take it from. c names the unit, for a conflict. clash
-// makes even a change by one side conflict.
+// returns the side to take it from. c names the unit, for a conflict. clash is set
+// if one side's change leaves no place for the other's rows, and so conflicts by itself.
 func (m *merger) pick(u unit, c Conflict, texts [3]string, clash bool) (side Side, err error) {
-	side, forced := m.forced[u]
-	switch doubt := clash || m.baseless || m.Base.units[u]; {
+	trustBase := !clash && !m.baseless && !m.Base.units[u]
+	switch {
 	case texts[Ours] == texts[Theirs]:
 		return Ours, nil
-	case forced:
-	case texts[Ours] == texts[base] && !doubt:
+	case m.overrides[u] != base:
+		side = m.overrides[u]
+	case texts[Ours] == texts[base] && trustBase:
 		side = Theirs
-	case texts[Theirs] == texts[base] && !doubt:
+	case texts[Theirs] == texts[base] && trustBase:
 		side = Ours
 	default:
 		c.Kind, c.Base, c.Ours, c.Theirs = SchemaConflict, textValue(texts[base]), textValue(texts[Ours]), textValue(texts[Theirs])
 		c.Message = m.describeClash(c.Message, texts, clash)
-		if side, err = m.sideFor(&c); side == base {
-			// The stand-in does not depend on which side is which.
-			if side, m.openUnits[u] = Ours, true; texts[Theirs] > texts[Ours] {
-				side = Theirs
-			}
+		side, err = m.sideFor(&c)
+		if side == base {
+			side, m.openUnits[u] = placeholder(texts[Ours], texts[Theirs]), true
 		}
 	}
 	m.origin[u] = side
 	return side, err
+}
+
+// placeholder picks one of two texts to stand for an open conflict. It does not depend on which side is which.
+func placeholder(ours, theirs string) Side {
+	if theirs > ours {
+		return Theirs
+	}
+	return Ours
 }
 
 func (m *merger) describeClash(what string, texts [3]string, rows bool) string {
@@ -77,24 +84,24 @@ func (m *merger) describeClash(what string, texts [3]string, rows bool) string {
 	return "the two sides disagree on " + what
 }
 
-// mergeSchemas returns the merged schema, with stand-ins where a conflict is unresolved.
+// mergeSchemas returns the merged schema, with placeholders where a conflict is unresolved.
 func (m *merger) mergeSchemas() (*schema.Schema, error) {
 	if encoded := m.graphs[base].Schema.Encoded(); encoded == m.Ours.Schema.Encoded() && encoded == m.Theirs.Schema.Encoded() {
 		return m.Ours.Schema, nil
 	}
-	busy, err := m.droppedButWritten()
+	writes, err := m.droppedButWritten()
 	if err != nil {
 		return nil, err
 	}
-	sides, err := m.relabelled()
+	sides, err := m.renamedEntries()
 	if errors.Is(err, fault.InvalidInput) {
-		return m.salvage([3][]schema.Entry{nil, m.Ours.Schema.Entries(), m.Theirs.Schema.Entries()}, nil, err)
+		return m.mergeWhatFits([3][]schema.Entry{nil, m.Ours.Schema.Entries(), m.Theirs.Schema.Entries()}, nil, err)
 	} else if err != nil {
 		return nil, err
 	}
 	var entries []schema.Entry
 	for _, versions := range inMergedOrder(m, sides, (*schema.Entry).Identity) {
-		e, err := m.mergeEntry(versions, busy)
+		e, err := m.mergeEntry(versions, writes)
 		if err != nil {
 			return nil, err
 		}
@@ -104,7 +111,7 @@ func (m *merger) mergeSchemas() (*schema.Schema, error) {
 	}
 	merged, err := m.resolve(entries)
 	if err != nil && m.ctx.Err() == nil {
-		return m.salvage(sides, entries, err)
+		return m.mergeWhatFits(sides, entries, err)
 	}
 	return merged, err
 }
@@ -135,20 +142,19 @@ func fits(d *schema.Def, g *graph.Graph) bool {
 }
 
 // mergeEntry returns the merged form of one declaration, or nil if it is dropped.
-func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) (*schema.Entry, error) {
+func (m *merger) mergeEntry(versions [3]*schema.Entry, writes map[unit]value.Ref) (*schema.Entry, error) {
 	some := cmp.Or(versions[Ours], versions[Theirs])
-	u, c := unit{some.Identity(), 0}, Conflict{Type: some.Name(), Message: some.String()}
-	witness, clash := busy[u]
-	_, forced := m.forced[u]
-	whole := some.Attrs() == nil || slices.Contains(versions[Ours:], nil) || versions[base] == nil && !m.baseless || clash || m.Base.units[u] && !forced
+	u := unit{some.Identity(), 0}
+	c := Conflict{Type: some.Name(), Entity: m.witness(writes[u]), Message: some.String()}
+	// A type merges attribute by attribute only if every side has it, as the same kind.
+	whole := some.Attrs() == nil || writes[u] != "" || m.Base.units[u] && m.overrides[u] == base
 	var texts [3]string
 	for side, e := range versions {
-		if whole = whole || e != nil && schema.KindOf(e.Decl) != schema.KindOf(some.Decl); e != nil {
-			texts[side] = e.Text()
-		}
+		texts[side] = textOf(e)
+		whole = whole || e == nil && (Side(side) != base || !m.baseless) || e != nil && schema.KindOf(e.Decl) != schema.KindOf(some.Decl)
 	}
-	if m.blame(&c, witness); whole {
-		side, err := m.pick(u, c, texts, clash)
+	if whole {
+		side, err := m.pick(u, c, texts, writes[u] != "")
 		return versions[side], err
 	}
 	var attrs [3][]column
@@ -162,8 +168,8 @@ func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) 
 		return nil, err
 	}
 	var columns []column
-	for _, aligned := range inMergedOrder(m, attrs, func(c *column) uint32 { return c.id }) {
-		kept, err := m.mergeAttr(some, aligned, busy)
+	for _, aligned := range inMergedOrder(m, attrs, columnID) {
+		kept, err := m.mergeAttr(some, aligned, writes)
 		if err != nil {
 			return nil, err
 		}
@@ -174,10 +180,13 @@ func (m *merger) mergeEntry(versions [3]*schema.Entry, busy map[unit]value.Ref) 
 	return entryWith(versions[side], columns), nil
 }
 
+// column is an attribute's declaration, with its id.
 type column struct {
 	id   uint32
 	decl *ast.AttrDecl
 }
+
+func columnID(c *column) uint32 { return c.id }
 
 func columnsOf(e *schema.Entry) (columns []column) {
 	for _, a := range *e.Attrs() {
@@ -202,7 +211,7 @@ func entryWith(e *schema.Entry, columns []column) *schema.Entry {
 	return changed
 }
 
-func (m *merger) mergeAttr(owner *schema.Entry, versions [3]*column, busy map[unit]value.Ref) (*column, error) {
+func (m *merger) mergeAttr(owner *schema.Entry, versions [3]*column, writes map[unit]value.Ref) (*column, error) {
 	some := cmp.Or(versions[Ours], versions[Theirs])
 	var texts [3]string
 	for side, version := range versions {
@@ -212,18 +221,17 @@ func (m *merger) mergeAttr(owner *schema.Entry, versions [3]*column, busy map[un
 		}
 	}
 	u, name := unit{owner.Identity(), some.id}, some.decl.Name.Text
-	c := Conflict{Type: owner.Name(), Attribute: name, Message: owner.Name() + "." + name}
-	witness, clash := busy[u]
-	m.blame(&c, witness)
-	side, err := m.pick(u, c, texts, clash)
+	c := Conflict{Type: owner.Name(), Entity: m.witness(writes[u]), Attribute: name, Message: owner.Name() + "." + name}
+	side, err := m.pick(u, c, texts, writes[u] != "")
 	return versions[side], err
 }
 
-// blame names, in a conflict, a row that stands in a schema change's way.
-func (m *merger) blame(c *Conflict, ref value.Ref) {
+// witness returns the id of a row that stands in a schema change's way, or "" for none.
+func (m *merger) witness(ref value.Ref) (id string) {
 	for _, g := range m.graphs {
 		if ref != "" && g.Schema.ByID(ref.Type()) != nil {
-			c.Entity = g.Schema.ID(ref)
+			id = g.Schema.ID(ref)
 		}
 	}
+	return id
 }

@@ -20,10 +20,10 @@ type typeMerge struct {
 	// sources has, for each side, the attribute there behind each of def's, or
 	// nil. It is nil for a side whose rows cannot be def's.
 	sources [3][]*schema.Attr
-	// plain is set for a side whose cells need no conversion.
-	plain [3]bool
-	// alike is set if all sides have the merged schema, and no write counts as a change by itself.
-	alike bool
+	// storedAlike is set for a side whose cells need no conversion.
+	storedAlike [3]bool
+	// oneSchema is set if all sides have the merged schema, and the merge is no transaction's.
+	oneSchema bool
 }
 
 // has reports whether a side has the attribute i.
@@ -33,13 +33,13 @@ func (t *typeMerge) has(side Side, i int) bool {
 
 func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
 	t := &typeMerge{merger: m, def: d, graph: m.Draft.Graph}
-	t.alike = m.Wrote == nil && !slices.ContainsFunc(m.graphs[:], func(g *graph.Graph) bool { return g.Schema != m.Draft.Schema })
+	t.oneSchema = m.Wrote == nil && !slices.ContainsFunc(m.graphs[:], func(g *graph.Graph) bool { return g.Schema != m.Draft.Schema })
 	for side, g := range m.graphs {
 		was := g.Schema.ByID(d.ID)
 		if !fits(d, g) {
 			continue
 		}
-		t.sources[side], t.plain[side] = make([]*schema.Attr, len(d.Attrs)), d == was || d.Stores(was)
+		t.sources[side], t.storedAlike[side] = make([]*schema.Attr, len(d.Attrs)), d == was || d.Stores(was)
 		for i, a := range d.Attrs {
 			t.sources[side][i] = a.Forerunner(d, was)
 		}
@@ -48,28 +48,27 @@ func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
 	return t
 }
 
-func (m *merger) mergeRows(s *schema.Schema) error {
-	if s != m.Ours.Schema {
-		if err := m.changeSchema(s); err != nil {
-			return err
-		}
-	}
+func (m *merger) mergeRows() error {
 	m.session = exec.NewSession(m.ctx, exec.Config{Draft: m.Draft, Now: m.Now, MemoryLimit: m.MemoryLimit})
-	for _, d := range s.Defs {
+	for _, d := range m.Draft.Schema.Defs {
 		if err := m.newTypeMerge(d).run(); err != nil {
 			return err
 		}
 	}
 	for _, edge := range m.unlinked {
-		if err := (&restorer{merger: m, insists: true}).drop(edge); err != nil {
+		if err := (&repairer{merger: m, byID: true}).drop(edge); err != nil {
 			return err
 		}
 	}
-	return m.reviveEdges()
+	return m.undeleteRelated()
 }
 
 // changeSchema gives the draft the merged schema, less the rows that cannot be in it.
-func (m *merger) changeSchema(s *schema.Schema) error {
+func (m *merger) changeSchema() error {
+	s, err := m.mergeSchemas()
+	if err != nil || s == m.Ours.Schema {
+		return err
+	}
 	for _, was := range m.Ours.Schema.Defs {
 		d, start := s.ByID(was.ID), len(m.Draft.Journal)
 		if d != nil && fits(d, m.Ours) {
@@ -102,25 +101,25 @@ func (t *typeMerge) run() error {
 	case t.def.Abstract:
 		return nil
 	case t.sources[Ours] == nil:
-		return t.adoptAll(Theirs)
-	case t.sources[Theirs] == nil && t.sources[base] == nil && t.plain[Ours]:
+		return t.copyAll(Theirs)
+	case t.sources[Theirs] == nil && t.sources[base] == nil && t.storedAlike[Ours]:
 		return nil
 	case t.sources[Theirs] == nil:
-		return t.adoptAll(Ours)
-	case t.baseless && t.plain[Ours] && t.plain[Theirs]:
+		return t.copyAll(Ours)
+	case t.baseless && t.storedAlike[Ours] && t.storedAlike[Theirs]:
 		return graph.Diff(t.ctx, t.Ours, t.Theirs, t.def.ID, func(c graph.Change) error {
 			return t.row(c.Ref, [3]storage.Row{Ours: c.Before, Theirs: c.After})
 		})
 	}
-	// Besides the source's changes, rows need a look if the base is in doubt
-	// about them, or if the target wrote them in a form that no longer holds.
+	// Besides the source's changes, rows need a look if they are contested
+	// in the base, or if the target has them in a form that the merged type does not.
 	extra := map[value.Ref]bool{}
 	for ref := range t.Base.contested {
 		if ref.Type() == t.def.ID {
 			extra[ref] = true
 		}
 	}
-	if t.baseless || t.overrulesOurs() {
+	if t.baseless || t.rewritesOurs() {
 		err := graph.Diff(t.ctx, t.graphs[base], t.Ours, t.def.ID, func(c graph.Change) error { extra[c.Ref] = true; return nil })
 		if err != nil {
 			return err
@@ -146,32 +145,32 @@ func (t *typeMerge) run() error {
 	return err
 }
 
-// adoptAll takes the rows of a type that only one side can supply. If the base
+// copyAll takes the rows of a type that only one side can supply. If the base
 // had them, they were kept against the other side's will, and get their edges back.
-func (t *typeMerge) adoptAll(side Side) error {
+func (t *typeMerge) copyAll(side Side) error {
 	g := t.graphs[side]
 	return g.Each(t.ctx, g.Schema.ByID(t.def.ID), func(ref value.Ref, row storage.Row) error {
 		if t.sources[base] != nil && len(t.def.Incoming) > 0 {
-			t.revived = append(t.revived, revival{ref, side})
+			t.undeleted = append(t.undeleted, undeletion{ref, side})
 		}
 		if side == Ours {
-			return t.adopt(ref, side, row, row)
+			return t.copyRow(ref, side, row, row)
 		}
-		return t.adopt(ref, side, row, storage.Row{})
+		return t.copyRow(ref, side, row, storage.Row{})
 	})
 }
 
-// overrulesOurs reports whether the merged type may want other cells in rows that only the target changed.
-func (t *typeMerge) overrulesOurs() bool {
-	for i := 0; i < len(t.def.Attrs) && t.plain[Ours]; i++ {
+// rewritesOurs reports whether the merged type may want other cells in rows that only the target changed.
+func (t *typeMerge) rewritesOurs() bool {
+	for i := 0; i < len(t.def.Attrs) && t.storedAlike[Ours]; i++ {
 		dropped := t.has(base, i) && !t.has(Ours, i)
-		// Where the source has null in place of the target's default, its row is still the base's.
+		// If the source has set a new attribute to null, its row equals the base's, and the diff misses it.
 		addedByBoth := t.sources[base] != nil && !t.has(base, i) && t.has(Ours, i) && t.has(Theirs, i)
 		if dropped || addedByBoth {
 			return true
 		}
 	}
-	return !t.plain[Ours]
+	return !t.storedAlike[Ours]
 }
 
 // cell returns what a side's row holds for attribute i, as the merged type
@@ -183,7 +182,8 @@ func (t *typeMerge) cell(side Side, row storage.Row, i int) (_ storage.Cell, has
 	}
 	source := t.sources[side][i]
 	cell := row.Cell(source.ID)
-	if cell.Column = a.ID; t.plain[side] || a.Accepts(source) {
+	cell.Column = a.ID
+	if t.storedAlike[side] || a.Accepts(source) {
 		return cell, true, nil
 	}
 	if cell.Kind == storage.Null && a.Required {
@@ -208,15 +208,16 @@ func (t *typeMerge) cells(side Side, row, fallback storage.Row) ([]storage.Cell,
 			v, err = t.session.Default(t.def, a)
 			cell = graph.CellOf(a.ID, v)
 		}
-		if cells[i] = cell; err != nil {
+		if err != nil {
 			return nil, err
 		}
+		cells[i] = cell
 	}
 	return cells, nil
 }
 
-// adopt writes a side's row over present, which is the draft's.
-func (t *typeMerge) adopt(ref value.Ref, side Side, row, present storage.Row) error {
+// copyRow writes a side's row over present, which is the draft's.
+func (t *typeMerge) copyRow(ref value.Ref, side Side, row, present storage.Row) error {
 	cells, err := t.cells(side, row, present)
 	if err != nil {
 		return err

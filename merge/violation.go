@@ -15,10 +15,11 @@ var kindOf = [...]Kind{
 	exec.Cardinality: CardinalityViolation, exec.Cycle: CycleViolation, exec.Unmet: ConstraintViolation,
 }
 
-// breach is a violation, and the conflict that it is reported as.
-type breach struct {
+// violation is what the checker found, the conflict that it is reported as, and the side chosen for that, if any.
+type violation struct {
 	exec.Violation
 	conflict Conflict
+	chosen   Side
 }
 
 // check finds what the merged draft breaks, and settles what has a resolution.
@@ -26,44 +27,48 @@ type breach struct {
 func (m *merger) check() error {
 	tries := map[string]int{}
 	for {
-		breaches, err := m.breaches(exec.SubjectOf(m.Draft))
+		violations, err := m.violations()
 		if err != nil {
 			return err
 		}
 		start := len(m.Draft.Journal)
-		stuck, err := m.round(breaches, tries)
+		stuck, err := m.round(violations, tries)
 		if err != nil {
 			return err
 		}
 		if len(m.Draft.Journal) > start {
 			continue
 		}
-		for _, b := range breaches {
-			m.Conflicts = append(m.Conflicts, b.conflict)
-			delete(tries, b.conflict.ID)
+		for _, v := range violations {
+			m.Conflicts = append(m.Conflicts, v.conflict)
+			delete(tries, v.conflict.ID)
 		}
-		m.broken, m.Resolved = breaches, m.Resolved+len(tries)
-		return m.force(stuck)
+		m.broken, m.Resolved = violations, m.Resolved+len(tries)
+		return m.overrideDeclaration(stuck)
 	}
 }
 
-// round tries each breach's resolution, and returns those that found nothing to
+// round tries each violation's resolution, and returns those that found nothing to
 // change. tries counts the changes made for each that has one.
-func (m *merger) round(breaches []breach, tries map[string]int) (stuck []resolving, err error) {
+func (m *merger) round(violations []violation, tries map[string]int) (stuck []violation, err error) {
 	// A resolution takes a few rounds at most, unless two undo each other.
 	const mostTries = 4
-	r := &restorer{merger: m, touched: map[value.Ref]bool{}}
-	for _, b := range m.namedFirst(breaches) {
-		how, resolved := m.resolution(&b.conflict)
-		if err := m.refuse(b, how, resolved); err != nil {
+	r := &repairer{merger: m, touched: map[value.Ref]bool{}}
+	// Resolutions by id go first, so that they pin their cells before Resolve gets to them.
+	byID := slices.DeleteFunc(slices.Clone(violations), func(v violation) bool { return !m.hasResolution(&v.conflict) })
+	others := slices.DeleteFunc(slices.Clone(violations), func(v violation) bool { return m.hasResolution(&v.conflict) })
+	for _, v := range append(byID, others...) {
+		how, resolved := m.resolution(&v.conflict)
+		if err := m.checkResolution(v, how, resolved); err != nil {
 			return nil, err
 		}
-		n := tries[b.conflict.ID]
+		n := tries[v.conflict.ID]
 		if !resolved || n == mostTries {
 			continue
 		}
+		v.chosen = how.Side
 		start := len(m.Draft.Journal)
-		if err := r.settle(b, how.Side); err != nil {
+		if err := r.repair(v); err != nil {
 			return nil, err
 		}
 		for _, c := range m.Draft.Journal[start:] {
@@ -72,58 +77,41 @@ func (m *merger) round(breaches []breach, tries map[string]int) (stuck []resolvi
 		if len(m.Draft.Journal) > start {
 			n++
 		} else if !r.blocked {
-			stuck = append(stuck, resolving{b, how.Side})
+			stuck = append(stuck, v)
 		}
-		tries[b.conflict.ID] = n
+		tries[v.conflict.ID] = n
 	}
-	return stuck, m.reviveEdges()
+	return stuck, m.undeleteRelated()
 }
 
-// namedFirst puts the breaches that have a resolution by id before those that fall to Resolve.
-func (m *merger) namedFirst(breaches []breach) []breach {
-	var named, others []breach
-	for _, b := range breaches {
-		if m.named(&b.conflict) {
-			named = append(named, b)
-		} else {
-			others = append(others, b)
-		}
-	}
-	return append(named, others...)
-}
-
-type resolving struct {
-	breach
-	side Side
-}
-
-// refuse returns an error if a resolution is of no use for a breach, or is its cause.
-func (m *merger) refuse(b breach, how Resolution, resolved bool) error {
+// checkResolution refuses a value as the resolution of a violation, and a value that has caused one.
+func (m *merger) checkResolution(v violation, how Resolution, resolved bool) error {
 	if resolved && how.Side == base {
-		return needsSide(&b.conflict)
+		return needsSide(&v.conflict)
 	}
 	valued := func(ref value.Ref) bool {
-		return slices.ContainsFunc(m.attrsAtFault(b.Violation, ref), func(a *schema.Attr) bool { return m.valued[spot{ref, a.ID}] })
+		return slices.ContainsFunc(m.attrsAtFault(v.Violation, ref), func(a *schema.Attr) bool { return m.valued[cellRef{ref, a.ID}] })
 	}
-	if len(m.valued) > 0 && !m.named(&b.conflict) && slices.ContainsFunc(slices.Concat(b.Entities, b.Causes), valued) {
-		return fault.Prefix(b.Err, "a value given as a resolution breaks a constraint")
+	if len(m.valued) > 0 && !m.hasResolution(&v.conflict) && slices.ContainsFunc(slices.Concat(v.Entities, v.Causes), valued) {
+		return fault.Prefix(v.Err, "a value given as a resolution breaks a constraint")
 	}
 	return nil
 }
 
-func (m *merger) breaches(subject exec.Subject) (found []breach, err error) {
-	m.Warnings, err = exec.Check(m.ctx, subject, m.Level, m.MemoryLimit, func(v exec.Violation) error {
+func (m *merger) violations() (found []violation, err error) {
+	m.Warnings, err = exec.Check(m.ctx, exec.SubjectOf(m.Draft), m.Level, m.MemoryLimit, func(v exec.Violation) error {
 		if v.Breach == exec.BadRow && len(v.Attrs) == 0 {
-			if target := untyped(m.Draft.Schema, v.Entities[0]); target != "" {
+			if target := droppedTarget(m.Draft.Schema, v.Entities[0]); target != "" {
 				v.Breach, v.Entities = exec.Orphan, []value.Ref{v.Entities[0], target}
 			}
 		}
-		if m.inDoubt(v) {
+		if m.followsFromOpenConflict(v) {
 			return nil
 		}
-		c, err := m.conflictOf(v)
+		var c Conflict
+		err := m.describe(&c, v)
 		c.identify()
-		found = append(found, breach{v, c})
+		found = append(found, violation{Violation: v, conflict: c})
 		return err
 	})
 	if len(found)+len(m.Conflicts) > 0 && unevaluable(err) {
@@ -138,8 +126,8 @@ func unevaluable(err error) bool {
 	return errors.Is(err, fault.NotFound) || errors.Is(err, fault.TypeMismatch) || errors.Is(err, fault.InvalidInput)
 }
 
-// inDoubt reports whether a violation may be only the effect of an open conflict's stand-in.
-func (m *merger) inDoubt(v exec.Violation) bool {
+// followsFromOpenConflict reports whether a violation may be only the effect of an open conflict's placeholder.
+func (m *merger) followsFromOpenConflict(v exec.Violation) bool {
 	if slices.ContainsFunc(m.unitsOf(v), func(u unit) bool { return m.openUnits[u] }) {
 		return true
 	}
@@ -167,7 +155,7 @@ func (m *merger) attrsAtFault(v exec.Violation, ref value.Ref) (attrs []*schema.
 func (m *merger) unitsOf(v exec.Violation) (units []unit) {
 	switch {
 	case v.Breach == exec.Orphan:
-		return m.unitsBarring(v.Entities[1].Type())
+		return m.unitsExcluding(v.Entities[1].Type())
 	case v.Breach == exec.Unmet:
 		return []unit{{"constraint " + v.Err.Constraint, 0}}
 	case v.Index != nil && v.Index.Declared:
@@ -179,8 +167,8 @@ func (m *merger) unitsOf(v exec.Violation) (units []unit) {
 	return append(units, unit{v.Def.Prefix, 0})
 }
 
-// unitsBarring returns the parts of the schema that leave no place for one side's rows of a type.
-func (m *merger) unitsBarring(id value.TypeID) (units []unit) {
+// unitsExcluding returns the parts of the schema that leave no place for one side's rows of a type.
+func (m *merger) unitsExcluding(id value.TypeID) (units []unit) {
 	t := m.types[id]
 	for side := Ours; side <= Theirs; side++ {
 		d := m.graphs[side].Schema.ByID(id)

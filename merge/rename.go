@@ -18,30 +18,30 @@ type naming struct {
 	unit  unit
 	owner string
 	names [3]string
-	// merged is the name that it gets, and from the side that gave it.
+	// merged is the name that it gets.
 	merged string
-	from   Side
 }
 
 func (n *naming) renamed() bool {
 	return slices.ContainsFunc(n.names[:], func(name string) bool { return name != "" && name != n.merged })
 }
 
-func (m *merger) mergeLabels() (exec.Labels, error) {
+func (m *merger) mergeNames() (exec.Labels, error) {
 	types, attrs := map[string]*naming{}, map[uint32]*naming{}
 	// scopes lists, for the schema and for each type, the things that may not share a name.
 	scopes := map[string][]*naming{}
 	note := func(n *naming, scope string, side int, name string) {
-		if n.names[side] = name; !slices.Contains(scopes[scope], n) {
+		n.names[side] = name
+		if !slices.Contains(scopes[scope], n) {
 			scopes[scope] = append(scopes[scope], n)
 		}
 	}
 	for side, g := range m.graphs {
 		for _, d := range g.Schema.Defs {
-			types[d.Prefix] = cmp.Or(types[d.Prefix], &naming{unit: unit{harmless + "name " + d.Prefix, 0}})
+			types[d.Prefix] = cmp.Or(types[d.Prefix], &naming{unit: unit{metadata + "name " + d.Prefix, 0}})
 			note(types[d.Prefix], "", side, d.Name)
 			for _, a := range d.Attrs {
-				attrs[a.ID] = cmp.Or(attrs[a.ID], &naming{unit: unit{harmless + "name", a.ID}, owner: a.Owner.Name})
+				attrs[a.ID] = cmp.Or(attrs[a.ID], &naming{unit: unit{metadata + "name", a.ID}, owner: a.Owner.Name})
 				if n := attrs[a.ID]; n.names[base] == "" {
 					n.owner = max(n.owner, a.Owner.Name)
 				}
@@ -67,37 +67,38 @@ func renames[K comparable](all map[K]*naming) map[K]string {
 	return names
 }
 
-func (n *naming) conflict() Conflict {
-	name := cmp.Or(n.names[base], max(n.names[Ours], n.names[Theirs]))
+func (n *naming) conflict(name string) Conflict {
 	if n.owner == "" {
-		return Conflict{Type: name, Message: "the name of " + name}
+		return Conflict{Kind: SchemaConflict, Type: name, Message: "the name of " + name}
 	}
-	return Conflict{Type: n.owner, Attribute: name, Message: "the name of " + n.owner + "." + name}
+	return Conflict{Kind: SchemaConflict, Type: n.owner, Attribute: name, Message: "the name of " + n.owner + "." + name}
 }
 
+// nameAll merges the names of things that may not share one.
 func (m *merger) nameAll(scope []*naming) (err error) {
 	holders := map[string]*naming{}
 	for _, n := range scope {
 		if n.merged == "" {
 			// A side that does not have the thing has no view on its name.
 			names := [3]string{n.names[base], cmp.Or(n.names[Ours], n.names[base], n.names[Theirs]), cmp.Or(n.names[Theirs], n.names[base], n.names[Ours])}
-			if n.from, err = m.pick(n.unit, n.conflict(), names, false); err != nil {
+			side, err := m.pick(n.unit, n.conflict(cmp.Or(n.names[base], max(n.names[Ours], n.names[Theirs]))), names, false)
+			if err != nil {
 				return err
 			}
-			n.merged = names[n.from]
+			n.merged = names[side]
 		}
-		rival := holders[n.merged]
-		if holders[n.merged] = n; rival != nil && (n.claims() || rival.claims()) {
-			if holders[n.merged], err = m.separate(n, rival); err != nil {
-				return err
-			}
+		name, rival := n.merged, holders[n.merged]
+		holders[name] = n
+		// Two attributes that were given one name from the start are left for the schema to judge.
+		if rival != nil && (n.owner == "" || n.renamed() || rival.renamed()) {
+			holders[name], err = m.separate(n, rival)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
-
-// claims reports whether n may have come by its name through a rename.
-func (n *naming) claims() bool { return n.renamed() || n.owner == "" }
 
 func (n *naming) dropped() bool {
 	return n.names[base] != "" && (n.names[Ours] == "" || n.names[Theirs] == "")
@@ -116,12 +117,7 @@ func (m *merger) separate(a, b *naming) (*naming, error) {
 	if b.names[Ours] == b.merged {
 		a, b = b, a
 	}
-	c := a.conflict()
-	if c.Kind = SchemaConflict; a.owner == "" {
-		c.Type = a.merged
-	} else {
-		c.Attribute = a.merged
-	}
+	c := a.conflict(a.merged)
 	c.Ours, c.Theirs = textValue(cmp.Or(a.names[base], "a new one")), textValue(cmp.Or(b.names[base], "a new one"))
 	c.Message = fmt.Sprintf("the two sides gave the name %q to different things; the side that is not chosen gets %[1]s_ours or %[1]s_theirs", a.merged)
 	side, err := m.sideFor(&c)
@@ -136,13 +132,11 @@ func (m *merger) separate(a, b *naming) (*naming, error) {
 	return a, err
 }
 
-// relabelled returns each side's declarations under the merged names.
-func (m *merger) relabelled() (entries [3][]schema.Entry, err error) {
-	labels, err := m.mergeLabels()
+// renamedEntries returns each side's declarations under the merged names.
+func (m *merger) renamedEntries() (entries [3][]schema.Entry, err error) {
+	labels, err := m.mergeNames()
 	for side := 0; err == nil && side < len(entries); side++ {
-		if entries[side] = m.graphs[side].Schema.Entries(); len(labels.Types)+len(labels.Attrs) > 0 {
-			entries[side], err = exec.Relabel(m.ctx, m.graphs[side], labels)
-		}
+		entries[side], err = exec.Relabel(m.ctx, m.graphs[side], labels)
 	}
 	return entries, err
 }

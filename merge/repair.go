@@ -11,38 +11,37 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// restorer settles violations in a side's favour, by putting the rows at fault
+// repairer settles violations in a side's favour, by putting the rows at fault
 // back as that side has them. It undoes as little of the other side's work as
 // it can: attributes and edges first, and nodes only if those are not at fault.
-type restorer struct {
+type repairer struct {
 	*merger
 	// causes holds, for each side and broken constraint, the differences from that side that lead to it.
 	causes [3]map[string][]value.Ref
-	// touched holds the rows that have changed since the breaches were found.
+	// touched holds the rows that have changed since the violations were found.
 	touched map[value.Ref]bool
-	// insists is set while settling a conflict by its id, which may undo what is
-	// pinned. Otherwise blocked is set on meeting that.
-	insists, blocked bool
+	// byID is set while carrying out a resolution by id, which may change pinned cells.
+	// blocked is set when any other resolution has had to leave one alone.
+	byID, blocked bool
 }
 
-func (r *restorer) settle(b breach, side Side) error {
-	start := len(r.Draft.Journal)
-	if r.insists, r.blocked = r.named(&b.conflict), false; b.Breach == exec.Orphan {
-		return r.settleOrphan(b.Entities[0], b.Entities[1], side)
+func (r *repairer) repair(v violation) error {
+	start, side := len(r.Draft.Journal), v.chosen
+	r.byID, r.blocked = r.hasResolution(&v.conflict), false
+	if v.Breach == exec.Orphan {
+		return r.repairOrphan(v.Entities[0], v.Entities[1], side)
 	}
-	refs, err := r.suspects(b, side)
+	refs, err := r.suspects(v, side)
 	if slices.ContainsFunc(refs, func(ref value.Ref) bool { return r.touched[ref] }) {
-		// The breach may be mended already. The next round tells.
+		// The violation may be mended already. The next round tells.
 		return err
 	}
 	for i := 0; err == nil && i < len(refs); i++ {
-		err = r.matchAttrs(refs[i], side, r.attrsAtFault(b.Violation, refs[i]))
+		err = r.matchAttrs(refs[i], side, r.attrsAtFault(v.Violation, refs[i]))
 	}
 	for _, edges := range []bool{true, false} {
-		if len(r.Draft.Journal) > start {
-			break
-		}
-		for i := 0; err == nil && i < len(refs); i++ {
+		repaired := len(r.Draft.Journal) > start
+		for i := 0; err == nil && !repaired && i < len(refs); i++ {
 			if t := r.types[refs[i].Type()]; t != nil && t.def.IsEdge() == edges {
 				err = r.matchExistence(refs[i], side)
 			}
@@ -51,8 +50,8 @@ func (r *restorer) settle(b breach, side Side) error {
 	return err
 }
 
-// settleOrphan brings the target back for a side that has it, and otherwise drops the edge.
-func (r *restorer) settleOrphan(edge, target value.Ref, side Side) error {
+// repairOrphan brings the target back for a side that has it, and otherwise drops the edge.
+func (r *repairer) repairOrphan(edge, target value.Ref, side Side) error {
 	wanted, err := r.graphs[side].Exists(r.ctx, target)
 	if wanted {
 		err = r.matchExistence(target, side)
@@ -63,27 +62,27 @@ func (r *restorer) settleOrphan(edge, target value.Ref, side Side) error {
 	return r.drop(edge)
 }
 
-// suspects returns the entities whose differences from a side may be behind a breach.
-func (r *restorer) suspects(b breach, side Side) ([]value.Ref, error) {
+// suspects returns the entities whose differences from a side may be behind a violation.
+func (r *repairer) suspects(v violation, side Side) ([]value.Ref, error) {
 	switch {
-	case b.Breach == exec.Cardinality && int64(len(b.Entities)-1) < b.Position.Min:
-		edges, err := r.membersOn(side, b.Violation)
-		return slices.Concat(b.Entities[:1], edges), err
-	case b.Breach != exec.Unmet || side == Ours && len(b.Causes) > 0:
-		return slices.Concat(b.Entities, b.Causes), nil
+	case v.Breach == exec.Cardinality && int64(len(v.Entities)-1) < v.Position.Min:
+		edges, err := r.membersOn(side, v.Violation)
+		return slices.Concat(v.Entities[:1], edges), err
+	case v.Breach != exec.Unmet || side == Ours && len(v.Causes) > 0:
+		return slices.Concat(v.Entities, v.Causes), nil
 	}
 	var err error
 	if r.causes[side] == nil {
 		r.causes[side], err = r.findCauses(side)
 	}
-	return slices.Concat(b.Entities, r.causes[side][matchOf(b.Violation)]), err
+	return slices.Concat(v.Entities, r.causes[side][matchOf(v.Violation)]), err
 }
 
 func matchOf(v exec.Violation) string { return fmt.Sprintf("%q %q", v.Err.Constraint, v.Entities) }
 
 // findCauses checks the constraints as if the merged graph had come from a side
 // that had its schema, so that the checker says which differences break each.
-func (r *restorer) findCauses(side Side) (map[string][]value.Ref, error) {
+func (r *repairer) findCauses(side Side) (map[string][]value.Ref, error) {
 	now, err := r.Draft.Flush(r.ctx)
 	if err != nil {
 		return nil, err
@@ -91,12 +90,9 @@ func (r *restorer) findCauses(side Side) (map[string][]value.Ref, error) {
 	// An index that the side lacks is empty there, which can only hide a cause.
 	before, _ := r.graphs[side].Under(now.Schema)
 	subject := exec.Subject{Graph: now, Base: before}
+	collect := func(c graph.Change) error { subject.Changes = append(subject.Changes, c); return nil }
 	for _, d := range now.Schema.Defs {
-		err := graph.Diff(r.ctx, before, now, d.ID, func(c graph.Change) error {
-			subject.Changes = append(subject.Changes, c)
-			return nil
-		})
-		if err != nil {
+		if err := graph.Diff(r.ctx, before, now, d.ID, collect); err != nil {
 			return nil, err
 		}
 	}
@@ -114,26 +110,29 @@ func (r *restorer) findCauses(side Side) (map[string][]value.Ref, error) {
 // rowsOf returns an entity's type and its rows in the draft and on a side. The
 // type is nil if the merged schema has none for it.
 func (m *merger) rowsOf(ref value.Ref, side Side) (t *typeMerge, present, theirs storage.Row, err error) {
-	if t = m.types[ref.Type()]; t == nil || m.Draft.Schema.ByID(ref.Type()) != t.def {
+	t = m.types[ref.Type()]
+	if t == nil || m.Draft.Schema.ByID(ref.Type()) != t.def {
 		return nil, present, theirs, nil
 	}
-	if present, err = m.Draft.Row(m.ctx, ref); err == nil && t.sources[side] != nil {
+	present, err = m.Draft.Row(m.ctx, ref)
+	if err == nil && t.sources[side] != nil {
 		theirs, err = m.graphs[side].Row(m.ctx, ref)
 	}
 	return t, present, theirs, err
 }
 
-// claim reports whether a spot may be changed.
-func (r *restorer) claim(s spot) bool {
-	if r.insists {
+// mayChange reports whether the present resolution may change a cell, and pins it if that is by id.
+func (r *repairer) mayChange(s cellRef) bool {
+	if r.byID {
 		r.pinned[s] = true
 	}
-	free := r.insists || !r.pinned[s]
+	free := r.byID || !r.pinned[s]
 	r.blocked = r.blocked || !free
 	return free
 }
 
-func (r *restorer) matchAttrs(ref value.Ref, side Side, attrs []*schema.Attr) error {
+// matchAttrs gives some attributes of a row the values that a side has.
+func (r *repairer) matchAttrs(ref value.Ref, side Side, attrs []*schema.Attr) error {
 	t, present, wanted, err := r.rowsOf(ref, side)
 	if err != nil || !present.Exists() || !wanted.Exists() {
 		return err
@@ -148,38 +147,41 @@ func (r *restorer) matchAttrs(ref value.Ref, side Side, attrs []*schema.Attr) er
 		if err != nil {
 			return err
 		}
-		if !same && r.claim(spot{ref, a.ID}) {
+		if !same && r.mayChange(cellRef{ref, a.ID}) {
 			cells = append(cells, cell)
 		}
 	}
 	return t.put(ref, present, graph.With(present, cells...))
 }
 
-func (r *restorer) matchExistence(ref value.Ref, side Side) error {
+// matchExistence drops a row that a side lacks, or brings back one that it has.
+func (r *repairer) matchExistence(ref value.Ref, side Side) error {
 	t, present, wanted, err := r.rowsOf(ref, side)
 	switch {
 	case err != nil || present.Exists() == wanted.Exists():
 		return err
 	case present.Exists():
 		return r.drop(ref)
-	case r.claim(spot{ref, 0}):
-		return t.revive(ref, side, wanted)
+	case r.mayChange(cellRef{ref, 0}):
+		return t.undelete(ref, side, wanted, present)
 	}
 	return nil
 }
 
 // drop removes an entity and the edges on it, or else nothing.
-func (r *restorer) drop(ref value.Ref) error {
+func (r *repairer) drop(ref value.Ref) error {
 	doomed := []value.Ref{ref}
 	for i := 0; i < len(doomed); i++ {
 		edges, err := r.Draft.EdgesOn(r.ctx, doomed[i])
-		if doomed = append(doomed, edges...); err != nil || !r.claim(spot{doomed[i], 0}) {
+		if err != nil || !r.mayChange(cellRef{doomed[i], 0}) {
 			return err
 		}
+		doomed = append(doomed, edges...)
 	}
 	for _, ref := range doomed {
+		r.dropped[ref] = true
 		row, err := r.Draft.Row(r.ctx, ref)
-		if r.dropped[ref] = true; err == nil && row.Exists() {
+		if err == nil && row.Exists() {
 			err = r.Draft.Delete(r.ctx, r.Draft.Schema.ByID(ref.Type()), ref, row)
 		}
 		if err != nil {
