@@ -75,16 +75,14 @@ func toInt(a []value.Value) (value.Value, error) {
 func toFloat(a []value.Value) (value.Value, error) {
 	switch v := a[0]; v.Kind() {
 	case value.String:
-		f, ok := value.Parse(value.Float, strings.TrimSpace(v.Str()))
-		if !ok {
-			return v, fault.New(fault.InvalidInput, "cannot turn %s into a Float", v)
+		if f, ok := value.Parse(value.Float, strings.TrimSpace(v.Str())); ok {
+			return f, nil
 		}
-		return f, nil
+		return v, fault.New(fault.InvalidInput, "cannot turn %s into a Float", v)
 	case value.Timestamp, value.Duration:
 		return value.NewFloat(v.Float() / 1000), nil
-	default:
-		return value.NewFloat(v.Float()), nil
 	}
+	return value.NewFloat(a[0].Float()), nil
 }
 
 // intRange includes both its ends.

@@ -53,21 +53,16 @@ func addMath(all map[string]*Function) {
 // round goes half away from zero, on the number as it is written in decimal.
 func round(a []value.Value) (value.Value, error) {
 	x := a[0].Float()
-	if len(a) == 1 && a[0].Kind() == value.Float || x-x != 0 {
+	switch {
+	case len(a) == 1 && a[0].Kind() == value.Float || math.IsNaN(x) || math.IsInf(x, 0):
 		return value.NewFloat(math.Round(x)), nil
-	}
-	if len(a) == 1 {
-		return a[0], nil
-	}
-	digits := a[1].Int()
-	if digits < 0 || digits > 300 {
-		return a[1], fault.New(fault.InvalidInput, "round takes from 0 to 300 digits, got %d", digits)
-	}
-	if a[0].Kind() == value.Int {
+	case len(a) > 1 && (a[1].Int() < 0 || a[1].Int() > 300):
+		return a[1], fault.New(fault.InvalidInput, "round takes from 0 to 300 digits, got %d", a[1].Int())
+	case a[0].Kind() == value.Int:
 		return a[0], nil
 	}
 	exact, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'g', -1, 64))
-	rounded, err := strconv.ParseFloat(exact.FloatString(int(digits)), 64)
+	rounded, err := strconv.ParseFloat(exact.FloatString(int(a[1].Int())), 64)
 	return value.NewFloat(rounded), err
 }
 

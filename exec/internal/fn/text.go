@@ -3,7 +3,6 @@ package fn
 import (
 	"regexp"
 	"strings"
-	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/cases"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/memo"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -55,14 +55,7 @@ func upper(s string) string {
 	return cases.Upper(language.Und).String(s)
 }
 
-func isASCII(s string) bool {
-	for i := range len(s) {
-		if s[i] >= utf8.RuneSelf {
-			return false
-		}
-	}
-	return true
-}
+func isASCII(s string) bool { return utf8.RuneCountInString(s) == len(s) }
 
 func substring(a []value.Value) (value.Value, error) {
 	offset := func(s string, characters int64) int {
@@ -109,28 +102,19 @@ func split(a []value.Value) (value.Value, error) {
 }
 
 // patterns keeps recent regular expressions, since most queries use one on every row.
-var patterns struct {
-	sync.RWMutex
-	compiled map[string]*regexp.Regexp
-}
+var patterns = memo.Cache[string, *regexp.Regexp]{Size: 32}
 
 func matches(a []value.Value) (value.Value, error) {
-	source := a[1].Str()
-	patterns.RLock()
-	pattern := patterns.compiled[source]
-	patterns.RUnlock()
-	if pattern == nil {
-		var err error
-		source = strings.Clone(source)
-		if pattern, err = regexp.Compile(source); err != nil {
+	pattern, known := patterns.Get(a[1].Str())
+	if !known {
+		// The argument may point into a large buffer, so the cache gets a copy.
+		source := strings.Clone(a[1].Str())
+		compiled, err := regexp.Compile(source)
+		if err != nil {
 			return value.Value{}, fault.New(fault.InvalidInput, "matches: %w", err)
 		}
-		patterns.Lock()
-		if len(patterns.compiled) == 0 || len(patterns.compiled) >= 64 {
-			patterns.compiled = map[string]*regexp.Regexp{}
-		}
-		patterns.compiled[source] = pattern
-		patterns.Unlock()
+		pattern = compiled
+		patterns.Put(source, pattern)
 	}
 	return value.NewBool(pattern.MatchString(a[0].Str())), nil
 }

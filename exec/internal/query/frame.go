@@ -206,22 +206,12 @@ func (r *Run) Materialize(v value.Value) (value.Value, error) {
 }
 
 // mapEntities replaces each entity in v.
-func mapEntities(v value.Value, replace func(value.Ref) (value.Value, error)) (_ value.Value, err error) {
+func mapEntities(v value.Value, replace func(value.Ref) (value.Value, error)) (value.Value, error) {
 	switch v.Kind() {
 	case value.Entity:
 		return replace(v.Ref())
-	case value.List:
-		items := make([]value.Value, len(v.Items()))
-		for i := 0; err == nil && i < len(items); i++ {
-			items[i], err = mapEntities(v.Items()[i], replace)
-		}
-		return value.NewList(items), err
-	case value.Map, value.Path:
-		fields := append([]value.Field(nil), v.Fields()...)
-		for i := 0; err == nil && i < len(fields); i++ {
-			fields[i].Value, err = mapEntities(fields[i].Value, replace)
-		}
-		return value.WithFields(v.Kind(), fields), err
+	case value.List, value.Map, value.Path:
+		return v.MapParts(func(_ int, part value.Value) (value.Value, error) { return mapEntities(part, replace) })
 	}
 	return v, nil
 }

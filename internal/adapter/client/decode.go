@@ -2,15 +2,13 @@ package client
 
 import (
 	"bytes"
-	"encoding/base64"
 	"encoding/json"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // envelope is what every reply has.
@@ -147,35 +145,18 @@ func retype(row []any, types []string) []any {
 }
 
 func typed(v any, typ string) any {
-	switch v := v.(type) {
-	case []any:
-		for i, item := range v {
-			v[i] = typed(item, strings.TrimSuffix(typ, "[]"))
+	if items, ok := v.([]any); ok {
+		for i, item := range items {
+			items[i] = typed(item, strings.TrimSuffix(typ, "[]"))
 		}
-	case int64:
-		if typ == "Duration" {
-			return time.Duration(v) * time.Millisecond
-		}
-	case float64:
-		if typ == "Duration" {
-			return time.Duration(v * float64(time.Millisecond)).Round(time.Microsecond)
-		}
-	case string:
-		if parsed, err := parseText(v, typ); err == nil {
-			return parsed
+	}
+	// JSON has a Duration as a number, and the other scalars that it lacks as text.
+	_, isText := v.(string)
+	if kind := value.ScalarNamed(typ); kind == value.Duration || isText && kind != value.String {
+		sent, _ := value.FromGo(v)
+		if parsed, ok := value.Parse(kind, sent.Text()); ok {
+			return parsed.ToGo()
 		}
 	}
 	return v
-}
-
-func parseText(text, typ string) (any, error) {
-	switch typ {
-	case "Timestamp":
-		return time.Parse(time.RFC3339Nano, text)
-	case "Bytes":
-		return base64.StdEncoding.DecodeString(text)
-	case "Float":
-		return strconv.ParseFloat(text, 64)
-	}
-	return text, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/adapter/output"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/lang"
 )
 
@@ -66,7 +67,7 @@ func complete(line string, names func() vocabulary) (head string, words []string
 	case strings.HasSuffix(head, "."):
 		candidates = append(v.attributes, "_id", "_type")
 	case strings.HasSuffix(strings.TrimRight(head, " "), ":"):
-		candidates = append(v.types, "Any", "Bool", "Bytes", "Duration", "Float", "Int", "String", "Timestamp")
+		candidates = append(v.types, schema.BuiltinNames()...)
 	}
 	return head, matching(line[len(head):], candidates)
 }

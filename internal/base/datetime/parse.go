@@ -80,7 +80,7 @@ func Detect(text string) (t Time, ok bool) {
 	var parts [3]string
 	var separators [2]string
 	for i := range parts {
-		n := countDigits(text)
+		n := decimal.CountDigits(text)
 		if n == 0 {
 			n = countLetters(text)
 		}
@@ -105,11 +105,11 @@ func Detect(text string) (t Time, ok bool) {
 	var month, day int
 	year, either := 2, false
 	switch {
-	case countDigits(parts[0]) == 0:
+	case decimal.CountDigits(parts[0]) == 0:
 		month, day = named(parts[0], months), number(1)
-	case countDigits(parts[1]) == 0 && len(parts[0]) == 4:
+	case decimal.CountDigits(parts[1]) == 0 && len(parts[0]) == 4:
 		year, month, day = 0, named(parts[1], months), number(2)
-	case countDigits(parts[1]) == 0:
+	case decimal.CountDigits(parts[1]) == 0:
 		month, day = named(parts[1], months), number(0)
 	case separators[0] != separators[1] || strings.Trim(separators[0], " ,") == "" || len(parts[1]) > 2:
 		return t, false
@@ -120,7 +120,7 @@ func Detect(text string) (t Time, ok bool) {
 		month, day, either = number(1), number(0), separators[0][0] != '.'
 	}
 	y := number(year)
-	switch digits := countDigits(parts[year]); {
+	switch digits := decimal.CountDigits(parts[year]); {
 	case digits == 2:
 		y, t.ShortYear = 1969+(y+31)%100, true
 	case digits != 4:
@@ -173,7 +173,7 @@ func parseClock(text string) (micros int64, cut, ok bool) {
 	minute, rest, hasMinute := twoDigits(rest, ":")
 	second, rest, hasSecond := twoDigits(rest, ":")
 	if hasSecond && rest != "" && (rest[0] == '.' || rest[0] == ',') {
-		n := countDigits(rest[1:])
+		n := decimal.CountDigits(rest[1:])
 		micros, _ = strconv.ParseInt((rest[1:1+n] + "000000")[:6], 10, 64)
 		cut = len(strings.TrimRight(rest[1:1+n], "0")) > 6
 		rest, ok = rest[1+n:], ok && n > 0
@@ -211,7 +211,7 @@ func parseZone(text string) (int64, bool) {
 // twoDigits reads a prefix and then one or two digits.
 func twoDigits(text, prefix string) (n int64, rest string, ok bool) {
 	digits, found := strings.CutPrefix(text, prefix)
-	size := min(2, countDigits(digits))
+	size := min(2, decimal.CountDigits(digits))
 	if !found || size == 0 {
 		return 0, text, false
 	}
@@ -219,14 +219,6 @@ func twoDigits(text, prefix string) (n int64, rest string, ok bool) {
 		n = n*10 + int64(digit-'0')
 	}
 	return n, digits[size:], true
-}
-
-func countDigits(text string) int {
-	n := 0
-	for n < len(text) && text[n]-'0' <= 9 {
-		n++
-	}
-	return n
 }
 
 func countLetters(text string) int {

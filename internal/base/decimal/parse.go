@@ -98,7 +98,7 @@ func ParseWith(text string, mark Mark) (Number, bool) {
 	end, separator, ok := integerPart(body, thousands)
 	rest, digits, barePoint := body[end:], end, false
 	if rest != "" && rest[0] == point {
-		n := countDigits(rest[1:])
+		n := CountDigits(rest[1:])
 		barePoint = n == 0
 		ok = ok && (!barePoint || mark == Point)
 		rest, digits = rest[1+n:], digits+n
@@ -106,7 +106,7 @@ func ParseWith(text string, mark Mark) (Number, bool) {
 	if rest != "" && rest[0]|0x20 == 'e' {
 		exponent := strings.TrimLeft(rest[1:], "+-")
 		ok = ok && len(rest)-len(exponent) <= 2 && exponent != ""
-		rest = exponent[countDigits(exponent):]
+		rest = exponent[CountDigits(exponent):]
 	}
 	if !ok || rest != "" || digits == 0 {
 		return Number{}, false
@@ -138,21 +138,22 @@ func narrow(r rune) rune {
 // integerPart returns the length of the digits and separators that text starts
 // with, and whether they are grouped in threes, or in twos and a three as in India.
 func integerPart(text string, thousands byte) (end int, separator byte, ok bool) {
-	end = countDigits(text)
+	end = CountDigits(text)
 	if end == len(text) || text[end] != thousands && text[end] != ' ' && text[end] != '\'' {
 		return end, 0, true
 	}
 	separator, ok = text[end], end >= 1 && end <= 3 && text[0] != '0'
 	group := 0
 	for end < len(text) && text[end] == separator {
-		group = countDigits(text[end+1:])
+		group = CountDigits(text[end+1:])
 		ok = ok && (group == 3 || group == 2 && separator == ',')
 		end += 1 + group
 	}
 	return end, separator, ok && group == 3
 }
 
-func countDigits(text string) int {
+// CountDigits returns the number of ASCII digits that text starts with.
+func CountDigits(text string) int {
 	n := 0
 	for n < len(text) && text[n]-'0' <= 9 {
 		n++

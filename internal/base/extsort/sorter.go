@@ -113,14 +113,7 @@ func (w *Writer) Add(key, payload []byte) error {
 	}
 	outcome := make(chan error, 1)
 	w.block, w.outcomes = nil, append(w.outcomes, outcome)
-	w.sorter.pool.sorting.Go(func() {
-		defer func() {
-			if cause := recover(); cause != nil {
-				outcome <- fault.Panicked(cause)
-			}
-		}()
-		outcome <- w.sorter.take(b)
-	})
+	w.sorter.pool.sorting.Go(func() { outcome <- fault.Catch(func() error { return w.sorter.take(b) }) })
 	return nil
 }
 

@@ -216,3 +216,13 @@ func InOrder(errs []error) error {
 func Panicked(cause any) *Error {
 	return New(Internal, "internal error, which is a bug in Ramus: %v\n%s", cause, debug.Stack())
 }
+
+// Catch runs work and turns a panic into an error, for a goroutine that has no caller to do so.
+func Catch(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = Panicked(cause)
+		}
+	}()
+	return work()
+}

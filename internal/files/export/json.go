@@ -101,21 +101,5 @@ func Untag(v value.Value) (value.Value, error) {
 			return parsed, nil
 		}
 	}
-	var err error
-	switch v.Kind() {
-	case value.List:
-		items := make([]value.Value, len(v.Items()))
-		for i := 0; err == nil && i < len(items); i++ {
-			items[i], err = Untag(v.Items()[i])
-		}
-		v = value.NewList(items)
-	case value.Map:
-		fields := make([]value.Field, len(v.Fields()))
-		for i := 0; err == nil && i < len(fields); i++ {
-			fields[i].Name = v.Fields()[i].Name
-			fields[i].Value, err = Untag(v.Fields()[i].Value)
-		}
-		v = value.NewMap(fields)
-	}
-	return v, err
+	return v.MapParts(func(_ int, part value.Value) (value.Value, error) { return Untag(part) })
 }

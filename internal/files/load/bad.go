@@ -19,13 +19,13 @@ type place struct {
 
 // compare puts nodes first, since a bad node makes its edges bad too.
 func (p place) compare(other place) int {
-	if p.isEdge != other.isEdge {
-		if p.isEdge {
-			return 1
-		}
-		return -1
+	switch {
+	case p.isEdge == other.isEdge:
+		return cmp.Compare(p.origin, other.origin)
+	case p.isEdge:
+		return 1
 	}
-	return cmp.Compare(p.origin, other.origin)
+	return -1
 }
 
 // badRows gathers the rows that cannot be loaded.

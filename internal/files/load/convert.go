@@ -2,7 +2,6 @@ package load
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/datetime"
@@ -79,20 +78,16 @@ func (c *converter) convert(v value.Value) (value.Value, error) {
 	if c.exported {
 		v, err = export.Untag(v)
 	}
-	if c.typ.Has(value.String) && rounded(v) {
-		v = keepDigits(v)
+	if err == nil && c.typ.Has(value.String) && v.Contains(rounded) {
+		return keepDigits(0, v)
 	}
 	return v, err
 }
 
-// rounded reports whether v is, or has inside it, a number that was written with
-// more digits than an Int or a Float can hold.
+// rounded reports whether v is a number that was written with more digits than an Int or a Float can hold.
 func rounded(v value.Value) bool {
-	if text := v.Written(); text != "" {
-		n, _ := decimal.ParseWith(text, decimal.Point)
-		return tooLong(n)
-	}
-	return slices.ContainsFunc(v.Items(), rounded) || slices.ContainsFunc(v.Fields(), func(f value.Field) bool { return rounded(f.Value) })
+	n, ok := decimal.ParseWith(v.Written(), decimal.Point)
+	return ok && tooLong(n)
 }
 
 // tooLong reports whether a number has to be text to keep its digits. An integer
@@ -106,23 +101,11 @@ func tooLong(n decimal.Number) bool {
 }
 
 // keepDigits replaces each rounded number in v by the text that it was written as.
-func keepDigits(v value.Value) value.Value {
-	items, fields := slices.Clone(v.Items()), slices.Clone(v.Fields())
-	for i := range items {
-		items[i] = keepDigits(items[i])
+func keepDigits(_ int, v value.Value) (value.Value, error) {
+	if rounded(v) {
+		return value.NewString(v.Written()), nil
 	}
-	for i := range fields {
-		fields[i].Value = keepDigits(fields[i].Value)
-	}
-	switch {
-	case v.Kind() == value.List:
-		return value.NewList(items)
-	case v.Kind() == value.Map:
-		return value.NewMap(fields)
-	case rounded(v):
-		return value.NewString(v.Written())
-	}
-	return v
+	return v.MapParts(keepDigits)
 }
 
 // loose reads a field that may be of several kinds.
@@ -146,14 +129,13 @@ func (c *converter) convertList(v value.Value) (value.Value, error) {
 	}
 	item := *c
 	item.list, item.typ = false, c.typ.Item()
-	items := make([]value.Value, len(v.Items()))
-	for i, x := range v.Items() {
-		var err error
-		if items[i], err = item.convert(x); err != nil {
-			return v, fault.Prefix(err, "item %d", i)
+	return v.MapParts(func(i int, x value.Value) (value.Value, error) {
+		x, err := item.convert(x)
+		if err != nil {
+			err = fault.Prefix(err, "item %d", i)
 		}
-	}
-	return value.NewList(items), nil
+		return x, err
+	})
 }
 
 // split reads a list from text: a JSON array, or items between separators.
@@ -320,9 +302,6 @@ func idText(v value.Value) string {
 
 // markOf returns the mark that an id from a file stands for, or null.
 func markOf(v value.Value) value.Value {
-	if n, ok := decimal.Canonical(v.Str()); ok {
-		return value.NewInt(n)
-	}
 	if v.IsNull() || v.Kind() == value.String && v.Str() == "" {
 		return value.Value{}
 	}

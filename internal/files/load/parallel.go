@@ -22,7 +22,7 @@ func (l *Load) eachChunk(ctx context.Context, wanted func(*source) bool, work fu
 			continue
 		}
 		failure = s.Chunks(func(chunk input.Chunk) error {
-			workers.Go(recovering(func() error { return work(s, chunk) }))
+			workers.Go(func() error { return fault.Catch(func() error { return work(s, chunk) }) })
 			return ctx.Err()
 		})
 		if failure != nil {
@@ -33,18 +33,6 @@ func (l *Load) eachChunk(ctx context.Context, wanted func(*source) bool, work fu
 		return err
 	}
 	return failure
-}
-
-// recovering turns a panic into an error, for a goroutine that has no caller to do so.
-func recovering(work func() error) func() error {
-	return func() (err error) {
-		defer func() {
-			if cause := recover(); cause != nil {
-				err = fault.Panicked(cause)
-			}
-		}()
-		return work()
-	}
 }
 
 // progress tells the caller how far the load is. Reading a file twice and

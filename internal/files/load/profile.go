@@ -109,7 +109,7 @@ func (p *profile) addPrecision(r *input.Record, v value.Value) bool {
 	switch {
 	case isInt && v.Kind() == value.Int:
 		p.addInteger(n)
-	case v.Written() != "" && rounded(v):
+	case rounded(v):
 		p.note(tooFine, r, v.Written())
 	case !isInt && v.IsNumber():
 		p.counts[notInt]++

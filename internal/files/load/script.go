@@ -86,10 +86,7 @@ func (r *run) declareScript() error {
 			now = append(now, e)
 		}
 	}
-	if err := r.declare(now); err != nil {
-		return r.script.blame(err)
-	}
-	return nil
+	return r.script.blame(r.declare(now))
 }
 
 // declareLogic adds what declareScript held back, and an export's notes.

@@ -1,9 +1,7 @@
 package schema
 
 import (
-	"math"
 	"strings"
-	"time"
 
 	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -32,7 +30,13 @@ func (s *Schema) Convert(v value.Value, t Type, how Conversion) (value.Value, er
 	case k == value.List && t.Has(k):
 		return s.convertItems(v, t, how)
 	case k == value.Map && t.Has(k) && !t.Has(value.Entity):
-		return s.convertFields(v, how)
+		return v.MapParts(func(i int, x value.Value) (value.Value, error) {
+			x, err := s.Convert(x, Type{Kinds: storable}, how)
+			if err != nil {
+				err = fault.Prefix(err, "field %q", v.Fields()[i].Name)
+			}
+			return x, err
+		})
 	case t.Has(k) && (k != value.Entity || t.Admits(v.Ref().Type())):
 		return v, nil
 	}
@@ -123,26 +127,13 @@ func (s *Schema) convertItems(v value.Value, t Type, how Conversion) (value.Valu
 		}
 		item = Type{Kinds: storable}
 	}
-	items := make([]value.Value, len(v.Items()))
-	for i, x := range v.Items() {
-		var err error
-		if items[i], err = s.Convert(x, item, how); err != nil {
-			return v, fault.Prefix(err, "item %d", i)
-		}
-	}
-	return value.NewList(items), nil
-}
-
-func (s *Schema) convertFields(v value.Value, how Conversion) (value.Value, error) {
-	fields := make([]value.Field, len(v.Fields()))
-	for i, f := range v.Fields() {
-		converted, err := s.Convert(f.Value, Type{Kinds: storable}, how)
+	return v.MapParts(func(i int, x value.Value) (value.Value, error) {
+		x, err := s.Convert(x, item, how)
 		if err != nil {
-			return v, fault.Prefix(err, "field %q", f.Name)
+			err = fault.Prefix(err, "item %d", i)
 		}
-		fields[i] = value.Field{Name: f.Name, Value: converted}
-	}
-	return value.WithFields(value.Map, fields), nil
+		return x, err
+	})
 }
 
 // fromText reads a command line's parameter. Where several types would do, the
@@ -164,15 +155,12 @@ func (s *Schema) fromText(text string, t Type, how Conversion) (value.Value, err
 	return s.Convert(value.NewString(text), t, how)
 }
 
-// longestDuration is the most microseconds that a Go time.Duration holds.
-const longestDuration = math.MaxInt64 / int64(time.Microsecond)
-
 // checkStorable refuses what could be stored but not read back.
 func checkStorable(v value.Value, depth int) error {
 	if depth > value.MaxDepth {
 		return fault.New(fault.LimitExceeded, "the value nests more than %d deep", value.MaxDepth)
 	}
-	if v.Kind() == value.Duration && (v.Int() > longestDuration || v.Int() < -longestDuration) {
+	if v.OverflowsGo() {
 		return fault.New(fault.LimitExceeded, "the duration %s is longer than 292 years", v)
 	}
 	for _, item := range v.Items() {

@@ -2,9 +2,9 @@ package schema
 
 import (
 	"net/url"
-	"strconv"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -166,7 +166,7 @@ func Mark(text string) value.Value {
 			return value.Of(value.Token, string(token))
 		}
 	}
-	if n, err := strconv.ParseInt(text, 10, 64); err == nil && strconv.FormatInt(n, 10) == text {
+	if n, ok := decimal.Canonical(text); ok {
 		return value.NewInt(n)
 	}
 	return value.NewString(text)

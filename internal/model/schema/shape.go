@@ -25,7 +25,14 @@ type shape struct {
 
 const maxParts = 10_000
 
-var builtinNames = []string{"String", "Int", "Float", "Bool", "Timestamp", "Duration", "Bytes", "ID", "Any"}
+// BuiltinNames returns the names of the types that need no declaration.
+func BuiltinNames() []string {
+	names := []string{"Any", "ID"}
+	for _, k := range value.Scalars {
+		names = append(names, k.String())
+	}
+	return names
+}
 
 func builtinType(name string) (Type, bool) {
 	switch name {
@@ -34,12 +41,8 @@ func builtinType(name string) (Type, bool) {
 	case "ID":
 		return Type{Kinds: KindsOf(value.String), ID: true}, true
 	}
-	for k := value.Bool; k <= value.Bytes; k++ {
-		if k.String() == name {
-			return Of(k), true
-		}
-	}
-	return Type{}, false
+	k := value.ScalarNamed(name)
+	return Of(k), k != value.Null
 }
 
 // TypeOf resolves a type that a query mentions.
@@ -101,7 +104,7 @@ func (r *resolver) namedShape(t *ast.Type) *shape {
 	if sh := r.aliasShape(t.Name, t.Pos); sh != nil {
 		return sh
 	}
-	names := slices.Concat(builtinNames, slices.Collect(maps.Keys(r.byName)), slices.Collect(maps.Keys(r.alias)), slices.Collect(maps.Keys(r.aliases)))
+	names := slices.Concat(BuiltinNames(), slices.Collect(maps.Keys(r.byName)), slices.Collect(maps.Keys(r.alias)), slices.Collect(maps.Keys(r.aliases)))
 	hint := fault.Suggest(t.Name, names)
 	if usual, ok := foreignTypes[strings.ToLower(t.Name)]; ok {
 		hint = `; did you mean "` + usual + `"?`

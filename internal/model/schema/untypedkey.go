@@ -12,7 +12,7 @@ import (
 // the Int 1 is t_1 and the String "1" is t_'1'.
 
 // anyScalar is the type of such a key.
-var anyScalar = Of(value.Bool, value.Int, value.Float, value.Timestamp, value.Duration, value.String, value.Bytes)
+var anyScalar = Of(value.Scalars...)
 
 // IsUntypedKey reports whether a is a key attribute that takes any scalar.
 func (a *Attr) IsUntypedKey() bool { return a.KeyPart >= 0 && a.Type.Kinds == anyScalar.Kinds }

@@ -11,42 +11,6 @@ import (
 	"unsafe"
 )
 
-// Kind is the type of a value at run time. Those up to Bytes have the same
-// numbers as storage's kinds of cell.
-type Kind uint8
-
-// The kinds.
-const (
-	Null Kind = iota
-	Bool
-	Int
-	Float
-	// Timestamp is microseconds since 1970, in UTC.
-	Timestamp
-	// Duration is microseconds.
-	Duration
-	String
-	Bytes
-	List
-	Map
-	// Entity refers to a node or an edge.
-	Entity
-	// Record is an entity with its attributes read: a map that starts with
-	// _id and _type, and for an edge _targets.
-	Record
-	// Path is a map of nodes and edges.
-	Path
-	// Token is a generated part of a key. It never stands alone.
-	Token
-	// Text is a parameter from a command line, whose type is not known yet.
-	Text
-)
-
-var kindNames = [...]string{"null", "Bool", "Int", "Float", "Timestamp", "Duration", "String", "Bytes",
-	"List", "Map", "Entity", "Entity", "Path", "Token", "String"}
-
-func (k Kind) String() string { return kindNames[k] }
-
 // Value is an immutable value. The zero Value is null. It takes three words,
 // and allocates nothing for a number or for text inside a page.
 type Value struct {
@@ -181,6 +145,30 @@ func (v Value) Field(name string) (Value, bool) {
 		}
 	}
 	return Value{}, false
+}
+
+// Contains reports whether v, or any value inside it, passes a test.
+func (v Value) Contains(test func(Value) bool) bool {
+	return test(v) || slices.ContainsFunc(v.Items(), func(item Value) bool { return item.Contains(test) }) ||
+		slices.ContainsFunc(v.Fields(), func(f Field) bool { return f.Value.Contains(test) })
+}
+
+// MapParts returns a copy of v in which change has replaced each item or field,
+// given its index. A value with no parts is returned as it is.
+func (v Value) MapParts(change func(i int, part Value) (Value, error)) (_ Value, err error) {
+	items, fields := slices.Clone(v.Items()), slices.Clone(v.Fields())
+	for i := 0; err == nil && i < len(items); i++ {
+		items[i], err = change(i, items[i])
+	}
+	for i := 0; err == nil && i < len(fields); i++ {
+		fields[i].Value, err = change(i, fields[i].Value)
+	}
+	if v.kind == List {
+		return NewList(items), err
+	} else if v.HasFields() {
+		return WithFields(v.kind, fields), err
+	}
+	return v, nil
 }
 
 // Size estimates the bytes of memory that v holds.

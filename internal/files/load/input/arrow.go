@@ -167,15 +167,11 @@ func arrowValue(column arrow.Array, i int) (value.Value, error) {
 }
 
 func arrowNumber(a arrow.Array, i int) (value.Value, error) {
-	scale := int32(0)
-	if t, ok := a.DataType().(arrow.DecimalType); ok {
-		scale = t.GetScale()
-	}
 	switch a := a.(type) {
 	case *array.Decimal128:
-		return value.ParseNumber(a.Value(i).ToString(scale))
+		return value.ParseNumber(a.Value(i).ToString(a.DataType().(arrow.DecimalType).GetScale()))
 	case *array.Decimal256:
-		return value.ParseNumber(a.Value(i).ToString(scale))
+		return value.ParseNumber(a.Value(i).ToString(a.DataType().(arrow.DecimalType).GetScale()))
 	}
 	return value.ParseNumber(a.ValueStr(i))
 }

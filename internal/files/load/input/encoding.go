@@ -1,6 +1,7 @@
 package input
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"strings"
@@ -74,10 +75,9 @@ func namedEncoding(name string) (encoding.Encoding, error) {
 		return charmap.CodePage437, nil
 	case "cp850", "ibm850":
 		return charmap.CodePage850, nil
-	case "cp932", "cp936", "cp949", "cp950", "latin1":
-		name = map[string]string{"cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5", "latin1": "latin1"}[Fold(name)]
 	}
-	found, err := htmlindex.Get(name)
+	aliases := map[string]string{"cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5", "latin1": "latin1"}
+	found, err := htmlindex.Get(cmp.Or(aliases[Fold(name)], name))
 	if err != nil {
 		return nil, fault.New(fault.InvalidInput, "--encoding %q is not known; use a name such as windows-1252, utf-16le or shift_jis", name)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/klauspost/compress/gzip"
@@ -85,13 +86,9 @@ func (s *Set) examineText(f *File, extension string) error {
 
 const blank = " \t\r\n"
 
+// starts reports whether text has any of the prefixes.
 func starts(text string, prefixes ...string) bool {
-	for _, prefix := range prefixes {
-		if strings.HasPrefix(text, prefix) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
 }
 
 // slice returns up to size bytes of the content, from an offset.

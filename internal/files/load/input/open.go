@@ -64,16 +64,13 @@ func Open(ctx context.Context, paths []string, o Options) (_ *Set, err error) {
 		}
 	}()
 	for _, path := range paths {
-		if path == "-" {
-			err = s.addFile(ctx, path)
-		} else if info, statErr := os.Stat(path); statErr != nil {
-			err = readFailure(path, statErr)
-		} else if info.IsDir() {
-			err = s.addFolder(ctx, path)
-		} else {
-			err = s.addFile(ctx, path)
+		add := s.addFile
+		if info, err := os.Stat(path); path != "-" && err != nil {
+			return nil, readFailure(path, err)
+		} else if path != "-" && info.IsDir() {
+			add = s.addFolder
 		}
-		if err != nil {
+		if err := add(ctx, path); err != nil {
 			return nil, err
 		}
 	}
@@ -218,10 +215,9 @@ func (f *File) read(use func(*io.SectionReader) error) (err error) {
 	defer func() {
 		// The readers of Parquet and Arrow panic at some kinds of damage.
 		if cause := recover(); cause != nil {
+			err = fault.New(fault.InvalidInput, "the file is damaged: %v", cause)
 			if limit, ok := cause.(*fault.Error); ok {
 				err = limit
-			} else {
-				err = fault.New(fault.InvalidInput, "the file is damaged: %v", cause)
 			}
 		}
 	}()

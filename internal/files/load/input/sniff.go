@@ -79,7 +79,8 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 	if t.columns, err = tableColumns(names); err != nil {
 		return fault.Place(err, fault.Pos{Line: int(header.line)})
 	}
-	if Exported(t.columns) {
+	if len(t.columns) >= 2 && t.columns[0].Role == EntityID && t.columns[1].Header == "_type" {
+		// Ramus exported this file.
 		t.verbatim, t.guarded, t.quotesAll = true, true, false
 		for _, c := range t.columns[2:] {
 			c.Name = export.Unguard(c.Name)
@@ -265,11 +266,6 @@ func tableColumns(names []string) ([]*Column, error) {
 		}
 	}
 	return columns, nil
-}
-
-// Exported reports whether columns start as those that Ramus writes do.
-func Exported(columns []*Column) bool {
-	return len(columns) >= 2 && columns[0].Role == EntityID && columns[1].Header == "_type"
 }
 
 // totalsRow returns the last row, if it is a word for a total and otherwise

@@ -18,6 +18,35 @@ type Valuer interface{ RamusValue() any }
 // Untyped is text whose type is decided by where a query uses it.
 type Untyped string
 
+// longestDuration is the most microseconds that a time.Duration holds, which is 292 years.
+const longestDuration = math.MaxInt64 / 1000
+
+// OverflowsGo reports whether v is a Duration that ToGo would cut short.
+func (v Value) OverflowsGo() bool {
+	return v.kind == Duration && (v.num > longestDuration || v.num < -longestDuration)
+}
+
+// ToGo returns a value that has no parts as a result holds it.
+func (v Value) ToGo() any {
+	switch v.kind {
+	case Null:
+		return nil
+	case Bool:
+		return v.True()
+	case Int:
+		return v.num
+	case Float:
+		return v.Float()
+	case Timestamp:
+		return v.Time()
+	case Duration:
+		return time.Duration(min(max(v.num, -longestDuration), longestDuration)) * time.Microsecond
+	case Bytes:
+		return []byte(v.Str())
+	}
+	return v.Str()
+}
+
 // FromGo converts a Go value. Structs become maps, with fields named as
 // FieldName says.
 func FromGo(x any) (Value, error) { return fromGo(x, 0) }
