@@ -1,4 +1,4 @@
-// Package fn is the language's operators and functions, as operations on
+// Package fn owns the language's operators and functions, as operations on
 // values. It knows nothing of syntax beyond operators' names, nor of rows.
 package fn
 

@@ -12,12 +12,12 @@ import (
 
 // Iterator gives a sorter's records in order.
 type Iterator struct {
-	// Key and Payload are the present record. They stay valid for ever.
+	// Key and Payload are the present record. They stay valid after the iterator moves on.
 	Key, Payload string
 
 	runs []run
-	// losers is a tournament between the runs, whose leaves would start at
-	// len(runs). Each match keeps its loser, and losers[0] is the winner.
+	// losers is a loser tree over the runs. Match m is between the winners of 2m and
+	// 2m+1, where len(runs)+i stands for run i. losers[0] is the run with the least key.
 	losers []player
 	// shared is the length of what all keys start with.
 	shared  int
@@ -124,11 +124,11 @@ func (it *Iterator) advance(i int) player {
 	var size int
 	for r.key, r.payload, size = split(r.rest); size == 0; r.key, r.payload, size = split(r.rest) {
 		if r.ended = r.disk == nil || !it.fill(r); r.ended {
-			// No key has such a word.
+			// An ended run loses every match, since no key has such a word.
 			return player{math.MaxUint64, math.MaxUint64, i}
 		}
 	}
-	// There are more runs than the processor follows by itself.
+	// There are more runs than the processor's own prefetcher can follow.
 	const stride = 256
 	if left := len(r.rest); left/stride != (left-size)/stride && left > 2*stride {
 		prefetch.Text(r.rest[stride : 2*stride])

@@ -21,10 +21,10 @@ type Pool struct {
 	budget  int
 	used    int
 	sorters []*Sorter
-	// spilling is taken before mu, and guards the file.
+	// spilling guards the file. Whoever needs both locks takes this one before mu.
 	spilling sync.Mutex
 	file     scratch.File
-	// sorting counts the blocks that are being sorted aside.
+	// sorting counts the blocks that are being sorted in the background.
 	sorting sync.WaitGroup
 }
 
@@ -78,9 +78,9 @@ func (s *Sorter) Drop() {
 type Writer struct {
 	sorter *Sorter
 	block  *block
-	// Aside has full blocks sorted on another goroutine, for a writer that works alone.
-	Aside bool
-	// outcomes will get those of such blocks.
+	// Background has full blocks sorted on another goroutine, for a writer that works alone.
+	Background bool
+	// outcomes has a channel for the result of each such block.
 	outcomes []chan error
 }
 
@@ -105,10 +105,10 @@ func (w *Writer) Add(key, payload []byte) error {
 	if len(b.data) < blockSize {
 		return nil
 	}
-	if !w.Aside {
+	if !w.Background {
 		return w.Flush()
 	}
-	if err := w.wait(mostAside - 1); err != nil {
+	if err := w.wait(maxBackground - 1); err != nil {
 		return err
 	}
 	outcome := make(chan error, 1)
@@ -117,8 +117,8 @@ func (w *Writer) Add(key, payload []byte) error {
 	return nil
 }
 
-// mostAside is enough blocks to go on with while one of them waits for a spill.
-const mostAside = 6
+// maxBackground is enough blocks to go on with while one of them waits for a spill.
+const maxBackground = 6
 
 // wait returns when no more than some blocks are being sorted.
 func (w *Writer) wait(most int) (err error) {

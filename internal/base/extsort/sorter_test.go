@@ -14,7 +14,7 @@ func TestAgreesWithSortingInMemory(t *testing.T) {
 		defer pool.Close()
 		sorters := []*Sorter{pool.New(), pool.New()}
 		writers := []*Writer{sorters[0].Writer(), sorters[1].Writer()}
-		writers[1].Aside = true
+		writers[1].Background = true
 		want := make([][]string, 2)
 		for n := range 60000 {
 			// Few letters, zeros among them, make long shared starts and repeats.

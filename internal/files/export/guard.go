@@ -2,16 +2,16 @@ package export
 
 import "strings"
 
-// risky reports whether a spreadsheet could run text as a formula, or would
+// looksLikeFormula reports whether a spreadsheet could run text as a formula, or would
 // after Unguard.
-func risky(text string) bool {
+func looksLikeFormula(text string) bool {
 	text = strings.TrimLeft(text, "' \n")
 	return text != "" && strings.IndexByte("=+-@\t\r", text[0]) >= 0
 }
 
 // Guard puts an apostrophe before text that a spreadsheet could run as a formula.
 func Guard(text string) string {
-	if risky(text) {
+	if looksLikeFormula(text) {
 		return "'" + text
 	}
 	return text
@@ -19,7 +19,7 @@ func Guard(text string) string {
 
 // Unguard undoes Guard.
 func Unguard(text string) string {
-	if rest, ok := strings.CutPrefix(text, "'"); ok && risky(rest) {
+	if rest, ok := strings.CutPrefix(text, "'"); ok && looksLikeFormula(rest) {
 		return rest
 	}
 	return text

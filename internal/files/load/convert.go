@@ -13,8 +13,8 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// converter reads the values of one column as one type, as far as their
-// spelling goes. What it leaves alone is for the schema to accept or refuse.
+// converter parses the values of one column as one type. It checks no
+// constraint, and passes on a value of another kind for the schema to accept or refuse.
 type converter struct {
 	// kind is that of the type, or of its items if list is set. It is Null if
 	// there are several, and the value has to say which it is.
@@ -44,13 +44,13 @@ func (l *Load) converter(g *group, p *profile, t schema.Type) (c converter, err 
 	switch c.kind {
 	case value.Int, value.Float:
 		c.mark, err = l.decimalMark(g.source, p)
-		if at := p.firsts[onlyComma]; c.mark == decimal.Comma && g.source.Delimiter == ',' && l.options.Decimal == "" && p.has(onlyComma) {
+		if at := p.examples[onlyComma]; c.mark == decimal.Comma && g.source.Delimiter == ',' && l.options.Decimal == "" && p.has(onlyComma) {
 			l.warn("%s:%d: column %q: the comma in %q is read as a decimal mark; if the column is text, pass --text", g.source.Name, at.line, p.Header, at.text)
 		}
 	case value.Timestamp:
 		c.order, err = l.dateOrder(g.source, p)
 	}
-	if at := p.firsts[isMissing]; p.has(isMissing) && c.kind != value.String && c.kind != value.Null && !c.exported {
+	if at := p.examples[isMissing]; p.has(isMissing) && c.kind != value.String && c.kind != value.Null && !c.exported {
 		l.warn("%s:%d: column %q: %q and the like are read as null, in %s", g.source.Name, at.line, p.Header, at.text, fault.Count(p.counts[isMissing], "row"))
 	}
 	return c, err
@@ -65,7 +65,7 @@ func (c *converter) convert(v value.Value) (value.Value, error) {
 	case c.kind != value.Null:
 		return c.scalar(v)
 	case k == value.Text && !c.exported:
-		v = c.loose(v.Str())
+		v = c.parseUntyped(v.Str())
 	case k == value.Text:
 		// Text that is not JSON has been typed in since the export.
 		parsed, err := input.ParseJSON(v.Str())
@@ -108,8 +108,8 @@ func keepDigits(_ int, v value.Value) (value.Value, error) {
 	return v.MapParts(keepDigits)
 }
 
-// loose reads a field that may be of several kinds.
-func (c *converter) loose(text string) value.Value {
+// parseUntyped reads a field that may be of several kinds.
+func (c *converter) parseUntyped(text string) value.Value {
 	v, err := input.ParseJSON(text)
 	if err == nil && v.Kind() != value.String && !v.IsNull() && (c.typ.Has(v.Kind()) || !c.typ.Has(value.String)) {
 		return v
@@ -265,8 +265,8 @@ func (c *converter) time(text string) (value.Value, error) {
 	return value.Number(value.Timestamp, micros), nil
 }
 
-// asKey returns v as a value of the key a, or null if it cannot be one. Most are plain, and
-// are settled without the cost of an error.
+// asKey returns v as a value of the key a, or null if it cannot be one. It is tried
+// for each type that an end could have, so the common misses build no error.
 func (c *converter) asKey(a *schema.Attr, v value.Value) value.Value {
 	if a.IsUntypedKey() {
 		if key, err := c.convert(v); err == nil && a.Type.Has(key.Kind()) {

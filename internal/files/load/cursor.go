@@ -12,7 +12,7 @@ import (
 type cursor struct {
 	rows *storage.Map
 	span storage.Span
-	// from is the least key that has not been passed, once span is used up.
+	// from is where reading goes on once span is used up.
 	from  string
 	ended bool
 }

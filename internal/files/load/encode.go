@@ -43,8 +43,8 @@ func (w *stager) encode(at place) (err error) {
 	}
 	for i, a := range d.Attrs {
 		if a.KeyPart < 0 {
-			if err := w.appendAttr(&p.feeds[i], a); err != nil {
-				return inColumn(err, p.feeds[i].column)
+			if err := w.appendAttr(&p.attrSources[i], a); err != nil {
+				return inColumn(err, p.attrSources[i].column)
 			}
 		}
 	}
@@ -57,7 +57,7 @@ func (w *stager) encode(at place) (err error) {
 func (w *stager) appendKey(id value.Ref) error {
 	d := w.plan.target.def
 	for i, a := range d.Key {
-		f := &w.plan.feeds[a.Index]
+		f := &w.plan.attrSources[a.Index]
 		v, err := f.convert(w.get(f.column))
 		switch {
 		case err != nil || !v.IsNull():
@@ -148,7 +148,7 @@ func (w *stager) identify(id value.Ref, at place) error {
 
 // appendAttr adds an attribute to the payload, unless it is left out. Null
 // counts as left out where the attribute cannot be set to it.
-func (w *stager) appendAttr(f *feed, a *schema.Attr) error {
+func (w *stager) appendAttr(f *attrSource, a *schema.Attr) error {
 	d := w.plan.target.def
 	present := f.column != nil && (w.source.Header != nil || w.given[f.column.Index])
 	v, err := f.convert(w.get(f.column))

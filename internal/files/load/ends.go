@@ -35,7 +35,7 @@ func (r *run) prepareEnd(g *group, e *end, at *schema.Position) (err error) {
 		e.scalar, err = r.converter(g, e.column, at.Type)
 		return err
 	}
-	defs, err := r.narrow(g, e)
+	defs, err := r.endDefs(g, e)
 	for _, d := range defs {
 		if d.Abstract || d.IsEdge() {
 			continue
@@ -52,15 +52,15 @@ func (r *run) prepareEnd(g *group, e *end, at *schema.Position) (err error) {
 	return err
 }
 
-// narrow returns the types that an end can have, going by --ends, by a Neo4j
+// endDefs returns the types that an end can have, going by --ends, by a Neo4j
 // id space, or by the column's name.
-func (r *run) narrow(g *group, e *end) ([]*schema.Def, error) {
+func (r *run) endDefs(g *group, e *end) ([]*schema.Def, error) {
 	at := e.position
 	within := func(d *schema.Def) []*schema.Def {
 		return slices.DeleteFunc(slices.Clone(d.Family), func(sub *schema.Def) bool { return !at.Type.Admits(sub.ID) })
 	}
 	for _, option := range r.options.Ends {
-		if edge, types, _ := strings.Cut(option, "="); alike(edge, at.Edge.Name) && at.Index < 2 {
+		if edge, types, _ := strings.Cut(option, "="); sameName(edge, at.Edge.Name) && at.Index < 2 {
 			name := strings.TrimSpace(strings.Split(types, ",")[at.Index])
 			d := findType(r.schema, name, false)
 			if d == nil || len(within(d)) == 0 {
@@ -71,7 +71,7 @@ func (r *run) narrow(g *group, e *end) ([]*schema.Def, error) {
 	}
 	var found []*schema.Def
 	for _, d := range at.Type.Defs {
-		if e.column.Space != "" && (slices.Contains(r.spaces[d.Name], e.column.Space) || alike(d.Name, e.column.Space)) ||
+		if e.column.Space != "" && (slices.Contains(r.spaces[d.Name], e.column.Space) || sameName(d.Name, e.column.Space)) ||
 			slices.Contains(idNames(d.Name), input.Fold(e.column.Name)) && !g.exported() {
 			found = append(found, within(d)...)
 		}

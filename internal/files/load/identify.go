@@ -15,8 +15,8 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// tokens makes a token for each record. They are laid out as value.NewToken's,
-// but follow the order of the files however the work is shared.
+// tokens makes a token for each record. They have the layout of value.NewToken's,
+// and sort in the order of the files however the work is shared among goroutines.
 type tokens struct {
 	millis uint64
 	// starts has the count that each file's offsets are added to.
@@ -42,13 +42,13 @@ func (r *run) appendToken(key []byte, at origin) []byte {
 	return value.Append(key, value.Of(value.Token, string(token[:])))
 }
 
-// identify gives each anonymous row a mark. One that is the same as a stored
-// entity, in its targets and in the attributes that the load has, takes that
-// one's, so that loading it again changes nothing.
+// identify gives a mark to each row that has no key or id. A row whose targets
+// and loaded attributes equal those of a stored entity takes that entity's mark,
+// so loading it again changes nothing. Each stored entity is matched at most once.
 func (r *run) identify(t *target) error {
 	m := matcher{run: r, target: t, given: make([]storage.Cell, len(t.def.Attrs))}
 	for _, a := range t.def.Attrs {
-		if slices.ContainsFunc(t.plans, func(p *plan) bool { return p.feeds[a.Index].column != nil }) {
+		if slices.ContainsFunc(t.plans, func(p *plan) bool { return p.attrSources[a.Index].column != nil }) {
 			m.attrs = append(m.attrs, a)
 		}
 	}
@@ -59,12 +59,12 @@ func (r *run) identify(t *target) error {
 		next := rowOf(it)
 		key, payload = append(key[:0], next.ref...), append(payload[:0], next.body...)
 		if next.identity() == anonymous {
-			twin, err := m.twin(next)
+			match, err := m.match(next)
 			if err != nil {
 				return err
 			}
-			if payload[0] = identified; twin != "" {
-				key = append(key[:0], twin...)
+			if payload[0] = identified; match != "" {
+				key = append(key[:0], match...)
 			} else {
 				key = value.EndRef(r.appendToken(key[:len(key)-1], next.origin))
 			}
@@ -84,24 +84,24 @@ type matcher struct {
 	*run
 	target *target
 	attrs  []*schema.Attr
-	// unclaimed has, by content, the stored entities whose refs start as ref does.
+	// unmatched has, by content, the stored entities whose refs start as ref does.
 	ref       value.Ref
-	unclaimed map[xxh3.Uint128][]value.Ref
+	unmatched map[xxh3.Uint128][]value.Ref
 
 	given   []storage.Cell
 	content []byte
 }
 
-func (m *matcher) twin(next row) (value.Ref, error) {
+func (m *matcher) match(next row) (value.Ref, error) {
 	if !m.target.matched {
 		return "", nil
 	}
 	if next.ref != m.ref {
-		m.ref, m.unclaimed = next.ref, map[xxh3.Uint128][]value.Ref{}
+		m.ref, m.unmatched = next.ref, map[xxh3.Uint128][]value.Ref{}
 		stored := m.base.Tree(m.base.Schema.ByID(m.target.def.ID).Trees[0])
 		err := graph.Rows(m.ctx, stored, storage.Prefix(string(next.ref[:len(next.ref)-1])), func(old storage.Row) error {
 			sum, err := m.sum(func(a *schema.Attr) storage.Cell { return old.Cell(a.ID) })
-			m.unclaimed[sum] = append(m.unclaimed[sum], value.Ref(old.Key()))
+			m.unmatched[sum] = append(m.unmatched[sum], value.Ref(old.Key()))
 			return err
 		})
 		if err != nil {
@@ -122,12 +122,12 @@ func (m *matcher) twin(next row) (value.Ref, error) {
 		m.given[i], cells = c, rest
 	}
 	sum, err := m.sum(func(a *schema.Attr) storage.Cell { return m.given[a.Index] })
-	twins := m.unclaimed[sum]
-	if len(twins) == 0 {
+	matches := m.unmatched[sum]
+	if len(matches) == 0 {
 		return "", err
 	}
-	m.unclaimed[sum] = twins[1:]
-	return twins[0], err
+	m.unmatched[sum] = matches[1:]
+	return matches[0], err
 }
 
 func (m *matcher) sum(cell func(*schema.Attr) storage.Cell) (xxh3.Uint128, error) {

@@ -49,7 +49,7 @@ func (l *Load) endColumns(g *group, nodeTypes []string) (ends [2]*profile, names
 	if ends = [2]*profile{g.withRole(input.From), g.withRole(input.To)}; ends[0] != nil || ends[1] != nil {
 		return ends, names
 	}
-	if slices.ContainsFunc(g.columns, func(p *profile) bool { return lists(l.options.Key, p.Column) }) || g.withRole(input.ID) != nil && g.source.Header != nil {
+	if slices.ContainsFunc(g.columns, func(p *profile) bool { return namesColumn(l.options.Key, p.Column) }) || g.withRole(input.ID) != nil && g.source.Header != nil {
 		return ends, names
 	}
 	for _, pair := range endNames {
@@ -122,27 +122,27 @@ func (r *run) inferColumns(t *newType, nodeTypes []string) error {
 		if id != nil && !isEdge {
 			a := t.attr("id", nil)
 			a.isID = true
-			r.weigh(&a.evidence, g, id)
+			r.addEvidence(&a.evidence, g, id)
 		}
 		var taken []*newAttr
 		for _, p := range g.columns {
 			name := p.Name
 			switch isRole := p.Role != input.Plain; {
-			case p == id && (!isRole || alike(name, "id")), isRole && p != id, name == "", p == ends[0], p == ends[1]:
+			case p == id && (!isRole || sameName(name, "id")), isRole && p != id, name == "", p == ends[0], p == ends[1]:
 				continue
-			case g.vacant(p) || lists(r.options.Ignore, p.Column):
+			case g.unused(p) || namesColumn(r.options.Ignore, p.Column):
 				continue
-			case id != nil && !isEdge && alike(name, "id"):
+			case id != nil && !isEdge && sameName(name, "id"):
 				name = secondID
 			}
 			a := t.attr(name, taken)
 			taken = append(taken, a)
-			r.weigh(&a.evidence, g, p)
+			r.addEvidence(&a.evidence, g, p)
 		}
 	}
 	if t.positions != nil {
 		free := slices.IndexFunc(endNames, func(pair [2]string) bool {
-			return !slices.ContainsFunc(t.attrs, func(a *newAttr) bool { return alike(a.name, pair[0]) || alike(a.name, pair[1]) })
+			return !slices.ContainsFunc(t.attrs, func(a *newAttr) bool { return sameName(a.name, pair[0]) || sameName(a.name, pair[1]) })
 		})
 		for i := range t.positions {
 			t.positions[i] = cmp.Or(named[i], endNames[max(0, free)][i])
@@ -159,7 +159,7 @@ const secondID = "id_"
 func (t *newType) attr(name string, taken []*newAttr) *newAttr {
 	i := slices.IndexFunc(t.attrs, func(a *newAttr) bool { return a.name == name })
 	if i < 0 && name != secondID {
-		i = slices.IndexFunc(t.attrs, func(a *newAttr) bool { return alike(a.name, name) && !slices.Contains(taken, a) })
+		i = slices.IndexFunc(t.attrs, func(a *newAttr) bool { return sameName(a.name, name) && !slices.Contains(taken, a) })
 	}
 	if i < 0 {
 		i, t.attrs = len(t.attrs), append(t.attrs, &newAttr{name: name})
@@ -172,7 +172,7 @@ func (t *newType) attr(name string, taken []*newAttr) *newAttr {
 func (r *run) chooseKey(t *newType, linked bool) {
 	find := func(names ...string) *newAttr {
 		for _, name := range names {
-			if i := slices.IndexFunc(t.attrs, func(a *newAttr) bool { return alike(a.name, name) }); i >= 0 {
+			if i := slices.IndexFunc(t.attrs, func(a *newAttr) bool { return sameName(a.name, name) }); i >= 0 {
 				return t.attrs[i]
 			}
 		}
@@ -203,7 +203,7 @@ func (r *run) chooseKey(t *newType, linked bool) {
 }
 
 // declaration returns the type's text. Until its rows are staged, an edge
-// type is as loose as it can be.
+// type takes any ends.
 func (t *newType) declaration() string {
 	text := "node " + lang.QuoteName(t.name)
 	if t.positions != nil {

@@ -1,6 +1,8 @@
-// Package load owns how the records of files become rows of a draft. It
-// surveys every column, infers the types that the schema lacks, checks and
-// sorts the rows, and merges them into their trees. It does not publish.
+// Package load owns how the records of files become rows of a draft. It reads
+// every file twice. The first pass profiles each column, which settles how its
+// values are written and the types that the schema lacks. The second converts,
+// checks and sorts the rows, which are then merged into their trees. It does not
+// publish, and knows nothing of branches.
 package load
 
 import (
@@ -17,7 +19,7 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Load is a set of files that have been surveyed, and can be written to a
+// Load is a set of files that have been profiled, and can be written to a
 // draft any number of times. It must be closed.
 type Load struct {
 	// sortBytes is the memory that rows may take before they spill to disk, and
@@ -31,13 +33,14 @@ type Load struct {
 	script   *script
 	progress progress
 
-	// banned and keyless are what earlier runs on the graph with the root
-	// learnt have shown: the rows that break a constraint together with others,
-	// and the types whose guessed key is none.
-	learnt  storage.Hash
-	banned  map[origin]error
-	keyless map[string]bool
-	rounds  int
+	// A run that returns ErrAgain leaves its findings here for the next. excluded
+	// has the rows that break a constraint together with others, and keyless the
+	// types whose guessed key proved not to be one. They hold only for the graph
+	// whose root is baseRoot, and are reset for any other.
+	baseRoot storage.Hash
+	excluded map[origin]error
+	keyless  map[string]bool
+	rounds   int
 
 	// The rest belongs to the latest run.
 	pool     *extsort.Pool
@@ -64,9 +67,9 @@ type TypeRows struct {
 // ErrAgain asks for Run to be called again, on a new draft.
 var ErrAgain = errors.New("the load has to start again")
 
-// Open finds and surveys the files that paths name.
+// Open finds and profiles the files that paths name.
 func Open(ctx context.Context, paths []string, o Options) (*Load, error) {
-	if err := o.settle(); err != nil {
+	if err := o.normalize(); err != nil {
 		return nil, err
 	}
 	files, err := input.Open(ctx, paths, o.input())
@@ -82,7 +85,7 @@ func Open(ctx context.Context, paths []string, o Options) (*Load, error) {
 	if len(l.sources) > maxFiles {
 		err = fault.New(fault.LimitExceeded, "one load can have at most %d files", maxFiles)
 	} else if l.script, err = readScript(files); err == nil {
-		err = l.survey(ctx)
+		err = l.profileFiles(ctx)
 	}
 	if err == nil {
 		err = l.checkNames()
@@ -113,7 +116,7 @@ func (l *Load) checkNames() error {
 	}
 	for i, names := range [][]string{l.options.Key, l.options.Text} {
 		for _, name := range names {
-			if !slices.ContainsFunc(columns, func(c *input.Column) bool { return lists([]string{name}, c) }) {
+			if !slices.ContainsFunc(columns, func(c *input.Column) bool { return namesColumn([]string{name}, c) }) {
 				return fault.New(fault.UnknownName, "%s names the column %q, which no file has%s", []string{"--key", "--text"}[i], name, fault.Suggest(name, headers))
 			}
 		}
@@ -124,8 +127,8 @@ func (l *Load) checkNames() error {
 // Run writes the rows to a session's draft, and leaves it checked and ready to
 // publish. After an error, which may be ErrAgain, the draft must be dropped.
 func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64) (*Result, error) {
-	if root := session.Draft().Base.Root(); l.banned == nil || root != l.learnt {
-		l.learnt, l.banned, l.keyless, l.rounds = root, map[origin]error{}, map[string]bool{}, 0
+	if root := session.Draft().Base.Root(); l.excluded == nil || root != l.baseRoot {
+		l.baseRoot, l.excluded, l.keyless, l.rounds = root, map[origin]error{}, map[string]bool{}, 0
 	}
 	l.pool.Close()
 	l.pool, l.bad, l.warnings = extsort.NewPool(l.sortBytes), &badRows{}, slices.Clone(l.files.Warnings)

@@ -29,7 +29,7 @@ func (l *Load) typeName(g *group, s *schema.Schema) (string, error) {
 		return d.Name, nil
 	}
 	for _, d := range s.Defs {
-		if !g.suits(d) {
+		if !g.hasColumnsOf(d) {
 			continue
 		}
 		if hint := fault.Suggest(name, []string{d.Name}); hint != "" {
@@ -111,15 +111,15 @@ func identifier(stem string) string {
 	}), "_")
 }
 
-// suits reports whether a group has attributes, and all are d's.
-func (g *group) suits(d *schema.Def) bool {
+// hasColumnsOf reports whether a group has attributes, and all are d's.
+func (g *group) hasColumnsOf(d *schema.Def) bool {
 	matched := false
 	for _, p := range g.columns {
-		if p.Role != input.Plain || g.vacant(p) {
+		if p.Role != input.Plain || g.unused(p) {
 			continue
 		}
-		if !slices.ContainsFunc(d.Attrs, func(a *schema.Attr) bool { return alike(a.Name, p.Name) }) &&
-			!slices.ContainsFunc(d.Positions, func(at *schema.Position) bool { return alike(at.Name, p.Name) }) {
+		if !slices.ContainsFunc(d.Attrs, func(a *schema.Attr) bool { return sameName(a.Name, p.Name) }) &&
+			!slices.ContainsFunc(d.Positions, func(at *schema.Position) bool { return sameName(at.Name, p.Name) }) {
 			return false
 		}
 		matched = true

@@ -46,8 +46,8 @@ const (
 	replace = "replace"
 )
 
-// settle checks the options, and gives each choice its one spelling.
-func (o *Options) settle() error {
+// normalize checks the options, and gives each choice its one spelling.
+func (o *Options) normalize() error {
 	var errs []error
 	choose := func(flag string, choice *string, allowed ...string) {
 		if *choice = strings.ToLower(*choice); *choice != "" && !slices.Contains(allowed, *choice) {
@@ -83,9 +83,9 @@ func (o *Options) input() input.Options {
 		Columns: o.Columns, Nulls: o.Nulls, Verbatim: o.Verbatim, MaxDecompressed: o.MaxDecompressed}
 }
 
-// lists reports whether an option's names include a column's, in any spelling.
-func lists(names []string, c *input.Column) bool {
-	return slices.ContainsFunc(names, func(name string) bool { return alike(name, c.Header) || c.Name != "" && alike(name, c.Name) })
+// namesColumn reports whether an option's names include a column's, in any spelling.
+func namesColumn(names []string, c *input.Column) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return sameName(name, c.Header) || c.Name != "" && sameName(name, c.Name) })
 }
 
-func alike(a, b string) bool { return input.Fold(a) == input.Fold(b) }
+func sameName(a, b string) bool { return input.Fold(a) == input.Fold(b) }

@@ -14,17 +14,17 @@ import (
 type plan struct {
 	*group
 	target *target
-	// feeds is parallel to the type's attributes, and ends to its positions.
-	feeds []feed
-	ends  []end
+	// attrSources is parallel to the type's attributes, and ends to its positions.
+	attrSources []attrSource
+	ends        []end
 	// mark, alias, entityID and targetList are columns, or nil. mark tells apart
 	// entities that have no key. alias is what the file's edges call a node,
 	// where that is not its key.
 	mark, alias, entityID, targetList *profile
 }
 
-// feed is the column, if any, that gives an attribute its values.
-type feed struct {
+// attrSource is the column, if any, that gives an attribute its values.
+type attrSource struct {
 	column *profile
 	converter
 }
@@ -39,13 +39,13 @@ type binder struct {
 
 func (r *run) bind(g *group, t *target) (*plan, error) {
 	d := t.def
-	p := &plan{group: g, target: t, feeds: make([]feed, len(d.Attrs)), ends: make([]end, len(d.Positions))}
+	p := &plan{group: g, target: t, attrSources: make([]attrSource, len(d.Attrs)), ends: make([]end, len(d.Positions))}
 	b := binder{run: r, plan: p, def: d}
 	if d.Abstract {
 		return nil, g.source.errorAt(g.first.line, fault.TypeMismatch, "%s is abstract, so it has no nodes of its own; load them as one of its subtypes", d.Name)
 	}
 	for _, c := range g.columns {
-		if !g.vacant(c) && !lists(r.options.Ignore, c.Column) {
+		if !g.unused(c) && !namesColumn(r.options.Ignore, c.Column) {
 			b.free = append(b.free, c)
 		}
 	}
@@ -54,15 +54,15 @@ func (r *run) bind(g *group, t *target) (*plan, error) {
 	}
 	p.targetList = g.withRole(input.Targets)
 	if second := d.Attr(secondID); second != nil && g.idColumn() != nil && g.idColumn().Role != input.Plain {
-		p.feeds[second.Index].column = b.take(func(c *profile) bool { return c.Role == input.Plain && alike(c.Name, "id") })
+		p.attrSources[second.Index].column = b.take(func(c *profile) bool { return c.Role == input.Plain && sameName(c.Name, "id") })
 	}
 	b.byName(func(c *profile, name string) bool { return c.Header == name || c.Name == name })
 	b.byName(func(c *profile, name string) bool {
-		return c.Name != "" && c.Role != input.Ignored && alike(c.Name, name)
+		return c.Name != "" && c.Role != input.Ignored && sameName(c.Name, name)
 	})
 	b.bindEnds()
 	b.bindID()
-	if err := fault.Join(b.leftOver(), b.lacking()); err != nil {
+	if err := fault.Join(b.unboundColumns(), b.missingColumns()); err != nil {
 		return nil, err
 	}
 	return p, b.converters()
@@ -81,8 +81,8 @@ func (b *binder) take(matches func(*profile) bool) *profile {
 
 func (b *binder) byName(matches func(c *profile, name string) bool) {
 	for i, a := range b.def.Attrs {
-		if b.feeds[i].column == nil {
-			b.feeds[i].column = b.take(func(c *profile) bool { return matches(c, a.Name) })
+		if b.attrSources[i].column == nil {
+			b.attrSources[i].column = b.take(func(c *profile) bool { return matches(c, a.Name) })
 		}
 	}
 	for i, at := range b.def.Positions {
@@ -102,7 +102,7 @@ func (b *binder) bindEnds() {
 		}
 		for _, pair := range endNames {
 			if e := &b.ends[i]; e.column == nil {
-				e.column = b.take(func(c *profile) bool { return c.Role == input.Plain && alike(c.Name, pair[i]) })
+				e.column = b.take(func(c *profile) bool { return c.Role == input.Plain && sameName(c.Name, pair[i]) })
 			}
 		}
 	}
@@ -111,21 +111,21 @@ func (b *binder) bindEnds() {
 // bindID finds the use of the file's own ids.
 func (b *binder) bindID() {
 	d, id := b.def, b.idColumn()
-	if id == nil || lists(b.options.Ignore, id.Column) || slices.ContainsFunc(b.ends, func(e end) bool { return e.column == id }) {
+	if id == nil || namesColumn(b.options.Ignore, id.Column) || slices.ContainsFunc(b.ends, func(e end) bool { return e.column == id }) {
 		return
 	}
 	stored := b.take(func(c *profile) bool { return c == id }) == nil
 	attr := d.Attr("id")
-	if len(d.Key) == 1 && b.feeds[d.Key[0].Index].column == nil && (id.Role != input.Plain || strings.HasSuffix(input.Fold(d.Key[0].Name), "id")) {
+	if len(d.Key) == 1 && b.attrSources[d.Key[0].Index].column == nil && (id.Role != input.Plain || strings.HasSuffix(input.Fold(d.Key[0].Name), "id")) {
 		attr = d.Key[0]
 	}
-	if attr != nil && b.feeds[attr.Index].column == nil {
-		b.feeds[attr.Index].column, stored = id, true
+	if attr != nil && b.attrSources[attr.Index].column == nil {
+		b.attrSources[attr.Index].column, stored = id, true
 	}
 	switch {
 	case len(d.Key) == 0 && !d.Unique:
 		b.mark = id
-	case len(d.Key) == 1 && b.feeds[d.Key[0].Index].column == id:
+	case len(d.Key) == 1 && b.attrSources[d.Key[0].Index].column == id:
 	case d.IsEdge() && !stored:
 		b.warn("%s: column %q is not stored, as %s is [unique] and its ends identify it", b.source.Name, id.Header, d.Name)
 	case !d.IsEdge():
@@ -135,25 +135,25 @@ func (b *binder) bindID() {
 	}
 }
 
-// leftOver reports the columns that have values and no use. One that seems to
+// unboundColumns reports the columns that have values and no use. One that seems to
 // be a misspelling fails the load.
-func (b *binder) leftOver() error {
-	var unfed []string
+func (b *binder) unboundColumns() error {
+	var unbound []string
 	for i, a := range b.def.Attrs {
-		if b.feeds[i].column == nil {
-			unfed = append(unfed, a.Name)
+		if b.attrSources[i].column == nil {
+			unbound = append(unbound, a.Name)
 		}
 	}
 	var errs []error
 	for _, c := range b.free {
 		isEnd := c.Role == input.From || c.Role == input.To
-		switch hint := fault.Suggest(c.Name, unfed); {
+		switch hint := fault.Suggest(c.Name, unbound); {
 		case c.Role != input.Plain && !isEnd || !c.has(filled) && (isEnd || c.Name == ""):
 		case isEnd:
-			errs = append(errs, b.source.errorAt(c.firsts[filled].line, fault.TypeMismatch, "column %q holds the end of an edge, which %s has no position for", c.Header, b.def.Name))
+			errs = append(errs, b.source.errorAt(c.examples[filled].line, fault.TypeMismatch, "column %q holds the end of an edge, which %s has no position for", c.Header, b.def.Name))
 		case c.Name == "" && c.Index > 0 && b.source.Header != nil:
-			errs = append(errs, b.source.errorAt(c.firsts[filled].line, fault.InvalidInput,
-				"column %d has values, such as %q, and no name; name it, or if the header is on another line, pass --header-line", c.Index+1, c.firsts[filled].text))
+			errs = append(errs, b.source.errorAt(c.examples[filled].line, fault.InvalidInput,
+				"column %d has values, such as %q, and no name; name it, or if the header is on another line, pass --header-line", c.Index+1, c.examples[filled].text))
 		case c.Name == "":
 			b.warn("%s: a column with no name is left out", b.source.Name)
 		case hint != "" && c.has(filled):
@@ -165,8 +165,8 @@ func (b *binder) leftOver() error {
 	return fault.Join(errs...)
 }
 
-// lacking reports the columns that every row needs, and that are not there.
-func (b *binder) lacking() error {
+// missingColumns reports the columns that every row needs, and that are not there.
+func (b *binder) missingColumns() error {
 	if b.rows == 0 && len(b.columns) == 0 {
 		return nil
 	}
@@ -177,7 +177,7 @@ func (b *binder) lacking() error {
 		}
 	}
 	for _, a := range b.def.Key {
-		if b.feeds[a.Index].column == nil && a.Default == nil && b.entityID == nil {
+		if b.attrSources[a.Index].column == nil && a.Default == nil && b.entityID == nil {
 			errs = append(errs, b.source.errorAt(b.first.line, fault.InvalidInput, "no column has %q, the key of %s; the columns are %s", a.Name, b.def.Name, b.headers()))
 		}
 	}
@@ -196,10 +196,10 @@ func (g *group) headers() string {
 func (b *binder) converters() error {
 	var errs []error
 	for i, a := range b.def.Attrs {
-		if f := &b.feeds[i]; f.column != nil {
+		if f := &b.attrSources[i]; f.column != nil {
 			var err error
 			f.converter, err = b.converter(b.group, f.column, a.Type)
-			f.key, errs = a.KeyPart >= 0 || f.column == b.idColumn() || lists(b.options.Text, f.column.Column), append(errs, err)
+			f.key, errs = a.KeyPart >= 0 || f.column == b.idColumn() || namesColumn(b.options.Text, f.column.Column), append(errs, err)
 		}
 	}
 	for i, at := range b.def.Positions {

@@ -15,7 +15,7 @@ type trait uint8
 
 const (
 	filled trait = iota
-	// isText is a CSV field or a string, and isField only the first.
+	// isText is true of a CSV field and of a string, and isField only of a CSV field.
 	isText
 	isField
 	// These are what a text can be read as.
@@ -30,10 +30,10 @@ const (
 	canonical
 	code
 	// largeInt is an integer that a Float might round, and notInt a number that no
-	// Int holds. tooFine is a number or a time that only text can hold.
+	// Int holds. needsText is a number or a time that only text can hold.
 	largeInt
 	notInt
-	tooFine
+	needsText
 	pointFraction
 	commaFraction
 	shortYear
@@ -65,15 +65,15 @@ type profile struct {
 	// kinds has those of the values that are not text, and items those of lists' items.
 	kinds, items schema.Kinds
 	counts       [traits]int64
-	// firsts has the first value with each trait.
-	firsts [traits]sample
+	// examples has the first value with each trait.
+	examples [traits]sample
 }
 
 func (p *profile) has(t trait) bool { return p.counts[t] > 0 }
 
 func (p *profile) note(t trait, r *input.Record, text string) {
 	if p.counts[t]++; p.counts[t] == 1 {
-		p.firsts[t] = sample{r.Offset, r.Line, strings.Clone(text[:min(len(text), 200)])}
+		p.examples[t] = sample{r.Offset, r.Line, strings.Clone(text[:min(len(text), 200)])}
 	}
 }
 
@@ -110,7 +110,7 @@ func (p *profile) addPrecision(r *input.Record, v value.Value) bool {
 	case isInt && v.Kind() == value.Int:
 		p.addInteger(n)
 	case rounded(v):
-		p.note(tooFine, r, v.Written())
+		p.note(needsText, r, v.Written())
 	case !isInt && v.IsNumber():
 		p.counts[notInt]++
 	}
@@ -191,7 +191,7 @@ func (p *profile) addNumber(r *input.Record, text string) bool {
 	}
 	switch n, isInt := point.Int(); {
 	case tooLong(point):
-		p.note(tooFine, r, text)
+		p.note(needsText, r, text)
 	case !isInt || point.Abbreviated():
 		p.counts[notInt]++
 	case point.Whole || !point.FitsFloat():
@@ -211,7 +211,7 @@ func (p *profile) addTime(r *input.Record, text string, t datetime.Time) {
 		p.note(onlyMonthFirst, r, text)
 	}
 	if t.Cut {
-		p.note(tooFine, r, text)
+		p.note(needsText, r, text)
 	}
 	if t.ShortYear {
 		p.note(shortYear, r, text)
@@ -225,8 +225,8 @@ func (p *profile) merge(other *profile) {
 	}
 	p.kinds, p.items = p.kinds|other.kinds, p.items|other.items
 	for t, n := range other.counts {
-		if n > 0 && (p.counts[t] == 0 || other.firsts[t].offset < p.firsts[t].offset) {
-			p.firsts[t] = other.firsts[t]
+		if n > 0 && (p.counts[t] == 0 || other.examples[t].offset < p.examples[t].offset) {
+			p.examples[t] = other.examples[t]
 		}
 		p.counts[t] += n
 	}

@@ -35,9 +35,9 @@ type row struct {
 
 // The identities that a row can have.
 const (
-	// identified has a whole ref.
+	// identified has a complete ref.
 	identified byte = iota
-	// anonymous still needs a mark.
+	// anonymous still needs a mark: the last part of a ref, which tells apart entities with no key.
 	anonymous
 	// marked is a [unique] edge. Its mark follows, and is not part of its ref,
 	// since the targets alone decide which edge it is.

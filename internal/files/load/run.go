@@ -42,9 +42,9 @@ type run struct {
 	evaluating sync.Mutex
 }
 
-// doomed reports whether bad rows have already failed the load. It goes on
+// hasFailed reports whether bad rows have already failed the load. It goes on
 // only to count the rest.
-func (r *run) doomed() bool { return r.bad.count > 0 && r.options.Rejects == nil }
+func (r *run) hasFailed() bool { return r.bad.count > 0 && r.options.Rejects == nil }
 
 // plan finds the type of every group, and the use of every column.
 func (r *run) plan() error {
@@ -87,7 +87,7 @@ func (r *run) plan() error {
 	for _, err := range slices.CompactFunc(failures, func(a, b *fault.Error) bool { return a.Error() == b.Error() }) {
 		errs = append(errs, err)
 	}
-	return fault.Join(errs[:min(len(errs), shown)]...)
+	return fault.Join(errs[:min(len(errs), maxListed)]...)
 }
 
 // nameTypes returns the name of each group's type, and lists those that are new.
@@ -212,7 +212,7 @@ func (r *run) verifyGuess(t *target) error {
 	}
 	key := t.def.Key[0]
 	repeats, err := t.repeats()
-	if repeats || slices.ContainsFunc(t.plans, func(p *plan) bool { return p.feeds[key.Index].column.counts[filled] < p.rows }) {
+	if repeats || slices.ContainsFunc(t.plans, func(p *plan) bool { return p.attrSources[key.Index].column.counts[filled] < p.rows }) {
 		r.keyless[t.def.Name] = true
 		return ErrAgain
 	}

@@ -34,7 +34,7 @@ func readScript(files *input.Set) (*script, error) {
 			return nil, fault.New(fault.InvalidInput, "cannot read the schema: %w", err)
 		}
 		if s.decls, err = parseDecls(strings.TrimPrefix(string(text), "\ufeff")); err != nil {
-			return nil, s.blame(err)
+			return nil, s.inFile(err)
 		}
 	}
 	for _, path := range files.Exports {
@@ -67,7 +67,7 @@ func parseDecls(text string) (decls []ast.Decl, err error) {
 	return decls, nil
 }
 
-func (s *script) blame(err error) error {
+func (s *script) inFile(err error) error {
 	return fault.Edit(err, func(e *fault.Error) { e.File = s.path })
 }
 
@@ -86,7 +86,7 @@ func (r *run) declareScript() error {
 			now = append(now, e)
 		}
 	}
-	return r.script.blame(r.declare(now))
+	return r.script.inFile(r.declare(now))
 }
 
 // declareLogic adds what declareScript held back, and an export's notes.
@@ -95,7 +95,7 @@ func (r *run) declareLogic() error {
 		return nil
 	}
 	if err := r.declare(r.entries); err != nil {
-		return r.script.blame(err)
+		return r.script.inFile(err)
 	}
 	notes, err := r.session.Draft().Notes(r.ctx)
 	for name, text := range r.script.export.Notes {
@@ -134,7 +134,7 @@ func (r *run) inferredEntries() (entries []schema.Entry, err error) {
 // declareInferred adds the new types, now that their rows have shown what they are.
 func (r *run) declareInferred() error {
 	inferred, err := r.inferredEntries()
-	if err != nil || len(inferred) == 0 || r.doomed() {
+	if err != nil || len(inferred) == 0 || r.hasFailed() {
 		return err
 	}
 	r.entries = append(r.entries, inferred...)

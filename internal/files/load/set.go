@@ -40,7 +40,7 @@ func (s *nodeSet) add(ref value.Ref) {
 	s.others.add(string(ref))
 }
 
-// has is given the first part of ref as key.
+// has reports whether the set has ref. key must be the first part of ref.
 func (s *nodeSet) has(ref value.Ref, key value.Value) bool {
 	if word, mask := s.bit(ref, key); word != nil {
 		return *word&mask != 0
@@ -48,8 +48,9 @@ func (s *nodeSet) has(ref value.Ref, key value.Value) bool {
 	return s.others != nil && s.others.has(string(ref))
 }
 
-// hashSet is a set of strings that keeps 64 bits of each, seeded afresh. It
-// takes an absent string for one of n present ones n times in 2^63.
+// hashSet is a set of strings that keeps only a randomly seeded hash of each. With
+// n members, the chance that it reports an absent string is n in 2^63. It never
+// grows, so it must not be given more strings than its capacity.
 type hashSet struct {
 	seed  maphash.Seed
 	slots []uint64

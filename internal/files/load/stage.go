@@ -63,7 +63,7 @@ type alias struct {
 func (w *stager) record(r *input.Record) error {
 	at := place{originOf(w.source, r.Offset), r.Line, w.edges}
 	if r.Err != nil {
-		return w.unusable(at, r.Err)
+		return w.rejectUntyped(at, r.Err)
 	}
 	if label := labelOf(r); w.plan == nil || label != w.plan.label {
 		g := w.source.byLabel[label]
@@ -71,7 +71,7 @@ func (w *stager) record(r *input.Record) error {
 			return w.source.errorAt(r.Line, fault.InvalidInput, "the file changed while it was being read")
 		}
 		if w.plan = w.plans[g]; w.plan == nil {
-			return w.unusable(at, fault.New(fault.InvalidInput, "the row names no type; fill that in, or pass --type"))
+			return w.rejectUntyped(at, fault.New(fault.InvalidInput, "the row names no type; fill that in, or pass --type"))
 		}
 		if w.out = w.outputs[w.plan.target]; w.out == nil {
 			w.out = &output{Writer: w.plan.target.rows.Writer()}
@@ -82,8 +82,8 @@ func (w *stager) record(r *input.Record) error {
 	if w.plan.target.def.IsEdge() != w.edges {
 		return nil
 	}
-	w.spread(r)
-	err := w.banned[at.origin]
+	w.arrange(r)
+	err := w.excluded[at.origin]
 	if err == nil {
 		err = w.encode(at)
 	}
@@ -93,16 +93,16 @@ func (w *stager) record(r *input.Record) error {
 	return w.out.Add(binary.BigEndian.AppendUint64(w.key, uint64(at.origin)), w.payload)
 }
 
-// unusable notes, once, a record that is neither a node nor an edge.
-func (w *stager) unusable(at place, problem error) error {
+// rejectUntyped notes, once, a record that is neither a node nor an edge.
+func (w *stager) rejectUntyped(at place, problem error) error {
 	if !w.first {
 		return nil
 	}
 	return w.bad.add(at, problem)
 }
 
-// spread arranges a record's values by column.
-func (w *stager) spread(r *input.Record) {
+// arrange arranges a record's values by column.
+func (w *stager) arrange(r *input.Record) {
 	if w.source.Header != nil {
 		w.values = r.Values
 		return
@@ -138,7 +138,7 @@ func (w *stager) flush() error {
 		}
 		t.mu.Lock()
 		t.anonymous = t.anonymous || out.anonymous
-		t.meet(out.endTypes)
+		t.addEndTypes(out.endTypes)
 		err := w.addAliases(t, out.aliases)
 		t.mu.Unlock()
 		if err != nil {

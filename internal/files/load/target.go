@@ -24,8 +24,8 @@ type target struct {
 	// matched is set if rows with no identity are to be compared with stored ones.
 	matched bool
 
-	// nodes, unless it is nil, has the rows of the load, and if complete is set, the
-	// stored ones that will remain.
+	// nodes has the load's nodes while edges are staged. If complete is set, it also
+	// has the stored nodes that will remain, so a miss needs no lookup in the store.
 	nodes    *nodeSet
 	complete bool
 
@@ -49,9 +49,8 @@ func (r *run) replaced(t *target) bool { return t.loaded && r.options.Mode == re
 func (r *run) indexNodes(t *target, lookups int64) error {
 	const scansPerLookup = 16
 	stored := t.stored
-	if t.complete = stored == 0 || r.replaced(t); !t.complete && stored <= scansPerLookup*lookups {
-		t.complete = true
-	} else {
+	t.complete = r.replaced(t) || stored <= scansPerLookup*lookups
+	if r.replaced(t) || !t.complete {
 		stored = 0
 	}
 	t.nodes = newNodeSet(t.rows.Len() + stored)
@@ -77,8 +76,8 @@ func (r *run) exists(t *target, ref []byte, key value.Value) (bool, error) {
 	return r.base.Exists(r.ctx, value.Ref(ref))
 }
 
-// meet notes the types that an inferred edge type has been seen to join.
-func (t *target) meet(types [2][]value.TypeID) {
+// addEndTypes notes the types that an inferred edge type has been seen to join.
+func (t *target) addEndTypes(types [2][]value.TypeID) {
 	for i := range types {
 		for _, id := range types[i] {
 			if !slices.Contains(t.endTypes[i], id) {

@@ -27,7 +27,7 @@ func (r *run) writeAll() error {
 				return err
 			}
 		}
-		if r.doomed() {
+		if r.hasFailed() {
 			return r.failure()
 		}
 		for _, refs := range [][]value.Ref{w.goneEdges, w.goneNodes} {
@@ -52,7 +52,7 @@ func (r *run) writeAll() error {
 func (r *run) checkCommit() error { return r.check(exec.SubjectOf(r.session.Draft()), exec.Commit) }
 
 func (w *writer) write(t *target) error {
-	if w.doomed() {
+	if w.hasFailed() {
 		return w.count(t)
 	}
 	d := w.session.Draft().Schema.ByID(t.def.ID)

@@ -1,4 +1,4 @@
-// Package migration reads a folder of numbered scripts, and compares it with the
+// Package migration owns the layout of a folder of numbered scripts, and the
 // notes in which a graph records those that it has applied. It runs nothing.
 package migration
 

@@ -33,7 +33,7 @@ const cellHeader = 4 + 1 + 8 + 4
 func NewSorter(pool *extsort.Pool) *Sorter {
 	s := &Sorter{records: pool.New(), totals: map[string]*int64{}}
 	s.writer = s.records.Writer()
-	s.writer.Aside = true
+	s.writer.Background = true
 	return s
 }
 

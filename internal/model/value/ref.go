@@ -15,8 +15,8 @@ const typeIDSize = 4
 
 // Ref identifies a node or an edge, and is the key of its row. It is the
 // type's id, the encoded parts of the key, and an end byte. A node's parts are
-// its key attributes or a token. An edge's are its targets, and then a mark
-// that tells it from parallel edges, if its type allows those.
+// its key attributes or a token. An edge's are its targets, and then, if its
+// type allows parallel edges, a mark: a token or a loaded id that tells them apart.
 type Ref string
 
 // StartRef appends what every ref of a type starts with.

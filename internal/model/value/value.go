@@ -1,5 +1,5 @@
 // Package value owns the values that queries compute and rows hold: their
-// order, their equality and their encodings. It knows no schema, so to it an
+// kinds, their order and their forms as text, JSON, Go values and keys. It knows no schema, so to it an
 // entity is only its encoded key.
 package value
 

@@ -65,7 +65,7 @@ func arrowKind(t arrow.DataType) value.Kind {
 }
 
 func (a arrowFile) reader(content *io.SectionReader) (arrio.Reader, *arrow.Schema, error) {
-	options := []ipc.Option{ipc.WithAllocator(&meter{file: a.File}), ipc.WithBodySizeLimit(a.Size), ipc.WithMetadataSizeLimit(a.Size)}
+	options := []ipc.Option{ipc.WithAllocator(&limitedAllocator{file: a.File}), ipc.WithBodySizeLimit(a.Size), ipc.WithMetadataSizeLimit(a.Size)}
 	var first [1]byte
 	if _, err := content.ReadAt(first[:], 0); err != nil {
 		return nil, nil, err
@@ -134,9 +134,9 @@ func arrowValue(column arrow.Array, i int) (value.Value, error) {
 		*array.Decimal128, *array.Decimal256:
 		return arrowNumber(a, i)
 	case *array.Float16:
-		return shortFloat(a.Value(i).Float32()), nil
+		return widenFloat32(a.Value(i).Float32()), nil
 	case *array.Float32:
-		return shortFloat(a.Value(i)), nil
+		return widenFloat32(a.Value(i)), nil
 	case *array.Float64:
 		return value.NewFloat(a.Value(i)), nil
 	case interface{ Value(int) string }:
@@ -144,13 +144,13 @@ func arrowValue(column arrow.Array, i int) (value.Value, error) {
 	case interface{ Value(int) []byte }:
 		return value.Of(value.Bytes, string(a.Value(i))), nil
 	case *array.Timestamp:
-		return scaled(value.Timestamp, int64(a.Value(i)), int64(a.DataType().(*arrow.TimestampType).Unit.Multiplier()))
+		return scaleToMicros(value.Timestamp, int64(a.Value(i)), int64(a.DataType().(*arrow.TimestampType).Unit.Multiplier()))
 	case *array.Duration:
-		return scaled(value.Duration, int64(a.Value(i)), int64(a.DataType().(*arrow.DurationType).Unit.Multiplier()))
+		return scaleToMicros(value.Duration, int64(a.Value(i)), int64(a.DataType().(*arrow.DurationType).Unit.Multiplier()))
 	case *array.Date32:
-		return scaled(value.Timestamp, int64(a.Value(i)), nanosPerDay)
+		return scaleToMicros(value.Timestamp, int64(a.Value(i)), nanosPerDay)
 	case *array.Date64:
-		return scaled(value.Timestamp, int64(a.Value(i)), 1e6)
+		return scaleToMicros(value.Timestamp, int64(a.Value(i)), 1e6)
 	case *array.Time32, *array.Time64:
 		return value.NewString(a.ValueStr(i)), nil
 	case *array.Dictionary:
@@ -220,8 +220,8 @@ func mapOfPairs(pairs []value.Value) value.Value {
 	return value.NewMap(fields)
 }
 
-// shortFloat widens a float by its decimal digits, so that 0.1 stays 0.1.
-func shortFloat(f float32) value.Value {
+// widenFloat32 widens a float by its decimal digits, so that 0.1 stays 0.1.
+func widenFloat32(f float32) value.Value {
 	wide, _ := strconv.ParseFloat(strconv.FormatFloat(float64(f), 'g', -1, 32), 64)
 	return value.NewFloat(wide)
 }
@@ -235,8 +235,8 @@ func checkedString(text string) (value.Value, error) {
 
 const nanosPerDay = 24 * 3600e9
 
-// scaled returns a Timestamp or a Duration of n units, each of some nanoseconds.
-func scaled(k value.Kind, n, nanos int64) (value.Value, error) {
+// scaleToMicros returns a Timestamp or a Duration of n units, each of some nanoseconds.
+func scaleToMicros(k value.Kind, n, nanos int64) (value.Value, error) {
 	micros := n * (nanos / 1000)
 	if nanos < 1000 {
 		micros = (n - (n%1000+1000)%1000) / 1000
@@ -249,14 +249,14 @@ func scaled(k value.Kind, n, nanos int64) (value.Value, error) {
 	return value.Number(k, micros), nil
 }
 
-// meter is an allocator that refuses to let a file expand beyond its limit. It
+// limitedAllocator is an allocator that refuses to let a file expand beyond its limit. It
 // never reuses memory, so values may keep pointing into what it gave.
-type meter struct {
+type limitedAllocator struct {
 	file  *File
 	given atomic.Int64
 }
 
-func (m *meter) Allocate(size int) []byte {
+func (m *limitedAllocator) Allocate(size int) []byte {
 	if m.given.Add(int64(size)) > m.file.limit+m.file.Size {
 		// An allocator has no other way to fail. File.read recovers.
 		panic(m.file.tooLarge())
@@ -264,10 +264,10 @@ func (m *meter) Allocate(size int) []byte {
 	return memory.DefaultAllocator.Allocate(size)
 }
 
-func (m *meter) Reallocate(size int, old []byte) []byte {
+func (m *limitedAllocator) Reallocate(size int, old []byte) []byte {
 	fresh := m.Allocate(size)
 	copy(fresh, old)
 	return fresh
 }
 
-func (m *meter) Free([]byte) {}
+func (m *limitedAllocator) Free([]byte) {}

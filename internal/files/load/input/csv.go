@@ -105,7 +105,7 @@ type table struct {
 	delimiter byte
 	columns   []*Column
 	nulls     []string
-	// verbatim leaves text as it is, and guarded undoes an export's guard against formulas.
+	// verbatim leaves text as it is. guarded removes the apostrophe that an export puts before a formula.
 	verbatim, guarded bool
 	// quotesAll is set if the writer quotes every field, so that "" is its null.
 	quotesAll bool

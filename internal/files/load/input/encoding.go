@@ -26,13 +26,13 @@ func (s *Set) decode(ctx context.Context, f *File) error {
 		return err
 	}
 	from := markedEncoding(start)
-	if from == nil && s.options.Encoding != "" && !starts(start, "\ufeff") {
+	if from == nil && s.options.Encoding != "" && !hasAnyPrefix(start, "\ufeff") {
 		if from, err = namedEncoding(s.options.Encoding); err != nil {
 			return err
 		}
 	}
 	if from == nil || from == utf16.UTF8 {
-		found, err := f.inspect(ctx)
+		found, err := f.scanEncoding(ctx)
 		switch {
 		case err != nil || found.line == 0:
 			return err
@@ -45,7 +45,9 @@ func (s *Set) decode(ctx context.Context, f *File) error {
 		word, _ := from.NewDecoder().String(found.word) // Every byte decodes.
 		s.warn(f, "read as Windows-1252, which gives %s on line %d; if that is wrong, pass --encoding", value.NewString(word), found.line)
 	}
-	err = f.read(func(content *io.SectionReader) error { return s.keep(ctx, f, from.NewDecoder().Reader(content)) })
+	err = f.read(func(content *io.SectionReader) error {
+		return s.spoolContent(ctx, f, from.NewDecoder().Reader(content))
+	})
 	if err != nil {
 		return err
 	}
@@ -59,9 +61,9 @@ func (s *Set) decode(ctx context.Context, f *File) error {
 
 func markedEncoding(start string) encoding.Encoding {
 	switch {
-	case starts(start, "\xff\xfe\x00\x00", "\x00\x00\xfe\xff"):
+	case hasAnyPrefix(start, "\xff\xfe\x00\x00", "\x00\x00\xfe\xff"):
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts(start, "\xff\xfe", "\xfe\xff") || len(start) == 4 && start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0:
+	case hasAnyPrefix(start, "\xff\xfe", "\xfe\xff") || len(start) == 4 && start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0:
 		return utf16.UTF16(utf16.LittleEndian, utf16.UseBOM)
 	case len(start) == 4 && start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0:
 		return utf16.UTF16(utf16.BigEndian, utf16.UseBOM)
@@ -84,16 +86,16 @@ func namedEncoding(name string) (encoding.Encoding, error) {
 	return found, nil
 }
 
-// findings describes the bytes of a file that are not ASCII.
-type findings struct {
-	// line and word are where the first that is not UTF-8 is. line is 0 if there is none.
+// encodingStats describes the bytes of a file that are not ASCII.
+type encodingStats struct {
+	// line and word locate the first byte that is not UTF-8. line is 0 if there is none.
 	line int64
 	word string
-	// hasUTF8 is set if some are, and western if the rest suit Windows-1252.
+	// hasUTF8 is set if much of the text is valid UTF-8, and western if it suits Windows-1252.
 	hasUTF8, western bool
 }
 
-func (f *File) inspect(ctx context.Context) (found findings, err error) {
+func (f *File) scanEncoding(ctx context.Context) (found encodingStats, err error) {
 	valid := true
 	err = f.eachBlock(ctx, func(text string, _ int64) error {
 		valid = valid && utf8.ValidString(text)
@@ -113,7 +115,7 @@ func (f *File) inspect(ctx context.Context) (found findings, err error) {
 				if bad++; found.line == 0 {
 					found.line, found.word = line+countLines(text[:at]), strings.Clone(wordAt(text, at))
 				}
-				if !suitsWestern(text, at) {
+				if !looksWestern(text, at) {
 					odd++
 				}
 			}
@@ -125,10 +127,10 @@ func (f *File) inspect(ctx context.Context) (found findings, err error) {
 	return found, err
 }
 
-// suitsWestern reports whether a byte could be one of a Western European text.
+// looksWestern reports whether a byte could be one of a Western European text.
 // Other scripts come in long runs, and the letters of Central Europe turn into
 // signs in the middle of words.
-func suitsWestern(text string, at int) bool {
+func looksWestern(text string, at int) bool {
 	high := func(i int) bool { return i >= 0 && i < len(text) && text[i] >= utf8.RuneSelf }
 	letter := func(i int) bool { return i >= 0 && i < len(text) && text[i]|0x20-'a' < 26 }
 	r := charmap.Windows1252.DecodeByte(text[at])

@@ -68,12 +68,12 @@ func (d *document) chunks(content *io.SectionReader, yield func(Chunk) error) er
 	})
 }
 
-const between = blank + ","
+const separators = blank + ","
 
 // wholeValues returns the length of the values that are sure to have ended.
 func wholeValues(text string) int {
 	for whole := 0; ; {
-		rest := strings.TrimLeft(text[whole:], between)
+		rest := strings.TrimLeft(text[whole:], separators)
 		size := valueSize(rest)
 		if size == len(rest) {
 			return whole
@@ -135,7 +135,7 @@ type objectParser struct {
 // each visits the records in text. alone is set if that is the whole file.
 func (p *objectParser) each(text string, at span, alone bool, visit func(*Record) error) error {
 	for {
-		at.skip(&text, len(text)-len(strings.TrimLeft(text, between)))
+		at.skip(&text, len(text)-len(strings.TrimLeft(text, separators)))
 		if text == "" {
 			return nil
 		}
@@ -146,12 +146,12 @@ func (p *objectParser) each(text string, at span, alone bool, visit func(*Record
 			raw = text[:valueSize(text)]
 		}
 		start, r := at, &p.record
-		at.skip(&text, len(strings.TrimRight(raw, between)))
+		at.skip(&text, len(strings.TrimRight(raw, separators)))
 		if strings.HasPrefix(raw, "//") {
 			continue
 		}
-		r.Line, r.Offset, r.Raw = start.line, start.start, strings.TrimRight(raw, between)
-		if r.Err = p.parse(r.Raw); r.Err == nil && alone && strings.Trim(text, between) == "" {
+		r.Line, r.Offset, r.Raw = start.line, start.start, strings.TrimRight(raw, separators)
+		if r.Err = p.parse(r.Raw); r.Err == nil && alone && strings.Trim(text, separators) == "" {
 			if lists := wrapped(p.fields); lists != nil {
 				return p.eachWrapped(r.Raw, start, lists, visit)
 			}
@@ -183,7 +183,7 @@ func wrapped(fields []value.Field) (names []string) {
 // eachWrapped visits the records in an object's lists. If there are several
 // lists, the name of each is the type of its records.
 func (p *objectParser) eachWrapped(object string, at span, lists []string, visit func(*Record) error) error {
-	for w := (walker{text: object, at: 1}); w.more(); {
+	for w := (jsonReader{text: object, at: 1}); w.more(); {
 		p.label = w.name()
 		start := w.at
 		if w.at += valueSize(object[start:]); !slices.Contains(lists, p.label) {
@@ -213,7 +213,7 @@ func (p *objectParser) parse(raw string) (err error) {
 	if raw[0] != '{' {
 		return fault.New(fault.InvalidInput, "a record must be a JSON object, not %s", value.NewString(raw))
 	}
-	w := walker{text: raw}
+	w := jsonReader{text: raw}
 	if p.fields, err = w.fields(p.fields[:0], 0); err != nil {
 		return err
 	}

@@ -158,22 +158,22 @@ func (s *Set) addFile(ctx context.Context, path string) error {
 		}
 	}
 	if from != nil {
-		if err := s.keep(ctx, f, patient{ctx, from}); err != nil {
-			return f.blame(err)
+		if err := s.spoolContent(ctx, f, cancelableReader{ctx, from}); err != nil {
+			return f.inFile(err)
 		}
 	}
 	s.Files = append(s.Files, f)
-	return f.blame(s.examine(ctx, f, extension))
+	return f.inFile(s.detectFormat(ctx, f, extension))
 }
 
-// patient is a reader that may block for ever, such as a terminal, but that
-// gives up with its context.
-type patient struct {
+// cancelableReader wraps a reader that may block for ever, such as a terminal,
+// and returns as soon as its context ends.
+type cancelableReader struct {
 	ctx  context.Context
 	from io.Reader
 }
 
-func (p patient) Read(out []byte) (int, error) {
+func (p cancelableReader) Read(out []byte) (int, error) {
 	type result struct {
 		data []byte
 		err  error
@@ -191,8 +191,8 @@ func (p patient) Read(out []byte) (int, error) {
 	}
 }
 
-// keep makes what from gives the file's content.
-func (s *Set) keep(ctx context.Context, f *File, from io.Reader) error {
+// spoolContent copies from to the temporary file, and makes that copy f's content.
+func (s *Set) spoolContent(ctx context.Context, f *File, from io.Reader) error {
 	start := s.spool.Size()
 	for buffer := make([]byte, 128<<10); ; {
 		n, err := io.CopyBuffer(&s.spool, io.LimitReader(from, 8<<20), buffer)
@@ -234,11 +234,11 @@ func (f *File) read(use func(*io.SectionReader) error) (err error) {
 
 // Chunks passes the file's records to yield, a chunk at a time.
 func (f *File) Chunks(yield func(Chunk) error) error {
-	return f.blame(f.read(func(content *io.SectionReader) error { return f.format.chunks(content, yield) }))
+	return f.inFile(f.read(func(content *io.SectionReader) error { return f.format.chunks(content, yield) }))
 }
 
-// blame says that err, if any, arose in the file.
-func (f *File) blame(err error) error {
+// inFile gives err, which may be nil, the file's name.
+func (f *File) inFile(err error) error {
 	var known *fault.Error
 	switch {
 	case err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):

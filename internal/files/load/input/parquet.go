@@ -21,12 +21,12 @@ import (
 // start of every command.
 type parquetFile struct{ *File }
 
-// shape is a field of a Parquet schema, over the readers of its leaves.
-type shape struct {
+// parquetField is a field of a Parquet schema, over the readers of its leaves.
+type parquetField struct {
 	node schema.Node
 	// defined and repeated are the levels that the field's values have.
 	defined, repeated int16
-	children          []*shape
+	children          []*parquetField
 	leaves            []*leaf
 }
 
@@ -54,7 +54,7 @@ func openParquet(f *File, content *io.SectionReader) error {
 	return nil
 }
 
-func (p parquetFile) reader(content *io.SectionReader) (*file.Reader, *shape, error) {
+func (p parquetFile) reader(content *io.SectionReader) (*file.Reader, *parquetField, error) {
 	properties := parquet.NewReaderProperties(nil)
 	properties.BufferedStreamEnabled = true
 	r, err := file.NewParquetReader(content, file.WithReadProps(properties))
@@ -67,8 +67,8 @@ func (p parquetFile) reader(content *io.SectionReader) (*file.Reader, *shape, er
 			return nil, nil, p.tooLarge()
 		}
 	}
-	root, next := &shape{node: r.MetaData().Schema.Root()}, 0
-	root.grow(r.MetaData().Schema, &next)
+	root, next := &parquetField{node: r.MetaData().Schema.Root()}, 0
+	root.addChildren(r.MetaData().Schema, &next)
 	// Parquet has no durations, so writers note them in an Arrow schema.
 	if encoded := r.MetaData().KeyValueMetadata().FindValue("ARROW:schema"); encoded != nil {
 		message, _ := base64.StdEncoding.DecodeString(*encoded)
@@ -82,8 +82,8 @@ func (p parquetFile) reader(content *io.SectionReader) (*file.Reader, *shape, er
 	return r, root, nil
 }
 
-// grow gives a shape its children and leaves. next counts the leaves.
-func (s *shape) grow(all *schema.Schema, next *int) {
+// addChildren gives a field its children and leaves. next counts the leaves.
+func (s *parquetField) addChildren(all *schema.Schema, next *int) {
 	group, ok := s.node.(*schema.GroupNode)
 	if !ok {
 		s.leaves = []*leaf{{column: all.Column(*next)}}
@@ -91,14 +91,14 @@ func (s *shape) grow(all *schema.Schema, next *int) {
 		return
 	}
 	for i := range group.NumFields() {
-		child := &shape{node: group.Field(i), defined: s.defined, repeated: s.repeated}
+		child := &parquetField{node: group.Field(i), defined: s.defined, repeated: s.repeated}
 		if child.node.RepetitionType() != parquet.Repetitions.Required {
 			child.defined++
 		}
 		if child.node.RepetitionType() == parquet.Repetitions.Repeated {
 			child.repeated++
 		}
-		child.grow(all, next)
+		child.addChildren(all, next)
 		s.children, s.leaves = append(s.children, child), append(s.leaves, child.leaves...)
 	}
 }
@@ -134,7 +134,7 @@ func (p parquetFile) chunks(content *io.SectionReader, yield func(Chunk) error) 
 }
 
 // read returns the field's next value: null, one value, or a list if it repeats.
-func (s *shape) read() (value.Value, error) {
+func (s *parquetField) read() (value.Value, error) {
 	first, repeats := s.leaves[0], s.node.RepetitionType() == parquet.Repetitions.Repeated
 	if !first.more() {
 		first.err = cmp.Or(first.err, io.ErrUnexpectedEOF)
@@ -168,7 +168,7 @@ func (s *shape) read() (value.Value, error) {
 
 // one returns a value that is known to be there. After a failure it still
 // reads all of it, so that the next row starts in the right place.
-func (s *shape) one() (value.Value, error) {
+func (s *parquetField) one() (value.Value, error) {
 	if len(s.children) == 0 {
 		return s.leaves[0].next()
 	}
@@ -191,7 +191,7 @@ func (s *shape) one() (value.Value, error) {
 }
 
 // listsRecords reports whether the items of a list are groups.
-func (s *shape) listsRecords() bool {
+func (s *parquetField) listsRecords() bool {
 	items := s.children[0].children
 	return len(items) > 0 && len(items[0].children) > 0
 }

@@ -1,5 +1,5 @@
-// Package input turns files into records: it finds them, decompresses and
-// decodes them, and works out how each is laid out. It knows no schema, so a
+// Package input owns the reading of files as records: it finds them, decompresses
+// and decodes them, and works out how each is laid out. It knows no schema, so a
 // CSV field comes out as text that is still to be typed.
 package input
 
@@ -25,7 +25,7 @@ type Options struct {
 }
 
 // Record is one row of a file. It is valid, with its strings, only while it is
-// visited. Its columns are for ever.
+// visited. The Columns that it points to stay valid.
 type Record struct {
 	// Line is where the record starts, or its number if the file has no lines.
 	Line int64

@@ -24,8 +24,8 @@ type row struct {
 	lastOfBlock, malformed bool
 }
 
-// reading is what a sample is with one delimiter.
-type reading struct {
+// layout is how a sample splits into a header and rows, given one delimiter.
+type layout struct {
 	delimiter byte
 	// rows starts with the header. skipped counts the rows above it.
 	rows    []row
@@ -34,7 +34,7 @@ type reading struct {
 	fit int
 }
 
-func (r reading) width() int { return len(r.rows[0].fields) }
+func (r layout) width() int { return len(r.rows[0].fields) }
 
 // openTable finds a CSV file's delimiter and header. sample and tail are the
 // start and the end of its text.
@@ -58,7 +58,7 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 	for text.line < int64(o.HeaderLine) && sample != "" {
 		text.skip(&sample, lineSize(sample))
 	}
-	best, err := bestReading(sample, text, candidates, o.HeaderLine > 0 || len(o.Columns) > 0)
+	best, err := bestLayout(sample, text, candidates, o.HeaderLine > 0 || len(o.Columns) > 0)
 	if err != nil {
 		return err
 	}
@@ -95,9 +95,9 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 	return nil
 }
 
-// bestReading chooses among delimiters. With pinned, nothing is above the header.
-func bestReading(sample string, text span, delimiters string, pinned bool) (reading, error) {
-	var all []reading
+// bestLayout chooses among delimiters. With pinned, nothing is above the header.
+func bestLayout(sample string, text span, delimiters string, pinned bool) (layout, error) {
+	var all []layout
 	for _, delimiter := range []byte(delimiters) {
 		if r := readSample(sample, text, delimiter); len(r.rows) > 0 {
 			r.findHeader(pinned)
@@ -105,20 +105,20 @@ func bestReading(sample string, text span, delimiters string, pinned bool) (read
 		}
 	}
 	if len(all) < len(delimiters) {
-		return reading{}, fault.New(fault.InvalidInput, "the file has no header in its first MiB")
+		return layout{}, fault.New(fault.InvalidInput, "the file has no header in its first MiB")
 	}
-	order := func(a, b reading) int {
+	order := func(a, b layout) int {
 		return cmp.Or(cmp.Compare(b.score(), a.score()), a.skipped-b.skipped, b.fit-a.fit, b.width()-a.width())
 	}
 	slices.SortStableFunc(all, order)
 	if len(all) > 1 && order(all[0], all[1]) == 0 && all[0].width() > 1 && all[1].delimiter != '\t' {
-		return reading{}, atLine(all[0].rows[0].line, "both %q and %q could separate the fields; choose with --delimiter", all[0].delimiter, all[1].delimiter)
+		return layout{}, atLine(all[0].rows[0].line, "both %q and %q could separate the fields; choose with --delimiter", all[0].delimiter, all[1].delimiter)
 	}
 	return all[0], nil
 }
 
-// score ranks readings roughly: a sound table, a ragged one, then a single column.
-func (r reading) score() int {
+// score ranks layouts, from the best down: a sound table, a ragged one, then a single column.
+func (r layout) score() int {
 	switch {
 	case r.rows[0].malformed:
 		return 0
@@ -132,9 +132,9 @@ func (r reading) score() int {
 	return 4
 }
 
-func readSample(sample string, text span, delimiter byte) reading {
+func readSample(sample string, text span, delimiter byte) layout {
 	const mostRows = 200
-	r, s := reading{delimiter: delimiter}, scanner{text: sample, delimiter: delimiter, line: text.line}
+	r, s := layout{delimiter: delimiter}, scanner{text: sample, delimiter: delimiter, line: text.line}
 	for s.text != "" && len(r.rows) < mostRows {
 		next := row{line: s.line}
 		if s.next(); s.text == "" && int64(len(sample)) < text.end-text.start {
@@ -157,7 +157,7 @@ func readSample(sample string, text span, delimiter byte) reading {
 
 // findHeader drops the rows above the header. A title is far narrower than the
 // table below it, or is narrower and set off by an empty row.
-func (r *reading) findHeader(pinned bool) {
+func (r *layout) findHeader(pinned bool) {
 	const mostSkipped = 20
 	widest := 0
 	for i, candidate := range r.rows[:min(len(r.rows), mostSkipped)] {
@@ -165,11 +165,11 @@ func (r *reading) findHeader(pinned bool) {
 			break
 		}
 		setOff := i > 0 && r.rows[i-1].lastOfBlock
-		if candidate.filled > widest && (candidate.filled >= 2*widest || setOff) && (i == 0 || candidate.datum() == "" && candidate.heads(r.rows[i+1:])) {
+		if candidate.filled > widest && (candidate.filled >= 2*widest || setOff) && (i == 0 || candidate.dataField() == "" && candidate.couldBeHeader(r.rows[i+1:])) {
 			r.skipped = i
 		}
 		noTitle := candidate.filled > 2 || strings.TrimSpace(candidate.fields[0].text) == ""
-		if widest = max(widest, candidate.filled); i == r.skipped && noTitle && candidate.heads(r.rows[i+1:]) {
+		if widest = max(widest, candidate.filled); i == r.skipped && noTitle && candidate.couldBeHeader(r.rows[i+1:]) {
 			break
 		}
 	}
@@ -177,8 +177,8 @@ func (r *reading) findHeader(pinned bool) {
 	r.fit = r.rows[0].fit(r.rows[1:])
 }
 
-// heads reports whether r could name the columns of the rows below it.
-func (r row) heads(below []row) bool {
+// couldBeHeader reports whether r could name the columns of the rows below it.
+func (r row) couldBeHeader(below []row) bool {
 	for _, other := range below {
 		// Only the first column, which may be an index, can do without a name.
 		for i := 1; i < min(len(r.fields), len(other.fields)); i++ {
@@ -203,9 +203,9 @@ func (r row) fit(below []row) int {
 	return 100 * fitting / len(below)
 }
 
-// datum returns a field that no header would have, or else "". Whole numbers,
+// dataField returns a field that no header would have, or else "". Whole numbers,
 // such as years, may name any column but the first.
-func (r row) datum() string {
+func (r row) dataField() string {
 	for i, f := range r.fields {
 		text := strings.TrimSpace(f.text)
 		n, isNumber := decimal.Detect(text, decimal.Point)
@@ -222,9 +222,9 @@ func (r row) names(sure bool) ([]string, error) {
 	if r.malformed {
 		return nil, atLine(r.line, "the header has a quote that is not closed, or text after one that is")
 	}
-	if datum := r.datum(); datum != "" && !sure {
+	if dataField := r.dataField(); dataField != "" && !sure {
 		return nil, atLine(r.line, "this line seems to be data, not a header, as it has %s; name the columns with --columns, or pass --header-line %d",
-			value.NewString(datum), r.line)
+			value.NewString(dataField), r.line)
 	}
 	var names []string
 	for _, f := range r.fields {

@@ -50,7 +50,7 @@ func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visi
 		if _, err := content.ReadAt(*buffer, s.start); err != nil {
 			return err
 		}
-		text := frozen(*buffer)
+		text := unsafeString(*buffer)
 		if s.start+want < s.end {
 			text = text[:cut(text)]
 		}
@@ -71,8 +71,8 @@ func (s span) blocks(content io.ReaderAt, size int64, cut func(string) int, visi
 	return nil
 }
 
-// frozen returns bytes as a string, for as long as they do not change.
-func frozen(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+// unsafeString returns bytes as a string, for as long as they do not change.
+func unsafeString(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 // countLines counts line ends, which are LF, CR LF or CR.
 func countLines(text string) int64 {

@@ -20,14 +20,14 @@ const (
 	limitRatio = 100
 )
 
-// examine finds a file's format from its content, and where that leaves a
+// detectFormat finds a file's format from its content, and where that leaves a
 // doubt, from its extension.
-func (s *Set) examine(ctx context.Context, f *File, extension string) error {
+func (s *Set) detectFormat(ctx context.Context, f *File, extension string) error {
 	if f.limit = s.options.MaxDecompressed; f.limit == 0 {
 		f.limit = max(leastLimit, limitRatio*f.Size)
 	}
 	start, err := f.slice(0, 8)
-	if starts(start, "\x1f\x8b", "\x28\xb5\x2f\xfd") {
+	if hasAnyPrefix(start, "\x1f\x8b", "\x28\xb5\x2f\xfd") {
 		if err = s.decompress(ctx, f, start[0] == 0x1f); err == nil {
 			start, err = f.slice(0, 8)
 		}
@@ -35,24 +35,24 @@ func (s *Set) examine(ctx context.Context, f *File, extension string) error {
 	switch {
 	case err != nil:
 		return err
-	case starts(start, "PAR1") && (extension == ".parquet" || len(start) > 4 && start[4] < ' '):
+	case hasAnyPrefix(start, "PAR1") && (extension == ".parquet" || len(start) > 4 && start[4] < ' '):
 		return f.read(func(content *io.SectionReader) error { return openParquet(f, content) })
-	case starts(start, "ARROW1\x00\x00", "\xff\xff\xff\xff"):
+	case hasAnyPrefix(start, "ARROW1\x00\x00", "\xff\xff\xff\xff"):
 		return f.read(func(content *io.SectionReader) error { return openArrow(f, content) })
-	case starts(start, "PK\x03\x04", "\xd0\xcf\x11\xe0"):
+	case hasAnyPrefix(start, "PK\x03\x04", "\xd0\xcf\x11\xe0"):
 		return fault.New(fault.InvalidInput, "this is a workbook or a zip archive; save the sheet as CSV, or unpack the archive, and load that")
-	case starts(start, "\x1f\x8b", "\x28\xb5\x2f\xfd", "\xfd7zXZ", "BZh91AY"):
+	case hasAnyPrefix(start, "\x1f\x8b", "\x28\xb5\x2f\xfd", "\xfd7zXZ", "BZh91AY"):
 		return fault.New(fault.InvalidInput, "only one layer of gzip or zstd can be read; decompress the file first")
-	case starts(extension, ".parquet", ".arrow", ".feather", ".ipc"):
+	case hasAnyPrefix(extension, ".parquet", ".arrow", ".feather", ".ipc"):
 		return fault.New(fault.InvalidInput, "the file does not start as a %s file does", extension)
 	}
 	if err := s.decode(ctx, f); err != nil {
 		return err
 	}
-	return s.examineText(f, extension)
+	return s.detectTextFormat(f, extension)
 }
 
-func (s *Set) examineText(f *File, extension string) error {
+func (s *Set) detectTextFormat(f *File, extension string) error {
 	const sampleSize = 1 << 20
 	sample, err := f.slice(0, sampleSize)
 	if err != nil {
@@ -71,14 +71,14 @@ func (s *Set) examineText(f *File, extension string) error {
 		sample, tail = sample[:min(int64(len(sample)), text.end-text.start)], closed
 	}
 	first := strings.TrimLeft(sample, blank)
-	switch tabular := starts(extension, ".csv", ".tsv", ".tab"); {
+	switch tabular := hasAnyPrefix(extension, ".csv", ".tsv", ".tab"); {
 	case first == "":
 		return fault.New(fault.InvalidInput, "the file is empty")
-	case strings.Count(sample, "\x00") > 16+len(sample)/10 && !starts(first, "_id,_type"):
+	case strings.Count(sample, "\x00") > 16+len(sample)/10 && !hasAnyPrefix(first, "_id,_type"):
 		return fault.New(fault.InvalidInput, "the file is not text, nor Parquet or Arrow; if it is UTF-16, pass --encoding utf-16le or utf-16be")
-	case starts(first, "<?xml", "<!DOCTYPE", "<!doctype", "<html"):
+	case hasAnyPrefix(first, "<?xml", "<!DOCTYPE", "<!doctype", "<html"):
 		return fault.New(fault.InvalidInput, "the file is XML or HTML, and only CSV, JSON, Parquet and Arrow can be loaded")
-	case starts(extension, ".json", ".ndjson") || starts(first, `{"`, "[{") || !tabular && starts(first, "{", "["):
+	case hasAnyPrefix(extension, ".json", ".ndjson") || hasAnyPrefix(first, `{"`, "[{") || !tabular && hasAnyPrefix(first, "{", "["):
 		return openJSON(f, text, sample)
 	}
 	return s.openTable(f, text, sample, tail, extension)
@@ -86,8 +86,8 @@ func (s *Set) examineText(f *File, extension string) error {
 
 const blank = " \t\r\n"
 
-// starts reports whether text has any of the prefixes.
-func starts(text string, prefixes ...string) bool {
+// hasAnyPrefix reports whether text has any of the prefixes.
+func hasAnyPrefix(text string, prefixes ...string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
 }
 
@@ -100,24 +100,24 @@ func (f *File) slice(offset, size int64) (text string, err error) {
 			return err
 		})
 	}
-	return frozen(buffer), err
+	return unsafeString(buffer), err
 }
 
 func (s *Set) decompress(ctx context.Context, f *File, isGzip bool) error {
 	err := f.read(func(content *io.SectionReader) error {
 		if isGzip {
-			plain, err := gzip.NewReader(content)
+			unpacked, err := gzip.NewReader(content)
 			if err != nil {
 				return err
 			}
-			return s.keep(ctx, f, io.LimitReader(plain, f.limit+1))
+			return s.spoolContent(ctx, f, io.LimitReader(unpacked, f.limit+1))
 		}
-		plain, err := zstd.NewReader(content, zstd.WithDecoderMaxWindow(128<<20), zstd.WithDecoderConcurrency(1))
+		unpacked, err := zstd.NewReader(content, zstd.WithDecoderMaxWindow(128<<20), zstd.WithDecoderConcurrency(1))
 		if err != nil {
 			return err
 		}
-		defer plain.Close()
-		return s.keep(ctx, f, io.LimitReader(plain, f.limit+1))
+		defer unpacked.Close()
+		return s.spoolContent(ctx, f, io.LimitReader(unpacked, f.limit+1))
 	})
 	var known *fault.Error
 	switch {

@@ -12,8 +12,8 @@ import (
 // maxRounds bounds how often a load starts again without the rows that broke a constraint.
 const maxRounds = 20
 
-// check runs the checks that look at more than one row, and blames each
-// violation on rows of the files. If those can be rejected, it returns ErrAgain.
+// check runs the checks that look at more than one row, and traces each
+// violation to rows of the files. If those can be rejected, it returns ErrAgain.
 func (r *run) check(subject exec.Subject, level exec.Level) error {
 	var violations []exec.Violation
 	soft, err := exec.Check(r.ctx, subject, level, r.memoryLimit, func(v exec.Violation) error {
@@ -31,16 +31,16 @@ func (r *run) check(subject exec.Subject, level exec.Level) error {
 		return err
 	}
 	for _, v := range violations {
-		culprits, err := r.culprits(v, places)
+		rowsToReject, err := r.rowsToReject(v, places)
 		if err != nil {
 			return err
 		}
-		if len(culprits) == 0 {
+		if len(rowsToReject) == 0 {
 			return v.Err
 		}
-		for _, at := range culprits {
-			if r.banned[at.origin] == nil {
-				r.banned[at.origin] = v.Err
+		for _, at := range rowsToReject {
+			if r.excluded[at.origin] == nil {
+				r.excluded[at.origin] = v.Err
 				if err := r.bad.add(at, v.Err); err != nil {
 					return err
 				}
@@ -85,9 +85,9 @@ func (r *run) locate(violations []exec.Violation) (map[value.Ref][]place, error)
 	return places, nil
 }
 
-// culprits returns the rows to leave out for a violation. Stored entities have
-// the right of way, and then those that come first in the files.
-func (r *run) culprits(v exec.Violation, places map[value.Ref][]place) ([]place, error) {
+// rowsToReject returns the rows to leave out for a violation. Where only some of the
+// entities can stay, the stored ones do, and then those that come first in the files.
+func (r *run) rowsToReject(v exec.Violation, places map[value.Ref][]place) ([]place, error) {
 	entities, allowed := v.Entities, len(v.Entities)-1
 	switch {
 	case v.Breach == exec.Duplicate:
@@ -105,7 +105,7 @@ func (r *run) culprits(v exec.Violation, places map[value.Ref][]place) ([]place,
 	case v.Breach != exec.Cycle:
 		entities, allowed = entities[:1], 0
 	}
-	var suspects [][]place
+	var candidates [][]place
 	for _, ref := range entities {
 		rows := places[r.staged(ref)]
 		changed, err := r.changed(ref, v)
@@ -113,12 +113,12 @@ func (r *run) culprits(v exec.Violation, places map[value.Ref][]place) ([]place,
 			return nil, err
 		}
 		if changed && len(rows) > 0 {
-			suspects = append(suspects, rows)
+			candidates = append(candidates, rows)
 		}
 	}
-	slices.SortFunc(suspects, func(a, b []place) int { return a[0].compare(b[0]) })
-	kept := max(0, allowed-(len(entities)-len(suspects)))
-	return slices.Concat(suspects[min(kept, len(suspects)):]...), nil
+	slices.SortFunc(candidates, func(a, b []place) int { return a[0].compare(b[0]) })
+	kept := max(0, allowed-(len(entities)-len(candidates)))
+	return slices.Concat(candidates[min(kept, len(candidates)):]...), nil
 }
 
 // changed reports whether the load has changed an entity in a way that bears on a violation.

@@ -44,10 +44,10 @@ type badRow struct {
 	err *fault.Error
 }
 
-// shown is how many bad rows an error lists.
-const shown = 10
+// maxListed is how many bad rows an error lists.
+const maxListed = 10
 
-// add notes a bad row. It returns cause itself if that is no fault of the row's.
+// add notes a bad row. It returns cause itself if that is a failure of the system, not of the row.
 func (b *badRows) add(at place, cause error) error {
 	err := fault.List(cause)[0]
 	switch err.Code {
@@ -57,8 +57,8 @@ func (b *badRows) add(at place, cause error) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.count++
-	if i, _ := slices.BinarySearchFunc(b.first, at, func(row badRow, at place) int { return row.compare(at) }); i < shown {
-		b.first = slices.Insert(b.first[:min(len(b.first), shown-1)], i, badRow{at, err})
+	if i, _ := slices.BinarySearchFunc(b.first, at, func(row badRow, at place) int { return row.compare(at) }); i < maxListed {
+		b.first = slices.Insert(b.first[:min(len(b.first), maxListed-1)], i, badRow{at, err})
 	}
 	if b.writer == nil {
 		return nil

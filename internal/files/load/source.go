@@ -16,7 +16,7 @@ import (
 // maxLabels is the most types that the records of one file may name.
 const maxLabels = 1000
 
-// source is a file of the load, and what the survey has found in it.
+// source is a file of the load, and what the first pass has found in it.
 type source struct {
 	*input.File
 	index int
@@ -33,13 +33,13 @@ type group struct {
 	label  string
 	rows   int64
 	first  sample
-	// byIndex has a profile for each Column.Index, or nil, and columns has
-	// those in the order of the file.
+	// byIndex has the profiles by Column.Index, with nil for a column that the
+	// group lacks. columns has the same profiles in the order of the file.
 	byIndex, columns []*profile
 }
 
-// survey reads every record, to learn what each column holds.
-func (l *Load) survey(ctx context.Context) error {
+// profileFiles reads every record, to learn what each column holds.
+func (l *Load) profileFiles(ctx context.Context) error {
 	err := l.eachChunk(ctx, func(*source) bool { return true }, func(s *source, chunk input.Chunk) error {
 		found := map[string]*group{}
 		var g *group
@@ -91,7 +91,7 @@ func (g *group) add(r *input.Record) {
 	g.rows++
 	for i, c := range r.Columns {
 		if c.Index >= len(g.byIndex) || g.byIndex[c.Index] == nil {
-			g.adopt(&profile{Column: c, offset: r.Offset, place: i})
+			g.addProfile(&profile{Column: c, offset: r.Offset, place: i})
 		}
 		if c.Role != input.Label {
 			g.byIndex[c.Index].add(r, r.Values[i])
@@ -99,7 +99,8 @@ func (g *group) add(r *input.Record) {
 	}
 }
 
-func (g *group) adopt(p *profile) {
+// addProfile takes in the profile of a column, merging it with any that the group has.
+func (g *group) addProfile(p *profile) {
 	for len(g.byIndex) <= p.Index {
 		g.byIndex = append(g.byIndex, nil)
 	}
@@ -131,7 +132,7 @@ func (s *source) merge(found map[string]*group) error {
 		}
 		for _, p := range part.byIndex {
 			if p != nil {
-				g.adopt(p)
+				g.addProfile(p)
 			}
 		}
 	}
@@ -144,7 +145,7 @@ func (s *source) finish() {
 	if len(s.byLabel) == 0 && !s.labelled() {
 		g := &group{source: s}
 		for i, c := range s.Header {
-			g.adopt(&profile{Column: c, place: i})
+			g.addProfile(&profile{Column: c, place: i})
 		}
 		s.byLabel[""] = g
 	}
@@ -181,7 +182,7 @@ func (g *group) withRole(role input.Role) *profile {
 func (g *group) named(names ...string) *profile {
 	for _, name := range names {
 		for _, p := range g.columns {
-			if p.Role == input.Plain && alike(p.Name, name) && !g.vacant(p) {
+			if p.Role == input.Plain && sameName(p.Name, name) && !g.unused(p) {
 				return p
 			}
 		}
@@ -189,8 +190,8 @@ func (g *group) named(names ...string) *profile {
 	return nil
 }
 
-// vacant reports whether a column is there only for other types of the same file.
-func (g *group) vacant(p *profile) bool {
+// unused reports whether a column is there only for other types of the same file.
+func (g *group) unused(p *profile) bool {
 	return !p.has(filled) && g.rows > 0 && len(g.source.groups) > 1 && g.source.Header != nil
 }
 

@@ -8,15 +8,15 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// walker reads values from text that encoding/json has found valid. Unlike a
+// jsonReader reads values from text that encoding/json has found valid. Unlike a
 // decoder it keeps the order of names, and copies no text that it need not.
-type walker struct {
+type jsonReader struct {
 	text string
 	at   int
 }
 
 // more moves to the next member of an object or an array, or past its end.
-func (w *walker) more() bool {
+func (w *jsonReader) more() bool {
 	w.skip()
 	if c := w.text[w.at]; c == '}' || c == ']' {
 		w.at++
@@ -25,20 +25,20 @@ func (w *walker) more() bool {
 	return true
 }
 
-func (w *walker) skip() {
+func (w *jsonReader) skip() {
 	for c := w.text[w.at]; c <= ' ' || c == ',' || c == ':'; c = w.text[w.at] {
 		w.at++
 	}
 }
 
 // name reads a member's name, and moves to its value.
-func (w *walker) name() string {
+func (w *jsonReader) name() string {
 	name := w.quoted()
 	w.skip()
 	return name
 }
 
-func (w *walker) quoted() string {
+func (w *jsonReader) quoted() string {
 	raw := w.text[w.at:]
 	raw = raw[:stringSize(raw)]
 	if w.at += len(raw); strings.IndexByte(raw, '\\') < 0 {
@@ -50,7 +50,7 @@ func (w *walker) quoted() string {
 }
 
 // fields appends the members of the object that starts here.
-func (w *walker) fields(fields []value.Field, depth int) ([]value.Field, error) {
+func (w *jsonReader) fields(fields []value.Field, depth int) ([]value.Field, error) {
 	const few = 32
 	var seen map[string]bool
 	for w.at++; w.more(); {
@@ -80,7 +80,7 @@ func (w *walker) fields(fields []value.Field, depth int) ([]value.Field, error) 
 	return fields, nil
 }
 
-func (w *walker) value(depth int) (value.Value, error) {
+func (w *jsonReader) value(depth int) (value.Value, error) {
 	// An export may wrap each map in another, and a record is one more.
 	if depth > 2*value.MaxDepth+3 {
 		return value.Value{}, fault.New(fault.LimitExceeded, "the value nests more than %d deep", value.MaxDepth)
@@ -125,7 +125,7 @@ func ParseJSON(text string) (value.Value, error) {
 	if !valid(text) {
 		return value.Value{}, fault.New(fault.InvalidInput, "%s is not valid JSON", value.NewString(text))
 	}
-	w := walker{text: text}
+	w := jsonReader{text: text}
 	w.skip()
 	return w.value(2)
 }

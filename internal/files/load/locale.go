@@ -7,8 +7,8 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// The style of a column is settled once, for all its rows: by a flag, else by
-// its values that have only one reading, else by the other columns of its file.
+// A column's decimal mark and order of dates are settled once, for all its rows. A
+// flag decides first, then its values that have one reading, then its file's other columns.
 
 // vote is the evidence for each of two readings.
 type vote [2]int64
@@ -21,8 +21,8 @@ func (v vote) winner() (choice uint8, unanimous bool) {
 	return 0, v[0] > 0 && v[1] == 0
 }
 
-// poll gathers evidence from the columns of a file that qualify.
-func (s *source) poll(first, second trait, qualifies func(*profile) bool) (v vote) {
+// tally gathers evidence from the columns of a file that qualify.
+func (s *source) tally(first, second trait, qualifies func(*profile) bool) (v vote) {
 	for _, g := range s.groups {
 		for _, p := range g.columns {
 			if qualifies(p) {
@@ -41,13 +41,13 @@ func (l *Load) decimalMark(s *source, p *profile) (decimal.Mark, error) {
 	case "comma":
 		return decimal.Comma, nil
 	}
-	own := s.poll(onlyPoint, onlyComma, func(other *profile) bool { return other.Column == p.Column })
+	own := s.tally(onlyPoint, onlyComma, func(other *profile) bool { return other.Column == p.Column })
 	choice, sure := own.winner()
 	if sure || !p.has(eitherWithPoint) && !p.has(eitherWithComma) {
 		return decimal.Mark(choice), nil
 	}
 	if own == (vote{}) {
-		all := s.poll(onlyPoint, onlyComma, (*profile).numeric)
+		all := s.tally(onlyPoint, onlyComma, (*profile).numeric)
 		choice, sure = all.winner()
 		switch semicolons := s.Delimiter == ';'; {
 		case sure && (decimal.Mark(choice) == decimal.Point || s.Delimiter != ',' || !p.has(eitherWithPoint)):
@@ -57,9 +57,9 @@ func (l *Load) decimalMark(s *source, p *profile) (decimal.Mark, error) {
 			return decimal.Point, nil
 		}
 	}
-	at := p.firsts[eitherWithComma]
+	at := p.examples[eitherWithComma]
 	if !p.has(eitherWithComma) {
-		at = p.firsts[eitherWithPoint]
+		at = p.examples[eitherWithPoint]
 	}
 	point, _ := decimal.Detect(at.text, decimal.Point)
 	comma, _ := decimal.Detect(at.text, decimal.Comma)
@@ -77,16 +77,16 @@ func (l *Load) dateOrder(s *source, p *profile) (datetime.Order, error) {
 	case "mdy":
 		return datetime.MonthFirst, nil
 	}
-	if at := p.firsts[shortYear]; p.has(shortYear) {
+	if at := p.examples[shortYear]; p.has(shortYear) {
 		return datetime.DayFirst, s.errorAt(at.line, fault.InvalidInput,
 			"column %q: %q is ambiguous, as its year has two digits; pass --date-order dmy or --date-order mdy to read the last number as 1969 to 2068", p.Header, at.text)
 	}
-	evidence := s.poll(onlyDayFirst, onlyMonthFirst, func(other *profile) bool { return other.Column == p.Column })
+	evidence := s.tally(onlyDayFirst, onlyMonthFirst, func(other *profile) bool { return other.Column == p.Column })
 	if evidence == (vote{}) {
-		evidence = s.poll(onlyDayFirst, onlyMonthFirst, (*profile).temporal)
+		evidence = s.tally(onlyDayFirst, onlyMonthFirst, (*profile).temporal)
 	}
 	choice, sure := evidence.winner()
-	if at := p.firsts[eitherOrder]; !sure && p.has(eitherOrder) {
+	if at := p.examples[eitherOrder]; !sure && p.has(eitherOrder) {
 		return datetime.DayFirst, s.errorAt(at.line, fault.InvalidInput,
 			"column %q: %q is ambiguous; pass --date-order dmy if the day comes first, or --date-order mdy if the month does", p.Header, at.text)
 	}

@@ -44,10 +44,10 @@ func (l *leaf) open(column file.ColumnChunkReader) {
 		connect(l, r.ReadBatch, func(n int64) (value.Value, error) { return l.integer(n, uint64(n)) })
 	case *file.Int96ColumnChunkReader:
 		connect(l, r.ReadBatch, func(t parquet.Int96) (value.Value, error) {
-			return scaled(value.Timestamp, t.ToTime().UnixMicro(), 1000)
+			return scaleToMicros(value.Timestamp, t.ToTime().UnixMicro(), 1000)
 		})
 	case *file.Float32ColumnChunkReader:
-		connect(l, r.ReadBatch, func(f float32) (value.Value, error) { return shortFloat(f), nil })
+		connect(l, r.ReadBatch, func(f float32) (value.Value, error) { return widenFloat32(f), nil })
 	case *file.Float64ColumnChunkReader:
 		connect(l, r.ReadBatch, func(f float64) (value.Value, error) { return value.NewFloat(f), nil })
 	case *file.ByteArrayColumnChunkReader:
@@ -119,9 +119,9 @@ func (l *leaf) kind() value.Kind {
 func (l *leaf) integer(n int64, unsigned uint64) (value.Value, error) {
 	switch t := l.column.LogicalType().(type) {
 	case schema.TimestampLogicalType:
-		return scaled(value.Timestamp, n, nanosIn(t.TimeUnit()))
+		return scaleToMicros(value.Timestamp, n, nanosIn(t.TimeUnit()))
 	case schema.DateLogicalType:
-		return scaled(value.Timestamp, n, nanosPerDay)
+		return scaleToMicros(value.Timestamp, n, nanosPerDay)
 	case schema.TimeLogicalType:
 		return value.NewString(time.Unix(0, n*nanosIn(t.TimeUnit())).UTC().Format("15:04:05.999999999")), nil
 	case schema.DecimalLogicalType:
@@ -132,7 +132,7 @@ func (l *leaf) integer(n int64, unsigned uint64) (value.Value, error) {
 		}
 	}
 	if l.durationUnit != 0 {
-		return scaled(value.Duration, n, l.durationUnit)
+		return scaleToMicros(value.Duration, n, l.durationUnit)
 	}
 	return value.NewInt(n), nil
 }
@@ -159,7 +159,7 @@ func (l *leaf) binary(b []byte) (value.Value, error) {
 	case schema.UUIDLogicalType:
 		return value.NewString(fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])), nil
 	case schema.Float16LogicalType:
-		return shortFloat(float16.FromLEBytes(b).Float32()), nil
+		return widenFloat32(float16.FromLEBytes(b).Float32()), nil
 	case schema.DecimalLogicalType:
 		n := new(big.Int).SetBytes(b)
 		if len(b) > 0 && b[0] >= 0x80 {

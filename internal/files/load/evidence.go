@@ -11,7 +11,8 @@ import (
 
 // evidence is what the columns of one inferred attribute hold.
 type evidence struct {
-	// given has the kinds that files state, and read those that texts suggest.
+	// given has the kinds of values that files type themselves, read those that
+	// texts can be read as, and items those of the items of lists.
 	given, read, items schema.Kinds
 	// large is set if a Float might round some integer, fractional if an Int cannot
 	// hold some number, and fine if neither can.
@@ -25,8 +26,8 @@ var (
 	stringKind  = schema.KindsOf(value.String)
 )
 
-// weigh adds a column to the evidence.
-func (l *Load) weigh(e *evidence, g *group, p *profile) {
+// addEvidence adds a column to the evidence.
+func (l *Load) addEvidence(e *evidence, g *group, p *profile) {
 	e.items |= p.items
 	// A column that its file declares as floats is taken at its word.
 	if p.Kind == value.Float {
@@ -34,14 +35,14 @@ func (l *Load) weigh(e *evidence, g *group, p *profile) {
 	} else {
 		e.large = e.large || p.has(largeInt)
 		e.fractional = e.fractional || p.has(notInt) || p.has(isSpecial)
-		e.fine = e.fine || p.has(tooFine) && p.Kind != value.Timestamp
+		e.fine = e.fine || p.has(needsText) && p.Kind != value.Timestamp
 	}
-	if p.has(tooFine) && !p.has(isText) && p.Kind != value.Float && !lists(l.options.Text, p.Column) {
-		l.warnTooFine(g, p)
+	if p.has(needsText) && !p.has(isText) && p.Kind != value.Float && !namesColumn(l.options.Text, p.Column) {
+		l.warnKeptAsText(g, p)
 	}
 	e.irregular = e.irregular || p.counts[canonical] != p.counts[filled] || p.Kind == value.String
 	switch {
-	case lists(l.options.Text, p.Column):
+	case namesColumn(l.options.Text, p.Column):
 		e.given, e.irregular = e.given|stringKind|p.kinds&^schema.KindsOf(value.Int), true
 	case p.Kind != value.Null && p.List:
 		e.given, e.items = e.given|schema.KindsOf(value.List), e.items|schema.KindsOf(p.Kind)
@@ -58,8 +59,8 @@ func (l *Load) weigh(e *evidence, g *group, p *profile) {
 	}
 }
 
-func (l *Load) warnTooFine(g *group, p *profile) {
-	at := p.firsts[tooFine]
+func (l *Load) warnKeptAsText(g *group, p *profile) {
+	at := p.examples[needsText]
 	l.warn("%s:%d: column %q keeps %q as text, since it would lose digits as a number or a time; to round it, declare the type first",
 		g.source.Name, at.line, p.Header, at.text)
 }
@@ -68,8 +69,8 @@ func (l *Load) warnTooFine(g *group, p *profile) {
 func (l *Load) textKind(g *group, p *profile) value.Kind {
 	texts := p.counts[isText] - p.counts[isMissing]
 	switch {
-	case p.has(tooFine) && !p.has(code) && (p.temporal() || p.has(isField) && p.numeric()):
-		l.warnTooFine(g, p)
+	case p.has(needsText) && !p.has(code) && (p.temporal() || p.has(isField) && p.numeric()):
+		l.warnKeptAsText(g, p)
 		return value.String
 	case p.temporal() && (!p.has(shortYear) || l.options.DateOrder != ""):
 		return value.Timestamp
@@ -85,10 +86,10 @@ func (l *Load) textKind(g *group, p *profile) value.Kind {
 	case p.has(isField) && p.counts[isTrue]+p.counts[isFalse] == texts && (p.has(sureBool) || p.has(isTrue) && p.has(isFalse)):
 		return value.Bool
 	}
-	at, name := p.firsts[isOther], g.source.Name
+	at, name := p.examples[isOther], g.source.Name
 	switch {
 	case p.temporal():
-		l.warn("%s:%d: column %q stays text, as the year in %q has two digits; pass --date-order to read it as dates", name, p.firsts[shortYear].line, p.Header, p.firsts[shortYear].text)
+		l.warn("%s:%d: column %q stays text, as the year in %q has two digits; pass --date-order to read it as dates", name, p.examples[shortYear].line, p.Header, p.examples[shortYear].text)
 	case !p.has(isOther) || p.has(code):
 	case p.has(isField) && 2*p.counts[isNumber] >= texts:
 		l.warn("%s:%d: column %q is text because of %q, though it has %s; mend that, or pass it to --null", name, at.line, p.Header, at.text, fault.Count(p.counts[isNumber], "number"))
