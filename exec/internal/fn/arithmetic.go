@@ -151,10 +151,11 @@ func times(op ast.Op, kind value.Kind, a, b value.Value) (value.Value, error) {
 	operands := [2]value.Value{a, b}
 	for i, v := range operands {
 		if v.Kind() == value.Int && op != ast.OpMul && op != ast.OpDiv {
-			var fits bool
-			if operands[i], fits = schema.Milliseconds(value.Duration, v.Int()); !fits {
+			millis, fits := schema.Milliseconds(value.Duration, v.Int())
+			if !fits {
 				return value.Value{}, outOfRange()
 			}
+			operands[i] = millis
 		}
 	}
 	micros, err := integers(op, operands[0].Int(), operands[1].Int())

@@ -27,7 +27,8 @@ func Compare(op ast.Op, a, b value.Value) (bool, error) {
 		return compareText(op, a, b)
 	}
 	if a.Kind() != b.Kind() && (!a.IsNumber() || !b.IsNumber()) {
-		if a, b = AsTime(a, b.Kind()), AsTime(b, a.Kind()); a.Kind() != b.Kind() {
+		a, b = AsTime(a, b.Kind()), AsTime(b, a.Kind())
+		if a.Kind() != b.Kind() {
 			return false, fault.New(fault.TypeMismatch, "cannot compare the %s %s with the %s %s", a.Kind(), a, b.Kind(), b)
 		}
 	}

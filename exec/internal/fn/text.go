@@ -72,7 +72,8 @@ func substring(a []value.Value) (value.Value, error) {
 		}
 	}
 	s := a[0].Str()
-	if s = s[offset(s, a[1].Int()):]; len(a) > 2 {
+	s = s[offset(s, a[1].Int()):]
+	if len(a) > 2 {
 		s = s[:offset(s, a[2].Int())]
 	}
 	return value.NewString(s), nil

@@ -123,7 +123,8 @@ func (it *Iterator) advance(i int) player {
 	r := &it.runs[i]
 	var size int
 	for r.key, r.payload, size = split(r.rest); size == 0; r.key, r.payload, size = split(r.rest) {
-		if r.ended = r.disk == nil || !it.fill(r); r.ended {
+		r.ended = r.disk == nil || !it.fill(r)
+		if r.ended {
 			// An ended run loses every match, since no key has such a word.
 			return player{math.MaxUint64, math.MaxUint64, i}
 		}

@@ -174,7 +174,8 @@ func (p *Pool) makeRoom(used int) error {
 	it, blocks, size := s.merge(nil), len(s.blocks), s.size
 	p.mu.Unlock()
 	run, err := p.write(it)
-	if p.mu.Lock(); err == nil {
+	p.mu.Lock()
+	if err == nil {
 		s.runs, s.blocks = append(s.runs, run), slices.Delete(s.blocks, 0, blocks)
 		s.size, p.used = s.size-size, p.used-size
 	}
@@ -202,7 +203,8 @@ func appendHeader(out []byte, keySize, payloadSize int) []byte {
 // it is cut short.
 func split(data string) (key, payload string, size int) {
 	start, keySize, payloadSize := header(data)
-	if size = start + keySize + payloadSize; start == 0 || size > len(data) {
+	size = start + keySize + payloadSize
+	if start == 0 || size > len(data) {
 		return "", "", 0
 	}
 	return data[start : start+keySize], data[start+keySize : size], size

@@ -28,7 +28,8 @@ func (f *File) Write(p []byte) (int, error) {
 		f.file = file
 	}
 	n, err := f.file.Write(p)
-	if f.size += int64(n); err != nil {
+	f.size += int64(n)
+	if err != nil {
 		return n, failure(err)
 	}
 	return n, nil

@@ -4,6 +4,7 @@ package export
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -79,7 +80,8 @@ func Write(ctx context.Context, g *graph.Graph, dir, format string) (_ *Result, 
 	e := exporter{graph: g, format: format, names: map[string]bool{}}
 	created := errors.Is(err, fs.ErrNotExist)
 	// Until all are whole, the files are in a hidden folder, which a load passes over.
-	if err = os.MkdirAll(dir, 0o777); err == nil {
+	err = os.MkdirAll(dir, 0o777)
+	if err == nil {
 		e.dir, err = os.MkdirTemp(dir, ".partial-")
 	}
 	if err == nil {
@@ -179,20 +181,18 @@ func (e *exporter) file(name string, write func(io.Writer) error) error {
 	defer file.Close()
 	e.Files = append(e.Files, name)
 	out := bufio.NewWriterSize(file, 256<<10)
-	if err = write(out); err == nil {
-		err = out.Flush()
+	if err := cmp.Or(write(out), out.Flush()); err != nil {
+		return err
 	}
-	if err == nil {
-		err = file.Sync()
-	}
-	return err
+	return file.Sync()
 }
 
 func (e *exporter) rows(ctx context.Context, d *schema.Def, out io.Writer) error {
 	text := schema.Of(value.String)
 	columns := []column{{"_id", text}, {"_type", text}}
 	for _, p := range d.Positions {
-		if columns = append(columns, column{p.Name, p.Type}); p.Type.Has(value.Entity) {
+		columns = append(columns, column{p.Name, p.Type})
+		if p.Type.Has(value.Entity) {
 			columns[len(columns)-1].typ = text
 		}
 	}

@@ -93,7 +93,8 @@ func scalarText(v value.Value) (text string, isString bool) {
 func Untag(v value.Value) (value.Value, error) {
 	if fields := v.Fields(); len(fields) == 1 && tags[fields[0].Name] != value.Null {
 		k := tags[fields[0].Name]
-		if v = fields[0].Value; k != value.Map || v.Kind() != value.Map {
+		v = fields[0].Value
+		if k != value.Map || v.Kind() != value.Map {
 			parsed, ok := value.Parse(k, v.ExactText())
 			if !ok {
 				return v, fault.New(fault.TypeMismatch, "%s is not a %s", v, k)

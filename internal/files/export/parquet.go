@@ -43,7 +43,8 @@ func newParquet(out io.Writer, columns []column) (table, error) {
 	var fields pq.FieldList
 	for _, c := range columns {
 		l := &leaf{list: Simple(c.typ) && c.typ.Is(value.List)}
-		if l.kind, _ = c.typ.Scalar(); l.list {
+		l.kind, _ = c.typ.Scalar()
+		if l.list {
 			l.kind, _ = c.typ.Item().Scalar()
 		}
 		node, err := l.node(c.name)
@@ -95,7 +96,8 @@ func (l *leaf) node(name string) (pq.Node, error) {
 func (t *parquetTable) add(row []value.Value) error {
 	for i, v := range row {
 		l := t.leaves[i]
-		switch t.held += v.Size(); {
+		t.held += v.Size()
+		switch {
 		case v.IsNull():
 			l.add(v, 0, 0)
 		case !l.list:
@@ -119,7 +121,8 @@ func (t *parquetTable) add(row []value.Value) error {
 }
 
 func (l *leaf) add(v value.Value, defined, repeated int16) {
-	if l.defined, l.repeated = append(l.defined, defined), append(l.repeated, repeated); !v.IsNull() {
+	l.defined, l.repeated = append(l.defined, defined), append(l.repeated, repeated)
+	if !v.IsNull() {
 		l.values = append(l.values, v)
 	}
 }

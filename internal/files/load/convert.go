@@ -35,7 +35,8 @@ type converter struct {
 // spelling is ambiguous.
 func (l *Load) converter(g *group, p *profile, t schema.Type) (c converter, err error) {
 	c = converter{typ: t, list: t.Is(value.List), unit: l.options.TimeUnit, separator: l.options.ListSeparator, exported: g.exported()}
-	if c.kind, _ = t.Scalar(); c.list {
+	c.kind, _ = t.Scalar()
+	if c.list {
 		c.kind, _ = t.Item().Scalar()
 	}
 	if p.List {
@@ -120,7 +121,8 @@ func (c *converter) parseUntyped(text string) value.Value {
 func (c *converter) convertList(v value.Value) (value.Value, error) {
 	if k := v.Kind(); k == value.Text || k == value.String {
 		var err error
-		if v, err = c.split(v.Str()); err != nil {
+		v, err = c.split(v.Str())
+		if err != nil {
 			return v, err
 		}
 	}
@@ -140,7 +142,8 @@ func (c *converter) convertList(v value.Value) (value.Value, error) {
 
 // split reads a list from text: a JSON array, or items between separators.
 func (c *converter) split(text string) (value.Value, error) {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return value.NewList(nil), nil
 	}
 	if text[0] == '[' && text[len(text)-1] == ']' {
@@ -184,7 +187,8 @@ func (c *converter) parse(text string) (value.Value, error) {
 	if n, ok := decimal.Canonical(text); ok && c.kind == value.Int {
 		return value.NewInt(n), nil
 	}
-	if text = strings.TrimSpace(text); c.kind != value.Bytes && (text == "" || meansMissing(text)) {
+	text = strings.TrimSpace(text)
+	if c.kind != value.Bytes && (text == "" || meansMissing(text)) {
 		return value.Value{}, nil
 	}
 	switch c.kind {

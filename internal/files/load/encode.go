@@ -18,14 +18,16 @@ func (w *stager) encode(at place) (err error) {
 	p, d := w.plan, w.plan.target.def
 	var id value.Ref
 	if text := w.get(p.entityID).Str(); text != "" {
-		if id, err = w.schema.ParseID(text); err == nil && id.Type() != d.ID {
+		id, err = w.schema.ParseID(text)
+		if err == nil && id.Type() != d.ID {
 			err = fault.New(fault.TypeMismatch, "%s is not the id of a %s", quote(text), d.Name)
 		}
 		if err != nil {
 			return inColumn(err, p.entityID)
 		}
 	}
-	if w.key = value.StartRef(w.key[:0], d.ID); d.IsEdge() {
+	w.key = value.StartRef(w.key[:0], d.ID)
+	if d.IsEdge() {
 		err = w.appendTargets(id)
 	} else {
 		err = w.appendKey(id)
@@ -88,11 +90,13 @@ func (w *stager) appendTargets(id value.Ref) (err error) {
 		if v.IsNull() && len(listed) == len(p.ends) {
 			v = listed[i]
 		} else if v.IsNull() && id != "" {
-			if v = id.Part(i); v.Kind() == value.Entity {
+			v = id.Part(i)
+			if v.Kind() == value.Entity {
 				v = value.NewString(w.schema.ID(v.Ref()))
 			}
 		}
-		if w.key, err = w.resolve(w.key, e, v, p.entityID != nil); err != nil {
+		w.key, err = w.resolve(w.key, e, v, p.entityID != nil)
+		if err != nil {
 			return inColumn(err, e.column)
 		}
 		bounds[i+1] = len(w.key)
@@ -119,7 +123,8 @@ func (w *stager) appendTargets(id value.Ref) (err error) {
 // identify gives the row its mark, where its type has no key, and starts its payload.
 func (w *stager) identify(id value.Ref, at place) error {
 	t, d := w.plan.target, w.plan.target.def
-	if w.payload = append(w.payload[:0], identified); len(d.Key) > 0 {
+	w.payload = append(w.payload[:0], identified)
+	if len(d.Key) > 0 {
 		return nil
 	}
 	given := w.get(w.plan.mark)
@@ -156,7 +161,8 @@ func (w *stager) appendAttr(f *attrSource, a *schema.Attr) error {
 	case err != nil:
 		return err
 	case !v.IsNull():
-		if v, err = w.schema.Accept(d, a, v, schema.Lossless); err != nil {
+		v, err = w.schema.Accept(d, a, v, schema.Lossless)
+		if err != nil {
 			return err
 		}
 	case a.Required && a.Default == nil:
@@ -170,7 +176,8 @@ func (w *stager) appendAttr(f *attrSource, a *schema.Attr) error {
 		return nil
 	}
 	size := len(w.payload)
-	if w.payload = appendCell(w.payload, a, v); len(w.payload)-size > storage.MaxValue {
+	w.payload = appendCell(w.payload, a, v)
+	if len(w.payload)-size > storage.MaxValue {
 		return fault.New(fault.LimitExceeded, "the value is over the limit of %d MiB", storage.MaxValue>>20)
 	}
 	return nil

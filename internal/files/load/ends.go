@@ -28,7 +28,8 @@ type candidate struct {
 }
 
 func (r *run) prepareEnd(g *group, e *end, at *schema.Position) (err error) {
-	if e.position = at; e.column == nil {
+	e.position = at
+	if e.column == nil {
 		return nil
 	}
 	if !at.Type.Has(value.Entity) {
@@ -43,7 +44,8 @@ func (r *run) prepareEnd(g *group, e *end, at *schema.Position) (err error) {
 		c := candidate{target: r.target(d)}
 		if len(d.Key) == 1 {
 			c.key = converter{typ: d.Key[0].Type, key: true, unit: r.options.TimeUnit}
-			if c.key.kind, _ = c.key.typ.Scalar(); c.key.kind == value.Timestamp && err == nil {
+			c.key.kind, _ = c.key.typ.Scalar()
+			if c.key.kind == value.Timestamp && err == nil {
 				c.key.order, err = r.dateOrder(g.source, e.column)
 			}
 		}
@@ -104,7 +106,8 @@ func (w *stager) resolve(out []byte, e *end, v value.Value, idsFirst bool) ([]by
 	for i := range e.candidates {
 		c, before := &e.candidates[i], len(out)
 		var err error
-		if out, err = w.byKey(out, c, e, v); err != nil {
+		out, err = w.byKey(out, c, e, v)
+		if err != nil {
 			return out, err
 		}
 		if len(out) > before && found != nil {
@@ -143,7 +146,8 @@ func (e *end) describe() string {
 func (w *stager) byKey(out []byte, c *candidate, e *end, v value.Value) ([]byte, error) {
 	var aliased value.Ref
 	if c.aliases != nil {
-		if aliased = c.aliases[idText(v)]; c.onlyAliases && e.column.Role != input.Plain {
+		aliased = c.aliases[idText(v)]
+		if c.onlyAliases && e.column.Role != input.Plain {
 			return append(out, aliased...), nil
 		}
 	}

@@ -63,7 +63,8 @@ func (r *run) identify(t *target) error {
 			if err != nil {
 				return err
 			}
-			if payload[0] = identified; match != "" {
+			payload[0] = identified
+			if match != "" {
 				key = append(key[:0], match...)
 			} else {
 				key = value.EndRef(r.appendToken(key[:len(key)-1], next.origin))
@@ -112,7 +113,8 @@ func (m *matcher) match(next row) (value.Ref, error) {
 		m.given[a.Index] = storage.Cell{}
 		if _, constant := schema.Constant(a.Default); constant {
 			v, err := m.defaultOf(m.target.def, a)
-			if m.given[a.Index] = graph.CellOf(0, v); err != nil {
+			m.given[a.Index] = graph.CellOf(0, v)
+			if err != nil {
 				return "", err
 			}
 		}

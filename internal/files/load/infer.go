@@ -46,7 +46,8 @@ func (g *group) idColumn() *profile {
 // endColumns returns the columns with the ends of a group's edges, or nils if it
 // has nodes. nodeTypes names those that a join table could refer to.
 func (l *Load) endColumns(g *group, nodeTypes []string) (ends [2]*profile, names [2]string) {
-	if ends = [2]*profile{g.withRole(input.From), g.withRole(input.To)}; ends[0] != nil || ends[1] != nil {
+	ends = [2]*profile{g.withRole(input.From), g.withRole(input.To)}
+	if ends[0] != nil || ends[1] != nil {
 		return ends, names
 	}
 	if slices.ContainsFunc(g.columns, func(p *profile) bool { return namesColumn(l.options.Key, p.Column) }) || g.withRole(input.ID) != nil && g.source.Header != nil {
@@ -61,7 +62,8 @@ func (l *Load) endColumns(g *group, nodeTypes []string) (ends [2]*profile, names
 	for _, p := range g.columns {
 		for _, name := range nodeTypes {
 			if p.Role == input.Plain && slices.Contains(idNames(name), input.Fold(p.Name)) {
-				if found++; found <= 2 {
+				found++
+				if found <= 2 {
 					ends[found-1], names[found-1] = p, p.Name
 				}
 				break
@@ -92,7 +94,8 @@ func (r *run) infer(declared []string, linked bool) error {
 		if err := r.inferColumns(t, joinable); err != nil {
 			return err
 		}
-		if linked = linked || t.positions != nil; t.positions == nil {
+		linked = linked || t.positions != nil
+		if t.positions == nil {
 			nodes++
 		}
 	}
@@ -215,7 +218,8 @@ func (t *newType) declaration() string {
 			}
 			positions = append(positions, lang.QuoteName(name)+": "+cmp.Or(strings.Join(types, " | "), "any"))
 		}
-		if text = "edge " + lang.QuoteName(t.name) + "(" + strings.Join(positions, ", ") + ")"; t.unique {
+		text = "edge " + lang.QuoteName(t.name) + "(" + strings.Join(positions, ", ") + ")"
+		if t.unique {
 			text += " [unique]"
 		}
 	}

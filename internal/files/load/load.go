@@ -82,9 +82,10 @@ func Open(ctx context.Context, paths []string, o Options) (*Load, error) {
 		l.sources = append(l.sources, &source{File: f, index: i, byLabel: map[string]*group{}})
 		l.progress.total += passes * f.Size
 	}
+	l.script, err = readScript(files)
 	if len(l.sources) > maxFiles {
 		err = fault.New(fault.LimitExceeded, "one load can have at most %d files", maxFiles)
-	} else if l.script, err = readScript(files); err == nil {
+	} else if err == nil {
 		err = l.profileFiles(ctx)
 	}
 	if err == nil {
@@ -143,7 +144,8 @@ func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64
 		}
 	}
 	l.progress.add(l.progress.total)
-	if r.result.Rejected = l.bad.count; l.bad.count > 0 && l.options.Mode == replace {
+	r.result.Rejected = l.bad.count
+	if l.bad.count > 0 && l.options.Mode == replace {
 		l.warn("the mode is replace, so the stored rows that the rejected ones stood for are removed")
 	}
 	r.result.Warnings = l.warnings

@@ -34,8 +34,7 @@ type merger struct {
 }
 
 func (r *run) merger(t *target, d *schema.Def) *merger {
-	m := &merger{run: r, def: d, staged: t.rows.Iterate(), given: make([]storage.Cell, len(d.Attrs))}
-	m.stored.ended = t.stored == 0
+	m := &merger{run: r, def: d, staged: t.rows.Iterate(), stored: cursor{ended: t.stored == 0}, given: make([]storage.Cell, len(d.Attrs))}
 	if t.stored > 0 {
 		m.stored.rows = r.base.Tree(r.base.Schema.ByID(d.ID).Trees[0])
 	}

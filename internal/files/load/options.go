@@ -50,7 +50,8 @@ const (
 func (o *Options) normalize() error {
 	var errs []error
 	choose := func(flag string, choice *string, allowed ...string) {
-		if *choice = strings.ToLower(*choice); *choice != "" && !slices.Contains(allowed, *choice) {
+		*choice = strings.ToLower(*choice)
+		if *choice != "" && !slices.Contains(allowed, *choice) {
 			errs = append(errs, fault.New(fault.InvalidInput, "%s takes one of %s, not %q", flag, strings.Join(allowed, ", "), *choice))
 		}
 	}

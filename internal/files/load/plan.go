@@ -129,7 +129,8 @@ func (b *binder) bindID() {
 	case d.IsEdge() && !stored:
 		b.warn("%s: column %q is not stored, as %s is [unique] and its ends identify it", b.source.Name, id.Header, d.Name)
 	case !d.IsEdge():
-		if b.alias = id; !stored {
+		b.alias = id
+		if !stored {
 			b.warn("%s: column %q is not stored, as %s has a key of its own; only this load's edges can use it", b.source.Name, id.Header, d.Name)
 		}
 	}

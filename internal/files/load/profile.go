@@ -72,7 +72,8 @@ type profile struct {
 func (p *profile) has(t trait) bool { return p.counts[t] > 0 }
 
 func (p *profile) note(t trait, r *input.Record, text string) {
-	if p.counts[t]++; p.counts[t] == 1 {
+	p.counts[t]++
+	if p.counts[t] == 1 {
 		p.examples[t] = sample{r.Offset, r.Line, strings.Clone(text[:min(len(text), 200)])}
 	}
 }
@@ -124,7 +125,8 @@ func (p *profile) addInteger(n int64) {
 }
 
 func (p *profile) addText(r *input.Record, text string) {
-	if p.counts[isText]++; p.Kind == value.String {
+	p.counts[isText]++
+	if p.Kind == value.String {
 		return
 	}
 	n, ok := decimal.Canonical(text)

@@ -80,7 +80,8 @@ func (l *Load) eachRejected(ctx context.Context, visit func([]value.Field) error
 				for at := next(); more && next() == at; {
 					more = reasons.Next()
 				}
-				if done = err == nil && (!more || next().file() != s.index); done {
+				done = err == nil && (!more || next().file() != s.index)
+				if done {
 					return graph.ErrStop
 				}
 				return err

@@ -87,9 +87,11 @@ func appendCell(out []byte, a *schema.Attr, v value.Value) []byte {
 // nextCell undoes appendCell. It returns the attribute's index, and a cell with no column.
 func nextCell(data string) (index int, c storage.Cell, rest string) {
 	head, rest := uvarint(data)
-	if c.Kind = storage.Kind(head & 15); c.Kind != storage.Null {
+	c.Kind = storage.Kind(head & 15)
+	if c.Kind != storage.Null {
 		var n uint64
-		if n, rest = uvarint(rest); c.Kind < storage.String {
+		n, rest = uvarint(rest)
+		if c.Kind < storage.String {
 			c.Num = int64(n)
 		} else {
 			c.Data, rest = rest[:n], rest[n:]

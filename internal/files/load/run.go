@@ -104,7 +104,8 @@ func (r *run) nameTypes() (map[*group]string, error) {
 			if err != nil {
 				return nil, err
 			}
-			if names[g] = name; g.withRole(input.ID) != nil {
+			names[g] = name
+			if g.withRole(input.ID) != nil {
 				r.spaces[name] = append(r.spaces[name], g.withRole(input.ID).Space)
 			}
 			if known.Def(name) != nil {
@@ -122,7 +123,8 @@ func (r *run) nameTypes() (map[*group]string, error) {
 
 // resolveTypes infers the new types, and makes a target of every type.
 func (r *run) resolveTypes(names map[*group]string) (err error) {
-	if r.schema = r.base.Schema; len(r.newTypes) > 0 {
+	r.schema = r.base.Schema
+	if len(r.newTypes) > 0 {
 		var declared []string
 		for _, d := range r.schema.Defs {
 			if !d.IsEdge() {

@@ -33,13 +33,15 @@ func readScript(files *input.Set) (*script, error) {
 		if err != nil {
 			return nil, fault.New(fault.InvalidInput, "cannot read the schema: %w", err)
 		}
-		if s.decls, err = parseDecls(strings.TrimPrefix(string(text), "\ufeff")); err != nil {
+		s.decls, err = parseDecls(strings.TrimPrefix(string(text), "\ufeff"))
+		if err != nil {
 			return nil, s.inFile(err)
 		}
 	}
 	for _, path := range files.Exports {
 		text, err := os.ReadFile(path)
-		if s.export = new(export.Description); err == nil {
+		s.export = new(export.Description)
+		if err == nil {
 			err = json.Unmarshal(text, s.export)
 		}
 		if err != nil {
@@ -82,7 +84,8 @@ func (r *run) declareScript() error {
 			ids := r.script.export.Types[e.Name()]
 			e.Prefix, e.Columns = ids.Prefix, ids.Columns
 		}
-		if r.entries = append(r.entries, e); r.script.export == nil || kind != ast.KindRule && kind != ast.KindTrigger {
+		r.entries = append(r.entries, e)
+		if r.script.export == nil || kind != ast.KindRule && kind != ast.KindTrigger {
 			now = append(now, e)
 		}
 	}

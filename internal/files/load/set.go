@@ -65,7 +65,8 @@ func (s *hashSet) slot(text string) (slot *uint64, hash uint64) {
 	hash = maphash.String(s.seed, text) | 1
 	i, _ := bits.Mul64(hash, uint64(len(s.slots)))
 	for s.slots[i] != 0 && s.slots[i] != hash {
-		if i++; i == uint64(len(s.slots)) {
+		i++
+		if i == uint64(len(s.slots)) {
 			i = 0
 		}
 	}

@@ -48,7 +48,8 @@ func (l *Load) profileFiles(ctx context.Context) error {
 				return nil
 			}
 			if label := labelOf(r); g == nil || label != g.label {
-				if g = found[label]; g == nil {
+				g = found[label]
+				if g == nil {
 					g = &group{source: s, label: strings.Clone(label), first: sample{offset: r.Offset, line: r.Line}}
 					found[g.label] = g
 				}
@@ -127,7 +128,8 @@ func (s *source) merge(found map[string]*group) error {
 			s.byLabel[label] = part
 			continue
 		}
-		if g.rows += part.rows; part.first.offset < g.first.offset {
+		g.rows += part.rows
+		if part.first.offset < g.first.offset {
 			g.first = part.first
 		}
 		for _, p := range part.byIndex {

@@ -70,10 +70,12 @@ func (w *stager) record(r *input.Record) error {
 		if g == nil {
 			return w.source.errorAt(r.Line, fault.InvalidInput, "the file changed while it was being read")
 		}
-		if w.plan = w.plans[g]; w.plan == nil {
+		w.plan = w.plans[g]
+		if w.plan == nil {
 			return w.rejectUntyped(at, fault.New(fault.InvalidInput, "the row names no type; fill that in, or pass --type"))
 		}
-		if w.out = w.outputs[w.plan.target]; w.out == nil {
+		w.out = w.outputs[w.plan.target]
+		if w.out == nil {
 			w.out = &output{Writer: w.plan.target.rows.Writer()}
 			w.outputs[w.plan.target] = w.out
 		}

@@ -47,7 +47,8 @@ func (r *run) check(subject exec.Subject, level exec.Level) error {
 			}
 		}
 	}
-	if r.rounds++; r.options.Rejects == nil || r.rounds > maxRounds {
+	r.rounds++
+	if r.options.Rejects == nil || r.rounds > maxRounds {
 		return r.failure()
 	}
 	return ErrAgain
@@ -132,8 +133,7 @@ func (r *run) changed(ref value.Ref, v exec.Violation) (bool, error) {
 	for _, a := range d.Attrs {
 		bears := v.Breach == exec.Unmet || slices.ContainsFunc(v.Attrs, func(other *schema.Attr) bool { return other.Name == a.Name })
 		if err == nil && bears && after.Exists() {
-			var same bool
-			if same, err = r.session.Draft().SameCell(r.ctx, before.Cell(a.ID), after.Cell(a.ID)); !same {
+			if same, err := r.session.Draft().SameCell(r.ctx, before.Cell(a.ID), after.Cell(a.ID)); !same {
 				return true, err
 			}
 		}

@@ -86,7 +86,8 @@ func add(steps map[uint64]*Step, dir fs.FS, file string) error {
 	}
 	step := cmp.Or(steps[number], &Step{Number: number, Name: name, State: Pending})
 	script := &step.Down
-	if steps[number] = step; !down {
+	steps[number] = step
+	if !down {
 		script, step.Name = &step.Up, name
 	}
 	if script.File != "" {
@@ -102,7 +103,8 @@ func Compare(files []Step, notes map[string]string) []Step {
 	for i := range steps {
 		record, applied := notes[steps[i].Note()]
 		hash, _, _ := strings.Cut(record, " ")
-		if delete(unmatched, steps[i].Note()); applied && strings.HasPrefix(steps[i].Record(), hash) {
+		delete(unmatched, steps[i].Note())
+		if applied && strings.HasPrefix(steps[i].Record(), hash) {
 			steps[i].State = Applied
 		} else if applied {
 			steps[i].State = Edited

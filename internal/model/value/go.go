@@ -123,10 +123,11 @@ func fromReflected(rv reflect.Value, depth int) (Value, error) {
 	case kind == reflect.Slice || kind == reflect.Array:
 		items := make([]Value, rv.Len())
 		for i := range items {
-			var err error
-			if items[i], err = fromGo(rv.Index(i).Interface(), depth+1); err != nil {
+			item, err := fromGo(rv.Index(i).Interface(), depth+1)
+			if err != nil {
 				return Value{}, err
 			}
+			items[i] = item
 		}
 		return NewList(items), nil
 	case kind == reflect.Struct || kind == reflect.Map && rv.Type().Key().Kind() == reflect.String:

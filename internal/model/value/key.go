@@ -137,7 +137,8 @@ func Size(s string) int {
 		case tag == tagFloat:
 			at += 9
 		case tag == tagTimestamp || tag == tagDuration:
-			if at++; at == len(s) || s[at] < tagZero-8 || s[at] > tagZero+8 {
+			at++
+			if at == len(s) || s[at] < tagZero-8 || s[at] > tagZero+8 {
 				return 0
 			}
 			continue

@@ -97,7 +97,8 @@ func NewToken() Value {
 		_, _ = rand.Read(seed[:]) // It never fails.
 		tokens.millis, tokens.count = now, binary.BigEndian.Uint64(seed[:])>>11
 	}
-	if tokens.count++; tokens.count>>53 != 0 {
+	tokens.count++
+	if tokens.count>>53 != 0 {
 		tokens.millis, tokens.count = tokens.millis+1, 0
 	}
 	millis, count := tokens.millis, tokens.count

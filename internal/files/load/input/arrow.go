@@ -32,7 +32,8 @@ func openArrow(f *File, content *io.SectionReader) error {
 	for _, field := range schema.Fields() {
 		names = append(names, field.Name)
 	}
-	if f.Header, err = tableColumns(names); err != nil {
+	f.Header, err = tableColumns(names)
+	if err != nil {
 		return err
 	}
 	for i, field := range schema.Fields() {

@@ -74,7 +74,8 @@ func (s *scanner) quoted(open int) int {
 			s.problem = "a quote is opened and never closed, which takes in the rest of the file"
 			return len(text)
 		}
-		if at += n + 1; at == len(text) || text[at] != '"' {
+		at += n + 1
+		if at == len(text) || text[at] != '"' {
 			break
 		}
 		at, doubled = at+1, true
@@ -130,7 +131,8 @@ func (t *table) wholeRows(text string) int {
 	}
 	whole := 0
 	for s := (scanner{text: text, delimiter: t.delimiter}); ; {
-		if s.next(); s.text == "" {
+		s.next()
+		if s.text == "" {
 			return whole
 		}
 		whole = len(text) - len(s.text)

@@ -23,12 +23,14 @@ const (
 // detectFormat finds a file's format from its content, and where that leaves a
 // doubt, from its extension.
 func (s *Set) detectFormat(ctx context.Context, f *File, extension string) error {
-	if f.limit = s.options.MaxDecompressed; f.limit == 0 {
+	f.limit = s.options.MaxDecompressed
+	if f.limit == 0 {
 		f.limit = max(leastLimit, limitRatio*f.Size)
 	}
 	start, err := f.slice(0, 8)
 	if hasAnyPrefix(start, "\x1f\x8b", "\x28\xb5\x2f\xfd") {
-		if err = s.decompress(ctx, f, start[0] == 0x1f); err == nil {
+		err = s.decompress(ctx, f, start[0] == 0x1f)
+		if err == nil {
 			start, err = f.slice(0, 8)
 		}
 	}

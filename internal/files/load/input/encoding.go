@@ -27,7 +27,8 @@ func (s *Set) decode(ctx context.Context, f *File) error {
 	}
 	from := markedEncoding(start)
 	if from == nil && s.options.Encoding != "" && !hasAnyPrefix(start, "\ufeff") {
-		if from, err = namedEncoding(s.options.Encoding); err != nil {
+		from, err = namedEncoding(s.options.Encoding)
+		if err != nil {
 			return err
 		}
 	}
@@ -112,7 +113,8 @@ func (f *File) scanEncoding(ctx context.Context) (found encodingStats, err error
 			case r != utf8.RuneError || strings.HasPrefix(text[at:], "\ufffd"):
 				good++
 			default:
-				if bad++; found.line == 0 {
+				bad++
+				if found.line == 0 {
 					found.line, found.word = line+countLines(text[:at]), strings.Clone(wordAt(text, at))
 				}
 				if !looksWestern(text, at) {

@@ -151,7 +151,8 @@ func (p *objectParser) each(text string, at span, alone bool, visit func(*Record
 			continue
 		}
 		r.Line, r.Offset, r.Raw = start.line, start.start, strings.TrimRight(raw, separators)
-		if r.Err = p.parse(r.Raw); r.Err == nil && alone && strings.Trim(text, separators) == "" {
+		r.Err = p.parse(r.Raw)
+		if r.Err == nil && alone && strings.Trim(text, separators) == "" {
 			if lists := wrapped(p.fields); lists != nil {
 				return p.eachWrapped(r.Raw, start, lists, visit)
 			}
@@ -186,7 +187,8 @@ func (p *objectParser) eachWrapped(object string, at span, lists []string, visit
 	for w := (jsonReader{text: object, at: 1}); w.more(); {
 		p.label = w.name()
 		start := w.at
-		if w.at += valueSize(object[start:]); !slices.Contains(lists, p.label) {
+		w.at += valueSize(object[start:])
+		if !slices.Contains(lists, p.label) {
 			continue
 		}
 		items, from := object[:w.at-1], at
@@ -214,7 +216,8 @@ func (p *objectParser) parse(raw string) (err error) {
 		return fault.New(fault.InvalidInput, "a record must be a JSON object, not %s", value.NewString(raw))
 	}
 	w := jsonReader{text: raw}
-	if p.fields, err = w.fields(p.fields[:0], 0); err != nil {
+	p.fields, err = w.fields(p.fields[:0], 0)
+	if err != nil {
 		return err
 	}
 	wrapper := isEnvelope(p.fields)
@@ -267,7 +270,8 @@ func (p *objectParser) add(name string, v value.Value) error {
 	}
 	c := p.known[name]
 	if c == nil {
-		if c = p.column(name); c == nil {
+		c = p.column(name)
+		if c == nil {
 			return fault.New(fault.LimitExceeded, "the file's records use more than %d names", maxColumns)
 		}
 		p.known[name] = c

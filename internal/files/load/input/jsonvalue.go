@@ -41,7 +41,8 @@ func (w *jsonReader) name() string {
 func (w *jsonReader) quoted() string {
 	raw := w.text[w.at:]
 	raw = raw[:stringSize(raw)]
-	if w.at += len(raw); strings.IndexByte(raw, '\\') < 0 {
+	w.at += len(raw)
+	if strings.IndexByte(raw, '\\') < 0 {
 		return raw[1 : len(raw)-1]
 	}
 	var text string

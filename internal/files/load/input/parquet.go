@@ -40,7 +40,8 @@ func openParquet(f *File, content *io.SectionReader) error {
 	for _, s := range root.children {
 		names = append(names, s.node.Name())
 	}
-	if f.Header, err = tableColumns(names); err != nil {
+	f.Header, err = tableColumns(names)
+	if err != nil {
 		return err
 	}
 	for i, s := range root.children {
@@ -63,7 +64,8 @@ func (p parquetFile) reader(content *io.SectionReader) (*file.Reader, *parquetFi
 	}
 	expanded := int64(0)
 	for i := range r.NumRowGroups() {
-		if expanded += max(0, r.RowGroup(i).ByteSize()); expanded > p.limit+p.Size || expanded < 0 {
+		expanded += max(0, r.RowGroup(i).ByteSize())
+		if expanded > p.limit+p.Size || expanded < 0 {
 			return nil, nil, p.tooLarge()
 		}
 	}

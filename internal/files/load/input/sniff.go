@@ -65,7 +65,8 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 	t := &table{delimiter: best.delimiter, nulls: o.Nulls, verbatim: o.Verbatim, blockSize: blockSize}
 	header, names := best.rows[0], o.Columns
 	if len(names) == 0 {
-		if names, err = header.names(o.HeaderLine > 0); err != nil {
+		names, err = header.names(o.HeaderLine > 0)
+		if err != nil {
 			return err
 		}
 		t.quotesAll = header.filled > 0 && !slices.ContainsFunc(header.fields, func(f field) bool { return !f.quoted && f.text != "" })
@@ -76,7 +77,8 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 	if best.skipped > 0 {
 		s.warn(f, "line %d is taken as the header, and what is above it as a title; if that is wrong, pass --header-line", header.line)
 	}
-	if t.columns, err = tableColumns(names); err != nil {
+	t.columns, err = tableColumns(names)
+	if err != nil {
 		return fault.Place(err, fault.Pos{Line: int(header.line)})
 	}
 	if len(t.columns) >= 2 && t.columns[0].Role == EntityID && t.columns[1].Header == "_type" {
@@ -137,7 +139,8 @@ func readSample(sample string, text span, delimiter byte) layout {
 	r, s := layout{delimiter: delimiter}, scanner{text: sample, delimiter: delimiter, line: text.line}
 	for s.text != "" && len(r.rows) < mostRows {
 		next := row{line: s.line}
-		if s.next(); s.text == "" && int64(len(sample)) < text.end-text.start {
+		s.next()
+		if s.text == "" && int64(len(sample)) < text.end-text.start {
 			break // The row may be cut short.
 		}
 		next.fields, next.end, next.malformed = slices.Clone(s.fields), len(sample)-len(s.text), s.problem != ""
@@ -169,7 +172,8 @@ func (r *layout) findHeader(pinned bool) {
 			r.skipped = i
 		}
 		noTitle := candidate.filled > 2 || strings.TrimSpace(candidate.fields[0].text) == ""
-		if widest = max(widest, candidate.filled); i == r.skipped && noTitle && candidate.couldBeHeader(r.rows[i+1:]) {
+		widest = max(widest, candidate.filled)
+		if i == r.skipped && noTitle && candidate.couldBeHeader(r.rows[i+1:]) {
 			break
 		}
 	}

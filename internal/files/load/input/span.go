@@ -82,7 +82,8 @@ func countLines(text string) int64 {
 		if at < 0 {
 			return int64(n)
 		}
-		if text = text[at+1:]; text == "" || text[0] != '\n' {
+		text = text[at+1:]
+		if text == "" || text[0] != '\n' {
 			n++
 		}
 	}
