@@ -54,7 +54,7 @@ func (s *Session) Missing(decls []ast.Decl) (entries []schema.Entry) {
 	known := s.schema().Entries()
 	for _, decl := range decls {
 		e := entryOf(decl)
-		same := func(other schema.Entry) bool { return other.Slot() == e.Slot() && alike(&other, &e) }
+		same := func(other schema.Entry) bool { return other.Slot() == e.Slot() && sameApartFromComments(&other, &e) }
 		if !slices.ContainsFunc(known, same) && !slices.ContainsFunc(entries, same) {
 			entries = append(entries, e)
 		}

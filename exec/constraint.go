@@ -103,17 +103,10 @@ func (c *checker) heldBefore(k *constraint) bool {
 	if old == now {
 		return true
 	}
-	labels, kept := labelsIn(now, old)
-	if !kept {
+	labels, drops := renamesBetween(old, now)
+	entries, err := Relabel(c.ctx, c.Base, labels)
+	if drops || err != nil {
 		return false
-	}
-	entries := old.Entries()
-	if len(labels.Types)+len(labels.Attrs) > 0 {
-		var err error
-		entries, err = Relabel(c.ctx, c.Base, labels)
-		if err != nil {
-			return false
-		}
 	}
 	texts := map[string]string{}
 	for _, e := range entries {
@@ -123,29 +116,6 @@ func (c *checker) heldBefore(k *constraint) bool {
 		text, had := texts[e.String()]
 		return (e.Decl == k.decl || had && schema.KindOf(e.Decl) == ast.KindAlias) && text != e.Text()
 	})
-}
-
-// labelsIn returns the names in now that differ from those in old. It returns
-// false if now lacks one of old's types or attributes.
-func labelsIn(now, old *schema.Schema) (Labels, bool) {
-	labels := Labels{Types: map[string]string{}, Attrs: map[uint32]string{}}
-	for _, was := range old.Defs {
-		d := now.ByID(was.ID)
-		if d == nil {
-			return labels, false
-		}
-		if d.Name != was.Name {
-			labels.Types[was.Prefix] = d.Name
-		}
-		for _, a := range was.Attrs {
-			if other := d.Column(a.ID); other == nil {
-				return labels, false
-			} else if other.Name != a.Name {
-				labels.Attrs[a.ID] = other.Name
-			}
-		}
-	}
-	return labels, true
 }
 
 // unmet describes a match that breaks a constraint.

@@ -44,17 +44,18 @@ func entryOf(decl ast.Decl) schema.Entry {
 	return schema.Entry{Decl: decl, Fresh: true}
 }
 
-// alike reports whether two declarations differ at most in their comments.
-func alike(a, b *schema.Entry) bool {
-	return a.Text() == b.Text() || undocumented(a) == undocumented(b)
+// sameApartFromComments reports whether two declarations differ at most in their comments.
+func sameApartFromComments(a, b *schema.Entry) bool {
+	return a.Text() == b.Text() || textWithoutComments(a) == textWithoutComments(b)
 }
 
-func undocumented(e *schema.Entry) string {
+func textWithoutComments(e *schema.Entry) string {
 	clone, err := e.Clone()
 	if err != nil {
 		return e.Text()
 	}
-	if clone.Decl.Head().Doc = ""; clone.Attrs() != nil {
+	clone.Decl.Head().Doc = ""
+	if clone.Attrs() != nil {
 		for _, a := range *clone.Attrs() {
 			a.Doc = ""
 		}
@@ -71,7 +72,7 @@ func (s *Session) declare(decls []ast.Decl) error {
 	}
 	for _, decl := range decls {
 		e := entryOf(decl)
-		if i, taken := slots[e.Slot()]; !taken || !alike(&entries[i], &e) {
+		if i, taken := slots[e.Slot()]; !taken || !sameApartFromComments(&entries[i], &e) {
 			slots[e.Slot()], entries = len(entries), append(entries, e)
 		}
 	}
@@ -81,6 +82,7 @@ func (s *Session) declare(decls []ast.Decl) error {
 	return s.change(entries)
 }
 
+// change gives the draft the schema that entries declare.
 func (s *Session) change(entries []schema.Entry) error {
 	next, err := Resolve(s.run.Ctx, s.run.Graph, entries)
 	if err != nil {
@@ -89,8 +91,8 @@ func (s *Session) change(entries []schema.Entry) error {
 	return s.Migrate(next)
 }
 
-// entry returns the place of a type's entry.
-func entry(entries []schema.Entry, d *schema.Def) int {
+// placeOf returns the place of a type's entry.
+func placeOf(entries []schema.Entry, d *schema.Def) int {
 	return slices.IndexFunc(entries, func(e schema.Entry) bool { return e.Prefix == d.Prefix })
 }
 
@@ -104,8 +106,9 @@ func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
 		name = action.Attr.Name
 	}
 	entries := s.schema().Entries()
-	e := &entries[entry(entries, d)]
-	if *e, err = e.Clone(); err != nil {
+	e := &entries[placeOf(entries, d)]
+	*e, err = e.Clone()
+	if err != nil {
 		return err
 	}
 	attrs, a := e.Attrs(), d.Attr(name.Text)
@@ -125,7 +128,7 @@ func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
 		return s.renameAttr(d, a, action.To)
 	default:
 		*attrs = slices.Delete(*attrs, at, at+1)
-		return fault.Place(fault.Prefix(s.change(withoutStrays(entries)), "cannot drop %s.%s", d.Name, a.Name), name.Pos)
+		return fault.Place(fault.Prefix(s.change(withoutDangling(entries)), "cannot drop %s.%s", d.Name, a.Name), name.Pos)
 	}
 	return fault.Place(s.change(entries), name.Pos)
 }
@@ -136,7 +139,7 @@ func (s *Session) renameAttr(d *schema.Def, a *schema.Attr, to ast.Name) error {
 			return fault.At(to.Pos, fault.AlreadyExists, "%s already has %q", relative.Name, to.Text)
 		}
 	}
-	return s.relabel(Labels{Attrs: map[uint32]string{a.ID: to.Text}})
+	return s.applyRenames(Labels{Attrs: map[uint32]string{a.ID: to.Text}})
 }
 
 func (s *Session) rename(n *ast.Rename) error {
@@ -147,10 +150,10 @@ func (s *Session) rename(n *ast.Rename) error {
 	if s.schema().Def(n.To.Text) != nil {
 		return fault.At(n.To.Pos, fault.AlreadyExists, "there is already a type %s", n.To.Text)
 	}
-	return s.relabel(Labels{Types: map[string]string{d.Prefix: n.To.Text}})
+	return s.applyRenames(Labels{Types: map[string]string{d.Prefix: n.To.Text}})
 }
 
-func (s *Session) relabel(labels Labels) error {
+func (s *Session) applyRenames(labels Labels) error {
 	entries, err := Relabel(s.run.Ctx, s.run.Graph, labels)
 	if err != nil {
 		return err
@@ -159,26 +162,27 @@ func (s *Session) relabel(labels Labels) error {
 }
 
 func (s *Session) drop(n *ast.Drop) error {
-	entries, what := s.schema().Entries(), strings.ToLower(string(n.Kind))
+	entries := s.schema().Entries()
 	var names []string
 	for i, e := range entries {
 		if schema.KindOf(e.Decl) != n.Kind {
 			continue
 		}
-		if names = append(names, e.Name()); e.Name() == n.Name.Text {
-			entries = withoutStrays(slices.Delete(entries, i, i+1))
+		if e.Name() == n.Name.Text {
+			entries = withoutDangling(slices.Delete(entries, i, i+1))
 			if users := usersOf(e, entries); len(users) > 0 {
 				return fault.At(n.Name.Pos, fault.InvalidInput, "cannot drop %s: it is used by %s; drop or change that first", &e, strings.Join(users, ", "))
 			}
 			return fault.Prefix(s.change(entries), "cannot drop %s", &e)
 		}
+		names = append(names, e.Name())
 	}
 	for _, index := range s.schema().Indexes {
 		if n.Kind == ast.KindIndex && index.Name == n.Name.Text {
 			return fault.At(n.Name.Pos, fault.InvalidInput, "the index %s comes from a modifier of %s.%s; remove that with ALTER … CHANGE", index.Name, index.On.Name, index.Attrs[0].Name)
 		}
 	}
-	return fault.At(n.Name.Pos, fault.UnknownName, "there is no %s %q%s", what, n.Name.Text, fault.Suggest(n.Name.Text, names))
+	return fault.At(n.Name.Pos, fault.UnknownName, "there is no %s %q%s", strings.ToLower(string(n.Kind)), n.Name.Text, fault.Suggest(n.Name.Text, names))
 }
 
 // usersOf names the declarations that have a type or an alias as a parent, or in a signature or a pattern.
@@ -203,9 +207,9 @@ func usersOf(used schema.Entry, entries []schema.Entry) (users []string) {
 	return users
 }
 
-// withoutStrays drops the indexes and triggers whose type or attribute has gone.
-func withoutStrays(entries []schema.Entry) []schema.Entry {
-	// Any mistake will be found again in what is left.
+// withoutDangling drops the indexes and triggers whose type or attribute has gone.
+func withoutDangling(entries []schema.Entry) []schema.Entry {
+	// The error is ignored, because resolving what is left reports any mistake that remains.
 	s, _ := schema.Resolve(slices.Clone(entries))
 	return slices.DeleteFunc(entries, func(e schema.Entry) bool {
 		switch n := e.Decl.(type) {
@@ -247,18 +251,18 @@ func (s *Session) Successor(script *Script) (*schema.Schema, error) {
 			return nil, fault.At(st.Pos, fault.InvalidInput, "a schema holds only declarations, and this is a %s statement", KindOf(st.Body))
 		}
 		for _, decl := range n.Decls {
-			entries = append(entries, s.succeed(decl))
+			entries = append(entries, s.replacementFor(decl))
 		}
 	}
 	return Resolve(s.run.Ctx, s.run.Graph, entries)
 }
 
-// succeed returns the entry for a declaration that replaces any of its name.
-func (s *Session) succeed(decl ast.Decl) schema.Entry {
+// replacementFor returns the entry for a declaration that replaces any of its name.
+func (s *Session) replacementFor(decl ast.Decl) schema.Entry {
 	e := entryOf(decl)
 	if d := s.schema().Def(e.Name()); d != nil && d.Kind() == schema.KindOf(decl) {
 		entries := s.schema().Entries()
-		e.Prefix, e.Columns = d.Prefix, entries[entry(entries, d)].Columns
+		e.Prefix, e.Columns = d.Prefix, entries[placeOf(entries, d)].Columns
 	}
 	return e
 }

@@ -80,7 +80,7 @@ func (l *lazyMatcher) get(run *query.Run, decl ast.Decl, build func(*builder, as
 }
 
 // compileDecl compiles all that a declaration computes, to find its mistakes
-// or for an observer to hear its names.
+// or to show its names to an observer.
 func (b *builder) compileDecl(decl ast.Decl) {
 	b.Stored = true
 	switch n := decl.(type) {

@@ -24,7 +24,7 @@ func (s *Session) Migrate(next *schema.Schema) error {
 		return err
 	}
 	for _, d := range old.Defs {
-		if err := s.prepare(d, next.ByID(d.ID), next); err != nil {
+		if err := s.prepareRows(d, next.ByID(d.ID), next); err != nil {
 			return err
 		}
 	}
@@ -44,17 +44,18 @@ func (s *Session) Migrate(next *schema.Schema) error {
 	return nil
 }
 
-// prepare refuses a change that the rows of d cannot follow, and clears the way if d is dropped.
-func (s *Session) prepare(d, successor *schema.Def, next *schema.Schema) error {
+// prepareRows refuses a change that the rows of d cannot follow, and removes them if d
+// is dropped. kept is what next has of d, or nil.
+func (s *Session) prepareRows(d, kept *schema.Def, next *schema.Schema) error {
 	n, err := s.run.Graph.Len(s.run.Ctx, d)
 	switch {
 	case err != nil || n == 0:
 		return err
-	case successor == nil:
+	case kept == nil:
 		return s.dropRows(d, n, next)
-	case successor.Abstract:
+	case kept.Abstract:
 		return fault.New(fault.InvalidInput, "%s has %s, so it cannot become abstract", d.Name, fault.Count(n, "node"))
-	case successor.SameKey(d):
+	case kept.SameKey(d):
 		return nil
 	case d.IsEdge():
 		return fault.New(fault.InvalidInput, "%s has %s, so its positions cannot change in number or kind, and it cannot become symmetric; declare a new edge type and link those", d.Name, fault.Count(n, "edge"))
@@ -87,48 +88,46 @@ func (s *Session) dropRows(d *schema.Def, n int64, next *schema.Schema) error {
 
 // rewrite puts each row of a type, as it is in before, into the form that d asks for.
 func (s *Session) rewrite(before *graph.Graph, was, d *schema.Def) error {
-	ctx, sources := s.run.Ctx, make([]*schema.Attr, len(d.Attrs))
+	sources := make([]*schema.Attr, len(d.Attrs))
 	for i, a := range d.Attrs {
-		sources[i] = a.Forerunner(d, was)
+		sources[i] = d.SourceOf(a, was)
 	}
-	return before.Each(ctx, was, func(ref value.Ref, row storage.Row) error {
+	return before.Each(s.run.Ctx, was, func(ref value.Ref, row storage.Row) error {
 		cells := make([]storage.Cell, 0, len(d.Attrs))
 		for i, a := range d.Attrs {
-			v, same, err := s.carry(before, ref, row, d, a, sources[i])
-			cell := graph.CellOf(a.ID, v)
+			// A key is checked too, though it has no cell.
+			cell, err := s.migratedCell(before, ref, row, d, a, sources[i])
 			if err != nil {
 				return fault.Prefix(err, "%s", before.Schema.ID(ref))
-			} else if same {
-				cell = row.Cell(sources[i].ID)
-				cell.Column = a.ID
 			}
 			if a.KeyPart < 0 {
 				cells = append(cells, cell)
 			}
 		}
-		_, err := s.config.Draft.Put(ctx, d, ref, row, cells)
+		_, err := s.config.Draft.Put(s.run.Ctx, d, ref, row, cells)
 		return err
 	})
 }
 
-// carry returns the value that a row has for a, whose forerunner may be nil, or
-// else reports that it stays the same.
-func (s *Session) carry(before *graph.Graph, ref value.Ref, row storage.Row, d *schema.Def, a, source *schema.Attr) (v value.Value, same bool, err error) {
+// migratedCell returns the cell that a row gets for a, whose source may be nil.
+// A merge repeats this to tell a migration from a write, so the two must agree.
+func (s *Session) migratedCell(before *graph.Graph, ref value.Ref, row storage.Row, d *schema.Def, a, source *schema.Attr) (cell storage.Cell, err error) {
+	var v value.Value
 	if source != nil && a.Accepts(source) {
-		return v, true, nil
-	}
-	if source != nil {
-		if v, err = before.Attr(s.run.Ctx, ref, row, source); err != nil {
-			return v, false, err
-		}
+		cell = row.Cell(source.ID)
+		cell.Column = a.ID
+		return cell, nil
+	} else if source != nil {
+		v, err = before.Attr(s.run.Ctx, ref, row, source)
 	}
 	switch {
+	case err != nil:
 	case v.IsNull() && a.Default != nil && (source == nil || a.Required):
 		v, err = s.Default(d, a)
 	case !v.IsNull() || a.Required:
 		v, err = s.schema().Accept(d, a, v, schema.Lossless)
 	}
-	return v, false, err
+	return graph.CellOf(a.ID, v), err
 }
 
 // Drops says, in words, what data of g the schema next has no place for.
@@ -144,7 +143,7 @@ func Drops(ctx context.Context, g *graph.Graph, next *schema.Schema) (drops []st
 		}
 		for i := 0; d != nil && i < len(was.Attrs); i++ {
 			old, values := was.Attrs[i], 0
-			if d.Successor(old, was) != nil {
+			if d.DestinationOf(old, was) != nil {
 				continue
 			}
 			err := g.Each(ctx, was, func(_ value.Ref, row storage.Row) error {

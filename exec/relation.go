@@ -68,8 +68,8 @@ func (s *Session) redeclare(d *schema.Def, decl *ast.NodeDecl) (former []value.R
 		s.run.Graph.Reading(d.Trees[0], storage.Range{})
 	}
 	entries := s.schema().Entries()
-	entries[entry(entries, d)] = s.succeed(decl)
-	return former, s.change(withoutStrays(entries))
+	entries[placeOf(entries, d)] = s.replacementFor(decl)
+	return former, s.change(withoutDangling(entries))
 }
 
 func (s *Session) populate(d *schema.Def, items []value.Value) error {

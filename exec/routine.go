@@ -54,7 +54,8 @@ func CheckLogic(ctx context.Context, g *graph.Graph, next *schema.Schema, earlie
 	// verdicts has, for each routine of an earlier schema, what is wrong with it now, or "".
 	verdicts := map[string]string{}
 	for _, old := range earlier {
-		renamer, err := newRenamer(ctx, g, old, renamesBetween(old, next))
+		labels, _ := renamesBetween(old, next)
+		renamer, err := newRenamer(ctx, g, old, labels)
 		if err != nil {
 			return err
 		}
@@ -109,7 +110,7 @@ func (u *usage) regression(old *usage) string {
 	}
 	for at, was := range old.unknownRows {
 		for _, a := range was.Attrs {
-			if d := u.unknownRows[at]; d != nil && (d.Attr(a.Name) == nil || d.Successor(a, was) != d.Attr(a.Name) || d.Attr(a.Name).Index != a.Index) {
+			if d := u.unknownRows[at]; d != nil && (d.Attr(a.Name) == nil || d.DestinationOf(a, was) != d.Attr(a.Name) || d.Attr(a.Name).Index != a.Index) {
 				found = append(found, fmt.Sprintf("would fail if the rows that it computes for %s rely on the name or the place of %q", was.Name, a.Name))
 			}
 		}

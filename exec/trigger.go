@@ -66,7 +66,7 @@ func (s *Session) runTriggers() error {
 			if t.decl.Event != kind {
 				continue
 			}
-			lists, concerned, err := s.rowsOf(t, events)
+			lists, concerned, err := s.triggerRows(t, events)
 			if err == nil && concerned {
 				err = s.nested(t.decl, func() error { return s.runTrigger(t, lists) })
 			}
@@ -78,8 +78,8 @@ func (s *Session) runTriggers() error {
 	return nil
 }
 
-// rowsOf returns a trigger's _new and _old.
-func (s *Session) rowsOf(t *trigger, events []event) (lists [2][]value.Value, concerned bool, err error) {
+// triggerRows returns a trigger's _new and _old, and whether any event concerns it.
+func (s *Session) triggerRows(t *trigger, events []event) (lists [2][]value.Value, concerned bool, err error) {
 	g, kind := s.run.Graph, t.decl.Event
 	var changes []graph.Change
 	for _, e := range events {
@@ -97,7 +97,7 @@ func (s *Session) rowsOf(t *trigger, events []event) (lists [2][]value.Value, co
 		return lists, false, nil
 	}
 	for _, c := range graph.Net(changes) {
-		// The key of a removed entity reads as a row with no other attributes.
+		// For a removal, _new has the key alone, which is how a missing row reads.
 		for i, row := range []storage.Row{c.After, c.Before} {
 			if i == 1 && (!row.Exists() || kind == ast.OnReplace) {
 				continue

@@ -66,7 +66,7 @@ func (m meaning) String() string {
 func (m meaning) keeps(old meaning) bool {
 	switch {
 	case m.attr != nil:
-		return old.text == "" && m.attr.Forerunner(m.def, old.def) == old.attr
+		return old.text == "" && m.def.SourceOf(m.attr, old.def) == old.attr
 	case old.guessed && old.text == "":
 		return true
 	}

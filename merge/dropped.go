@@ -35,7 +35,7 @@ func (m *merger) findWrites(found map[unit]value.Ref, was *schema.Def, writer Si
 	}
 	gone := d == nil || !d.SameKey(kept) && !d.SameKey(was) || d.Abstract && !kept.Abstract && !was.Abstract
 	lost := slices.DeleteFunc(slices.Clone(was.Attrs), func(a *schema.Attr) bool {
-		return gone || kept.Column(a.ID) == nil || d.Successor(a, was) != nil
+		return gone || kept.Column(a.ID) == nil || d.DestinationOf(a, was) != nil
 	})
 	if !gone && len(lost) == 0 {
 		return nil
@@ -82,7 +82,7 @@ func (m *merger) warnOfDiscards() (err error) {
 				err = m.warnOf(side, d, nil)
 			} else if t.def != d {
 				for _, a := range d.Attrs {
-					if err == nil && t.def.Successor(a, d) == nil {
+					if err == nil && t.def.DestinationOf(a, d) == nil {
 						err = m.warnOf(side, d, a)
 					}
 				}

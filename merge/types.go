@@ -41,7 +41,7 @@ func (m *merger) newTypeMerge(d *schema.Def) *typeMerge {
 		}
 		t.sources[side], t.storedAlike[side] = make([]*schema.Attr, len(d.Attrs)), d == was || d.Stores(was)
 		for i, a := range d.Attrs {
-			t.sources[side][i] = a.Forerunner(d, was)
+			t.sources[side][i] = d.SourceOf(a, was)
 		}
 	}
 	m.types[d.ID] = t

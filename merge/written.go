@@ -33,7 +33,7 @@ func (m *merger) causeOf(side Side, a *schema.Attr, c graph.Change) (cause, erro
 	}
 	// In a revert, the change of schema led from theirs to the base.
 	undone, d := m.graphs[base].Schema.ByID(c.Ref.Type()), m.Theirs.Schema.ByID(c.Ref.Type())
-	later := undone.Successor(a, d)
+	later := undone.DestinationOf(a, d)
 	if later == nil {
 		return untouched, nil
 	}
@@ -47,7 +47,7 @@ func (m *merger) afterMigration(from, to Side, a *schema.Attr, c graph.Change) (
 		return untouched, nil
 	}
 	g, d := m.graphs[to], m.graphs[to].Schema.ByID(c.Ref.Type())
-	source := a.Forerunner(d, m.graphs[from].Schema.ByID(d.ID))
+	source := d.SourceOf(a, m.graphs[from].Schema.ByID(d.ID))
 	var expected storage.Cell
 	var err error
 	if source != nil {

@@ -182,7 +182,8 @@ func (s *Schema) Accept(d *Def, a *Attr, v value.Value, how Conversion) (value.V
 	}
 	if k := v.Kind(); k >= value.Duration && k != value.String || !a.Type.Has(k) {
 		var err error
-		if v, err = s.Convert(v, a.Type, how); err == nil {
+		v, err = s.Convert(v, a.Type, how)
+		if err == nil {
 			err = checkStorable(v, 0)
 		}
 		if err != nil {
@@ -207,7 +208,7 @@ func Missing(d *Def, a *Attr) error {
 func (a *Attr) Unchecked() bool { return len(a.checks) == 0 }
 
 // Accepts reports whether a is sure to accept, unchanged, every value that
-// old, its forerunner in another schema, did.
+// old, what it was in another schema, did.
 func (a *Attr) Accepts(old *Attr) bool {
 	if !a.Type.Optional().Covers(old.Type) || a.Required && !old.Required {
 		return false

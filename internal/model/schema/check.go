@@ -35,14 +35,15 @@ func (sh *shape) equal(o *shape) bool {
 }
 
 // violation returns the kind of check that v fails and the end of a sentence
-// that says how, or two empty strings.
+// that says how, or two empty strings. In a union, v has to pass only one option.
 func (sh *shape) violation(v value.Value) (kind, why string) {
 	if v.IsNull() {
 		return "", ""
 	}
-	if kind, why = sh.lengthViolation(v); kind == "" {
-		kind, why = sh.valueViolation(v)
+	if kind, why := sh.lengthViolation(v); kind != "" {
+		return kind, why
 	}
+	kind, why = sh.valueViolation(v)
 	for i := 0; kind == "" && sh.item != nil && i < len(v.Items()); i++ {
 		if item := v.Items()[i]; !sh.item.typ.Has(item.Kind()) {
 			return "type", fmt.Sprintf("must be %s, got %s", sh.typ, v)
@@ -54,7 +55,8 @@ func (sh *shape) violation(v value.Value) (kind, why string) {
 	}
 	for _, option := range sh.options {
 		if option.typ.Has(v.Kind()) {
-			if kind, why = option.violation(v); kind == "" {
+			kind, why = option.violation(v)
+			if kind == "" {
 				break
 			}
 		}
@@ -81,7 +83,7 @@ func (sh *shape) lengthViolation(v value.Value) (kind, why string) {
 
 func (sh *shape) valueViolation(v value.Value) (kind, why string) {
 	for _, item := range v.Items() {
-		if kind, why = sh.valueViolation(item); kind != "" {
+		if kind, why := sh.valueViolation(item); kind != "" {
 			return kind, why
 		}
 	}

@@ -94,7 +94,8 @@ func (r *resolver) cardinality(d *Def, m ast.Modifier) {
 		r.fail(m.Pos, fault.UnknownName, "%s has no position %q%s", d.Name, m.Word, fault.Suggest(m.Word, names))
 		return
 	}
-	if p.Min, p.Max = r.counts(m); p.Min > 0 && !p.Type.Has(value.Entity) {
+	p.Min, p.Max = r.counts(m)
+	if p.Min > 0 && !p.Type.Has(value.Entity) {
 		r.fail(m.Pos, fault.InvalidInput, "the position %q is a scalar, so it can have a most but not a least number of edges", p.Name)
 	}
 }
@@ -114,8 +115,8 @@ func (s *Schema) AcceptTarget(p *Position, v value.Value, how Conversion) (value
 	return v, nil
 }
 
-// Accepts reports whether p is sure to accept every target that old, its
-// forerunner in another schema, did.
+// Accepts reports whether p is sure to accept every target that old, the
+// same position in another schema, did.
 func (p *Position) Accepts(old *Position) bool {
 	return p.Type.Covers(old.Type) && (!p.shape.constrains() || p.shape.equal(old.shape))
 }

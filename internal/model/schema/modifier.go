@@ -65,7 +65,8 @@ func (r *resolver) applyModifier(sh *shape, subject Type, m ast.Modifier) {
 	case "key":
 		sh.key = true
 	case "indexed":
-		if sh.indexed = true; m.Value != nil || !slices.Contains([]string{"", "asc", "desc"}, strings.ToLower(m.Word)) {
+		sh.indexed = true
+		if m.Value != nil || !slices.Contains([]string{"", "asc", "desc"}, strings.ToLower(m.Word)) {
 			r.fail(m.Pos, fault.InvalidInput, "indexed takes asc or desc")
 		}
 	case ">=", ">":
@@ -82,14 +83,16 @@ func (r *resolver) applyModifier(sh *shape, subject Type, m ast.Modifier) {
 		sh.hasLength = true
 	case "match":
 		r.needs(m, subject, value.String)
-		var err error
-		if sh.pattern, err = regexp.Compile(r.constant(m, m.Value, Of(value.String)).Str()); err != nil {
+		pattern, err := regexp.Compile(r.constant(m, m.Value, Of(value.String)).Str())
+		sh.pattern = pattern
+		if err != nil {
 			r.fail(m.Pos, fault.InvalidInput, "match: %w", err)
 		}
 	case "format":
 		r.needs(m, subject, value.String)
 		word, _ := Constant(m.Value)
-		if sh.format = strings.ToLower(m.Word + word.Str()); Formats[sh.format] == nil {
+		sh.format = strings.ToLower(m.Word + word.Str())
+		if Formats[sh.format] == nil {
 			names := slices.Sorted(maps.Keys(Formats))
 			r.fail(m.Pos, fault.UnknownName, "there is no format %q; the formats are %s", sh.format, strings.Join(names, ", "))
 			sh.format = ""

@@ -103,7 +103,8 @@ func (r *resolver) collect() []*Entry {
 		r.Defs, r.byName[d.Name], r.byPrefix[d.Prefix], r.byID[d.ID] = append(r.Defs, d), d, d, d
 		if KindOf(e.Decl) == ast.KindNode {
 			flags := r.flags(head.Modifiers, "a node type", "abstract", "sealed")
-			if d.Abstract, d.Sealed = flags["abstract"], flags["sealed"]; d.Abstract && d.Sealed {
+			d.Abstract, d.Sealed = flags["abstract"], flags["sealed"]
+			if d.Abstract && d.Sealed {
 				r.fail(head.Name.Pos, fault.InvalidInput, "%s cannot be both abstract and sealed: it could have no nodes", d.Name)
 			}
 		}

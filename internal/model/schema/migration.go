@@ -6,12 +6,13 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// The methods here compare a type with was, the same type in another schema.
+// The methods here compare a type with was, the same type in another schema, to
+// say what becomes of its rows.
 
-// Forerunner returns the attribute of was whose values a, an attribute of d,
-// takes over, or nil. That is the one with its id, or else the one with its
-// name, for an attribute that has moved to or from a parent.
-func (a *Attr) Forerunner(d, was *Def) *Attr {
+// SourceOf returns the attribute of was whose values a, an attribute of d, takes
+// over, or nil. That is the one with its id, or else the one with its name, for an
+// attribute that has moved to or from a parent. No two attributes have the same source.
+func (d *Def) SourceOf(a *Attr, was *Def) *Attr {
 	named := was.Attr(a.Name)
 	if named != nil && named.ID == a.ID {
 		return named
@@ -25,10 +26,10 @@ func (a *Attr) Forerunner(d, was *Def) *Attr {
 	return nil
 }
 
-// Successor returns the attribute of d that takes over the values of old, an attribute of was, or nil.
-func (d *Def) Successor(old *Attr, was *Def) *Attr {
+// DestinationOf is the inverse of SourceOf. It returns nil if the values of old are dropped.
+func (d *Def) DestinationOf(old *Attr, was *Def) *Attr {
 	for _, a := range []*Attr{d.Attr(old.Name), d.Column(old.ID)} {
-		if a != nil && a.Forerunner(d, was) == old {
+		if a != nil && d.SourceOf(a, was) == old {
 			return a
 		}
 	}
@@ -39,7 +40,7 @@ func (d *Def) Successor(old *Attr, was *Def) *Attr {
 func (d *Def) SameKey(was *Def) bool {
 	sameKinds := func(a, b Type) bool { return a.Kinds|nullKind == b.Kinds|nullKind }
 	return (was.Symmetric || !d.Symmetric) &&
-		slices.EqualFunc(d.Key, was.Key, func(a, old *Attr) bool { return a.Forerunner(d, was) == old && sameKinds(a.Type, old.Type) }) &&
+		slices.EqualFunc(d.Key, was.Key, func(a, old *Attr) bool { return d.SourceOf(a, was) == old && sameKinds(a.Type, old.Type) }) &&
 		slices.EqualFunc(d.Positions, was.Positions, func(p, old *Position) bool { return sameKinds(p.Type, old.Type) })
 }
 
@@ -47,7 +48,7 @@ func (d *Def) SameKey(was *Def) bool {
 func (d *Def) Stores(was *Def) bool {
 	kept := 0
 	for _, a := range d.Attrs {
-		old := a.Forerunner(d, was)
+		old := d.SourceOf(a, was)
 		if old == nil && (a.Required || a.Default != nil) || old != nil && (old.ID != a.ID || !a.Accepts(old)) {
 			return false
 		}

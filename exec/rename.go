@@ -17,24 +17,28 @@ type Labels struct {
 	Attrs map[uint32]string
 }
 
-// renamesBetween returns the names in next that differ from those in old.
-func renamesBetween(old, next *schema.Schema) Labels {
-	labels := Labels{Types: map[string]string{}, Attrs: map[uint32]string{}}
+// renamesBetween returns the names in next that differ from those in old, and
+// whether next lacks any of old's types or attributes.
+func renamesBetween(old, next *schema.Schema) (labels Labels, drops bool) {
+	labels = Labels{Types: map[string]string{}, Attrs: map[uint32]string{}}
 	for _, was := range old.Defs {
 		d := next.ByID(was.ID)
 		if d == nil {
+			drops = true
 			continue
 		}
 		if d.Name != was.Name {
 			labels.Types[was.Prefix] = d.Name
 		}
 		for _, a := range was.Attrs {
-			if other := d.Column(a.ID); other != nil && other.Name != a.Name {
+			if other := d.Column(a.ID); other == nil {
+				drops = true
+			} else if other.Name != a.Name {
 				labels.Attrs[a.ID] = other.Name
 			}
 		}
 	}
-	return labels
+	return labels, drops
 }
 
 // renamer collects the names to change in a copy of a schema. None changes
@@ -116,6 +120,7 @@ func (r *renamer) typeName(name *string, d *schema.Def) {
 	}
 }
 
+// attrName renames an attribute that any of defs may supply, or with nil any type. They have to agree.
 func (r *renamer) attrName(name *string, defs []*schema.Def) {
 	if defs == nil {
 		defs = r.Defs
@@ -126,10 +131,7 @@ func (r *renamer) attrName(name *string, defs []*schema.Def) {
 		if a == nil {
 			continue
 		}
-		to, renamed := r.Attrs[a.ID]
-		if !renamed {
-			to = *name
-		}
+		to := cmp.Or(r.Attrs[a.ID], *name)
 		if agreed != "" && to != agreed && r.ambiguity == nil {
 			r.ambiguity = fault.New(fault.InvalidInput, "%s: %q stands for the attributes of several types there, so one of them cannot be renamed alone", r.at, *name)
 		}
@@ -170,7 +172,7 @@ func (r *renamer) declaration(e *schema.Entry) {
 		case *ast.Keyed:
 			r.rows(n)
 		case *ast.Subquery:
-			// What reads a column by its attribute's name goes on using the old one.
+			// A column that is named after an attribute keeps the old name, as an alias, since its readers use that.
 			for i := 0; n.Query.Return != nil && len(n.Query.Return.Items) > 1 && i < len(n.Query.Return.Items); i++ {
 				item := &n.Query.Return.Items[i]
 				if _, isAttr := item.Value.(*ast.Attr); isAttr && r.columns[item] == nil {
