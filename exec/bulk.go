@@ -48,16 +48,3 @@ func (s *Session) Replacing(d *schema.Def) (bool, error) {
 	s.events = append(s.events, replaced)
 	return true, err
 }
-
-// Missing returns an entry for each declaration that the schema does not have as it is.
-func (s *Session) Missing(decls []ast.Decl) (entries []schema.Entry) {
-	known := s.schema().Entries()
-	for _, decl := range decls {
-		e := entryOf(decl)
-		same := func(other schema.Entry) bool { return other.Slot() == e.Slot() && sameApartFromComments(&other, &e) }
-		if !slices.ContainsFunc(known, same) && !slices.ContainsFunc(entries, same) {
-			entries = append(entries, e)
-		}
-	}
-	return entries
-}

@@ -63,23 +63,27 @@ func textWithoutComments(e *schema.Entry) string {
 	return clone.Text()
 }
 
-// declare adds declarations to the schema, inside Write. Those that it has already are passed over.
-func (s *Session) declare(decls []ast.Decl) error {
-	entries := s.schema().Entries()
-	known, slots := len(entries), map[string]int{}
-	for i := range entries {
-		slots[entries[i].Slot()] = i
+// Missing returns an entry for each declaration that the schema does not have as it is.
+func (s *Session) Missing(decls []ast.Decl) (entries []schema.Entry) {
+	slots := map[string]schema.Entry{}
+	for _, e := range s.schema().Entries() {
+		slots[e.Slot()] = e
 	}
 	for _, decl := range decls {
 		e := entryOf(decl)
-		if i, taken := slots[e.Slot()]; !taken || !sameApartFromComments(&entries[i], &e) {
-			slots[e.Slot()], entries = len(entries), append(entries, e)
+		if holder, taken := slots[e.Slot()]; !taken || !sameApartFromComments(&holder, &e) {
+			slots[e.Slot()], entries = e, append(entries, e)
 		}
 	}
-	if len(entries) == known {
-		return nil
+	return entries
+}
+
+// declare adds declarations to the schema, inside Write. Those that it has already are passed over.
+func (s *Session) declare(decls []ast.Decl) error {
+	if missing := s.Missing(decls); len(missing) > 0 {
+		return s.change(append(s.schema().Entries(), missing...))
 	}
-	return s.change(entries)
+	return nil
 }
 
 // change gives the draft the schema that entries declare.
