@@ -1,57 +1,26 @@
 package ramus
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"iter"
-	"slices"
-	"sync"
 
-	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/engine/session"
 )
 
 // Conn is a connection. From one query to the next it keeps its bindings, its
 // branch, what it has checked out, and the transaction that BEGIN opened. Its
 // queries run one at a time.
-type Conn struct {
-	db *DB
-	mu sync.Mutex
-
-	branch   string
-	bindings exec.Bindings
-	// checkout, if not nil, is the version that is read instead of the head.
-	// pinned keeps it. fixed says that the connection cannot leave it.
-	checkout *state
-	pinned   pins
-	fixed    bool
-	// tracked is set if the checkout is the head of a branch that tracks its reads.
-	tracked bool
-
-	tx *transaction
-	// failure is why the transaction can no longer commit. It outlasts tx,
-	// unless that has a savepoint to go back to.
-	failure error
-	// managed is set if Update, and no statement, ends the transaction.
-	managed bool
-	// floor counts the savepoints that belong to outer calls of Update.
-	floor int
-	// oneShot is set if the connection ends with its first query.
-	oneShot, closed bool
-	// timed is set once a timer has been given the connection, and may use it at any time.
-	timed bool
-}
+type Conn struct{ conn *session.Conn }
 
 // Conn returns a connection to the branch, which must be closed.
 func (b *Branch) Conn(ctx context.Context) (_ *Conn, err error) {
 	defer guard(&err)
-	if _, err := b.db.names.Get(ctx, b.name); err != nil || ctx.Err() != nil {
-		return nil, cmp.Or(err, ctx.Err())
+	c, err := session.Connect(ctx, b.repo, b.name)
+	if err != nil {
+		return nil, err
 	}
-	return b.conn(), nil
+	return &Conn{c}, nil
 }
-
-func (b *Branch) conn() *Conn { return &Conn{db: b.db, branch: b.name, pinned: b.db.pins()} }
 
 // Query runs one or more statements. Outside a transaction they commit as one
 // version or not at all, though a transaction or version statement commits those
@@ -59,87 +28,101 @@ func (b *Branch) conn() *Conn { return &Conn{db: b.db, branch: b.name, pinned: b
 //
 // A [Stream] function must not use the same Conn.
 func (c *Conn) Query(ctx context.Context, text string, options ...Option) (*Result, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.run(ctx, text, callOf(options))
+	o := optionsOf(options)
+	return resultOf(c.conn.Query(ctx, text, &o))
 }
 
 // Branch returns the name of the branch that the connection is on.
-func (c *Conn) Branch() string {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.branch
-}
+func (c *Conn) Branch() string { return c.conn.Branch() }
 
 // InTransaction reports whether a BEGIN is still waiting for its COMMIT or ROLLBACK.
-func (c *Conn) InTransaction() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.inTransaction()
-}
-
-func (c *Conn) inTransaction() bool { return c.tx != nil || c.failure != nil }
+func (c *Conn) InTransaction() bool { return c.conn.InTransaction() }
 
 // Close rolls back any transaction, and releases the connection.
 func (c *Conn) Close() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.close()
+	c.conn.Close()
 	return nil
 }
 
-func (c *Conn) close() {
-	c.closed = true
-	c.rollBack()
-	if c.checkout != nil {
-		c.pinned.release()
+// Tx is a transaction, inside the function given to Update or View. Once that
+// has returned, its methods fail with [ErrTransactionState]. Goroutines that
+// share a Tx take turns, but none may use it during another's nested Update.
+type Tx struct{ tx *session.Tx }
+
+// Update runs fn in a serializable transaction, and commits it as one version
+// if fn returns nil. It rolls back if fn returns an error or panics, if a
+// statement has failed, or if [Options].TxTimeout passes.
+//
+// If another write conflicts, Update calls fn again. So fn should leave its
+// other effects to [Tx.AfterCommit]. If an [IdempotencyKey] shows that the
+// transaction has committed before, fn is not called.
+func (b *Branch) Update(ctx context.Context, fn func(*Tx) error, options ...Option) error {
+	return session.Update(ctx, b.repo, b.name, optionsOf(options).Write, inTx(fn))
+}
+
+// View runs fn on a snapshot of the branch's head. Writes fail with [ErrReadOnly].
+func (b *Branch) View(ctx context.Context, fn func(*Tx) error) error {
+	return session.View(ctx, b.repo, b.name, inTx(fn))
+}
+
+func inTx(fn func(*Tx) error) func(*session.Tx) error {
+	return func(tx *session.Tx) error { return fn(&Tx{tx}) }
+}
+
+// Query runs one or more statements in the transaction. If one fails, the
+// transaction cannot commit, unless the failure is inside a nested Update.
+func (tx *Tx) Query(ctx context.Context, text string, options ...Option) (*Result, error) {
+	o := optionsOf(options)
+	return resultOf(tx.tx.Query(ctx, text, &o))
+}
+
+// Rows is [Branch.Rows] in the transaction. The loop's body may use tx.
+func (tx *Tx) Rows(ctx context.Context, text string, options ...Option) iter.Seq2[Row, error] {
+	return rowsOf(ctx, tx.Query, text, options)
+}
+
+// AfterCommit has fn called once the outermost transaction is durable. It is
+// not called if that, or the nested Update that tx belongs to, rolls back, nor
+// ever by View.
+func (tx *Tx) AfterCommit(fn func()) { tx.tx.AfterCommit(fn) }
+
+// Update runs fn under a savepoint. If fn returns an error or panics, or one of
+// its statements fails, only its own writes are undone, and tx can go on. The
+// options are those of the outermost Update, so these are ignored.
+func (tx *Tx) Update(ctx context.Context, fn func(*Tx) error, _ ...Option) (err error) {
+	return tx.tx.Update(ctx, inTx(fn))
+}
+
+// Snapshot reads one version, however the store changes. It is safe for
+// concurrent use, and keeps the version from gc until it is closed.
+type Snapshot struct{ snapshot *session.Snapshot }
+
+// At returns a snapshot of the version that a ref names.
+func (db *DB) At(ctx context.Context, ref string) (_ *Snapshot, err error) {
+	defer guard(&err)
+	s, err := session.At(ctx, db.repo, ref)
+	if err != nil {
+		return nil, err
 	}
+	return &Snapshot{s}, nil
 }
 
-// Query runs one or more statements on a connection of their own. They commit
-// as one version or not at all, though a transaction or version statement
-// commits those before it. On failure, the result holds the statements that took
-// effect, if any did.
-func (b *Branch) Query(ctx context.Context, text string, options ...Option) (*Result, error) {
-	c := spareConns.Get().(*Conn)
-	c.db, c.branch, c.pinned = b.db, b.name, b.db.pins()
-	result, err := c.once(ctx, text, callOf(options))
-	if !c.timed {
-		*c = Conn{}
-		spareConns.Put(c)
-	}
-	return result, err
+// Version returns the version that the snapshot reads.
+func (s *Snapshot) Version() Version { return versionOf(s.snapshot.Manifest) }
+
+// Query runs statements that only read.
+func (s *Snapshot) Query(ctx context.Context, text string, options ...Option) (*Result, error) {
+	o := optionsOf(options)
+	return resultOf(s.snapshot.Query(ctx, text, &o))
 }
 
-var spareConns = sync.Pool{New: func() any { return new(Conn) }}
-
-// once runs a query, and closes the connection.
-func (c *Conn) once(ctx context.Context, text string, call call) (*Result, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	defer c.close()
-	c.oneShot = true
-	return c.run(ctx, text, call)
+// Rows is [Branch.Rows] on the snapshot.
+func (s *Snapshot) Rows(ctx context.Context, text string, options ...Option) iter.Seq2[Row, error] {
+	return rowsOf(ctx, s.Query, text, options)
 }
 
-// Rows runs a query, and gives its last statement's rows as [Stream] does. An
-// error comes last, with no row.
-func (b *Branch) Rows(ctx context.Context, text string, options ...Option) iter.Seq2[Row, error] {
-	return rowsOf(ctx, b.Query, text, options)
-}
-
-var errEnough = errors.New("no more rows are wanted")
-
-func rowsOf(ctx context.Context, query func(context.Context, string, ...Option) (*Result, error), text string, options []Option) iter.Seq2[Row, error] {
-	return func(yield func(Row, error) bool) {
-		_, err := query(ctx, text, append(slices.Clip(options), Stream(func(row Row) error {
-			if !yield(row, nil) {
-				return errEnough
-			}
-			return nil
-		}))...)
-		if err != nil && !errors.Is(err, errEnough) {
-			yield(Row{}, err)
-		}
-	}
+// Close releases the snapshot.
+func (s *Snapshot) Close() error {
+	s.snapshot.Close()
+	return nil
 }

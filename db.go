@@ -1,18 +1,26 @@
+// Package ramus is a typed graph store with cheap, durable branches.
+//
+// Open a store, and send it queries. Each query commits as one version, or not
+// at all:
+//
+//	db, err := ramus.Open(dir, ramus.Options{Create: true})
+//	res, err := db.Query(ctx, `MATCH s: Service WHERE s.tier = $t RETURN s.name`, ramus.Params{"t": 1})
+//
+// [DB.CreateBranch] forks a branch without copying anything, [Branch.Update]
+// runs a function in a transaction, and [DB.Merge] brings a branch back, or
+// says exactly where it conflicts. [DB.At] reads any past version.
+//
+// A method that takes a ref accepts a branch, a tag, a manifest id or its first
+// seven digits, ref~N, branch@42 and branch@2026-03-01T12:00Z.
 package ramus
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"iter"
-	"sync/atomic"
 	"time"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/base/memo"
-	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/engine/repo"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -44,74 +52,21 @@ type Options struct {
 
 // DB is an open store. It is safe for concurrent use, and any number of
 // processes may have the same store open. Its queries go to main.
-type DB struct {
-	*engine
-	// user is nil for all rights.
-	user *rights
-}
-
-// engine is what the DBs of one Open share.
-type engine struct {
-	location string
-	options  Options
-	store    *storage.Store
-	names    branch.Names
-	closed   atomic.Bool
-	turns    turns
-
-	scripts  memo.Cache[string, *exec.Script]
-	schemas  memo.Cache[string, *schema.Schema]
-	states   memo.Cache[storage.Hash, *state]
-	tracking memo.Cache[incarnation, bool]
-}
+type DB struct{ repo *repo.Repo }
 
 // Open opens the store at a location: a folder, s3://bucket/prefix, or [Memory].
 func Open(location string, options Options) (_ *DB, err error) {
 	defer guard(&err)
-	ctx := context.Background()
-	if min(options.CacheBytes, options.MemoryLimit, int64(options.TxTimeout), int64(options.Wait)) < 0 {
-		return nil, fault.New(fault.InvalidInput, "CacheBytes, MemoryLimit, TxTimeout and Wait cannot be negative; 0 gives the default")
-	}
-	options.MemoryLimit, options.Wait = cmp.Or(options.MemoryLimit, 1<<30), cmp.Or(options.Wait, 30*time.Second)
-	store, err := storage.Open(ctx, location, storage.Options{Create: options.Create, CacheBytes: options.CacheBytes, Wait: options.Wait})
+	r, err := repo.Open(context.Background(), location, repo.Options(options))
 	if err != nil {
 		return nil, err
 	}
-	e := &engine{location: location, options: options, store: store, names: branch.Names{Store: store}}
-	e.scripts.Size, e.schemas.Size, e.states.Size, e.tracking.Size = 512, 16, 64, 4096
-	if err := e.names.Init(ctx); err != nil {
-		return nil, errors.Join(err, store.Close())
-	}
-	return &DB{engine: e}, nil
+	return &DB{r}, nil
 }
 
 // Close releases the store. Transactions that are still open are lost. An error
 // never means that a commit was.
-func (db *DB) Close() error {
-	if db.closed.Swap(true) {
-		return nil
-	}
-	return db.store.Close()
-}
-
-// guard, deferred by an exported function, turns a panic into an error, and
-// gives every error a code.
-func guard(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fault.Panicked(cause)
-	}
-	*err = coded(*err)
-}
-
-func coded(err error) error {
-	if err == nil {
-		return nil
-	}
-	if known := new(*Error); errors.As(err, known) {
-		return err
-	}
-	return fault.Join(err)
-}
+func (db *DB) Close() error { return db.repo.Close() }
 
 // Querier is what a [DB], a [Branch] and a [Tx] share. A function that takes
 // one can be written once, and join its caller's transaction or run in its own.

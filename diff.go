@@ -1,15 +1,14 @@
 package ramus
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
-	"github.com/ramusdb/ramus/internal/ast"
-	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/history"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/merge"
+	"github.com/ramusdb/ramus/storage"
 )
 
 // DiffOptions narrows a diff.
@@ -70,39 +69,15 @@ type TypeStat struct {
 }
 
 // Diff compares the versions that two refs name. Its cost follows the size of the difference.
-func (db *DB) Diff(ctx context.Context, from, to string, options DiffOptions) (_ *Diff, err error) {
+func (db *DB) Diff(ctx context.Context, from, to string, options DiffOptions) (d *Diff, err error) {
 	defer guard(&err)
-	if options.Limit < 0 || options.Offset < 0 {
-		return nil, fault.New(fault.InvalidInput, "the limit and the offset cannot be negative, got %d and %d", options.Limit, options.Offset)
-	}
-	p := db.pins()
-	defer p.release()
-	a, err := p.at(ctx, from, Main)
-	if err != nil {
-		return nil, err
-	}
-	b, err := p.at(ctx, to, Main)
-	if err != nil {
-		return nil, err
-	}
-	before, id := a.graph, a.id
-	if options.SinceFork {
-		batch := db.store.NewBatch()
-		defer batch.Close()
-		div, err := db.compare(ctx, a.Manifest, b.Manifest)
-		var base merge.Base
+	err = history.Between(ctx, db.repo, from, to, history.DiffOptions(options), func(from, to history.Side) (err error) {
+		d, err = db.diff(ctx, from.Graph, to.Graph, options)
 		if err == nil {
-			base, err = p.base(ctx, batch, div.Bases)
+			d.From, d.To = from.ID.String(), to.ID.String()
 		}
-		if err != nil {
-			return nil, err
-		}
-		before, id = base.Graph, div.Bases[0].ID.String()
-	}
-	d, err := db.diff(ctx, before, b.graph, options)
-	if err == nil {
-		d.From, d.To = id, b.id
-	}
+		return err
+	})
 	return d, err
 }
 
@@ -117,60 +92,115 @@ func (db *DB) Show(ctx context.Context, ref string, options DiffOptions) (Versio
 	return v, d, err
 }
 
-func schemaChanges(from, to *schema.Schema) []SchemaChange {
-	changes := []SchemaChange{}
-	for _, c := range merge.DiffSchemas(from, to) {
-		changes = append(changes, SchemaChange{string(c.Op), c.Kind, c.Name, c.Before, c.After})
-	}
-	return changes
+func schemaChangeOf(c merge.SchemaChange) SchemaChange {
+	return SchemaChange{string(c.Op), c.Kind, c.Name, c.Before, c.After}
 }
 
-func (e *engine) diff(ctx context.Context, from, to *graph.Graph, options DiffOptions) (*Diff, error) {
-	d := &Diff{Schema: schemaChanges(from.Schema, to.Schema), Rows: []RowChange{}, Stats: []TypeStat{}}
-	types, err := chosenTypes(from.Schema, to.Schema, options.Types)
-	room, reader := e.options.MemoryLimit, changeReader{from: from, to: to}
-	for i := 0; err == nil && i < len(types); i++ {
-		stat := TypeStat{Type: types[i].Name}
-		counts := map[merge.Op]*int{merge.Added: &stat.Added, merge.Removed: &stat.Removed, merge.Modified: &stat.Modified}
-		err = graph.Diff(ctx, from, to, types[i].ID, func(c graph.Change) error {
-			*counts[merge.OpOf(c.Before.Exists(), c.After.Exists())]++
-			if d.Total++; options.StatOnly || d.Total <= options.Offset || options.Limit > 0 && len(d.Rows) >= options.Limit {
-				return nil
-			}
-			r, size, err := reader.read(ctx, c)
-			if room -= int64(size); room < 0 {
-				return fault.New(fault.LimitExceeded, "the diff needs more than %d MiB of memory; ask for its statistics, one type or one page", e.options.MemoryLimit>>20)
-			}
-			if len(d.Rows) == cap(d.Rows) {
-				d.Rows = slices.Grow(d.Rows, len(d.Rows))
-			}
-			d.Rows = append(d.Rows, r)
-			return err
-		})
-		if stat.Added+stat.Removed+stat.Modified > 0 {
-			d.Stats = append(d.Stats, stat)
+func (db *DB) diff(ctx context.Context, from, to *graph.Graph, options DiffOptions) (*Diff, error) {
+	d := &Diff{Schema: convertAll(merge.DiffSchemas(from.Schema, to.Schema), schemaChangeOf), Rows: []RowChange{}, Stats: []TypeStat{}}
+	reader := changeReader{from: from, to: to}
+	stats, err := history.Diff(ctx, db.repo, from, to, history.DiffOptions(options), func(c graph.Change) (int, error) {
+		row, size, err := reader.read(ctx, c)
+		if len(d.Rows) == cap(d.Rows) {
+			d.Rows = slices.Grow(d.Rows, len(d.Rows))
 		}
-	}
+		d.Rows = append(d.Rows, row)
+		return size, err
+	})
 	if err != nil {
 		return nil, err
+	}
+	for _, stat := range stats {
+		d.Stats, d.Total = append(d.Stats, TypeStat(stat)), d.Total+stat.Added+stat.Removed+stat.Modified
 	}
 	return d, nil
 }
 
-// chosenTypes returns the types of either schema that names select, or all for none.
-func chosenTypes(from, to *schema.Schema, names []string) ([]*schema.Def, error) {
-	types := graph.Types(from, to)
-	if len(names) == 0 {
-		return types, nil
+// changeReader turns the changes between two graphs into RowChanges.
+type changeReader struct {
+	from, to *graph.Graph
+	entities slab[Entity]
+	attrs    slab[Attr]
+	// size is about how much memory the present change takes.
+	size int
+}
+
+// slab hands out slices of larger ones, which are quicker to allocate than each on its own.
+type slab[T any] struct {
+	free  []T
+	taken int
+}
+
+func (s *slab[T]) take(n int) []T {
+	if n > len(s.free) || s.free == nil {
+		s.free = make([]T, max(n, min(s.taken, 256)))
 	}
-	var chosen []*schema.Def
-	for _, name := range names {
-		d := cmp.Or(to.Def(name), from.Def(name))
-		if d == nil {
-			_, err := to.Lookup(ast.Name{Text: name}, "")
+	items := s.free[:n:n]
+	s.free, s.taken = s.free[n:], s.taken+n
+	return items
+}
+
+// read reads both rows of a change. It also returns about how much memory they take.
+func (cr *changeReader) read(ctx context.Context, c graph.Change) (r RowChange, size int, err error) {
+	r.Op, cr.size = string(merge.OpOf(c.Before.Exists(), c.After.Exists())), 256
+	was, d := cr.from.Schema.ByID(c.Ref.Type()), cr.to.Schema.ByID(c.Ref.Type())
+	if c.Before.Exists() && c.After.Exists() {
+		r.Attributes = merge.Changed(was, d, c)
+	}
+	if c.Before.Exists() {
+		r.Before, err = cr.entity(ctx, cr.from, c, c.Before)
+	}
+	switch {
+	case err != nil || !c.After.Exists():
+	case r.Before != nil && was == d && !d.IsEdge():
+		r.After, err = cr.changed(ctx, d, &r, c)
+	default:
+		r.After, err = cr.entity(ctx, cr.to, c, c.After)
+	}
+	for _, e := range [...]*Entity{r.Before, r.After} {
+		if e != nil {
+			r.Type, r.Entity = e.Type, e.ID
+		}
+	}
+	return r, cr.size, err
+}
+
+// entity reads one of a change's rows, as g has it.
+func (cr *changeReader) entity(ctx context.Context, g *graph.Graph, c graph.Change, row storage.Row) (*Entity, error) {
+	e, d := &cr.entities.take(1)[0], g.Schema.ByID(c.Ref.Type())
+	if d == nil || d.IsEdge() {
+		record, err := g.Record(ctx, c.Ref, row)
+		if err != nil {
 			return nil, err
 		}
-		chosen = append(chosen, d.Family...)
+		*e, cr.size = entityOf(record), cr.size+record.Size()
+		return e, nil
 	}
-	return slices.DeleteFunc(types, func(d *schema.Def) bool { return !schema.EntityOf(chosen).Admits(d.ID) }), nil
+	*e = Entity{ID: g.Schema.ID(c.Ref), Type: d.Name, Attrs: cr.attrs.take(len(d.Attrs))}
+	for i, a := range d.Attrs {
+		v, err := g.Attr(ctx, c.Ref, row, a)
+		if err != nil {
+			return nil, err
+		}
+		e.Attrs[i], cr.size = Attr{a.Name, goValue(v)}, cr.size+32+v.Size()
+	}
+	return e, nil
+}
+
+// changed returns a modified node's new row. Only what differs is read again.
+func (cr *changeReader) changed(ctx context.Context, d *schema.Def, r *RowChange, c graph.Change) (*Entity, error) {
+	e := &cr.entities.take(1)[0]
+	*e = Entity{ID: r.Before.ID, Type: r.Before.Type, Attrs: cr.attrs.take(len(d.Attrs))}
+	copy(e.Attrs, r.Before.Attrs)
+	for i, a := range d.Attrs {
+		cr.size += 32
+		if slices.Contains(r.Attributes, a.Name) {
+			v, err := cr.to.Attr(ctx, c.Ref, c.After, a)
+			if err != nil {
+				return nil, err
+			}
+			e.Attrs[i].Value, cr.size = goValue(v), cr.size+v.Size()
+		}
+	}
+	return e, nil
 }

@@ -1,10 +1,11 @@
 package ramus
 
 import (
-	"math"
-	"slices"
+	"reflect"
 	"time"
 
+	"github.com/ramusdb/ramus/internal/engine/session"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/plain"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -56,21 +57,17 @@ type Path struct {
 	Edges []Entity `json:"edges"`
 }
 
-// longestDuration is the most microseconds that a time.Duration holds.
-const longestDuration = math.MaxInt64 / 1000
-
-// tooLong reports whether a value has a duration in it that goValue would cut short.
-func tooLong(v value.Value) bool {
-	switch v.Kind() {
-	case value.Duration:
-		return v.Int() > longestDuration || v.Int() < -longestDuration
-	case value.List:
-		return slices.ContainsFunc(v.Items(), tooLong)
-	case value.Record, value.Path, value.Map:
-		return slices.ContainsFunc(v.Fields(), func(f value.Field) bool { return tooLong(f.Value) })
+var scanner = govalue.Scanner{Entity: reflect.TypeFor[Entity](), Path: reflect.TypeFor[Path](), Fields: func(entity any) (builtIn, attrs []govalue.Field) {
+	e := entity.(Entity)
+	builtIn = []govalue.Field{{Name: "_id", Value: e.ID}, {Name: "_type", Value: e.Type}}
+	if e.Targets != nil {
+		builtIn = append(builtIn, govalue.Field{Name: "_targets", Value: e.Targets})
 	}
-	return false
-}
+	for _, a := range e.Attrs {
+		attrs = append(attrs, govalue.Field(a))
+	}
+	return builtIn, attrs
+}}
 
 // goValue returns a value, whose entities have been read, as a result holds it.
 func goValue(v value.Value) any {
@@ -86,15 +83,15 @@ func goValue(v value.Value) any {
 	case value.Timestamp:
 		return v.Time()
 	case value.Duration:
-		return time.Duration(min(max(v.Int(), -longestDuration), longestDuration)) * time.Microsecond
+		return time.Duration(min(max(v.Int(), -session.LongestDuration), session.LongestDuration)) * time.Microsecond
 	case value.Bytes:
 		return []byte(v.Str())
 	case value.List:
-		return goValues(v.Items())
+		return convertAll(v.Items(), goValue)
 	case value.Record:
 		return entityOf(v)
 	case value.Path:
-		return Path{Nodes: entitiesOf(v.Fields()[0].Value), Edges: entitiesOf(v.Fields()[1].Value)}
+		return Path{Nodes: convertAll(v.Fields()[0].Value.Items(), entityOf), Edges: convertAll(v.Fields()[1].Value.Items(), entityOf)}
 	case value.Map:
 		fields := make(map[string]any, len(v.Fields()))
 		for _, f := range v.Fields() {
@@ -105,10 +102,11 @@ func goValue(v value.Value) any {
 	return v.Str()
 }
 
-func goValues(values []value.Value) []any {
-	out := make([]any, len(values))
+// convertAll converts each of the engine's values to the public type. The result is never nil.
+func convertAll[From, To any](values []From, convert func(From) To) []To {
+	out := make([]To, len(values))
 	for i, v := range values {
-		out[i] = goValue(v)
+		out[i] = convert(v)
 	}
 	return out
 }
@@ -116,20 +114,13 @@ func goValues(values []value.Value) []any {
 func entityOf(record value.Value) Entity {
 	fields := record.Fields()
 	e := Entity{ID: fields[0].Value.Str(), Type: fields[1].Value.Str()}
-	if fields = fields[2:]; len(fields) > 0 && fields[0].Name == "_targets" {
-		e.Targets, fields = goValues(fields[0].Value.Items()), fields[1:]
+	fields = fields[2:]
+	if len(fields) > 0 && fields[0].Name == "_targets" {
+		e.Targets, fields = convertAll(fields[0].Value.Items(), goValue), fields[1:]
 	}
 	e.Attrs = make([]Attr, len(fields))
 	for i, f := range fields {
 		e.Attrs[i] = Attr{f.Name, goValue(f.Value)}
 	}
 	return e
-}
-
-func entitiesOf(list value.Value) []Entity {
-	entities := make([]Entity, len(list.Items()))
-	for i, record := range list.Items() {
-		entities[i] = entityOf(record)
-	}
-	return entities
 }

@@ -1,6 +1,9 @@
 package ramus
 
-import "github.com/ramusdb/ramus/internal/base/fault"
+import (
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/history"
+)
 
 // Error is a failure that a user can act on. It has a Code and a Message, and
 // where they apply a File, Line and Column, the name of a Constraint, and the
@@ -37,3 +40,19 @@ const (
 
 // Errors returns each failure in err. A schema or a load can have several.
 func Errors(err error) []*Error { return fault.List(err) }
+
+// guard, deferred by an exported function, turns a panic into an error, and
+// gives every error a code and its public type.
+func guard(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fault.Panicked(cause)
+	}
+	*err = publicError(fault.Coded(*err))
+}
+
+func publicError(err error) error {
+	if conflicts, ok := err.(*history.Conflicts); ok { //nolint:errorlint // The engine never wraps it, and a caller's own error must stay as it is.
+		return &MergeConflicts{conflictsOf(conflicts.List), conflicts.Pos}
+	}
+	return err
+}

@@ -3,9 +3,14 @@ package ramus
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"encoding/json"
+	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/history"
+	"github.com/ramusdb/ramus/internal/engine/repo"
+	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/merge"
 )
 
@@ -54,89 +59,167 @@ type MergeResult struct {
 // both in the result and as a *[MergeConflicts].
 func (db *DB) Merge(ctx context.Context, source, target string, options MergeOptions) (_ *MergeResult, err error) {
 	defer guard(&err)
-	target = cmp.Or(target, Main)
-	p := db.pins()
-	defer p.release()
-	theirs, err := p.at(ctx, source, target)
-	if err != nil {
-		return nil, err
-	}
-	return db.mergeVersion(ctx, source, theirs, target, options)
-}
-
-// mergeVersion merges a pinned version. source is what to call it, and may be its branch.
-func (db *DB) mergeVersion(ctx context.Context, source string, theirs *state, target string, options MergeOptions) (*MergeResult, error) {
-	if options.Delete {
-		if source == Main || source == target || !db.isBranch(ctx, source) {
-			return nil, fault.New(fault.InvalidInput, "%q cannot be deleted after the merge: it must be a branch, and neither main nor the target", source)
-		}
-		if err := db.mayWrite(source); err != nil && !options.DryRun {
-			return nil, err
-		}
-	}
-	reads, err := db.store.PinRef(ctx, readsPrefix+source)
-	if err != nil {
-		return nil, err
-	}
-	defer db.store.Unpin(reads.Hash)
-	j := &mergeJob{db: db, ctx: ctx, MergeOptions: options, target: target, theirs: theirs}
-	result, err := j.run(func(m *move) error { return j.merge(m, source, reads.Hash) })
-	if err != nil || options.DryRun {
-		return result, err
-	}
-	// The merge has landed, so what goes wrong from here on is only a warning.
-	if !reads.Hash.IsZero() && result.Outcome != upToDate && db.mayWrite(source) == nil {
-		if err := db.forgetReads(ctx, source, theirs.ID, reads.Hash); err != nil {
-			result.Warnings = append(result.Warnings, fmt.Sprintf("the reads of %s were not cleared: %v", source, err))
-		}
-	}
-	if options.Delete {
-		if err := db.names.Delete(ctx, source, theirs.ID); err != nil {
-			result.Warnings = append(result.Warnings, fmt.Sprintf("the branch %s was not deleted: %v", source, err))
-		}
-	}
-	return result, nil
+	return options.run(target, func(target string, o history.MergeOptions) (*history.MergeResult, error) {
+		return history.Merge(ctx, db.repo, source, target, o)
+	})
 }
 
 // Revert makes a version on a branch that undoes what the version that ref names did.
-func (db *DB) Revert(ctx context.Context, ref, branch string, options MergeOptions) (*MergeResult, error) {
-	return db.replayVersion(ctx, ref, branch, options, true)
+func (db *DB) Revert(ctx context.Context, ref, branch string, options MergeOptions) (_ *MergeResult, err error) {
+	defer guard(&err)
+	return options.run(branch, func(target string, o history.MergeOptions) (*history.MergeResult, error) {
+		return history.Revert(ctx, db.repo, ref, target, o)
+	})
 }
 
 // CherryPick makes a version on a branch that does what the version that ref names did.
-func (db *DB) CherryPick(ctx context.Context, ref, branch string, options MergeOptions) (*MergeResult, error) {
-	return db.replayVersion(ctx, ref, branch, options, false)
+func (db *DB) CherryPick(ctx context.Context, ref, branch string, options MergeOptions) (_ *MergeResult, err error) {
+	defer guard(&err)
+	return options.run(branch, func(target string, o history.MergeOptions) (*history.MergeResult, error) {
+		return history.CherryPick(ctx, db.repo, ref, target, o)
+	})
 }
 
-// replayVersion merges the step between a version and its first parent, in either direction.
-func (db *DB) replayVersion(ctx context.Context, ref, target string, options MergeOptions, undo bool) (_ *MergeResult, err error) {
-	defer guard(&err)
-	target = cmp.Or(target, Main)
-	p := db.pins()
-	defer p.release()
-	picked, err := p.at(ctx, ref, target)
-	switch {
-	case err != nil:
-		return nil, err
-	case len(picked.Parents) == 0:
-		return nil, fault.New(fault.InvalidInput, "%s is the first version, which changed nothing", ref)
-	case options.Delete || options.FastForwardOnly:
-		return nil, fault.New(fault.InvalidInput, "only a merge can delete its source or fast-forward")
-	}
-	parent, err := p.parent(ctx, picked.Manifest, 0)
+// run gives the options to one of the engine's merges, and returns its result.
+func (o MergeOptions) run(target string, start func(target string, o history.MergeOptions) (*history.MergeResult, error)) (*MergeResult, error) {
+	resolve, err := history.ParseSide(string(o.Resolve))
 	if err != nil {
 		return nil, err
 	}
-	j := &mergeJob{db: db, ctx: ctx, MergeOptions: options, target: target, theirs: picked}
-	from, to, message := parent, picked, picked.Message
-	if undo {
-		from, to, message = picked, parent, fmt.Sprintf("Revert %.7s: %s", picked.id, picked.Message)
-	}
-	return j.run(func(m *move) error {
-		d, err := j.threeWay(m, merge.Input{Base: merge.Base{Graph: from.graph}, Theirs: to.graph})
-		if err != nil {
-			return err
+	resolutions := make(map[string]merge.Resolution, len(o.Resolutions))
+	for id, r := range o.Resolutions {
+		side, sideErr := history.ParseSide(string(r.Side))
+		v, valueErr := value.FromGo(r.Value)
+		if err := cmp.Or(sideErr, valueErr); err != nil {
+			return nil, fault.Prefix(err, "the resolution of %.40s", id)
 		}
-		return j.propose(m, d, message)
+		resolutions[id] = merge.Resolution{Side: side, Value: v}
+	}
+	target = cmp.Or(target, Main)
+	r, err := start(target, history.MergeOptions{
+		Write:  repo.Write{Author: o.Author, Message: o.Message, Expect: o.Expect},
+		DryRun: o.DryRun, Squash: o.Squash, FastForwardOnly: o.FastForwardOnly, Delete: o.Delete,
+		Resolutions: resolutions, Resolve: resolve, Fix: o.Fix, ExpectSource: o.ExpectSource,
 	})
+	if r == nil {
+		return nil, err
+	}
+	return &MergeResult{Outcome: r.Outcome, Branch: target, Version: r.Head.Version, Manifest: r.Head.ID.String(), Changes: Changes(r.Changes),
+		Conflicts: conflictsOf(r.Conflicts), Resolved: r.Resolved, DryRun: o.DryRun, Warnings: append([]string{}, r.Warnings...)}, err
+}
+
+// Conflict is one reason why two branches do not merge.
+type Conflict struct {
+	// ID depends on the conflict's values, so a resolution by ID goes stale with them.
+	ID string `json:"id"`
+	// Kind is DivergentInsert, DivergentUpdate, DeleteVsUpdate, OrphanEdge,
+	// UniqueViolation, CardinalityViolation, CycleViolation, ConstraintViolation,
+	// SchemaConflict or StaleRead.
+	Kind string `json:"kind"`
+	Type string `json:"type"`
+	// Entity is an id. A conflict over several lists them all in Entities.
+	Entity     string   `json:"entity,omitempty"`
+	Entities   []string `json:"entities,omitempty"`
+	Attribute  string   `json:"attribute,omitempty"`
+	Constraint string   `json:"constraint,omitempty"`
+	// Base, Ours and Theirs are what the merge base, the target and the source
+	// have: the attribute's value, or else the entity, the declaration's text,
+	// or a list of the ids at stake.
+	Base   any `json:"base"`
+	Ours   any `json:"ours"`
+	Theirs any `json:"theirs"`
+	// Query, for a StaleRead, is the statement that read the row.
+	Query   string `json:"query,omitempty"`
+	Message string `json:"message"`
+}
+
+// plainValue writes a result's value as JSON.
+type plainValue struct{ value any }
+
+func (v plainValue) MarshalJSON() ([]byte, error) { return plain.AppendJSON(nil, v.value), nil }
+
+// MarshalJSON writes the values as a result does.
+func (c Conflict) MarshalJSON() ([]byte, error) {
+	type fields Conflict
+	c.Base, c.Ours, c.Theirs = plainValue{c.Base}, plainValue{c.Ours}, plainValue{c.Theirs}
+	return json.Marshal(fields(c))
+}
+
+func conflictsOf(conflicts []merge.Conflict) []Conflict {
+	return convertAll(conflicts, func(c merge.Conflict) Conflict {
+		return Conflict{
+			c.ID, string(c.Kind), c.Type, c.Entity, c.Entities, c.Attribute, c.Constraint,
+			goValue(c.Base), goValue(c.Ours), goValue(c.Theirs), c.Query, c.Message,
+		}
+	})
+}
+
+// MergeConflicts is the error of a merge that has conflicts, and has changed nothing.
+type MergeConflicts struct {
+	Conflicts []Conflict
+	// statement is where the MERGE stands, if it is in a query.
+	statement fault.Pos
+}
+
+// Error counts the conflicts, and describes the first.
+func (e *MergeConflicts) Error() string {
+	text := fault.Count(len(e.Conflicts), "conflict")
+	if len(e.Conflicts) > 0 {
+		text += ": " + e.Conflicts[0].Message
+	}
+	if len(e.Conflicts) > 1 {
+		text += "; …"
+	}
+	return text
+}
+
+// Unwrap returns an [Error] with the code [ErrMergeConflicts].
+func (e *MergeConflicts) Unwrap() error {
+	return fault.At(e.statement, fault.MergeConflicts, "%s", fault.Count(len(e.Conflicts), "conflict"))
+}
+
+// Side is one side of a merge.
+type Side string
+
+// The sides.
+const (
+	// Ours is the target.
+	Ours Side = "ours"
+	// Theirs is the source.
+	Theirs Side = "theirs"
+)
+
+// Resolution settles one conflict by a Side or, if that is empty, by a Value.
+// In JSON it is "ours", "theirs" or {"value": …}.
+type Resolution struct {
+	Side Side
+	// Value is the attribute's for a DivergentUpdate, and a map of attributes
+	// for a DivergentInsert. Other kinds take only a side.
+	Value any
+}
+
+// MarshalJSON implements [json.Marshaler].
+func (r Resolution) MarshalJSON() ([]byte, error) {
+	if r.Side != "" {
+		return json.Marshal(r.Side)
+	}
+	return append(plain.AppendField([]byte{'{'}, "value", r.Value), '}'), nil
+}
+
+// UnmarshalJSON implements [json.Unmarshaler]. Integers stay exact.
+func (r *Resolution) UnmarshalJSON(data []byte) error {
+	v, err := value.ParseJSON(string(data))
+	if err != nil {
+		return err
+	}
+	if side := Side(v.Str()); side == Ours || side == Theirs {
+		*r = Resolution{Side: side}
+		return nil
+	}
+	given, ok := v.Field("value")
+	if !ok || len(v.Fields()) > 1 {
+		return fault.New(fault.InvalidInput, `a resolution is "ours", "theirs" or {"value": …}, not %.60s`, strings.TrimSpace(string(data)))
+	}
+	*r = Resolution{Value: goValue(given)}
+	return nil
 }

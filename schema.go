@@ -2,11 +2,10 @@ package ramus
 
 import (
 	"context"
-	"strings"
+	"io/fs"
 
-	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/engine/session"
+	"github.com/ramusdb/ramus/internal/files/migration"
 )
 
 // Schema is the schema of one version.
@@ -40,16 +39,17 @@ type FieldInfo struct {
 // Schema returns the schema of the version that a ref names.
 func (db *DB) Schema(ctx context.Context, ref string) (_ *Schema, err error) {
 	defer guard(&err)
-	p := db.pins()
-	defer p.release()
-	g, err := p.past(ctx, ref, Main)
+	pins := db.repo.Pins()
+	defer pins.Release()
+	g, err := pins.GraphAt(ctx, ref, Main)
 	if err != nil {
 		return nil, err
 	}
 	s := &Schema{Text: g.Schema.Text(), Types: []TypeInfo{}}
 	for _, d := range g.Schema.Defs {
 		t := TypeInfo{Name: d.Name, Edge: d.IsEdge(), Abstract: d.Abstract, Doc: d.Doc, Parents: []string{}, Positions: []FieldInfo{}, Attributes: []FieldInfo{}}
-		if t.Count, err = g.Len(ctx, d); err != nil {
+		t.Count, err = g.Len(ctx, d)
+		if err != nil {
 			return nil, err
 		}
 		for _, parent := range d.Parents {
@@ -81,16 +81,7 @@ type SchemaPlan struct {
 // would not fit. It changes nothing.
 func (b *Branch) PlanSchema(ctx context.Context, text string) (_ *SchemaPlan, err error) {
 	defer guard(&err)
-	plan := &SchemaPlan{Branch: b.name}
-	at, err := b.db.attempt(ctx, b.name, &call{}, func(m *move) error {
-		s := b.db.session(ctx, graph.NewDraft(m.head.graph, m.batch), &m.pins, b.name)
-		if err := plan.apply(ctx, s, text, true); err != nil {
-			return err
-		}
-		_, err := exec.Check(ctx, exec.SubjectOf(s.Draft()), exec.Commit, b.db.options.MemoryLimit, nil)
-		return err
-	})
-	return plan.ended(at, err)
+	return b.planOf(session.PlanSchema(ctx, b.repo, b.name, text))
 }
 
 // ApplySchema makes text, which holds only declarations, the branch's whole
@@ -98,37 +89,53 @@ func (b *Branch) PlanSchema(ctx context.Context, text string) (_ *SchemaPlan, er
 // allowDrop is set, it refuses to drop any that hold data.
 func (b *Branch) ApplySchema(ctx context.Context, text string, allowDrop bool, options ...Option) (_ *SchemaPlan, err error) {
 	defer guard(&err)
-	plan, c := &SchemaPlan{Branch: b.name, Changes: []SchemaChange{}, Drops: []string{}}, callOf(options)
-	at, _, err := b.db.write(ctx, b.name, &c, "Apply the schema", func(s *exec.Session) error { return plan.apply(ctx, s, text, allowDrop) })
-	return plan.ended(at, err)
+	return b.planOf(session.ApplySchema(ctx, b.repo, b.name, text, allowDrop, optionsOf(options).Write))
 }
 
-func (plan *SchemaPlan) apply(ctx context.Context, s *exec.Session, text string, allowDrop bool) error {
-	script, err := exec.Prepare(text)
-	if err != nil {
-		return err
-	}
-	g := s.Draft().Base
-	next, err := s.Successor(script)
-	if err != nil {
-		return err
-	}
-	drops, err := exec.Drops(ctx, g, next)
-	if err != nil {
-		return err
-	}
-	if plan.Changes, plan.Drops = schemaChanges(g.Schema, next), append([]string{}, drops...); len(drops) > 0 && !allowDrop {
-		return fault.New(fault.InvalidInput, "this schema would drop data: %s. Pass --allow-drop to do that; if you meant a rename, run RENAME or ALTER … RENAME first",
-			strings.Join(drops, "; "))
-	}
-	_, err = s.Write(func() error { return s.Migrate(next) })
-	return err
-}
-
-func (plan *SchemaPlan) ended(at landing, err error) (*SchemaPlan, error) {
+func (b *Branch) planOf(plan session.SchemaPlan, err error) (*SchemaPlan, error) {
 	if err != nil {
 		return nil, err
 	}
-	plan.Version, plan.Manifest = at.Version, at.ID.String()
-	return plan, nil
+	return &SchemaPlan{b.name, plan.Version, plan.ID.String(), convertAll(plan.Changes, schemaChangeOf), append([]string{}, plan.Drops...)}, nil
+}
+
+// Migration is one numbered script, such as 001_people.mew or 001_people.up.mew.
+// The file 001_people.down.mew undoes it.
+type Migration struct {
+	Number uint64 `json:"number"`
+	Name   string `json:"name"`
+	// State is "pending", "applied", "edited" if the file has changed since it was
+	// applied, or "missing" if it has gone.
+	State string `json:"state"`
+}
+
+func migrationOf(step migration.Step) Migration {
+	return Migration{step.Number, step.Name, string(step.State)}
+}
+
+// Migrations lists the scripts at the top of dir, and those that the branch has
+// applied, by number. The record of those forks and merges with the branch.
+func (b *Branch) Migrations(ctx context.Context, dir fs.FS) (_ []Migration, err error) {
+	defer guard(&err)
+	steps, err := session.Migrations(ctx, b.repo, b.name, dir)
+	if err != nil {
+		return nil, err
+	}
+	return convertAll(steps, migrationOf), nil
+}
+
+// MigrateUp applies each pending script in order, together with its record, as
+// one version. It stops at the first failure, and refuses to start if an applied
+// file has been edited. It returns those that it applied, beside an error too.
+func (b *Branch) MigrateUp(ctx context.Context, dir fs.FS, options ...Option) (applied []Migration, err error) {
+	defer guard(&err)
+	steps, err := session.MigrateUp(ctx, b.repo, b.name, dir, optionsOf(options).Write)
+	return convertAll(steps, migrationOf), err
+}
+
+// MigrateDown undoes the applied script with the highest number, as one version.
+func (b *Branch) MigrateDown(ctx context.Context, dir fs.FS, options ...Option) (_ Migration, err error) {
+	defer guard(&err)
+	step, err := session.MigrateDown(ctx, b.repo, b.name, dir, optionsOf(options).Write)
+	return migrationOf(step), err
 }

@@ -1,10 +1,10 @@
 package ramus
 
 import (
-	"slices"
-	"strings"
+	"context"
+	"time"
 
-	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/repo"
 )
 
 // User is who a DB acts for. Every user may read everything.
@@ -21,72 +21,46 @@ type User struct {
 // As returns a DB on the same store with only a user's rights, and none that db
 // lacks. A call that goes beyond them fails with [ErrForbidden]. Closing either
 // DB closes both.
-func (db *DB) As(user User) *DB {
-	user.Write = slices.Clone(user.Write)
-	return &DB{engine: db.engine, user: &rights{user, db.user}}
+func (db *DB) As(user User) *DB { return &DB{db.repo.As(repo.User(user))} }
+
+// Token is a secret's name and rights, which are those of a [User].
+type Token struct {
+	Name    string    `json:"name"`
+	Admin   bool      `json:"admin"`
+	Write   []string  `json:"write"`
+	Created time.Time `json:"created"`
 }
 
-// rights is a user's, within those of the DB that it was made from.
-type rights struct {
-	User
-	outer *rights
+func tokenOf(t repo.Token) Token { return Token{t.Name, t.Admin, t.Write, t.Created} }
+
+// CreateToken makes a token for a user, and returns it with its secret. The
+// store keeps only the secret's hash.
+func (db *DB) CreateToken(ctx context.Context, u User) (token Token, secret string, err error) {
+	defer guard(&err)
+	stored, secret, err := db.repo.CreateToken(ctx, repo.User(u))
+	return tokenOf(stored), secret, err
 }
 
-// mayWrite is asked before any branch moves.
-func (db *DB) mayWrite(branch string) error {
-	for r := db.user; r != nil; r = r.outer {
-		switch {
-		case r.Admin || slices.ContainsFunc(r.Write, func(pattern string) bool { return matches(pattern, branch) }):
-		case len(r.Write) == 0:
-			return fault.New(fault.Forbidden, "%s may only read, so cannot change the branch %q", r.who(), branch)
-		default:
-			return fault.New(fault.Forbidden, "%s may write only to branches that match %s, and %q does not; create such a branch, and write there",
-				r.who(), strings.Join(r.Write, " or "), branch)
-		}
-	}
-	return nil
+// RevokeToken removes a token. Servers refuse it from their next request on.
+func (db *DB) RevokeToken(ctx context.Context, name string) (err error) {
+	defer guard(&err)
+	return db.repo.RevokeToken(ctx, name)
 }
 
-// mayAdminister is asked before anything else that changes the store.
-func (db *DB) mayAdminister(what string) error {
-	for r := db.user; r != nil; r = r.outer {
-		if !r.Admin {
-			return fault.New(fault.Forbidden, "only an administrator may %s, and %s is not one", what, r.who())
-		}
+// Tokens lists the tokens by name.
+func (db *DB) Tokens(ctx context.Context) (_ []Token, err error) {
+	defer guard(&err)
+	stored, err := db.repo.Tokens(ctx)
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	return convertAll(stored, tokenOf), nil
 }
 
-func (r *rights) who() string {
-	if r.Name == "" {
-		return "this user"
-	}
-	return r.Name
-}
-
-// author returns who a call's version is recorded as made by.
-func (db *DB) author(named string) string {
-	for r := db.user; r != nil; r = r.outer {
-		if r.Name != "" {
-			return r.Name
-		}
-	}
-	if named == "" {
-		return db.options.Author
-	}
-	return named
-}
-
-func matches(pattern, name string) bool {
-	parts := strings.Split(pattern, "*")
-	rest, ok := strings.CutPrefix(name, parts[0])
-	if len(parts) == 1 || !ok {
-		return ok && rest == ""
-	}
-	for _, part := range parts[1 : len(parts)-1] {
-		if _, rest, ok = strings.Cut(rest, part); !ok {
-			return false
-		}
-	}
-	return strings.HasSuffix(rest, parts[len(parts)-1])
+// Authenticate returns the user whose token has a secret, for [DB.As], or else
+// fails with [ErrForbidden].
+func (db *DB) Authenticate(ctx context.Context, secret string) (_ User, err error) {
+	defer guard(&err)
+	user, err := db.repo.Authenticate(ctx, secret)
+	return User(user), err
 }

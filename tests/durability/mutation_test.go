@@ -17,7 +17,7 @@ var mutations = []struct{ name, file, old, mutant, test, says string }{
 		"TestPowerCuts", "steps were acknowledged"},
 	{"CAS comparison", "storage/internal/local/write.go", "slot.ref.Load().Hash != w.Move.Old", "false",
 		"TestGoroutinesAreLinearizable", "not linearizable: Illegal"},
-	{"tags as gc roots", "gc.go", `c.store.Refs(c.ctx, "")`, `c.store.Refs(c.ctx, branch.RefName(""))`,
+	{"tags as gc roots", "internal/engine/upkeep/gc.go", `c.Store.Refs(c.ctx, "")`, `c.Store.Refs(c.ctx, branch.RefName(""))`,
 		"TestGCKeepsWhatIsInUse", "AS OF kept"},
 }
 

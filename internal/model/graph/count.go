@@ -65,3 +65,9 @@ func (d *Draft) Count(ctx context.Context) (n Counts, err error) {
 	}
 	return n, nil
 }
+
+// Plus returns the sum of two counts.
+func (n Counts) Plus(more Counts) Counts {
+	return Counts{n.NodesCreated + more.NodesCreated, n.NodesDeleted + more.NodesDeleted,
+		n.EdgesCreated + more.EdgesCreated, n.EdgesDeleted + more.EdgesDeleted, n.Modified + more.Modified}
+}

@@ -1,0 +1,157 @@
+package repo
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ramusdb/ramus/branch"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/manifest"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// CreateBranch makes a branch at a version that the caller has pinned.
+func (r *Repo) CreateBranch(ctx context.Context, name string, at *manifest.Manifest, trackReads bool) error {
+	return r.createBranch(ctx, name, at, func(b *storage.Batch, _ storage.Hash) (storage.Hash, error) {
+		if trackReads {
+			return readsRecord(b, storage.Hash{}), nil
+		}
+		return storage.Hash{}, nil
+	})
+}
+
+// ImportBranch is CreateBranch for one that came from another store, with its record of reads.
+func (r *Repo) ImportBranch(ctx context.Context, name string, at *manifest.Manifest, reads storage.Hash) error {
+	return r.createBranch(ctx, name, at, func(*storage.Batch, storage.Hash) (storage.Hash, error) { return reads, nil })
+}
+
+func (r *Repo) createBranch(ctx context.Context, name string, at *manifest.Manifest, reads func(*storage.Batch, storage.Hash) (storage.Hash, error)) error {
+	if err := cmp.Or(branch.CheckName(name), r.MayWrite(name)); err != nil {
+		return err
+	}
+	old, err := r.Store.Ref(ctx, branch.RefName(name))
+	if err == nil && old.Hash.IsZero() {
+		// The record of reads comes first, so that no query on the branch can miss it.
+		err = r.updateRef(ctx, ReadsPrefix+name, reads)
+	}
+	if err != nil {
+		return err
+	}
+	return r.names.Create(ctx, name, at)
+}
+
+// IsBranch reports whether there is a branch with a name.
+func (r *Repo) IsBranch(ctx context.Context, name string) bool {
+	ref, err := r.Store.Ref(ctx, branch.RefName(name))
+	return err == nil && !ref.Hash.IsZero()
+}
+
+// DeleteBranch deletes a branch. Without force, it refuses one with versions that no other branch has.
+func (r *Repo) DeleteBranch(ctx context.Context, name string, force bool) error {
+	if err := r.MayWrite(name); err != nil {
+		return err
+	}
+	ref, err := r.names.Get(ctx, name)
+	if err == nil && !force && name != branch.Main {
+		err = r.refuseUnmerged(ctx, name, ref.Hash)
+	}
+	if err != nil {
+		return err
+	}
+	return r.DeleteBranchAt(ctx, name, ref.Hash)
+}
+
+// DeleteBranchAt deletes a branch, provided that it still has a head.
+func (r *Repo) DeleteBranchAt(ctx context.Context, name string, head storage.Hash) error {
+	if err := r.MayWrite(name); err != nil {
+		return err
+	}
+	err := r.names.Delete(ctx, name, head)
+	if errors.Is(err, storage.ErrMoved) {
+		return fault.New(fault.TransactionConflict, "the branch %q moved while it was being deleted, so it was kept", name)
+	}
+	return err
+}
+
+// RenameBranch gives a branch, with its log and its record of reads, another name.
+func (r *Repo) RenameBranch(ctx context.Context, from, to string) error {
+	if err := cmp.Or(r.MayWrite(from), r.MayWrite(to), branch.CheckName(to)); err != nil {
+		return err
+	}
+	if _, err := r.names.Get(ctx, from); err != nil {
+		return err
+	}
+	pins := r.Pins()
+	defer pins.Release()
+	reads, err := pins.Reads(ctx, from)
+	if err == nil && from != branch.Main && !r.IsBranch(ctx, to) {
+		err = r.setRef(ctx, ReadsPrefix+to, reads)
+	}
+	if err != nil {
+		return err
+	}
+	if err := r.names.Rename(ctx, from, to); err != nil {
+		return err
+	}
+	return r.setRef(ctx, ReadsPrefix+from, storage.Hash{})
+}
+
+// RestoreBranch brings back a deleted branch, or undoes a reset that was the
+// branch's last move. It returns the head.
+func (r *Repo) RestoreBranch(ctx context.Context, name string) (*manifest.Manifest, error) {
+	if err := r.MayWrite(name); err != nil {
+		return nil, err
+	}
+	return r.names.Restore(ctx, name)
+}
+
+// Reset moves a branch to a version that the caller has pinned.
+func (r *Repo) Reset(ctx context.Context, name string, to *manifest.Manifest) error {
+	_, err := r.Publish(ctx, name, &Write{}, func(a *Attempt) error {
+		a.MoveTo(to, branch.ReasonReset)
+		return nil
+	})
+	return err
+}
+
+// ForgetBranches drops the logs of the branches that were deleted before a
+// time, which can then not be restored.
+func (r *Repo) ForgetBranches(ctx context.Context, before time.Time) error {
+	if err := r.MayAdminister("run gc"); err != nil {
+		return err
+	}
+	deleted, err := r.names.Deleted(ctx)
+	if err != nil {
+		return err
+	}
+	for _, ref := range deleted {
+		if ref.Time > before.UnixMicro() {
+			continue
+		}
+		if err := r.setRef(ctx, ReadsPrefix+ref.Name, storage.Hash{}); err != nil {
+			return err
+		}
+		if err := r.names.Forget(ctx, ref.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Tag names a version that the caller has pinned.
+func (r *Repo) Tag(ctx context.Context, name, description string, at *manifest.Manifest) error {
+	if err := r.MayAdminister("make a tag"); err != nil {
+		return err
+	}
+	return r.names.Tag(ctx, name, description, at)
+}
+
+// DeleteTag removes a tag.
+func (r *Repo) DeleteTag(ctx context.Context, name string) error {
+	if err := r.MayAdminister("delete a tag"); err != nil {
+		return err
+	}
+	return r.names.Untag(ctx, name)
+}

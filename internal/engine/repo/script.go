@@ -1,0 +1,55 @@
+package repo
+
+import (
+	"context"
+	"time"
+
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// longestCached is the longest text whose syntax tree and plans are kept.
+const longestCached = 16 << 10
+
+// Script parses a query, or finds it in the cache.
+func (r *Repo) Script(text string) (*exec.Script, error) {
+	if script, ok := r.scripts.Get(text); ok {
+		return script, nil
+	}
+	script, err := exec.Prepare(text)
+	if err == nil && len(text) <= longestCached {
+		r.scripts.Put(text, script)
+	}
+	return script, err
+}
+
+// Session starts to run statements on a draft, outside any connection.
+func (a *Attempt) Session(ctx context.Context, d *graph.Draft) *exec.Session {
+	return exec.NewSession(ctx, exec.Config{
+		Draft: d, Bindings: &exec.Bindings{}, Now: time.Now(), MemoryLimit: a.repo.Options.MemoryLimit,
+		Past: func(ref string) (*graph.Graph, error) { return a.GraphAt(ctx, ref, a.branch) },
+	})
+}
+
+// RunScript runs a text that has no parameters and is to become one version.
+func (r *Repo) RunScript(s *exec.Session, text string) error {
+	script, err := r.Script(text)
+	if err != nil {
+		return err
+	}
+	if err := script.CheckParams(nil); err != nil {
+		return err
+	}
+	for _, st := range script.Statements {
+		if _, control := st.Body.(ast.Control); control {
+			return fault.At(st.Pos, fault.InvalidInput, "this text becomes one version, so it cannot hold a transaction or version statement")
+		}
+		if err := s.Run(st, &exec.Outcome{}, func(*exec.Outcome, []value.Value) error { return nil }); err != nil {
+			return err
+		}
+	}
+	return nil
+}

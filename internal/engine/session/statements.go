@@ -1,0 +1,237 @@
+package session
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/repo"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// The methods here run the statements between two control statements.
+
+// complete adds to a config all that is the same for each of the query's statements.
+func (q *query) complete(config exec.Config) exec.Config {
+	config.Params, config.Bindings, config.Now = q.params, &q.txn.Bindings, q.now
+	config.MemoryLimit, config.Past = q.repo.Options.MemoryLimit, q.past
+	return config
+}
+
+func (q *query) past(ref string) (*graph.Graph, error) { return q.pins.GraphAt(q.ctx, ref, q.branch) }
+
+func readsIf(tracked bool) *graph.Reads {
+	if tracked {
+		return &graph.Reads{}
+	}
+	return nil
+}
+
+// read runs statements that only read, outside a transaction.
+func (q *query) read(run []*exec.Statement) error {
+	s, tracked := q.version, q.tracked
+	if s == nil {
+		head, ref, err := q.pins.Head(q.ctx, q.branch)
+		if err != nil {
+			return err
+		}
+		s = head
+		tracked, err = q.repo.TracksReads(q.ctx, q.branch, ref)
+		if err != nil {
+			return err
+		}
+	}
+	if err := q.reached(s); err != nil {
+		return err
+	}
+	q.streaming = q.Stream != nil && len(q.rest) == 0
+	done, reads := len(q.result.Statements), readsIf(tracked)
+	err := q.statements(exec.Config{Graph: s.Graph, Reads: reads}, run, reads)
+	if tracked && (err == nil || q.stopped != nil) {
+		err = q.repo.RecordReads(q.ctx, q.branch, s, reads)
+	}
+	if err != nil {
+		q.result.Statements = q.result.Statements[:done]
+	}
+	return err
+}
+
+// commit runs statements outside a transaction, as one version.
+func (q *query) commit(run []*exec.Statement) error {
+	before, mark := q.result, q.txn.Bindings.Mark()
+	undo := func() {
+		q.result = before
+		q.txn.Bindings.Undo(mark)
+	}
+	finished := false
+	defer func() {
+		if !finished {
+			undo()
+		}
+	}()
+	outcome, err := q.repo.Publish(q.ctx, q.branch, &q.Write, func(a *repo.Attempt) error {
+		undo()
+		tracked, err := q.repo.TracksReads(q.ctx, q.branch, a.Ref)
+		if err != nil {
+			return err
+		}
+		d, reads := a.Draft(), readsIf(tracked)
+		if err := q.statements(exec.Config{Draft: d, Reads: reads}, run, reads); err != nil {
+			return err
+		}
+		warnings, err := a.Commit(q.ctx, d, abridge(run))
+		if err != nil {
+			return fault.Place(err, run[len(run)-1].Pos)
+		}
+		q.warn(warnings)
+		return q.repo.RecordReads(q.ctx, q.branch, a.Head, reads)
+	})
+	if err != nil {
+		return err
+	}
+	finished = true
+	if outcome.Repeated {
+		undo()
+	}
+	q.txn.Bindings.Keep()
+	q.published(outcome)
+	return nil
+}
+
+// runInTransaction runs statements in an Active transaction, within its time limit.
+func (q *query) runInTransaction(run []*exec.Statement) error {
+	outer, deadline := q.ctx, q.txn.Config().Deadline()
+	if own, limited := outer.Deadline(); !limited || deadline.Before(own) {
+		ctx, cancel := context.WithDeadline(outer, deadline)
+		q.ctx = ctx
+		defer func() { cancel(); q.ctx = outer }()
+	}
+	for i, st := range run {
+		err := q.txn.CatchUp(q.ctx)
+		if err == nil {
+			err = q.reached(q.txn.Base())
+		}
+		if err != nil {
+			return fault.Place(err, st.Pos)
+		}
+		if st.Writes {
+			q.txn.Describe(func() string { return abridge(run[i:]) })
+		}
+		err = q.txn.Run(q.ctx, st, func(config exec.Config, tracked *graph.Reads) (columns, types []string, err error) {
+			if err := q.statements(config, run[i:i+1], tracked); err != nil {
+				return nil, nil, err
+			}
+			last := &q.result.Statements[len(q.result.Statements)-1]
+			return last.Columns, last.Types, nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// statements runs some in one session. tracked, if not nil, gets the text of each as its label.
+func (q *query) statements(config exec.Config, run []*exec.Statement, tracked *graph.Reads) error {
+	q.session = &q.buffers.session
+	q.session.Reset(q.ctx, q.complete(config))
+	streaming := q.streaming
+	for i, st := range run {
+		q.streaming = streaming && i == len(run)-1
+		if tracked != nil {
+			tracked.Label = abridge(run[i : i+1])
+		}
+		if show, ok := st.Body.(*ast.Show); ok && show.What == "BRANCHES" {
+			if err := q.showBranches(); err != nil {
+				return err
+			}
+			continue
+		}
+		out := &q.outcome
+		*out, q.rows = exec.Outcome{}, q.buffers.rows[:0]
+		if err := q.session.Run(st, out, q.emit); err != nil {
+			return err
+		}
+		if len(q.rows) <= len(q.buffers.rows) {
+			q.rows = append([][]any(nil), q.rows...)
+		}
+		done := Statement{Kind: out.Kind, Columns: out.Columns, Types: out.Types, Rows: q.rows}
+		if len(out.Report) > 0 {
+			done.Report = q.Convert(value.WithFields(value.Map, out.Report)).(map[string]any)
+		}
+		q.result.Statements = append(q.result.Statements, done)
+		q.result.Changes = q.result.Changes.Plus(out.Changes)
+	}
+	q.warn(q.session.Warnings)
+	return nil
+}
+
+// emit takes one row of the present statement.
+func (q *query) emit(out *exec.Outcome, values []value.Value) error {
+	row, size := make([]any, len(values)), 64
+	for i, v := range values {
+		if hasLongDuration(v) {
+			return fault.New(fault.LimitExceeded, "%s has a duration of over 292 years, which a result cannot hold; return it through to_days or to_seconds", out.Columns[i])
+		}
+		row[i] = q.Convert(v)
+	}
+	if q.streaming {
+		q.calling = true
+		q.stopped = q.Stream(out.Columns, out.Types, row)
+		q.calling = false
+		return q.stopped
+	}
+	for _, v := range values {
+		size += v.Size() + 16
+	}
+	q.rows = append(q.rows, row)
+	return q.session.Charge(size)
+}
+
+// LongestDuration is the most microseconds that a time.Duration holds.
+const LongestDuration = math.MaxInt64 / 1000
+
+func hasLongDuration(v value.Value) bool {
+	switch v.Kind() {
+	case value.Duration:
+		return v.Int() > LongestDuration || v.Int() < -LongestDuration
+	case value.List:
+		return slices.ContainsFunc(v.Items(), hasLongDuration)
+	case value.Record, value.Path, value.Map:
+		return slices.ContainsFunc(v.Fields(), func(f value.Field) bool { return hasLongDuration(f.Value) })
+	}
+	return false
+}
+
+func (q *query) warn(warnings []string) {
+	for _, text := range warnings {
+		if !slices.Contains(q.result.Warnings, text) {
+			q.result.Warnings = append(q.result.Warnings, text)
+		}
+	}
+}
+
+// abridge returns the start of some statements' text, on one line.
+func abridge(statements []*exec.Statement) string {
+	const most = 100
+	var words []string
+	size := 0
+	for i, st := range statements {
+		if i > 0 {
+			words[len(words)-1] += ";"
+		}
+		for word := range strings.FieldsSeq(st.Source) {
+			words, size = append(words, word), size+len(word)+1
+			if size > most {
+				text := strings.Join(words, " ")
+				return strings.ToValidUTF8(text[:min(len(text), most)], "") + "…"
+			}
+		}
+	}
+	return strings.Join(words, " ")
+}

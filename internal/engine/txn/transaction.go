@@ -1,0 +1,168 @@
+package txn
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/repo"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/manifest"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// transaction is a hidden branch, and the draft that holds its rows until it commits.
+type transaction struct {
+	Config
+	// tracked is set if the branch tracks its reads.
+	tracked bool
+
+	hidden *repo.Hidden
+	// pins keeps base, and each earlier one that the draft or a savepoint still reads pages of.
+	pins  repo.Pins
+	batch *storage.Batch
+	// base is the version of the branch that the draft builds on.
+	base  *repo.Snapshot
+	draft *graph.Draft
+
+	// reads has all that a SERIALIZABLE transaction has read. At READ COMMITTED it
+	// is nil, and returned is kept instead.
+	reads    *graph.Reads
+	returned returnedRows
+	// guards has the rows that ENSURE relies on. A savepoint starts a new set,
+	// for it to undo.
+	guards []*graph.Reads
+	// wrote has each column that has been assigned, and column 0 for its row.
+	// assigned lists its keys in order, for a savepoint to undo.
+	wrote    map[cell]bool
+	assigned []cell
+
+	savepoints []savepoint
+	// floor counts the savepoints that statements cannot reach.
+	floor int
+	// message is the start of the first write.
+	message string
+	timer   *time.Timer
+}
+
+// cell is one attribute of one entity.
+type cell struct {
+	entity value.Ref
+	column uint32
+}
+
+type savepoint struct {
+	name, message              string
+	draft                      graph.Savepoint
+	base                       *repo.Snapshot
+	assigned, guards, bindings int
+}
+
+func begin(ctx context.Context, config Config) (_ *transaction, done *manifest.Manifest, err error) {
+	r := config.Repo
+	t := &transaction{Config: config, pins: r.Pins(), batch: r.Store.NewBatch(), guards: []*graph.Reads{{}}, wrote: map[cell]bool{}}
+	defer func() {
+		if err != nil {
+			t.end()
+		}
+	}()
+	if t.Serializable {
+		t.reads = &graph.Reads{}
+	}
+	base, ref, err := t.pins.Head(ctx, t.Branch)
+	if err != nil {
+		return nil, nil, err
+	}
+	t.base, t.draft = base, graph.NewDraft(base.Graph, t.batch)
+	done, err = r.Admit(ctx, t.Branch, base.Manifest, &t.Write)
+	if err != nil {
+		return nil, nil, err
+	}
+	t.tracked, err = r.TracksReads(ctx, t.Branch, ref)
+	if err != nil {
+		return nil, nil, err
+	}
+	t.hidden, err = r.ForkHidden(ctx, t.Branch, &t.Write, base.Manifest)
+	return t, done, err
+}
+
+// end releases all that the transaction holds.
+func (t *transaction) end() {
+	if t.timer != nil {
+		t.timer.Stop()
+	}
+	t.hidden.Drop()
+	t.batch.Close()
+	t.pins.Release()
+}
+
+func (t *transaction) assign(entity value.Ref, column uint32) {
+	t.returned.assigning(cell{entity, column})
+	for _, c := range []cell{{entity, 0}, {entity, column}} {
+		if !t.wrote[c] {
+			t.wrote[c], t.assigned = true, append(t.assigned, c)
+		}
+	}
+}
+
+// untouched reports whether no statement has written anything, not even a value that was there.
+func (t *transaction) untouched() bool { return t.draft.Untouched() && len(t.assigned) == 0 }
+
+func (t *transaction) save(name string, bindings int) {
+	if !t.guards[len(t.guards)-1].Empty() {
+		t.guards = append(t.guards, &graph.Reads{})
+	}
+	t.savepoints = append(t.savepoints, savepoint{name, t.message, t.draft.Save(), t.base, len(t.assigned), len(t.guards) - 1, bindings})
+}
+
+// restore goes back to a savepoint, which stays. What was read since still counts as read.
+func (t *transaction) restore(place int) (bindings int) {
+	s := t.savepoints[place]
+	for _, c := range t.assigned[s.assigned:] {
+		delete(t.wrote, c)
+	}
+	t.draft, t.base, t.assigned, t.savepoints = s.draft.Restore(), s.base, t.assigned[:s.assigned], t.savepoints[:place+1]
+	t.message, t.guards = s.message, append(t.guards[:s.guards], &graph.Reads{})
+	return s.bindings
+}
+
+func (t *transaction) commit(ctx context.Context) (outcome repo.Outcome, warnings []string, err error) {
+	if t.untouched() {
+		outcome, err = t.commitNothing(ctx)
+		return outcome, nil, err
+	}
+	outcome, err = t.Repo.Publish(ctx, t.Branch, &t.Write, func(a *repo.Attempt) (err error) {
+		own := t.draft
+		if a.Head.ID != t.base.ID {
+			if _, err := t.pins.Hold(ctx, a.Head.Manifest); err != nil {
+				return err
+			}
+			if err := t.moveOnto(ctx, a.Head); err != nil {
+				return err
+			}
+		}
+		warnings, err = a.Commit(ctx, t.draft, t.message)
+		if own != t.draft && errors.Is(err, fault.ConstraintViolation) {
+			return t.explainViolation(ctx, own, err)
+		}
+		return err
+	})
+	return outcome, warnings, err
+}
+
+// commitNothing ends a transaction that wrote nothing, and so can only fail by its ENSUREs.
+func (t *transaction) commitNothing(ctx context.Context) (_ repo.Outcome, err error) {
+	head := t.base
+	if !t.guards[0].Empty() {
+		head, _, err = t.pins.Head(ctx, t.Branch)
+		if err != nil {
+			return repo.Outcome{}, err
+		}
+		if err := t.validate(ctx, head, t.guards...); err != nil {
+			return repo.Outcome{}, err
+		}
+	}
+	return repo.Outcome{Manifest: head.Manifest}, repo.Expect(t.Branch, head.Version, t.Write.Expect)
+}

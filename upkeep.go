@@ -1,0 +1,114 @@
+package ramus
+
+import (
+	"context"
+	"time"
+
+	"github.com/ramusdb/ramus/internal/engine/upkeep"
+)
+
+// GCOptions adjusts [DB.GC].
+type GCOptions struct {
+	// Keep, if not nil, prunes the data of versions that are older, and forgets
+	// branches that were deleted longer ago. Heads, tagged versions and the merge
+	// bases of live branches stay, and so does the log.
+	Keep *time.Duration
+}
+
+// GCReport says what [DB.GC] did.
+type GCReport struct {
+	PagesKept  int64 `json:"pagesKept"`
+	PagesFreed int64 `json:"pagesFreed"`
+	BytesKept  int64 `json:"bytesKept"`
+	// BytesFreed is net of what the kept pages grew by, and so can be negative.
+	BytesFreed int64 `json:"bytesFreed"`
+	// VersionsPruned counts the versions that have now lost their data.
+	VersionsPruned int `json:"versionsPruned"`
+}
+
+// GC frees the pages that nothing needs, while others read and write. By
+// default it keeps all history, and deleted branches for 30 days.
+func (db *DB) GC(ctx context.Context, options GCOptions) (_ *GCReport, err error) {
+	defer guard(&err)
+	report, err := upkeep.GC(ctx, db.repo, options.Keep)
+	return (*GCReport)(report), err
+}
+
+// CheckReport says what [DB.Check] looked at, and what it found.
+type CheckReport struct {
+	Branches int       `json:"branches"`
+	Versions int       `json:"versions"`
+	Pages    int       `json:"pages"`
+	Problems []Problem `json:"problems"`
+}
+
+// Problem is one piece of damage.
+type Problem struct {
+	Message string `json:"message"`
+	// Versions names those affected, each by its number and the start of its
+	// manifest id. It is empty for damage to tokens or to a branch's tracked reads.
+	Versions []string `json:"versions"`
+}
+
+// Check reads every page of every version from the store, and checks it against
+// its address. At each branch and tag it also checks indexes against rows, both
+// directions of every edge, and all constraints. If there are problems, it
+// returns the first thousand in the report, beside an error with the code [ErrCorrupt].
+func (db *DB) Check(ctx context.Context) (_ *CheckReport, err error) {
+	defer guard(&err)
+	r, err := upkeep.Check(ctx, db.repo)
+	if r == nil {
+		return nil, err
+	}
+	return &CheckReport{r.Branches, r.Versions, r.Pages, convertAll(r.Problems, func(p upkeep.Problem) Problem { return Problem(p) })}, err
+}
+
+// Stats describes one version, and the store that holds it.
+type Stats struct {
+	Version  uint64      `json:"version"`
+	Manifest string      `json:"manifest"`
+	Nodes    int64       `json:"nodes"`
+	Edges    int64       `json:"edges"`
+	Types    []TypeCount `json:"types"`
+	// Versions counts the version and its ancestors.
+	Versions int `json:"versions"`
+	Branches int `json:"branches"`
+	Tags     int `json:"tags"`
+	// Bytes is the size of the store's files. It is 0 unless the store is a folder.
+	Bytes int64   `json:"bytes"`
+	IO    IOStats `json:"io"`
+}
+
+// TypeCount counts the entities of exactly one type.
+type TypeCount struct {
+	Type  string `json:"type"`
+	Count int64  `json:"count"`
+}
+
+// IOStats counts what a DB has asked of its store since it was opened.
+type IOStats struct {
+	// PagesRead leaves out those that were in the cache.
+	PagesRead    int64 `json:"pagesRead"`
+	PagesWritten int64 `json:"pagesWritten"`
+	BytesWritten int64 `json:"bytesWritten"`
+	// Writes counts atomic, durable writes.
+	Writes int64 `json:"writes"`
+}
+
+// Stats describes the version that a ref names, and the store.
+func (db *DB) Stats(ctx context.Context, ref string) (_ *Stats, err error) {
+	defer guard(&err)
+	io := IOStats(db.repo.Store.Stats())
+	pins := db.repo.Pins()
+	defer pins.Release()
+	at, err := pins.At(ctx, ref, Main)
+	if err != nil {
+		return nil, err
+	}
+	s, err := upkeep.Count(ctx, db.repo, at)
+	if err != nil {
+		return nil, err
+	}
+	types := convertAll(s.Types, func(t upkeep.TypeCount) TypeCount { return TypeCount(t) })
+	return &Stats{at.Version, at.Hex, s.Nodes, s.Edges, types, s.Versions, s.Branches, s.Tags, s.Bytes, io}, nil
+}
