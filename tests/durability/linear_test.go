@@ -111,7 +111,7 @@ func (h *history) query(s ops.Store, add addition) (counter, error) {
 	if add.from != nil {
 		script.Expect = &add.from.version
 	}
-	return h.record(add, func() (counter, error) { return counterIn(s.Query(h.ctx, ops.QueryRequest{Script: script})) })
+	return h.record(add, func() (counter, error) { return counterIn(ops.Query.Call(h.ctx, s, ops.QueryRequest{Script: script})) })
 }
 
 // transact reads and then writes in one transaction.
@@ -141,16 +141,16 @@ func (h *history) transact(s ops.Store, level string, amount int64) error {
 func (h *history) merge(s ops.Store, amount int64) error {
 	name := fmt.Sprint("add/", amount)
 	from, err := h.record(addition{}, func() (counter, error) {
-		return counterIn(s.Query(h.ctx, ops.QueryRequest{Script: ops.Script{Query: fmt.Sprintf("BRANCH %q; SWITCH %[1]q; %s", name, readCounter)}}))
+		return counterIn(ops.Query.Call(h.ctx, s, ops.QueryRequest{Script: ops.Script{Query: fmt.Sprintf("BRANCH %q; SWITCH %[1]q; %s", name, readCounter)}}))
 	})
 	if err == nil {
-		_, err = s.Query(h.ctx, ops.QueryRequest{Branch: name, Script: ops.Script{Query: fmt.Sprintf(addAmount, amount)}})
+		_, err = ops.Query.Call(h.ctx, s, ops.QueryRequest{Branch: name, Script: ops.Script{Query: fmt.Sprintf(addAmount, amount)}})
 	}
 	if err != nil {
 		return err
 	}
 	_, err = h.record(addition{amount, &from}, func() (counter, error) {
-		result, err := s.Merge(h.ctx, ops.MergeRequest{Source: name})
+		result, err := ops.Merge.Call(h.ctx, s, ops.MergeRequest{Source: name})
 		if err != nil {
 			return counter{}, err
 		}
@@ -178,7 +178,7 @@ func (h *history) act(s ops.Store, random *rand.Rand) (err error) {
 		err = h.merge(s, amount)
 	default:
 		// A collection may lose to another, or to the death of the store's owner.
-		if _, err = s.GC(h.ctx, ops.GCRequest{Keep: "0s"}); errors.Is(err, ramus.ErrTransactionConflict) || errors.Is(err, ramus.ErrUnavailable) {
+		if _, err = ops.GC.Call(h.ctx, s, ops.GCRequest{Keep: "0s"}); errors.Is(err, ramus.ErrTransactionConflict) || errors.Is(err, ramus.ErrUnavailable) {
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("gc: %w", err)

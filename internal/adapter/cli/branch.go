@@ -14,7 +14,7 @@ func branchCommand() *command {
 		name: "list", summary: "List the branches, with how far each is ahead of main and behind it",
 		example: "ramus branch list --json",
 		flags:   []cli.Flag{toggle("hidden", "include the branches of open transactions")},
-		formats: rowFormats, run: withStore(runBranchList),
+		formats: rowFormats, run: runBranchList,
 	}
 	return &command{
 		name: "branch", summary: "Create, list, merge, delete, rename or restore branches",
@@ -28,35 +28,31 @@ func branchCommand() *command {
 				text("from", "the `REF` to fork, in place of the branch in -b"),
 				toggle("track-reads", "make its merge conflict if the target has changed what it read"),
 			},
-			run: withStore(func(c *call) error {
-				head, err := c.store.CreateBranch(c.ctx, ops.CreateBranchRequest{
-					Name: c.arg(0), From: c.flags.String("from"), Branch: c.branch(), TrackReads: c.flags.Bool("track-reads")})
-				return respond(c, head, err, c.showHead)
-			}),
+			run: func(c *call) error {
+				return perform(c, ops.CreateBranch, ops.CreateBranchRequest{
+					Name: c.arg(0), From: c.flags.String("from"), Branch: c.branch(), TrackReads: c.flags.Bool("track-reads")}, c.showHead)
+			},
 		}, list, mergeCommand(), {
 			name: "delete", args: "BRANCH", summary: "Delete a branch whose work is merged",
 			example: "ramus branch delete experiment --force",
 			flags:   []cli.Flag{toggle("force", "delete it even if it has unmerged work")},
-			run: withStore(func(c *call) error {
-				deleted, err := c.store.DeleteBranch(c.ctx, ops.DeleteBranchRequest{Name: c.arg(0), Force: c.flags.Bool("force")})
-				return respond(c, deleted, err, func(d *ops.Deleted) {
+			run: func(c *call) error {
+				return perform(c, ops.DeleteBranch, ops.DeleteBranchRequest{Name: c.arg(0), Force: c.flags.Bool("force")}, func(d *ops.Deleted) {
 					c.out.Line("Deleted %s. To bring it back: %s", d.Name, c.commandText("branch", "restore", d.Name))
 				})
-			}),
+			},
 		}, {
 			name: "rename", args: "BRANCH NAME", summary: "Give a branch another name",
 			example: "ramus branch rename fix fix/tiers",
-			run: withStore(func(c *call) error {
-				head, err := c.store.RenameBranch(c.ctx, ops.RenameBranchRequest{From: c.arg(0), To: c.arg(1)})
-				return respond(c, head, err, c.showHead)
-			}),
+			run: func(c *call) error {
+				return perform(c, ops.RenameBranch, ops.RenameBranchRequest{From: c.arg(0), To: c.arg(1)}, c.showHead)
+			},
 		}, {
 			name: "restore", args: "NAME", summary: "Bring back a deleted branch",
 			example: "ramus branch restore experiment",
-			run: withStore(func(c *call) error {
-				head, err := c.store.RestoreBranch(c.ctx, ops.NameRequest{Name: c.arg(0)})
-				return respond(c, head, err, c.showHead)
-			}),
+			run: func(c *call) error {
+				return perform(c, ops.RestoreBranch, ops.NameRequest{Name: c.arg(0)}, c.showHead)
+			},
 		}},
 	}
 }
@@ -80,8 +76,7 @@ func (c *call) subject(message string) string {
 }
 
 func runBranchList(c *call) error {
-	list, err := c.store.Branches(c.ctx, ops.BranchesRequest{Hidden: c.flags.Bool("hidden")})
-	return respondRows(c, list, err, func(list *ops.Branches) *ramus.Table {
+	return performRows(c, ops.Branches, ops.BranchesRequest{Hidden: c.flags.Bool("hidden")}, func(list *ops.BranchList) *ramus.Table {
 		table := output.NewTable("name:String version:Int manifest:String ahead:Int behind:Int author:String message:String")
 		for _, b := range list.Branches {
 			table.Rows = append(table.Rows, []any{
@@ -105,10 +100,7 @@ func runTag(c *call) error {
 	if c.flags.Bool("delete") && len(c.args) != 1 {
 		return usage("--delete takes the NAME of one tag")
 	}
-	if err := c.open(); err != nil {
-		return err
-	}
-	tagTable := func(list *ops.Tags) *ramus.Table {
+	tagTable := func(list *ops.TagList) *ramus.Table {
 		table := output.NewTable("name:String version:Int manifest:String description:String")
 		for _, t := range list.Tags {
 			table.Rows = append(table.Rows, []any{t.Name, int64(t.Version), c.manifest(t.Manifest), t.Description})
@@ -117,15 +109,12 @@ func runTag(c *call) error {
 	}
 	switch {
 	case len(c.args) == 0:
-		list, err := c.store.Tags(c.ctx)
-		return respondRows(c, list, err, tagTable, nil)
+		return performRows(c, ops.Tags, ops.None{}, tagTable, nil)
 	case c.flags.Bool("delete"):
-		deleted, err := c.store.DeleteTag(c.ctx, ops.NameRequest{Name: c.arg(0)})
-		return respondRows(c, deleted, err, func(*ops.Deleted) *ramus.Table { return tagTable(&ops.Tags{}) },
+		return performRows(c, ops.DeleteTag, ops.NameRequest{Name: c.arg(0)}, func(*ops.Deleted) *ramus.Table { return tagTable(&ops.TagList{}) },
 			func(d *ops.Deleted) { c.out.Line("Deleted the tag %s", d.Name) })
 	}
-	tag, err := c.store.CreateTag(c.ctx, ops.CreateTagRequest{Name: c.arg(0), Ref: c.arg(1), Branch: c.branch(), Description: c.flags.String("message")})
-	return respondRows(c, tag, err, func(t *ramus.TagInfo) *ramus.Table { return tagTable(&ops.Tags{Tags: []ramus.TagInfo{*t}}) },
+	return performRows(c, ops.CreateTag, ops.CreateTagRequest{Name: c.arg(0), RefRequest: c.ref(c.arg(1)), Description: c.flags.String("message")}, func(t *ramus.TagInfo) *ramus.Table { return tagTable(&ops.TagList{Tags: []ramus.TagInfo{*t}}) },
 		func(t *ramus.TagInfo) {
 			c.out.Line("Tagged version %d (%s) as %s", t.Version, output.Short(t.Manifest), t.Name)
 		})
@@ -136,19 +125,26 @@ func resetCommand() *command {
 		name: "reset", args: "REF", summary: "Point the branch at another version",
 		details: "The branch's log remembers where it was, so a reset can be undone.",
 		example: "ramus reset HEAD~1 -b fix",
-		run: withStore(func(c *call) error {
-			before, err := c.store.Log(c.ctx, ops.LogRequest{RefRequest: c.ref(""), Limit: 1})
-			if err != nil {
-				return err
-			}
-			head, err := c.store.Reset(c.ctx, ops.ResetRequest{Ref: c.arg(0), Branch: c.branch()})
-			return respond(c, head, err, func(h *ops.Head) {
-				if c.showHead(h); before.Versions[0].Manifest != h.Manifest {
-					was := before.Versions[0]
-					c.out.Line("It was at version %d. To go back: %s", was.Version,
-						c.commandText("reset", output.Short(was.Manifest), "-b", h.Branch))
-				}
-			})
-		}),
+		run:     runReset,
 	}
+}
+
+func runReset(c *call) error {
+	before, err := c.resolve("")
+	if err != nil {
+		return err
+	}
+	return perform(c, ops.Reset, ops.ResetRequest{Ref: c.arg(0), Branch: c.branch()}, func(h *ops.Head) {
+		c.showHead(h)
+		if before.Manifest != h.Manifest {
+			c.out.Line("It was at version %d. To go back: %s", before.Version, c.commandText("reset", output.Short(before.Manifest), "-b", h.Branch))
+		}
+	})
+}
+
+func (c *call) resolve(ref string) (ramus.Version, error) {
+	if err := c.open(); err != nil {
+		return ramus.Version{}, err
+	}
+	return ops.Resolve(c.ctx, c.store, c.ref(ref))
 }

@@ -111,7 +111,7 @@ func (c *call) act(flags *cli.Context) error {
 
 func (c *call) checkFormat() error {
 	name := c.flags.String("format")
-	allowed := slices.Concat([]output.Format{output.Table, output.JSON}, c.command.formats)
+	allowed := c.command.outputFormats()
 	switch {
 	case name == "" || c.command.formatsFiles:
 		return nil
@@ -131,7 +131,7 @@ func (c *call) finish(err error) int {
 		return ops.ExitSuccess
 	}
 	if c.format == output.JSON && (err != nil || !c.ownsOutput) {
-		_, _ = c.out.Write(append(ops.JSON(c.response, err), '\n'))
+		c.out.JSON(ops.JSON(c.response, err))
 	}
 	flushErr := c.out.Flush()
 	if flushErr != nil && !output.ClosedPipe(flushErr) {
@@ -145,7 +145,8 @@ func (c *call) finish(err error) int {
 	}
 	_, misused := errors.AsType[usageError](err)
 	if c.format != output.JSON {
-		if c.errs.Error(err, c.sources); misused {
+		c.errs.Error(err, c.sources)
+		if misused {
 			c.errs.Line("usage: %s\nSee \"%s --help\".", c.command.usage(), c.command.path)
 		}
 	}

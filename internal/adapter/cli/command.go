@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/adapter/output"
 )
 
@@ -33,6 +34,8 @@ type command struct {
 	interactive bool
 	// timesRequests is set if --timeout bounds each request, and not the whole run.
 	timesRequests bool
+	// createsStore is set if it makes the store when there is none.
+	createsStore bool
 }
 
 var (
@@ -122,6 +125,11 @@ func (m *command) allFlags() []cli.Flag {
 	return slices.Concat(m.flags, common)
 }
 
+// outputFormats returns all the formats that it writes.
+func (m *command) outputFormats() []output.Format {
+	return slices.Concat([]output.Format{output.Table, output.JSON}, m.formats)
+}
+
 // arg returns argument i, or "" if there are fewer.
 func (c *call) arg(i int) string {
 	if i < len(c.args) {
@@ -130,37 +138,55 @@ func (c *call) arg(i int) string {
 	return ""
 }
 
-// respond keeps an operation's response for --json. Otherwise, if there is no
-// error, it calls show to print it.
-func respond[T any](c *call, response *T, err error, show func(*T)) error {
-	if c.response = response; err == nil && c.format != output.JSON {
+// invoke opens the store, and runs an operation on it.
+func invoke[Q, R any](c *call, op ops.Typed[Q, R], request Q) (*R, error) {
+	if err := c.open(); err != nil {
+		return nil, err
+	}
+	return op.Call(c.ctx, c.store, request)
+}
+
+// perform runs an operation, and prints its response as respond does.
+func perform[Q, R any](c *call, op ops.Typed[Q, R], request Q, show func(*R)) error {
+	response, err := invoke(c, op, request)
+	return respond(c, response, err, show)
+}
+
+// performRows is perform for a response that is also a table.
+func performRows[Q, R any](c *call, op ops.Typed[Q, R], request Q, table func(*R) *ramus.Table, show func(*R)) error {
+	response, err := invoke(c, op, request)
+	return respondRows(c, response, err, table, show)
+}
+
+// respond keeps a response for --json. Otherwise, if there is no error, it calls show to print it.
+func respond[R any](c *call, response *R, err error, show func(*R)) error {
+	c.response = response
+	if err == nil && c.format != output.JSON {
 		show(response)
 	}
 	return err
 }
 
 // respondRows is respond for a response that is also a table. A nil show prints that table.
-func respondRows[T any](c *call, response *T, err error, table func(*T) *ramus.Table, show func(*T)) error {
+func respondRows[R any](c *call, response *R, err error, table func(*R) *ramus.Table, show func(*R)) error {
 	if err == nil && c.format != output.JSON && c.format != output.Table {
 		return output.WriteTable(c.out.Rows(c.format), table(response))
 	}
 	if show == nil {
-		show = func(response *T) { c.out.List(table(response)) }
+		show = func(response *R) { c.out.List(table(response)) }
 	}
 	return respond(c, response, err, show)
 }
 
 // oneOf lists choices, as in "a, b or c".
 func oneOf[T ~string](choices []T) string {
-	var text strings.Builder
+	words := make([]string, len(choices))
 	for i, choice := range choices {
-		switch {
-		case i > 0 && i == len(choices)-1:
-			text.WriteString(" or ")
-		case i > 0:
-			text.WriteString(", ")
-		}
-		text.WriteString(string(choice))
+		words[i] = string(choice)
 	}
-	return text.String()
+	last := len(words) - 1
+	if last < 1 {
+		return strings.Join(words, "")
+	}
+	return strings.Join(words[:last], ", ") + " or " + words[last]
 }

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/adapter/output"
 	"github.com/ramusdb/ramus/internal/adapter/shell"
 )
 
@@ -82,7 +81,7 @@ func candidates(line commandLine, typed string) []string {
 		}
 		spelling, help := describe(flag)
 		if _, choices, ok := strings.Cut(help, ": "); ok && flag.Names()[0] != "db" {
-			return strings.Fields(strings.NewReplacer(",", "", " or ", " ").Replace(choices))
+			return choicesIn(choices)
 		}
 		wanted = spelling[strings.LastIndexByte(spelling, ' ')+1:]
 	} else if strings.HasPrefix(typed, "-") {
@@ -96,11 +95,7 @@ func candidates(line commandLine, typed string) []string {
 	case "SHELL":
 		return slices.Sorted(maps.Keys(completionScripts))
 	case "FORMAT":
-		names := []string{string(output.Table), string(output.JSON)}
-		for _, format := range m.formats {
-			names = append(names, string(format))
-		}
-		return names
+		return choicesIn(oneOf(m.outputFormats()))
 	case "REF", "BRANCH", "SOURCE", "A", "B":
 		store, err := openStore(line.value("db"), ramus.Options{Wait: time.Second})
 		if err != nil {
@@ -112,4 +107,9 @@ func candidates(line commandLine, typed string) []string {
 		return shell.RefNames(ctx, store)
 	}
 	return nil
+}
+
+// choicesIn undoes oneOf.
+func choicesIn(list string) []string {
+	return strings.Fields(strings.NewReplacer(",", "", " or ", " ").Replace(list))
 }

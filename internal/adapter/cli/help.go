@@ -9,10 +9,11 @@ import (
 	"text/tabwriter"
 
 	"github.com/urfave/cli/v2"
-
-	"github.com/ramusdb/ramus/internal/adapter/output"
 )
 
+// help does without the flag library's own, which spells a flag's value after
+// each of its names and twice for one that repeats. For load, that widens the
+// column of flags from 23 characters to 43.
 func (c *call) help() {
 	m := c.command
 	w := tabwriter.NewWriter(c.out, 0, 0, 3, ' ', 0)
@@ -36,7 +37,7 @@ func (c *call) help() {
 		}
 		spelling, help := describe(flag)
 		if flag.Names()[0] == "format" && !m.formatsFiles && m.sub == nil {
-			help += ": " + oneOf(slices.Concat([]output.Format{output.Table, output.JSON}, m.formats))
+			help += ": " + oneOf(m.outputFormats())
 		}
 		fmt.Fprintf(w, "  %s\t%s\n", spelling, help)
 	}

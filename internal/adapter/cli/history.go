@@ -19,7 +19,7 @@ func logCommand() *command {
 			parsed("limit", "list at most `N` versions", parseCount, "n"),
 			toggle("graph", "draw how the versions fork and merge"),
 		},
-		formats: rowFormats, run: withStore(runLog),
+		formats: rowFormats, run: runLog,
 	}
 }
 
@@ -45,17 +45,17 @@ func runLog(c *call) error {
 	if none {
 		request.Limit = 1
 	}
-	log, err := c.store.Log(c.ctx, request)
+	log, err := invoke(c, ops.Log, request)
 	if err == nil && none {
 		log.Versions = log.Versions[:0]
 	}
-	return respondRows(c, log, err, func(log *ops.Log) *ramus.Table {
+	return respondRows(c, log, err, func(log *ops.VersionList) *ramus.Table {
 		table := output.NewTable(versionColumns + " parents:String[]")
 		for _, v := range log.Versions {
 			table.Rows = append(table.Rows, append(c.versionValues(v), listOf(v.Parents)))
 		}
 		return table
-	}, func(log *ops.Log) { c.out.Log(log.Versions, c.namesByManifest(), c.flags.Bool("graph")) })
+	}, func(log *ops.VersionList) { c.out.Log(log.Versions, c.namesByManifest(), c.flags.Bool("graph")) })
 }
 
 func listOf(texts []string) []any {
@@ -69,12 +69,12 @@ func listOf(texts []string) []any {
 // namesByManifest returns the branches and tags to show in a log. The log is still right without them.
 func (c *call) namesByManifest() map[string][]string {
 	names := map[string][]string{}
-	if list, err := c.store.Branches(c.ctx, ops.BranchesRequest{}); err == nil {
+	if list, err := invoke(c, ops.Branches, ops.BranchesRequest{}); err == nil {
 		for _, b := range list.Branches {
 			names[b.Manifest] = append(names[b.Manifest], b.Name)
 		}
 	}
-	if list, err := c.store.Tags(c.ctx); err == nil {
+	if list, err := invoke(c, ops.Tags, ops.None{}); err == nil {
 		for _, t := range list.Tags {
 			names[t.Manifest] = append(names[t.Manifest], "tag: "+t.Name)
 		}
@@ -123,14 +123,13 @@ func diffCommand() *command {
 from A. With none, A is the branch in -b.`,
 		example: "ramus diff fix\nramus diff main~5 main --stat\nramus diff v1 main --type Service --json",
 		flags:   pageFlags(), formats: allFormats,
-		run: withStore(func(c *call) error {
+		run: func(c *call) error {
 			request := ops.DiffRequest{Branch: c.branch(), To: c.arg(0), Page: c.page()}
 			if len(c.args) == 2 {
 				request.From, request.To = c.arg(0), c.arg(1)
 			}
-			diff, err := c.store.Diff(c.ctx, request)
-			return respondRows(c, diff, err, c.diffTable, c.showDiff)
-		}),
+			return performRows(c, ops.Diff, request, c.diffTable, c.showDiff)
+		},
 	}
 }
 
@@ -139,14 +138,13 @@ func showCommand() *command {
 		name: "show", args: "[REF]", summary: "Show one version, and what it changed",
 		example: "ramus show main~1 --stat",
 		flags:   pageFlags(), formats: allFormats,
-		run: withStore(func(c *call) error {
-			shown, err := c.store.Show(c.ctx, ops.ShowRequest{RefRequest: c.ref(c.arg(0)), Page: c.page()})
-			return respondRows(c, shown, err, func(s *ops.Shown) *ramus.Table { return c.diffTable(&s.Diff) }, func(s *ops.Shown) {
+		run: func(c *call) error {
+			return performRows(c, ops.Show, ops.ShowRequest{RefRequest: c.ref(c.arg(0)), Page: c.page()}, func(s *ops.Shown) *ramus.Table { return c.diffTable(&s.Diff) }, func(s *ops.Shown) {
 				c.out.Version(s.Version)
 				c.out.Line("")
 				c.showDiff(&s.Diff)
 			})
-		}),
+		},
 	}
 }
 
@@ -159,20 +157,19 @@ func historyCommand() *command {
 		name: "history", args: "ID", summary: "List the changes to one node or edge, newest first",
 		example: "ramus history service_auth",
 		flags:   []cli.Flag{atFlag()}, formats: rowFormats,
-		run: withStore(func(c *call) error {
-			history, err := c.store.History(c.ctx, c.entity())
-			return respondRows(c, history, err, func(h *ops.History) *ramus.Table {
+		run: func(c *call) error {
+			return performRows(c, ops.History, c.entity(), func(h *ops.RevisionList) *ramus.Table {
 				table := output.NewTable(versionColumns + " " + output.ChangeColumns)
 				for _, r := range h.Revisions {
 					table.Rows = append(table.Rows, append(c.versionValues(r.Version), output.ChangeValues(r.RowChange)...))
 				}
 				return table
-			}, func(h *ops.History) {
+			}, func(h *ops.RevisionList) {
 				for _, r := range h.Revisions {
 					c.showChange(r.Version, nil, []ramus.RowChange{r.RowChange})
 				}
 			})
-		}),
+		},
 	}
 }
 
@@ -187,16 +184,15 @@ func blameCommand() *command {
 		name: "blame", args: "ID", summary: "Show the version that last changed each attribute of a node or edge",
 		example: "ramus blame service_auth",
 		flags:   []cli.Flag{atFlag()}, formats: rowFormats,
-		run: withStore(func(c *call) error {
-			blame, err := c.store.Blame(c.ctx, c.entity())
-			return respondRows(c, blame, err, func(b *ops.Blame) *ramus.Table {
+		run: func(c *call) error {
+			return performRows(c, ops.Blame, c.entity(), func(b *ops.BlameList) *ramus.Table {
 				table := output.NewTable("attribute:String value " + versionColumns)
 				for _, a := range b.Attributes {
 					table.Rows = append(table.Rows, append([]any{a.Attribute, a.Value}, c.versionValues(a.Version)...))
 				}
 				return table
 			}, nil)
-		}),
+		},
 	}
 }
 
@@ -209,11 +205,14 @@ func watchCommand() *command {
 			text("since", "start after this `REF` or version number, and not from now"),
 			parsed("limit", "stop after `N` versions", parseCount, "n"),
 		},
-		formats: []output.Format{output.JSONL}, run: withStore(runWatch),
+		formats: []output.Format{output.JSONL}, run: runWatch,
 	}
 }
 
 func runWatch(c *call) error {
+	if err := c.open(); err != nil {
+		return err
+	}
 	c.ownsOutput = true
 	seen := 0
 	for event, err := range c.store.Watch(c.ctx, ops.WatchRequest{Branch: c.branch(), Since: c.flags.String("since")}) {
@@ -225,7 +224,7 @@ func runWatch(c *call) error {
 		case c.format == output.Table:
 			c.showChange(event.Version, event.Schema, event.Rows)
 		default:
-			_, _ = c.out.Write(append(ops.JSON(event, nil), '\n'))
+			c.out.JSON(ops.JSON(event, nil))
 		}
 		seen++
 		if err := c.out.Flush(); err != nil || seen == c.count("limit") {

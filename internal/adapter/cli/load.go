@@ -74,7 +74,8 @@ func runLoad(c *call) error {
 			return err
 		}
 		defer rejects.Close()
-		if options.Rejects = rejects; strings.EqualFold(filepath.Ext(path), ".csv") {
+		options.Rejects = rejects
+		if strings.EqualFold(filepath.Ext(path), ".csv") {
 			options.RejectsFormat = "csv"
 		}
 	}
@@ -82,8 +83,9 @@ func runLoad(c *call) error {
 	if c.errs.IsTerminal() {
 		bar.start, options.Progress = time.Now(), bar.update
 	}
-	result, err := c.store.Load(c.ctx, ops.LoadRequest{Branch: c.branch(), Paths: c.args, Options: options, Commit: c.commit()})
-	if bar.clear(); result != nil {
+	result, err := invoke(c, ops.Load, ops.LoadRequest{Branch: c.branch(), Paths: c.args, LoadOptions: options, Commit: c.commit()})
+	bar.clear()
+	if result != nil {
 		c.warn(result.Warnings)
 	}
 	return respond(c, result, err, c.showLoad)
@@ -106,7 +108,7 @@ func createRejects(path string, inputs []string) (*os.File, error) {
 	return file, nil
 }
 
-func (c *call) showLoad(r *ramus.LoadResult) {
+func (c *call) showLoad(r *ops.Loaded) {
 	if r.Schema != "" {
 		c.out.Line("Inferred schema:\n")
 		c.out.Text("  ", r.Schema)
@@ -163,11 +165,11 @@ func exportCommand() *command {
 		flags:        []cli.Flag{atFlag(), choice("format", "the files' `FORMAT`, jsonl unless given", "jsonl", "csv", "parquet")},
 		formatsFiles: true,
 		run: withDB(func(c *call, db *ramus.DB) error {
-			log, err := c.store.Log(c.ctx, ops.LogRequest{RefRequest: c.ref(c.flags.String("at")), Limit: 1})
+			version, err := c.resolve(c.flags.String("at"))
 			if err != nil {
 				return err
 			}
-			result, err := db.Export(c.ctx, log.Versions[0].Manifest, c.arg(0), cmp.Or(c.flags.String("format"), "jsonl"))
+			result, err := db.Export(c.ctx, version.Manifest, c.arg(0), cmp.Or(c.flags.String("format"), "jsonl"))
 			return respond(c, result, err, func(r *ramus.ExportResult) {
 				c.out.Line("Exported version %d (%s) to %s: %s and %s in %s", r.Version, output.Short(r.Manifest), r.Dir,
 					fault.Count(r.Nodes, "node"), fault.Count(r.Edges, "edge"), fault.Count(len(r.Files), "file"))

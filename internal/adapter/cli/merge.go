@@ -14,8 +14,8 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
-// settleFlags returns the flags of every command that merges.
-func settleFlags() []cli.Flag {
+// mergeFlags returns the flags of every command that merges.
+func mergeFlags() []cli.Flag {
 	return []cli.Flag{
 		toggle("dry-run", "report the outcome and change nothing"),
 		choice("resolve", "the `SIDE` that wins the conflicts with no resolution", "ours", "theirs"),
@@ -38,12 +38,12 @@ echo '{"5bd60a817448": {"value": 2}}' | ramus branch merge fix --resolutions -`,
 			toggle("squash", "make one version with one parent"),
 			toggle("ff-only", "fail unless the target can fast-forward"),
 			toggle("delete", "delete the source branch afterwards", "d"),
-		}, settleFlags()...),
+		}, mergeFlags()...),
 		run: func(c *call) error {
 			into := cmp.Or(c.flags.String("into"), c.branch())
-			return c.merge(into, c.arg(0), func(settle ops.Settle) (*ramus.MergeResult, error) {
-				return c.store.Merge(c.ctx, ops.MergeRequest{
-					Source: c.arg(0), Into: into, Settle: settle,
+			return c.merge(into, c.arg(0), func(options ops.MergeOptions) (*ramus.MergeResult, error) {
+				return invoke(c, ops.Merge, ops.MergeRequest{
+					Source: c.arg(0), Into: into, MergeOptions: options,
 					Squash: c.flags.Bool("squash"), FastForwardOnly: c.flags.Bool("ff-only"), Delete: c.flags.Bool("delete")})
 			})
 		},
@@ -53,10 +53,10 @@ echo '{"5bd60a817448": {"value": 2}}' | ramus branch merge fix --resolutions -`,
 func revertCommand() *command {
 	return &command{
 		name: "revert", args: "REF", summary: "Make a version that undoes another's changes",
-		example: "ramus revert main~2", flags: settleFlags(),
+		example: "ramus revert main~2", flags: mergeFlags(),
 		run: func(c *call) error {
-			return c.merge(c.branch(), "before "+c.arg(0), func(settle ops.Settle) (*ramus.MergeResult, error) {
-				return c.store.Revert(c.ctx, ops.PickRequest{Ref: c.arg(0), Branch: c.branch(), Settle: settle})
+			return c.merge(c.branch(), "before "+c.arg(0), func(options ops.MergeOptions) (*ramus.MergeResult, error) {
+				return invoke(c, ops.Revert, ops.PickRequest{Ref: c.arg(0), Branch: c.branch(), MergeOptions: options})
 			})
 		},
 	}
@@ -65,36 +65,34 @@ func revertCommand() *command {
 func cherryPickCommand() *command {
 	return &command{
 		name: "cherry-pick", args: "REF", summary: "Repeat one version's changes on the branch",
-		example: "ramus cherry-pick experiment~1 -b main", flags: settleFlags(),
+		example: "ramus cherry-pick experiment~1 -b main", flags: mergeFlags(),
 		run: func(c *call) error {
-			return c.merge(c.branch(), c.arg(0), func(settle ops.Settle) (*ramus.MergeResult, error) {
-				return c.store.CherryPick(c.ctx, ops.PickRequest{Ref: c.arg(0), Branch: c.branch(), Settle: settle})
+			return c.merge(c.branch(), c.arg(0), func(options ops.MergeOptions) (*ramus.MergeResult, error) {
+				return invoke(c, ops.CherryPick, ops.PickRequest{Ref: c.arg(0), Branch: c.branch(), MergeOptions: options})
 			})
 		},
 	}
 }
 
-// merge opens the store, runs an operation that merges, and prints its outcome.
-// Ours and theirs name the sides.
-func (c *call) merge(ours, theirs string, run func(ops.Settle) (*ramus.MergeResult, error)) error {
-	settle := ops.Settle{
+// merge runs an operation that merges, and prints its outcome. Ours and theirs name the sides.
+func (c *call) merge(ours, theirs string, run func(ops.MergeOptions) (*ramus.MergeResult, error)) error {
+	options := ops.MergeOptions{
 		DryRun: c.flags.Bool("dry-run"), Resolve: ramus.Side(c.flags.String("resolve")), Fix: c.flags.String("fix"), Commit: c.commit()}
 	if file := c.flags.String("resolutions"); file != "" {
 		text, err := c.readSource(file)
 		if err != nil {
 			return err
 		}
-		if err := ops.Decode([]byte(text), &settle.Resolutions); err != nil {
+		if err := ops.Decode([]byte(text), &options.Resolutions); err != nil {
 			return fault.Prefix(err, "--resolutions %s", file)
 		}
 	}
-	if c.sources[""] = settle.Fix; settle.Fix == "" {
-		delete(c.sources, "")
+	// Resolutions from standard input are no text for an error to point into.
+	delete(c.sources, "")
+	if options.Fix != "" {
+		c.sources[""] = options.Fix
 	}
-	if err := c.open(); err != nil {
-		return err
-	}
-	result, err := run(settle)
+	result, err := run(options)
 	if result != nil {
 		c.warn(result.Warnings)
 	}

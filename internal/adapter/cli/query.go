@@ -11,6 +11,7 @@ import (
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/adapter/output"
 	"github.com/ramusdb/ramus/internal/adapter/shell"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 func queryCommand() *command {
@@ -37,15 +38,12 @@ ramus query 'MATCH calls(a, b) AS c RETURN a, c, b' --at main~1 --format svg > c
 
 func runQuery(c *call) error {
 	script, file, err := c.script()
-	if err == nil {
-		err = c.open()
-	}
 	if err != nil {
 		return err
 	}
 	run := func(stream func(ramus.Row) error) (*ramus.Result, error) {
 		script.Stream = stream
-		return c.store.Query(c.ctx, ops.QueryRequest{Script: script, Branch: c.branch(), At: c.flags.String("at")})
+		return invoke(c, ops.Query, ops.QueryRequest{Script: script, Branch: c.branch(), At: c.flags.String("at")})
 	}
 	if c.format == output.JSON {
 		c.response, err = run(nil)
@@ -65,18 +63,20 @@ func runQuery(c *call) error {
 func (c *call) script() (script ops.Script, file string, err error) {
 	script = ops.Script{Commit: c.commit(), Each: c.flags.Bool("each"), ReadOnly: c.flags.Bool("read-only"), TextParams: map[string]string{}}
 	if c.flags.IsSet("params") {
-		if script.Params, err = ops.ParseParams(c.flags.String("params")); err != nil {
-			return script, "", usageError{err}
+		if err := ops.Decode([]byte(c.flags.String("params")), &script.Params); err != nil {
+			return script, "", usageError{fault.Prefix(err, "parameters")}
 		}
 	}
 	for _, pair := range c.flags.StringSlice("p") {
 		name, text, ok := strings.Cut(pair, "=")
-		if name = strings.TrimPrefix(name, "$"); !ok || name == "" {
+		name = strings.TrimPrefix(name, "$")
+		if !ok || name == "" {
 			return script, "", usage("-p is %.60q; give name=value", pair)
 		}
 		script.TextParams[name] = text
 	}
-	switch file = c.flags.String("file"); {
+	file = c.flags.String("file")
+	switch {
 	case file != "" && len(c.args) > 0:
 		return script, "", usage("give the statements as TEXT or with -f, not both")
 	case file == "" && len(c.args) > 0 && c.arg(0) != "-":
@@ -103,7 +103,10 @@ With --json, each line of input is {"query": "…", "params": {…}}, and gets o
 		example:     "ramus shell -b fix\necho '{\"query\": \"RETURN $n + 1\", \"params\": {\"n\": 1}}' | ramus shell --json",
 		formats:     []output.Format{output.JSONL, output.CSV, output.Dot, output.Mermaid, output.SVG},
 		interactive: true, timesRequests: true,
-		run: withStore(func(c *call) (err error) {
+		run: func(c *call) (err error) {
+			if err := c.open(); err != nil {
+				return err
+			}
 			s := shell.Shell{
 				Store: c.store, Branch: c.branch(), Commit: c.commit(), Timeout: c.duration("timeout"),
 				Format: c.format, In: os.Stdin, Out: c.out, Err: c.errs,
@@ -111,6 +114,6 @@ With --json, each line of input is {"query": "…", "params": {…}}, and gets o
 			c.ownsOutput = true
 			c.status, err = s.Run(c.ctx)
 			return err
-		}),
+		},
 	}
 }

@@ -49,18 +49,14 @@ func pullCommand() *command {
 	return &command{
 		name: "pull", args: "URL [BRANCH]", summary: "Merge another store's branch into the one of that name here",
 		example: "ramus pull s3://graphs/platform main --resolve theirs",
-		flags:   append([]cli.Flag{toggle("ff-only", "fail unless the branch can fast-forward")}, settleFlags()...),
-		run: func(c *call) error {
+		flags:   append([]cli.Flag{toggle("ff-only", "fail unless the branch can fast-forward")}, mergeFlags()...),
+		run: withDB(func(c *call, db *ramus.DB) error {
 			branch := cmp.Or(c.arg(1), c.branch())
-			return c.merge(branch, c.arg(0), func(s ops.Settle) (*ramus.MergeResult, error) {
-				db, err := ops.DB(c.store, c.command.path)
-				if err != nil {
-					return nil, err
-				}
-				return db.Pull(c.ctx, c.arg(0), branch, ramus.MergeOptions{
-					DryRun: s.DryRun, Resolve: s.Resolve, Resolutions: s.Resolutions, Fix: s.Fix,
-					Author: s.Author, Message: s.Message, Expect: s.Expect, FastForwardOnly: c.flags.Bool("ff-only")})
+			return c.merge(branch, c.arg(0), func(given ops.MergeOptions) (*ramus.MergeResult, error) {
+				options := given.Engine()
+				options.FastForwardOnly = c.flags.Bool("ff-only")
+				return db.Pull(c.ctx, c.arg(0), branch, options)
 			})
-		},
+		}),
 	}
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -22,38 +21,32 @@ func schemaCommand() *command {
 			name: "show", summary: "Print every declaration",
 			example: "ramus schema show --at main~1",
 			flags:   []cli.Flag{atFlag()},
-			run: withStore(func(c *call) error {
-				schema, err := c.store.Schema(c.ctx, c.ref(c.flags.String("at")))
-				return respond(c, schema, err, func(s *ramus.Schema) {
+			run: func(c *call) error {
+				return perform(c, ops.Schema, c.ref(c.flags.String("at")), func(s *ramus.Schema) {
 					if s.Text != "" {
 						c.out.Text("", s.Text)
 					}
 				})
-			}),
+			},
 		}, {
 			name: "plan", args: "FILE", summary: "Show what apply would change, and what data it would lose",
 			example: "ramus schema plan schema.mew",
-			run:     func(c *call) error { return c.changeSchema(ops.Store.PlanSchema, false) },
+			run:     func(c *call) error { return c.changeSchema(ops.PlanSchema) },
 		}, {
 			name: "apply", args: "FILE", summary: "Make the schema what FILE declares, in one version",
 			example: "ramus schema apply schema.mew --allow-drop",
 			flags:   []cli.Flag{toggle("allow-drop", "also make the changes that lose data"), expectFlag()},
-			run:     func(c *call) error { return c.changeSchema(ops.Store.ApplySchema, true) },
+			run:     func(c *call) error { return c.changeSchema(ops.ApplySchema) },
 		}},
 	}
 }
 
-type schemaOperation = func(ops.Store, context.Context, ops.SchemaRequest) (*ramus.SchemaPlan, error)
-
-func (c *call) changeSchema(operation schemaOperation, applies bool) error {
+func (c *call) changeSchema(op ops.Typed[ops.SchemaRequest, ramus.SchemaPlan]) error {
 	text, err := c.readSource(c.arg(0))
-	if err == nil {
-		err = c.open()
-	}
 	if err != nil {
 		return err
 	}
-	plan, err := operation(c.store, c.ctx, ops.SchemaRequest{Branch: c.branch(), Schema: text, AllowDrop: c.flags.Bool("allow-drop"), Commit: c.commit()})
+	plan, err := invoke(c, op, ops.SchemaRequest{Branch: c.branch(), Schema: text, AllowDrop: c.flags.Bool("allow-drop"), Commit: c.commit()})
 	return respond(c, plan, inFile(err, c.arg(0)), func(plan *ramus.SchemaPlan) {
 		if len(plan.Changes) == 0 {
 			c.out.Line("The schema matches already.")
@@ -65,7 +58,7 @@ func (c *call) changeSchema(operation schemaOperation, applies bool) error {
 			c.out.Line("Loses data: %s", drop)
 		}
 		switch {
-		case applies:
+		case op == ops.ApplySchema:
 			c.out.Head(plan.Branch, plan.Version, plan.Manifest, ramus.Changes{})
 		case len(plan.Drops) > 0:
 			c.out.Line("%s to apply, with --allow-drop", fault.Count(len(plan.Changes), "change"))
@@ -128,7 +121,8 @@ func migration(verb string, run func(*call, *ramus.Branch, fs.FS) ([]ramus.Migra
 		c.response = &migrations{append([]ramus.Migration{}, done...)}
 		table := output.NewTable("number:Int name:String state:String")
 		for _, m := range done {
-			if table.Rows = append(table.Rows, []any{int64(m.Number), m.Name, m.State}); verb != "" && c.format == output.Table {
+			table.Rows = append(table.Rows, []any{int64(m.Number), m.Name, m.State})
+			if verb != "" && c.format == output.Table {
 				c.out.Line("%s %d %s", verb, m.Number, m.Name)
 			}
 		}

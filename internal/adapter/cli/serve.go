@@ -45,7 +45,7 @@ func runServe(c *call, db *ramus.DB) error {
 		Web: web.Handler(),
 		Ready: func(url string) {
 			if c.format == output.JSON {
-				_, _ = c.out.Write(append(ops.JSON(listening{url}, nil), '\n'))
+				c.out.JSON(ops.JSON(listening{url}, nil))
 			} else {
 				c.out.Line("Listening on %s", url)
 			}
@@ -68,20 +68,13 @@ func mcpCommand() *command {
 			repeated("allow", "write only to the branches that match `GLOB`; may repeat"),
 			toggle("read-only", "allow no writes"),
 		},
-		timesRequests: true,
-		run: func(c *call) (err error) {
-			if c.store, err = openStore(c.flags.String("db"), c.options(true)); err != nil {
-				return err
-			}
-			db, err := ops.DB(c.store, c.command.path)
-			if err != nil {
-				return err
-			}
+		timesRequests: true, createsStore: true,
+		run: withDB(func(c *call, db *ramus.DB) error {
 			c.ownsOutput = true
 			return mcp.ServeStdio(c.ctx, db, mcp.Options{
 				Allow: c.flags.StringSlice("allow"), ReadOnly: c.flags.Bool("read-only"),
 				Author: c.commit().Author, Branch: c.branch(), Version: productVersion(), Timeout: c.duration("timeout")})
-		},
+		}),
 	}
 }
 
@@ -103,23 +96,21 @@ func tokenCommand() *command {
 		}, {
 			name: "list", summary: "List the tokens and their rights",
 			example: "ramus token list", formats: rowFormats,
-			run: withStore(func(c *call) error {
-				list, err := c.store.Tokens(c.ctx)
-				return respondRows(c, list, err, func(list *ops.Tokens) *ramus.Table {
+			run: func(c *call) error {
+				return performRows(c, ops.Tokens, ops.None{}, func(list *ops.TokenList) *ramus.Table {
 					table := output.NewTable("name:String admin:Bool write:String[]")
 					for _, t := range list.Tokens {
 						table.Rows = append(table.Rows, []any{t.Name, t.Admin, listOf(t.Write)})
 					}
 					return table
 				}, nil)
-			}),
+			},
 		}, {
 			name: "revoke", args: "NAME", summary: "End a token, on running servers too",
 			example: "ramus token revoke planner",
-			run: withStore(func(c *call) error {
-				deleted, err := c.store.RevokeToken(c.ctx, ops.NameRequest{Name: c.arg(0)})
-				return respond(c, deleted, err, func(d *ops.Deleted) { c.out.Line("Revoked the token %s", d.Name) })
-			}),
+			run: func(c *call) error {
+				return perform(c, ops.RevokeToken, ops.NameRequest{Name: c.arg(0)}, func(d *ops.Deleted) { c.out.Line("Revoked the token %s", d.Name) })
+			},
 		}},
 	}
 }
@@ -129,11 +120,7 @@ func runTokenCreate(c *call) error {
 	if c.flags.Bool("read-only") && (request.Admin || len(request.Write) > 0) {
 		return usage("--read-only cannot go with --allow or --admin")
 	}
-	if err := c.open(); err != nil {
-		return err
-	}
-	token, err := c.store.CreateToken(c.ctx, request)
-	return respond(c, token, err, func(t *ops.NewToken) {
+	return perform(c, ops.CreateToken, request, func(t *ops.NewToken) {
 		c.out.Line("%s", t.Secret)
 		c.errs.Line("Keep this token: only its hash is stored. A client gives it in RAMUS_TOKEN.")
 	})

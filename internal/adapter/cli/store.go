@@ -68,34 +68,30 @@ func (c *call) options(create bool) ramus.Options {
 	return ramus.Options{Create: create, Author: author, MemoryLimit: c.size("memory")}
 }
 
-// open opens the store, which Main closes.
+// open opens the store, unless it is open. Main closes it.
 func (c *call) open() (err error) {
+	if c.store != nil {
+		return nil
+	}
 	if c.flags.IsSet("memory") && client.IsURL(namedStore(c.flags.String("db"))) {
 		return usage("--memory does not reach a server; give it to ramus serve")
 	}
-	c.store, err = openStore(c.flags.String("db"), c.options(false))
+	c.store, err = openStore(c.flags.String("db"), c.options(c.command.createsStore))
 	return err
 }
 
-// withStore returns an action that opens the store first.
-func withStore(run func(*call) error) func(*call) error {
+// withDB returns the action of a command that cannot work through a server.
+func withDB(run func(*call, *ramus.DB) error) func(*call) error {
 	return func(c *call) error {
 		if err := c.open(); err != nil {
 			return err
 		}
-		return run(c)
-	}
-}
-
-// withDB is withStore for a command that cannot work through a server.
-func withDB(run func(*call, *ramus.DB) error) func(*call) error {
-	return withStore(func(c *call) error {
 		db, err := ops.DB(c.store, c.command.path)
 		if err != nil {
 			return err
 		}
 		return run(c, db)
-	})
+	}
 }
 
 func initCommand() *command {
@@ -121,7 +117,8 @@ func runInit(c *call) (err error) {
 	}
 	file, schema := c.flags.String("schema"), ops.SchemaRequest{Commit: c.commit()}
 	if file != "" {
-		if schema.Schema, err = c.readSource(file); err != nil {
+		schema.Schema, err = c.readSource(file)
+		if err != nil {
 			return err
 		}
 		if err := c.trySchema(schema); err != nil {
@@ -134,16 +131,16 @@ func runInit(c *call) (err error) {
 		c.store, err = openStore(location, c.options(true))
 	}
 	if err == nil && file != "" {
-		_, err = c.store.ApplySchema(c.ctx, schema)
+		_, err = invoke(c, ops.ApplySchema, schema)
 	}
 	if err != nil {
 		return inFile(err, file)
 	}
-	log, err := c.store.Log(c.ctx, ops.LogRequest{Limit: 1})
+	v, err := ops.Resolve(c.ctx, c.store, ops.RefRequest{})
 	if err != nil {
 		return err
 	}
-	head := ops.Head{Branch: ramus.Main, Version: log.Versions[0].Version, Manifest: log.Versions[0].Manifest}
+	head := ops.Head{Branch: ramus.Main, Version: v.Version, Manifest: v.Manifest}
 	return respond(c, &initialized{location, created, head}, nil, func(*initialized) {
 		if created {
 			c.out.Line("Made a store in %s", location)
@@ -161,6 +158,6 @@ func (c *call) trySchema(schema ops.SchemaRequest) error {
 		return err
 	}
 	defer trial.Close()
-	_, err = trial.ApplySchema(c.ctx, schema)
+	_, err = ops.ApplySchema.Call(c.ctx, trial, schema)
 	return err
 }

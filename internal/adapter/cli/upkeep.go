@@ -17,8 +17,8 @@ func checkCommand() *command {
 	return &command{
 		name: "check", summary: "Verify the store's pages, indexes and constraints",
 		example: "ramus check",
-		run: withStore(func(c *call) error {
-			report, err := c.store.Check(c.ctx)
+		run: func(c *call) error {
+			report, err := invoke(c, ops.Check, ops.None{})
 			if report != nil && c.format == output.Table {
 				for _, problem := range report.Problems {
 					c.out.Line("problem: %s", problem.Message)
@@ -30,7 +30,7 @@ func checkCommand() *command {
 			return respond(c, report, err, func(r *ramus.CheckReport) {
 				c.out.Line("ok: no problem in %s, %s and %s", branchCount(r.Branches), fault.Count(r.Versions, "version"), fault.Count(r.Pages, "page"))
 			})
-		}),
+		},
 	}
 }
 
@@ -46,9 +46,8 @@ func statsCommand() *command {
 		name: "stats", summary: "Count the rows of each type, and the store's branches, versions and bytes",
 		example: "ramus stats --at main~10",
 		flags:   []cli.Flag{atFlag()}, formats: rowFormats,
-		run: withStore(func(c *call) error {
-			stats, err := c.store.Stats(c.ctx, c.ref(c.flags.String("at")))
-			return respondRows(c, stats, err, typeCounts, func(s *ramus.Stats) {
+		run: func(c *call) error {
+			return performRows(c, ops.Stats, c.ref(c.flags.String("at")), typeCounts, func(s *ramus.Stats) {
 				c.out.Line("Version %d (%s): %s and %s", s.Version, output.Short(s.Manifest), fault.Count(s.Nodes, "node"), fault.Count(s.Edges, "edge"))
 				c.out.Line("History: %s", fault.Count(s.Versions, "version"))
 				c.out.Line("Store: %s and %s in %s", branchCount(s.Branches), fault.Count(s.Tags, "tag"), sizeText(s.Bytes))
@@ -57,7 +56,7 @@ func statsCommand() *command {
 					c.out.List(typeCounts(s))
 				}
 			})
-		}),
+		},
 	}
 }
 
@@ -75,24 +74,24 @@ func gcCommand() *command {
 		details: "It keeps all history that a branch or a tag reaches, unless --keep is given.",
 		example: "ramus gc --keep 30d",
 		flags:   []cli.Flag{parsed("keep", "prune the data of untagged versions older than this `DURATION`", parseDuration)},
-		run: withStore(func(c *call) error {
+		run: func(c *call) error {
 			var request ops.GCRequest
 			if c.flags.IsSet("keep") {
 				request.Keep = c.duration("keep").String()
 			}
-			report, err := c.store.GC(c.ctx, request)
-			return respond(c, report, err, func(r *ramus.GCReport) {
+			return perform(c, ops.GC, request, func(r *ramus.GCReport) {
 				c.out.Line("Freed %s (%s), kept %s (%s), and pruned %s", fault.Count(r.PagesFreed, "page"), sizeText(r.BytesFreed),
 					fault.Count(r.PagesKept, "page"), sizeText(r.BytesKept), fault.Count(r.VersionsPruned, "version"))
 			})
-		}),
+		},
 	}
 }
 
 func sizeText(bytes int64) string {
 	size, text := float64(bytes), fault.Count(bytes, "byte")
 	for _, unit := range []string{"KiB", "MiB", "GiB", "TiB"} {
-		if size /= 1024; math.Abs(size) >= 1 {
+		size /= 1024
+		if math.Abs(size) >= 1 {
 			text = fmt.Sprintf("%.1f %s", size, unit)
 		}
 	}

@@ -5,9 +5,7 @@ package client
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -63,28 +61,27 @@ type request struct {
 	key                 string
 }
 
-// inURL puts the fields of a request that have query tags in the URL.
-func inURL(method, path string, fields any) request {
-	params := url.Values{}
-	v := reflect.ValueOf(fields)
-	for _, f := range reflect.VisibleFields(v.Type()) {
-		name, _, _ := strings.Cut(f.Tag.Get("query"), ",")
-		switch field := v.FieldByIndex(f.Index); {
-		case name == "" || field.IsZero():
-		case field.Kind() == reflect.Slice:
-			params[name] = field.Interface().([]string)
-		default:
-			params.Set(name, fmt.Sprint(field))
-		}
+// newRequest puts the fields of an operation's request where its route takes them.
+func newRequest(op *ops.Operation, fields any) request {
+	r := request{key: ops.CommitOf(fields).IdempotencyKey}
+	r.method, r.path = op.Endpoint()
+	if r.method == http.MethodPost && op != ops.Load.Operation {
+		r.body, r.contentType = bytes.NewReader(ops.Marshal(fields)), mediaJSON
+	} else if query := ops.EncodeURL(fields); query != "" {
+		r.path += "?" + query
 	}
-	if len(params) > 0 {
-		path += "?" + params.Encode()
-	}
-	return request{method: method, path: path}
+	return r
 }
 
-func inBody(path string, fields any, key string) request {
-	return request{method: http.MethodPost, path: path, body: bytes.NewReader(ops.Marshal(fields)), contentType: mediaJSON, key: key}
+func (c *client) Do(ctx context.Context, op *ops.Operation, fields any) (any, error) {
+	switch op {
+	case ops.Query.Operation:
+		result, _, err := c.query(ctx, newRequest(op, fields), fields.(*ops.QueryRequest).Script)
+		return result, err
+	case ops.Load.Operation:
+		return c.load(ctx, *fields.(*ops.LoadRequest))
+	}
+	return c.call(ctx, newRequest(op, fields), op.Response)
 }
 
 func (c *client) send(ctx context.Context, r request) (*http.Response, error) {
@@ -106,12 +103,12 @@ func (c *client) send(ctx context.Context, r request) (*http.Response, error) {
 	}
 	if media := reply.Header.Get("Content-Type"); media != mediaJSON && (media != r.accept || media == "") {
 		reply.Body.Close()
-		return nil, c.stranger(reply)
+		return nil, c.notRamus(reply)
 	}
 	return reply, nil
 }
 
-func (c *client) stranger(reply *http.Response) error {
+func (c *client) notRamus(reply *http.Response) error {
 	return fault.New(fault.Unavailable, "%s answered with status %d, but not as a Ramus server does", c.base, reply.StatusCode)
 }
 
@@ -136,9 +133,9 @@ func (c *client) broken(ctx context.Context, r request, err error) error {
 	return fault.New(fault.Unavailable, "no reply from %s: %w%s", c.base, err, doubt)
 }
 
-// call makes a request whose reply is an envelope. The response is nil beside
-// an error, unless the envelope has one of its own.
-func call[R any](ctx context.Context, c *client, r request) (*R, error) {
+// call makes a request whose reply is an envelope, and returns a pointer to the
+// response in it. That is nil beside an error, unless the envelope has one of its own.
+func (c *client) call(ctx context.Context, r request, responseType reflect.Type) (any, error) {
 	reply, err := c.send(ctx, r)
 	if err != nil {
 		return nil, err
@@ -148,13 +145,13 @@ func call[R any](ctx context.Context, c *client, r request) (*R, error) {
 	if err != nil {
 		return nil, c.broken(ctx, r, err)
 	}
-	response := new(R)
+	response := reflect.New(responseType)
 	outcome, ok := readEnvelope(data)
-	if !ok || json.Unmarshal(data, response) != nil {
-		return nil, c.stranger(reply)
+	if !ok || decode(data, response.Interface()) != nil {
+		return nil, c.notRamus(reply)
 	}
-	if err = outcome.err(); err != nil && reflect.ValueOf(response).Elem().IsZero() {
-		return nil, err
+	if !*outcome.Success && response.Elem().IsZero() {
+		return nil, errorOf(outcome)
 	}
-	return response, err
+	return response.Interface(), errorOf(outcome)
 }

@@ -47,13 +47,14 @@ func serve(t *testing.T) (local, remote ops.Store) {
 		done <- server.Run(ctx, db, server.Options{Listen: "127.0.0.1:0", Ready: func(url string) { ready <- url }})
 	}()
 	t.Cleanup(func() {
-		if cancel(); <-done != nil || db.Close() != nil {
+		cancel()
+		if <-done != nil || db.Close() != nil {
 			t.Error("the server did not stop cleanly")
 		}
 	})
 	remote = ok(client.New(<-ready+"/", secret))(t)
 	t.Cleanup(func() { remote.Close() })
-	ok(remote.Query(ctx, on("", `
+	ok(ops.Query.Call(ctx, remote, on("", `
 		node Item { name: String [key], z: Int = 9007199254740993, a: Float = 1.0, tags: String[] = [] }
 		edge link(from: Item, to: Item) [unique] { w: Float? }
 		SPAWN a: Item { name = "a" } SPAWN b: Item { name = "é <b> \u009b" } LINK link(a, b) { w = 2.0 }
@@ -68,55 +69,59 @@ func TestRepliesAreThoseOfALocalStore(t *testing.T) {
 		return string(ops.With(ops.JSON(response, err), "exit", ops.ExitStatus(err)))
 	}
 	calls := []func(ops.Store) string{
-		func(s ops.Store) string { return outcome(s.Schema(ctx, side)) },
+		func(s ops.Store) string { return outcome(ops.Schema.Call(ctx, s, side)) },
 		func(s ops.Store) string {
-			return outcome(s.PlanSchema(ctx, ops.SchemaRequest{Schema: "node A { a: Int }"}))
+			return outcome(ops.PlanSchema.Call(ctx, s, ops.SchemaRequest{Schema: "node A { a: Int }"}))
 		},
 		func(s ops.Store) string {
-			return outcome(s.ApplySchema(ctx, ops.SchemaRequest{Schema: "node A { a: Int }"}))
+			return outcome(ops.ApplySchema.Call(ctx, s, ops.SchemaRequest{Schema: "node A { a: Int }"}))
 		},
 		func(s ops.Store) string {
-			return outcome(s.PlanSchema(ctx, ops.SchemaRequest{Schema: "node A { a: Nt, b: Strng }"}))
+			return outcome(ops.PlanSchema.Call(ctx, s, ops.SchemaRequest{Schema: "node A { a: Nt, b: Strng }"}))
 		},
-		func(s ops.Store) string { return outcome(s.Branches(ctx, ops.BranchesRequest{Hidden: true})) },
-		func(s ops.Store) string { return outcome(s.CreateBranch(ctx, ops.CreateBranchRequest{Name: "side"})) },
-		func(s ops.Store) string { return outcome(s.DeleteBranch(ctx, ops.DeleteBranchRequest{Name: "side"})) },
-		func(s ops.Store) string { return outcome(s.Merge(ctx, ops.MergeRequest{Source: "side"})) },
+		func(s ops.Store) string { return outcome(ops.Branches.Call(ctx, s, ops.BranchesRequest{Hidden: true})) },
 		func(s ops.Store) string {
-			return outcome(s.Merge(ctx, ops.MergeRequest{Source: "side", Settle: ops.Settle{DryRun: true, Resolve: ramus.Theirs}}))
-		},
-		func(s ops.Store) string { return outcome(s.CherryPick(ctx, ops.PickRequest{Ref: "side"})) },
-		func(s ops.Store) string {
-			return outcome(s.Revert(ctx, ops.PickRequest{Ref: "HEAD", Settle: ops.Settle{DryRun: true}}))
-		},
-		func(s ops.Store) string { return outcome(s.Tags(ctx)) },
-		func(s ops.Store) string {
-			return outcome(s.Log(ctx, ops.LogRequest{RefRequest: side, Exclude: "HEAD~1"}))
+			return outcome(ops.CreateBranch.Call(ctx, s, ops.CreateBranchRequest{Name: "side"}))
 		},
 		func(s ops.Store) string {
-			return outcome(s.Show(ctx, ops.ShowRequest{RefRequest: ops.RefRequest{Ref: "@1"}}))
+			return outcome(ops.DeleteBranch.Call(ctx, s, ops.DeleteBranchRequest{Name: "side"}))
 		},
-		func(s ops.Store) string { return outcome(s.Diff(ctx, ops.DiffRequest{To: "side"})) },
+		func(s ops.Store) string { return outcome(ops.Merge.Call(ctx, s, ops.MergeRequest{Source: "side"})) },
 		func(s ops.Store) string {
-			return outcome(s.Diff(ctx, ops.DiffRequest{From: "side", Page: ops.Page{Types: []string{"Item", "link"}, Offset: 1, Limit: 1}}))
+			return outcome(ops.Merge.Call(ctx, s, ops.MergeRequest{Source: "side", MergeOptions: ops.MergeOptions{DryRun: true, Resolve: ramus.Theirs}}))
+		},
+		func(s ops.Store) string { return outcome(ops.CherryPick.Call(ctx, s, ops.PickRequest{Ref: "side"})) },
+		func(s ops.Store) string {
+			return outcome(ops.Revert.Call(ctx, s, ops.PickRequest{Ref: "HEAD", MergeOptions: ops.MergeOptions{DryRun: true}}))
+		},
+		func(s ops.Store) string { return outcome(ops.Tags.Call(ctx, s, ops.None{})) },
+		func(s ops.Store) string {
+			return outcome(ops.Log.Call(ctx, s, ops.LogRequest{RefRequest: side, Exclude: "HEAD~1"}))
 		},
 		func(s ops.Store) string {
-			return outcome(s.History(ctx, ops.EntityRequest{RefRequest: side, ID: "item_a"}))
+			return outcome(ops.Show.Call(ctx, s, ops.ShowRequest{RefRequest: ops.RefRequest{Ref: "@1"}}))
+		},
+		func(s ops.Store) string { return outcome(ops.Diff.Call(ctx, s, ops.DiffRequest{To: "side"})) },
+		func(s ops.Store) string {
+			return outcome(ops.Diff.Call(ctx, s, ops.DiffRequest{From: "side", Page: ops.Page{Types: []string{"Item", "link"}, Offset: 1, Limit: 1}}))
 		},
 		func(s ops.Store) string {
-			return outcome(s.Blame(ctx, ops.EntityRequest{RefRequest: side, ID: "item_a"}))
+			return outcome(ops.History.Call(ctx, s, ops.EntityRequest{RefRequest: side, ID: "item_a"}))
 		},
-		func(s ops.Store) string { return outcome(s.Check(ctx)) },
-		func(s ops.Store) string { return outcome(s.Tokens(ctx)) },
 		func(s ops.Store) string {
-			return outcome(s.Query(ctx, ops.QueryRequest{At: "v1", Script: ops.Script{Query: "RETURN #item_a.z"}}))
+			return outcome(ops.Blame.Call(ctx, s, ops.EntityRequest{RefRequest: side, ID: "item_a"}))
+		},
+		func(s ops.Store) string { return outcome(ops.Check.Call(ctx, s, ops.None{})) },
+		func(s ops.Store) string { return outcome(ops.Tokens.Call(ctx, s, ops.None{})) },
+		func(s ops.Store) string {
+			return outcome(ops.Query.Call(ctx, s, ops.QueryRequest{At: "v1", Script: ops.Script{Query: "RETURN #item_a.z"}}))
 		},
 	}
 	for _, text := range []string{
 		"MATCH link(a, b) AS l RETURN a, l, b; MATCH i: Item WHERE i.z = 0 RETURN i", "RETURN 1; RETURN nope", "MERGE side",
 		"MERGE side DRY RUN", "INSPECT #item_a", "SET #item_a.z = 1", "VERSIONS",
 	} {
-		calls = append(calls, func(s ops.Store) string { return outcome(s.Query(ctx, on("", text))) })
+		calls = append(calls, func(s ops.Store) string { return outcome(ops.Query.Call(ctx, s, on("", text))) })
 	}
 	for i, call := range calls {
 		if want, got := call(local), call(remote); got != want {
@@ -136,7 +141,7 @@ func TestValuesKeepTheirGoTypes(t *testing.T) {
 		if strings.Contains(text, "$") {
 			request.Params, request.TextParams = ops.Params{"n": json.RawMessage("9007199254740993")}, map[string]string{"text": "7"}
 		}
-		want, got := ok(local.Query(t.Context(), request))(t).Table, ok(remote.Query(t.Context(), request))(t).Table
+		want, got := ok(ops.Query.Call(t.Context(), local, request))(t).Table, ok(ops.Query.Call(t.Context(), remote, request))(t).Table
 		if !reflect.DeepEqual(got, want) {
 			t.Errorf("%s:\nremote %#v\nlocal  %#v", text, got, want)
 		}
@@ -147,7 +152,7 @@ func TestStreamStopsWithItsVisitor(t *testing.T) {
 	_, remote := serve(t)
 	enough, request := errors.New("enough"), on("", "FOR a IN range(0, 99999): FOR b IN range(0, 99999): RETURN a, b")
 	request.Stream = func(ramus.Row) error { return enough }
-	if _, err := remote.Query(t.Context(), request); !errors.Is(err, enough) {
+	if _, err := ops.Query.Call(t.Context(), remote, request); !errors.Is(err, enough) {
 		t.Error(err)
 	}
 }
@@ -155,33 +160,33 @@ func TestStreamStopsWithItsVisitor(t *testing.T) {
 func TestWrites(t *testing.T) {
 	local, remote := serve(t)
 	ctx := t.Context()
-	head := ok(remote.CreateBranch(ctx, ops.CreateBranchRequest{Name: "a/é", Branch: "side"}))(t)
-	ok(remote.RenameBranch(ctx, ops.RenameBranchRequest{From: "a/é", To: "b/é"}))(t)
-	ok(remote.DeleteBranch(ctx, ops.DeleteBranchRequest{Name: "b/é", Force: true}))(t)
-	if restored := ok(remote.RestoreBranch(ctx, ops.NameRequest{Name: "b/é"}))(t); restored.Manifest != head.Manifest {
+	head := ok(ops.CreateBranch.Call(ctx, remote, ops.CreateBranchRequest{Name: "a/é", Branch: "side"}))(t)
+	ok(ops.RenameBranch.Call(ctx, remote, ops.RenameBranchRequest{From: "a/é", To: "b/é"}))(t)
+	ok(ops.DeleteBranch.Call(ctx, remote, ops.DeleteBranchRequest{Name: "b/é", Force: true}))(t)
+	if restored := ok(ops.RestoreBranch.Call(ctx, remote, ops.NameRequest{Name: "b/é"}))(t); restored.Manifest != head.Manifest {
 		t.Errorf("restored %+v, want %+v", restored, head)
 	}
-	_, err := remote.Merge(ctx, ops.MergeRequest{Source: "b/é"})
+	_, err := ops.Merge.Call(ctx, remote, ops.MergeRequest{Source: "b/é"})
 	conflicts, found := errors.AsType[*ramus.MergeConflicts](err)
 	if !found {
 		t.Fatal(err)
 	}
 	resolutions := map[string]ramus.Resolution{conflicts.Conflicts[0].ID: {Value: conflicts.Conflicts[0].Theirs}}
-	ok(remote.Merge(ctx, ops.MergeRequest{Source: "b/é", Settle: ops.Settle{Resolutions: resolutions}}))(t)
-	if z := ok(local.Query(ctx, on("", "RETURN #item_a.z")))(t).Rows[0][0]; z != int64(9007199254740995) {
+	ok(ops.Merge.Call(ctx, remote, ops.MergeRequest{Source: "b/é", MergeOptions: ops.MergeOptions{Resolutions: resolutions}}))(t)
+	if z := ok(ops.Query.Call(ctx, local, on("", "RETURN #item_a.z")))(t).Rows[0][0]; z != int64(9007199254740995) {
 		t.Errorf("the merge left %v", z)
 	}
-	tag := ok(remote.CreateTag(ctx, ops.CreateTagRequest{Name: "v2", Ref: "v1"}))(t)
-	if reset := ok(remote.Reset(ctx, ops.ResetRequest{Ref: "v2"}))(t); reset.Manifest != tag.Manifest {
+	tag := ok(ops.CreateTag.Call(ctx, remote, ops.CreateTagRequest{Name: "v2", RefRequest: ops.RefRequest{Ref: "v1"}}))(t)
+	if reset := ok(ops.Reset.Call(ctx, remote, ops.ResetRequest{Ref: "v2"}))(t); reset.Manifest != tag.Manifest {
 		t.Errorf("reset to %+v, want %+v", reset, tag)
 	}
-	ok(remote.DeleteTag(ctx, ops.NameRequest{Name: "v2"}))(t)
-	if token := ok(remote.CreateToken(ctx, ops.CreateTokenRequest{Name: "t"}))(t); token.Secret == "" || token.Name != "t" {
+	ok(ops.DeleteTag.Call(ctx, remote, ops.NameRequest{Name: "v2"}))(t)
+	if token := ok(ops.CreateToken.Call(ctx, remote, ops.CreateTokenRequest{Name: "t"}))(t); token.Secret == "" || token.Name != "t" {
 		t.Errorf("the token is %+v", token)
 	}
-	ok(remote.RevokeToken(ctx, ops.NameRequest{Name: "t"}))(t)
-	ok(remote.GC(ctx, ops.GCRequest{Keep: "1h"}))(t)
-	if stats := ok(remote.Stats(ctx, ops.RefRequest{}))(t); stats.Nodes != 2 || stats.Tags != 1 {
+	ok(ops.RevokeToken.Call(ctx, remote, ops.NameRequest{Name: "t"}))(t)
+	ok(ops.GC.Call(ctx, remote, ops.GCRequest{Keep: "1h"}))(t)
+	if stats := ok(ops.Stats.Call(ctx, remote, ops.RefRequest{}))(t); stats.Nodes != 2 || stats.Tags != 1 {
 		t.Errorf("stats: %+v", stats)
 	}
 	if _, err := ops.DB(remote, "export"); !errors.Is(err, ramus.ErrInvalidInput) {
@@ -198,7 +203,7 @@ func TestConnKeepsItsState(t *testing.T) {
 	if conn.Branch() != "side" || !conn.InTransaction() || result.Rows[0][0] != "c" {
 		t.Errorf("on %s, in a transaction %v, with %v", conn.Branch(), conn.InTransaction(), result.Rows)
 	}
-	if err := conn.Close(); err != nil || len(ok(local.Branches(ctx, ops.BranchesRequest{Hidden: true}))(t).Branches) != 2 {
+	if err := conn.Close(); err != nil || len(ok(ops.Branches.Call(ctx, local, ops.BranchesRequest{Hidden: true}))(t).Branches) != 2 {
 		t.Errorf("Close did not roll back: %v", err)
 	}
 }
@@ -244,19 +249,19 @@ func TestLoadUploadsFiles(t *testing.T) {
 	if err := errors.Join(os.Mkdir(filepath.Dir(path), 0o700), os.WriteFile(path, []byte("name|z\nc|3\nd|many\n"), 0o600)); err != nil {
 		t.Fatal(err)
 	}
-	request := ops.LoadRequest{Branch: "side", Paths: []string{path}, Options: ramus.LoadOptions{Delimiter: "|"}}
-	if _, err := remote.Load(t.Context(), request); err == nil || !strings.HasPrefix(err.Error(), "Item.csv:3") {
+	request := ops.LoadRequest{Branch: "side", Paths: []string{path}, LoadOptions: ramus.LoadOptions{Delimiter: "|"}}
+	if _, err := ops.Load.Call(t.Context(), remote, request); err == nil || !strings.HasPrefix(err.Error(), "Item.csv:3") {
 		t.Errorf("a bad row gave %v", err)
 	}
 	var rejects strings.Builder
 	request.Paths = []string{dir, "-"}
-	request.Options.Type, request.Options.Stdin, request.Options.Rejects = "Item", strings.NewReader(`{"name": "e"}`), &rejects
-	if result := ok(remote.Load(t.Context(), request))(t); result.Changes.NodesCreated != 2 || result.Branch != "side" ||
+	request.Type, request.Stdin, request.Rejects = "Item", strings.NewReader(`{"name": "e"}`), &rejects
+	if result := ok(ops.Load.Call(t.Context(), remote, request))(t); result.Changes.NodesCreated != 2 || result.Branch != "side" ||
 		!strings.Contains(rejects.String(), "many") || strings.Contains(rejects.String(), "upload") {
 		t.Errorf("loaded %+v, and rejected %s", result, &rejects)
 	}
 	request.Paths = []string{filepath.Join(dir, "nope.csv")}
-	if _, err := remote.Load(t.Context(), request); !errors.Is(err, ramus.ErrNotFound) {
+	if _, err := ops.Load.Call(t.Context(), remote, request); !errors.Is(err, ramus.ErrNotFound) {
 		t.Errorf("a missing file gave %v", err)
 	}
 }
@@ -269,11 +274,11 @@ func TestOtherServersAreNamedAsSuch(t *testing.T) {
 		_, _ = w.Write([]byte("{}\n"))
 	}))
 	remote := ok(client.New(other.URL, ""))(t)
-	_, inJSON := remote.Tags(t.Context())
-	_, inText := remote.Query(t.Context(), on("", "RETURN 1"))
+	_, inJSON := ops.Tags.Call(t.Context(), remote, ops.None{})
+	_, inText := ops.Query.Call(t.Context(), remote, on("", "RETURN 1"))
 	other.Close()
 	remote.Close()
-	_, closed := remote.Tags(t.Context())
+	_, closed := ops.Tags.Call(t.Context(), remote, ops.None{})
 	for i, err := range []error{inJSON, inText, closed} {
 		if want := []string{"not as a Ramus server", "not as a Ramus server", "cannot reach"}[i]; err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

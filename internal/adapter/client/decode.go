@@ -3,30 +3,26 @@ package client
 import (
 	"bytes"
 	"encoding/json"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// envelope is what every reply has.
-type envelope struct {
-	Success   *bool          `json:"success"`
-	Errors    []*fault.Error `json:"errors"`
-	Conflicts []conflict     `json:"conflicts"`
-}
-
-func readEnvelope(data []byte) (e envelope, ok bool) {
-	ok = json.Unmarshal(data, &e) == nil && e.Success != nil && *e.Success == (len(e.Errors) == 0)
+// readEnvelope reads what every reply has, and reports whether data is a reply.
+func readEnvelope(data []byte) (e ops.Failure, ok bool) {
+	ok = decode(data, &e) == nil && e.Success != nil && *e.Success == (len(e.Errors) == 0)
 	return e, ok && !slices.Contains(e.Errors, nil)
 }
 
-// err returns the error that a local store would have.
-func (e envelope) err() error {
+// errorOf returns the error that a local store would have.
+func errorOf(e ops.Failure) error {
 	if len(e.Conflicts) > 0 && len(e.Errors) > 0 && e.Errors[0].Code == fault.MergeConflicts {
-		return conflictsError{e.Errors[0], &ramus.MergeConflicts{Conflicts: convert(e.Conflicts, conflict.local)}}
+		return conflictsError{e.Errors[0], &ramus.MergeConflicts{Conflicts: e.Conflicts}}
 	}
 	return fault.Join(convert(e.Errors, func(e *fault.Error) error { return e })...)
 }
@@ -47,15 +43,46 @@ func convert[A, B any](items []A, one func(A) B) []B {
 	return out
 }
 
-// datum is a value of a result. Integers stay exact, and an entity keeps its
-// attributes in order.
-type datum struct{ v any }
+// decode reads JSON into what response points to. It differs from json.Unmarshal
+// only for the values of a graph, in fields of type any or *Entity: their
+// integers stay exact, and an entity keeps its attributes in order.
+func decode(data []byte, response any) error {
+	v := reflect.ValueOf(response).Elem()
+	_, decodesItself := response.(json.Unmarshaler)
+	switch {
+	case v.Kind() == reflect.Interface || v.Type() == reflect.TypeFor[*ramus.Entity]():
+		value, err := parseValue(data)
+		if entity, ok := value.(ramus.Entity); ok && v.Kind() == reflect.Pointer {
+			v.Set(reflect.ValueOf(&entity))
+		} else if value != nil && v.Kind() == reflect.Interface {
+			v.Set(reflect.ValueOf(value))
+		}
+		return err
+	case v.Kind() == reflect.Struct && !decodesItself:
+		var members map[string]json.RawMessage
+		err := json.Unmarshal(data, &members)
+		for _, f := range ops.Fields(v.Type()) {
+			if member := members[f.Key]; member != nil && err == nil {
+				err = decode(member, f.In(response).Addr().Interface())
+			}
+		}
+		return err
+	case v.Kind() == reflect.Slice && data[0] == '[':
+		var items []json.RawMessage
+		err := json.Unmarshal(data, &items)
+		v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
+		for i := 0; i < len(items) && err == nil; i++ {
+			err = decode(items[i], v.Index(i).Addr().Interface())
+		}
+		return err
+	}
+	return json.Unmarshal(data, response)
+}
 
-func (d *datum) UnmarshalJSON(data []byte) (err error) {
+func parseValue(data []byte) (any, error) {
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.UseNumber()
-	d.v, err = readValue(decoder)
-	return err
+	return readValue(decoder)
 }
 
 func readValue(decoder *json.Decoder) (any, error) {
@@ -127,13 +154,6 @@ func objectOf(attrs []ramus.Attr) any {
 func entitiesOf(v any) []ramus.Entity {
 	items, _ := v.([]any)
 	return convert(items, func(item any) ramus.Entity { e, _ := item.(ramus.Entity); return e })
-}
-
-func (d datum) entity() *ramus.Entity {
-	if e, ok := d.v.(ramus.Entity); ok {
-		return &e
-	}
-	return nil
 }
 
 // retype gives back to a row the types that JSON lacks, where its columns name them.

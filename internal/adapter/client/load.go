@@ -7,13 +7,9 @@ import (
 	"fmt"
 	"io"
 	"mime/multipart"
-	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
-	"reflect"
 
-	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
@@ -23,42 +19,28 @@ type part struct {
 	field, path string
 }
 
-func (c *client) Load(ctx context.Context, r ops.LoadRequest) (*ramus.LoadResult, error) {
-	parts, err := partsOf(r.Paths)
+// load uploads the files as it reads them, and writes out the rejects that come back.
+func (c *client) load(ctx context.Context, load ops.LoadRequest) (*ops.Loaded, error) {
+	parts, err := partsOf(load.Paths)
 	if err != nil {
 		return nil, err
 	}
-	upload := ops.Upload{Branch: r.Branch, Author: r.Author, Message: r.Message, Expect: r.Expect,
-		KeepRejects: r.Options.Rejects != nil, LoadOptions: r.Options}
 	body, out := io.Pipe()
 	defer body.Close()
 	form := multipart.NewWriter(out)
-	go func() { out.CloseWithError(writeForm(form, parts, r.Options.Stdin)) }()
-	reply, err := call[ops.Uploaded](ctx, c, request{
-		method: http.MethodPost, path: "/v1/load?" + paramsOf(&upload).Encode(),
-		body: body, contentType: form.FormDataContentType(), key: r.IdempotencyKey,
-	})
-	if reply == nil {
-		return nil, err
-	}
-	if reply.Rejects != "" && r.Options.Rejects != nil {
-		if _, failed := io.WriteString(r.Options.Rejects, reply.Rejects); failed != nil {
+	go func() { out.CloseWithError(writeForm(form, parts, load.Stdin)) }()
+	load.KeepRejects = load.Rejects != nil
+	r := newRequest(ops.Load.Operation, &load)
+	r.body, r.contentType = body, form.FormDataContentType()
+	response, err := c.call(ctx, r, ops.Load.Response)
+	result, _ := response.(*ops.Loaded)
+	if result != nil && result.Rejects != "" && load.KeepRejects {
+		if _, failed := io.WriteString(load.Rejects, result.Rejects); failed != nil {
 			err = fault.Join(err, fault.New(fault.Unavailable, "the load is done, but its rejects cannot be written: %w", failed))
 		}
+		result.Rejects = ""
 	}
-	return &reply.LoadResult, err
-}
-
-func paramsOf(upload *ops.Upload) url.Values {
-	params := url.Values{}
-	for name, pointer := range upload.Params() {
-		if list, ok := pointer.(*[]string); ok {
-			params[name] = *list
-		} else if field := reflect.ValueOf(pointer).Elem(); !field.IsZero() {
-			params.Set(name, fmt.Sprint(reflect.Indirect(field)))
-		}
-	}
-	return params
+	return result, err
 }
 
 // partsOf finds the files before any is sent.
@@ -70,7 +52,7 @@ func partsOf(paths []string) (parts []part, _ error) {
 			continue
 		}
 		whole, absErr := filepath.Abs(path)
-		if err = cmp.Or(err, absErr); err != nil {
+		if err := cmp.Or(err, absErr); err != nil {
 			return nil, unreadable(path, err)
 		}
 		inside, err := partsIn(path, fmt.Sprintf("%s%d/%s", ops.PartFolder, i, filepath.Base(whole)))

@@ -5,7 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"net/http"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -13,11 +13,6 @@ import (
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
-
-func (c *client) Query(ctx context.Context, r ops.QueryRequest) (*ramus.Result, error) {
-	result, _, err := c.query(ctx, inBody("/v1/query", r, r.IdempotencyKey), r.Script)
-	return result, err
-}
 
 // checkText refuses what JSON would silently alter.
 func checkText(s ops.Script) error {
@@ -52,21 +47,21 @@ func (c *client) query(ctx context.Context, r request, script ops.Script) (*ramu
 		}
 		if line[0] != '[' {
 			var last ending
-			if outcome, ok := readEnvelope(line); ok && json.Unmarshal(line, &last) == nil {
-				return last.result(rows), last.Connection, outcome.err()
+			if outcome, ok := readEnvelope(line); ok && decode(line, &last) == nil {
+				return last.result(rows), last.Connection, errorOf(outcome)
 			}
 			if json.Unmarshal(line, &heading) != nil || heading.Columns == nil {
-				return nil, nil, c.stranger(reply)
+				return nil, nil, c.notRamus(reply)
 			}
 			continue
 		}
-		var row datum
-		err = row.UnmarshalJSON(line)
-		values, _ := row.v.([]any)
+		row, err := parseValue(line)
+		values, _ := row.([]any)
 		if err != nil || len(values) != len(heading.Columns) {
-			return nil, nil, c.stranger(reply)
+			return nil, nil, c.notRamus(reply)
 		}
-		if values = retype(values, heading.Types); script.Stream == nil {
+		retype(values, heading.Types)
+		if script.Stream == nil {
 			rows = append(rows, values)
 		} else if err := script.Stream(ramus.Row{Columns: heading.Columns, Types: heading.Types, Values: values}); err != nil {
 			return nil, nil, err
@@ -76,11 +71,9 @@ func (c *client) query(ctx context.Context, r request, script ops.Script) (*ramu
 
 // ending is the last line of a query's reply.
 type ending struct {
-	Branch     string
-	Version    uint64
-	Manifest   string
+	ops.Head
 	Changes    ramus.Changes
-	Statements []map[string]datum
+	Statements []map[string]json.RawMessage
 	Types      [][]string
 	Warnings   []string
 	Replayed   bool
@@ -108,26 +101,28 @@ func (e ending) result(rows [][]any) *ramus.Result {
 	return r
 }
 
-func statementOf(fields map[string]datum, types []string) ramus.Statement {
+func statementOf(fields map[string]json.RawMessage, types []string) ramus.Statement {
 	s := ramus.Statement{Table: ramus.Table{Types: types}, Report: map[string]any{}}
-	for name, field := range fields {
-		items, _ := field.v.([]any)
+	for name, data := range fields {
+		// The reply as a whole has been found to be well formed.
+		field, _ := parseValue(data)
+		items, _ := field.([]any)
 		switch name {
 		case "kind":
-			s.Kind, _ = field.v.(string)
+			s.Kind, _ = field.(string)
 		case "columns":
 			s.Columns = convert(items, func(v any) string { text, _ := v.(string); return text })
 		case "rows":
 			s.Rows = convert(items, func(v any) []any { row, _ := v.([]any); return retype(row, types) })
 		default:
-			s.Report[name] = field.v
+			s.Report[name] = field
 		}
 	}
 	return s
 }
 
 func (c *client) Connect(ctx context.Context, r ops.ConnectRequest) (ops.Conn, error) {
-	opened, err := post[ops.Connected](ctx, c, "/v1/connections", r)
+	opened, err := ops.Connect.Call(ctx, c, r)
 	if err != nil {
 		return nil, err
 	}
@@ -137,13 +132,18 @@ func (c *client) Connect(ctx context.Context, r ops.ConnectRequest) (ops.Conn, e
 type conn struct {
 	client *client
 	state  ops.ConnState
-	// unsure is set if the last query failed, and the connection may not know.
+	// unsure is set if the last query failed without a reply, so that the server may not have seen it.
 	unsure bool
 }
 
-func (c *conn) path() string        { return "/v1/connections/" + c.state.Handle }
 func (c *conn) Branch() string      { return c.state.Branch }
 func (c *conn) InTransaction() bool { return c.state.InTransaction }
+
+func (c *conn) request(op *ops.Operation, fields any) request {
+	r := newRequest(op, fields)
+	r.path = strings.Replace(r.path, "{handle}", c.state.Handle, 1)
+	return r
+}
 
 func (c *conn) Query(ctx context.Context, s ops.Script) (*ramus.Result, error) {
 	if c.unsure {
@@ -156,8 +156,9 @@ func (c *conn) Query(ctx context.Context, s ops.Script) (*ramus.Result, error) {
 }
 
 func (c *conn) send(ctx context.Context, s ops.Script) (*ramus.Result, error) {
-	result, state, err := c.client.query(ctx, inBody(c.path()+"/query", s, s.IdempotencyKey), s)
-	if c.unsure = state == nil; !c.unsure {
+	result, state, err := c.client.query(ctx, c.request(ops.QueryConnection.Operation, &s), s)
+	c.unsure = state == nil
+	if state != nil {
 		c.state = *state
 	}
 	return result, err
@@ -166,7 +167,7 @@ func (c *conn) send(ctx context.Context, s ops.Script) (*ramus.Result, error) {
 func (c *conn) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
 	defer cancel()
-	_, err := call[struct{}](ctx, c.client, request{method: http.MethodDelete, path: c.path()})
+	_, err := c.client.call(ctx, c.request(ops.Disconnect.Operation, &ops.None{}), ops.Disconnect.Response)
 	if errors.Is(err, fault.NotFound) {
 		return nil
 	}

@@ -4,9 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"encoding/json"
 	"iter"
-	"net/http"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
@@ -21,7 +19,7 @@ func (c *client) Watch(ctx context.Context, w ops.WatchRequest) iter.Seq2[ramus.
 }
 
 func (c *client) watch(ctx context.Context, w ops.WatchRequest, visit func(ramus.Event) bool) error {
-	r := inURL(http.MethodGet, "/v1/watch", w)
+	r := newRequest(ops.Watch.Operation, &w)
 	r.accept = "text/event-stream"
 	reply, err := c.send(ctx, r)
 	if err != nil {
@@ -39,13 +37,13 @@ func (c *client) watch(ctx context.Context, w ops.WatchRequest, visit func(ramus
 			continue
 		}
 		if outcome, ok := readEnvelope(data); ok {
-			return outcome.err()
+			return errorOf(outcome)
 		}
-		var e event
-		if json.Unmarshal(data, &e) != nil {
-			return c.stranger(reply)
+		var event ramus.Event
+		if decode(data, &event) != nil {
+			return c.notRamus(reply)
 		}
-		if !visit(e.local()) {
+		if !visit(event) {
 			return nil
 		}
 	}

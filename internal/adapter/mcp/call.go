@@ -4,52 +4,45 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 
+	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
-// tool is a tool's definition and its work.
-type tool struct {
-	*sdk.Tool
-	input *shape
-	run   func(Session, context.Context, []byte) (answer, error)
+// arguments is what a tool is called with.
+type arguments struct {
+	// request points to a value of the operation's request type.
+	request any
+	// The rest are for this package, and do not reach the operation.
+	paging
+	Primer *bool `json:"primer"`
 }
 
 // answer is an operation's response, cut to size, with what a model should know besides.
 type answer struct {
 	response any
 	// more says how to get what was left out, and hint what to do next.
-	more, hint string
-}
-
-// define makes a tool whose arguments decode into A. The SDK's typed tools
-// would pass every number through a float64.
-func define[A any](t sdk.Tool, input, output *shape, run func(Session, context.Context, A) (answer, error)) tool {
-	t.InputSchema, t.OutputSchema = json.RawMessage(ops.Marshal(input)), json.RawMessage(ops.Marshal(output))
-	return tool{&t, input, func(s Session, ctx context.Context, arguments []byte) (answer, error) {
-		var a A
-		if err := ops.Decode(arguments, &a); err != nil {
-			return answer{}, err
-		}
-		return run(s, ctx, a)
-	}}
+	more []string
+	hint string
 }
 
 // call runs a tool. Every failure is a result, which the model sees and can act on.
-func (s Session) call(ctx context.Context, t tool, arguments []byte) *sdk.CallToolResult {
-	a, err := s.run(ctx, t, arguments)
+func (s Session) call(ctx context.Context, t *tool, input []byte) *sdk.CallToolResult {
+	a, err := s.run(ctx, t, input)
 	if errors.Is(err, fault.Forbidden) {
 		a.hint = s.rights()
 	}
 	out := ops.JSON(a.response, shorten(err))
-	if a.more != "" {
-		out = ops.With(out, "more", a.more)
+	if len(a.more) > 0 {
+		out = ops.With(out, "more", strings.Join(a.more, " "))
 	}
 	if a.hint != "" {
 		out = ops.With(out, "hint", a.hint)
@@ -60,16 +53,14 @@ func (s Session) call(ctx context.Context, t tool, arguments []byte) *sdk.CallTo
 	}
 }
 
-func (s Session) run(ctx context.Context, t tool, arguments []byte) (a answer, err error) {
+func (s Session) run(ctx context.Context, t *tool, input []byte) (a answer, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			a, err = answer{}, fault.Panicked(cause)
 		}
 	}()
-	if len(arguments) == 0 {
-		arguments = []byte("{}")
-	}
-	if err := t.checkNames(arguments); err != nil {
+	args, err := t.decode(input, s.Branch)
+	if err != nil {
 		return a, err
 	}
 	ctx, done, err := s.Admit(ctx)
@@ -77,15 +68,47 @@ func (s Session) run(ctx context.Context, t tool, arguments []byte) (a answer, e
 		return a, err
 	}
 	defer done()
-	return t.run(s, ctx, arguments)
+	switch t.op {
+	case ops.Query.Operation:
+		return s.query(ctx, args, t.ReadOnly)
+	case ops.Schema.Operation:
+		return s.schema(ctx, args)
+	}
+	return s.perform(ctx, t, args)
+}
+
+// decode reads a call's arguments, and fills in the default branch. The SDK's
+// typed tools would pass every number through a float64.
+func (t *tool) decode(input []byte, branch string) (arguments, error) {
+	args := arguments{request: reflect.New(t.op.Request).Interface()}
+	var given map[string]json.RawMessage
+	if len(input) > 0 {
+		if err := ops.Decode(input, &given); err != nil {
+			return args, fault.Prefix(err, "arguments")
+		}
+	}
+	if err := t.checkNames(given); err != nil {
+		return args, err
+	}
+	for name, v := range given {
+		into := args.request
+		if name == "primer" || t.List != "" && (name == "offset" || name == "limit") {
+			into = &args
+		}
+		if err := ops.Decode(fmt.Appendf(nil, "{%q:%s}", name, v), into); err != nil {
+			return args, err
+		}
+	}
+	for _, f := range ops.Fields(t.op.Request) {
+		if isBranch(f) && f.In(args.request).IsZero() {
+			f.In(args.request).SetString(branch)
+		}
+	}
+	return args, args.check()
 }
 
 // checkNames refuses arguments that are missing or unknown.
-func (t tool) checkNames(arguments []byte) error {
-	var given map[string]json.RawMessage
-	if err := ops.Decode(arguments, &given); err != nil {
-		return fault.Prefix(err, "arguments")
-	}
+func (t *tool) checkNames(given map[string]json.RawMessage) error {
 	names := slices.Sorted(maps.Keys(t.input.Properties))
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		if !slices.Contains(names, name) {
@@ -98,4 +121,33 @@ func (t tool) checkNames(arguments []byte) error {
 		}
 	}
 	return nil
+}
+
+// perform runs an ordinary tool: it calls the operation, and cuts the lists in its response to size.
+func (s Session) perform(ctx context.Context, t *tool, args arguments) (answer, error) {
+	// An operation that can stop early is asked for one item past the page, which shows whether there is more.
+	skip := args.Offset
+	switch request := args.request.(type) {
+	case *ops.DiffRequest:
+		request.Offset, request.Limit, skip = args.Offset, args.limit()+1, 0
+	case *ops.LogRequest:
+		request.Limit = args.Offset + args.limit() + 1
+	}
+	response, err := s.Store.Do(ctx, t.op, args.request)
+	if response == nil || reflect.ValueOf(response).IsNil() {
+		return answer{}, err
+	}
+	a := answer{response: response, more: t.cutLists(response, args.paging, skip)}
+	if request, ok := args.request.(*ops.CreateBranchRequest); ok {
+		a.hint = fmt.Sprintf(`To work on it, pass "branch": %q to each query and mutate.`, request.Name)
+	}
+	if result, ok := response.(*ramus.MergeResult); ok && errors.Is(err, ramus.ErrMergeConflicts) {
+		theirs := "what is being applied to it"
+		if request, ok := args.request.(*ops.MergeRequest); ok {
+			theirs = request.Source
+		}
+		a.hint = fmt.Sprintf(`Nothing was changed. Call %s again with "resolutions": {"<conflict id>": "ours" | "theirs" | {"value": …}}, `+
+			`or with "resolve" to let one side win them all. Ours is %s and theirs is %s.`, t.Name, result.Branch, theirs)
+	}
+	return a, err
 }

@@ -1,6 +1,6 @@
-// Package mcp owns the Model Context Protocol interface: the tools, their
-// schemas, the primer on the language, and the caps on what a model is sent. It
-// adapts package ops, and decides no rights.
+// Package mcp owns the Model Context Protocol interface: its transports, the
+// primer on the language, and the limits on what a model is sent. Its tools and
+// their schemas follow from the declarations in package ops. It decides no rights.
 package mcp
 
 import (
@@ -82,7 +82,7 @@ func newServer(s Session, contextOf func(context.Context, *sdk.CallToolParamsRaw
 		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}},
 	})
 	for _, t := range tools() {
-		server.AddTool(t.Tool, func(ctx context.Context, r *sdk.CallToolRequest) (*sdk.CallToolResult, error) {
+		server.AddTool(t.definition, func(ctx context.Context, r *sdk.CallToolRequest) (*sdk.CallToolResult, error) {
 			return s.call(contextOf(ctx, r.Params), t, r.Params.Arguments), nil
 		})
 	}

@@ -3,11 +3,15 @@ package mcp
 import (
 	"encoding/json"
 	"fmt"
+	"reflect"
 	"regexp"
 	"strings"
 	"testing"
 
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/adapter/ops"
 )
 
 const handshake = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"2025-06-18","capabilities":{},"clientInfo":{"name":"t","version":"1"}}}
@@ -91,4 +95,41 @@ func TestIntegerArgumentsMayHaveAPointOrAnExponent(t *testing.T) {
 			m.fails(tool, `{`+arguments+`"offset": 0.0, "limit": `+bad+`}`, `\"limit\" must be a whole number`)
 		}
 	}
+}
+
+func TestSchemasFollowTheDeclarations(t *testing.T) {
+	for _, tool := range connect(t, newDB(t), Options{}).tools {
+		if tool.Name != "merge" && tool.Name != "mutate" {
+			continue
+		}
+		output := string(ops.Marshal(tool.OutputSchema))
+		for _, f := range ops.Fields(reflect.TypeFor[ramus.Conflict]()) {
+			if !strings.Contains(output, `"`+f.Key+`":`) {
+				t.Errorf("the conflicts of %s lack %s", tool.Name, f.Key)
+			}
+		}
+	}
+	m := connect(t, newDB(t), Options{})
+	m.ok("mutate", `{"query": "node N { k: Int [key], u: Int [unique] } BRANCH b; SPAWN N { k = 1, u = 1 }; SWITCH b; SPAWN N { k = 2, u = 1 }"}`)
+	m.fails("merge", `{"source": "b"}`, `"entities":["n_1","n_2"]`)
+	m.ok("mutate", `{"query": "edge e(a: N, b: N)", "branch": "b"}`)
+	m.ok("schema", `{"branch": "b"}`, `"attributes":[]`)
+	m.fails("merge", `{"source": "b", "expect": 1}`, "ExpectedVersionMismatch")
+	m.fails("merge", `{"source": "b", "author": "someone"}`, "no argument")
+}
+
+func TestLargeIntegersAreAcceptedAsText(t *testing.T) {
+	m := connect(t, newDB(t), Options{})
+	const params = `, "params": {"n": "9007199254740993", "ns": ["9007199254740993"], "rows": [{"k": "9007199254740993", "s": "9007199254740993", "l": ["-9007199254740993"]}]}}`
+	m.ok("mutate", `{"query": "node N { k: Int [key], s: String, l: Int[], v: Int = 0 } PUT N FROM $rows; BRANCH b"`+params)
+	for _, query := range []string{
+		"MATCH n: N WHERE n.k = $n AND n.s = $n", "MATCH n: N WHERE n.k IN $ns AND n.s IN $ns", "MATCH n: N WHERE n.k >= $n AND n.k - 1 < $n",
+		"FOR r IN $rows: MATCH n: N WHERE n.k = r.k AND n.s = r.s", "MATCH n: N WHERE n.k + 1 = $n + 1",
+	} {
+		m.ok("query", `{"query": "`+query+` RETURN n.k, n.s, n.l"`+params, `"rows":[[9007199254740993,"9007199254740993",[-9007199254740993]]]`)
+	}
+	m.ok("mutate", `{"query": "MATCH n: N SET n.v = $n; SWITCH b; MATCH n: N SET n.v = 1"`+params)
+	id := regexp.MustCompile(`"id":("\w+")`).FindStringSubmatch(m.fails("merge", `{"source": "b"}`, `"ours":9007199254740993`))[1]
+	m.ok("merge", `{"source": "b", "resolutions": {`+id+`: {"value": "9007199254740999"}}}`)
+	m.ok("query", `{"query": "MATCH n: N RETURN n.v"}`, `[[9007199254740999]]`)
 }

@@ -1,7 +1,6 @@
 package mcp
 
 import (
-	"cmp"
 	"context"
 	_ "embed"
 	"strings"
@@ -13,30 +12,14 @@ import (
 //go:embed primer.md
 var primer string
 
-type schemaArguments struct {
-	Branch string `json:"branch"`
-	Primer *bool  `json:"primer"`
-}
-
 type schemaResponse struct {
 	*ramus.Schema
 	Rights string `json:"rights"`
 	Primer string `json:"primer,omitempty"`
 }
 
-func schemaTool() tool {
-	return define(reader("schema", "Call this first. Gives a branch's node and edge types with their counts, what you may write, "+
-		"and a primer on the query language, which is neither Cypher nor SQL."),
-		object(fields{"branch": branchArgument("describe"), "primer": flag("False leaves out the primer, once you have read it.")}),
-		outcome(fields{
-			"text":   text("The declarations."),
-			"types":  list(object(fields{"name": text(""), "edge": flag(""), "count": integer("")})),
-			"rights": text(""), "primer": text(""),
-		}), Session.schema)
-}
-
-func (s Session) schema(ctx context.Context, args schemaArguments) (answer, error) {
-	schema, err := s.Store.Schema(ctx, ops.RefRequest{Branch: cmp.Or(args.Branch, s.Branch)})
+func (s Session) schema(ctx context.Context, args arguments) (answer, error) {
+	schema, err := ops.Schema.Call(ctx, s.Store, *args.request.(*ops.RefRequest))
 	if err != nil {
 		return answer{}, err
 	}
@@ -52,7 +35,7 @@ func (s Session) schema(ctx context.Context, args schemaArguments) (answer, erro
 	shownLines, shownTypes := fit(lines, listBytes), fit(schema.Types, asideBytes)
 	if len(shownLines) < len(lines) || len(shownTypes) < len(schema.Types) {
 		schema.Text, schema.Types = strings.Join(shownLines, ""), shownTypes
-		a.more = "The schema is too large to give whole. Query SHOW TYPES and SHOW EDGES for the names, and SHOW TYPE T or SHOW EDGE e for one."
+		a.more = []string{"The schema is too large to give whole. Query SHOW TYPES and SHOW EDGES for the names, and SHOW TYPE T or SHOW EDGE e for one."}
 	}
 	return a, nil
 }

@@ -5,104 +5,153 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
-func (l local) Branches(ctx context.Context, r BranchesRequest) (*Branches, error) {
-	all, err := l.db.Branches(ctx)
-	return respond(Branches{slices.DeleteFunc(all, func(b ramus.BranchInfo) bool { return b.Hidden && !r.Hidden })}, err)
+// Head says where a branch points.
+type Head struct {
+	Branch   string `json:"branch"`
+	Version  uint64 `json:"version"`
+	Manifest string `json:"manifest"`
 }
 
-func headAt(branch string, v ramus.Version, err error) (*Head, error) {
+// headAfter returns the head of a branch that has just been made, unless that failed with err.
+func headAfter(ctx context.Context, db *ramus.DB, branch string, err error) (*Head, error) {
+	if err != nil {
+		return nil, err
+	}
+	// The branch has been made, and a deadline must not say otherwise.
+	v, err := db.Resolve(context.WithoutCancel(ctx), branch)
 	return respond(Head{branch, v.Version, v.Manifest}, err)
 }
 
-func (l local) head(ctx context.Context, branch string) (*Head, error) {
-	// The branch has been made, and a deadline must not say otherwise.
-	v, err := l.db.Resolve(context.WithoutCancel(ctx), branch)
-	return headAt(branch, v, err)
+// BranchesRequest says which branches to list.
+type BranchesRequest struct {
+	Hidden bool `json:"hidden,omitempty" doc:"Include the branches of open transactions."`
 }
 
-func (l local) CreateBranch(ctx context.Context, r CreateBranchRequest) (*Head, error) {
+// BranchList has branches in the order of their names.
+type BranchList struct {
+	Branches []ramus.BranchInfo `json:"branches"`
+}
+
+// Branches lists the branches.
+var Branches = declare(Operation{
+	Name: "branches", Route: "GET /v1/branches", Access: Read, Summary: "List the branches",
+	Tools: []Tool{{
+		Name: "branch_list", Omit: []string{"hidden"}, List: "branches", Item: "branch",
+		Description: "Lists the branches, with how many versions each is ahead of main and behind it.",
+	}},
+}, func(ctx context.Context, db *ramus.DB, r BranchesRequest) (*BranchList, error) {
+	all, err := db.Branches(ctx)
+	return respond(BranchList{slices.DeleteFunc(all, func(b ramus.BranchInfo) bool { return b.Hidden && !r.Hidden })}, err)
+})
+
+// CreateBranchRequest names a new branch and where it starts.
+type CreateBranchRequest struct {
+	Name       string `json:"name" doc:"Letters, digits and - _ . /, as in agent/fix-owners."`
+	From       string `json:"from,omitempty" doc:"The ref to fork. The default is HEAD, the head of the default branch."`
+	Branch     string `json:"branch,omitempty" default:"main" doc:"The branch that HEAD means."`
+	TrackReads bool   `json:"trackReads,omitempty" doc:"Make the merge conflict if the target has since changed anything that this branch read."`
+}
+
+// CreateBranch forks a branch.
+var CreateBranch = declare(Operation{
+	Name: "createBranch", Route: "POST /v1/branches", Access: Write, Summary: "Fork a branch",
+	Tools: []Tool{{
+		Name: "branch_create", Additive: true, Omit: []string{"branch"},
+		Description: "Forks a branch, at no cost. Writes there are seen nowhere else until it is merged." + refForms,
+	}},
+}, func(ctx context.Context, db *ramus.DB, r CreateBranchRequest) (*Head, error) {
 	var options []ramus.BranchOption
 	if r.TrackReads {
 		options = append(options, ramus.TrackReads())
 	}
-	if _, err := l.db.CreateBranch(ctx, r.Name, onBranch(r.From, r.Branch), options...); err != nil {
+	_, err := db.CreateBranch(ctx, r.Name, onBranch(r.From, r.Branch), options...)
+	return headAfter(ctx, db, r.Name, err)
+})
+
+// DeleteBranchRequest names the branch to delete.
+type DeleteBranchRequest struct {
+	Name  string `json:"name" doc:"The branch."`
+	Force bool   `json:"force,omitempty" doc:"Delete it even if it has unmerged work."`
+}
+
+// DeleteBranch deletes a branch, which [RestoreBranch] can undo.
+var DeleteBranch = declare(Operation{
+	Name: "deleteBranch", Route: "DELETE /v1/branches", Access: Write, Summary: "Delete a branch",
+	Tools: []Tool{{Name: "branch_delete", Description: "Deletes a branch. One with unmerged work is kept unless force is true."}},
+}, func(ctx context.Context, db *ramus.DB, r DeleteBranchRequest) (*Deleted, error) {
+	return respond(Deleted{r.Name}, db.DeleteBranch(ctx, r.Name, r.Force))
+})
+
+// RenameBranchRequest has a branch's old name and its new one.
+type RenameBranchRequest struct {
+	From string `json:"from"`
+	To   string `json:"to"`
+}
+
+// RenameBranch gives a branch another name.
+var RenameBranch = declare(Operation{
+	Name: "renameBranch", Route: "POST /v1/branches/rename", Access: Write, Summary: "Rename a branch",
+}, func(ctx context.Context, db *ramus.DB, r RenameBranchRequest) (*Head, error) {
+	return headAfter(ctx, db, r.To, db.RenameBranch(ctx, r.From, r.To))
+})
+
+// RestoreBranch puts a branch back where it was.
+var RestoreBranch = declare(Operation{
+	Name: "restoreBranch", Route: "POST /v1/branches/restore", Access: Write, Summary: "Undo a branch's deletion or reset",
+}, func(ctx context.Context, db *ramus.DB, r NameRequest) (*Head, error) {
+	v, err := db.RestoreBranch(ctx, r.Name)
+	return respond(Head{r.Name, v.Version, v.Manifest}, err)
+})
+
+// ResetRequest says where a branch should point.
+type ResetRequest struct {
+	Ref    string `json:"ref"`
+	Branch string `json:"branch,omitempty" default:"main" doc:"The branch to move."`
+}
+
+// Reset moves a branch without making a version.
+var Reset = declare(Operation{
+	Name: "reset", Route: "POST /v1/reset", Access: Write, Summary: "Point a branch at a ref",
+}, func(ctx context.Context, db *ramus.DB, r ResetRequest) (*Head, error) {
+	if err := required("ref", r.Ref); err != nil {
 		return nil, err
 	}
-	return l.head(ctx, r.Name)
+	v, err := db.Reset(ctx, onBranch(r.Ref, r.Branch), orMain(r.Branch))
+	return respond(Head{orMain(r.Branch), v.Version, v.Manifest}, err)
+})
+
+// TagList has tags in the order of their names.
+type TagList struct {
+	Tags []ramus.TagInfo `json:"tags"`
 }
 
-func (l local) DeleteBranch(ctx context.Context, r DeleteBranchRequest) (*Deleted, error) {
-	return respond(Deleted{r.Name}, l.db.DeleteBranch(ctx, r.Name, r.Force))
+// Tags lists the tags.
+var Tags = declare(Operation{
+	Name: "tags", Route: "GET /v1/tags", Access: Read, Summary: "List the tags",
+}, func(ctx context.Context, db *ramus.DB, _ None) (*TagList, error) {
+	tags, err := db.Tags(ctx)
+	return respond(TagList{tags}, err)
+})
+
+// CreateTagRequest names a new tag and its version.
+type CreateTagRequest struct {
+	Name string `json:"name"`
+	RefRequest
+	Description string `json:"description,omitempty"`
 }
 
-func (l local) RenameBranch(ctx context.Context, r RenameBranchRequest) (*Head, error) {
-	if err := l.db.RenameBranch(ctx, r.From, r.To); err != nil {
-		return nil, err
-	}
-	return l.head(ctx, r.To)
-}
+// CreateTag names a version for good.
+var CreateTag = declare(Operation{
+	Name: "createTag", Route: "POST /v1/tags", Access: Admin, Summary: "Tag a version",
+}, func(ctx context.Context, db *ramus.DB, r CreateTagRequest) (*ramus.TagInfo, error) {
+	return respond(db.Tag(ctx, r.Name, r.ref(), r.Description))
+})
 
-func (l local) RestoreBranch(ctx context.Context, r NameRequest) (*Head, error) {
-	v, err := l.db.RestoreBranch(ctx, r.Name)
-	return headAt(r.Name, v, err)
-}
-
-func (s Settle) mergeOptions() (ramus.MergeOptions, error) {
-	if s.Resolve != "" && s.Resolve != ramus.Ours && s.Resolve != ramus.Theirs {
-		return ramus.MergeOptions{}, fault.New(fault.InvalidInput, `resolve is %.60q; give "ours" (the target) or "theirs" (the source)`, s.Resolve)
-	}
-	return ramus.MergeOptions{
-		DryRun: s.DryRun, Resolve: s.Resolve, Resolutions: s.Resolutions, Fix: s.Fix,
-		Author: s.Author, Message: s.Message, Expect: s.Expect,
-	}, nil
-}
-
-func (l local) Merge(ctx context.Context, r MergeRequest) (*ramus.MergeResult, error) {
-	o, err := r.mergeOptions()
-	if err = fault.Join(given("source", r.Source), err); err != nil {
-		return nil, err
-	}
-	o.Squash, o.FastForwardOnly, o.Delete, o.ExpectSource = r.Squash, r.FastForwardOnly, r.Delete, r.ExpectSource
-	return l.db.Merge(ctx, onBranch(r.Source, r.Into), orMain(r.Into), o)
-}
-
-func (l local) Revert(ctx context.Context, r PickRequest) (*ramus.MergeResult, error) {
-	return pick(ctx, r, l.db.Revert)
-}
-
-func (l local) CherryPick(ctx context.Context, r PickRequest) (*ramus.MergeResult, error) {
-	return pick(ctx, r, l.db.CherryPick)
-}
-
-func pick(ctx context.Context, r PickRequest,
-	apply func(context.Context, string, string, ramus.MergeOptions) (*ramus.MergeResult, error)) (*ramus.MergeResult, error) {
-	o, err := r.mergeOptions()
-	if err = fault.Join(given("ref", r.Ref), err); err != nil {
-		return nil, err
-	}
-	return apply(ctx, onBranch(r.Ref, r.Branch), orMain(r.Branch), o)
-}
-
-func (l local) Reset(ctx context.Context, r ResetRequest) (*Head, error) {
-	if err := given("ref", r.Ref); err != nil {
-		return nil, err
-	}
-	v, err := l.db.Reset(ctx, onBranch(r.Ref, r.Branch), orMain(r.Branch))
-	return headAt(orMain(r.Branch), v, err)
-}
-
-func (l local) Tags(ctx context.Context) (*Tags, error) {
-	tags, err := l.db.Tags(ctx)
-	return respond(Tags{tags}, err)
-}
-
-func (l local) CreateTag(ctx context.Context, r CreateTagRequest) (*ramus.TagInfo, error) {
-	return respond(l.db.Tag(ctx, r.Name, onBranch(r.Ref, r.Branch), r.Description))
-}
-
-func (l local) DeleteTag(ctx context.Context, r NameRequest) (*Deleted, error) {
-	return respond(Deleted(r), l.db.DeleteTag(ctx, r.Name))
-}
+// DeleteTag deletes a tag.
+var DeleteTag = declare(Operation{
+	Name: "deleteTag", Route: "DELETE /v1/tags", Access: Admin, Summary: "Delete a tag",
+}, func(ctx context.Context, db *ramus.DB, r NameRequest) (*Deleted, error) {
+	return respond(Deleted(r), db.DeleteTag(ctx, r.Name))
+})

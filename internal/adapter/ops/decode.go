@@ -5,12 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"math/big"
 	"reflect"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // Decode reads one JSON value into a request. Numbers stay exact. A field that
@@ -57,7 +57,7 @@ func respellIntegers(object []byte) (respelled []byte, changed bool) {
 		return nil, false
 	}
 	for name, member := range members {
-		if digits := Integer(string(member)); digits != string(member) {
+		if digits := plainInteger(string(member)); digits != string(member) {
 			members[name], changed = json.RawMessage(digits), true
 		}
 	}
@@ -65,15 +65,11 @@ func respellIntegers(object []byte) (respelled []byte, changed bool) {
 	return respelled, changed && err == nil
 }
 
-// Integer returns a whole number such as 10.0 or 1e1 as plain digits, since JSON
+// plainInteger returns a whole number such as 10.0 or 1e1 as plain digits, since JSON
 // Schema counts it as an integer. It returns any other text as it is.
-func Integer(text string) string {
-	_, exponent, _ := strings.Cut(strings.ToLower(text), "e")
-	if len(text) > 100 || len(exponent) > 4 || !json.Valid([]byte(text)) {
-		return text
-	}
-	if n, ok := new(big.Rat).SetString(text); ok && n.IsInt() && n.Num().BitLen() <= 64 {
-		return n.RatString()
+func plainInteger(text string) string {
+	if n, ok := value.Parse(value.Int, text); ok {
+		return n.Text()
 	}
 	return text
 }
@@ -88,7 +84,7 @@ func jsonKind(t reflect.Type) string {
 		return "a string"
 	case reflect.Bool:
 		return "true or false"
-	case reflect.Uint64:
+	case reflect.Uint64, reflect.Pointer:
 		return "a whole number, 0 or more"
 	}
 	return "a whole number"

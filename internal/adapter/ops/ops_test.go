@@ -73,7 +73,7 @@ func TestHeadIsTheCallersBranch(t *testing.T) {
 	query(t, db, "node N { n: Int }; BRANCH side; BRANCH HEADS; SWITCH side; SPAWN N { n = 1 }")
 	query(t, db.Branch("side"), "SPAWN N { n = 2 }")
 	for ref, want := range map[string]uint64{"": 3, "HEAD": 3, "head~1": 2, "@2": 2, "HEAD@3~2": 1, "HEADS": 1, "main": 1} {
-		log, err := ops.Local(db).Log(t.Context(), ops.LogRequest{RefRequest: ops.RefRequest{Branch: "side", Ref: ref}, Limit: 1})
+		log, err := ops.Log.Call(t.Context(), ops.Local(db), ops.LogRequest{RefRequest: ops.RefRequest{Branch: "side", Ref: ref}, Limit: 1})
 		if err != nil || log.Versions[0].Version != want {
 			t.Errorf("%q: got %+v, %v, want version %d", ref, log, err, want)
 		}

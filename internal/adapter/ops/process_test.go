@@ -58,7 +58,7 @@ func work(dir, name string) error {
 // collect prunes all that it can from under the other workers. It may lose to
 // another collection, or to the owner's death.
 func collect(ctx context.Context, store ops.Store) error {
-	_, err := store.GC(ctx, ops.GCRequest{Keep: "0s"})
+	_, err := ops.GC.Call(ctx, store, ops.GCRequest{Keep: "0s"})
 	if err == nil {
 		fmt.Println("collected")
 	} else if errors.Is(err, ramus.ErrTransactionConflict) || errors.Is(err, ramus.ErrUnavailable) {
@@ -70,19 +70,19 @@ func collect(ctx context.Context, store ops.Store) error {
 func workOnce(ctx context.Context, store ops.Store, tag string) error {
 	// A note's id is generated, so a write that is applied twice leaves two.
 	note := func(branch, text, tag string) error {
-		_, err := store.Query(ctx, ops.QueryRequest{Branch: branch, Script: ops.Script{Query: text, TextParams: map[string]string{"tag": tag}}})
+		_, err := ops.Query.Call(ctx, store, ops.QueryRequest{Branch: branch, Script: ops.Script{Query: text, TextParams: map[string]string{"tag": tag}}})
 		if err == nil {
 			fmt.Println("wrote", tag, branch)
 		}
 		return err
 	}
-	if _, err := store.CreateBranch(ctx, ops.CreateBranchRequest{Name: tag}); err != nil {
+	if _, err := ops.CreateBranch.Call(ctx, store, ops.CreateBranchRequest{Name: tag}); err != nil {
 		return err
 	}
 	if err := note(tag, "BEGIN; SPAWN Note { tag = $tag }; COMMIT", tag); err != nil {
 		return err
 	}
-	if _, err := store.Merge(ctx, ops.MergeRequest{Source: tag, Delete: true}); err != nil {
+	if _, err := ops.Merge.Call(ctx, store, ops.MergeRequest{Source: tag, Delete: true}); err != nil {
 		return err
 	}
 	fmt.Println("wrote", tag, ramus.Main)
@@ -194,7 +194,8 @@ func TestWorkersOutliveTheirOwners(t *testing.T) {
 	db := open(t, c.dir)
 	onMain, counted := map[string]int64{}, int64(0)
 	for _, row := range query(t, db, "MATCH n: Note RETURN n.tag, COUNT(*), COUNT(n WHERE n.counted)") {
-		if onMain[row[0].(string)], counted = row[1].(int64), counted+row[2].(int64); row[1] != int64(1) {
+		onMain[row[0].(string)], counted = row[1].(int64), counted+row[2].(int64)
+		if row[1] != int64(1) {
 			t.Errorf("%s is on main %d times", row[0], row[1])
 		}
 	}

@@ -73,7 +73,8 @@ const (
 )
 
 func (p *Printer) paint(s style, text string) styled {
-	if text = Safe(text); p.color && text != "" {
+	text = Safe(text)
+	if p.color && text != "" {
 		text = "\x1b[" + string(s) + "m" + text + "\x1b[0m"
 	}
 	return styled(text)
@@ -90,6 +91,9 @@ func (p *Printer) Line(format string, args ...any) {
 	}
 	fmt.Fprintf(p, format+"\n", safe...)
 }
+
+// JSON prints a line of JSON, in which control characters are already escaped.
+func (p *Printer) JSON(data []byte) { _, _ = p.Write(append(data, '\n')) }
 
 // Text prints text of several lines, made safe, with indent before each.
 func (p *Printer) Text(indent, text string) {

@@ -61,7 +61,8 @@ func startOn(t testing.TB, db *ramus.DB, o Options) fixture {
 	f := fixture{t: t, db: db, client: &http.Client{Transport: &http.Transport{}}}
 	f.stop = sync.OnceFunc(func() {
 		f.client.CloseIdleConnections()
-		if cancel(); <-done != nil {
+		cancel()
+		if <-done != nil {
 			t.Error("the server did not stop cleanly")
 		}
 	})
@@ -134,7 +135,8 @@ func (f fixture) do(route, body string) received {
 	}
 	data, err := io.ReadAll(reply.Body)
 	must(f.t, err)
-	if r.body, r.trailer = string(data), reply.Trailer; reply.Header.Get("Content-Type") == mediaJSON {
+	r.body, r.trailer = string(data), reply.Trailer
+	if reply.Header.Get("Content-Type") == mediaJSON {
 		must(f.t, json.Unmarshal(data, &r))
 	}
 	return r

@@ -105,14 +105,6 @@ func refuse(w http.ResponseWriter, err error) {
 	fail(w, err)
 }
 
-// identity is who a request's token is, and what it may do.
-type identity struct {
-	Name          string   `json:"name" doc:"Empty without a token."`
-	Admin         bool     `json:"admin" doc:"May write every branch, and manage tags, gc and tokens."`
-	Write         []string `json:"write" doc:"Globs of the branches that it may write."`
-	Authenticated bool     `json:"authenticated" doc:"False if the store has no tokens, so that none is needed."`
-}
-
-func (c *caller) identity() *identity {
-	return &identity{c.user.Name, c.user.Admin, append([]string{}, c.user.Write...), c.id != callerID{}}
+func (c *caller) identity() *ops.Identity {
+	return &ops.Identity{Name: c.user.Name, Admin: c.user.Admin, Write: append([]string{}, c.user.Write...), Authenticated: c.id != callerID{}}
 }

@@ -40,11 +40,12 @@ type keptReply struct {
 
 // once runs a write, unless a request with the same key has succeeded or is
 // about to. A failure is not kept, so its key can be used again.
-func (c *replyCache) once(w http.ResponseWriter, r *http.Request, key string, request any, run func() reply) reply {
+func (c *replyCache) once(write *call, request any, run func() reply) reply {
+	r, key := write.r, write.key
 	if key == "" {
 		return run()
 	}
-	id := replyKey{callerOf(r).id, key}
+	id := replyKey{write.id, key}
 	mine := &keptReply{
 		request: sha256.Sum256(append([]byte(r.Method+" "+r.URL.Path+" "), ops.Marshal(request)...)),
 		done:    make(chan struct{}),
@@ -62,10 +63,10 @@ func (c *replyCache) once(w http.ResponseWriter, r *http.Request, key string, re
 			return replyTo(nil, withStatus(http.StatusUnprocessableEntity,
 				fault.New(fault.InvalidInput, "the Idempotency-Key %q was used for a different request", key)))
 		}
-		w.Header().Set("Idempotent-Replayed", "true")
+		write.w.Header().Set("Idempotent-Replayed", "true")
 		return first.reply
 	}
-	defer c.settle(id, mine)
+	defer c.finish(id, mine)
 	mine.reply = run()
 	return mine.reply
 }
@@ -83,7 +84,8 @@ func (c *replyCache) claim(id replyKey, mine *keptReply) *keptReply {
 	return c.entries[id]
 }
 
-func (c *replyCache) settle(id replyKey, entry *keptReply) {
+// finish keeps an entry's reply or drops the entry, and wakes those who wait for it.
+func (c *replyCache) finish(id replyKey, entry *keptReply) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	defer close(entry.done)

@@ -37,6 +37,11 @@ func TestBadRequests(t *testing.T) {
 		{f, 400, "POST /v1/merge", `{"source": ""}`, "source"},
 		{f, 400, "POST /v1/gc", `{"keep": "soon"}`, "720h"},
 		{f, 400, "GET /v1/log?limit=many", "", "limit"},
+		{f, 400, "GET /v1/log?limit=-1", "", "negative"},
+		{f, 400, "GET /v1/show?offset=-1", "", "negative"},
+		{f, 400, "GET /v1/branches?hidden=maybe", "", "true or false"},
+		{f, 400, "POST /v1/query?branch=x", script("RETURN 1"), "branch"},
+		{f.with("Idempotency-Key", strings.Repeat("k", 256)), 400, "POST /v1/query", `{"query": "` + write + `"}`, "255"},
 		{f, 400, "GET /v1/log?limt=1", "", "limt"},
 		{f, 400, "GET /v1/history", "", "id"},
 		{f, 404, "POST /v1/query", `{"query": "RETURN 1", "branch": "nope"}`, "nope"},
@@ -169,6 +174,8 @@ func TestIntegersMayHaveAPointOrAnExponent(t *testing.T) {
 		if r := f.want(http.StatusOK, route+"10e-1", ""); strings.Count(r.body, text) != 1 {
 			t.Errorf("%s gave %s", route, r.body)
 		}
+		f.want(http.StatusOK, route+"%2B01", "")
 		f.want(http.StatusBadRequest, route+"1.5", "", "limit")
+		f.want(http.StatusBadRequest, route+"null", "", "limit")
 	}
 }

@@ -40,8 +40,12 @@ func (s *server) admit(ctx context.Context, limit time.Duration) (work context.C
 }
 
 // work runs an operation in a slot.
-func (s *server) work(r *http.Request, limit time.Duration, run func(context.Context) reply) reply {
-	ctx, done, err := s.admit(r.Context(), limit)
+func (s *server) work(c *call, run func(context.Context) reply) reply {
+	limit := s.Timeout
+	if c.op.Slow {
+		limit = 0
+	}
+	ctx, done, err := s.admit(c.r.Context(), limit)
 	if err != nil {
 		return replyTo(nil, err)
 	}
@@ -56,7 +60,7 @@ func (s *server) allowWrite(w http.ResponseWriter) {
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(max(s.Timeout, queueTime)))
 }
 
-// allowRead is allowWrite's counterpart, for a body that huma does not read.
+// allowRead gives the client a while to send what is read next.
 func (s *server) allowRead(w http.ResponseWriter) {
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(max(s.Timeout, queueTime)))
 }

@@ -1,141 +1,84 @@
 package server
 
 import (
-	"encoding/json"
-	"errors"
-	"io"
+	"maps"
 	"net/http"
 	"reflect"
 	"strings"
-	"sync"
 
 	"github.com/danielgtaylor/huma/v2"
-	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
-	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
-	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
-// configureHuma sets what huma keeps in globals, but not at start-up, which every command pays for.
-var configureHuma = sync.OnceFunc(func() {
-	huma.DefaultArrayNullable = false
-	huma.NewError = newFailure
-})
-
-func newAPI(mux *http.ServeMux, version string) huma.API {
-	configureHuma()
-	schemas := huma.NewMapRegistry("#/components/schemas/", func(t reflect.Type, hint string) string {
-		if t == reflect.TypeFor[ramus.Blame]() {
-			return "AttributeBlame"
-		}
-		return strings.TrimSuffix(huma.DefaultSchemaNamer(t, hint), "Shape")
-	})
-	schemas.RegisterTypeAlias(reflect.TypeFor[ramus.Result](), reflect.TypeFor[resultShape]())
-	schemas.RegisterTypeAlias(reflect.TypeFor[ramus.Entity](), reflect.TypeFor[entityShape]())
-	schemas.RegisterTypeAlias(reflect.TypeFor[ramus.Resolution](), reflect.TypeFor[resolutionShape]())
-	return humago.New(mux, huma.Config{
-		OpenAPI: &huma.OpenAPI{
-			Info: &huma.Info{Title: "Ramus", Version: version, Description: "A typed graph store with branches."},
-			Components: &huma.Components{
-				Schemas:         schemas,
-				SecuritySchemes: map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}},
-			},
-			Security: []map[string][]string{{"token": {}}, {}},
+func newOpenAPI(version string) *huma.OpenAPI {
+	return &huma.OpenAPI{
+		OpenAPI: "3.1.0",
+		Info:    &huma.Info{Title: "Ramus", Version: version, Description: "A typed graph store with branches."},
+		Components: &huma.Components{
+			Schemas:         ops.NewSchemas(),
+			SecuritySchemes: map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}},
 		},
-		Formats: map[string]huma.Format{mediaJSON: {
-			Marshal:   func(w io.Writer, v any) error { return json.NewEncoder(w).Encode(v) },
-			Unmarshal: ops.Decode,
-		}},
-		RejectUnknownQueryParameters: true,
-	})
+		Security: []map[string][]string{{"token": {}}, {}},
+	}
 }
 
-// The shapes describe the types that write their own JSON.
-
-type resultShape struct {
-	Branch     string           `json:"branch"`
-	Version    uint64           `json:"version"`
-	Manifest   string           `json:"manifest"`
-	Columns    []string         `json:"columns"`
-	Rows       [][]any          `json:"rows" doc:"The last statement's, in column order."`
-	Changes    ramus.Changes    `json:"changes"`
-	Statements []map[string]any `json:"statements" doc:"Each statement's kind, rows and report."`
-	Warnings   []string         `json:"warnings"`
-	Replayed   bool             `json:"replayed,omitempty" doc:"The Idempotency-Key shows that the query had already run."`
-	Connection *ops.ConnState   `json:"connection,omitempty" doc:"For a query on a handle."`
-}
-
-type entityShape struct{}
-
-// Schema allows null, which is the other side of an added or a removed row.
-func (entityShape) Schema(huma.Registry) *huma.Schema {
-	return &huma.Schema{
-		Type: huma.TypeObject, Nullable: true, AdditionalProperties: true, Required: []string{"_id", "_type"},
-		Description: "A node or an edge, with its attributes.",
-		Properties: map[string]*huma.Schema{
-			"_id": {Type: huma.TypeString}, "_type": {Type: huma.TypeString}, "_targets": {Type: huma.TypeArray, Items: &huma.Schema{}},
+// describe works out where the route's request travels, and returns the route's entry in OpenAPI.
+func (route *route) describe() *huma.Operation {
+	method, path := route.Endpoint()
+	text := &huma.Schema{Type: huma.TypeString}
+	binary := &huma.Schema{Type: huma.TypeString, Format: "binary"}
+	replies := content(mediaJSON, route.envelope())
+	op := &huma.Operation{
+		Method: method, Path: path, OperationID: route.Name, Summary: route.Summary,
+		Extensions: map[string]any{"x-access": route.Access},
+		Responses: map[string]*huma.Response{
+			"200":     {Description: "OK", Content: replies},
+			"default": {Description: "Error", Content: content(mediaJSON, route.schemas.Schema(reflect.TypeFor[ops.Failure](), true, ""))},
 		},
 	}
-}
-
-type resolutionShape struct{}
-
-// Schema makes a resolution a [huma.SchemaProvider].
-func (resolutionShape) Schema(huma.Registry) *huma.Schema {
-	return &huma.Schema{Description: `"ours", "theirs" or {"value": …}`}
-}
-
-// failure is the envelope of a request that huma refuses, and the shape of every other failure.
-type failure struct {
-	_         struct{}         `additionalProperties:"true"`
-	Success   bool             `json:"success"`
-	Conflicts []ramus.Conflict `json:"conflicts,omitempty" doc:"For MergeConflicts."`
-	Errors    []*fault.Error   `json:"errors"`
-	status    int
-}
-
-func (f *failure) Error() string  { return f.Errors[0].Message }
-func (f *failure) GetStatus() int { return f.status }
-
-func newFailure(status int, message string, details ...error) huma.StatusError {
-	f := &failure{status: status}
-	code := fault.InvalidInput
-	switch status {
-	case http.StatusUnprocessableEntity, http.StatusInternalServerError:
-		// Huma's only 500 here is for a body that broke off.
-		f.status = http.StatusBadRequest
-	case http.StatusUnsupportedMediaType:
-		message, details = `the body must be JSON; send "Content-Type: application/json"`, nil
-	case http.StatusRequestEntityTooLarge:
-		code, message = fault.LimitExceeded, message+", which is the server's --max-body"
-	case http.StatusRequestTimeout:
-		code = fault.Timeout
+	if strings.Contains(path, "{handle}") {
+		op.Parameters = append(op.Parameters, &huma.Param{Name: "handle", In: "path", Required: true, Schema: text})
 	}
-	for _, detail := range details[:min(len(details), 20)] {
-		text := detail.Error()
-		// Its own text would repeat the whole body.
-		if d, ok := errors.AsType[*huma.ErrorDetail](detail); ok {
-			text = d.Location + ": " + d.Message
+	if method == http.MethodPost {
+		op.Parameters = append(op.Parameters, &huma.Param{Name: keyHeader, In: "header", Description: "Makes a retry of this request commit once.",
+			Schema: &huma.Schema{Type: huma.TypeString, MaxLength: new(maxKeyLength)}})
+	}
+	if method == http.MethodPost && route.Operation != ops.Load.Operation {
+		route.body = route.schemas.Schema(route.Request, false, "")
+		op.RequestBody = &huma.RequestBody{Required: len(route.body.Required) > 0, Content: content(mediaJSON, route.schemas.Schema(route.Request, true, ""))}
+	} else {
+		route.params = ops.Fields(route.Request)
+	}
+	for _, f := range route.params {
+		schema := huma.SchemaFromField(route.schemas, f.StructField, "")
+		op.Parameters = append(op.Parameters, &huma.Param{Name: f.Param, In: "query", Required: f.Required, Description: schema.Description, Schema: schema})
+	}
+	switch route.Operation {
+	case ops.Query.Operation, ops.QueryConnection.Operation, ops.QueryTransaction.Operation:
+		for _, media := range []string{mediaJSONL, mediaArrow, ops.MediaRows} {
+			replies[media] = &huma.MediaType{Schema: binary}
 		}
-		f.Errors = append(f.Errors, fault.New(code, "%.400s", text))
+	case ops.Load.Operation:
+		op.Description = "The parameters are the flags of `ramus load`. A file's name gives its format, and by default its type."
+		op.RequestBody = &huma.RequestBody{Required: true, Content: content("multipart/form-data", &huma.Schema{
+			Type: huma.TypeObject, Properties: map[string]*huma.Schema{ops.PartFile: {Type: huma.TypeArray, Items: binary}}})}
+	case ops.Watch.Operation:
+		op.Responses["200"].Content = content(mediaEvents, route.schemas.Schema(route.Response, true, ""))
+		op.Parameters = append(op.Parameters, &huma.Param{Name: lastEventHeader, In: "header", Schema: text,
+			Description: "Takes the place of since, as when a browser reconnects."})
 	}
-	if len(f.Errors) == 0 {
-		f.Errors = append(f.Errors, fault.New(code, "%s", message))
-	}
-	return f
+	return op
 }
 
-// envelopeOf describes a successful reply: "success", and the fields of R.
-func envelopeOf[R any](api huma.API) map[string]*huma.MediaType {
-	fields := api.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[R](), false, "")
-	envelope := &huma.Schema{
-		Type:       huma.TypeObject,
-		Properties: map[string]*huma.Schema{"success": {Type: huma.TypeBoolean}},
-		Required:   append([]string{"success"}, fields.Required...),
-	}
-	for name, field := range fields.Properties {
-		envelope.Properties[name] = field
-	}
-	return map[string]*huma.MediaType{mediaJSON: {Schema: envelope}}
+func content(media string, schema *huma.Schema) map[string]*huma.MediaType {
+	return map[string]*huma.MediaType{media: {Schema: schema}}
+}
+
+// envelope describes a successful reply: "success", and the fields of the response.
+func (route *route) envelope() *huma.Schema {
+	response := route.schemas.Schema(route.Response, false, "")
+	properties := map[string]*huma.Schema{"success": {Type: huma.TypeBoolean}}
+	maps.Copy(properties, response.Properties)
+	return &huma.Schema{Type: huma.TypeObject, Properties: properties, Required: append([]string{"success"}, response.Required...)}
 }

@@ -2,9 +2,6 @@ package server
 
 import (
 	"context"
-	"net/http"
-
-	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
@@ -13,34 +10,30 @@ import (
 // runScript runs a script somewhere. The state is nil unless that is a connection.
 type runScript func(context.Context, ops.Script) (*ramus.Result, *ops.ConnState, error)
 
-func (s *server) queryContent() map[string]*huma.MediaType {
-	content := envelopeOf[ramus.Result](s.api)
-	for _, media := range []string{mediaJSONL, mediaArrow, ops.MediaRows} {
-		content[media] = &huma.MediaType{Schema: &huma.Schema{Type: huma.TypeString, Format: "binary"}}
-	}
-	return content
-}
-
-func (s *server) addQuery(rt route) {
-	handle(s, rt, s.queryContent(), func(w http.ResponseWriter, r *http.Request, in *withBody[ops.QueryRequest]) {
-		request := in.request()
-		s.query(w, r, request, request.Script, func(ctx context.Context, script ops.Script) (*ramus.Result, *ops.ConnState, error) {
-			request.Script = script
-			result, err := callerOf(r).store.Query(ctx, request)
-			return result, nil, err
-		})
+func (s *server) query(c *call) {
+	request := *c.request.(*ops.QueryRequest)
+	s.answerScript(c, request.Script, func(ctx context.Context, script ops.Script) (*ramus.Result, *ops.ConnState, error) {
+		request.Script = script
+		result, err := ops.Query.Call(ctx, c.store, request)
+		return result, nil, err
 	})
 }
 
-// query runs a request's script, and answers in the form that the client accepts.
-func (s *server) query(w http.ResponseWriter, r *http.Request, request any, script ops.Script, run runScript) {
-	if rows := s.newRowStream(w, r); rows != nil {
-		s.stream(rows, r, script, run)
+// answerScript runs a script, and answers in the form that the client accepts.
+func (s *server) answerScript(c *call, script ops.Script, run runScript) {
+	rows := s.newRowStream(c.w, c.r)
+	if rows == nil {
+		s.answer(c, func(ctx context.Context) reply { return queryReply(run(ctx, script)) })
 		return
 	}
-	s.send(w, s.replies.once(w, r, script.IdempotencyKey, request, func() reply {
-		return s.work(r, s.Timeout, func(ctx context.Context) reply { return queryReply(run(ctx, script)) })
-	}))
+	ctx, done, err := s.admit(c.r.Context(), s.Timeout)
+	if err != nil {
+		fail(c.w, err)
+		return
+	}
+	defer done()
+	script.Stream = rows.format.row
+	rows.end(run(ctx, script))
 }
 
 func queryReply(result *ramus.Result, state *ops.ConnState, err error) reply {
@@ -51,13 +44,44 @@ func queryReply(result *ramus.Result, state *ops.ConnState, err error) reply {
 	return answer
 }
 
-func (s *server) stream(rows *rowStream, r *http.Request, script ops.Script, run runScript) {
-	ctx, done, err := s.admit(r.Context(), s.Timeout)
-	if err != nil {
-		fail(rows.w, err)
-		return
+func (s *server) connect(c *call) { s.open(c, *c.request.(*ops.ConnectRequest), "") }
+
+func (s *server) begin(c *call) {
+	request, statement := c.request.(*ops.BeginRequest), "BEGIN"
+	if request.Serializable {
+		statement = "BEGIN SERIALIZABLE"
 	}
-	defer done()
-	script.Stream = rows.row
-	rows.end(run(ctx, script))
+	s.open(c, request.ConnectRequest, statement)
+}
+
+// open answers with the handle of a new connection. If begin is not empty, that
+// statement starts a transaction, and the connection ends with it.
+func (s *server) open(c *call, request ops.ConnectRequest, begin string) {
+	s.answer(c, func(ctx context.Context) reply {
+		conn, err := c.store.Connect(ctx, request)
+		if err != nil {
+			return replyTo(nil, err)
+		}
+		if begin != "" {
+			if _, err := conn.Query(ctx, ops.Script{Query: begin}); err != nil {
+				conn.Close()
+				return replyTo(nil, err)
+			}
+		}
+		return replyTo(s.conns.add(c.id, conn, begin != ""))
+	})
+}
+
+func (s *server) queryOnHandle(c *call) {
+	s.answerScript(c, *c.request.(*ops.Script), s.conns.on(c.id, c.r.PathValue("handle")))
+}
+
+func (s *server) endTransaction(statement string) func(*call) {
+	return func(c *call) {
+		s.answerScript(c, ops.Script{Query: statement, Commit: *ops.CommitOf(c.request)}, s.conns.on(c.id, c.r.PathValue("handle")))
+	}
+}
+
+func (s *server) disconnect(c *call) {
+	replyTo(nil, s.conns.disconnect(c.r.Context(), c.id, c.r.PathValue("handle"))).send(c.w)
 }

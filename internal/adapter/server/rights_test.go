@@ -1,7 +1,6 @@
 package server
 
 import (
-	"encoding/json"
 	"net/http"
 	"slices"
 	"strings"
@@ -148,7 +147,7 @@ func eachToken(t *testing.T, test func(fixture, level)) {
 // state is all that a refused request might have changed.
 func (f fixture) state() string {
 	ctx, store := f.t.Context(), ops.Local(f.db)
-	return string(slices.Concat(ops.JSON(store.Branches(ctx, ops.BranchesRequest{})), ops.JSON(store.Tags(ctx)), ops.JSON(store.Tokens(ctx))))
+	return string(slices.Concat(ops.JSON(ops.Branches.Call(ctx, store, ops.BranchesRequest{})), ops.JSON(ops.Tags.Call(ctx, store, ops.None{})), ops.JSON(ops.Tokens.Call(ctx, store, ops.None{}))))
 }
 
 func TestEveryRouteWithEveryToken(t *testing.T) {
@@ -188,38 +187,38 @@ func TestEveryToolWithEveryToken(t *testing.T) {
 			if has < reader {
 				status = http.StatusUnauthorized
 			}
-			if f.forMCP().want(status, "POST /mcp", toolCall(a.route, a.body), want); has < a.needs && f.state() != before {
+			f.forMCP().want(status, "POST /mcp", toolCall(a.route, a.body), want)
+			if has < a.needs && f.state() != before {
 				f.t.Errorf("%s %s was refused, but changed the store", a.route, a.body)
 			}
 		}
 	})
 }
 
-func TestAttemptsCoverEveryRouteAndTool(t *testing.T) {
-	f := start(t, Options{})
-	var spec struct {
-		Paths map[string]map[string]json.RawMessage
-	}
-	must(t, json.Unmarshal([]byte(f.do("GET /openapi.json", "").body), &spec))
-	var listed struct {
-		Result struct{ Tools []struct{ Name string } }
-	}
-	must(t, json.Unmarshal([]byte(f.forMCP().do("POST /mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`).body), &listed))
-	var all []string
-	for path, methods := range spec.Paths {
-		for method := range methods {
-			all = append(all, strings.ToUpper(method)+" "+path)
+// The attempts must show that each operation needs what it declares, through its route and through each of its tools.
+func TestAttemptsCoverEveryOperation(t *testing.T) {
+	check := func(name string, access ops.Access, attempts []attempt) {
+		var needs []level
+		for _, a := range attempts {
+			if strings.Split(a.route, "?")[0] == name {
+				needs = append(needs, a.needs)
+			}
+		}
+		switch {
+		case len(needs) == 0:
+			t.Errorf("%s is not tried with each token", name)
+		case (access == ops.Read) != (slices.Max(needs) == reader), (access == ops.Admin) != (slices.Min(needs) == admin):
+			t.Errorf("%s declares %s access, and its attempts need %v", name, access, needs)
 		}
 	}
-	for _, tool := range listed.Result.Tools {
-		all = append(all, tool.Name)
-	}
-	if len(spec.Paths) == 0 || len(listed.Result.Tools) == 0 {
-		t.Fatalf("found only %v", all)
-	}
-	for _, name := range all {
-		if !slices.ContainsFunc(slices.Concat(routeAttempts, toolAttempts), func(a attempt) bool { return strings.Split(a.route, "?")[0] == name }) {
-			t.Errorf("%s is not tried with each token", name)
+	for _, op := range ops.All() {
+		check(op.Route, op.Access, routeAttempts)
+		for _, tool := range op.Tools {
+			if tool.ReadOnly {
+				check(tool.Name, ops.Read, toolAttempts)
+			} else {
+				check(tool.Name, op.Access, toolAttempts)
+			}
 		}
 	}
 }

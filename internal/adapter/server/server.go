@@ -1,6 +1,6 @@
-// Package server owns the HTTP interface: routes, tokens on requests, limits,
-// handles of open transactions, metrics and logs. It adapts package ops, and
-// decides no rights: it only says who is calling.
+// Package server owns the HTTP interface: tokens on requests, limits, handles
+// of open transactions, metrics and logs. Its routes and OpenAPI follow from the
+// declarations in package ops. It decides no rights: it only says who is calling.
 package server
 
 import (
@@ -17,8 +17,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/danielgtaylor/huma/v2"
-
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
@@ -30,7 +28,6 @@ type server struct {
 	Options
 	db  *ramus.DB
 	mux *http.ServeMux
-	api huma.API
 
 	loopback bool
 	// locked is set once tokens are needed, and stays set: revoking the last
@@ -112,7 +109,6 @@ func newServer(ctx context.Context, db *ramus.DB, o Options) (*server, error) {
 	}
 	s.conns.txIdle = o.TxIdle
 	s.metrics = newMetrics(s)
-	s.api = newAPI(s.mux, o.Version)
 	return s, s.addRoutes()
 }
 

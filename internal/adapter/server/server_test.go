@@ -53,7 +53,8 @@ func TestTLS(t *testing.T) {
 	must(t, os.WriteFile(o.TLSCert, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}), 0o600))
 	must(t, os.WriteFile(o.TLSKey, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
 	f := start(t, o)
-	if f.client = lender.Client(); !strings.HasPrefix(f.url, "https://") {
+	f.client = lender.Client()
+	if !strings.HasPrefix(f.url, "https://") {
 		t.Fatalf("the URL is %s", f.url)
 	}
 	f.wantRows("RETURN 1", "[[1]]")

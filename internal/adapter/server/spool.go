@@ -39,13 +39,14 @@ func (s *server) receive(w http.ResponseWriter, r *http.Request) (*spool, error)
 	if r.ContentLength > s.MaxUpload {
 		return files, tooLarge(s.MaxUpload, "--max-upload")
 	}
-	r.Body = &patientBody{http.MaxBytesReader(w, r.Body, s.MaxUpload), func() { s.allowRead(w) }}
+	r.Body = &deadlineBody{http.MaxBytesReader(w, r.Body, s.MaxUpload), func() { s.allowRead(w) }}
 	form, err := r.MultipartReader()
 	if err != nil {
 		return files, withStatus(http.StatusUnsupportedMediaType,
 			fault.New(fault.InvalidInput, "a load takes multipart/form-data, as from curl -F file=@people.csv"))
 	}
-	if files.root, err = os.MkdirTemp("", "ramus-upload-"); err == nil {
+	files.root, err = os.MkdirTemp("", "ramus-upload-")
+	if err == nil {
 		err = files.addAll(form)
 	}
 	if err == nil {
@@ -64,13 +65,13 @@ func (s *server) receive(w http.ResponseWriter, r *http.Request) (*spool, error)
 	return files, err
 }
 
-// patientBody gives each read its own deadline, so that only a stalled upload times out.
-type patientBody struct {
+// deadlineBody gives each read its own deadline, so that only a stalled upload times out.
+type deadlineBody struct {
 	io.ReadCloser
 	allow func()
 }
 
-func (b *patientBody) Read(p []byte) (int, error) {
+func (b *deadlineBody) Read(p []byte) (int, error) {
 	if b.allow == nil {
 		return 0, io.EOF
 	}
@@ -152,8 +153,8 @@ func isBadName(name string) bool {
 	return !filepath.IsLocal(name) || name == "." || len(name) > 255 || strings.ContainsAny(name, "/\\\x00")
 }
 
-// rename takes the server's folders out of text that names the files.
-func (s *spool) rename(text string) string {
+// stripRoot takes the server's folders out of text that names the files.
+func (s *spool) stripRoot(text string) string {
 	pieces := strings.Split(text, s.root+string(filepath.Separator))
 	for i, piece := range slices.All(pieces[1:]) {
 		_, pieces[i+1], _ = strings.Cut(piece, string(filepath.Separator))

@@ -77,8 +77,6 @@ func (s *rowStream) Write(p []byte) (int, error) {
 	return n, nil
 }
 
-func (s *rowStream) row(row ramus.Row) error { return s.format.row(row) }
-
 func (s *rowStream) end(result *ramus.Result, state *ops.ConnState, err error) {
 	if err != nil && !s.started && s.media != ops.MediaRows {
 		s.s.send(s.w, queryReply(result, state, err))
@@ -121,7 +119,7 @@ func (p printedRows) end(result *ramus.Result, _ *ops.ConnState, err error) erro
 	if err == nil {
 		err = p.rows.End(&result.Table)
 	} else if p.format == output.JSONL {
-		_, _ = p.out.Write(append(ops.JSON(nil, err), '\n'))
+		p.out.JSON(ops.JSON(nil, err))
 	}
 	return cmp.Or(p.out.Flush(), err)
 }

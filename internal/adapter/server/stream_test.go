@@ -38,7 +38,8 @@ func TestArrow(t *testing.T) {
 				sum += n
 			}
 		}
-		if must(t, batches.Err()); sum != want || batches.Schema().NumFields() != 1 {
+		must(t, batches.Err())
+		if sum != want || batches.Schema().NumFields() != 1 {
 			t.Errorf("%s: the sum is %d, and the schema %s", text, sum, batches.Schema())
 		}
 	}
@@ -62,7 +63,8 @@ func TestFailureInMidStreamBreaksTheConnection(t *testing.T) {
 		reply, err := f.with("Accept", media).open(t.Context(), "POST /v1/query", script("FOR n IN range(0, 99999): RETURN 1 / (90000 - n)"))
 		must(t, err)
 		body, err := io.ReadAll(reply.Body)
-		if reply.Body.Close(); err == nil {
+		reply.Body.Close()
+		if err == nil {
 			t.Errorf("%s: a stream that failed ended as if it were whole", media)
 		}
 		if media == mediaJSONL && !strings.Contains(string(body), "}\n"+`{"success":false`) {

@@ -5,11 +5,8 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"reflect"
 	"strconv"
 	"time"
-
-	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
@@ -17,54 +14,44 @@ import (
 )
 
 const (
-	mediaEvents = "text/event-stream"
+	mediaEvents     = "text/event-stream"
+	lastEventHeader = "Last-Event-ID"
 	// heartbeat keeps proxies from closing a quiet feed.
 	heartbeat = 15 * time.Second
 )
 
-type watchInput struct {
-	ops.WatchRequest
-	LastEvent string `header:"Last-Event-ID" doc:"Takes the place of since, as when a browser reconnects."`
+func (s *server) watch(c *call) {
+	select {
+	case s.feeds <- struct{}{}:
+		defer func() { <-s.feeds }()
+	default:
+		fail(c.w, busy("the server is at its limit of %d change feeds", maxFeeds))
+		return
+	}
+	request := c.request.(*ops.WatchRequest)
+	request.Since = cmp.Or(c.r.Header.Get(lastEventHeader), request.Since)
+	if err := fixStart(c.r.Context(), c.store, request); err != nil {
+		fail(c.w, err)
+		return
+	}
+	c.w.Header().Set("Content-Type", mediaEvents)
+	if err := s.feed(c.w, c.r, *request); err != nil {
+		_ = s.push(c.w, fmt.Sprintf("event: error\ndata: %s\n\n", ops.JSON(nil, err)))
+	}
 }
 
-func (s *server) addWatch(rt route) {
-	event := s.api.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[ramus.Event](), true, "")
-	handle(s, rt, map[string]*huma.MediaType{mediaEvents: {Schema: event}}, func(w http.ResponseWriter, r *http.Request, in *watchInput) {
-		select {
-		case s.feeds <- struct{}{}:
-			defer func() { <-s.feeds }()
-		default:
-			fail(w, busy("the server is at its limit of %d change feeds", maxFeeds))
-			return
-		}
-		in.Since = cmp.Or(in.LastEvent, in.Since)
-		request, err := anchor(r.Context(), callerOf(r).store, in.WatchRequest)
-		if err != nil {
-			fail(w, err)
-			return
-		}
-		w.Header().Set("Content-Type", mediaEvents)
-		if err := s.feed(w, r, request); err != nil {
-			_ = s.push(w, fmt.Sprintf("event: error\ndata: %s\n\n", ops.JSON(nil, err)))
-		}
-	})
-}
-
-// anchor checks a request while a status can still be sent, and fixes where it
-// starts: a client that has seen the headers misses no later version.
-func anchor(ctx context.Context, store ops.Store, request ops.WatchRequest) (ops.WatchRequest, error) {
-	resolve := func(ref string) (string, error) {
-		log, err := store.Log(ctx, ops.LogRequest{RefRequest: ops.RefRequest{Branch: request.Branch, Ref: ref}, Limit: 1})
-		if err != nil {
-			return "", err
-		}
-		return log.Versions[0].Manifest, nil
+// fixStart checks a request while a status can still be sent, and resolves the
+// ref that it starts after, so that a client that has seen the headers misses no later version.
+func fixStart(ctx context.Context, store ops.Store, request *ops.WatchRequest) error {
+	if _, err := ops.Resolve(ctx, store, ops.RefRequest{Branch: request.Branch}); err != nil {
+		return err
 	}
-	_, err := resolve("")
-	if _, notNumber := strconv.ParseUint(request.Since, 10, 64); err == nil && notNumber != nil {
-		request.Since, err = resolve(request.Since)
+	if _, err := strconv.ParseUint(request.Since, 10, 64); err == nil {
+		return nil
 	}
-	return request, err
+	start, err := ops.Resolve(ctx, store, ops.RefRequest{Branch: request.Branch, Ref: request.Since})
+	request.Since = start.Manifest
+	return err
 }
 
 // feed sends events until the client leaves, the server stops, or the token is revoked.
@@ -80,7 +67,8 @@ func (s *server) feed(w http.ResponseWriter, r *http.Request, request ops.WatchR
 			}
 		}()
 		for event, err := range callerOf(r).store.Watch(ctx, request) {
-			if failure = err; err != nil {
+			if err != nil {
+				failure = err
 				return
 			}
 			events <- event

@@ -21,7 +21,7 @@ type vocabulary struct{ types, attributes, refs []string }
 func (s *Shell) vocabulary(ctx context.Context) (v vocabulary) {
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	if schema, err := s.Store.Schema(ctx, ops.RefRequest{Branch: s.conn.Branch()}); err == nil {
+	if schema, err := ops.Schema.Call(ctx, s.Store, ops.RefRequest{Branch: s.conn.Branch()}); err == nil {
 		for _, t := range schema.Types {
 			v.types = append(v.types, lang.QuoteName(t.Name))
 			for _, field := range slices.Concat(t.Attributes, t.Positions) {
@@ -35,12 +35,12 @@ func (s *Shell) vocabulary(ctx context.Context) (v vocabulary) {
 
 // RefNames returns the branches and tags to offer as completions, or as many as can be read.
 func RefNames(ctx context.Context, store ops.Store) (names []string) {
-	if list, err := store.Branches(ctx, ops.BranchesRequest{}); err == nil {
+	if list, err := ops.Branches.Call(ctx, store, ops.BranchesRequest{}); err == nil {
 		for _, b := range list.Branches {
 			names = append(names, b.Name)
 		}
 	}
-	if list, err := store.Tags(ctx); err == nil {
+	if list, err := ops.Tags.Call(ctx, store, ops.None{}); err == nil {
 		for _, t := range list.Tags {
 			names = append(names, t.Name)
 		}

@@ -18,8 +18,9 @@ func (s *Shell) serveJSON(ctx context.Context) error {
 	in := bufio.NewReaderSize(s.In, 64<<10)
 	for {
 		line, readErr := in.ReadBytes('\n')
-		if line = bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff"))); len(line) > 0 {
-			_, _ = s.Out.Write(append(ops.JSON(s.answer(ctx, line)), '\n'))
+		line = bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff")))
+		if len(line) > 0 {
+			s.Out.JSON(ops.JSON(s.answer(ctx, line)))
 			if err := s.Out.Flush(); err != nil {
 				return err
 			}

@@ -54,7 +54,8 @@ const help = `Enter a statement to run it. One that is not finished goes on to t
 // and returns the status to exit with: for a piped script, that of its last
 // failure. Its error is one that ended the shell.
 func (s *Shell) Run(ctx context.Context) (status int, err error) {
-	if s.conn, err = s.Store.Connect(ctx, ops.ConnectRequest{Branch: s.Branch}); err != nil {
+	s.conn, err = s.Store.Connect(ctx, ops.ConnectRequest{Branch: s.Branch})
+	if err != nil {
 		return 0, err
 	}
 	defer s.conn.Close()
@@ -66,9 +67,9 @@ func (s *Shell) Run(ctx context.Context) (status int, err error) {
 		editor := newEditor(ctx, s)
 		defer editor.close()
 		s.Out.Line(`Ramus shell. Enter "help" for help, and "exit" to leave.`)
-		_, err = s.converse(ctx, editor)
+		_, err = s.loop(ctx, editor)
 	default:
-		status, err = s.converse(ctx, newPipe(s.In))
+		status, err = s.loop(ctx, newPipe(s.In))
 		abandoned = fault.New(fault.TransactionState, "the input ended inside a transaction, which is rolled back")
 	}
 	if err != nil || !s.conn.InTransaction() {
@@ -86,7 +87,7 @@ type input interface {
 	next() (string, error)
 }
 
-func (s *Shell) converse(ctx context.Context, in input) (status int, err error) {
+func (s *Shell) loop(ctx context.Context, in input) (status int, err error) {
 	for {
 		if err := errors.Join(s.Out.Flush(), s.Err.Flush()); err != nil {
 			return status, err
@@ -157,7 +158,7 @@ func (s *Shell) query(ctx context.Context, text string) error {
 	script := ops.Script{Query: text, Each: true, Commit: s.Commit}
 	if s.Format == output.JSON {
 		result, err := s.run(ctx, script)
-		_, _ = s.Out.Write(append(ops.JSON(result, err), '\n')) // Flush reports a failed write.
+		s.Out.JSON(ops.JSON(result, err))
 		return err
 	}
 	result, err := s.Out.Query(s.Format, text, func(stream func(ramus.Row) error) (*ramus.Result, error) {

@@ -1,0 +1,41 @@
+package ops
+
+import (
+	"context"
+
+	"github.com/ramusdb/ramus"
+)
+
+// A load through a server is a multipart form, with the rest of its request in
+// the URL. A part named PartFile is a file to load. A part whose name is
+// PartFolder, a number, a slash and a folder's path is one of that folder's files.
+const (
+	PartFile   = "file"
+	PartFolder = "folder"
+)
+
+// LoadRequest names the files to load. The paths are the caller's: a client uploads them.
+type LoadRequest struct {
+	Paths       []string `json:"-"`
+	Branch      string   `json:"branch,omitempty" default:"main" doc:"The branch to load into."`
+	KeepRejects bool     `json:"keepRejects,omitempty" doc:"Load the good rows, and return the others in the reply."`
+	Commit
+	ramus.LoadOptions
+}
+
+// Loaded is the outcome of a load.
+type Loaded struct {
+	ramus.LoadResult
+	Rejects string `json:"rejects,omitempty" doc:"With keepRejects, the bad rows and their reasons."`
+}
+
+// Load loads files as one version.
+var Load = declare(Operation{
+	Name: "load", Route: "POST /v1/load", Access: Write, Slow: true, Summary: "Load files",
+}, func(ctx context.Context, db *ramus.DB, r LoadRequest) (*Loaded, error) {
+	result, err := db.Branch(orMain(r.Branch)).Load(ctx, r.Paths, r.LoadOptions, r.options()...)
+	if result == nil {
+		return nil, err
+	}
+	return &Loaded{LoadResult: *result}, err
+})

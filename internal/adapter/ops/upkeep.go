@@ -1,0 +1,44 @@
+package ops
+
+import (
+	"context"
+	"time"
+
+	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/base/fault"
+)
+
+// Check verifies pages, indexes and constraints.
+var Check = declare(Operation{
+	Name: "check", Route: "GET /v1/check", Access: Read, Slow: true, Summary: "Verify the store",
+}, func(ctx context.Context, db *ramus.DB, _ None) (*ramus.CheckReport, error) {
+	return db.Check(ctx)
+})
+
+// Stats counts a version's rows, and the store's branches, versions and bytes.
+var Stats = declare(Operation{
+	Name: "stats", Route: "GET /v1/stats", Access: Read, Summary: "Count what the store holds",
+}, func(ctx context.Context, db *ramus.DB, r RefRequest) (*ramus.Stats, error) {
+	return db.Stats(ctx, r.ref())
+})
+
+// GCRequest says how much history to keep.
+type GCRequest struct {
+	// Keep is in the form of [time.ParseDuration].
+	Keep string `json:"keep,omitempty" example:"720h" doc:"Prune history older than this. The default keeps it all."`
+}
+
+// GC frees the pages that nothing needs.
+var GC = declare(Operation{
+	Name: "gc", Route: "POST /v1/gc", Access: Admin, Slow: true, Summary: "Collect garbage",
+}, func(ctx context.Context, db *ramus.DB, r GCRequest) (*ramus.GCReport, error) {
+	var o ramus.GCOptions
+	if r.Keep != "" {
+		keep, err := time.ParseDuration(r.Keep)
+		if err != nil || keep < 0 {
+			return nil, fault.New(fault.InvalidInput, "keep is %.60q; give a duration such as 720h", r.Keep)
+		}
+		o.Keep = &keep
+	}
+	return db.GC(ctx, o)
+})
