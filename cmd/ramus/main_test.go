@@ -93,7 +93,8 @@ func TestClosedPipeEndsQuietly(t *testing.T) {
 			t.Fatal(err)
 		}
 		_, err = out.Read(make([]byte, 1))
-		if err = errors.Join(err, out.Close(), query.Wait()); err != nil || stderr.Len() > 0 {
+		err = errors.Join(err, out.Close(), query.Wait())
+		if err != nil || stderr.Len() > 0 {
 			t.Errorf("%s: %v, and on standard error %q", format, err, &stderr)
 		}
 	}

@@ -31,7 +31,8 @@ func (w *arrowWriter) writeBatch() error {
 	if w.stream == nil {
 		w.stream = ipc.NewWriter(w.p, ipc.WithSchema(batch.Schema()))
 	}
-	if w.pending.Rows = w.pending.Rows[:0]; batch.NumRows() == 0 {
+	w.pending.Rows = w.pending.Rows[:0]
+	if batch.NumRows() == 0 {
 		return nil
 	}
 	return w.stream.Write(batch)

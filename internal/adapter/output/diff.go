@@ -124,7 +124,8 @@ func (p *Printer) Conflicts(conflicts []ramus.Conflict, ours, theirs string) {
 		if len(c.Entities) > 0 {
 			subject = strings.Join(c.Entities, ", ")
 		}
-		if subject = strings.TrimSpace(c.Type + " " + subject); c.Attribute != "" {
+		subject = strings.TrimSpace(c.Type + " " + subject)
+		if c.Attribute != "" {
 			subject += ", attribute " + c.Attribute
 		}
 		p.Line("%s %s  %s  %s", p.paint(bold+";"+red, "conflict"), p.paint(yellow, c.ID), c.Kind, p.paint(bold, subject))

@@ -35,7 +35,7 @@ func layOut(f *figure, halves []complex128) []complex128 {
 			centres[p.a], centres[p.b] = centres[p.a]-move, centres[p.b]+move
 		}
 	}
-	lieFlat(centres)
+	alignWithXAxis(centres)
 	for i := range centres {
 		centres[i] *= hopLength
 	}
@@ -82,8 +82,8 @@ func hopCounts(f *figure) (pairs []boxPair, farthest float64) {
 	return pairs, 2 * farthest
 }
 
-// lieFlat centres the points, and turns them so that their long axis is level.
-func lieFlat(points []complex128) {
+// alignWithXAxis centres the points, and turns them so that their long axis is level.
+func alignWithXAxis(points []complex128) {
 	var mean, spread complex128
 	for _, p := range points {
 		mean += p / complex(float64(len(points)), 0)

@@ -99,7 +99,8 @@ func TestArrowReadsBack(t *testing.T) {
 		next := int64(0)
 		for reader.Next() {
 			for _, n := range reader.RecordBatch().Column(0).(*array.Int64).Int64Values() {
-				if next++; n != next-1 {
+				next++
+				if n != next-1 {
 					t.Fatalf("row %d holds %d", next, n)
 				}
 			}

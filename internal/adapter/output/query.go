@@ -14,9 +14,9 @@ import (
 	"github.com/ramusdb/ramus/lang"
 )
 
-// longestStory is the most statements for which a script shows every step.
+// longestTranscript is the most statements for which a script shows every step.
 // A longer one shows only those that have rows.
-const longestStory = 200
+const longestTranscript = 200
 
 // Query prints the result of a query in any format but JSON. It calls run, with
 // a function to stream the last statement's rows to, or with nil if they have
@@ -27,7 +27,7 @@ func (p *Printer) Query(format Format, text string, run func(stream func(ramus.R
 		if script, err := lang.Parse(text); err == nil && len(script.Statements) > 1 {
 			result, err := run(nil)
 			if result != nil {
-				p.story(text, script.Statements, result.Statements)
+				p.transcript(text, script.Statements, result.Statements)
 			}
 			return result, err
 		}
@@ -49,9 +49,9 @@ func (p *Printer) Query(format Format, text string, run func(stream func(ramus.R
 	return result, nil
 }
 
-// story prints each statement that ran, after the comments above it, with what it gave.
-func (p *Printer) story(text string, written []*ast.Statement, ran []ramus.Statement) {
-	source, brief := strings.Split(text, "\n"), len(written) > longestStory
+// transcript prints each statement that ran, after the comments above it, with what it gave.
+func (p *Printer) transcript(text string, written []*ast.Statement, ran []ramus.Statement) {
+	source, brief := strings.Split(text, "\n"), len(written) > longestTranscript
 	spaced, nextLine := true, 0
 	for i, statement := range ran[:min(len(ran), len(written))] {
 		start, hasRows := written[i].Pos.Line-1, len(statement.Columns) > 0
@@ -67,10 +67,12 @@ func (p *Printer) story(text string, written []*ast.Statement, ran []ramus.State
 			p.Line("%s", p.paint(yellow, comment))
 		}
 		p.echo(written[i].Source)
-		if spaced = hasRows; hasRows {
+		if hasRows {
 			_ = WriteTable(p.Rows(Table), &statement.Table) // Flush reports a failed write.
 		}
-		if p.report("  ", statement); spaced {
+		p.report("  ", statement)
+		spaced = hasRows
+		if spaced {
 			p.Line("")
 		}
 	}
@@ -83,7 +85,8 @@ func (p *Printer) story(text string, written []*ast.Statement, ran []ramus.State
 func commentsIn(between []string) []string {
 	var comments []string
 	for _, line := range slices.Backward(between) {
-		if line = strings.TrimSpace(line); !strings.HasPrefix(line, "--") {
+		line = strings.TrimSpace(line)
+		if !strings.HasPrefix(line, "--") {
 			break
 		}
 		comments = append(comments, line)

@@ -77,10 +77,12 @@ func (w *tableWriter) Row(row ramus.Row) error {
 }
 
 func (w *tableWriter) End(header *ramus.Table) error {
-	if w.start(header.Columns); len(w.widths) == 0 {
+	w.start(header.Columns)
+	if len(w.widths) == 0 {
 		return nil
 	}
-	if w.printBlock(); w.count {
+	w.printBlock()
+	if w.count {
 		w.p.Line("%s", w.p.paint(dim, "("+fault.Count(w.rows, "row")+")"))
 	}
 	return nil
@@ -172,8 +174,8 @@ func (w *tableWriter) printRow(cells []tableCell, wrap bool) {
 		height = max(height, len(cells[i].lines))
 	}
 	for y := range height {
-		// Spaces are owed until some text follows them, so no line ends in any.
-		owed := 0
+		// Spaces are held back until some text follows them, so that no line ends in any.
+		spaces := 0
 		for i, cell := range cells {
 			text := ""
 			if y < len(cell.lines) {
@@ -181,17 +183,17 @@ func (w *tableWriter) printRow(cells []tableCell, wrap bool) {
 			}
 			padding := max(0, w.widths[i]-runewidth.StringWidth(text))
 			if w.numeric[i] {
-				owed, padding = owed+padding, 0
+				spaces, padding = spaces+padding, 0
 			}
 			if text != "" {
 				if cell.style != "" {
 					text = string(w.p.paint(cell.style, text))
 				}
-				_, _ = w.p.WriteString(strings.Repeat(" ", owed))
+				_, _ = w.p.WriteString(strings.Repeat(" ", spaces))
 				_, _ = w.p.WriteString(text)
-				owed = 0
+				spaces = 0
 			}
-			owed += padding + len(gutter)
+			spaces += padding + len(gutter)
 		}
 		_ = w.p.WriteByte('\n')
 	}
@@ -203,7 +205,8 @@ func wrapped(long []string, width int) []string {
 	for _, line := range long {
 		start, used, space := 0, 0, 0
 		for i, r := range line {
-			if used += runewidth.RuneWidth(r); used > width && i > start {
+			used += runewidth.RuneWidth(r)
+			if used > width && i > start {
 				end := i
 				if space > start {
 					end = space

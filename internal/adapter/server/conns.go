@@ -29,11 +29,11 @@ type connTable struct {
 type heldConn struct {
 	handle string
 	owner  callerID
-	// forTx makes the connection close when its transaction ends.
-	forTx bool
+	// endsWithTx is set if the connection closes when its transaction ends.
+	endsWithTx bool
 
-	// turn has an element while someone uses the fields below.
-	turn chan struct{}
+	// lock guards the fields below. It is a channel so that a wait for it can be canceled.
+	lock chan struct{}
 	// conn is nil once it has been closed.
 	conn    ops.Conn
 	expires time.Time
@@ -47,9 +47,9 @@ func (t *connTable) len() int {
 }
 
 // add takes over conn, and closes it if there is no room.
-func (t *connTable) add(owner callerID, conn ops.Conn, forTx bool) (*ops.Connected, error) {
-	c := &heldConn{handle: rand.Text(), owner: owner, forTx: forTx, conn: conn, turn: make(chan struct{}, 1)}
-	c.turn <- struct{}{}
+func (t *connTable) add(owner callerID, conn ops.Conn, endsWithTx bool) (*ops.Connected, error) {
+	c := &heldConn{handle: rand.Text(), owner: owner, endsWithTx: endsWithTx, conn: conn, lock: make(chan struct{}, 1)}
+	c.lock <- struct{}{}
 	t.mu.Lock()
 	if t.conns == nil {
 		t.conns, t.counts = map[string]*heldConn{}, map[callerID]int{}
@@ -78,28 +78,28 @@ func (t *connTable) take(ctx context.Context, owner callerID, handle string) (*h
 	t.mu.Unlock()
 	if c != nil && c.owner == owner {
 		select {
-		case c.turn <- struct{}{}:
+		case c.lock <- struct{}{}:
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
 		if c.conn != nil {
 			return c, nil
 		}
-		<-c.turn
+		<-c.lock
 	}
 	return nil, fault.New(fault.NotFound, "the server has no such connection or transaction; it has ended, "+
 		"or was rolled back after %s without a request or by a restart", t.txIdle)
 }
 
 func (t *connTable) release(c *heldConn) {
-	defer func() { <-c.turn }()
+	defer func() { <-c.lock }()
 	idle := connIdle
 	switch {
 	case c.conn == nil:
 		return
 	case c.conn.InTransaction():
 		idle = t.txIdle
-	case c.forTx:
+	case c.endsWithTx:
 		t.close(c)
 		return
 	}
@@ -108,15 +108,15 @@ func (t *connTable) release(c *heldConn) {
 }
 
 func (t *connTable) expire(c *heldConn) {
-	c.turn <- struct{}{}
-	defer func() { <-c.turn }()
+	c.lock <- struct{}{}
+	defer func() { <-c.lock }()
 	// A request may have been using it when the timer fired.
 	if c.conn != nil && !time.Now().Before(c.expires) {
 		t.close(c)
 	}
 }
 
-// close needs the connection's turn.
+// close must be called with the connection's lock held.
 func (t *connTable) close(c *heldConn) {
 	c.timer.Stop()
 	// A hidden branch that cannot be dropped now is reaped when the process has gone.
@@ -125,7 +125,8 @@ func (t *connTable) close(c *heldConn) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	delete(t.conns, c.handle)
-	if t.counts[c.owner]--; t.counts[c.owner] == 0 {
+	t.counts[c.owner]--
+	if t.counts[c.owner] == 0 {
 		delete(t.counts, c.owner)
 	}
 }

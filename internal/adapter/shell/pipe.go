@@ -28,7 +28,8 @@ func newPipe(r io.Reader) *pipe {
 		defer close(p.lines)
 		for in := bufio.NewReader(r); p.err == nil; {
 			var line string
-			if line, p.err = in.ReadString('\n'); line != "" {
+			line, p.err = in.ReadString('\n')
+			if line != "" {
 				p.lines <- line
 			}
 		}
@@ -39,7 +40,8 @@ func newPipe(r io.Reader) *pipe {
 func (p *pipe) next() (string, error) {
 	var text strings.Builder
 	line := p.ahead
-	if p.ahead = ""; line == "" {
+	p.ahead = ""
+	if line == "" {
 		line = <-p.lines
 	}
 	for line != "" {
@@ -77,8 +79,9 @@ func unfinished(text string) bool {
 	return commandWords(text[:min(len(text), long)]) == nil && lang.Incomplete(text)
 }
 
-// continues reports whether line is more of text, which could run as it is. It
-// is if it fits there, and is indented, or is a comment, or can start no statement.
+// continues reports whether line belongs to text, though text could run without
+// it. The two must parse as no more statements than text alone, and the line
+// must be indented, be a comment, or be unable to start a statement.
 func continues(text, line string) bool {
 	if strings.TrimSpace(line) == "" || commandWords(line) != nil {
 		return false

@@ -72,7 +72,8 @@ func newTab(t *testing.T, db *ramus.DB) *tab {
 	ctx, closeTab := chromedp.NewContext(browser)
 	t.Cleanup(func() {
 		closeTab()
-		if stop(); <-ended != nil {
+		stop()
+		if <-ended != nil {
 			t.Error("the server did not stop cleanly")
 		}
 	})

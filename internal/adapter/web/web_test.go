@@ -63,7 +63,8 @@ func TestReviewAndMergeByKeyboard(t *testing.T) {
 				t.Errorf("the picture marks %s nodes as added, modified and removed", got)
 			}
 			b.focus(c.control, "")
-			if b.keys(c.keys); name == "theirs" {
+			b.keys(c.keys)
+			if name == "theirs" {
 				b.eval("document.activeElement.blur()")
 				b.shoot("review")
 			}
@@ -158,7 +159,8 @@ func TestStoredTextStaysText(t *testing.T) {
 	ramustest.Run(t, db, `SPAWN n: Note { name = $x } BRANCH b SET n.body = "ours" SWITCH b SET n.body = $x`, params, ramus.Author(markup), ramus.Message(markup))
 	b := newTab(t, db)
 	for _, page := range []string{"", "review?branch=b", "history", "version?ref=b"} {
-		if b.open(page, "<b>bold</b>"); strings.HasPrefix(page, "review") {
+		b.open(page, "<b>bold</b>")
+		if strings.HasPrefix(page, "review") {
 			b.sees("left to settle")
 		}
 		if got := b.eval(`document.querySelectorAll("main img, main b").length`); got != "0" {
