@@ -25,11 +25,7 @@ type Draft struct {
 	// Base, or since Continue or Spill last emptied it. Only the draft changes it.
 	Journal []Change
 	Checked Checked
-	// Unjournaled holds the types to be rechecked.
-	Unjournaled map[value.TypeID]bool
 
-	// marked is the base that the marks in Checked count from.
-	marked *Graph
 	// rechecks lists all that have been asked for since Base.
 	rechecks []Recheck
 	// restarts and schemas are as in Mark.
@@ -54,7 +50,7 @@ func NewDraft(base *Graph, b *storage.Batch) *Draft {
 	g.trees = slices.Clone(g.trees)
 	// The catalog's tree is also how large values are read, in b or not.
 	g.catalog = base.catalog.In(b)
-	return &Draft{Graph: &g, Base: base, marked: base, batch: b, owned: map[*storage.Map]bool{g.catalog: true}}
+	return &Draft{Graph: &g, Base: base, batch: b, owned: map[*storage.Map]bool{g.catalog: true}}
 }
 
 // Batch returns the batch that holds the draft's new pages.

@@ -25,12 +25,7 @@ type Mark struct {
 }
 
 // Mark returns the draft's present point.
-func (d *Draft) Mark() Mark {
-	if d.Base != d.marked {
-		d.marked, d.Checked = d.Base, Checked{}
-	}
-	return Mark{d.restarts, len(d.Journal), len(d.rechecks), d.schemas}
-}
+func (d *Draft) Mark() Mark { return Mark{d.restarts, len(d.Journal), len(d.rechecks), d.schemas} }
 
 // Untouched reports whether no row and no schema has been written.
 func (d *Draft) Untouched() bool { return d.Mark() == Mark{} }
@@ -82,13 +77,7 @@ type Recheck struct {
 // Recheck asks for every row of a type to be checked before the draft is published.
 func (d *Draft) Recheck(id value.TypeID) { d.recheck(Recheck{Type: id}) }
 
-func (d *Draft) recheck(r Recheck) {
-	d.rechecks = append(d.rechecks, r)
-	d.Unjournaled = map[value.TypeID]bool{r.Type: true}
-	for _, r := range d.rechecks {
-		d.Unjournaled[r.Type] = true
-	}
-}
+func (d *Draft) recheck(r Recheck) { d.rechecks = append(d.rechecks, r) }
 
 // RechecksSince returns those that were asked for after a mark, in order.
 func (d *Draft) RechecksSince(m Mark) []Recheck { return slices.Clip(d.rechecks[m.rechecks:]) }

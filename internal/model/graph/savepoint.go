@@ -41,7 +41,6 @@ func (s Savepoint) Restore() *Draft {
 func (d *Draft) Continue(earlier *Draft, base *Graph) {
 	rowsChecked := earlier.Checked.Rows == earlier.Mark() && d.Checked.Rows == d.Mark()
 	d.Base, d.Journal, d.Checked = base.Tracked(nil), nil, Checked{}
-	d.marked = d.Base
 	d.rechecks = slices.Concat(earlier.rechecks, d.rechecks)
 	d.restarts, d.schemas = earlier.restarts+1, earlier.schemas+d.schemas
 	// The savepoints of earlier may still hold what it had in memory.
