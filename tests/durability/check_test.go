@@ -8,6 +8,7 @@ import (
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/branch"
+	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
@@ -118,6 +119,37 @@ func TestCheckFindsWhatAFaultyEngineWrote(t *testing.T) {
 			wantNamed(t, db, "one", "two")
 		})
 	}
+}
+
+// An older release let a rename break a trigger. Such a store stays usable, and can be mended.
+func TestCheckFindsABrokenTrigger(t *testing.T) {
+	location := imageOf(t, []step{query("main", `
+		node N { k: Int [key], a: Int? }; node Log { k: Int [key], a: Int? }
+		trigger copy on put N { PUT Log FROM _new }; SPAWN N { k = 1, a = 1 }`)}).disk(t).Location()
+	withStore(t, location, func(s *storage.Store) {
+		forge(t, s, func(f forger) {
+			entries, err := exec.Relabel(t.Context(), f.Graph, exec.Labels{Attrs: map[uint32]string{f.Schema.Def("N").Attr("a").ID: "z"}})
+			must(t, err)
+			renamed, err := schema.Resolve(entries)
+			must(t, err)
+			must(t, f.SetSchema(t.Context(), renamed))
+		})
+	})
+	db := open(t, location)
+	defer db.Close()
+	report, err := db.Check(t.Context())
+	ramustest.WantError(t, err, ramus.ErrCorrupt)
+	if len(report.Problems) != 1 || !strings.Contains(report.Problems[0].Message, `trigger copy cannot run: the rows of N have "z"`) {
+		t.Errorf("the problems are %q", report.Problems)
+	}
+	one, two := db.Branch("one"), db.Branch("two")
+	ramustest.Want(t, one, "MATCH n: N RETURN n.z", "[[1]]")
+	ramustest.Run(t, one, "node Other {}; RENAME NODE Log TO Copy")
+	ramustest.Run(t, two, "node Another {}; MERGE one")
+	ramustest.Run(t, one, "ALTER NODE Copy RENAME a TO z; SPAWN N { k = 2, z = 2 }")
+	ramustest.Run(t, two, "DROP TRIGGER copy; SPAWN N { k = 2, z = 2 }")
+	_, err = db.Check(t.Context())
+	must(t, err)
 }
 
 func wantNamed(t *testing.T, db *ramus.DB, refs ...string) {

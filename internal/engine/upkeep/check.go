@@ -160,6 +160,13 @@ func (c *checker) rows(s *repo.Snapshot) (found []error) {
 	if err := s.Graph.Verify(c.ctx, problem); err != nil {
 		return append(found, err)
 	}
+	broken := exec.CheckLogic(c.ctx, s.Graph, s.Graph.Schema)
+	if c.ctx.Err() != nil {
+		return append(found, c.ctx.Err())
+	}
+	for _, err := range fault.List(broken) {
+		problem(fmt.Errorf("%s; drop it or replace it", err.Message))
+	}
 	subject := exec.Subject{Graph: s.Graph}
 	for _, d := range s.Graph.Schema.Defs {
 		subject.Recheck = append(subject.Recheck, d.ID)
