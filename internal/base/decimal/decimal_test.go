@@ -33,7 +33,7 @@ func TestNumbers(t *testing.T) {
 func TestIntegersAreExact(t *testing.T) {
 	for text, want := range map[string]string{
 		"9007199254740993": "9007199254740993", "9007199254740993.000": "9007199254740993", "9.007199254740993e15": "9007199254740993",
-		"-9223372036854775808.0": "-9223372036854775808", "1.2e3": "1200", "120e-1": "12", "0e99999999999999999999": "0", "-0.0": "0", "5.": "5",
+		"-9223372036854775808.0": "-9223372036854775808", "1.2e3": "1200", "120e-1": "12", "0e99999999999999999999": "0", "-0.0": "0", "5.": "5", "-.0": "0",
 		"1,234,567": "1234567", "1.234,0": "1234", "1 234": "1234",
 		"9223372036854775808": "", "1e19": "", "12.5": "", "1.00000000000000000001": "", "1e-99999999999999999999": "", "1,234": "",
 	} {
@@ -72,6 +72,21 @@ func TestWhatAFloatHolds(t *testing.T) {
 			if n, ok := Parse(text); ok && !n.FitsFloat() {
 				t.Fatalf("%s was printed from a float, and does not fit one", text)
 			}
+		}
+	}
+}
+
+// A load asks these of every number in a file.
+func TestOrdinaryNumbersAllocateNothing(t *testing.T) {
+	for _, text := range []string{"12.5", "12.0", "-0.012345678901234567", "-74.93360137939453"} {
+		if allocs := testing.AllocsPerRun(10, func() {
+			n, _ := ParseWith(text, Point)
+			n.Int()
+			n.Float()
+			n.FitsFloat()
+			n.Abbreviated()
+		}); allocs != 0 {
+			t.Errorf("%s took %v allocations", text, allocs)
 		}
 	}
 }

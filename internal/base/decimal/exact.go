@@ -35,18 +35,20 @@ func (n Number) significant() (digits string, exponent int) {
 
 // Int returns the number if it is exactly an integer of 64 bits.
 func (n Number) Int() (int64, bool) {
-	if !n.Whole {
+	if n.scientific {
 		if _, exponent := n.significant(); exponent < 0 {
 			return 0, false
 		}
+	} else if _, fraction, _ := strings.Cut(n.plain, "."); strings.TrimRight(fraction, "0") != "" {
+		return 0, false
 	}
 	return n.Trunc()
 }
 
 // Trunc returns the number without its fraction, if that fits in 64 bits.
 func (n Number) Trunc() (int64, bool) {
-	text := n.plain
-	if !n.Whole {
+	text, _, _ := strings.Cut(n.plain, ".")
+	if n.scientific || strings.TrimLeft(text, "+-") == "" {
 		digits, exponent := n.significant()
 		size := len(digits) + exponent
 		if size <= 0 || size > len(zeros) {
@@ -89,7 +91,7 @@ func (n Number) Times(factor int64) (int64, bool) {
 // Shift returns the number multiplied by a power of ten.
 func (n Number) Shift(power int) Number {
 	digits, exponent := n.split()
-	return Number{plain: n.sign() + "0" + digits + "e" + strconv.Itoa(exponent+power)}
+	return Number{plain: n.sign() + "0" + digits + "e" + strconv.Itoa(exponent+power), scientific: true}
 }
 
 // Float returns the nearest float, unless the number is too large for any.
@@ -101,6 +103,9 @@ func (n Number) Float() (float64, bool) {
 // Abbreviated reports whether the number looks like a long id whose last digits
 // a spreadsheet or a script has dropped, as in 1.23457E+15.
 func (n Number) Abbreviated() bool {
+	if !n.scientific {
+		return false
+	}
 	digits, exponent := n.split()
 	return digits != "" && exponent > 0 && len(digits)+exponent > 11 && (len(digits) >= 5 || strings.Contains(n.plain, "E+"))
 }
@@ -110,7 +115,17 @@ func (n Number) Abbreviated() bool {
 func (n Number) FitsFloat() bool {
 	// A float keeps any 15 digits, and no program needs more than 17 to write one.
 	const kept, needed = 15, 17
-	if len(n.plain) <= kept && !strings.ContainsAny(n.plain, "eE") {
+	if len(n.plain) <= kept && !n.scientific {
+		return true
+	}
+	// This is a shortcut for the rule of 17 digits below, which most long fractions
+	// meet. One that does not start with 000 or 999 cannot round to an integer.
+	whole, fraction, _ := strings.Cut(strings.TrimLeft(n.plain, "+-0"), ".")
+	count := len(whole) + len(fraction)
+	if whole == "" {
+		count = len(strings.TrimLeft(fraction, "0"))
+	}
+	if !n.scientific && len(whole) <= 12 && count <= needed && len(fraction) >= 3 && fraction[:3] != "000" && fraction[:3] != "999" {
 		return true
 	}
 	digits, exponent := n.significant()

@@ -53,6 +53,8 @@ type Number struct {
 	Code bool
 	// barePoint is set if no digit follows the point, as in "1.".
 	barePoint bool
+	// scientific is set if there is an exponent.
+	scientific bool
 }
 
 // Parse reads a number that stands alone, with nothing to say which decimal mark
@@ -103,7 +105,8 @@ func ParseWith(text string, mark Mark) (Number, bool) {
 		ok = ok && (!barePoint || mark == Point)
 		rest, digits = rest[1+n:], digits+n
 	}
-	if rest != "" && rest[0]|0x20 == 'e' {
+	scientific := rest != "" && rest[0]|0x20 == 'e'
+	if scientific {
 		exponent := strings.TrimLeft(rest[1:], "+-")
 		ok = ok && len(rest)-len(exponent) <= 2 && exponent != ""
 		rest = exponent[CountDigits(exponent):]
@@ -111,7 +114,7 @@ func ParseWith(text string, mark Mark) (Number, bool) {
 	if !ok || rest != "" || digits == 0 {
 		return Number{}, false
 	}
-	n := Number{plain: text, Whole: end == len(body), barePoint: barePoint}
+	n := Number{plain: text, Whole: end == len(body), barePoint: barePoint, scientific: scientific}
 	n.Code = end > 1 && body[0] == '0' || n.Whole && (text[0] == '+' || separator == ' ')
 	if separator != 0 {
 		n.plain = strings.ReplaceAll(n.plain, string(rune(separator)), "")
