@@ -221,5 +221,11 @@ func (r *Resolution) UnmarshalJSON(data []byte) error {
 		return fault.New(fault.InvalidInput, `a resolution is "ours", "theirs" or {"value": …}, not %.60s`, strings.TrimSpace(string(data)))
 	}
 	*r = Resolution{Value: goValue(given)}
-	return nil
+	if given.Contains(func(v value.Value) bool { return v.Written() != "" }) {
+		// No Go number keeps these digits until the attribute's type is known.
+		var raw struct{ Value json.RawMessage }
+		err = json.Unmarshal(data, &raw)
+		r.Value = raw.Value
+	}
+	return err
 }

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/apache/arrow-go/v18/arrow"
+
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/internal/testkit/ramustest"
@@ -47,6 +49,12 @@ func TestANumberIsReadAlikeFromEverySource(t *testing.T) {
 			}
 			_, err := r.db.Query(t.Context(), "PUT N FROM $rows", ramus.Params{"rows": json.RawMessage(`[{"k":1,"v":` + c.text + "}]")})
 			check("PUT", err)
+			var resolution ramus.Resolution
+			err = json.Unmarshal([]byte(`{"value":`+c.text+"}"), &resolution)
+			if err == nil {
+				_, err = r.db.Query(t.Context(), "SPAWN N { k = 1, v = $v }", ramus.Params{"v": resolution.Value})
+			}
+			check("a resolution's value", err)
 		})
 	}
 }
@@ -88,6 +96,10 @@ func TestAnInferredTypeHoldsEveryValue(t *testing.T) {
 	lines := func(values ...string) string {
 		return `{"id":1,"v":` + values[0] + "}\n" + `{"id":2,"v":` + values[1] + "}\n"
 	}
+	decimals := func(a, b string) dataFiles {
+		return dataFiles{"T.arrow": arrowBytes(t, true, `[{"id":1,"v":"`+a+`"},{"id":2,"v":"`+b+`"}]`,
+			arrow.Field{Name: "id", Type: arrow.PrimitiveTypes.Int64}, arrow.Field{Name: "v", Type: &arrow.Decimal128Type{Precision: 38, Scale: 2}})}
+	}
 	for _, c := range []struct {
 		files     dataFiles
 		typ, want string
@@ -106,6 +118,9 @@ func TestAnInferredTypeHoldsEveryValue(t *testing.T) {
 		{dataFiles{"T.jsonl": lines("0.12345678901234567890123", "0.5")}, "Any", `["0.12345678901234567890123"],[0.5]`},
 		{dataFiles{"T.jsonl": lines("[9007199254740993.0]", "[0.5]")}, "Any[]", `[[9007199254740993]],[[0.5]]`},
 		{dataFiles{"T.jsonl": lines(`{"a":[1e-400]}`, "{}")}, "Any", `[{"a":["1e-400"]}],[{}]`},
+		{decimals("12345678901234567.89", "1.50"), "Any", `["12345678901234567.89"],[1.5]`},
+		{decimals("9007199254740993.00", "1.00"), "Int", `[9007199254740993],[1]`},
+		{decimals("0.25", "3.00"), "Float", `[0.25],[3.0]`},
 		{dataFiles{"T.csv": "id,v\n1,9007199254740993\n", "T.jsonl": `{"id":2,"v":0.5}`}, "Any", `[9007199254740993],[0.5]`},
 	} {
 		r := newLoadRig(t, "")

@@ -51,6 +51,8 @@ func TestScanRefusesWhatDoesNotFit(t *testing.T) {
 		{int64(-1), new(uint)},
 		{1.5, new(int)},
 		{1e300, new(float32)},
+		{int64(9007199254740993), new(float64)},
+		{int64(16777217), new(float32)},
 		{"1", new(int)},
 		{nil, new(string)},
 		{int64(5), new(time.Duration)},

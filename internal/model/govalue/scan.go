@@ -165,6 +165,10 @@ func scanScalar(target reflect.Value, v value.Value) bool {
 		target.SetInt(n)
 	case target.CanUint() && whole && n >= 0 && !target.OverflowUint(uint64(n)):
 		target.SetUint(uint64(n))
+	case target.CanFloat() && kind == value.Int && !value.Equal(v, value.NewFloat(v.Float())),
+		target.Kind() == reflect.Float32 && kind == value.Int && float64(float32(n)) != v.Float():
+		// The integer would be rounded.
+		return false
 	case target.CanFloat() && (whole || kind == value.Float) && (math.IsInf(v.Float(), 0) || !target.OverflowFloat(v.Float())):
 		target.SetFloat(v.Float())
 	case target.Kind() == reflect.String && kind == value.Bytes:
