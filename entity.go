@@ -2,9 +2,7 @@ package ramus
 
 import (
 	"reflect"
-	"time"
 
-	"github.com/ramusdb/ramus/internal/engine/session"
 	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/plain"
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -72,20 +70,6 @@ var scanner = govalue.Scanner{Entity: reflect.TypeFor[Entity](), Path: reflect.T
 // goValue returns a value, whose entities have been read, as a result holds it.
 func goValue(v value.Value) any {
 	switch v.Kind() {
-	case value.Null:
-		return nil
-	case value.Bool:
-		return v.True()
-	case value.Int:
-		return v.Int()
-	case value.Float:
-		return v.Float()
-	case value.Timestamp:
-		return v.Time()
-	case value.Duration:
-		return time.Duration(min(max(v.Int(), -session.LongestDuration), session.LongestDuration)) * time.Microsecond
-	case value.Bytes:
-		return []byte(v.Str())
 	case value.List:
 		return convertAll(v.Items(), goValue)
 	case value.Record:
@@ -99,7 +83,7 @@ func goValue(v value.Value) any {
 		}
 		return fields
 	}
-	return v.Str()
+	return v.ToGo()
 }
 
 // convertAll converts each of the engine's values to the public type. The result is never nil.

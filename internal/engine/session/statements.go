@@ -2,7 +2,6 @@ package session
 
 import (
 	"context"
-	"math"
 	"slices"
 	"strings"
 
@@ -175,7 +174,7 @@ func (q *query) statements(config exec.Config, run []*exec.Statement, tracked *g
 func (q *query) emit(out *exec.Outcome, values []value.Value) error {
 	row, size := make([]any, len(values)), 64
 	for i, v := range values {
-		if hasLongDuration(v) {
+		if v.Contains(value.Value.OverflowsGo) {
 			return fault.New(fault.LimitExceeded, "%s has a duration of over 292 years, which a result cannot hold; return it through to_days or to_seconds", out.Columns[i])
 		}
 		row[i] = q.Convert(v)
@@ -191,21 +190,6 @@ func (q *query) emit(out *exec.Outcome, values []value.Value) error {
 	}
 	q.rows = append(q.rows, row)
 	return q.session.Charge(size)
-}
-
-// LongestDuration is the most microseconds that a time.Duration holds.
-const LongestDuration = math.MaxInt64 / 1000
-
-func hasLongDuration(v value.Value) bool {
-	switch v.Kind() {
-	case value.Duration:
-		return v.Int() > LongestDuration || v.Int() < -LongestDuration
-	case value.List:
-		return slices.ContainsFunc(v.Items(), hasLongDuration)
-	case value.Record, value.Path, value.Map:
-		return slices.ContainsFunc(v.Fields(), func(f value.Field) bool { return hasLongDuration(f.Value) })
-	}
-	return false
 }
 
 func (q *query) warn(warnings []string) {

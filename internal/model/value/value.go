@@ -149,6 +149,9 @@ func (v Value) Field(name string) (Value, bool) {
 
 // Contains reports whether v, or any value inside it, passes a test.
 func (v Value) Contains(test func(Value) bool) bool {
+	if v.kind < List {
+		return test(v)
+	}
 	return test(v) || slices.ContainsFunc(v.Items(), func(item Value) bool { return item.Contains(test) }) ||
 		slices.ContainsFunc(v.Fields(), func(f Field) bool { return f.Value.Contains(test) })
 }
