@@ -79,10 +79,13 @@ func markPastes(terminal io.Reader, out io.Writer) {
 // restOfBurst adds to the start of some input what follows it without a pause,
 // if it could be a paste. An ordinary key is returned at once.
 func restOfBurst(burst []byte, chunks <-chan []byte) []byte {
-	for bytes.ContainsAny(burst, "\r\n\t\x1b") {
-		gap := burstGap
+	for {
+		gap, escape := burstGap, bytes.LastIndexByte(burst, '\x1b')
+		mayOpen := escape >= 0 && bytes.HasPrefix([]byte(pasteStart), burst[escape:])
 		if bytes.LastIndex(burst, []byte(pasteStart)) > bytes.LastIndex(burst, []byte(pasteEnd)) {
 			gap = bracketGap
+		} else if !mayOpen && !bytes.ContainsAny(burst, "\r\n\t") {
+			return burst
 		}
 		select {
 		case chunk, open := <-chunks:
@@ -94,7 +97,6 @@ func restOfBurst(burst []byte, chunks <-chan []byte) []byte {
 			return burst
 		}
 	}
-	return burst
 }
 
 // markBurst marks the pastes in input that came all at once. Outside brackets,
