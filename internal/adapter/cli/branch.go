@@ -114,7 +114,8 @@ func runTag(c *call) error {
 		return performRows(c, ops.DeleteTag, ops.NameRequest{Name: c.arg(0)}, func(*ops.Deleted) *ramus.Table { return tagTable(&ops.TagList{}) },
 			func(d *ops.Deleted) { c.out.Line("Deleted the tag %s", d.Name) })
 	}
-	return performRows(c, ops.CreateTag, ops.CreateTagRequest{Name: c.arg(0), RefRequest: c.ref(c.arg(1)), Description: c.flags.String("message")}, func(t *ramus.TagInfo) *ramus.Table { return tagTable(&ops.TagList{Tags: []ramus.TagInfo{*t}}) },
+	request := ops.CreateTagRequest{Name: c.arg(0), RefRequest: c.ref(c.arg(1)), Description: c.flags.String("message")}
+	return performRows(c, ops.CreateTag, request, func(t *ramus.TagInfo) *ramus.Table { return tagTable(&ops.TagList{Tags: []ramus.TagInfo{*t}}) },
 		func(t *ramus.TagInfo) {
 			c.out.Line("Tagged version %d (%s) as %s", t.Version, output.Short(t.Manifest), t.Name)
 		})
@@ -142,6 +143,7 @@ func runReset(c *call) error {
 	})
 }
 
+// resolve returns the version that a ref names, for the branch in -b.
 func (c *call) resolve(ref string) (ramus.Version, error) {
 	if err := c.open(); err != nil {
 		return ramus.Version{}, err

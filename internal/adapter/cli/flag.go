@@ -107,13 +107,8 @@ func parseCount(given string) (int, error) {
 	return n, nil
 }
 
-// parseDuration reads Go's durations, the language's, and days and weeks as in 30d and 2w.
+// parseDuration refuses a bare number, which a query would take for milliseconds.
 func parseDuration(given string) (time.Duration, error) {
-	if number, ok := strings.CutSuffix(given, "d"); ok && !strings.HasSuffix(number, "n") {
-		given = number + ".days"
-	} else if number, ok := strings.CutSuffix(given, "w"); ok {
-		given = number + ".weeks"
-	}
 	v, ok := value.Parse(value.Duration, given)
 	if _, err := strconv.ParseFloat(given, 64); !ok || v.Int() < 0 || v.Int() > math.MaxInt64/1000 || err == nil && given != "0" {
 		return 0, errors.New("give a duration with its unit, such as 500ms, 30s, 12h or 30d")

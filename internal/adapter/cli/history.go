@@ -139,7 +139,8 @@ func showCommand() *command {
 		example: "ramus show main~1 --stat",
 		flags:   pageFlags(), formats: allFormats,
 		run: func(c *call) error {
-			return performRows(c, ops.Show, ops.ShowRequest{RefRequest: c.ref(c.arg(0)), Page: c.page()}, func(s *ops.Shown) *ramus.Table { return c.diffTable(&s.Diff) }, func(s *ops.Shown) {
+			request := ops.ShowRequest{RefRequest: c.ref(c.arg(0)), Page: c.page()}
+			return performRows(c, ops.Show, request, func(s *ops.Shown) *ramus.Table { return c.diffTable(&s.Diff) }, func(s *ops.Shown) {
 				c.out.Version(s.Version)
 				c.out.Line("")
 				c.showDiff(&s.Diff)

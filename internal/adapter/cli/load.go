@@ -103,7 +103,7 @@ func createRejects(path string, inputs []string) (*os.File, error) {
 	}
 	file, err := os.Create(path)
 	if err != nil {
-		return nil, fileError("write", path, err)
+		return nil, ops.FileError("write", path, err)
 	}
 	return file, nil
 }

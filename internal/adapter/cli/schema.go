@@ -115,7 +115,7 @@ type migrations struct {
 func migration(verb string, run func(*call, *ramus.Branch, fs.FS) ([]ramus.Migration, error)) func(*call) error {
 	return withDB(func(c *call, db *ramus.DB) error {
 		if _, err := os.ReadDir(c.arg(0)); err != nil {
-			return fileError("read", c.arg(0), err)
+			return ops.FileError("read", c.arg(0), err)
 		}
 		done, err := run(c, db.Branch(c.branch()), os.DirFS(c.arg(0)))
 		c.response = &migrations{append([]ramus.Migration{}, done...)}

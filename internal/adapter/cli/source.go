@@ -1,14 +1,13 @@
 package cli
 
 import (
-	"errors"
 	"io"
-	"io/fs"
 	"os"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
@@ -38,7 +37,7 @@ func (c *call) readSource(path string) (string, error) {
 			o.data, _, o.err = transform.Bytes(unicode.BOMOverride(transform.Nop), o.data)
 		}
 		if o.err != nil {
-			return "", fileError("read", path, o.err)
+			return "", ops.FileError("read", path, o.err)
 		}
 		c.sources[sourceName(path)] = string(o.data)
 		return string(o.data), nil
@@ -63,15 +62,4 @@ func inFile(err error, path string) error {
 			e.File = sourceName(path)
 		}
 	})
-}
-
-func fileError(verb, path string, err error) error {
-	code := fault.InvalidInput
-	if errors.Is(err, fs.ErrNotExist) {
-		code = fault.NotFound
-	}
-	if failed, ok := errors.AsType[*fs.PathError](err); ok {
-		err = failed.Err
-	}
-	return fault.New(code, "cannot %s %s: %w", verb, path, err)
 }

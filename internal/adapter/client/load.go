@@ -3,7 +3,6 @@ package client
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"mime/multipart"
@@ -53,7 +52,7 @@ func partsOf(paths []string) (parts []part, _ error) {
 		}
 		whole, absErr := filepath.Abs(path)
 		if err := cmp.Or(err, absErr); err != nil {
-			return nil, unreadable(path, err)
+			return nil, ops.FileError("read", path, err)
 		}
 		inside, err := partsIn(path, fmt.Sprintf("%s%d/%s", ops.PartFolder, i, filepath.Base(whole)))
 		if err != nil {
@@ -71,7 +70,7 @@ func partsOf(paths []string) (parts []part, _ error) {
 func partsIn(folder, field string) (parts []part, _ error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return nil, unreadable(folder, err)
+		return nil, ops.FileError("read", folder, err)
 	}
 	for _, entry := range entries {
 		name, path := entry.Name(), filepath.Join(folder, entry.Name())
@@ -91,14 +90,6 @@ func partsIn(folder, field string) (parts []part, _ error) {
 	return parts, nil
 }
 
-func unreadable(path string, err error) error {
-	code := fault.InvalidInput
-	if errors.Is(err, os.ErrNotExist) {
-		code = fault.NotFound
-	}
-	return fault.New(code, "cannot read %s: %w", path, cmp.Or(errors.Unwrap(err), err))
-}
-
 func writeForm(form *multipart.Writer, parts []part, stdin io.Reader) error {
 	for _, p := range parts {
 		if err := p.write(form, stdin); err != nil {
@@ -112,7 +103,7 @@ func (p part) write(form *multipart.Writer, source io.Reader) error {
 	if p.path != "-" {
 		file, err := os.Open(p.path)
 		if err != nil {
-			return unreadable(p.path, err)
+			return ops.FileError("read", p.path, err)
 		}
 		defer file.Close()
 		source = file

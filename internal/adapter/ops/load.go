@@ -2,8 +2,11 @@ package ops
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // A load through a server is a multipart form, with the rest of its request in
@@ -39,3 +42,15 @@ var Load = declare(Operation{
 	}
 	return &Loaded{LoadResult: *result}, err
 })
+
+// FileError says that one of the caller's files cannot be read or written, as verb has it.
+func FileError(verb, path string, err error) error {
+	code := fault.InvalidInput
+	if errors.Is(err, fs.ErrNotExist) {
+		code = fault.NotFound
+	}
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		err = failed.Err
+	}
+	return fault.New(code, "cannot %s %s: %w", verb, path, err)
+}

@@ -3,7 +3,10 @@ package ops_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
+	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/ramusdb/ramus"
@@ -77,5 +80,28 @@ func TestHeadIsTheCallersBranch(t *testing.T) {
 		if err != nil || log.Versions[0].Version != want {
 			t.Errorf("%q: got %+v, %v, want version %d", ref, log, err, want)
 		}
+	}
+}
+
+func TestEveryIntegerFieldTakesAWholeNumberInAnySpelling(t *testing.T) {
+	tried := 0
+	for _, op := range ops.All() {
+		for _, f := range ops.Fields(op.Request) {
+			if !strings.Contains(f.Type.String(), "int") {
+				continue
+			}
+			for _, text := range []string{"10", "10.0", "1e1", "100E-1"} {
+				inBody, inURL := reflect.New(op.Request).Interface(), reflect.New(op.Request).Interface()
+				must(t, ops.Decode(fmt.Appendf(nil, `{%q: %s}`, f.Key, text), inBody))
+				must(t, ops.DecodeURL(f.Param+"="+text, []ops.Field{f}, inURL))
+				if want := f.Param + "=10"; ops.EncodeURL(inBody) != want || ops.EncodeURL(inURL) != want {
+					t.Errorf("%s of %s is %s, and was read as %s and %s", f.Key, op.Name, text, ops.EncodeURL(inBody), ops.EncodeURL(inURL))
+				}
+				tried++
+			}
+		}
+	}
+	if tried == 0 {
+		t.Error("no request has an integer field")
 	}
 }
