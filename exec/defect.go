@@ -27,6 +27,7 @@ func (u *usage) report(name *string, what string, certain bool, format string, a
 // hookWrite has a node checked, if it is a write, when the compiler reaches it.
 func (u *usage) hookWrite(node ast.Node) {
 	creates := func(name *string, fields []ast.Field, defs []*schema.Def) {
+		u.checkRequiredEdges(name, defs[0])
 		u.checkRequired(name, defs[0].Attrs, defs[0], true, func(a *schema.Attr) bool {
 			return slices.ContainsFunc(fields, func(f ast.Field) bool { return f.Name.Text == a.Name })
 		})
@@ -81,6 +82,29 @@ func (u *usage) checkRequired(name *string, attrs []*schema.Attr, d *schema.Def,
 			u.report(name, fmt.Sprint("missing", a.ID), certain, "it gives no value for %s.%s, which is required", d.Name, a.Name)
 		}
 	}
+}
+
+// checkRequiredEdges looks for an edge that each new entity of d needs, and that no rule or trigger makes.
+func (u *usage) checkRequiredEdges(name *string, d *schema.Def) {
+	for _, p := range d.Incoming {
+		if p.Min > 0 && !slices.ContainsFunc(routinesOf(u.b.Schema.Entries()), func(r routine) bool { return links(r.node, p.Edge) }) {
+			u.report(name, fmt.Sprint("edge", p.Edge.ID, p.Index), false, "it creates a %s without the edge %s, which each must have", d.Name, p.Edge.Name)
+		}
+	}
+}
+
+// links reports whether a routine has a write that may create an edge of type d.
+func links(root ast.Node, d *schema.Def) (found bool) {
+	ast.Visit(root, func(node ast.Node) bool {
+		switch n := node.(type) {
+		case *ast.Link:
+			found = found || n.Edge.Text == d.Name
+		case *ast.Keyed:
+			found = found || n.Type.Text == d.Name
+		}
+		return !found
+	})
+	return found
 }
 
 func (u *usage) checkTargets(n *ast.Link, d *schema.Def) {

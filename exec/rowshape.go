@@ -42,6 +42,9 @@ func (u *usage) checkKeyed(n *ast.Keyed, d *schema.Def) {
 	for _, shape := range shapes {
 		u.checkRow(n, d, shape)
 	}
+	if n.Op == ast.Put {
+		u.checkRequiredEdges(name, d)
+	}
 	if !known {
 		u.unknownRows[name] = d
 	}
