@@ -84,7 +84,7 @@ func (h *history) replay(v *version, target string, undo bool) {
 		h.Fatal(err)
 	}
 	h.tally["reverts and picks"]++
-	if w := h.land(run, dry.Conflicts, ancestor{from.world, nil, true}, target, to.world); head(h, h.db, target) != at.id {
+	if w := h.land(run, dry.Conflicts, ancestor{world: from.world, exact: true, replay: true, undo: undo}, target, to.world); head(h, h.db, target) != at.id {
 		h.advance(target, w, at)
 	} else if w.String() != at.world.String() {
 		h.Fatal("no version was made")
@@ -95,7 +95,7 @@ func (h *history) replay(v *version, target string, undo bool) {
 // and compares the result, which it returns.
 func (h *history) land(run operation, conflicts []ramus.Conflict, from ancestor, target string, source world) world {
 	sides := [3]world{from.world, h.heads[target].world, source}
-	plain := naiveMerge(sides, from.contested, unresolved)
+	plain := naiveMerge(sides, from, unresolved)
 	inSchema := len(plain.conflicts) > 0 && plain.conflicts[0].kind == "SchemaConflict"
 	if from.exact {
 		h.wantConflicts(conflicts, slices.Concat(plain.conflicts, plain.broken), inSchema)
@@ -125,12 +125,12 @@ func (h *history) land(run operation, conflicts []ramus.Conflict, from ancestor,
 		}
 		return choice{side: winner}
 	}
-	want := naiveMerge(sides, from.contested, choose)
+	want := naiveMerge(sides, from, choose)
 	if len(want.broken) > 0 {
 		// Only one side throughout is sure to settle every violation.
 		clear(byID)
 		clear(options.Resolutions)
-		want = naiveMerge(sides, from.contested, choose)
+		want = naiveMerge(sides, from, choose)
 	}
 	h.note("  resolve %q, and %v", options.Resolve, byID)
 	_, err := run(options)

@@ -19,9 +19,9 @@ type choice struct{ side, value int }
 // naive merges whole graphs by looking at every row of all three.
 type naive struct {
 	sides [3]world
-	// contested holds the rows, with their columns, on which the bases conflicted.
-	contested map[string][]string
-	choose    func(clash) choice
+	// The ancestor's contested holds the rows, with their columns, on which the bases conflicted.
+	ancestor
+	choose func(clash) choice
 
 	out       world
 	conflicts []clash
@@ -34,8 +34,8 @@ type naive struct {
 	broken []clash
 }
 
-func naiveMerge(sides [3]world, contested map[string][]string, choose func(clash) choice) *naive {
-	n := &naive{sides: sides, contested: contested, choose: choose, out: newWorld(), open: map[string][]string{}, kept: map[string]int{}, lost: map[string]bool{}}
+func naiveMerge(sides [3]world, from ancestor, choose func(clash) choice) *naive {
+	n := &naive{sides: sides, ancestor: from, choose: choose, out: newWorld(), open: map[string][]string{}, kept: map[string]int{}, lost: map[string]bool{}}
 	if n.schema(); len(n.conflicts) > 0 {
 		return n
 	}
@@ -114,8 +114,8 @@ func (n *naive) schema() {
 		c := clash{"SchemaConflict", []string{"N"}, []string{column}}
 		name := settled(n, each(n, func(w world) string { return cmp.Or(w.attrs[column].name, n.sides[base].attrs[column].name) }), false, c)
 		v := each(n, func(w world) declaration { return w.attrs[column].declaration })
-		busy := v[base].present && v[ours].present != v[theirs].present && n.wrote("n", func(_ world, before, after row) bool {
-			return before != nil && after[column] != 0 && after[column] != before[column]
+		busy := v[base].present && v[ours].present != v[theirs].present && n.wrote("n", func(w world, before, after row) bool {
+			return (before != nil || n.replay && v[theirs].present && w.has(column)) && after[column] != 0 && after[column] != before[column]
 		})
 		if d := settled(n, v, busy, c); d.present {
 			n.out.attrs[column] = attr{name, d}
@@ -136,6 +136,9 @@ func (n *naive) values(id, column string) (v [3]int) {
 	}
 	return v
 }
+
+// restores reports whether a column is one whose dropping is being reverted. Its values are then no update.
+func (n *naive) restores(column string) bool { return n.undo && !n.sides[base].has(column) }
 
 func (n *naive) take(id string, side int) {
 	n.out.rows[id] = row{}
@@ -163,7 +166,10 @@ func (n *naive) row(id string) {
 		n.inserted(id)
 	case !in[base] && !contested:
 		n.take(id, holder)
-	case contested || slices.ContainsFunc(n.out.columns(id), func(column string) bool { v := n.values(id, column); return v[holder] != v[base] }):
+	case contested || slices.ContainsFunc(n.out.columns(id), func(column string) bool {
+		v := n.values(id, column)
+		return v[holder] != v[base] && (holder == ours || !n.restores(column))
+	}):
 		if n.lost[id] = n.decide(clash{"DeleteVsUpdate", []string{id}, nil}).side != holder; !n.lost[id] {
 			n.take(id, holder)
 			n.kept[id] = holder
@@ -176,7 +182,9 @@ func (n *naive) updated(id string) {
 	for _, column := range n.out.columns(id) {
 		v := n.values(id, column)
 		merged, ok := threeWay(v, slices.Contains(n.contested[id], column))
-		if !ok {
+		if !ok && n.restores(column) {
+			merged = v[ours]
+		} else if !ok {
 			how := n.decide(clash{"DivergentUpdate", []string{id}, []string{column}})
 			if merged = cmp.Or(how.value, v[how.side]); how == (choice{}) {
 				n.open[id] = append(n.open[id], column)

@@ -74,16 +74,18 @@ type ancestor struct {
 	world     world
 	contested map[string][]string
 	exact     bool
+	// replay is set for a cherry-pick or a revert, and undo for a revert.
+	replay, undo bool
 }
 
 func ancestorOf(a, b *version) ancestor {
 	bases := mergeBases(a, b)
 	if len(bases) != 2 {
-		return ancestor{bases[0].world, nil, len(bases) == 1}
+		return ancestor{world: bases[0].world, exact: len(bases) == 1}
 	}
 	older := ancestorOf(bases[0], bases[1])
-	n := naiveMerge([3]world{older.world, bases[0].world, bases[1].world}, older.contested, unresolved)
-	both := ancestor{n.out, map[string][]string{}, older.exact && (len(n.broken) == 0 || bases[0].world.schemaText() == bases[1].world.schemaText())}
+	n := naiveMerge([3]world{older.world, bases[0].world, bases[1].world}, older, unresolved)
+	both := ancestor{world: n.out, contested: map[string][]string{}, exact: older.exact && (len(n.broken) == 0 || bases[0].world.schemaText() == bases[1].world.schemaText())}
 	for _, c := range slices.Concat(n.conflicts, n.broken) {
 		both.exact = both.exact && c.kind != "SchemaConflict" && (c.kind != "ConstraintViolation" || len(c.columns) == 2)
 		for _, id := range c.ids {
