@@ -77,12 +77,10 @@ func (c *call) subject(message string) string {
 
 func runBranchList(c *call) error {
 	return performRows(c, ops.Branches, ops.BranchesRequest{Hidden: c.flags.Bool("hidden")}, func(list *ops.BranchList) *ramus.Table {
-		table := output.NewTable("name:String version:Int manifest:String ahead:Int behind:Int author:String message:String")
-		for _, b := range list.Branches {
-			table.Rows = append(table.Rows, []any{
-				b.Name, int64(b.Version), c.manifest(b.Manifest), int64(b.Ahead), int64(b.Behind), b.Author, c.subject(b.Message)})
-		}
-		return table
+		return output.TableOf("name:String version:Int manifest:String ahead:Int behind:Int author:String message:String", list.Branches, func(b ramus.BranchInfo) []any {
+			return []any{
+				b.Name, int64(b.Version), c.manifest(b.Manifest), int64(b.Ahead), int64(b.Behind), b.Author, c.subject(b.Message)}
+		})
 	}, nil)
 }
 
@@ -101,11 +99,9 @@ func runTag(c *call) error {
 		return usage("--delete takes the NAME of one tag")
 	}
 	tagTable := func(list *ops.TagList) *ramus.Table {
-		table := output.NewTable("name:String version:Int manifest:String description:String")
-		for _, t := range list.Tags {
-			table.Rows = append(table.Rows, []any{t.Name, int64(t.Version), c.manifest(t.Manifest), t.Description})
-		}
-		return table
+		return output.TableOf("name:String version:Int manifest:String description:String", list.Tags, func(t ramus.TagInfo) []any {
+			return []any{t.Name, int64(t.Version), c.manifest(t.Manifest), t.Description}
+		})
 	}
 	switch {
 	case len(c.args) == 0:

@@ -50,11 +50,9 @@ func runLog(c *call) error {
 		log.Versions = log.Versions[:0]
 	}
 	return respondRows(c, log, err, func(log *ops.VersionList) *ramus.Table {
-		table := output.NewTable(versionColumns + " parents:String[]")
-		for _, v := range log.Versions {
-			table.Rows = append(table.Rows, append(c.versionValues(v), listOf(v.Parents)))
-		}
-		return table
+		return output.TableOf(versionColumns+" parents:String[]", log.Versions, func(v ramus.Version) []any {
+			return append(c.versionValues(v), listOf(v.Parents))
+		})
 	}, func(log *ops.VersionList) { c.out.Log(log.Versions, c.namesByManifest(), c.flags.Bool("graph")) })
 }
 
@@ -99,7 +97,7 @@ func (c *call) diffTable(diff *ramus.Diff) *ramus.Table {
 	if c.flags.Bool("stat") {
 		return output.StatTable(diff)
 	}
-	return output.DiffTable(diff.Rows)
+	return output.TableOf(output.ChangeColumns, diff.Rows, output.ChangeValues)
 }
 
 func (c *call) showDiff(diff *ramus.Diff) {
@@ -160,11 +158,9 @@ func historyCommand() *command {
 		flags:   []cli.Flag{atFlag()}, formats: rowFormats,
 		run: func(c *call) error {
 			return performRows(c, ops.History, c.entity(), func(h *ops.RevisionList) *ramus.Table {
-				table := output.NewTable(versionColumns + " " + output.ChangeColumns)
-				for _, r := range h.Revisions {
-					table.Rows = append(table.Rows, append(c.versionValues(r.Version), output.ChangeValues(r.RowChange)...))
-				}
-				return table
+				return output.TableOf(versionColumns+" "+output.ChangeColumns, h.Revisions, func(r ramus.Revision) []any {
+					return append(c.versionValues(r.Version), output.ChangeValues(r.RowChange)...)
+				})
 			}, func(h *ops.RevisionList) {
 				for _, r := range h.Revisions {
 					c.showChange(r.Version, nil, []ramus.RowChange{r.RowChange})
@@ -187,11 +183,9 @@ func blameCommand() *command {
 		flags:   []cli.Flag{atFlag()}, formats: rowFormats,
 		run: func(c *call) error {
 			return performRows(c, ops.Blame, c.entity(), func(b *ops.BlameList) *ramus.Table {
-				table := output.NewTable("attribute:String value " + versionColumns)
-				for _, a := range b.Attributes {
-					table.Rows = append(table.Rows, append([]any{a.Attribute, a.Value}, c.versionValues(a.Version)...))
-				}
-				return table
+				return output.TableOf("attribute:String value "+versionColumns, b.Attributes, func(a ramus.Blame) []any {
+					return append([]any{a.Attribute, a.Value}, c.versionValues(a.Version)...)
+				})
 			}, nil)
 		},
 	}

@@ -114,11 +114,7 @@ func (c *call) showLoad(r *ops.Loaded) {
 		c.out.Text("  ", r.Schema)
 		c.out.Line("")
 	}
-	table := output.NewTable("type:String rows:Int")
-	for _, t := range r.Types {
-		table.Rows = append(table.Rows, []any{t.Type, t.Rows})
-	}
-	c.out.List(table)
+	c.out.List(output.TableOf("type:String rows:Int", r.Types, func(t ramus.LoadedType) []any { return []any{t.Type, t.Rows} }))
 	c.out.Line("")
 	if r.Rejected > 0 {
 		c.out.Line("%s rejected; the reasons are in %s", fault.Count(r.Rejected, "row"), c.flags.String("rejects"))

@@ -119,9 +119,7 @@ func migration(verb string, run func(*call, *ramus.Branch, fs.FS) ([]ramus.Migra
 		}
 		done, err := run(c, db.Branch(c.branch()), os.DirFS(c.arg(0)))
 		c.response = &migrations{append([]ramus.Migration{}, done...)}
-		table := output.NewTable("number:Int name:String state:String")
 		for _, m := range done {
-			table.Rows = append(table.Rows, []any{int64(m.Number), m.Name, m.State})
 			if verb != "" && c.format == output.Table {
 				c.out.Line("%s %d %s", verb, m.Number, m.Name)
 			}
@@ -136,7 +134,9 @@ func migration(verb string, run func(*call, *ramus.Branch, fs.FS) ([]ramus.Migra
 			})
 		case c.format != output.Table:
 		case verb == "":
-			c.out.List(table)
+			c.out.List(output.TableOf("number:Int name:String state:String", done, func(m ramus.Migration) []any {
+				return []any{int64(m.Number), m.Name, m.State}
+			}))
 		case len(done) == 0:
 			c.out.Line("No script is pending.")
 		}

@@ -98,11 +98,9 @@ func tokenCommand() *command {
 			example: "ramus token list", formats: rowFormats,
 			run: func(c *call) error {
 				return performRows(c, ops.Tokens, ops.None{}, func(list *ops.TokenList) *ramus.Table {
-					table := output.NewTable("name:String admin:Bool write:String[]")
-					for _, t := range list.Tokens {
-						table.Rows = append(table.Rows, []any{t.Name, t.Admin, listOf(t.Write)})
-					}
-					return table
+					return output.TableOf("name:String admin:Bool write:String[]", list.Tokens, func(t ramus.Token) []any {
+						return []any{t.Name, t.Admin, listOf(t.Write)}
+					})
 				}, nil)
 			},
 		}, {

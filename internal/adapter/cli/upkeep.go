@@ -61,11 +61,7 @@ func statsCommand() *command {
 }
 
 func typeCounts(s *ramus.Stats) *ramus.Table {
-	table := output.NewTable("type:String count:Int")
-	for _, t := range s.Types {
-		table.Rows = append(table.Rows, []any{t.Type, t.Count})
-	}
-	return table
+	return output.TableOf("type:String count:Int", s.Types, func(t ramus.TypeCount) []any { return []any{t.Type, t.Count} })
 }
 
 func gcCommand() *command {

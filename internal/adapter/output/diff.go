@@ -85,28 +85,17 @@ func (p *Printer) DiffStat(diff *ramus.Diff) {
 
 // StatTable has a row for each type in a diff.
 func StatTable(diff *ramus.Diff) *ramus.Table {
-	table := NewTable("type:String added:Int removed:Int modified:Int")
-	for _, s := range diff.Stats {
-		table.Rows = append(table.Rows, []any{s.Type, int64(s.Added), int64(s.Removed), int64(s.Modified)})
-	}
-	return table
+	return TableOf("type:String added:Int removed:Int modified:Int", diff.Stats, func(s ramus.TypeStat) []any {
+		return []any{s.Type, int64(s.Added), int64(s.Removed), int64(s.Modified)}
+	})
 }
 
-// ChangeColumns are the columns of [ChangeValues], as [NewTable] takes them.
+// ChangeColumns are the columns of [ChangeValues], as [TableOf] takes them.
 const ChangeColumns = "op:String type:String entity:String before after"
 
 // ChangeValues returns a change to a row as a row of a table.
 func ChangeValues(c ramus.RowChange) []any {
 	return []any{c.Op, c.Type, c.Entity, orNull(c.Before), orNull(c.After)}
-}
-
-// DiffTable has a row for each row in a diff.
-func DiffTable(changes []ramus.RowChange) *ramus.Table {
-	table := NewTable(ChangeColumns)
-	for _, c := range changes {
-		table.Rows = append(table.Rows, ChangeValues(c))
-	}
-	return table
 }
 
 func orNull(e *ramus.Entity) any {

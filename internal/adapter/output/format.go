@@ -76,10 +76,13 @@ func (w *jsonlWriter) Row(row ramus.Row) error {
 
 func (w *jsonlWriter) End(*ramus.Table) error { return nil }
 
-// NewTable returns an empty table. Columns lists the names, with spaces between,
-// and after each a colon and its type, if it has one.
-func NewTable(columns string) *ramus.Table {
+// TableOf returns a table with a row for each item. Columns lists the names, with
+// spaces between, and after each a colon and its type, if it has one.
+func TableOf[T any](columns string, items []T, row func(T) []any) *ramus.Table {
 	table := &ramus.Table{}
+	for _, item := range items {
+		table.Rows = append(table.Rows, row(item))
+	}
 	for column := range strings.FieldsSeq(columns) {
 		name, typeName, _ := strings.Cut(column, ":")
 		table.Columns, table.Types = append(table.Columns, name), append(table.Types, typeName)
