@@ -166,10 +166,11 @@ func Constant(e ast.Expr) (value.Value, bool) {
 	case *ast.List:
 		items := make([]value.Value, len(e.Items))
 		for i, item := range e.Items {
-			var ok bool
-			if items[i], ok = Constant(item); !ok {
+			v, ok := Constant(item)
+			if !ok {
 				return value.Value{}, false
 			}
+			items[i] = v
 		}
 		return value.NewList(items), true
 	}
