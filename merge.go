@@ -24,6 +24,9 @@ type MergeOptions struct {
 	FastForwardOnly bool
 	// Delete deletes the source branch once it is merged.
 	Delete bool
+	// NoBase merges without the merge base, as is needed once gc has pruned that.
+	// Every difference between the two sides is then a conflict.
+	NoBase bool
 
 	// Resolutions settles conflicts by their ids. The rest fall to Resolve, if it is set.
 	Resolutions map[string]Resolution
@@ -98,7 +101,7 @@ func (o MergeOptions) run(target string, start func(target string, o history.Mer
 	target = cmp.Or(target, Main)
 	r, err := start(target, history.MergeOptions{
 		Write:  repo.Write{Author: o.Author, Message: o.Message, Expect: o.Expect},
-		DryRun: o.DryRun, Squash: o.Squash, FastForwardOnly: o.FastForwardOnly, Delete: o.Delete,
+		DryRun: o.DryRun, Squash: o.Squash, FastForwardOnly: o.FastForwardOnly, Delete: o.Delete, NoBase: o.NoBase,
 		Resolutions: resolutions, Resolve: resolve, Fix: o.Fix, ExpectSource: o.ExpectSource,
 	})
 	if r == nil {

@@ -20,7 +20,7 @@ var hiddenCount atomic.Uint64
 // IsHidden reports whether a branch belongs to a transaction.
 func IsHidden(name string) bool { return strings.HasPrefix(name, hidden) }
 
-// Hidden is a transaction's branch. It has no log, and moving it needs no fsync.
+// Hidden is a transaction's branch. It has no log, and only Store needs an fsync.
 type Hidden struct {
 	store *storage.Store
 	name  string
@@ -35,15 +35,23 @@ func (n Names) Fork(ctx context.Context, at *manifest.Manifest) (*Hidden, error)
 
 // Advance moves the branch to a manifest that the caller has pinned.
 func (h *Hidden) Advance(ctx context.Context, to *manifest.Manifest) error {
-	return h.move(ctx, to.ID, to.Version)
+	return h.move(ctx, h.store.NewBatch(), storage.Move{New: to.ID, Version: to.Version, Volatile: true})
+}
+
+// Store moves the branch to a manifest in b, and durably writes the pages that it
+// reaches. A commit may come to rest on them, so a crash of the store's owner must not lose them.
+func (h *Hidden) Store(ctx context.Context, b *storage.Batch, to *manifest.Manifest) error {
+	return h.move(ctx, b, storage.Move{New: to.ID, Version: to.Version})
 }
 
 // Drop removes the branch.
-func (h *Hidden) Drop(ctx context.Context) error { return h.move(ctx, storage.Hash{}, 0) }
+func (h *Hidden) Drop(ctx context.Context) error {
+	return h.move(ctx, h.store.NewBatch(), storage.Move{Volatile: true})
+}
 
-func (h *Hidden) move(ctx context.Context, to storage.Hash, version uint64) error {
-	move := storage.Move{Name: RefName(h.name), Old: h.at, New: to, Version: version, Unlogged: true, Volatile: true}
-	err := h.store.Move(ctx, move)
+func (h *Hidden) move(ctx context.Context, b *storage.Batch, move storage.Move) error {
+	move.Name, move.Old, move.Unlogged = RefName(h.name), h.at, true
+	err := b.Write(ctx, move)
 	if errors.Is(err, storage.ErrMoved) {
 		// The process that held the store died before the last move reached the disk.
 		ref, readErr := h.store.Ref(ctx, move.Name)
@@ -51,10 +59,10 @@ func (h *Hidden) move(ctx context.Context, to storage.Hash, version uint64) erro
 			return readErr
 		}
 		move.Old = ref.Hash
-		err = h.store.Move(ctx, move)
+		err = b.Write(ctx, move)
 	}
 	if err == nil {
-		h.at = to
+		h.at = move.New
 	}
 	return err
 }

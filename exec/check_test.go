@@ -144,7 +144,7 @@ func (d *drafter) alter(statement string) {
 
 func (d *drafter) spill(savepoints ...*graph.Savepoint) {
 	old := d.Batch()
-	d.must(d.Spill(d.t.Context(), d.store.NewBatch(), savepoints, d.keep))
+	d.must(d.Spill(d.t.Context(), d.store.NewBatch(), savepoints, nil, d.keep))
 	old.Close()
 }
 

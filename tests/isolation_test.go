@@ -3,6 +3,8 @@ package tests
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 
@@ -466,4 +468,55 @@ func TestSavepointsAcrossACatchUp(t *testing.T) {
 			a: SPAWN Account { id = 10 }; ROLLBACK TO s; COMMIT ==> ok | TransactionConflict
 			b: MATCH x: Account WHERE x.id IN [9, 10] RETURN x.id, x.rank ==> [[9,3]] | []`,
 	})
+}
+
+func TestAWriteThatIsUndoneStillConflicts(t *testing.T) {
+	const there, back = "b: SET #account_1.n = 6\n", "b: SET #account_1.n = 5\n"
+	interleaveAll(t, map[string]string{
+		"ENSURE alone":      "a: BEGIN\na: ENSURE Account { id = 1, n = 5 }\n" + there + back + "a: COMMIT ==> TransactionConflict",
+		"ENSURE and writes": "a: BEGIN\na: ENSURE Account { id = 1 }; SET #account_2.n = 1\n" + there + back + "a: COMMIT ==> TransactionConflict",
+		"ENSURE NOT": `
+			a: BEGIN
+			a: ENSURE NOT Account { id = 9 }
+			b: SPAWN Account { id = 9 }
+			b: KILL #account_9
+			a: COMMIT ==> TransactionConflict`,
+		"the same attribute": "a: BEGIN\na: SET #account_1.n = 7\n" + there + back + "a: COMMIT ==> TransactionConflict",
+		"another attribute":  "a: BEGIN\na: SET #account_1.note = \"x\"\n" + there + back + "a: COMMIT",
+		"another row":        "a: BEGIN\na: ENSURE Account { id = 2 }; SET #account_3.n = 1\n" + there + back + "a: COMMIT",
+		"a removed row":      "a: BEGIN\na: KILL #account_1\n" + there + back + "a: COMMIT ==> TransactionConflict",
+		"a returned row":     "a: BEGIN\na: RETURN #account_1.n\n" + there + back + "a: SET #account_1.n = 9; COMMIT ==> TransactionConflict",
+		"a created row": `
+			a: BEGIN
+			a: SPAWN Account { id = 9 }
+			b: SPAWN Account { id = 9 }
+			b: KILL #account_9
+			a: COMMIT ==> TransactionConflict`,
+		"a linked row": `
+			a: BEGIN
+			a: LINK knows(#account_1, #account_50)
+			b: KILL #account_50
+			b: SPAWN Account { id = 50, n = 5 }
+			a: COMMIT ==> TransactionConflict`,
+	})
+}
+
+func TestAWriteThatAResetUndidStillConflicts(t *testing.T) {
+	db := ramustest.Open(t, isolationSetup)
+	c := connTo(t, db.Branch(ramus.Main))
+	ramustest.Run(t, c, "BEGIN; ENSURE Account { id = 1, n = 5 }; SET #account_2.n = 1")
+	ramustest.Run(t, db, "SET #account_1.n = 6")
+	surely(db.Reset(t.Context(), "main~1", ramus.Main))(t)
+	ramustest.Fails(t, c, "COMMIT", ramus.ErrTransactionConflict, "account_1")
+}
+
+func TestTransactionStatementsNameTheirTransaction(t *testing.T) {
+	var actions []any
+	ids := map[any]int{}
+	for _, s := range ramustest.Run(t, ramustest.Open(t), "BEGIN; SAVEPOINT s; ROLLBACK TO s; RELEASE s; COMMIT; BEGIN; ROLLBACK").Statements {
+		actions = append(actions, s.Report["action"])
+		ids[s.Report["transactionId"]]++
+	}
+	wantAlike(t, "actions", actions, []any{"begin", "savepoint", "rollbackTo", "release", "commit", "begin", "rollback"})
+	wantAlike(t, "statements for each id", slices.Sorted(maps.Values(ids)), []int{2, 5})
 }

@@ -137,9 +137,11 @@ func TestPrunedVersionsTravel(t *testing.T) {
 	ctx, near, far := t.Context(), t.TempDir(), t.TempDir()
 	theirs := notebook(t, far)
 	putNote(t, theirs, "a", "2")
-	ours := cloneOf(t, far, near)
+	// By way of a third store, so that ours keeps nothing for the sake of theirs.
+	between := t.TempDir()
+	putNote(t, cloneOf(t, far, between), "a", "3")
+	ours := cloneOf(t, between, near)
 	putNote(t, surely(theirs.CreateBranch(ctx, "old", "main~1"))(t), "b", "old")
-	putNote(t, ours, "a", "3")
 	pruneAll(t, ours)
 
 	again := cloneOf(t, near, t.TempDir())
@@ -308,4 +310,69 @@ func TestRemoteRefusals(t *testing.T) {
 	if made, err := os.ReadDir(filepath.Dir(nowhere)); err != nil || len(made) > 0 {
 		t.Errorf("refusals left %v behind, %v", made, err)
 	}
+}
+
+func TestPullAfterGCOnBothSides(t *testing.T) {
+	test := func(t *testing.T, near string, pushes ...bool) {
+		far := filepath.Join(t.TempDir(), "origin")
+		origin := notebook(t, far)
+		clone := cloneOf(t, far, near)
+		for round, push := range pushes {
+			putNote(t, origin, "there", fmt.Sprint(round))
+			putNote(t, clone, "here", fmt.Sprint(round))
+			pruneAll(t, origin)
+			pruneAll(t, clone)
+			wantAlike(t, "outcome", surely(clone.Pull(t.Context(), far, "", ramus.MergeOptions{}))(t).Outcome, "merged")
+			if push {
+				surely(clone.Push(t.Context(), far, ""))(t)
+			}
+		}
+		wantAlike(t, "notes", notesAt(t, clone, "main"), fmt.Sprintf("a 1 here %d there %[1]d", len(pushes)-1))
+		wantIntact(t, clone)
+	}
+	// The base is first what was cloned, then what was pulled, and then what was pushed.
+	t.Run("Folder", func(t *testing.T) { test(t, filepath.Join(t.TempDir(), "clone"), false, true, false) })
+	t.Run("S3", func(t *testing.T) {
+		server := s3test.Start(t)
+		s3test.Use(t, server.URL)
+		test(t, server.Location(), false)
+	})
+}
+
+// Two clones of one store have exchanged nothing with each other, as stores that lost their base have not.
+func TestPullWithoutABase(t *testing.T) {
+	dir := t.TempDir()
+	place := func(name string) string { return filepath.Join(dir, name) }
+	origin := notebook(t, place("origin"))
+	putNote(t, origin, "same", "0")
+	putNote(t, origin, "both", "0")
+	a, b := cloneOf(t, place("origin"), place("a")), cloneOf(t, place("origin"), place("b"))
+	for db, name := range map[*ramus.DB]string{a: "a", b: "b"} {
+		putNote(t, db, "only_"+name, "1")
+		putNote(t, db, "both", name)
+	}
+	// Each pushes over the record of its clone, to a new store in the origin's place.
+	origin.Close()
+	for _, db := range []*ramus.DB{a, b} {
+		if err := os.RemoveAll(place("origin")); err != nil {
+			t.Fatal(err)
+		}
+		openPlace(t, place("origin"), true).Close()
+		surely(db.Push(t.Context(), place("origin"), ""))(t)
+		pruneAll(t, db)
+	}
+	_, err := a.Pull(t.Context(), place("b"), "", ramus.MergeOptions{})
+	wantFailure(t, err, ramus.ErrNotFound, "--no-base")
+	result, err := a.Pull(t.Context(), place("b"), "", ramus.MergeOptions{NoBase: true})
+	wantFailure(t, err, ramus.ErrMergeConflicts, "3 conflicts")
+	resolutions := map[string]ramus.Resolution{}
+	for _, c := range result.Conflicts {
+		resolutions[c.ID] = ramus.Resolution{Side: ramus.Theirs}
+		if c.Theirs == nil {
+			resolutions[c.ID] = ramus.Resolution{Side: ramus.Ours}
+		}
+	}
+	surely(a.Pull(t.Context(), place("b"), "", ramus.MergeOptions{NoBase: true, Resolutions: resolutions}))(t)
+	wantAlike(t, "notes", notesAt(t, a, "main"), "a 1 both b only_a 1 only_b 1 same 0")
+	surely(a.Push(t.Context(), place("b"), ""))(t)
 }

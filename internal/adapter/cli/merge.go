@@ -25,6 +25,10 @@ func mergeFlags() []cli.Flag {
 	}
 }
 
+func noBaseFlag() cli.Flag {
+	return toggle("no-base", "merge without the base, if gc has pruned it: every difference is a conflict")
+}
+
 func mergeCommand() *command {
 	return &command{
 		name: "merge", args: "SOURCE", summary: "Merge a branch into another",
@@ -38,12 +42,13 @@ echo '{"5bd60a817448": {"value": 2}}' | ramus branch merge fix --resolutions -`,
 			toggle("squash", "make one version with one parent"),
 			toggle("ff-only", "fail unless the target can fast-forward"),
 			toggle("delete", "delete the source branch afterwards", "d"),
+			noBaseFlag(),
 		}, mergeFlags()...),
 		run: func(c *call) error {
 			into := cmp.Or(c.flags.String("into"), c.branch())
 			return c.merge(into, c.arg(0), func(options ops.MergeOptions) (*ramus.MergeResult, error) {
 				return invoke(c, ops.Merge, ops.MergeRequest{
-					Source: c.arg(0), Into: into, MergeOptions: options,
+					Source: c.arg(0), Into: into, MergeOptions: options, NoBase: c.flags.Bool("no-base"),
 					Squash: c.flags.Bool("squash"), FastForwardOnly: c.flags.Bool("ff-only"), Delete: c.flags.Bool("delete")})
 			})
 		},

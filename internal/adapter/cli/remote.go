@@ -49,12 +49,12 @@ func pullCommand() *command {
 	return &command{
 		name: "pull", args: "URL [BRANCH]", summary: "Merge another store's branch into the one of that name here",
 		example: "ramus pull s3://graphs/platform main --resolve theirs",
-		flags:   append([]cli.Flag{toggle("ff-only", "fail unless the branch can fast-forward")}, mergeFlags()...),
+		flags:   append([]cli.Flag{toggle("ff-only", "fail unless the branch can fast-forward"), noBaseFlag()}, mergeFlags()...),
 		run: withDB(func(c *call, db *ramus.DB) error {
 			branch := cmp.Or(c.arg(1), c.branch())
 			return c.merge(branch, c.arg(0), func(given ops.MergeOptions) (*ramus.MergeResult, error) {
 				options := given.Engine()
-				options.FastForwardOnly = c.flags.Bool("ff-only")
+				options.FastForwardOnly, options.NoBase = c.flags.Bool("ff-only"), c.flags.Bool("no-base")
 				return db.Pull(c.ctx, c.arg(0), branch, options)
 			})
 		}),

@@ -39,6 +39,7 @@ type MergeRequest struct {
 	Squash          bool   `json:"squash,omitempty" doc:"Record the source's work as one version with one parent."`
 	FastForwardOnly bool   `json:"ffOnly,omitempty" doc:"Fail unless the target can fast-forward."`
 	Delete          bool   `json:"delete,omitempty" doc:"Delete the source branch once it is merged."`
+	NoBase          bool   `json:"noBase,omitempty" doc:"Merge without the base, if gc has pruned it. Every difference is then a conflict."`
 	ExpectSource    string `json:"expectSource,omitempty" doc:"Fail with ExpectedVersionMismatch unless the source is at this manifest."`
 	MergeOptions
 }
@@ -57,6 +58,7 @@ var Merge = declare(Operation{
 	}
 	o := r.Engine()
 	o.Squash, o.FastForwardOnly, o.Delete, o.ExpectSource = r.Squash, r.FastForwardOnly, r.Delete, r.ExpectSource
+	o.NoBase = r.NoBase
 	return db.Merge(ctx, onBranch(r.Source, r.Into), orMain(r.Into), o)
 })
 

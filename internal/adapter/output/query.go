@@ -127,8 +127,8 @@ func (p *Printer) report(indent string, statement ramus.Statement) {
 		report = nil
 	}
 	for _, name := range slices.Sorted(maps.Keys(report)) {
-		// The table has already shown what is in data.
-		if _, isList := report[name].([]any); !isList && name != "data" && cellText(report[name]) != "0" {
+		// The table has already shown what is in data, and the other two are for programs.
+		if _, isList := report[name].([]any); !isList && !slices.Contains([]string{"data", "action", "transactionId"}, name) && cellText(report[name]) != "0" {
 			parts = append(parts, name+": "+cellText(report[name]))
 		}
 	}

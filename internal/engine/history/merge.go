@@ -15,7 +15,7 @@ import (
 // MergeOptions is ramus.MergeOptions, which documents it, in the engine's types.
 type MergeOptions struct {
 	repo.Write
-	DryRun, Squash, FastForwardOnly, Delete bool
+	DryRun, Squash, FastForwardOnly, Delete, NoBase bool
 
 	Resolutions  map[string]merge.Resolution
 	Resolve      merge.Side
@@ -134,6 +134,8 @@ func mergeStep(ctx context.Context, r *repo.Repo, ref, target string, options Me
 		return nil, fault.New(fault.InvalidInput, "%s is the first version, which changed nothing", ref)
 	case options.Delete || options.FastForwardOnly:
 		return nil, fault.New(fault.InvalidInput, "only a merge can delete its source or fast-forward")
+	case options.NoBase:
+		return nil, fault.New(fault.InvalidInput, "only a merge or a pull can do without its base")
 	}
 	parent, err := pins.Parent(ctx, picked.Manifest, 0)
 	if err != nil {

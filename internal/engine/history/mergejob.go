@@ -2,12 +2,14 @@ package history
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
@@ -43,7 +45,7 @@ func (j *mergeJob) checkOptions() error {
 		err.Actual = new(j.theirs.Version)
 		return err
 	}
-	return nil
+	return repo.RefuseUncommitted(j.theirs.Manifest)
 }
 
 // run publishes what step proposes, unless this is a dry run.
@@ -87,7 +89,7 @@ func (j *mergeJob) merge(a *repo.Attempt, source string, reads storage.Hash) err
 	if j.FastForwardOnly && !forward {
 		return fault.New(fault.InvalidInput, "cannot fast-forward: %s has %s that %s lacks", j.target, fault.Count(div.Ours, "version"), source)
 	}
-	in, err := j.input(a, div.Bases, reads)
+	in, err := j.input(a, div, reads)
 	if err != nil {
 		return err
 	}
@@ -111,13 +113,25 @@ func (j *mergeJob) merge(a *repo.Attempt, source string, reads storage.Hash) err
 }
 
 // input finds the base of the merge, and the source's reads that have gone stale.
-func (j *mergeJob) input(a *repo.Attempt, bases []*manifest.Manifest, reads storage.Hash) (in merge.Input, err error) {
+func (j *mergeJob) input(a *repo.Attempt, div manifest.Divergence, reads storage.Hash) (in merge.Input, err error) {
 	in.Theirs = j.theirs.Graph
-	in.Base, err = mergeBase(j.ctx, j.repo, &a.Pins, a.Batch, bases)
+	// If ours has done nothing, it is the base itself.
+	if j.NoBase && div.Ours > 0 {
+		if !reads.IsZero() {
+			j.result.Warnings = append(j.result.Warnings, "without a base, the source's reads could not be checked")
+		}
+		return in, nil
+	}
+	in.Base, err = mergeBase(j.ctx, j.repo, &a.Pins, a.Batch, div.Bases)
+	if errors.Is(err, branch.ErrPruned) {
+		err = fault.Edit(err, func(e *fault.Error) {
+			e.Message += "; merge without it by --no-base (NoBase in Go, noBase in JSON), which makes every difference a conflict"
+		})
+	}
 	if err != nil || reads.IsZero() {
 		return in, err
 	}
-	base, err := a.Hold(j.ctx, bases[0])
+	base, err := a.Hold(j.ctx, div.Bases[0])
 	if err != nil {
 		return in, err
 	}

@@ -32,7 +32,7 @@ func Clone(ctx context.Context, source, target string, options repo.Options) (*R
 	c := &cloner{historyCopier: newHistoryCopier(from.Store, to.Store), pins: from.Pins(), refs: map[string]repo.ClonedRef{}}
 	defer c.pins.Release()
 	defer c.Close()
-	finish := func(ctx context.Context) error { return to.Finish(ctx, c.sorted()) }
+	finish := func(ctx context.Context) error { return to.Finish(ctx, source, c.sorted()) }
 	for _, step := range []func(context.Context) error{c.pinRefs, c.copyHeads, c.copyLogged, finish} {
 		if err := step(ctx); err != nil {
 			return nil, fault.Prefix(err, "the clone at %s is unfinished, and goes on if it is run again", target)

@@ -5,6 +5,7 @@ package remote
 import (
 	"cmp"
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/ramusdb/ramus/branch"
@@ -60,6 +61,10 @@ func Push(ctx context.Context, local *repo.Repo, location, name string) (*Report
 	if err != nil {
 		return nil, fault.Prefix(err, "cannot push %s to %s", name, location)
 	}
+	// The push has been made, and a store that cannot record it, being read-only, is not collected either.
+	if err := local.RecordExchange(ctx, location, name, t.head.ID); err != nil && !errors.Is(err, fault.ReadOnly) {
+		return nil, fault.Prefix(err, "%s was pushed, but that was not recorded here; push again", name)
+	}
 	return &Report{[]string{name}, t.Pages, t.Bytes, t.head.Version, t.head.ID.String()}, nil
 }
 
@@ -88,6 +93,12 @@ func Pull(ctx context.Context, local *repo.Repo, location, name string, options 
 	theirs, err := local.Snapshot(ctx, t.head.ID)
 	if err != nil {
 		return nil, err
+	}
+	// This comes before the merge, so that the base outlasts gc while conflicts are being resolved.
+	if !options.DryRun {
+		if err := local.RecordExchange(ctx, location, name, theirs.ID); err != nil {
+			return nil, err
+		}
 	}
 	// Options that expect something of the branch make no sense for a new one, and the merge says so.
 	if options.Expect == nil && options.ExpectSource == "" {

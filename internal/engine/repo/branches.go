@@ -28,7 +28,7 @@ func (r *Repo) ImportBranch(ctx context.Context, name string, at *manifest.Manif
 }
 
 func (r *Repo) createBranch(ctx context.Context, name string, at *manifest.Manifest, reads func(*storage.Batch, storage.Hash) (storage.Hash, error)) error {
-	if err := cmp.Or(branch.CheckName(name), r.MayWrite(name)); err != nil {
+	if err := cmp.Or(branch.CheckName(name), r.MayWrite(name), RefuseUncommitted(at)); err != nil {
 		return err
 	}
 	old, err := r.Store.Ref(ctx, branch.RefName(name))
@@ -137,12 +137,12 @@ func (r *Repo) ForgetBranches(ctx context.Context, before time.Time) error {
 			return err
 		}
 	}
-	return nil
+	return r.forgetExchanges(ctx)
 }
 
 // Tag names a version that the caller has pinned.
 func (r *Repo) Tag(ctx context.Context, name, description string, at *manifest.Manifest) error {
-	if err := r.MayAdminister("make a tag"); err != nil {
+	if err := cmp.Or(r.MayAdminister("make a tag"), RefuseUncommitted(at)); err != nil {
 		return err
 	}
 	return r.names.Tag(ctx, name, description, at)

@@ -66,8 +66,9 @@ func (t *CloneTarget) leftovers(ctx context.Context) ([]storage.Ref, error) {
 
 // Finish creates the refs, whose pages must be durable, in place of those of
 // earlier attempts. It makes main last, since that lets the store be opened.
-func (t *CloneTarget) Finish(ctx context.Context, refs []ClonedRef) error {
-	err := t.replaceRefs(ctx, refs)
+// source is the location that they came from.
+func (t *CloneTarget) Finish(ctx context.Context, source string, refs []ClonedRef) error {
+	err := t.replaceRefs(ctx, source, refs)
 	if errors.Is(err, storage.ErrMoved) {
 		return fault.New(fault.TransactionConflict, "another process is writing to it")
 	}
@@ -78,7 +79,7 @@ func (t *CloneTarget) Finish(ctx context.Context, refs []ClonedRef) error {
 	return err
 }
 
-func (t *CloneTarget) replaceRefs(ctx context.Context, refs []ClonedRef) error {
+func (t *CloneTarget) replaceRefs(ctx context.Context, source string, refs []ClonedRef) error {
 	leftovers, err := t.leftovers(ctx)
 	if err != nil {
 		return err
@@ -93,9 +94,12 @@ func (t *CloneTarget) replaceRefs(ctx context.Context, refs []ClonedRef) error {
 	}
 	main := slices.IndexFunc(refs, func(ref ClonedRef) bool { return ref.Name == branch.RefName(branch.Main) })
 	for _, ref := range slices.Concat(refs[:main], refs[main+1:], refs[main:main+1]) {
-		name := strings.TrimPrefix(ref.Name, branch.RefName(""))
-		if !ref.Reads.IsZero() {
-			if err := t.Store.Move(ctx, storage.Move{Name: ReadsPrefix + name, New: ref.Reads, Unlogged: true}); err != nil {
+		name, isBranch := strings.CutPrefix(ref.Name, branch.RefName(""))
+		for record, page := range map[string]storage.Hash{ReadsPrefix + name: ref.Reads, remoteRef(source, name): ref.Hash} {
+			if !isBranch || page.IsZero() {
+				continue
+			}
+			if err := t.Store.Move(ctx, storage.Move{Name: record, New: page, Unlogged: true}); err != nil {
 				return err
 			}
 		}

@@ -2,13 +2,35 @@ package repo
 
 import (
 	"context"
+	"time"
 
 	"github.com/ramusdb/ramus/branch"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/manifest"
+	"github.com/ramusdb/ramus/storage"
 )
 
+// uncommittedKey, as a manifest's idempotency key, marks it as a transaction's unfinished work.
+const uncommittedKey = "\x00uncommitted"
+
+// RefuseUncommitted fails for the version of a hidden branch that holds a
+// transaction's rows. Those have not passed the checks of a commit and may yet be
+// rolled back, so no branch or tag may take them.
+func RefuseUncommitted(m *manifest.Manifest) error {
+	if m.Key == uncommittedKey {
+		return fault.New(fault.InvalidInput, "%.7s holds the rows of a transaction that has not committed, so it can only be read", m.ID)
+	}
+	return nil
+}
+
 // Hidden is a transaction's branch. A nil Hidden is that of a transaction which cannot write.
-type Hidden struct{ branch *branch.Hidden }
+type Hidden struct {
+	repo   *Repo
+	branch *branch.Hidden
+	author string
+	// stored is the pinned manifest that Store made last, or zero.
+	stored storage.Hash
+}
 
 // ForkHidden makes the hidden branch for a transaction on a branch, at a version
 // that the caller has pinned. It returns nil if the transaction could not commit there.
@@ -17,21 +39,41 @@ func (r *Repo) ForkHidden(ctx context.Context, name string, w *Write, at *manife
 		return nil, nil
 	}
 	h, err := r.names.Fork(ctx, at)
-	return &Hidden{h}, err
+	return &Hidden{repo: r, branch: h, author: r.author(w.Author)}, err
 }
 
-// Advance moves the branch to a version that the caller has pinned.
+// Advance moves the branch to a version that the caller has pinned, unless it holds the transaction's rows.
 func (h *Hidden) Advance(ctx context.Context, to *manifest.Manifest) error {
-	if h == nil {
+	if h == nil || !h.stored.IsZero() {
 		return nil
 	}
 	return h.branch.Advance(ctx, to)
+}
+
+// Store durably writes the pages of b that root reaches, and moves the branch to
+// an uncommitted version of them. They stay pinned until the next Store, or Drop.
+func (h *Hidden) Store(ctx context.Context, b *storage.Batch, root storage.Hash, base *manifest.Manifest, message string) error {
+	store := h.repo.Store
+	m, err := manifest.New(ctx, store, b, root, manifest.Meta{Time: time.Now(), Author: h.author, Message: message, Key: uncommittedKey}, base)
+	if err != nil {
+		return err
+	}
+	if err := h.branch.Store(ctx, b, m); err != nil {
+		return err
+	}
+	if err := h.repo.names.Hold(ctx, m); err != nil {
+		return err
+	}
+	store.Unpin(h.stored)
+	h.stored = m.ID
+	return nil
 }
 
 // Drop removes the branch. If that fails, ReapHidden removes it once the store has been closed.
 func (h *Hidden) Drop() {
 	if h != nil {
 		_ = h.branch.Drop(context.Background())
+		h.repo.Store.Unpin(h.stored)
 	}
 }
 

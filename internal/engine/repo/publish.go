@@ -105,6 +105,9 @@ func (r *Repo) attempt(ctx context.Context, name string, w *Write, step func(*At
 	if err := step(a); err != nil || a.next == nil || dryRun {
 		return Outcome{Manifest: a.Head.Manifest}, err
 	}
+	if err := RefuseUncommitted(a.next); err != nil {
+		return Outcome{}, err
+	}
 	return Outcome{Manifest: a.next}, manifest.Publish(ctx, a.Batch, branch.RefName(name), a.Head.Manifest, a.next, a.reason)
 }
 

@@ -21,23 +21,27 @@ import (
 // control runs a transaction or version statement.
 func (q *query) control(st *exec.Statement) (err error) {
 	done := Statement{Kind: exec.KindOf(st.Body)}
+	action := ""
 	switch n := st.Body.(type) {
 	case *ast.Begin:
-		err = q.begin(n)
+		action, err = "begin", q.begin(n)
 	case *ast.Commit:
-		err = q.commitTransaction()
+		action, err = "commit", q.commitTransaction()
 	case *ast.Rollback:
 		if n.Savepoint.Text == "" {
-			err = q.rollback()
+			action, err = "rollback", q.rollback()
 		} else {
-			err = q.rollbackTo(n.Savepoint)
+			action, err = "rollbackTo", q.rollbackTo(n.Savepoint)
 		}
 	case *ast.Savepoint:
-		err = q.savepoint(n.Name)
+		action, err = "savepoint", q.savepoint(n.Name)
 	case *ast.Release:
-		err = q.release(n.Name)
+		action, err = "release", q.release(n.Name)
 	default:
 		err = q.versionStatement(st, &done)
+	}
+	if action != "" {
+		done.Report = map[string]any{"action": action, "transactionId": q.txn.ID()}
 	}
 	if err == nil && !q.result.Repeated {
 		q.result.Statements = append(q.result.Statements, done)

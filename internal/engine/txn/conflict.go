@@ -1,12 +1,12 @@
 package txn
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/engine/repo"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/merge"
@@ -20,16 +20,13 @@ func (m *Machine) CatchUp(ctx context.Context) error {
 		return nil
 	}
 	latest := t.Repo.Pins()
-	head, _, err := latest.Head(ctx, t.Branch)
-	if err != nil || head.ID == t.base.ID {
+	head, ref, err := latest.Head(ctx, t.Branch)
+	if err != nil || ref == t.base.ref {
 		latest.Release()
 		return err
 	}
 	t.pins.Adopt(head.ID)
-	if err := t.moveOnto(ctx, head); err != nil {
-		return err
-	}
-	if err := t.returned.advance(ctx, head.Graph); err != nil {
+	if err := t.moveOnto(ctx, position{head, ref}); err != nil {
 		return err
 	}
 	return t.hidden.Advance(ctx, head.Manifest)
@@ -37,7 +34,7 @@ func (m *Machine) CatchUp(ctx context.Context) error {
 
 // moveOnto makes the draft build on a later version of the branch, or fails with
 // the conflict. It costs what the branch has gained, however much the transaction has written.
-func (t *transaction) moveOnto(ctx context.Context, head *repo.Snapshot) error {
+func (t *transaction) moveOnto(ctx context.Context, head position) error {
 	relied := t.guards
 	if t.Serializable {
 		// What ENSURE relies on has been read too. So has the schema: even a write
@@ -47,31 +44,46 @@ func (t *transaction) moveOnto(ctx context.Context, head *repo.Snapshot) error {
 			return t.conflict("it changed the schema")
 		}
 	}
-	if err := t.validate(ctx, head, relied...); err != nil {
+	// The merge comes first, since it knows best how to describe a conflict.
+	draft, err := t.mergeWith(ctx, head.Graph)
+	if err != nil {
+		// A changed read explains more than what followed from it.
+		return cmp.Or(t.validateReads(ctx, t.base.Graph, head.Graph, relied), err)
+	}
+	if err := t.validate(ctx, head, relied); err != nil {
 		return err
 	}
+	t.base, t.draft = head, draft
+	return nil
+}
+
+// mergeWith returns a draft of head that has the transaction's writes.
+func (t *transaction) mergeWith(ctx context.Context, head *graph.Graph) (*graph.Draft, error) {
 	if t.untouched() {
-		t.base, t.draft = head, graph.NewDraft(head.Graph, t.batch)
-		return nil
+		return graph.NewDraft(head, t.batch), nil
 	}
 	ours, err := t.draft.Flush(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
+	var lookupErr error
 	merged, err := merge.Merge(ctx, merge.Input{
-		Base: merge.Base{Graph: t.base.Graph}, Ours: ours, Theirs: head.Graph, Batch: t.batch,
+		Base: merge.Base{Graph: t.base.Graph}, Ours: ours, Theirs: head, Batch: t.batch,
 		Level: exec.Rows, Now: time.Now(), MemoryLimit: t.Repo.Options.MemoryLimit,
-		Wrote: func(entity value.Ref, column uint32) bool { return t.wrote[cell{entity, column}] },
+		Wrote: func(entity value.Ref, column uint32) bool {
+			wrote, err := t.writes.has(ctx, cell{entity, column})
+			lookupErr = cmp.Or(lookupErr, err)
+			return wrote
+		},
 	})
-	if err != nil {
-		return err
+	if err := cmp.Or(lookupErr, err); err != nil {
+		return nil, err
 	}
 	if len(merged.Conflicts) > 0 {
-		return t.conflict("%s", describeRace(merged.Conflicts[0]))
+		return nil, t.conflict("%s", describeRace(merged.Conflicts[0]))
 	}
-	merged.Draft.Continue(t.draft, head.Graph)
-	t.base, t.draft = head, merged.Draft
-	return nil
+	merged.Draft.Continue(t.draft, head)
+	return merged.Draft, nil
 }
 
 func describeRace(c merge.Conflict) string {
@@ -92,9 +104,30 @@ func (t *transaction) conflict(format string, args ...any) error {
 	return fault.Prefix(fault.New(fault.TransactionConflict, format+"; run the transaction again", args...), "another write to %s came first", t.Branch)
 }
 
-// validate fails if the branch has changed, between base and head, a row that the transaction relies on.
-func (t *transaction) validate(ctx context.Context, head *repo.Snapshot, relied ...*graph.Reads) error {
-	from, to := t.base.Graph, head.Graph
+// validate fails if any commit from base to head has changed a row that the
+// transaction relies on or has written, even if a later one changed it back. It
+// notes what they did to the rows that the transaction has returned.
+func (t *transaction) validate(ctx context.Context, head position, relied []*graph.Reads) error {
+	if err := t.validateReads(ctx, t.base.Graph, head.Graph, relied); err != nil {
+		return err
+	}
+	err := t.eachStep(ctx, head, func(from, to *graph.Graph) error {
+		if err := t.validateReads(ctx, from, to, relied); err != nil {
+			return err
+		}
+		// After ROLLBACK TO the base can be older than the rows that were returned, and these steps are no news to them.
+		if err := t.validateWrites(ctx, from, to); err != nil || t.returned.upTo != t.base.Graph {
+			return err
+		}
+		return t.returned.note(ctx, from, to)
+	})
+	if err != nil {
+		return err
+	}
+	return t.returned.advance(ctx, head.Graph)
+}
+
+func (t *transaction) validateReads(ctx context.Context, from, to *graph.Graph, relied []*graph.Reads) error {
 	for _, reads := range relied {
 		err := reads.Stale(ctx, from, to, func(entity value.Ref, _ string) error {
 			names := to.Schema

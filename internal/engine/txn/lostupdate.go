@@ -97,10 +97,19 @@ func (r *returnedRows) add(g *graph.Graph, st *exec.Statement, columns, types []
 
 // advance notes what a later snapshot has changed, of all that was returned.
 func (r *returnedRows) advance(ctx context.Context, to *graph.Graph) error {
-	from, grown := r.upTo, false
-	if from == nil {
+	if r.upTo == nil {
 		return nil
 	}
+	err := r.note(ctx, r.upTo, to)
+	if err == nil {
+		r.upTo = to
+	}
+	return err
+}
+
+// note marks as outdated what differs between two snapshots, of all that was returned.
+func (r *returnedRows) note(ctx context.Context, from, to *graph.Graph) error {
+	grown := false
 	err := r.reads.Stale(ctx, from, to, func(entity value.Ref, _ string) error {
 		before, err := from.Row(ctx, entity)
 		if err != nil {
@@ -122,9 +131,6 @@ func (r *returnedRows) advance(ctx context.Context, to *graph.Graph) error {
 	})
 	if grown {
 		r.entities = slices.Sorted(maps.Keys(r.outdated))
-	}
-	if err == nil {
-		r.upTo = to
 	}
 	return err
 }

@@ -14,6 +14,8 @@ package txn
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
@@ -45,6 +47,7 @@ type Machine struct {
 	Bindings exec.Bindings
 
 	state State
+	id    string
 	// tx is nil unless the state is Active or Failed, and cause unless it is Failed or Aborted.
 	tx    *transaction
 	cause error
@@ -69,6 +72,11 @@ type Config struct {
 // State returns the present state.
 func (m *Machine) State() State { return m.state }
 
+// ID tells the latest transaction from all others. It grants nothing.
+func (m *Machine) ID() string { return m.id }
+
+func newID() string { return fmt.Sprintf("%016x", rand.Uint64()) }
+
 // Cause returns why the transaction cannot commit, or nil.
 func (m *Machine) Cause() error { return m.cause }
 
@@ -76,7 +84,7 @@ func (m *Machine) Cause() error { return m.cause }
 func (m *Machine) Config() *Config { return &m.tx.Config }
 
 // Base returns the version that an Active transaction builds on.
-func (m *Machine) Base() *repo.Snapshot { return m.tx.base }
+func (m *Machine) Base() *repo.Snapshot { return m.tx.base.Snapshot }
 
 // Untouched reports whether an Active transaction has written nothing.
 func (m *Machine) Untouched() bool { return m.tx.untouched() }
@@ -88,7 +96,7 @@ func (m *Machine) Begin(ctx context.Context, config Config) (done *manifest.Mani
 	if err != nil {
 		return nil, err
 	}
-	m.state, m.tx = Active, t
+	m.state, m.tx, m.id = Active, t, newID()
 	if t.Lock != nil {
 		t.timer = time.AfterFunc(time.Until(t.Deadline()), func() {
 			t.Lock.Lock()
@@ -109,8 +117,10 @@ func (m *Machine) Fail(cause error) {
 	switch {
 	case m.state == Active && len(m.tx.savepoints) > 0:
 		m.state, m.cause = Failed, cause
-	case m.state == Active || m.state == Idle:
+	case m.state == Active:
 		m.abort(cause)
+	case m.state == Idle:
+		m.state, m.cause, m.id = Aborted, cause, newID()
 	}
 }
 

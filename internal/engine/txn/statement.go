@@ -48,5 +48,8 @@ func (m *Machine) Run(ctx context.Context, st *exec.Statement, run Runner) error
 		}
 		t.returned.add(t.base.Graph, st, columns, types, own)
 	}
-	return t.Repo.RecordReads(ctx, t.Branch, t.base, tracked)
+	if err := t.Repo.RecordReads(ctx, t.Branch, t.base.Snapshot, tracked); err != nil {
+		return err
+	}
+	return fault.Place(t.spillIfLarge(ctx), st.Pos)
 }

@@ -13,7 +13,8 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// transaction is a hidden branch, and the draft that holds its rows until it commits.
+// transaction is a draft, and a hidden branch. The branch keeps the draft's base
+// from gc, and takes the draft's rows once they outgrow memory.
 type transaction struct {
 	Config
 	// tracked is set if the branch tracks its reads.
@@ -24,7 +25,7 @@ type transaction struct {
 	pins  repo.Pins
 	batch *storage.Batch
 	// base is the version of the branch that the draft builds on.
-	base  *repo.Snapshot
+	base  position
 	draft *graph.Draft
 
 	// reads has all that a SERIALIZABLE transaction has read. At READ COMMITTED it
@@ -32,12 +33,10 @@ type transaction struct {
 	reads    *graph.Reads
 	returned returnedRows
 	// guards has the rows that ENSURE relies on. A savepoint starts a new set,
-	// for it to undo.
-	guards []*graph.Reads
-	// wrote has each column that has been assigned, and column 0 for its row.
-	// assigned lists its keys in order, for a savepoint to undo.
-	wrote    map[cell]bool
-	assigned []cell
+	// for it to undo. olderGuardsSize is the size of all but the last.
+	guards          []*graph.Reads
+	olderGuardsSize int64
+	writes          writeSet
 
 	savepoints []savepoint
 	// floor counts the savepoints that statements cannot reach.
@@ -47,22 +46,24 @@ type transaction struct {
 	timer   *time.Timer
 }
 
-// cell is one attribute of one entity.
-type cell struct {
-	entity value.Ref
-	column uint32
+// position is a head of the branch, and the move that made it so. A branch can
+// come back to a version, but each move has a time of its own.
+type position struct {
+	*repo.Snapshot
+	ref storage.Ref
 }
 
 type savepoint struct {
-	name, message              string
-	draft                      graph.Savepoint
-	base                       *repo.Snapshot
-	assigned, guards, bindings int
+	name, message    string
+	draft            graph.Savepoint
+	base             position
+	writes           int64
+	guards, bindings int
 }
 
 func begin(ctx context.Context, config Config) (_ *transaction, done *manifest.Manifest, err error) {
 	r := config.Repo
-	t := &transaction{Config: config, pins: r.Pins(), batch: r.Store.NewBatch(), guards: []*graph.Reads{{}}, wrote: map[cell]bool{}}
+	t := &transaction{Config: config, pins: r.Pins(), batch: r.Store.NewBatch(), guards: []*graph.Reads{{}}}
 	defer func() {
 		if err != nil {
 			t.end()
@@ -75,7 +76,7 @@ func begin(ctx context.Context, config Config) (_ *transaction, done *manifest.M
 	if err != nil {
 		return nil, nil, err
 	}
-	t.base, t.draft = base, graph.NewDraft(base.Graph, t.batch)
+	t.base, t.draft = position{base, ref}, graph.NewDraft(base.Graph, t.batch)
 	done, err = r.Admit(ctx, t.Branch, base.Manifest, &t.Write)
 	if err != nil {
 		return nil, nil, err
@@ -100,30 +101,25 @@ func (t *transaction) end() {
 
 func (t *transaction) assign(entity value.Ref, column uint32) {
 	t.returned.assigning(cell{entity, column})
-	for _, c := range []cell{{entity, 0}, {entity, column}} {
-		if !t.wrote[c] {
-			t.wrote[c], t.assigned = true, append(t.assigned, c)
-		}
-	}
+	t.writes.add(cell{entity, 0})
+	t.writes.add(cell{entity, column})
 }
 
 // untouched reports whether no statement has written anything, not even a value that was there.
-func (t *transaction) untouched() bool { return t.draft.Untouched() && len(t.assigned) == 0 }
+func (t *transaction) untouched() bool { return t.draft.Untouched() && t.writes.empty() }
 
 func (t *transaction) save(name string, bindings int) {
-	if !t.guards[len(t.guards)-1].Empty() {
-		t.guards = append(t.guards, &graph.Reads{})
+	if last := t.guards[len(t.guards)-1]; !last.Empty() {
+		t.guards, t.olderGuardsSize = append(t.guards, &graph.Reads{}), t.olderGuardsSize+last.Size()
 	}
-	t.savepoints = append(t.savepoints, savepoint{name, t.message, t.draft.Save(), t.base, len(t.assigned), len(t.guards) - 1, bindings})
+	t.savepoints = append(t.savepoints, savepoint{name, t.message, t.draft.Save(), t.base, t.writes.next, len(t.guards) - 1, bindings})
 }
 
 // restore goes back to a savepoint, which stays. What was read since still counts as read.
 func (t *transaction) restore(place int) (bindings int) {
 	s := t.savepoints[place]
-	for _, c := range t.assigned[s.assigned:] {
-		delete(t.wrote, c)
-	}
-	t.draft, t.base, t.assigned, t.savepoints = s.draft.Restore(), s.base, t.assigned[:s.assigned], t.savepoints[:place+1]
+	t.writes.undo(s.writes)
+	t.draft, t.base, t.savepoints = s.draft.Restore(), s.base, t.savepoints[:place+1]
 	t.message, t.guards = s.message, append(t.guards[:s.guards], &graph.Reads{})
 	return s.bindings
 }
@@ -135,11 +131,11 @@ func (t *transaction) commit(ctx context.Context) (outcome repo.Outcome, warning
 	}
 	outcome, err = t.Repo.Publish(ctx, t.Branch, &t.Write, func(a *repo.Attempt) (err error) {
 		own := t.draft
-		if a.Head.ID != t.base.ID {
+		if a.Ref != t.base.ref {
 			if _, err := t.pins.Hold(ctx, a.Head.Manifest); err != nil {
 				return err
 			}
-			if err := t.moveOnto(ctx, a.Head); err != nil {
+			if err := t.moveOnto(ctx, position{a.Head, a.Ref}); err != nil {
 				return err
 			}
 		}
@@ -156,11 +152,11 @@ func (t *transaction) commit(ctx context.Context) (outcome repo.Outcome, warning
 func (t *transaction) commitNothing(ctx context.Context) (_ repo.Outcome, err error) {
 	head := t.base
 	if !t.guards[0].Empty() {
-		head, _, err = t.pins.Head(ctx, t.Branch)
+		head.Snapshot, head.ref, err = t.pins.Head(ctx, t.Branch)
 		if err != nil {
 			return repo.Outcome{}, err
 		}
-		if err := t.validate(ctx, head, t.guards...); err != nil {
+		if err := t.validate(ctx, head, t.guards); err != nil {
 			return repo.Outcome{}, err
 		}
 	}

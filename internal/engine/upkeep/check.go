@@ -129,7 +129,8 @@ func (c *checker) head(ref storage.Ref) error {
 		return nil
 	}
 	found := []error{err}
-	if err == nil {
+	// The rows of an open transaction need not keep its constraints yet.
+	if err == nil && repo.RefuseUncommitted(m) == nil {
 		if c.faults[m.Root] == nil {
 			c.faults[m.Root] = c.rows(s)
 		}

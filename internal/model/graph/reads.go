@@ -27,6 +27,9 @@ type Reads struct {
 	trees map[string]map[storage.Range]string
 	// shapes says, for each tree, where to look for a range that holds a key.
 	shapes map[string]*shape
+	// spilled has the prefixes that Spill took out of trees, and size is about how much memory the rest take.
+	spilled *storage.Map
+	size    int64
 }
 
 // shape speeds up the search for a range that holds a key. Nearly all ranges are
@@ -66,23 +69,58 @@ func (r *Reads) Add(tree string, keys storage.Range) {
 		return
 	}
 	ranges[storage.Prefix(from)] = r.Label
+	r.size += int64(96 + len(from))
 	if i, known := slices.BinarySearch(s.lengths, len(from)); !known {
 		s.lengths = slices.Insert(s.lengths, i, len(from))
 	}
 }
 
+// Size estimates the bytes of memory that Spill would free.
+func (r *Reads) Size() int64 { return r.size }
+
+// Spill turns the prefixes into pages of b, and returns the root of all that
+// have been spilled. The caller must have those pages stored and kept. From then
+// on only Stale sees those prefixes, and without their labels.
+func (r *Reads) Spill(ctx context.Context, b *storage.Batch) (storage.Hash, error) {
+	if r.spilled == nil {
+		r.spilled = storage.NewMap(b.Tree(storage.Hash{}))
+	}
+	r.spilled = r.spilled.In(b)
+	for tree, ranges := range r.trees {
+		kept := map[storage.Range]string{}
+		for keys, label := range ranges {
+			key := tree + "\x00" + keys.From
+			if keys.From != keys.Through || keys.From == "" || len(key) > storage.MaxKey {
+				kept[keys] = label
+			} else if _, err := r.spilled.Put(ctx, key, nil); err != nil {
+				return storage.Hash{}, err
+			}
+		}
+		r.trees[tree] = kept
+	}
+	r.size = 0
+	spilled, err := r.spilled.Flush(ctx, b)
+	return spilled.Root(), err
+}
+
 // finder returns a function that gives the label of a range of a tree that holds a key.
-func (r *Reads) finder(tree string) func(key string) (label string, found bool) {
+func (r *Reads) finder(ctx context.Context, tree string) func(key string) (label string, found bool, err error) {
 	ranges, s := r.trees[tree], r.shapes[tree]
 	spans := newRangeSet(s.spans)
-	return func(key string) (string, bool) {
+	return func(key string) (string, bool, error) {
 		for i := 0; i < len(s.lengths) && s.lengths[i] <= len(key); i++ {
-			if label, found := ranges[storage.Prefix(key[:s.lengths[i]])]; found {
-				return label, true
+			prefix := key[:s.lengths[i]]
+			if label, found := ranges[storage.Prefix(prefix)]; found {
+				return label, true, nil
+			}
+			if r.spilled != nil {
+				if row, err := r.spilled.Get(ctx, tree+"\x00"+prefix); row.Exists() || err != nil {
+					return "", err == nil, err
+				}
 			}
 		}
 		keys, found := spans.find(key)
-		return ranges[keys], found
+		return ranges[keys], found, nil
 	}
 }
 
@@ -104,12 +142,12 @@ func (r *Reads) Stale(ctx context.Context, from, to *Graph, visit func(ref value
 		if before.Root() == after.Root() {
 			continue
 		}
-		find := r.finder(name)
+		find := r.finder(ctx, name)
 		err := storage.Diff(ctx, before, after, func(before, after storage.Row) error {
 			key := keyOf(before, after)
-			label, found := find(key)
+			label, found, err := find(key)
 			if !found {
-				return nil
+				return err
 			}
 			holder := to
 			if !after.Exists() {

@@ -58,12 +58,12 @@ func (d *Draft) Size() int64 { return d.size + d.batch.Size() }
 // all that may still be restored, oldest first, and they are updated in place.
 //
 // Spill turns them into pages of the draft's batch, and calls store with the
-// root of a graph that has the draft's rows and also links to those pages.
+// root of a graph that has the draft's rows, and also links to those pages and to others.
 // store must write what root reaches, and keep root pinned until the next Spill
 // or the end of the draft. The draft then goes on in fresh, with the same Base,
 // no edits and an empty journal, and its old batch can be closed. After an error
 // the draft and its savepoints hold what they held, in the old batch.
-func (d *Draft) Spill(ctx context.Context, fresh *storage.Batch, savepoints []*Savepoint, store func(root storage.Hash) error) error {
+func (d *Draft) Spill(ctx context.Context, fresh *storage.Batch, savepoints []*Savepoint, others []storage.Hash, store func(root storage.Hash) error) error {
 	states, err := flushSavepoints(ctx, savepoints)
 	if err != nil {
 		return err
@@ -73,8 +73,12 @@ func (d *Draft) Spill(ctx context.Context, fresh *storage.Batch, savepoints []*S
 	}
 	states = append(states, d)
 	linked := d.catalog.Clone()
-	for i, state := range states {
-		if _, err := linked.Put(ctx, spillKey+strconv.Itoa(i), []storage.Cell{linkTo(state.Root())}); err != nil {
+	roots := slices.Clone(others)
+	for _, state := range states {
+		roots = append(roots, state.Root())
+	}
+	for i, root := range roots {
+		if _, err := linked.Put(ctx, spillKey+strconv.Itoa(i), []storage.Cell{linkTo(root)}); err != nil {
 			return err
 		}
 	}
@@ -124,7 +128,7 @@ func flushSavepoints(ctx context.Context, savepoints []*Savepoint) ([]*Draft, er
 func (d *Draft) replayOn(ctx context.Context, earlier *Draft) error {
 	mark := earlier.Mark()
 	mark.changes = len(d.Journal)
-	if mark != d.Mark() {
+	if mark != d.Mark() || d.Base != earlier.Base {
 		return nil
 	}
 	d.trees = slices.Clone(earlier.trees)

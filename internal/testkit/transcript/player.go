@@ -79,6 +79,8 @@ func describe(result *ramus.Result) []string {
 	if n := len(result.Statements); n > 0 && (result.Columns == nil || result.Statements[n-1].Report["found"] == false) {
 		last := result.Statements[n-1]
 		lines[0] = last.Kind
+		// A transaction's id is random.
+		delete(last.Report, "transactionId")
 		for _, name := range slices.Sorted(maps.Keys(last.Report)) {
 			lines[0] += " " + name + "=" + string(plain.AppendJSON(nil, last.Report[name]))
 		}
