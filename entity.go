@@ -4,7 +4,6 @@ import (
 	"reflect"
 
 	"github.com/ramusdb/ramus/internal/model/govalue"
-	"github.com/ramusdb/ramus/internal/model/plain"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -39,12 +38,12 @@ func (e Entity) RamusValue() any { return e.ID }
 
 // MarshalJSON writes one object: _id, _type, an edge's _targets, and the attributes.
 func (e Entity) MarshalJSON() ([]byte, error) {
-	out := plain.AppendField(plain.AppendField(append(make([]byte, 0, 128), '{'), "_id", e.ID), "_type", e.Type)
+	out := govalue.AppendField(govalue.AppendField(append(make([]byte, 0, 128), '{'), "_id", e.ID), "_type", e.Type)
 	if e.Targets != nil {
-		out = plain.AppendField(out, "_targets", e.Targets)
+		out = govalue.AppendField(out, "_targets", e.Targets)
 	}
 	for _, a := range e.Attrs {
-		out = plain.AppendField(out, a.Name, a.Value)
+		out = govalue.AppendField(out, a.Name, a.Value)
 	}
 	return append(out, '}'), nil
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/history"
 	"github.com/ramusdb/ramus/internal/engine/repo"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/merge"
 )
@@ -139,7 +139,7 @@ type Conflict struct {
 // plainValue writes a result's value as JSON.
 type plainValue struct{ value any }
 
-func (v plainValue) MarshalJSON() ([]byte, error) { return plain.AppendJSON(nil, v.value), nil }
+func (v plainValue) MarshalJSON() ([]byte, error) { return govalue.AppendJSON(nil, v.value), nil }
 
 // MarshalJSON writes the values as a result does.
 func (c Conflict) MarshalJSON() ([]byte, error) {
@@ -206,7 +206,7 @@ func (r Resolution) MarshalJSON() ([]byte, error) {
 	if r.Side != "" {
 		return json.Marshal(r.Side)
 	}
-	return append(plain.AppendField([]byte{'{'}, "value", r.Value), '}'), nil
+	return append(govalue.AppendField([]byte{'{'}, "value", r.Value), '}'), nil
 }
 
 // UnmarshalJSON implements [json.Unmarshaler]. Integers stay exact.

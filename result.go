@@ -9,7 +9,6 @@ import (
 
 	"github.com/ramusdb/ramus/internal/engine/session"
 	"github.com/ramusdb/ramus/internal/model/govalue"
-	"github.com/ramusdb/ramus/internal/model/plain"
 )
 
 // Result is what a query gives.
@@ -161,12 +160,12 @@ type Changes struct {
 
 // MarshalJSON writes the kind, the rows if there are any, and the report, as one object.
 func (s Statement) MarshalJSON() ([]byte, error) {
-	out := plain.AppendField([]byte{'{'}, "kind", s.Kind)
+	out := govalue.AppendField([]byte{'{'}, "kind", s.Kind)
 	for _, name := range slices.Sorted(maps.Keys(s.Report)) {
-		out = plain.AppendField(out, name, s.Report[name])
+		out = govalue.AppendField(out, name, s.Report[name])
 	}
 	if s.Columns != nil {
-		out = plain.AppendField(plain.AppendField(out, "columns", s.Columns), "rows", s.Rows)
+		out = govalue.AppendField(govalue.AppendField(out, "columns", s.Columns), "rows", s.Rows)
 	}
 	return append(out, '}'), nil
 }
@@ -174,16 +173,16 @@ func (s Statement) MarshalJSON() ([]byte, error) {
 // MarshalJSON writes the result as the command line and the server do.
 func (r Result) MarshalJSON() ([]byte, error) {
 	out := []byte(`{"success":true`)
-	out = plain.AppendField(out, "branch", r.Branch)
-	out = plain.AppendField(out, "version", r.Version)
-	out = plain.AppendField(out, "manifest", r.Manifest)
-	out = plain.AppendField(out, "columns", r.Columns)
-	out = plain.AppendField(out, "rows", r.Rows)
-	out = plain.AppendField(out, "changes", r.Changes)
-	out = plain.AppendList(append(out, `,"statements":`...), r.Statements)
-	out = plain.AppendField(out, "warnings", r.Warnings)
+	out = govalue.AppendField(out, "branch", r.Branch)
+	out = govalue.AppendField(out, "version", r.Version)
+	out = govalue.AppendField(out, "manifest", r.Manifest)
+	out = govalue.AppendField(out, "columns", r.Columns)
+	out = govalue.AppendField(out, "rows", r.Rows)
+	out = govalue.AppendField(out, "changes", r.Changes)
+	out = govalue.AppendList(append(out, `,"statements":`...), r.Statements)
+	out = govalue.AppendField(out, "warnings", r.Warnings)
 	if r.Replayed {
-		out = plain.AppendField(out, "replayed", true)
+		out = govalue.AppendField(out, "replayed", true)
 	}
 	return append(out, '}'), nil
 }

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
@@ -180,7 +180,7 @@ func TestAirRoutes(t *testing.T) {
 			if len(rows) == 0 {
 				t.Errorf("%s\nhas no answer in the files", text)
 			}
-			ramustest.Want(t, db, text, string(plain.AppendJSON(nil, rows)))
+			ramustest.Want(t, db, text, string(govalue.AppendJSON(nil, rows)))
 		}
 	}
 }

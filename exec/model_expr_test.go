@@ -8,7 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // The generator makes each piece of a query twice: as text, and as a function
@@ -82,7 +82,7 @@ func not(x expr) expr {
 }
 
 func (g *generator) constant(v any) expr {
-	text := string(plain.AppendJSON(nil, v))
+	text := string(govalue.AppendJSON(nil, v))
 	if !g.stored && v != nil && g.oneIn(4) {
 		name := fmt.Sprint("p", len(g.params))
 		text, g.params[name] = "$"+name, v

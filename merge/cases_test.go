@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
@@ -217,7 +217,7 @@ func summaries(conflicts []ramus.Conflict) (all []string) {
 	return all
 }
 
-func text(v any) string { return string(plain.AppendJSON(nil, v)) }
+func text(v any) string { return string(govalue.AppendJSON(nil, v)) }
 
 // wantMirrored checks that two lists of conflicts differ only in which side is which.
 func wantMirrored(t testing.TB, one, other []ramus.Conflict) {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
@@ -147,7 +147,7 @@ func TestHistoryAndBlameOfOneEntity(t *testing.T) {
 
 	chronicle(t, db, "main drop: DROP EDGE e; DROP NODE N")
 	rows := ramustest.Run(t, db, "HISTORY #n_2").Rows
-	if got := string(plain.AppendJSON(nil, rows[0][4:])); len(rows) != 5 || got != `["drop","removed",{"_id":"n_2","_type":"N","k":2,"w":null,"y":null,"z":null},null]` {
+	if got := string(govalue.AppendJSON(nil, rows[0][4:])); len(rows) != 5 || got != `["drop","removed",{"_id":"n_2","_type":"N","k":2,"w":null,"y":null,"z":null},null]` {
 		t.Errorf("HISTORY gave %d rows, the first with %s", len(rows), got)
 	}
 	_, err := db.History(t.Context(), "work", "n_7")

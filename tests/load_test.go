@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // dataFiles is files' contents by name.
@@ -50,7 +50,7 @@ func (r loadRig) rows(query string) string {
 	if err != nil {
 		r.Fatalf("%s: %v", query, err)
 	}
-	text := string(plain.AppendJSON(nil, result.Rows))
+	text := string(govalue.AppendJSON(nil, result.Rows))
 	return text[1 : len(text)-1]
 }
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // rowsAt returns a line for each type of a version, and for each of its entities.
@@ -39,7 +39,7 @@ func rowsAt(ctx context.Context, db *ramus.DB, ref string) (lines []string, err 
 		}
 		lines = append(lines, line)
 		for _, row := range result.Rows {
-			lines = append(lines, string(plain.AppendJSON(nil, row[0])))
+			lines = append(lines, string(govalue.AppendJSON(nil, row[0])))
 		}
 	}
 	slices.Sort(lines)

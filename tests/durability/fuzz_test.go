@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
@@ -120,7 +120,7 @@ func FuzzID(f *testing.F) {
 			return
 		}
 		for i, id := range result.Rows[0][3:] {
-			ramustest.Want(t, conn, `RETURN #$id`, fmt.Sprintf("[[%s]]", plain.AppendJSON(nil, result.Rows[0][i])), ramus.Params{"id": id})
+			ramustest.Want(t, conn, `RETURN #$id`, fmt.Sprintf("[[%s]]", govalue.AppendJSON(nil, result.Rows[0][i])), ramus.Params{"id": id})
 		}
 	})
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // JSON writes an operation's outcome as one object, with no newline: "success",
@@ -25,7 +25,7 @@ func JSON(response any, err error) []byte {
 	}
 	var conflicts *ramus.MergeConflicts
 	if merge, _ := response.(*ramus.MergeResult); merge == nil && errors.As(err, &conflicts) {
-		out = plain.AppendField(out, "outcome", "conflicts")
+		out = govalue.AppendField(out, "outcome", "conflicts")
 		out = append(append(out, `,"conflicts":`...), Marshal(conflicts.Conflicts)...)
 	}
 	return append(append(append(out, `,"errors":`...), Marshal(fault.List(err))...), '}')
@@ -45,7 +45,7 @@ func fieldsOf(response any) []byte {
 
 // Marshal writes v as JSON that is safe to print on a terminal.
 func Marshal(v any) []byte {
-	data := plain.AppendJSON(nil, v)
+	data := govalue.AppendJSON(nil, v)
 	// encoding/json leaves DEL and the C1 controls as they are.
 	if bytes.IndexByte(data, 0x7f) < 0 && bytes.IndexByte(data, 0xc2) < 0 {
 		return data
@@ -63,6 +63,6 @@ func Marshal(v any) []byte {
 
 // With adds a field to an object that [JSON] wrote.
 func With(envelope []byte, name string, v any) []byte {
-	out := plain.AppendString(append(envelope[:len(envelope)-1], ','), name)
+	out := govalue.AppendString(append(envelope[:len(envelope)-1], ','), name)
 	return append(append(append(out, ':'), Marshal(v)...), '}')
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/files/export"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // csvWriter writes RFC 4180. It does without encoding/csv, which cannot tell
@@ -67,7 +67,7 @@ func csvText(v any) string {
 	case []byte:
 		return export.Guard(literal(v))
 	case []any, map[string]any, ramus.Entity, ramus.Path:
-		return string(plain.AppendJSON(nil, v))
+		return string(govalue.AppendJSON(nil, v))
 	}
 	return literal(v)
 }

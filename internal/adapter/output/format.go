@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // Format is a way to write rows.
@@ -68,7 +68,7 @@ type jsonlWriter struct{ p *Printer }
 func (w *jsonlWriter) Row(row ramus.Row) error {
 	line := append(w.p.AvailableBuffer(), '{')
 	for i, v := range row.Values {
-		line = plain.AppendField(line, row.Columns[i], v)
+		line = govalue.AppendField(line, row.Columns[i], v)
 	}
 	_, err := w.p.Write(append(line, '}', '\n'))
 	return err

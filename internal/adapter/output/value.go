@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -23,7 +23,7 @@ func cellText(v any) string {
 func literal(v any) string {
 	switch v := v.(type) {
 	case string:
-		return string(plain.AppendString(nil, v))
+		return string(govalue.AppendString(nil, v))
 	case int64:
 		return strconv.FormatInt(v, 10)
 	case []any:
@@ -37,7 +37,7 @@ func literal(v any) string {
 	}
 	scalar, err := value.FromGo(v)
 	if err != nil {
-		return string(plain.AppendJSON(nil, v))
+		return string(govalue.AppendJSON(nil, v))
 	}
 	return scalar.Text()
 }

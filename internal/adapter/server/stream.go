@@ -13,7 +13,7 @@ import (
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/adapter/output"
 	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 const (
@@ -135,7 +135,7 @@ func (a *arrayLines) row(row ramus.Row) error {
 	if a.line == nil {
 		line = append(ops.Marshal(ops.Heading{Columns: row.Columns, Types: row.Types}), '\n')
 	}
-	a.line = append(plain.AppendList(line, row.Values), '\n')
+	a.line = append(govalue.AppendList(line, row.Values), '\n')
 	_, err := a.out.Write(a.line)
 	return err
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -65,13 +65,13 @@ func appendBare(out []byte, v value.Value, tagged bool) []byte {
 			if i > 0 {
 				out = append(out, ',')
 			}
-			out = AppendJSON(append(plain.AppendString(out, f.Name), ':'), f.Value, tagged)
+			out = AppendJSON(append(govalue.AppendString(out, f.Name), ':'), f.Value, tagged)
 		}
 		return append(out, '}')
 	}
 	text, isString := scalarText(v)
 	if isString {
-		return plain.AppendString(out, text)
+		return govalue.AppendString(out, text)
 	}
 	return append(out, text...)
 }

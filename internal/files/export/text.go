@@ -3,7 +3,7 @@ package export
 import (
 	"io"
 
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -25,7 +25,7 @@ func (t *textTable) close() error { return nil }
 func newLines(out io.Writer, columns []column) (table, error) {
 	names, tagged := make([][]byte, len(columns)), make([]bool, len(columns))
 	for i, c := range columns {
-		names[i], tagged[i] = append(plain.AppendString([]byte{','}, c.name), ':'), !Simple(c.typ)
+		names[i], tagged[i] = append(govalue.AppendString([]byte{','}, c.name), ':'), !Simple(c.typ)
 	}
 	names[0][0] = '{'
 	return &textTable{out: out, render: func(out []byte, row []value.Value) []byte {

@@ -10,8 +10,8 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/export"
 	"github.com/ramusdb/ramus/internal/files/load/input"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/graph"
-	"github.com/ramusdb/ramus/internal/model/plain"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -113,7 +113,7 @@ func rejected(s *source, r *input.Record, reason string) []value.Field {
 func appendRejectedLine(out []byte, fields []value.Field) []byte {
 	separator := byte('{')
 	for _, f := range fields {
-		out = export.AppendJSON(append(plain.AppendString(append(out, separator), f.Name), ':'), f.Value, false)
+		out = export.AppendJSON(append(govalue.AppendString(append(out, separator), f.Name), ':'), f.Value, false)
 		separator = ','
 	}
 	return append(out, "}\n"...)

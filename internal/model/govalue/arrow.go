@@ -9,7 +9,6 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/memory"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
-	"github.com/ramusdb/ramus/internal/model/plain"
 )
 
 // A batch ends at whichever of these comes first. Arrow's offsets have 32 bits,
@@ -87,7 +86,7 @@ func (b *ArrowBuilder) Add(values []any) error {
 	}
 	for i, v := range values {
 		if b.asJSON[i] && v != nil {
-			v = string(plain.AppendJSON(nil, v))
+			v = string(AppendJSON(nil, v))
 		}
 		if !b.add(b.record.Field(i), v) {
 			field := b.record.Schema().Field(i)

@@ -1,5 +1,5 @@
-// Package govalue takes the values of a result on to where Go programs want
-// them: into variables and structs, and into Arrow batches. It cannot import the
+// Package govalue owns what is done with the Go values that results hold: it writes
+// them as JSON, into variables and structs, and into Arrow batches. It cannot import the
 // public package, so it is told how to recognise an entity.
 package govalue
 

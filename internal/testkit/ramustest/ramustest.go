@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // Queryer is anything that runs a query.
@@ -59,7 +59,7 @@ func Run(t testing.TB, q Queryer, text string, options ...ramus.Option) *ramus.R
 // Rows returns a query's rows as JSON, such as [["auth",1],["db",2]].
 func Rows(t testing.TB, q Queryer, text string, options ...ramus.Option) string {
 	t.Helper()
-	return string(plain.AppendJSON(nil, Run(t, q, text, options...).Rows))
+	return string(govalue.AppendJSON(nil, Run(t, q, text, options...).Rows))
 }
 
 // Want checks a query's rows, as Rows writes them.

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus"
-	"github.com/ramusdb/ramus/internal/model/plain"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 )
 
 // Player runs steps on one connection.
@@ -71,7 +71,7 @@ func describe(result *ramus.Result) []string {
 		for _, row := range result.Rows {
 			cells := make([]string, len(row))
 			for i, v := range row {
-				cells[i] = string(plain.AppendJSON(nil, v))
+				cells[i] = string(govalue.AppendJSON(nil, v))
 			}
 			lines = append(lines, strings.Join(cells, " | "))
 		}
@@ -82,7 +82,7 @@ func describe(result *ramus.Result) []string {
 		// A transaction's id is random.
 		delete(last.Report, "transactionId")
 		for _, name := range slices.Sorted(maps.Keys(last.Report)) {
-			lines[0] += " " + name + "=" + string(plain.AppendJSON(nil, last.Report[name]))
+			lines[0] += " " + name + "=" + string(govalue.AppendJSON(nil, last.Report[name]))
 		}
 	}
 	for _, warning := range result.Warnings {

@@ -1,4 +1,4 @@
-package plain
+package govalue
 
 import (
 	"encoding/json"

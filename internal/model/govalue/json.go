@@ -1,6 +1,4 @@
-// Package plain writes as JSON the Go values that results hold. It is shared by
-// every interface, so that they all spell a value alike.
-package plain
+package govalue
 
 import (
 	"encoding/base64"
@@ -16,8 +14,8 @@ import (
 	"github.com/ramusdb/ramus/internal/base/decimal"
 )
 
-// AppendJSON appends v. Integers are exact, a time is RFC 3339, a duration is
-// a number of milliseconds, bytes are base 64, and NaN and infinities are text.
+// AppendJSON appends v as every interface writes it. Integers are exact, a time is RFC 3339,
+// a duration is a number of milliseconds, bytes are base 64, and NaN and infinities are text.
 func AppendJSON(out []byte, v any) []byte {
 	switch v := v.(type) {
 	case nil:
