@@ -154,7 +154,8 @@ func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row) error {
 	var differing []*schema.Attr
 	for _, side := range []Side{Ours, Theirs} {
 		var err error
-		if versions[side], err = t.cells(side, rows[side], storage.Row{}); err != nil {
+		versions[side], err = t.cells(side, rows[side], storage.Row{})
+		if err != nil {
 			return err
 		}
 	}

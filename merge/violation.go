@@ -175,7 +175,8 @@ func (m *merger) unitsExcluding(id value.TypeID) (units []unit) {
 		if d == nil || t != nil && t.sources[side] != nil {
 			continue
 		}
-		if units = append(units, unit{d.Prefix, 0}); t != nil {
+		units = append(units, unit{d.Prefix, 0})
+		if t != nil {
 			for _, a := range slices.Concat(d.Key, t.def.Key) {
 				units = append(units, unit{a.Owner.Prefix, a.ID})
 			}
