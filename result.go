@@ -29,7 +29,7 @@ type Result struct {
 }
 
 func resultOf(r session.Result, err error) (*Result, error) {
-	if err != nil && len(r.Statements) == 0 {
+	if err != nil && r.Last.Kind == "" {
 		return nil, publicError(err)
 	}
 	// One allocation serves the usual result, which has one statement.
@@ -38,9 +38,15 @@ func resultOf(r session.Result, err error) (*Result, error) {
 		first [1]Statement
 	}{Result: Result{Branch: r.Branch, Version: r.Version, Manifest: r.Manifest, Changes: Changes(r.Changes), Warnings: r.Warnings, Replayed: r.Repeated}}
 	out.Statements = out.first[:0]
-	for _, s := range r.Statements {
+	add := func(s *session.Statement) {
 		out.Table = Table{s.Columns, s.Types, s.Rows}
 		out.Statements = append(out.Statements, Statement{s.Kind, out.Table, s.Report})
+	}
+	for i := range r.Earlier {
+		add(&r.Earlier[i])
+	}
+	if r.Last.Kind != "" {
+		add(&r.Last)
 	}
 	return &out.Result, publicError(err)
 }

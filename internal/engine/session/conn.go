@@ -29,13 +29,16 @@ type Options struct {
 
 // Result has the fields of ramus.Result, which documents them.
 type Result struct {
-	Branch     string
-	Version    uint64
-	Manifest   string
-	Changes    graph.Counts
-	Statements []Statement
-	Warnings   []string
-	Repeated   bool
+	Branch   string
+	Version  uint64
+	Manifest string
+	Changes  graph.Counts
+	// Last is the last statement, and has no Kind if there was none. It is apart
+	// from the Earlier ones so that the usual query, which has one, allocates no list.
+	Earlier  []Statement
+	Last     Statement
+	Warnings []string
+	Repeated bool
 }
 
 // Statement is what one statement gave.
@@ -48,10 +51,10 @@ type Statement struct {
 
 // stream passes the last statement's rows to visit, which may be nil, and leaves the result without them.
 func (r *Result) stream(visit func(columns, types []string, row []any) error) error {
-	if visit == nil || len(r.Statements) == 0 {
+	if visit == nil {
 		return nil
 	}
-	last := &r.Statements[len(r.Statements)-1]
+	last := &r.Last
 	rows := last.Rows
 	last.Rows = nil
 	for _, row := range rows {

@@ -44,7 +44,7 @@ func (q *query) control(st *exec.Statement) (err error) {
 		done.Report = map[string]any{"action": action, "transactionId": q.txn.ID()}
 	}
 	if err == nil && !q.result.Repeated {
-		q.result.Statements = append(q.result.Statements, done)
+		q.done = append(q.done, done)
 	}
 	return err
 }

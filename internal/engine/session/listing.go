@@ -37,7 +37,7 @@ func (q *query) showBranches() error {
 			done.addRow(h.Name, int64(h.Version), h.ID.String(), int64(h.Ahead), int64(h.Behind), h.Name == q.branch)
 		}
 	}
-	q.result.Statements = append(q.result.Statements, done)
+	q.done = append(q.done, done)
 	return err
 }
 

@@ -25,6 +25,8 @@ type query struct {
 	Options
 	ctx    context.Context
 	result Result
+	// done has the statements that have run, until the result takes them.
+	done   []Statement
 	params []value.Field
 	now    time.Time
 	pins   repo.Pins
@@ -51,6 +53,7 @@ type query struct {
 	// buffers spares a query with few parameters and rows most allocations.
 	buffers struct {
 		session exec.Session
+		done    [1]Statement
 		params  [8]value.Field
 		rows    [32][]any
 	}
@@ -69,8 +72,14 @@ func (c *Conn) run(ctx context.Context, text string, options *Options) (Result, 
 		*q = query{}
 		queryPool.Put(q)
 	}()
+	q.done = q.buffers.done[:0]
 	err := q.runAll(text)
 	q.result.Branch = q.branch
+	if last := len(q.done) - 1; last > 0 {
+		q.result.Earlier, q.result.Last = q.done[:last], q.done[last]
+	} else if last == 0 {
+		q.result.Last = q.done[0]
+	}
 	switch {
 	case q.stopped != nil:
 		return Result{}, q.stopped
@@ -145,7 +154,7 @@ func isControl(st *exec.Statement) bool {
 // next runs one control statement, or else all the other statements before the next.
 func (q *query) next() error {
 	if state := q.txn.State(); state == txn.Idle || state == txn.Aborted {
-		q.outside.statements, q.outside.changes = len(q.result.Statements), q.result.Changes
+		q.outside.statements, q.outside.changes = len(q.done), q.result.Changes
 	}
 	if st := q.rest[0]; isControl(st) {
 		q.rest = q.rest[1:]

@@ -49,22 +49,22 @@ func (q *query) read(run []*exec.Statement) error {
 		return err
 	}
 	q.streaming = q.Stream != nil && len(q.rest) == 0
-	done, reads := len(q.result.Statements), readsIf(tracked)
+	done, reads := len(q.done), readsIf(tracked)
 	err := q.statements(exec.Config{Graph: s.Graph, Reads: reads}, run, reads)
 	if tracked && (err == nil || q.stopped != nil) {
 		err = q.repo.RecordReads(q.ctx, q.branch, s, reads)
 	}
 	if err != nil {
-		q.result.Statements = q.result.Statements[:done]
+		q.done = q.done[:done]
 	}
 	return err
 }
 
 // commit runs statements outside a transaction, as one version.
 func (q *query) commit(run []*exec.Statement) error {
-	before, mark := q.result, q.txn.Bindings.Mark()
+	before, done, mark := q.result, len(q.done), q.txn.Bindings.Mark()
 	undo := func() {
-		q.result = before
+		q.result, q.done = before, q.done[:done]
 		q.txn.Bindings.Undo(mark)
 	}
 	finished := false
@@ -125,7 +125,7 @@ func (q *query) runInTransaction(run []*exec.Statement) error {
 			if err := q.statements(config, run[i:i+1], tracked); err != nil {
 				return nil, nil, err
 			}
-			last := &q.result.Statements[len(q.result.Statements)-1]
+			last := &q.done[len(q.done)-1]
 			return last.Columns, last.Types, nil
 		})
 		if err != nil {
@@ -163,7 +163,7 @@ func (q *query) statements(config exec.Config, run []*exec.Statement, tracked *g
 		if len(out.Report) > 0 {
 			done.Report = q.Convert(value.WithFields(value.Map, out.Report)).(map[string]any)
 		}
-		q.result.Statements = append(q.result.Statements, done)
+		q.done = append(q.done, done)
 		q.result.Changes = q.result.Changes.Plus(out.Changes)
 	}
 	q.warn(q.session.Warnings)

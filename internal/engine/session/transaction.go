@@ -81,7 +81,7 @@ func (q *query) commitTransaction() error {
 
 // forgetTransaction takes what the query did inside the transaction out of its result.
 func (q *query) forgetTransaction() {
-	q.result.Statements, q.result.Changes = q.result.Statements[:q.outside.statements], q.outside.changes
+	q.done, q.result.Changes = q.done[:q.outside.statements], q.outside.changes
 }
 
 func (q *query) rollback() error {

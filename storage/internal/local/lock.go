@@ -109,7 +109,7 @@ var processStart = time.Now()
 
 // trustLock is how long reads rely on one confirmation. Another process needs
 // longer than this to open the folder and commit.
-const trustLock = 250 * time.Microsecond
+const trustLock = time.Millisecond
 
 // confirmLockLately is confirmLock for calls that are too frequent to pay for it each time.
 func (d *disk) confirmLockLately() {
