@@ -34,8 +34,8 @@ func (b *builder) pipeline(n *ast.Query) action {
 	}
 	acts := b.sequence(writes)
 	var out *output
-	if n.Return != nil {
-		out = b.deferred(n.Return)
+	if returned := query.Returned(n); returned != nil {
+		out = b.deferred(returned)
 	}
 	b.repeated--
 	b.SetScope(outer)

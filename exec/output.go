@@ -52,6 +52,9 @@ func (o *output) emit(f *query.Frame, out *Outcome, emit Emit) error {
 				return err
 			}
 		}
+		if len(row) == 0 {
+			return nil
+		}
 		return emit(out, row)
 	})
 }

@@ -117,7 +117,7 @@ func (st *Statement) checkParams(param func(string) value.Value) error {
 func writes(body ast.Stmt) bool {
 	switch n := body.(type) {
 	case *ast.Query:
-		return len(n.Writes) > 0
+		return query.Writes(n)
 	case *ast.Explain:
 		return n.Profile && writes(n.Body)
 	case *ast.Keyed:
@@ -137,6 +137,9 @@ func KindOf(body ast.Stmt) string {
 		}
 		if _, walks := n.Clauses[len(n.Clauses)-1].(*ast.Walk); walks {
 			return "Walk"
+		}
+		if n.FinalCall() != nil {
+			return "Call"
 		}
 		return "Match"
 	case *ast.Keyed:

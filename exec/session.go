@@ -74,7 +74,7 @@ func NewSession(ctx context.Context, config Config) *Session {
 func (s *Session) Reset(ctx context.Context, config Config) {
 	*s = Session{config: config}
 	s.memory.Limit = config.MemoryLimit
-	s.run = query.Run{Ctx: ctx, Now: value.NewTime(config.Now), Memory: &s.memory, Past: config.Past, Params: s.param}
+	s.run = query.Run{Ctx: ctx, Now: value.NewTime(config.Now), Memory: &s.memory, Past: config.Past, Params: s.param, Session: (*hostSession)(s)}
 	s.refresh()
 }
 

@@ -48,6 +48,8 @@ func (s *Session) show(n *ast.Show, out *Outcome, emit Emit) error {
 		l = showTypes(s.schema(), n.What == "EDGES")
 	case "TYPE", "EDGE":
 		l, err = showType(s.schema(), n)
+	case "PROCEDURES":
+		l = showProcedures()
 	case "STATISTICS":
 		l, err = s.showStatistics()
 	case "INDEXES":

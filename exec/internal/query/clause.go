@@ -12,10 +12,10 @@ import (
 // It leaves the query's writes and AS OF to the caller.
 func (c *Compiler) Query(p *Plan, q *ast.Query) []Column {
 	c.Clauses(p, q.Clauses)
-	if q.Return == nil {
-		return nil
+	if returned := Returned(q); returned != nil {
+		return c.Project(p, returned)
 	}
-	return c.Project(p, q.Return)
+	return nil
 }
 
 // Clauses adds clauses to p.
@@ -43,6 +43,8 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 			c.unwind(p, n)
 		case *ast.Walk:
 			c.walk(p, n)
+		case *ast.ProcedureCall:
+			c.procedureCall(p, n)
 		}
 	}
 }

@@ -34,7 +34,11 @@ type Run struct {
 	Past func(ref string) (*graph.Graph, error)
 	// Params returns a parameter, or null.
 	Params func(name string) value.Value
+	// Session may be nil where there is no procedure to call and no one to warn.
+	Session Session
 
+	// calls counts the procedures whose queries this one is running inside.
+	calls int
 	// epoch counts writes. What was derived from the graph holds for one epoch.
 	epoch int
 }

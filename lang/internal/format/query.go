@@ -52,6 +52,8 @@ func (p *printer) clause(c ast.Clause) {
 		p.forHead(c.Var, c.List)
 	case *ast.Walk:
 		p.walk(c)
+	case *ast.ProcedureCall:
+		p.procedureCall(c)
 	}
 }
 

@@ -34,7 +34,7 @@ var foreignTokens = map[string]string{
 	"HAVING":   "filter groups with WITH p.city AS city, COUNT(*) AS n WHERE n > 1",
 	"JOIN":     "join by listing more of the pattern, as in MATCH a: Person, knows(a, b)",
 	"UNION":    "there is no UNION; to match several types, write MATCH x: Person | Team",
-	"CALL":     "there are no procedures; SHOW TYPES and SHOW EDGES describe the schema",
+	"CALL":     "write CALL name(…) YIELD column; SHOW PROCEDURES lists them",
 	"DESCRIBE": "write SHOW TYPE Person or SHOW EDGE knows",
 	"START":    "write BEGIN",
 	"USE":      "change branch with SWITCH name",

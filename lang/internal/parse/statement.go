@@ -156,7 +156,7 @@ func (p *parser) show(at ast.At, asOf *ast.Ref) ast.Stmt {
 	s := &ast.Show{AsOf: asOf}
 	s.At = at
 	s.What = p.oneOf("TYPES", "EDGES", "CONSTRAINTS", "RULES", "TRIGGERS", "INDEXES", "STATISTICS", "BRANCHES",
-		"TYPE", "EDGE")
+		"PROCEDURES", "TYPE", "EDGE")
 	if s.What == "TYPE" || s.What == "EDGE" {
 		s.Name = p.name("a type's name")
 	}
