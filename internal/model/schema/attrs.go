@@ -45,6 +45,7 @@ func (r *resolver) resolveAttrs(d *Def) {
 			r.fail(d.Decl().Place(), fault.TypeMismatch, "%s inherits %q from %s as a key that takes any scalar, and cannot make it %s", d.Name, a.Name, d.KeyOwner.Name, a.Type)
 		}
 	}
+	r.checkStrategies(d)
 	columns := map[uint32]*Attr{}
 	for i, a := range d.Attrs {
 		a.Index = i
@@ -74,6 +75,9 @@ func (r *resolver) inherit(d, parent *Def) {
 		}
 		a.Type = Type{Kinds: a.Type.Kinds & inherited.Type.Kinds, Elem: narrow.Elem, ID: narrow.ID}
 		a.Required, a.Readonly = a.Required || inherited.Required, a.Readonly || inherited.Readonly
+		if a.Merge == "" {
+			a.Merge = inherited.Merge
+		}
 		if a.Default == nil {
 			a.Default = inherited.Default
 		}
@@ -132,6 +136,9 @@ func (r *resolver) declare(d *Def, decl *ast.AttrDecl) {
 	}
 	if decl.Default != nil {
 		a.Default = decl.Default
+	}
+	if sh.merge != "" {
+		a.Merge, a.mergeOwner = sh.merge, d
 	}
 	if sh.constrains() {
 		a.checks = append(a.checks, check{CheckName(d, a.Name), sh})

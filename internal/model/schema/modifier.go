@@ -15,6 +15,8 @@ import (
 type facets struct {
 	required, unique, indexed, readonly, key bool
 
+	merge Strategy
+
 	least, most bound
 	// allowed is a List, or null.
 	allowed value.Value
@@ -32,7 +34,7 @@ type bound struct {
 }
 
 var attrModifiers = []string{"required", "unique", "indexed", "indexed:", "readonly", "key",
-	">=:", ">:", "<=:", "<:", "range:", "in:", "length:", "match:", "format:"}
+	">=:", ">:", "<=:", "<:", "range:", "in:", "length:", "match:", "format:", "merge:"}
 
 // modify returns base with modifiers applied. Each replaces the same one from an alias.
 func (r *resolver) modify(base *shape, modifiers []ast.Modifier) *shape {
@@ -62,6 +64,8 @@ func (r *resolver) applyModifier(sh *shape, subject Type, m ast.Modifier) {
 		sh.unique = true
 	case "readonly":
 		sh.readonly = true
+	case "merge":
+		sh.merge = r.strategy(m, sh.typ)
 	case "key":
 		sh.key = true
 	case "indexed":

@@ -119,6 +119,8 @@ type Attr struct {
 	Type     Type
 	Required bool
 	Readonly bool
+	// Merge settles the attribute when both sides of a merge changed it.
+	Merge Strategy
 	// KeyPart is the attribute's place in the key, or -1.
 	KeyPart int
 	Default ast.Expr
@@ -126,6 +128,8 @@ type Attr struct {
 	Decl *ast.AttrDecl
 
 	checks []check
+	// mergeOwner is the type whose declaration gave Merge.
+	mergeOwner *Def
 }
 
 // Index is a tree of attribute values, each followed by the ref of the entity
