@@ -38,6 +38,9 @@ func entryOf(decl ast.Decl) schema.Entry {
 		for _, column := range index.Columns {
 			named.Name.Text += "_" + column.Attr.Text
 		}
+		if index.Kind != ast.ValueIndex {
+			named.Name.Text += "_" + strings.ToLower(string(index.Kind))
+		}
 		named.Name.Text += "_idx"
 		decl = &named
 	}

@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
@@ -53,10 +55,7 @@ func (s *Session) show(n *ast.Show, out *Outcome, emit Emit) error {
 	case "STATISTICS":
 		l, err = s.showStatistics()
 	case "INDEXES":
-		l.columns = "name:String type:String attributes:String[] unique:Bool"
-		for _, index := range s.schema().Indexes {
-			l.add(text(index.Name), text(index.On.Name), namesOf(index.Attrs, attrName), value.NewBool(index.Unique))
-		}
+		l = showIndexes(s.schema())
 	default:
 		l, err = showLogic(s.schema(), n.What)
 	}
@@ -68,6 +67,23 @@ func (s *Session) show(n *ast.Show, out *Outcome, emit Emit) error {
 		out.Columns, out.Types = append(out.Columns, name), append(out.Types, typ)
 	}
 	return emitAll(out, l.rows, emit)
+}
+
+// showIndexes has the column "kind" only if there is a search index, so that a
+// program that knows of none gets the four columns that it expects.
+func showIndexes(s *schema.Schema) listing {
+	l, withKind := listing{columns: "name:String type:String attributes:String[] unique:Bool"}, len(s.SearchIndexes) > 0
+	if withKind {
+		l.columns += " kind:String"
+	}
+	for _, index := range slices.Concat(s.Indexes, s.SearchIndexes) {
+		row := []value.Value{text(index.Name), text(index.On.Name), namesOf(index.Attrs, attrName), value.NewBool(index.Unique)}
+		if withKind {
+			row = append(row, text(cmp.Or(strings.ToLower(string(index.Kind)), "value")))
+		}
+		l.add(row...)
+	}
+	return l
 }
 
 func showTypes(s *schema.Schema, edges bool) listing {

@@ -64,6 +64,18 @@ type (
 		Var  Name
 		List Expr
 	}
+	// Search is SEARCH Var: Type [USING …] [TEXT …] [NEAR …] [EXACT] [WHERE …] [TOP …].
+	// It has Text or Near, or both.
+	Search struct {
+		ClauseAt
+		Var  Name
+		Type *Type
+		// Using names the search indexes or the attributes to search.
+		Using      []Name
+		Text, Near Expr
+		Exact      bool
+		Where, Top Expr
+	}
 	// Walk is WALK FROM … [TO …] FOLLOW … [DEPTH …] [UNTIL …] [WEIGHT …].
 	Walk struct {
 		ClauseAt

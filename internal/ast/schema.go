@@ -119,20 +119,32 @@ type (
 		Type  Name
 		Body  []Stmt
 	}
-	// IndexDecl is CREATE [UNIQUE] INDEX [Name] ON Type(Columns). It may stand
-	// wherever a declaration does.
+	// IndexDecl is CREATE [UNIQUE | TEXT | VECTOR] INDEX [Name] ON Type(Columns)
+	// [modifiers]. It may stand wherever a declaration does.
 	IndexDecl struct {
-		DeclHead
+		Kind    IndexKind
 		Unique  bool
 		Type    Name
 		Columns []IndexColumn
+		DeclHead
 	}
+)
+
+// IndexKind says what an index finds its rows by.
+type IndexKind string
+
+// The kinds of index. Those other than ValueIndex serve SEARCH, and only they take modifiers.
+const (
+	ValueIndex  IndexKind = ""
+	TextIndex   IndexKind = "TEXT"
+	VectorIndex IndexKind = "VECTOR"
 )
 
 // IndexColumn is one attribute of an index.
 type IndexColumn struct {
-	Attr Name
-	Desc bool
+	Attr      Name
+	Desc      bool
+	Modifiers []Modifier
 }
 
 // Kind names a kind of declaration, as ALTER, RENAME and DROP spell it.

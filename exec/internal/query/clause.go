@@ -43,6 +43,8 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 			c.unwind(p, n)
 		case *ast.Walk:
 			c.walk(p, n)
+		case *ast.Search:
+			c.search(p, n)
 		case *ast.ProcedureCall:
 			c.procedureCall(p, n)
 		}

@@ -219,7 +219,7 @@ func (r *resolver) resolveIndex(decl *ast.IndexDecl) {
 		r.report(err)
 		return
 	}
-	index := &Index{Name: decl.Name.Text, On: on, Unique: decl.Unique, Declared: true}
+	index := &Index{Kind: decl.Kind, Name: decl.Name.Text, On: on, Unique: decl.Unique, Declared: true}
 	for _, column := range decl.Columns {
 		a := on.Attr(column.Attr.Text)
 		switch {
@@ -232,10 +232,14 @@ func (r *resolver) resolveIndex(decl *ast.IndexDecl) {
 		}
 		index.Attrs = append(index.Attrs, a)
 	}
+	if index.Kind != ast.ValueIndex {
+		r.resolveSearchIndex(index, decl)
+		return
+	}
 	r.Indexes = append(r.Indexes, index)
 }
 
-// layOut gives each type and index its trees. Indexes on the same attributes share one.
+// layOut gives each type and index its trees. Indexes that would have the same entries share one.
 func (r *resolver) layOut() {
 	for _, d := range r.Defs {
 		for i := 0; i < max(1, len(d.Positions)) && !d.Abstract; i++ {
@@ -249,11 +253,12 @@ func (r *resolver) layOut() {
 		}
 	}
 	trees := map[string]int{}
-	for _, index := range r.Indexes {
+	for _, index := range slices.Concat(r.Indexes, r.SearchIndexes) {
 		name := index.On.Prefix + "_x"
 		for _, a := range index.Attrs {
 			name += fmt.Sprintf("%08x", a.ID)
 		}
+		name += index.searchSuffix()
 		if _, shared := trees[name]; !shared {
 			trees[name] = len(r.Trees)
 			r.Trees = append(r.Trees, Tree{Name: name, Index: index})

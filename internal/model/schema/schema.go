@@ -15,8 +15,10 @@ import (
 // Schema is a resolved set of declarations. It never changes.
 type Schema struct {
 	// Defs holds the node and edge types in declared order.
-	Defs        []*Def
-	Indexes     []*Index
+	Defs []*Def
+	// Indexes holds the ordinary indexes, and SearchIndexes those for text and vectors.
+	Indexes, SearchIndexes []*Index
+
 	Constraints []*ast.ConstraintDecl
 	Rules       []*ast.RuleDecl
 	Triggers    []*ast.TriggerDecl
@@ -61,7 +63,7 @@ type Def struct {
 	// Trees holds a node type's one tree, or for each position of an edge type
 	// the tree that is ordered by it. An abstract type has none.
 	Trees []int
-	// Indexes lists those that cover the type, with its own attributes.
+	// Indexes lists those of every kind that cover the type, with its own attributes.
 	Indexes []IndexUse
 	// Incoming lists the positions at which an entity of the type can stand.
 	Incoming []*Position
@@ -132,9 +134,10 @@ type Attr struct {
 	mergeOwner *Def
 }
 
-// Index is a tree of attribute values, each followed by the ref of the entity
-// that has them. It covers a type and its subtypes.
+// Index is a tree that finds entities by their attributes. It covers a type and
+// its subtypes.
 type Index struct {
+	Kind   ast.IndexKind
 	Name   string
 	On     *Def
 	Attrs  []*Attr
@@ -142,6 +145,7 @@ type Index struct {
 	// Declared is false for an index that comes from an attribute's modifier.
 	Declared bool
 	Tree     int
+	SearchSettings
 }
 
 // IndexUse is an index, and its attributes as one covered type has them.

@@ -52,9 +52,24 @@ func (p *printer) clause(c ast.Clause) {
 		p.forHead(c.Var, c.List)
 	case *ast.Walk:
 		p.walk(c)
+	case *ast.Search:
+		p.search(c)
 	case *ast.ProcedureCall:
 		p.procedureCall(c)
 	}
+}
+
+func (p *printer) search(s *ast.Search) {
+	p.nameAfter("SEARCH ", s.Var)
+	p.write(": ")
+	p.typ(s.Type)
+	p.writeIf(len(s.Using) > 0, " USING ")
+	commas(p, s.Using, func(name ast.Name) { p.name(name.Text) })
+	p.exprAfter(" TEXT ", s.Text)
+	p.exprAfter(" NEAR ", s.Near)
+	p.writeIf(s.Exact, " EXACT")
+	p.exprAfter(" WHERE ", s.Where)
+	p.exprAfter(" TOP ", s.Top)
 }
 
 func (p *printer) forHead(variable ast.Name, list ast.Expr) {

@@ -145,6 +145,7 @@ func (p *printer) rule(d *ast.RuleDecl) {
 func (p *printer) indexDecl(d *ast.IndexDecl) {
 	p.write("CREATE ")
 	p.writeIf(d.Unique, "UNIQUE ")
+	p.writeIf(d.Kind != ast.ValueIndex, string(d.Kind)+" ")
 	p.write("INDEX")
 	p.nameAfter(" ", d.Name)
 	p.nameAfter(" ON ", d.Type)
@@ -152,6 +153,8 @@ func (p *printer) indexDecl(d *ast.IndexDecl) {
 	commas(p, d.Columns, func(column ast.IndexColumn) {
 		p.name(column.Attr.Text)
 		p.writeIf(column.Desc, " DESC")
+		p.modifiers(column.Modifiers)
 	})
 	p.write(")")
+	p.modifiers(d.Modifiers)
 }

@@ -48,7 +48,7 @@ func (p *parser) moreValues() bool { return p.accept(",") && !p.endsValues() }
 // endsValues tells RETURN a, LIMIT 3 from RETURN a, limit.
 func (p *parser) endsValues() bool {
 	if !opensPart(p.tok.Key) {
-		return p.atCloser()
+		return p.atCloser() || p.atSearch(0)
 	}
 	next := p.peek(1)
 	switch {
@@ -69,7 +69,7 @@ func (p *parser) endsValues() bool {
 // endsChanges tells SET a.x = 1, KILL b from SET a.x = 1, kill.y = 2.
 func (p *parser) endsChanges() bool {
 	if !opensPart(p.tok.Key) {
-		return p.atCloser()
+		return p.atCloser() || p.atSearch(0)
 	}
 	switch p.peek(1).Key {
 	case ".":
@@ -85,7 +85,7 @@ func (p *parser) endsChanges() bool {
 // endsElements tells MATCH a: T, WHERE (…) from MATCH a: T, link(a, b).
 func (p *parser) endsElements() bool {
 	if !opensPart(p.tok.Key) {
-		return p.atCloser()
+		return p.atCloser() || p.atSearch(0)
 	}
 	switch p.peek(1).Key {
 	case ":":

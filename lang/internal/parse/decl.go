@@ -13,7 +13,8 @@ func (p *parser) atDecl() bool {
 	case "TRIGGER":
 		return p.peek(2).Key == "ON"
 	case "CREATE":
-		return p.peek(1).Key == "INDEX" || p.peek(1).Key == "UNIQUE"
+		next := p.peek(1).Key
+		return next == "INDEX" || next == "UNIQUE" || next == "TEXT" || next == "VECTOR"
 	}
 	return false
 }
@@ -169,9 +170,13 @@ func (p *parser) trigger(head ast.DeclHead) *ast.TriggerDecl {
 }
 
 // index = CREATE [UNIQUE] INDEX [name] ON name "(" list(name descending) ")"
+// index = CREATE (TEXT | VECTOR) INDEX [name] ON name "(" list(name modifiers) ")" modifiers
 func (p *parser) index(head ast.DeclHead) ast.Decl {
 	const wanted = "an attribute's name"
 	d := &ast.IndexDecl{DeclHead: head, Unique: p.accept("UNIQUE")}
+	if !d.Unique && (p.accept("TEXT") || p.accept("VECTOR")) {
+		d.Kind = ast.IndexKind(p.prevKey)
+	}
 	p.expect("INDEX")
 	if !p.at("ON") || p.peek(1).Key == "ON" && p.peek(2).Key != "(" {
 		d.Name = p.name("an index's name or ON")
@@ -180,7 +185,16 @@ func (p *parser) index(head ast.DeclHead) ast.Decl {
 	d.Type = p.name("a type's name")
 	p.rejectEmptyParentheses(wanted)
 	p.bracketed("(", ")", func() {
-		d.Columns = append(d.Columns, ast.IndexColumn{Attr: p.name(wanted), Desc: p.descending()})
+		column := ast.IndexColumn{Attr: p.name(wanted)}
+		if d.Kind == ast.ValueIndex {
+			column.Desc = p.descending()
+		} else {
+			column.Modifiers = p.modifiers(nil)
+		}
+		d.Columns = append(d.Columns, column)
 	})
+	if d.Kind != ast.ValueIndex {
+		d.Modifiers = p.modifiers(nil)
+	}
 	return d
 }

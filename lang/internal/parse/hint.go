@@ -36,6 +36,8 @@ var foreignTokens = map[string]string{
 	"UNION":    "there is no UNION; to match several types, write MATCH x: Person | Team",
 	"CALL":     "write CALL name(…) YIELD column; SHOW PROCEDURES lists them",
 	"DESCRIBE": "write SHOW TYPE Person or SHOW EDGE knows",
+	"SEARCH":   `a search is written SEARCH d: Doc TEXT "words" RETURN d, score`,
+	"FULLTEXT": "write CREATE TEXT INDEX ON Doc(title, body)",
 	"START":    "write BEGIN",
 	"USE":      "change branch with SWITCH name",
 	"LIKE":     `use STARTS WITH, ENDS WITH, CONTAINS or matches(text, "regexp")`,

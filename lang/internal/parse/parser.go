@@ -1,7 +1,7 @@
 // Package parse owns the grammar: it builds a syntax tree by recursive descent,
 // and words the syntax errors. It knows nothing of schemas or values.
 //
-// Keywords are contextual, so the parser looks up to three tokens ahead to
+// Keywords are contextual, so the parser looks up to four tokens ahead to
 // tell one from a name. It goes back only to return the start of the next
 // statement: a FOR after writes, a WITH, or semicolons after a declaration.
 // None of those can hold another, so no token is parsed more than twice.
@@ -31,7 +31,7 @@ type cursor struct {
 	scanner scan.Scanner
 	tok     scan.Token
 	// lookahead[:buffered] are the tokens after tok that have been scanned.
-	lookahead [3]scan.Token
+	lookahead [4]scan.Token
 	buffered  int
 	// prevKey and prevEnd describe the token before tok.
 	prevKey string

@@ -18,11 +18,11 @@ const (
 // here, and its case to clauses.
 var queryWords = scan.Words(`MATCH OPTIONAL WALK WITH FOR RETURN AS`)
 
-func (p *parser) atQuery() bool { return queryWords[p.tok.Key] || p.atCall(0) }
+func (p *parser) atQuery() bool { return queryWords[p.tok.Key] || p.atCall(0) || p.atSearch(0) }
 
 // opensSubquery tells a subquery from a map, at the "{" that is n tokens ahead.
 func (p *parser) opensSubquery(n int) bool {
-	return queryWords[p.peek(n+1).Key] && p.peek(n+2).Key != "=" && p.peek(n+2).Key != ":" || p.atCall(n+1)
+	return queryWords[p.peek(n+1).Key] && p.peek(n+2).Key != "=" && p.peek(n+2).Key != ":" || p.atCall(n+1) || p.atSearch(n+1)
 }
 
 // subquery = "{" [AS OF ref] query [";"] "}"
@@ -40,7 +40,7 @@ func (p *parser) subquery(r role) *ast.Query {
 }
 
 // query  = {clause} {write} [RETURN projection]
-// clause = match | with | walk | forHead | procedureCall
+// clause = match | search | with | walk | forHead | procedureCall
 //
 // A loop with no clause before it is returned by itself, as an *ast.For.
 func (p *parser) query(at ast.At, asOf *ast.Ref, r role) ast.Stmt {
@@ -85,6 +85,11 @@ func (p *parser) clauses(q *ast.Query) []*ast.Unwind {
 			q.Clauses = append(q.Clauses, p.match())
 		case "WITH":
 			q.Clauses = append(q.Clauses, p.with())
+		case "SEARCH":
+			if !p.atSearch(0) {
+				return nil
+			}
+			q.Clauses = append(q.Clauses, p.search())
 		case "WALK":
 			q.Clauses = append(q.Clauses, p.walk())
 		case "CALL":
