@@ -53,6 +53,7 @@ func sections() []section {
 			{"merge", "Fork", "fork", median, seconds, 0, dolt, ""},
 			{"cli", "New process, one write", "cli-write", median, seconds, 0, sqlite, ""},
 		}},
+		algorithmSection(),
 		{"The disk alone", []row{
 			{"fsync", "Append 4 KiB, fsync", "fsync", median, seconds, 0, "", ""},
 			{"fsync", "Append 4 KiB, fsync, p99", "fsync", p99, seconds, 0, "", ""},

@@ -25,6 +25,7 @@ func scenarios() []scenario {
 	for _, r := range reads {
 		list = append(list, scenario{r.op, []string{"main", "quick", "reads"}, nil, r.run})
 	}
+	list = append(list, algorithmScenarios()...)
 	return append(list,
 		scenario{"update", []string{"main", "quick", "writes"}, nil, updates},
 		scenario{"insert", []string{"main", "quick", "writes"}, nil, inserts},

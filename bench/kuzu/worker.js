@@ -21,7 +21,22 @@ const statements = {
 let database, connection;
 const prepared = new Map();
 
+// An algorithm runs on a projection, which only names the tables.
+function algorithm(text) {
+  return () => {
+    connection.querySync("CALL project_graph('G', ['Person'], ['Knows'])").close();
+    const result = connection.querySync(text);
+    const rows = result.getAllSync();
+    result.close();
+    connection.querySync("CALL drop_projected_graph('G')").close();
+    return rows;
+  };
+}
+
 const actions = {
+  pagerank: algorithm("CALL page_rank('G') RETURN node.id ORDER BY rank DESC LIMIT 10"),
+  components: algorithm("CALL weakly_connected_components('G') RETURN count(DISTINCT group_id)"),
+  louvain: algorithm("CALL louvain('G') RETURN count(louvain_id)"),
   open({ dir }) {
     database = new kuzu.Database(path.join(dir, "graph.kuzu"));
     connection = new kuzu.Connection(database);

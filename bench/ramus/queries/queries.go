@@ -23,4 +23,8 @@ var Text = map[string]string{
 		SPAWN p: Person { id = $id, name = $name, age = $age, city = $city, score = $score }
 		LINK knows(p, a) { since = $since }
 		LINK knows(p, b) { since = $since }`,
+
+	"pagerank":   `CALL pagerank({ edges = ["knows"] }) YIELD node, score RETURN node.id ORDER BY score DESC LIMIT 10`,
+	"components": `CALL components({ edges = ["knows"] }) YIELD component RETURN COUNT(DISTINCT component)`,
+	"louvain":    `CALL communities({ edges = ["knows"] }) YIELD component RETURN COUNT(component)`,
 }
