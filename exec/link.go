@@ -50,6 +50,9 @@ func (b *builder) link(n *ast.Link) action {
 			ref = existing[0]
 		} else if err == nil {
 			err = s.fill(f, &row, fields)
+			if err == nil && n.IfNotExists {
+				row.Mark, err = s.stableMark(d, row.Targets, value.Value{})
+			}
 			if err == nil {
 				ref, _, err = s.put(&row, insertMode)
 			}

@@ -199,7 +199,7 @@ func (s *Session) moveEdge(edge, from, into value.Ref, moved map[value.Ref]bool)
 	}
 	var mark value.Value
 	if !d.Unique {
-		mark = value.NewToken()
+		mark = s.run.Generator.Token(d.ID)
 	}
 	successor := graph.EdgeRef(d, targets, mark)
 	moved[successor] = true

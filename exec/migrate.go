@@ -92,11 +92,12 @@ func (s *Session) rewrite(before *graph.Graph, was, d *schema.Def) error {
 	for i, a := range d.Attrs {
 		sources[i] = d.SourceOf(a, was)
 	}
+	fills := map[*schema.Attr]graph.Fill{}
 	return before.Each(s.run.Ctx, was, func(ref value.Ref, row storage.Row) error {
 		cells := make([]storage.Cell, 0, len(d.Attrs))
 		for i, a := range d.Attrs {
 			// A key is checked too, though it has no cell.
-			cell, err := s.migratedCell(before, ref, row, d, a, sources[i])
+			cell, err := s.migratedCell(before, ref, row, d, a, sources[i], fills)
 			if err != nil {
 				return fault.Prefix(err, "%s", before.Schema.ID(ref))
 			}
@@ -111,7 +112,7 @@ func (s *Session) rewrite(before *graph.Graph, was, d *schema.Def) error {
 
 // migratedCell returns the cell that a row gets for a, whose source may be nil.
 // A merge repeats this to tell a migration from a write, so the two must agree.
-func (s *Session) migratedCell(before *graph.Graph, ref value.Ref, row storage.Row, d *schema.Def, a, source *schema.Attr) (cell storage.Cell, err error) {
+func (s *Session) migratedCell(before *graph.Graph, ref value.Ref, row storage.Row, d *schema.Def, a, source *schema.Attr, fills map[*schema.Attr]graph.Fill) (cell storage.Cell, err error) {
 	var v value.Value
 	if source != nil && a.Accepts(source) {
 		cell = row.Cell(source.ID)
@@ -123,7 +124,7 @@ func (s *Session) migratedCell(before *graph.Graph, ref value.Ref, row storage.R
 	switch {
 	case err != nil:
 	case v.IsNull() && a.Default != nil && (source == nil || a.Required):
-		v, err = s.Default(d, a)
+		v, err = s.fillIn(d, a, ref, fills)
 	case !v.IsNull() || a.Required:
 		v, err = s.schema().Accept(d, a, v, schema.Lossless)
 	}

@@ -157,7 +157,7 @@ func (s *Session) locate(r *givenRow, creating bool) (ref value.Ref, row storage
 	case d.IsEdge():
 		return s.locateEdge(r, creating)
 	case len(d.Key) == 0 && r.Mark.IsNull():
-		return value.NewRef(d.ID, value.NewToken()), row, nil
+		return value.NewRef(d.ID, s.run.Generator.Token(d.ID)), row, nil
 	case len(d.Key) == 0:
 		ref = value.NewRef(d.ID, r.Mark)
 		row, err = g.Row(ctx, ref)
@@ -195,7 +195,7 @@ func (s *Session) locateEdge(r *givenRow, creating bool) (ref value.Ref, row sto
 		return "", row, err
 	}
 	if !d.Unique && r.Mark.IsNull() {
-		return graph.EdgeRef(d, r.Targets, value.NewToken()), row, nil
+		return graph.EdgeRef(d, r.Targets, s.run.Generator.Token(d.ID)), row, nil
 	}
 	ref = graph.EdgeRef(d, r.Targets, r.Mark)
 	if d.Unique {

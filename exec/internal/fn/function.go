@@ -28,6 +28,8 @@ type Function struct {
 	Volatile bool
 	// Apply gets arguments of the kinds in Params, in a list that it must not keep.
 	Apply func(args []value.Value) (value.Value, error)
+	// Draw takes the place of Apply in a function that has no arguments and a random result.
+	Draw func(random *value.Generator) (value.Value, error)
 }
 
 var (

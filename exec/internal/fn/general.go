@@ -1,7 +1,6 @@
 package fn
 
 import (
-	"crypto/rand"
 	"fmt"
 	"math"
 	"strings"
@@ -20,7 +19,7 @@ func addGeneral(all map[string]*Function) {
 	all["is_null"] = &Function{Params: takes(anything), Result: boolean, TakesNull: true, Apply: func(a []value.Value) (value.Value, error) {
 		return value.NewBool(a[0].IsNull()), nil
 	}}
-	all["uuid"] = &Function{Result: text, Volatile: true, Apply: uuid}
+	all["uuid"] = &Function{Result: text, Volatile: true, Draw: uuid}
 	all["to_int"] = &Function{Params: takes(scalar), Result: integer, Apply: toInt}
 	all["to_float"] = &Function{Params: takes(scalar), Result: float, Apply: toFloat}
 	all["range"] = &Function{Params: takes(integer, integer, integer), Optional: 1, Result: schema.ListOf(integer), Apply: intRange}
@@ -38,9 +37,9 @@ func length(a []value.Value) (value.Value, error) {
 	}
 }
 
-func uuid([]value.Value) (value.Value, error) {
+func uuid(random *value.Generator) (value.Value, error) {
 	var b [16]byte
-	_, err := rand.Read(b[:])
+	_, err := random.Read(b[:])
 	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80
 	return value.NewString(fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])), err
 }

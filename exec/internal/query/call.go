@@ -138,6 +138,9 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 		c.volatile++
 		c.unstable(n)
 	}
+	if function.Draw != nil {
+		return &Expr{Type: function.Result, Eval: func(f *Frame) (value.Value, error) { return function.Draw(f.Generator) }}
+	}
 	args, t := make([]*Expr, len(n.Args)), function.Result
 	for i, node := range n.Args {
 		args[i] = c.Typed(node, function.Param(i), "an argument of "+name)

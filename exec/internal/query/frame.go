@@ -28,6 +28,8 @@ type Run struct {
 	// Now is what now() gives.
 	Now    value.Value
 	Memory *Budget
+	// Generator gives new ids and random bytes. It may be nil.
+	Generator *value.Generator
 	// Gone holds the last rows of the entities that the statement has removed.
 	Gone map[value.Ref]storage.Row
 	// Past returns the snapshot that a ref names.

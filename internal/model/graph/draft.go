@@ -139,6 +139,9 @@ func (d *Draft) edit(ctx context.Context, tree int, e storage.Edit) error {
 // builds new indexes. It leaves the rows as they are, and asks for those that
 // may not fit to be checked.
 func (d *Draft) SetSchema(ctx context.Context, s *schema.Schema) error {
+	if err := d.dropFills(ctx, s); err != nil {
+		return err
+	}
 	if err := d.recheckFor(ctx, s); err != nil {
 		return err
 	}

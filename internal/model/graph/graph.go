@@ -24,6 +24,8 @@ const (
 	treeKey = "tree/"
 	// noteKey, and a name, holds text that forks and merges with the graph.
 	noteKey = "note/"
+	// fillKey, and the ids of a type and an attribute, holds a Fill.
+	fillKey = "fill/"
 	// spillKey, and a number, links to the catalog of a spilled draft or
 	// savepoint. Only a version of a hidden branch has such keys.
 	spillKey = "spill/"

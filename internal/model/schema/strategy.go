@@ -83,3 +83,16 @@ func (r *resolver) checkStrategies(d *Def) {
 		}
 	}
 }
+
+// Generated reports whether the attribute's default calls now() or uuid(), and so differs from write to write.
+func (a *Attr) Generated() (found bool) {
+	if a.Default == nil {
+		return false
+	}
+	ast.Visit(a.Default, func(node ast.Node) bool {
+		call, ok := node.(*ast.Call)
+		found = found || ok && (strings.EqualFold(call.Name, "now") || strings.EqualFold(call.Name, "uuid"))
+		return !found
+	})
+	return found
+}

@@ -90,19 +90,25 @@ var tokens struct {
 }
 
 // NewToken returns a token that sorts after all that this process has made.
-func NewToken() Value {
+func NewToken() Value { return tokenOf(reserveTokens(1)) }
+
+// reserveTokens returns the first of n tokens in a row.
+func reserveTokens(n uint64) (millis, count uint64) {
 	tokens.Lock()
+	defer tokens.Unlock()
 	if now := uint64(time.Now().UnixMilli()); now > tokens.millis {
 		var seed [8]byte
 		_, _ = rand.Read(seed[:]) // It never fails.
 		tokens.millis, tokens.count = now, binary.BigEndian.Uint64(seed[:])>>11
 	}
-	tokens.count++
+	tokens.count += n
 	if tokens.count>>53 != 0 {
-		tokens.millis, tokens.count = tokens.millis+1, 0
+		tokens.millis, tokens.count = tokens.millis+1, n-1
 	}
-	millis, count := tokens.millis, tokens.count
-	tokens.Unlock()
+	return tokens.millis, tokens.count - (n - 1)
+}
+
+func tokenOf(millis, count uint64) Value {
 	token := binary.BigEndian.AppendUint64(make([]byte, 0, TokenSize), millis<<21|count>>32)
 	return Of(Token, string(binary.BigEndian.AppendUint32(token, uint32(count))))
 }
