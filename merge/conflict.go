@@ -29,7 +29,7 @@ const (
 
 // Conflict is one reason why two graphs do not merge.
 type Conflict struct {
-	// ID depends on everything else but Message.
+	// ID depends on everything else but Message and Combined.
 	ID   string
 	Kind Kind
 	Type string
@@ -40,7 +40,9 @@ type Conflict struct {
 	// Base, Ours and Theirs are values if there is an Attribute, and otherwise
 	// whole entities, or the texts of declarations.
 	Base, Ours, Theirs value.Value
-	Query, Message     string
+	// Combined is what union or text would make of a DivergentUpdate, or null.
+	Combined       value.Value
+	Query, Message string
 
 	// ref and columns say which cells a conflict between rows is about. Column 0 is the row's existence.
 	ref     value.Ref
@@ -75,6 +77,9 @@ func (m *merger) resolution(c *Conflict) (Resolution, bool) {
 	m.seen[c.ID] = true
 	if r, ok := m.Resolutions[c.ID]; ok {
 		return r, true
+	}
+	if m.Combine && !c.Combined.IsNull() {
+		return Resolution{Value: c.Combined}, true
 	}
 	return Resolution{Side: m.Resolve}, m.Resolve != base
 }

@@ -3,7 +3,7 @@
 // works on graphs, and knows nothing of branches or manifests.
 //
 // A merge goes in four steps: names (rename.go), declarations (schema.go), rows
-// (types.go, row.go), and constraints (violation.go, repair.go). Swapping the two
+// (types.go, row.go, strategy.go), and constraints (violation.go, repair.go). Swapping the two
 // sides mirrors the conflicts. An unresolved conflict leaves a placeholder in the
 // draft, so that the later steps can still find theirs.
 //
@@ -58,6 +58,11 @@ type Input struct {
 	// Resolutions is by conflict id. The other conflicts fall to Resolve, if it is set.
 	Resolutions map[string]Resolution
 	Resolve     Side
+	// Combine takes the Combined value of each conflict that has one, ahead of Resolve.
+	Combine bool
+	// Met is for one merge of a series that shares its Resolutions. If it is not nil,
+	// it gets the ids that this merge had a use for, and the others are no error.
+	Met map[string]bool
 	// Fix may change the merged draft before it is checked.
 	Fix func(*graph.Draft) error
 	// Stale lists rows that the source read, and the target has changed since.
@@ -117,6 +122,9 @@ type merger struct {
 	dropped   map[value.Ref]bool
 	undeleted []undeletion
 	session   *exec.Session
+	// sessions evaluates each side's defaults. equalNumbers has the warnings of noteEqualNumbers.
+	sessions     [3]*exec.Session
+	equalNumbers map[attrName]string
 	// defaults caches defaultOf.
 	defaults map[*schema.Attr]defaultCell
 }
@@ -130,7 +138,7 @@ type cellRef struct {
 // Merge merges theirs into a draft of ours.
 func Merge(ctx context.Context, in Input) (*Result, error) {
 	m, err := mergeWithRetries(ctx, in, retryState{seen: map[string]bool{}})
-	if err == nil && len(m.unusedResolutions()) > 0 {
+	if err == nil && len(m.unusedResolutions()) > 0 && (in.Met == nil || m.Resolved > 0) {
 		m, err = m.checkUnusedResolutions()
 	}
 	if err == nil && len(m.Conflicts) == 0 {
@@ -138,6 +146,10 @@ func Merge(ctx context.Context, in Input) (*Result, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	m.warnOfEqualNumbers()
+	if in.Met != nil {
+		maps.Copy(in.Met, m.seen)
 	}
 	slices.SortFunc(m.Conflicts, func(a, b Conflict) int {
 		return cmp.Or(cmp.Compare(a.Type, b.Type), cmp.Compare(a.Entity, b.Entity), cmp.Compare(a.Attribute, b.Attribute), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.ID, b.ID))
@@ -155,13 +167,13 @@ func (m *merger) unusedResolutions() []string {
 // latter drops an orphaned edge, that still has to happen.
 func (m *merger) checkUnusedResolutions() (*merger, error) {
 	unused, in := m.unusedResolutions(), m.Input
-	in.Resolutions, in.Resolve, in.Fix = nil, base, nil
+	in.Resolutions, in.Resolve, in.Combine, in.Fix = nil, base, false, nil
 	state := retryState{seen: m.seen}
 	unresolved, err := mergeWithRetries(m.ctx, in, state)
 	if err != nil {
 		return nil, err
 	}
-	if ids := m.unusedResolutions(); len(ids) > 0 {
+	if ids := m.unusedResolutions(); len(ids) > 0 && m.Met == nil {
 		return nil, NoSuchConflict(ids)
 	}
 	for _, v := range unresolved.broken {
@@ -190,7 +202,7 @@ func newMerger(ctx context.Context, in Input, state retryState) *merger {
 		Input: in, ctx: ctx, graphs: [3]*graph.Graph{ancestor, in.Ours, in.Theirs}, baseless: in.Base.Graph == nil, retryState: state,
 		origin: map[unit]Side{}, types: map[value.TypeID]*typeMerge{}, open: map[value.Ref][]uint32{},
 		openUnits: map[unit]bool{}, pinned: map[cellRef]bool{}, valued: map[cellRef]bool{}, dropped: map[value.Ref]bool{},
-		defaults: map[*schema.Attr]defaultCell{},
+		defaults: map[*schema.Attr]defaultCell{}, equalNumbers: map[attrName]string{},
 	}
 }
 

@@ -25,7 +25,7 @@ func (t *typeMerge) row(ref value.Ref, rows [3]storage.Row) error {
 	case inOurs && inTheirs && inBase:
 		return t.updated(ref, rows)
 	case inOurs && inTheirs:
-		return t.inserted(ref, rows)
+		return t.inserted(ref, rows, contested)
 	case !inOurs && !inTheirs && inBase && t.Wrote != nil:
 		c := t.conflict(DeleteVsUpdate, ref, "both sides removed %s")
 		t.decide(&c)
@@ -95,15 +95,19 @@ func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row
 	keptByOurs, oursErr := t.same(cells[Ours], cells[base])
 	keptByTheirs, theirsErr := t.same(cells[Theirs], cells[base])
 	agreed, bothErr := t.same(cells[Ours], cells[Theirs])
-	switch err := cmp.Or(err, oursErr, theirsErr, bothErr); {
+	overFill, fillErr := t.overFill(a.Index, rows)
+	contested := len(t.Base.contested) > 0 && slices.Contains(t.Base.contested[ref], a.ID)
+	switch err := cmp.Or(err, oursErr, theirsErr, bothErr, fillErr); {
 	case err != nil:
 		return cells[Ours], err
 	case t.Wrote != nil && !keptByTheirs && (!keptByOurs || t.Wrote(ref, a.ID)):
 		// In a transaction, two writes conflict whatever their values.
-		return t.divergentUpdate(ref, a, cells)
-	case slices.Contains(t.Base.contested[ref], a.ID) && !agreed:
-		return t.divergentUpdate(ref, a, cells)
-	case keptByTheirs:
+		return t.divergentUpdate(ref, a, cells, false)
+	case contested && !agreed:
+		return t.divergentUpdate(ref, a, cells, false)
+	case overFill != base:
+		return cells[overFill], nil
+	case keptByTheirs || contested:
 		return cells[Ours], nil
 	case keptByOurs:
 		return cells[Theirs], nil
@@ -115,28 +119,36 @@ func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row
 	}
 	// From here on, both sides have changed the attribute.
 	if agreed {
-		return cells[Ours], nil
+		t.noteEqualNumbers(ref, a, cells[Ours])
 	}
-	return t.divergentUpdate(ref, a, cells)
+	if cell, settled, err := t.settle(a, cells, agreed); settled || err != nil {
+		return cell, err
+	}
+	return t.divergentUpdate(ref, a, cells, true)
 }
 
-// divergentUpdate returns the cell that a conflict's resolution gives, or else reports it and returns the base's.
-func (t *typeMerge) divergentUpdate(ref value.Ref, a *schema.Attr, cells [3]storage.Cell) (storage.Cell, error) {
-	var values [3]value.Value
-	for side, cell := range cells {
-		v, err := t.Draft.Value(t.ctx, cell)
-		if err != nil {
-			return cell, err
-		}
-		values[side] = v
+// divergentUpdate returns the cell that a conflict's resolution gives, or else reports it
+// and returns the base's. combinable is set if the two changes may be pieced together.
+func (t *typeMerge) divergentUpdate(ref value.Ref, a *schema.Attr, cells [3]storage.Cell, combinable bool) (storage.Cell, error) {
+	values, err := t.values(cells)
+	if err != nil {
+		return cells[Ours], err
 	}
 	c := t.conflict(DivergentUpdate, ref, "both sides changed %[2]s of %[1]s: ours to %[3]s, theirs to %[4]s", a.Name, values[Ours], values[Theirs])
 	c.Attribute, c.Base, c.Ours, c.Theirs, c.columns = a.Name, values[base], values[Ours], values[Theirs], []uint32{a.ID}
+	if combinable {
+		t.explain(&c, a, values)
+	}
 	r, resolved := t.decide(&c)
-	if !resolved {
+	switch {
+	case !resolved:
 		t.open[ref] = append(t.open[ref], a.ID)
-	} else if r.Side == base {
+	case r.Side == base && !t.hasResolution(&c):
+		return graph.CellOf(a.ID, c.Combined), nil
+	case r.Side == base:
 		return t.chosenCell(&c, a, r.Value)
+	case combinable:
+		return t.favouring(r.Side, a, cells, values), nil
 	}
 	return cells[r.Side], nil
 }
@@ -146,92 +158,6 @@ func (t *typeMerge) chosenCell(c *Conflict, a *schema.Attr, v value.Value) (stor
 	t.pinned[cellRef{c.ref, a.ID}], t.valued[cellRef{c.ref, a.ID}] = true, true
 	v, err := t.Draft.Schema.Accept(t.def, a, v, schema.Lossless)
 	return graph.CellOf(a.ID, v), fault.Prefix(err, "the value for conflict %s", c.ID)
-}
-
-// inserted merges a row that both sides created.
-func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row) error {
-	var versions [3][]storage.Cell
-	var differing []*schema.Attr
-	for _, side := range []Side{Ours, Theirs} {
-		var err error
-		versions[side], err = t.cells(side, rows[side], storage.Row{})
-		if err != nil {
-			return err
-		}
-	}
-	for i, a := range t.def.Attrs {
-		if t.sources[Ours][i] == nil {
-			versions[Ours][i] = versions[Theirs][i]
-		} else if t.sources[Theirs][i] == nil {
-			versions[Theirs][i] = versions[Ours][i]
-		}
-		if same, err := t.same(versions[Ours][i], versions[Theirs][i]); err != nil {
-			return err
-		} else if !same {
-			differing = append(differing, a)
-		}
-	}
-	if len(differing) == 0 && t.Wrote == nil {
-		return t.put(ref, rows[Ours], versions[Ours])
-	}
-	c := t.conflict(DivergentInsert, ref, "both sides created %s")
-	if t.baseless {
-		c.Message = "both sides have " + c.Entity
-	}
-	var names []string
-	for _, a := range differing {
-		names, c.columns = append(names, a.Name), append(c.columns, a.ID)
-	}
-	if len(names) > 0 {
-		c.Message += ", with different values of " + strings.Join(names, ", ")
-	}
-	if err := c.showEntity(t.ctx, t.graphs, ref); err != nil {
-		return err
-	}
-	r, resolved := t.decide(&c)
-	cells := versions[max(r.Side, Ours)]
-	if !resolved {
-		// The placeholder does not depend on which side is which.
-		t.open[ref] = c.columns
-		for _, a := range differing {
-			cells[a.Index] = storage.Cell{Column: a.ID}
-		}
-	} else if r.Side == base {
-		if err := t.overlay(&c, cells, differing, r.Value); err != nil {
-			return err
-		}
-	}
-	return t.put(ref, rows[Ours], cells)
-}
-
-// overlay sets cells from a resolution's value: a map of attributes, which must
-// have all that differ, or the value of the only one that does.
-func (t *typeMerge) overlay(c *Conflict, cells []storage.Cell, differing []*schema.Attr, v value.Value) (err error) {
-	if len(differing) == 1 && v.Kind() != value.Map {
-		v = value.NewMap([]value.Field{{Name: differing[0].Name, Value: v}})
-	}
-	for _, a := range differing {
-		if _, given := v.Field(a.Name); !given {
-			return fault.New(fault.InvalidInput, "the value for conflict %s must be a map of attributes, and have %q", c.ID, a.Name)
-		}
-	}
-	for _, f := range v.Fields() {
-		switch a := t.def.Attr(f.Name); {
-		case strings.HasPrefix(f.Name, "_") && a == nil:
-		case a == nil:
-			return fault.New(fault.UnknownName, "the value for conflict %s: %s has no attribute %q", c.ID, t.def.Name, f.Name)
-		case a.KeyPart >= 0:
-			if given, err := t.Draft.Schema.Convert(f.Value, a.Type, schema.Lossless); err != nil || !value.Equal(given, c.ref.Part(a.KeyPart)) {
-				return fault.New(fault.InvalidInput, "the value for conflict %s cannot change the key %s of %s", c.ID, a.Name, c.Entity)
-			}
-		default:
-			cells[a.Index], err = t.chosenCell(c, a, f.Value)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // removed merges a row that only holder still has.

@@ -24,6 +24,8 @@ type typeMerge struct {
 	storedAlike [3]bool
 	// oneSchema is set if all sides have the merged schema, and the merge is no transaction's.
 	oneSchema bool
+	// fills is parallel to def's attributes.
+	fills []fills
 }
 
 // has reports whether a side has the attribute i.
@@ -97,6 +99,9 @@ func (m *merger) changeSchema() error {
 }
 
 func (t *typeMerge) run() error {
+	if err := t.mergeFills(); err != nil {
+		return err
+	}
 	switch {
 	case t.def.Abstract:
 		return nil
@@ -205,7 +210,7 @@ func (t *typeMerge) cells(side Side, row, fallback storage.Row) ([]storage.Cell,
 		}
 		if err == nil && a.KeyPart < 0 && a.Default != nil && cell.Kind == storage.Null && (!has || a.Required) {
 			var v value.Value
-			v, err = t.session.Default(t.def, a)
+			v, err = t.session.Filled(t.def, a, value.Ref(row.Key()), t.fills[i].merged)
 			cell = graph.CellOf(a.ID, v)
 		}
 		if err != nil {

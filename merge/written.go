@@ -20,7 +20,8 @@ type cause uint8
 const (
 	// untouched is the base's cell, or what the side's change of schema made of it.
 	untouched cause = iota
-	// generated is a cell that a default such as now() filled in. A later write to it cannot be seen.
+	// generated is a cell that a default such as now() filled in. Unless the side has
+	// that attribute's graph.Fill, a later write to it cannot be seen.
 	generated
 	written
 )
@@ -56,7 +57,7 @@ func (m *merger) afterMigration(from, to Side, a *schema.Attr, c graph.Change) (
 	if expected.Kind == storage.Null && a.Default != nil && (source == nil || a.Required) {
 		f := m.defaultOf(g, d, a)
 		if !f.constant {
-			return generated, nil
+			return m.afterFill(to, d, a, c.After)
 		}
 		expected = f.Cell
 	} else if source != nil && !a.Accepts(source) {
@@ -70,6 +71,18 @@ func (m *merger) afterMigration(from, to Side, a *schema.Attr, c graph.Change) (
 		return written, err
 	}
 	return untouched, nil
+}
+
+// afterFill tells what a default such as now() gave a side's row from what was written later.
+func (m *merger) afterFill(side Side, d *schema.Def, a *schema.Attr, row storage.Row) (cause, error) {
+	fill, err := m.graphs[side].Fill(m.ctx, d, a)
+	if err != nil || fill == "" {
+		return generated, err
+	}
+	if holds, err := m.holdsFill(side, a, fill, row); !holds {
+		return written, err
+	}
+	return generated, nil
 }
 
 // converted returns a cell of g as the attribute a stores it. A value that does

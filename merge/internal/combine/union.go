@@ -1,0 +1,141 @@
+package combine
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/model/value"
+)
+
+// Union merges lists, or maps key by key to any depth. Null counts as empty. It
+// returns false if the values are not of one of those kinds. clashes has the path
+// of each key that the sides changed in ways that cannot both stay. There the
+// result has what prefer has.
+func Union(base, ours, theirs value.Value, prefer Side) (merged value.Value, clashes []string, ok bool) {
+	kind := max(ours.Kind(), theirs.Kind())
+	if kind != value.List && kind != value.Map || ours.Kind() != theirs.Kind() && !ours.IsNull() && !theirs.IsNull() {
+		return merged, nil, false
+	}
+	u := union{prefer: prefer}
+	merged = u.collections(kind, base, ours, theirs)
+	if (ours.IsNull() || theirs.IsNull()) && len(merged.Items())+len(merged.Fields()) == 0 {
+		merged = value.Value{}
+	}
+	return merged, u.clashes, true
+}
+
+type union struct {
+	prefer Side
+	// path holds the keys that lead to the present value.
+	path    []string
+	clashes []string
+}
+
+// collections takes a value of another kind to be empty.
+func (u *union) collections(kind value.Kind, base, ours, theirs value.Value) value.Value {
+	if kind == value.List {
+		return value.NewList(lists(base.Items(), ours.Items(), theirs.Items()))
+	}
+	return u.maps([3][]value.Field{base.Fields(), ours.Fields(), theirs.Fields()})
+}
+
+// entry is what one map has for a key.
+type entry struct {
+	value   value.Value
+	present bool
+}
+
+func (e entry) same(other entry) bool {
+	return e.present == other.present && value.Identical(e.value, other.value)
+}
+
+// maps walks three lists of fields together, each of which is in the order of its names.
+func (u *union) maps(sides [3][]value.Field) value.Value {
+	merged := make([]value.Field, 0, max(len(sides[Ours]), len(sides[Theirs]))+1)
+	for len(sides[Ours])+len(sides[Theirs]) > 0 {
+		name, found := "", false
+		for _, fields := range sides {
+			if len(fields) > 0 && (!found || fields[0].Name < name) {
+				name, found = fields[0].Name, true
+			}
+		}
+		var entries [3]entry
+		for side, fields := range sides {
+			if len(fields) > 0 && fields[0].Name == name {
+				entries[side], sides[side] = entry{fields[0].Value, true}, fields[1:]
+			}
+		}
+		if e := u.key(name, entries); e.present {
+			merged = append(merged, value.Field{Name: name, Value: e.value})
+		}
+	}
+	return value.WithFields(value.Map, merged)
+}
+
+func (u *union) key(name string, entries [3]entry) entry {
+	base, ours, theirs := entries[0], entries[Ours], entries[Theirs]
+	switch {
+	case ours.same(theirs) || theirs.same(base):
+		return ours
+	case ours.same(base):
+		return theirs
+	}
+	u.path = append(u.path, name)
+	defer func() { u.path = u.path[:len(u.path)-1] }()
+	if kind := ours.value.Kind(); kind == theirs.value.Kind() && (kind == value.List || kind == value.Map) {
+		return entry{u.collections(kind, base.value, ours.value, theirs.value), true}
+	}
+	u.clashes = append(u.clashes, strings.Join(u.path, "."))
+	return entries[u.prefer]
+}
+
+// lists returns the items of ours that theirs has not removed, and then those that
+// only theirs has added. The nth copy of a value is an item of its own, so what
+// both sides added is there once, and a list with repeats keeps them.
+func lists(base, ours, theirs []value.Value) []value.Value {
+	// A start that all three share stays as it is, and needs no counting.
+	shared := 0
+	for shared < min(len(base), len(ours), len(theirs)) && value.Identical(base[shared], ours[shared]) && value.Identical(base[shared], theirs[shared]) {
+		shared++
+	}
+	merged := append(make([]value.Value, 0, len(ours)+len(theirs)-shared), ours[:shared]...)
+	base, ours, theirs = base[shared:], ours[shared:], theirs[shared:]
+
+	// copies counts a value in each of the three lists, and then in the result.
+	const taken = 3
+	copies := map[itemKey][4]int32{}
+	for side, items := range [][]value.Value{base, ours, theirs} {
+		for _, item := range items {
+			key := keyOf(item)
+			n := copies[key]
+			n[side]++
+			copies[key] = n
+		}
+	}
+	for _, items := range [][]value.Value{ours, theirs} {
+		for _, item := range items {
+			key := keyOf(item)
+			n := copies[key]
+			kept, added := min(n[0], n[Ours], n[Theirs]), max(n[Ours]-n[0], n[Theirs]-n[0], 0)
+			if n[taken] < kept+added {
+				n[taken]++
+				merged, copies[key] = append(merged, item), n
+			}
+		}
+	}
+	return slices.Clip(merged)
+}
+
+// itemKey is the same for two values exactly if they would be stored alike.
+type itemKey struct {
+	kind   value.Kind
+	number int64
+	text   string
+}
+
+func keyOf(v value.Value) itemKey {
+	if v.Kind() >= value.List {
+		return itemKey{kind: v.Kind(), text: string(value.Append(nil, v))}
+	}
+	return itemKey{v.Kind(), v.Int(), v.Str()}
+}
