@@ -16,7 +16,7 @@ var mewBlock = regexp.MustCompile("(?ms)^ *```mew\n(.*?)^ *```$")
 // TestDocs runs the mew blocks of each page in order, on one connection to a new
 // store. Package transcript describes how a block shows its rows or its error.
 func TestDocs(t *testing.T) {
-	top, _ := filepath.Glob("README.md")
+	top, _ := filepath.Glob("../README.md")
 	pages, err := filepath.Glob("../docs/*.md")
 	if err != nil || len(pages) == 0 {
 		t.Fatalf("no pages: %v", err)

@@ -104,8 +104,11 @@ func (route *route) validate(body []byte) error {
 	var mistakes []error
 	for _, err := range result.Errors[:min(len(result.Errors), maxDetails)] {
 		// The error's own text would repeat the whole body.
-		detail := err.(*huma.ErrorDetail)
-		mistakes = append(mistakes, fault.New(fault.InvalidInput, "%.400s", detail.Location+": "+detail.Message))
+		text := err.Error()
+		if detail, ok := errors.AsType[*huma.ErrorDetail](err); ok {
+			text = detail.Location + ": " + detail.Message
+		}
+		mistakes = append(mistakes, fault.New(fault.InvalidInput, "%.400s", text))
 	}
 	return fault.Join(mistakes...)
 }
