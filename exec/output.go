@@ -36,6 +36,9 @@ func typeName(t schema.Type) string {
 	if k, ok := t.Scalar(); ok {
 		return k.String()
 	}
+	if t.Is(value.Vector) && t.Dims > 0 {
+		return t.String()
+	}
 	if k, ok := t.Item().Scalar(); ok && t.Is(value.List) {
 		return k.String() + "[]"
 	}

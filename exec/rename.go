@@ -168,7 +168,9 @@ func (r *renamer) declaration(e *schema.Entry) {
 	ast.Visit(e.Decl, func(node ast.Node) bool {
 		switch n := node.(type) {
 		case *ast.Type:
-			named(&n.Name)
+			if n.Dims == 0 {
+				named(&n.Name)
+			}
 		case *ast.Keyed:
 			r.rows(n)
 		case *ast.Subquery:
@@ -202,5 +204,10 @@ func (r *renamer) declaration(e *schema.Entry) {
 	named(&e.Decl.Head().Name.Text)
 	for _, a := range *e.Attrs() {
 		r.attrName(&a.Name.Text, []*schema.Def{d})
+		for _, m := range a.Modifiers {
+			if text, ok := m.Value.(*ast.Var); ok && m.Name == "embed" {
+				r.attrName(&text.Name, []*schema.Def{d})
+			}
+		}
 	}
 }

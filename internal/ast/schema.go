@@ -7,6 +7,8 @@ type Type struct {
 	// With Edge, the type was written edge<Name>.
 	Name string
 	Edge bool
+	// Dims is the n of Vector(n), and otherwise 0.
+	Dims int
 	// Elem is the T of T[].
 	Elem *Type
 	// Union holds two or more alternatives.

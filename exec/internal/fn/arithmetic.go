@@ -32,7 +32,7 @@ func ResultKind(op ast.Op, a, b value.Kind) value.Kind {
 	span := func(k value.Kind) bool { return k == value.Int || k == value.Duration }
 	additive := op == ast.OpAdd || op == ast.OpSub
 	switch {
-	case a == b && a >= value.String && a <= value.List && (op == ast.OpConcat || op == ast.OpAdd):
+	case a == b && (a == value.String || a == value.Bytes || a == value.List) && (op == ast.OpConcat || op == ast.OpAdd):
 		return a
 	case op == ast.OpConcat:
 	case number(a) && number(b):

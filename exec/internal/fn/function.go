@@ -46,7 +46,7 @@ func takes(types ...schema.Type) []schema.Type { return types }
 
 var functions = sync.OnceValue(func() map[string]*Function {
 	all := map[string]*Function{}
-	for _, add := range []func(map[string]*Function){addText, addMath, addTime, addGeneral} {
+	for _, add := range []func(map[string]*Function){addText, addMath, addTime, addVector, addGeneral} {
 		add(all)
 	}
 	return all

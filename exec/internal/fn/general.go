@@ -13,7 +13,7 @@ import (
 )
 
 func addGeneral(all map[string]*Function) {
-	sized := schema.Of(value.String, value.Bytes, value.List, value.Map, value.Path)
+	sized := schema.Of(value.String, value.Bytes, value.Vector, value.List, value.Map, value.Path)
 	scalar := schema.Of(value.Bool, value.Int, value.Float, value.String, value.Timestamp, value.Duration)
 	all["length"] = &Function{Params: takes(sized), Result: integer, Apply: length}
 	all["is_null"] = &Function{Params: takes(anything), Result: boolean, TakesNull: true, Apply: func(a []value.Value) (value.Value, error) {
@@ -29,6 +29,8 @@ func length(a []value.Value) (value.Value, error) {
 	switch v := a[0]; v.Kind() {
 	case value.String:
 		return value.NewInt(int64(utf8.RuneCountInString(v.Str()))), nil
+	case value.Vector:
+		return value.NewInt(int64(v.Vector().Len())), nil
 	case value.Path:
 		edges, _ := v.Field("edges")
 		return value.NewInt(int64(len(edges.Items()))), nil

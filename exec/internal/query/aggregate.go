@@ -201,7 +201,7 @@ func (a *aggregate) hold(f *Frame, total *accumulator, v value.Value, bytes *int
 	} else if _, added := total.held.addOne(v); !added {
 		return false, nil
 	}
-	if v.Kind() >= value.List && v.Kind() != value.Entity {
+	if v.Kind() >= value.Vector && v.Kind() != value.Entity {
 		size += v.Size()
 	}
 	*bytes += size

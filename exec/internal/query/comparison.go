@@ -38,6 +38,9 @@ func comparableWith(t schema.Type) schema.Type {
 	if t.Kinds&numberKinds != 0 {
 		t.Kinds |= numberKinds
 	}
+	if t.Has(value.Vector) {
+		t.Kinds |= schema.KindsOf(value.List)
+	}
 	if t.Elem != nil {
 		t.Elem = new(comparableWith(*t.Elem).Optional())
 	}
@@ -85,6 +88,8 @@ func toKindOf(to, from schema.Type) adapter {
 	case to.Is(value.Int) && from.Kinds == schema.Dynamic.Kinds:
 		// The value may come from inside a parameter, where a large Int can be text.
 		return func(_ *Frame, v value.Value) (value.Value, error) { return v.LargeInt(), nil }
+	case to.Is(value.Vector) && from.Has(value.List):
+		return vectorOrSelf
 	case isEntity(to) && !from.Is(value.Entity) && !from.IsNull():
 		return entityOrSelf
 	case to.Is(value.String) && from.Kinds&entityKinds != 0:
@@ -96,6 +101,13 @@ func toKindOf(to, from schema.Type) adapter {
 func entityOrSelf(f *Frame, v value.Value) (value.Value, error) {
 	if entity, err := asEntity(f, v); err == nil {
 		return entity, nil
+	}
+	return v, nil
+}
+
+func vectorOrSelf(_ *Frame, v value.Value) (value.Value, error) {
+	if packed, err := value.ToVector(v); err == nil {
+		return packed, nil
 	}
 	return v, nil
 }

@@ -264,10 +264,12 @@ func both(t schema.Type, pos fault.Pos, x, y *Expr, step func(f *Frame, a, b val
 // index compiles x[i]. A negative index counts from the end, and one out of
 // range gives null.
 func (c *Compiler) index(n *ast.Index) *Expr {
-	x := c.Typed(n.X, schema.Of(value.List, value.Map, value.Record, value.Path), "what is indexed")
+	x := c.Typed(n.X, schema.Of(value.Vector, value.List, value.Map, value.Record, value.Path), "what is indexed")
 	t, want := schema.Dynamic, schema.Of(value.Int, value.String)
 	if x.Type.Is(value.List) {
 		t, want = x.Type.Item().Optional(), intType
+	} else if x.Type.Is(value.Vector) {
+		t, want = schema.Of(value.Float, value.Null), intType
 	}
 	return both(t, n.Pos, x, c.Typed(n.Index, want, "an index"), func(_ *Frame, a, i value.Value) (value.Value, error) {
 		if a.IsNull() || i.IsNull() {
@@ -276,7 +278,7 @@ func (c *Compiler) index(n *ast.Index) *Expr {
 		if a.HasFields() != (i.Kind() == value.String) {
 			return a, fault.New(fault.TypeMismatch, "cannot index a %s by the %s %s", a.Kind(), i.Kind(), i)
 		}
-		at, items := i.Int(), a.Items()
+		at, items := i.Int(), a.Unpacked().Items()
 		if at < 0 {
 			at += int64(len(items))
 		}

@@ -36,7 +36,7 @@ func mix(a, b uint64) uint64 {
 
 func hashValue(v value.Value) uint64 {
 	switch k := v.Kind(); {
-	case k == value.Entity || k == value.String || k == value.Bytes:
+	case k == value.Entity || k == value.String || k == value.Bytes || k == value.Vector:
 		return maphash.String(hashSeed, v.Str())
 	case k < value.String:
 		n, whole := v.Whole()

@@ -133,6 +133,9 @@ func objectOf(attrs []ramus.Attr) any {
 	if len(attrs) >= 2 && attrs[0].Name == "_id" && attrs[1].Name == "_type" {
 		id, isID := attrs[0].Value.(string)
 		typ, isType := attrs[1].Value.(string)
+		for i := range attrs {
+			attrs[i].Value = likelyVector(attrs[i].Value)
+		}
 		if e := (ramus.Entity{ID: id, Type: typ, Attrs: attrs[2:]}); isID && isType {
 			if targets, ok := e.Get("_targets").([]any); ok && attrs[2].Name == "_targets" {
 				e.Targets, e.Attrs = targets, attrs[3:]
@@ -165,6 +168,11 @@ func retype(row []any, types []string) []any {
 }
 
 func typed(v any, typ string) any {
+	if strings.HasPrefix(typ, "Vector(") {
+		if floats, ok := vectorOf(v); ok {
+			return floats
+		}
+	}
 	if items, ok := v.([]any); ok {
 		for i, item := range items {
 			items[i] = typed(item, strings.TrimSuffix(typ, "[]"))

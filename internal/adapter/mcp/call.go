@@ -137,6 +137,7 @@ func (s Session) perform(ctx context.Context, t *tool, args arguments) (answer, 
 	if response == nil || reflect.ValueOf(response).IsNil() {
 		return answer{}, err
 	}
+	abbreviateVectors(response)
 	a := answer{response: response, more: t.cutLists(response, args.paging, skip)}
 	if request, ok := args.request.(*ops.CreateBranchRequest); ok {
 		a.hint = fmt.Sprintf(`To work on it, pass "branch": %q to each query and mutate.`, request.Name)

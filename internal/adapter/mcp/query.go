@@ -26,6 +26,7 @@ func (p *rowPage) add(row ramus.Row) {
 		return
 	}
 	p.table.Columns = row.Columns
+	abbreviateVectors(row.Values)
 	p.bytes += len(ops.Marshal(row.Values)) + 1
 	p.full = len(p.table.Rows) == p.limit() || p.bytes > listBytes
 	if !p.full {
@@ -74,11 +75,13 @@ func (s Session) query(ctx context.Context, args arguments, readOnly bool) (answ
 
 // answerQuery puts a page of rows in a result, and cuts the rest of it to size.
 func answerQuery(result *ramus.Result, rows *rowPage, err error) (a answer) {
+	abbreviateVectors(result)
 	if errors.Is(err, fault.SyntaxError) || errors.Is(err, fault.UnknownName) {
 		a.hint = "The schema tool gives this branch's types, and a primer on the language."
 	}
 	if conflicts, ok := errors.AsType[*ramus.MergeConflicts](err); ok {
 		a.hint = fmt.Sprintf("The merge tool lists all %s, and takes resolutions.", fault.Count(len(conflicts.Conflicts), "conflict"))
+		abbreviateVectors(conflicts)
 		conflicts.Conflicts = fit(conflicts.Conflicts, listBytes)
 	}
 	if result == nil {

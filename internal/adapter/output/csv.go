@@ -66,7 +66,7 @@ func csvText(v any) string {
 		return export.Guard(v)
 	case []byte:
 		return export.Guard(literal(v))
-	case []any, map[string]any, ramus.Entity, ramus.Path:
+	case []any, []float32, map[string]any, ramus.Entity, ramus.Path:
 		return string(govalue.AppendJSON(nil, v))
 	}
 	return literal(v)

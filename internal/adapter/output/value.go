@@ -26,6 +26,8 @@ func literal(v any) string {
 		return string(govalue.AppendString(nil, v))
 	case int64:
 		return strconv.FormatInt(v, 10)
+	case []float32:
+		return value.AbbreviateVector(v)
 	case []any:
 		return "[" + joined(v, literal) + "]"
 	case map[string]any:

@@ -17,14 +17,14 @@ var tags = map[string]value.Kind{
 	"$timestamp": value.Timestamp, "$duration": value.Duration, "$bytes": value.Bytes, "$float": value.Float, "$map": value.Map,
 }
 
-// Simple reports whether t is one scalar type, or a list of one. Such values
-// need no tags.
+// Simple reports whether t is one scalar type, a list of one, or a vector. Such
+// values need no tags.
 func Simple(t schema.Type) bool {
 	if t.Is(value.List) {
 		t = t.Item()
 	}
 	_, scalar := t.Scalar()
-	return scalar
+	return scalar || t.Is(value.Vector)
 }
 
 // AppendJSON appends a value. With tagged, Untag restores it exactly.
@@ -50,6 +50,8 @@ func finite(v value.Value) bool { return v.Float()*0 == 0 }
 
 func appendBare(out []byte, v value.Value, tagged bool) []byte {
 	switch v.Kind() {
+	case value.Vector:
+		return govalue.AppendJSON(out, v.ToGo())
 	case value.List:
 		out = append(out, '[')
 		for i, item := range v.Items() {

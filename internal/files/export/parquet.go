@@ -2,6 +2,7 @@ package export
 
 import (
 	"io"
+	"slices"
 
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/compress"
@@ -14,8 +15,8 @@ import (
 // rowGroupBytes is about how much memory the rows of one row group take.
 const rowGroupBytes = 32 << 20
 
-// parquetTable writes scalars, and lists of them, as Parquet's own types, and
-// any other value as JSON.
+// parquetTable writes scalars, lists of them and vectors as Parquet's own types,
+// and any other value as JSON.
 type parquetTable struct {
 	writer *file.Writer
 	leaves []*leaf
@@ -25,8 +26,10 @@ type parquetTable struct {
 // leaf is the entries of one column that are still to be written.
 type leaf struct {
 	// kind is that of the values, or of a list's items. It is Null for JSON.
-	kind              value.Kind
-	list              bool
+	kind value.Kind
+	list bool
+	// dims is the length of a vector, which is a list of 32-bit floats.
+	dims              int
 	values            []value.Value
 	defined, repeated []int16
 }
@@ -47,6 +50,9 @@ func newParquet(out io.Writer, columns []column) (table, error) {
 		if l.list {
 			l.kind, _ = c.typ.Item().Scalar()
 		}
+		if c.typ.Is(value.Vector) {
+			l.kind, l.list, l.dims = value.Vector, true, c.typ.Dims
+		}
 		node, err := l.node(c.name)
 		if err != nil {
 			return nil, err
@@ -59,6 +65,9 @@ func newParquet(out io.Writer, columns []column) (table, error) {
 	}
 	properties := parquet.NewWriterProperties(parquet.WithCompression(compress.Codecs.Snappy))
 	t.writer, err = file.NewParquetWriterWithError(out, root, file.WithWriterProps(properties))
+	if err == nil && slices.ContainsFunc(t.leaves, func(l *leaf) bool { return l.dims > 0 }) {
+		err = t.noteArrowSchema(columns)
+	}
 	return t, err
 }
 
@@ -74,6 +83,8 @@ func (l *leaf) node(name string) (pq.Node, error) {
 		physical = parquet.Types.Int64
 	case value.Float:
 		physical = parquet.Types.Double
+	case value.Vector:
+		physical = parquet.Types.Float
 	case value.Timestamp:
 		physical, logical = parquet.Types.Int64, pq.NewTimestampLogicalType(true, pq.TimeUnitMicros)
 	case value.String, value.Duration:
@@ -102,6 +113,11 @@ func (t *parquetTable) add(row []value.Value) error {
 			l.add(v, 0, 0)
 		case !l.list:
 			l.add(v, 1, 0)
+		case l.dims > 0:
+			l.add(v, presentItem, 0)
+			for range l.dims - 1 {
+				l.add(value.Value{}, presentItem, 1)
+			}
 		case len(v.Items()) == 0:
 			l.add(value.Value{}, emptyList, 0)
 		default:
@@ -144,6 +160,8 @@ func (t *parquetTable) flush() error {
 			err = writeLeaf(l, w.WriteBatch, value.Value.Int)
 		case *file.Float64ColumnChunkWriter:
 			err = writeLeaf(l, w.WriteBatch, value.Value.Float)
+		case *file.Float32ColumnChunkWriter:
+			err = l.writeVectors(w)
 		case *file.ByteArrayColumnChunkWriter:
 			err = writeLeaf(l, w.WriteBatch, l.bytes)
 		}

@@ -61,6 +61,10 @@ func (c *converter) convert(v value.Value) (value.Value, error) {
 	switch k := v.Kind(); {
 	case k == value.Null:
 		return v, nil
+	case c.typ.Is(value.Vector):
+		return c.convertVector(v)
+	case k == value.Vector:
+		return c.convert(v.Unpacked())
 	case c.list:
 		return c.convertList(v)
 	case c.kind != value.Null:

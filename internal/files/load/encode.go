@@ -128,7 +128,7 @@ func (w *stager) identify(id value.Ref, at place) error {
 		return nil
 	}
 	given := w.get(w.plan.mark)
-	if given.Kind() == value.List || given.Kind() == value.Map {
+	if given.Kind() >= value.Vector && given.Kind() <= value.Map {
 		return inColumn(fault.New(fault.TypeMismatch, "an id must be a number or text, not %s", given), w.plan.mark)
 	}
 	mark := markOf(given)

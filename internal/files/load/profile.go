@@ -85,6 +85,10 @@ func (p *profile) add(r *input.Record, v value.Value) {
 	}
 	p.note(filled, r, text)
 	switch k := v.Kind(); {
+	case k == value.Vector:
+		// A reader packs any list of 32-bit floats that it can.
+		p.kinds, p.items = p.kinds|schema.KindsOf(value.List), p.items|schema.KindsOf(value.Float)
+		p.counts[notInt]++
 	case k == value.Text:
 		p.counts[isField]++
 		p.addText(r, text)

@@ -126,7 +126,7 @@ func appendRejectedRow(out []byte, names []string, fields []value.Field) []byte 
 		}
 		switch i := slices.IndexFunc(fields, func(f value.Field) bool { return f.Name == name }); {
 		case i < 0 || fields[i].Value.IsNull():
-		case fields[i].Value.Kind() == value.List || fields[i].Value.Kind() == value.Map:
+		case fields[i].Value.Kind() >= value.Vector && fields[i].Value.Kind() <= value.Map:
 			out = export.AppendField(out, string(export.AppendJSON(nil, fields[i].Value, false)))
 		default:
 			text := fields[i].Value.ExactText()

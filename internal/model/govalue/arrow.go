@@ -1,6 +1,7 @@
 package govalue
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -23,6 +24,10 @@ const (
 func arrowType(name string) arrow.DataType {
 	if item, ok := strings.CutSuffix(name, "[]"); ok && arrowType(item) != nil {
 		return arrow.ListOf(arrowType(item))
+	}
+	var dims int32
+	if _, err := fmt.Sscanf(name, "Vector(%d)", &dims); err == nil && dims > 0 {
+		return arrow.FixedSizeListOf(dims, arrow.PrimitiveTypes.Float32)
 	}
 	switch name {
 	case "Bool":
@@ -122,6 +127,15 @@ func (b *ArrowBuilder) add(column array.Builder, v any) bool {
 		return appendArrow(column, arrow.Timestamp(v.UnixMicro()))
 	case time.Duration:
 		return appendArrow(column, arrow.Duration(v.Microseconds()))
+	case []float32:
+		list, ok := column.(*array.FixedSizeListBuilder)
+		if !ok || int(list.Type().(*arrow.FixedSizeListType).Len()) != len(v) {
+			return false
+		}
+		b.bytes += int64(4 * len(v))
+		list.Append(true)
+		list.ValueBuilder().(*array.Float32Builder).AppendValues(v, nil)
+		return true
 	case []any:
 		list, ok := column.(*array.ListBuilder)
 		if ok {
@@ -138,7 +152,7 @@ func (b *ArrowBuilder) add(column array.Builder, v any) bool {
 func appendArrow[T any](column array.Builder, v T) bool {
 	typed, ok := column.(interface{ Append(T) })
 	// A list builder's Append takes a bool too, which says whether the list is null.
-	if !ok || column.Type().ID() == arrow.LIST {
+	if !ok || column.Type().ID() == arrow.LIST || column.Type().ID() == arrow.FIXED_SIZE_LIST {
 		return false
 	}
 	typed.Append(v)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/decimal"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // AppendJSON appends v as every interface writes it. Integers are exact, a time is RFC 3339,
@@ -39,6 +40,8 @@ func AppendJSON(out []byte, v any) []byte {
 		return append(out, datetime.FormatMillis(v.Microseconds())...)
 	case []any:
 		return AppendList(out, v)
+	case []float32:
+		return appendVector(out, v)
 	case [][]any:
 		return AppendList(out, v)
 	case []string:
@@ -55,6 +58,17 @@ func AppendJSON(out []byte, v any) []byte {
 		return AppendString(out, err.Error())
 	}
 	return append(out, data...)
+}
+
+func appendVector(out []byte, floats []float32) []byte {
+	out = append(out, '[')
+	for i, f := range floats {
+		if i > 0 {
+			out = append(out, ',')
+		}
+		out = value.AppendFloat32(out, f)
+	}
+	return append(out, ']')
 }
 
 // marshal spares a value that writes its own JSON the second pass of json.Marshal.

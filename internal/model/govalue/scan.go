@@ -131,6 +131,10 @@ func (s Scanner) scanValue(target reflect.Value, v any) error {
 		if kind == reflect.Slice {
 			return s.scanList(target, v)
 		}
+	case []float32:
+		if kind == reflect.Slice {
+			return s.scanList(target, itemsOfVector(v))
+		}
 	case map[string]any:
 		if s.takesNames(target.Type()) {
 			return s.scanNamed(target, fieldsOfMap(v))
@@ -191,6 +195,14 @@ func (s Scanner) scanList(target reflect.Value, items []any) error {
 		}
 	}
 	return nil
+}
+
+func itemsOfVector(floats []float32) []any {
+	items := make([]any, len(floats))
+	for i, f := range floats {
+		items[i] = value.WidenFloat32(f).Float()
+	}
+	return items
 }
 
 func (s Scanner) takesNames(t reflect.Type) bool {

@@ -46,6 +46,7 @@ func (r *resolver) resolveAttrs(d *Def) {
 		}
 	}
 	r.checkStrategies(d)
+	r.resolveEmbeddings(d)
 	columns := map[uint32]*Attr{}
 	for i, a := range d.Attrs {
 		a.Index = i
@@ -73,7 +74,10 @@ func (r *resolver) inherit(d, parent *Def) {
 			r.fail(pos, fault.TypeMismatch, "%s inherits %q as %s from %s and as %s from %s",
 				d.Name, a.Name, a.Type, a.Owner.Name, inherited.Type, inherited.Owner.Name)
 		}
-		a.Type = Type{Kinds: a.Type.Kinds & inherited.Type.Kinds, Elem: narrow.Elem, ID: narrow.ID}
+		a.Type = Type{Kinds: a.Type.Kinds & inherited.Type.Kinds, Elem: narrow.Elem, Dims: narrow.Dims, ID: narrow.ID}
+		if a.embed == nil {
+			a.embed = inherited.embed
+		}
 		a.Required, a.Readonly = a.Required || inherited.Required, a.Readonly || inherited.Readonly
 		if a.Merge == "" {
 			a.Merge = inherited.Merge
@@ -139,6 +143,9 @@ func (r *resolver) declare(d *Def, decl *ast.AttrDecl) {
 	}
 	if sh.merge != "" {
 		a.Merge, a.mergeOwner = sh.merge, d
+	}
+	if sh.embed != nil {
+		a.embed = sh.embed
 	}
 	if sh.constrains() {
 		a.checks = append(a.checks, check{CheckName(d, a.Name), sh})

@@ -18,7 +18,7 @@ type check struct {
 // constrains reports whether some value of the shape's type could be refused.
 func (sh *shape) constrains() bool {
 	return !sh.least.limit.IsNull() || !sh.most.limit.IsNull() || !sh.allowed.IsNull() ||
-		sh.hasLength || sh.pattern != nil || sh.format != "" || len(sh.options) > 0 && sh.typ.Has(value.List) ||
+		sh.nonZero || sh.hasLength || sh.pattern != nil || sh.format != "" || len(sh.options) > 0 && sh.typ.Has(value.List) ||
 		sh.item != nil && sh.item.constrains() || slices.ContainsFunc(sh.options, (*shape).constrains)
 }
 
@@ -30,7 +30,7 @@ func (sh *shape) equal(o *shape) bool {
 	sameBound := func(a, b bound) bool { return a.strict == b.strict && value.Identical(a.limit, b.limit) }
 	return sh.typ.Kinds|nullKind == o.typ.Kinds|nullKind && sameBound(sh.least, o.least) && sameBound(sh.most, o.most) &&
 		value.Identical(sh.allowed, o.allowed) && sh.hasLength == o.hasLength && sh.minLength == o.minLength &&
-		sh.maxLength == o.maxLength && fmt.Sprint(sh.pattern) == fmt.Sprint(o.pattern) && sh.format == o.format &&
+		sh.maxLength == o.maxLength && fmt.Sprint(sh.pattern) == fmt.Sprint(o.pattern) && sh.format == o.format && sh.nonZero == o.nonZero &&
 		sh.item.equal(o.item) && slices.EqualFunc(sh.options, o.options, (*shape).equal)
 }
 
@@ -90,6 +90,8 @@ func (sh *shape) valueViolation(v value.Value) (kind, why string) {
 	isText := v.Kind() == value.String
 	switch {
 	case v.IsNull() || v.Kind() == value.List:
+	case sh.nonZero && v.Vector().IsZero():
+		return "zero", "cannot be a zero vector, which has no direction for its index's cosine metric"
 	case sh.least.excludes(v, -1):
 		return "min", fmt.Sprintf("must be %s %s, got %s", sh.least.word("at least", "above"), sh.least.limit, v)
 	case sh.most.excludes(v, 1):

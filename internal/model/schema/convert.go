@@ -29,6 +29,10 @@ func (s *Schema) Convert(v value.Value, t Type, how Conversion) (value.Value, er
 		return s.fromText(v.Str(), t, how)
 	case k == value.List && t.Has(k):
 		return s.convertItems(v, t, how)
+	case (k == value.List || k == value.Vector) && t.Has(value.Vector):
+		return toVector(v, t)
+	case k == value.Vector && t.Has(value.List):
+		return s.convertItems(v.Unpacked(), t, how)
 	case k == value.Map && t.Has(k) && !t.Has(value.Entity):
 		return v.MapParts(func(i int, x value.Value) (value.Value, error) {
 			x, err := s.Convert(x, Type{Kinds: storable}, how)

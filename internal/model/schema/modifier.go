@@ -25,6 +25,10 @@ type facets struct {
 	minLength, maxLength int64
 	pattern              *regexp.Regexp
 	format               string
+	// embed names the attribute whose text a vector is made from.
+	embed *ast.Var
+	// nonZero refuses a vector with no direction.
+	nonZero bool
 }
 
 // bound is one end of a range. A null limit is no bound.
@@ -34,7 +38,7 @@ type bound struct {
 }
 
 var attrModifiers = []string{"required", "unique", "indexed", "indexed:", "readonly", "key",
-	">=:", ">:", "<=:", "<:", "range:", "in:", "length:", "match:", "format:", "merge:"}
+	">=:", ">:", "<=:", "<:", "range:", "in:", "length:", "match:", "format:", "embed:", "merge:"}
 
 // modify returns base with modifiers applied. Each replaces the same one from an alias.
 func (r *resolver) modify(base *shape, modifiers []ast.Modifier) *shape {
@@ -66,6 +70,8 @@ func (r *resolver) applyModifier(sh *shape, subject Type, m ast.Modifier) {
 		sh.readonly = true
 	case "merge":
 		sh.merge = r.strategy(m, sh.typ)
+	case "embed":
+		sh.embed = r.embedSource(m, sh)
 	case "key":
 		sh.key = true
 	case "indexed":

@@ -271,5 +271,8 @@ func (r *resolver) layOut() {
 			}
 			d.Indexes = append(d.Indexes, use)
 		}
+		if index.Kind == ast.VectorIndex {
+			r.layOutCentroids(index, trees)
+		}
 	}
 }

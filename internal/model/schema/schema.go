@@ -65,6 +65,8 @@ type Def struct {
 	Trees []int
 	// Indexes lists those of every kind that cover the type, with its own attributes.
 	Indexes []IndexUse
+	// Embeddings lists the vectors that are made from the type's texts.
+	Embeddings []Embedding
 	// Incoming lists the positions at which an entity of the type can stand.
 	Incoming []*Position
 
@@ -130,6 +132,7 @@ type Attr struct {
 	Decl *ast.AttrDecl
 
 	checks []check
+	embed  *ast.Var
 	// mergeOwner is the type whose declaration gave Merge.
 	mergeOwner *Def
 }
@@ -145,6 +148,8 @@ type Index struct {
 	// Declared is false for an index that comes from an attribute's modifier.
 	Declared bool
 	Tree     int
+	// Centroids is the tree that has a vector index's centroids.
+	Centroids int
 	SearchSettings
 }
 
@@ -159,7 +164,8 @@ type Tree struct {
 	// Name is the tree's key in the catalog. It survives renames.
 	Name string
 	// Def is the type whose entities the tree holds, or nil for an index. For an
-	// edge type, Position is the position that the tree is ordered by.
+	// edge type, Position is the position that the tree is ordered by. A tree of
+	// centroids has neither Def nor Index.
 	Def      *Def
 	Position int
 	Index    *Index

@@ -76,15 +76,6 @@ func (r *resolver) weight(modifiers []ast.Modifier) float64 {
 	return weight
 }
 
-func (r *resolver) resolveVectorIndex(index *Index, decl *ast.IndexDecl) {
-	r.flags(decl.Modifiers, "a vector index", "metric:")
-	index.Metric = r.choice(decl.Modifiers, "metric", Metrics)
-	r.flags(decl.Columns[0].Modifiers, "the attribute of a vector index")
-	if len(decl.Columns) > 1 {
-		r.fail(decl.Columns[1].Attr.Pos, fault.InvalidInput, "a vector index is on one attribute")
-	}
-}
-
 // choice returns the value of a modifier that is one of some words, or else the first of them.
 func (r *resolver) choice(modifiers []ast.Modifier, name string, choices []string) string {
 	for _, m := range modifiers {

@@ -60,10 +60,14 @@ func (r *resolver) shapeOf(t *ast.Type) *shape {
 		if t.Elem.Name == "Any" {
 			sh.item.typ = sh.item.typ.Optional()
 		}
+		r.refuseVector(sh.item, t.Elem, "a list")
 		sh.typ, sh.parts = ListOf(sh.item.typ), 1+sh.item.parts
+	case t.Dims > 0:
+		sh.typ = Type{Kinds: KindsOf(value.Vector), Dims: t.Dims}
 	case t.Union != nil:
 		for _, option := range t.Union {
 			o := r.shapeOf(option)
+			r.refuseVector(o, option, "a union")
 			sh.options, sh.typ, sh.broken = append(sh.options, o), sh.typ.Union(o.typ), sh.broken || o.broken
 			sh.parts += 1 + o.parts
 		}
@@ -117,7 +121,7 @@ func (r *resolver) namedShape(t *ast.Type) *shape {
 var foreignTypes = map[string]string{
 	"text": "String", "str": "String", "varchar": "String", "integer": "Int", "int64": "Int", "long": "Int", "bigint": "Int",
 	"double": "Float", "real": "Float", "number": "Float", "boolean": "Bool", "date": "Timestamp", "datetime": "Timestamp",
-	"json": "Any", "map": "Any", "blob": "Bytes",
+	"json": "Any", "map": "Any", "blob": "Bytes", "vector": "Vector(384)",
 }
 
 // aliasShape returns what an alias stands for, or nil if there is no such alias.

@@ -2,6 +2,7 @@ package schema
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -25,7 +26,7 @@ const (
 	nullKind    Kinds = 1 << value.Null
 	entityKinds Kinds = 1<<value.Entity | 1<<value.Record
 	// storable is what an attribute of type Any can hold.
-	storable Kinds = 1<<(value.Map+1) - 1
+	storable Kinds = (1<<(value.Map+1) - 1) &^ (1 << value.Vector)
 	allKinds Kinds = 1<<(value.Path+1) - 1
 )
 
@@ -34,6 +35,8 @@ type Type struct {
 	Kinds Kinds
 	// Elem is the type of a list's items, or nil if they can be anything.
 	Elem *Type
+	// Dims is the length of a vector, or 0 if it is not known.
+	Dims int
 	// Defs holds the types that an entity can have, subtypes included. It is nil
 	// if they are not known.
 	Defs []*Def
@@ -94,6 +97,9 @@ func (t Type) Item() Type {
 // Union returns the type of the values of either t or u.
 func (t Type) Union(u Type) Type {
 	out := Type{Kinds: t.Kinds | u.Kinds, ID: t.ID || u.ID, Elem: t.Elem, Defs: t.Defs}
+	if !u.Has(value.Vector) || !t.Has(value.Vector) || t.Dims == u.Dims {
+		out.Dims = max(t.Dims, u.Dims)
+	}
 	switch {
 	case !u.Has(value.List):
 	case !t.Has(value.List) || u.Elem == nil:
@@ -139,6 +145,9 @@ func (t Type) Covers(u Type) bool {
 	if u.Kinds&^t.Kinds != 0 || u.Has(value.List) && t.Elem != nil && !t.Elem.Covers(u.Item()) {
 		return false
 	}
+	if u.Has(value.Vector) && t.Dims != 0 && t.Dims != u.Dims {
+		return false
+	}
 	if u.Kinds&entityKinds == 0 || t.Defs == nil {
 		return true
 	}
@@ -166,6 +175,8 @@ func (t Type) String() string {
 		case !t.Has(k) || k == value.Record && t.Has(value.Entity):
 		case k == value.String && t.ID:
 			names = append(names, "ID")
+		case k == value.Vector && t.Dims > 0:
+			names = append(names, "Vector("+strconv.Itoa(t.Dims)+")")
 		case k == value.List && t.Elem != nil && t.Elem.Kinds&^nullKind != 0:
 			item := t.Elem.String()
 			if strings.Contains(item, " | ") {
@@ -198,6 +209,10 @@ func (t Type) Assignable(from Type) bool {
 	case kinds == 0 || kinds&t.Kinds&^KindsOf(value.List, value.Entity) != 0:
 		return true
 	case from.Has(value.List) && t.Has(value.List) && t.Item().Assignable(from.Item()):
+		return true
+	case from.Has(value.List) && t.Has(value.Vector) && Of(value.Float).Assignable(from.Item()):
+		return true
+	case from.Has(value.Vector) && t.Has(value.List) && t.Item().Has(value.Float):
 		return true
 	case from.Has(value.Int) && t.Kinds&KindsOf(value.Float, value.Timestamp, value.Duration) != 0:
 		return true

@@ -29,7 +29,7 @@ func Shares(a, b Value) bool { return a.ptr == b.ptr && a.num == b.num }
 // Equal is the language's "=": null equals null, numbers are compared by
 // value, and NaN equals nothing.
 func Equal(a, b Value) bool {
-	if a.kind == b.kind && a.kind != Float && a.kind <= Bytes {
+	if a.kind == b.kind && a.kind != Float && a.kind <= Vector {
 		return a.num == b.num && a.Str() == b.Str()
 	}
 	return !a.IsNaN() && Compare(a, b) == 0
@@ -59,6 +59,8 @@ func Compare(a, b Value) int {
 	case Float:
 		// cmp.Compare puts NaN first, so both sides are negated.
 		return cmp.Compare(-b.Float(), -a.Float())
+	case Vector:
+		return slices.Compare(a.Vector().Floats(), b.Vector().Floats())
 	case List:
 		return slices.CompareFunc(a.Items(), b.Items(), Compare)
 	case Map, Record, Path:

@@ -43,6 +43,8 @@ func (v Value) ToGo() any {
 		return time.Duration(min(max(v.num, -longestDuration), longestDuration)) * time.Microsecond
 	case Bytes:
 		return []byte(v.Str())
+	case Vector:
+		return v.Vector().Floats()
 	}
 	return v.Str()
 }
@@ -72,6 +74,12 @@ func fromGo(x any, depth int) (Value, error) {
 		return ParseJSON(string(x))
 	case []byte:
 		return Of(Bytes, string(x)), nil
+	case []float32:
+		items := make([]Value, len(x))
+		for i, f := range x {
+			items[i] = NewFloat(float64(f))
+		}
+		return NewList(items), nil
 	case time.Duration:
 		return Number(Duration, x.Microseconds()), nil
 	case time.Time:

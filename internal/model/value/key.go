@@ -23,10 +23,16 @@ const (
 	tagList      = 0x26
 	tagMap       = 0x27
 	tagToken     = 0x28
-	tagNull      = 0x7F
+	// tagVector is followed by the number of floats in two bytes, and the floats.
+	// These are the only encodings that do not sort as their values do.
+	tagVector = 0x29
+	tagNull   = 0x7F
 	// tagRef and all above it are the first byte of a type's id.
 	tagRef = 0x80
 )
+
+// vectorHeader is the size of a Vector's tag and length.
+const vectorHeader = 3
 
 // escape stands before a byte 0 or 1 in a string, which then has 1 added to it.
 const escape = 0x01
@@ -57,6 +63,8 @@ func appendValue(out []byte, v Value, canonical bool) []byte {
 		return appendInt(append(out, tagDuration), v.num)
 	case Bytes:
 		return append(appendEscaped(append(out, tagBytes), v.Str()), tagEnd)
+	case Vector:
+		return append(binary.BigEndian.AppendUint16(append(out, tagVector), uint16(v.Vector().Len())), v.Str()...)
 	case List:
 		out = append(out, tagList)
 		for _, item := range v.Items() {
@@ -130,6 +138,8 @@ func Size(s string) int {
 				return 0
 			}
 			at += n + 1
+		case tag == tagVector && at+vectorHeader <= len(s):
+			at += vectorHeader + 4*(int(s[at+1])<<8|int(s[at+2]))
 		case tag == tagToken:
 			at += 1 + TokenSize
 		case tag >= tagZero-8 && tag < tagZero:
@@ -186,6 +196,8 @@ func decode(s string) Value {
 		return Of(String, unescape(s[1:len(s)-1]))
 	case tagBytes:
 		return Of(Bytes, unescape(s[1:len(s)-1]))
+	case tagVector:
+		return Of(Vector, s[vectorHeader:])
 	case tagToken:
 		return Of(Token, s[1:])
 	case tagList:

@@ -8,6 +8,7 @@ import "slices"
 //   - Those up to Bytes have the numbers of storage's kinds of cell, which are
 //     stored and so can never change. Any other is stored as Append encodes it.
 //   - Those before List have no parts, and those up to Map can be attributes.
+//     An attribute holds a Vector only if it is declared as one.
 //   - Values of unrelated kinds sort in this order.
 type Kind uint8
 
@@ -23,6 +24,8 @@ const (
 	Duration
 	String
 	Bytes
+	// Vector is packed 32-bit floats.
+	Vector
 	List
 	Map
 	// Entity refers to a node or an edge.
@@ -39,7 +42,7 @@ const (
 )
 
 var kindNames = [...]string{"null", "Bool", "Int", "Float", "Timestamp", "Duration", "String", "Bytes",
-	"List", "Map", "Entity", "Entity", "Path", "Token", "String"}
+	"Vector", "List", "Map", "Entity", "Entity", "Path", "Token", "String"}
 
 func (k Kind) String() string { return kindNames[k] }
 

@@ -32,6 +32,8 @@ func (v Value) Text() string {
 		return base64.StdEncoding.EncodeToString([]byte(v.Str()))
 	case Entity, Token:
 		return Base32.EncodeToString([]byte(v.Str()))
+	case Vector:
+		return v.Unpacked().Text()
 	case List:
 		parts := make([]string, len(v.Items()))
 		for i, item := range v.Items() {
@@ -60,6 +62,9 @@ func (v Value) quoted() string {
 // String returns a value as an error message quotes it, cut short if it is long.
 func (v Value) String() string {
 	const longest = 120
+	if v.kind == Vector {
+		return AbbreviateVector(v.Vector().Floats())
+	}
 	if len(v.Str()) > 2*longest {
 		v = Of(v.kind, v.Str()[:2*longest])
 	}

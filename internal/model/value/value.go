@@ -104,7 +104,7 @@ func (v Value) Float() float64 {
 // Time returns a Timestamp.
 func (v Value) Time() time.Time { return time.UnixMicro(v.num).UTC() }
 
-const textKinds = 1<<String | 1<<Bytes | 1<<Entity | 1<<Token | 1<<Text
+const textKinds = 1<<String | 1<<Bytes | 1<<Vector | 1<<Entity | 1<<Token | 1<<Text
 
 // Str returns the content of a value that is held as a string, and otherwise "".
 func (v Value) Str() string {

@@ -1,6 +1,8 @@
 package format
 
 import (
+	"strconv"
+
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/lang/internal/parse"
 )
@@ -38,6 +40,8 @@ func (p *printer) typ(t *ast.Type) {
 			p.typeOperand(alternative)
 		}
 		p.writeIf(t.Optional, ")")
+	case t.Dims > 0:
+		p.write(t.Name, "(", strconv.Itoa(t.Dims), ")")
 	default:
 		p.writeIf(t.Edge, "edge<")
 		p.name(t.Name)

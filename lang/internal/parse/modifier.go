@@ -78,7 +78,7 @@ func (p *parser) namedModifier(m *ast.Modifier) {
 // TakesValue reports whether a bare word after the named modifier is an
 // expression, and so not the modifier's Word.
 func TakesValue(modifier string) bool {
-	return modifier == "in" || modifier == "match" || modifier == "message" || modifier == "priority"
+	return modifier == "in" || modifier == "match" || modifier == "message" || modifier == "priority" || modifier == "embed"
 }
 
 func (p *parser) atModifierWord(modifier string) bool {

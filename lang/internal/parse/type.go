@@ -1,8 +1,12 @@
 package parse
 
 import (
+	"strconv"
+
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/vector"
+	"github.com/ramusdb/ramus/lang/internal/scan"
 )
 
 // type = suffixedType {"|" suffixedType}
@@ -46,7 +50,19 @@ func listDepth(t *ast.Type) int {
 	return depth
 }
 
-// baseType = name | EDGE "<" name ">" | "(" type ")"
+// dims = "(" integer ")"
+func (p *parser) dims() int {
+	p.next()
+	n, err := strconv.Atoi(p.tok.Text)
+	if p.tok.Kind != scan.Int || err != nil || n < 1 || n > vector.MaxDims {
+		p.failWith(fault.InvalidInput, p.tok.Pos, "a vector has 1 to %d floats, as in Vector(384)", vector.MaxDims)
+	}
+	p.next()
+	p.expect(")")
+	return n
+}
+
+// baseType = "Vector" dims | name | EDGE "<" name ">" | "(" type ")"
 func (p *parser) baseType() *ast.Type {
 	if p.at("(") {
 		outer := p.open("(")
@@ -60,6 +76,10 @@ func (p *parser) baseType() *ast.Type {
 	t := &ast.Type{At: p.here(), Edge: p.atPair("EDGE", "<")}
 	if !t.Edge {
 		t.Name = p.name("a type").Text
+		// With no length after it, Vector is a name like any other.
+		if t.Name == "Vector" && p.at("(") && !p.tok.NewLine {
+			t.Dims = p.dims()
+		}
 		return t
 	}
 	p.next()

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"strconv"
 	"sync/atomic"
 	"unicode/utf8"
 
@@ -111,7 +110,7 @@ func (a arrowFile) chunks(content *io.SectionReader, yield func(Chunk) error) er
 			return damaged(err)
 		}
 		for i := range int(batch.NumRows()) {
-			if err := rows.add(func(column int) (value.Value, error) { return arrowValue(batch.Column(column), i) }); err != nil {
+			if err := rows.add(func(column int) (value.Value, error) { return arrowColumnValue(batch.Column(column), i) }); err != nil {
 				return err
 			}
 		}
@@ -135,9 +134,9 @@ func arrowValue(column arrow.Array, i int) (value.Value, error) {
 		*array.Decimal128, *array.Decimal256:
 		return arrowNumber(a, i)
 	case *array.Float16:
-		return widenFloat32(a.Value(i).Float32()), nil
+		return value.WidenFloat32(a.Value(i).Float32()), nil
 	case *array.Float32:
-		return widenFloat32(a.Value(i)), nil
+		return value.WidenFloat32(a.Value(i)), nil
 	case *array.Float64:
 		return value.NewFloat(a.Value(i)), nil
 	case interface{ Value(int) string }:
@@ -219,12 +218,6 @@ func mapOfPairs(pairs []value.Value) value.Value {
 		fields = append(fields, value.Field{Name: name, Value: v})
 	}
 	return value.NewMap(fields)
-}
-
-// widenFloat32 widens a float by its decimal digits, so that 0.1 stays 0.1.
-func widenFloat32(f float32) value.Value {
-	wide, _ := strconv.ParseFloat(strconv.FormatFloat(float64(f), 'g', -1, 32), 64)
-	return value.NewFloat(wide)
 }
 
 func checkedString(text string) (value.Value, error) {

@@ -121,7 +121,7 @@ func (p parquetFile) chunks(content *io.SectionReader, yield func(Chunk) error) 
 			l.open(column)
 		}
 		for range group.NumRows() {
-			err := rows.add(func(column int) (value.Value, error) { return root.children[column].read() })
+			err := rows.add(func(column int) (value.Value, error) { return root.children[column].readColumn() })
 			for _, l := range root.leaves {
 				if l.err != nil {
 					return damaged(l.err)
@@ -163,9 +163,13 @@ func (s *parquetField) read() (value.Value, error) {
 		items, failure = append(items, item), cmp.Or(failure, err)
 	}
 	if len(items) > maxRecord/32 {
-		first.err = fault.New(fault.LimitExceeded, "a list has more than %d items", maxRecord/32)
+		first.err = errLongList()
 	}
 	return value.NewList(items), failure
+}
+
+func errLongList() error {
+	return fault.New(fault.LimitExceeded, "a list has more than %d items", maxRecord/32)
 }
 
 // one returns a value that is known to be there. After a failure it still

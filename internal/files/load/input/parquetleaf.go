@@ -22,6 +22,8 @@ type leaf struct {
 	column *schema.Column
 	// durationUnit is the nanoseconds in each unit, if the values are durations.
 	durationUnit int64
+	// exact is set while 32-bit floats are wanted by their bits, and not their digits.
+	exact bool
 
 	// fill reads more entries, and take returns the next value among them.
 	fill              func() (int64, error)
@@ -47,7 +49,12 @@ func (l *leaf) open(column file.ColumnChunkReader) {
 			return scaleToMicros(value.Timestamp, t.ToTime().UnixMicro(), 1000)
 		})
 	case *file.Float32ColumnChunkReader:
-		connect(l, r.ReadBatch, func(f float32) (value.Value, error) { return widenFloat32(f), nil })
+		connect(l, r.ReadBatch, func(f float32) (value.Value, error) {
+			if l.exact {
+				return value.NewFloat(float64(f)), nil
+			}
+			return value.WidenFloat32(f), nil
+		})
 	case *file.Float64ColumnChunkReader:
 		connect(l, r.ReadBatch, func(f float64) (value.Value, error) { return value.NewFloat(f), nil })
 	case *file.ByteArrayColumnChunkReader:
@@ -159,7 +166,7 @@ func (l *leaf) binary(b []byte) (value.Value, error) {
 	case schema.UUIDLogicalType:
 		return value.NewString(fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])), nil
 	case schema.Float16LogicalType:
-		return widenFloat32(float16.FromLEBytes(b).Float32()), nil
+		return value.WidenFloat32(float16.FromLEBytes(b).Float32()), nil
 	case schema.DecimalLogicalType:
 		n := new(big.Int).SetBytes(b)
 		if len(b) > 0 && b[0] >= 0x80 {
