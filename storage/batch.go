@@ -23,6 +23,9 @@ const smallWrite = 32
 // can be read meanwhile. It is safe for concurrent use, and must be closed.
 type Batch struct {
 	store *Store
+	// fence is the store's when the batch was made.
+	fence      uint64
+	keepFormat bool
 
 	mu      sync.Mutex
 	pending map[Hash]pendingPage
@@ -43,7 +46,16 @@ type pendingPage struct {
 }
 
 // NewBatch returns an empty batch.
-func (s *Store) NewBatch() *Batch { return &Batch{store: s} }
+func (s *Store) NewBatch() *Batch { return &Batch{store: s, fence: s.observe().Fence} }
+
+// KeepFormat promises that the batch holds nothing that format 1 lacks. Writing
+// the pages of any other batch first moves the store to the newest format.
+func (b *Batch) KeepFormat() { b.keepFormat = true }
+
+// Spill writes the pending pages now, and pins them until Close.
+func (b *Batch) Spill(ctx context.Context) error { return b.spill(ctx, 1) }
+
+func newMoveID() uint64 { return rand.Uint64() }
 
 // Tree returns the tree with a root that is stored or in the batch.
 func (b *Batch) Tree(root Hash) Tree { return Tree{store: b.store, batch: b, root: root} }
@@ -130,7 +142,7 @@ func (b *Batch) Write(ctx context.Context, move Move) error {
 		return len(pages) - 1
 	}
 	reach(move.New)
-	move.ID = rand.Uint64()
+	move.ID = newMoveID()
 	if move.Time == 0 {
 		move.Time = time.Now().UnixMicro()
 	}
@@ -144,7 +156,7 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 		w.Pages[i].Hash, w.Pages[i].Child = pages[i].hash, pages[i].child
 		w.Pages[i].Stored, chains[i] = storedForm(pages[i].page, pages[i].base)
 	})
-	existed, err := b.store.backend.Write(ctx, w)
+	existed, err := b.store.send(ctx, w, b.fence, b.keepFormat)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // cache keeps decoded pages within a budget of bytes. Pages never change, so
-// nothing is ever invalidated. Eviction uses the clock algorithm: it takes a
+// only an erasure invalidates any. Eviction uses the clock algorithm: it takes a
 // page that has not been used since the hand last passed it.
 type cache struct {
 	// table answers most reads without the lock, which guards all changes.
@@ -88,6 +88,13 @@ func (c *cache) add(p *page) {
 	c.clock = append(c.clock, p)
 	c.size += size
 	c.table.addLast(c.clock)
+}
+
+func (c *cache) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.table.slots.Store(new(make([]pageSlot, 256)))
+	c.clock, c.size, c.replaced, c.replacedSize = nil, 0, nil, 0
 }
 
 func (c *cache) evict() {

@@ -90,11 +90,20 @@ func baseOf(stored []byte) Hash {
 func (s *Store) fetch(ctx context.Context, h Hash) (*page, error) {
 	s.counters.pagesRead.Add(1)
 	canonical, chain, err := s.canonical(ctx, h, 0)
+	if errors.Is(err, backend.ErrNoPage) {
+		// A session that has only been reading pages may not know of an erasure yet. On S3 the search has told it.
+		if !s.remote {
+			_, _ = s.backend.ReadState(ctx)
+		}
+		s.observe()
+	}
 	if errors.Is(err, backend.ErrNoPage) && chain > 0 {
 		// A collection may have rewritten the page whole and removed its base.
 		canonical, chain, err = s.canonical(ctx, h, 0)
 	}
 	switch {
+	case errors.Is(err, backend.ErrNoPage) && s.pins.anyStale():
+		return nil, fault.New(fault.TransactionConflict, "a purge has replaced the version that was being read (%w: %s); open it again", err, h)
 	// A backend that can tell of another cause for a missing page says so with a code.
 	case errors.Is(err, backend.ErrNoPage) && !errors.Is(err, fault.TransactionConflict):
 		return nil, fault.New(fault.Corrupt, "page %s is missing: %w", h, err)

@@ -68,12 +68,26 @@ type Collected struct {
 // write. mark is called once with no held pages, to mark what the refs reach,
 // and then with the pages that readers and writers are using, until none of
 // those is about to be deleted.
+//
+// Within [Store.Exclude] it is an erasure: mark is called only once, pages are
+// deleted even if they are in use, and no file or object keeps their bytes.
 func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) error) (c Collected, err error) {
+	held, erasing := s.heldBy(ctx)
+	if !erasing {
+		if _, err := s.awaitRelease(ctx); err != nil {
+			return c, err
+		}
+	}
 	sweep, err := s.backend.Sweep(ctx)
 	if err != nil {
 		return c, err
 	}
 	defer func() { err = errors.Join(err, sweep.Close()) }()
+	if state, err := s.backend.ReadState(ctx); err != nil {
+		return c, err
+	} else if state.Holder != held.Holder {
+		return c, fault.New(fault.TransactionConflict, "a purge is running")
+	}
 	var stored []storedPage
 	err = sweep.Pages(ctx, func(p backend.Page) error {
 		stored = append(stored, storedPage{p.Hash, baseOf(p.Stored), int64(len(p.Stored))})
@@ -83,6 +97,13 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 	marks := &Marks{store: s, read: s.peek, pages: map[Hash]struct{}{}, listed: stored}
 	if err == nil {
 		err = mark(marks, nil)
+	}
+	if err == nil && erasing {
+		c, dead, rewritten, err := marks.plan(ctx)
+		if err == nil {
+			err = sweep.Erase(ctx, held.Fence, dead, rewritten)
+		}
+		return c, err
 	}
 	const attempts = 20
 	for attempt := 0; err == nil && attempt < attempts; attempt++ {
@@ -145,22 +166,27 @@ func sweepOnce(ctx context.Context, sweep backend.Sweep, marks *Marks, mark func
 	if err != nil {
 		return c, false, err
 	}
-	rewritten, growth, err := marks.reencodeOrphans(ctx)
+	c, dead, rewritten, err := marks.plan(ctx)
 	if err != nil {
 		return c, false, err
 	}
+	done, err = sweep.Finish(ctx, dead, rewritten)
+	return c, done, err
+}
+
+// plan returns what a sweep must do to leave only the marked pages.
+func (m *Marks) plan(ctx context.Context) (c Collected, dead []Hash, rewritten []backend.Page, err error) {
+	rewritten, growth, err := m.reencodeOrphans(ctx)
 	c.BytesKept, c.BytesFreed = growth, -growth
-	var dead []Hash
-	for _, p := range marks.listed {
-		if marks.Has(p.hash) {
+	for _, p := range m.listed {
+		if m.Has(p.hash) {
 			c.PagesKept, c.BytesKept = c.PagesKept+1, c.BytesKept+p.size
 		} else {
 			dead = append(dead, p.hash)
 			c.PagesFreed, c.BytesFreed = c.PagesFreed+1, c.BytesFreed+p.size
 		}
 	}
-	done, err = sweep.Finish(ctx, dead, rewritten)
-	return c, done, err
+	return c, dead, rewritten, err
 }
 
 // Has reports whether a page is marked.

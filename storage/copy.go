@@ -61,6 +61,8 @@ type Copier struct {
 	Pages, Bytes int64
 
 	source, target *Store
+	// fence is the target's when the copy began.
+	fence uint64
 	// have holds the pages that are in the target or in queue. Those marked true
 	// are pinned, and the others lie under one that is.
 	have map[Hash]bool
@@ -74,7 +76,7 @@ type Copier struct {
 
 // NewCopier returns a Copier, which must be closed.
 func NewCopier(source, target *Store) *Copier {
-	return &Copier{source: source, target: target, have: map[Hash]bool{}}
+	return &Copier{source: source, target: target, fence: target.observe().Fence, have: map[Hash]bool{}}
 }
 
 // Close drops what has not been flushed, and the pins in the target.
@@ -244,7 +246,7 @@ func (c *Copier) Flush(ctx context.Context) error {
 	if len(c.queue) == 0 {
 		return nil
 	}
-	existed, err := c.target.backend.Write(ctx, backend.Write{Pages: c.queue})
+	existed, err := c.target.send(ctx, backend.Write{Pages: c.queue}, c.fence, false)
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package storage
 
 import (
 	"context"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -18,12 +17,11 @@ func (s *Store) Adopt(ctx context.Context, name string, log []LogEntry) error {
 	if len(log) == 0 || log[0].Hash.IsZero() {
 		return fault.New(fault.Internal, "the log of %s does not say where it points", name)
 	}
-	log = slices.Clone(log)
-	slices.Reverse(log)
+	log = oldestFirst(log)
 	last := len(log) - 1
 	if bulk, ok := s.backend.(bulkBackend); ok {
 		move := moveTo(log[last], name, Hash{})
-		move.ID = rand.Uint64()
+		move.ID = newMoveID()
 		return bulk.Adopt(ctx, move, log[:last])
 	}
 	// The log is built under another name and then taken over, so that the ref never
@@ -42,6 +40,12 @@ func (s *Store) Adopt(ctx context.Context, name string, log []LogEntry) error {
 		return err
 	}
 	return s.Move(ctx, Move{Name: incomingRef, Old: log[last-1].Hash, Unlogged: true})
+}
+
+func oldestFirst(log []LogEntry) []LogEntry {
+	log = slices.Clone(log)
+	slices.Reverse(log)
+	return log
 }
 
 // replay creates a ref, and makes the moves in a log, given oldest first.

@@ -22,11 +22,13 @@ const Memory = volume.Memory
 func Open(ctx context.Context, location string, options Options) (*Store, error) {
 	// Go's collector lets the heap grow to twice what is in use.
 	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 1<<30) / 2), remote: strings.HasPrefix(location, s3.Scheme)}
+	s.wait = cmp.Or(options.Wait, 30*time.Second)
 	b, err := s.openBackend(ctx, location, options)
 	if err != nil {
 		return nil, err
 	}
 	s.backend = b
+	s.observe()
 	return s, nil
 }
 
@@ -42,10 +44,9 @@ func (s *Store) openBackend(ctx context.Context, location string, options Option
 	if err != nil {
 		return nil, err
 	}
-	wait := cmp.Or(options.Wait, 30*time.Second)
 	s.readOnly = socket.Writable(dir)
 	if s.readOnly != nil {
-		return local.OpenReader(ctx, dir, wait, s.readOnly)
+		return local.OpenReader(ctx, dir, s.wait, s.readOnly)
 	}
-	return socket.Open(ctx, dir, wait, pins)
+	return socket.Open(ctx, dir, s.wait, pins)
 }

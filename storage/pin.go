@@ -14,6 +14,8 @@ type pinTable struct {
 	reading sync.RWMutex
 	mu      sync.Mutex
 	counts  map[Hash]int
+	// stale holds the pages that have been pinned since before the fence last moved, and so may have been erased.
+	stale map[Hash]int
 }
 
 func (t *pinTable) add(h Hash, n int) {
@@ -28,9 +30,28 @@ func (t *pinTable) add(h Hash, n int) {
 	n += t.counts[h]
 	if n == 0 {
 		delete(t.counts, h)
+		delete(t.stale, h)
 	} else {
 		t.counts[h] = n
 	}
+}
+
+func (t *pinTable) markStale() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.stale = maps.Clone(t.counts)
+}
+
+func (t *pinTable) isStale(h Hash) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.stale[h] > 0
+}
+
+func (t *pinTable) anyStale() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return len(t.stale) > 0
 }
 
 func (t *pinTable) list() []Hash {
@@ -46,7 +67,7 @@ func (t *pinTable) list() []Hash {
 func (s *Store) PinRef(ctx context.Context, name string) (Ref, error) {
 	s.pins.reading.RLock()
 	defer s.pins.reading.RUnlock()
-	ref, err := s.backend.Ref(ctx, name)
+	ref, err := s.Ref(ctx, name)
 	if err == nil {
 		s.pins.add(ref.Hash, 1)
 	}
@@ -58,6 +79,7 @@ func (s *Store) PinRef(ctx context.Context, name string) (Ref, error) {
 func (s *Store) Pin(ctx context.Context, h Hash, needs ...Hash) (bool, error) {
 	s.pins.add(h, 1)
 	stored, err := s.backend.Hold(ctx, append([]Hash{h}, needs...))
+	s.observe()
 	if !stored {
 		s.Unpin(h)
 	}

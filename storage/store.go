@@ -57,6 +57,12 @@ type Store struct {
 	remote bool
 	// readOnly is why the store cannot be written, or nil.
 	readOnly error
+	wait     time.Duration
+	// fence is the latest that the cache and the pins have been brought up to.
+	fence atomic.Uint64
+	// excluding is set during Exclude.
+	excluding atomic.Bool
+
 	counters struct{ pagesRead, pagesWritten, bytesWritten, writes atomic.Int64 }
 }
 
@@ -112,7 +118,7 @@ type Record struct {
 // kind of page. The caller must not change the links.
 func (s *Store) Record(ctx context.Context, h Hash) (Record, error) {
 	p, err := s.page(ctx, h)
-	if errors.Is(err, backend.ErrNoPage) || err == nil && p.typ != recordPage {
+	if errors.Is(err, backend.ErrNoPage) && !s.pins.isStale(h) || err == nil && p.typ != recordPage {
 		return Record{}, fault.New(fault.NotFound, "there is no record %s", h)
 	}
 	if err != nil {
@@ -128,6 +134,7 @@ func (s *Store) Find(ctx context.Context, prefix string, limit int) ([]Hash, err
 
 // Ref returns a ref. One that does not exist has a zero Hash.
 func (s *Store) Ref(ctx context.Context, name string) (Ref, error) {
+	defer s.observe()
 	return s.backend.Ref(ctx, name)
 }
 

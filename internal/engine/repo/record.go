@@ -3,6 +3,7 @@ package repo
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/ramusdb/ramus/storage"
 )
@@ -17,6 +18,10 @@ func (r *Repo) updateRef(ctx context.Context, name string, change func(b *storag
 			return err
 		}
 		b := r.Store.NewBatch()
+		if name == TokensRef || strings.HasPrefix(name, ReadsPrefix) {
+			// A read of a branch that tracks its reads must leave the format as it is.
+			b.KeepFormat()
+		}
 		next, err := change(b, ref.Hash)
 		if err == nil && next != ref.Hash {
 			// The tokens' log lets a writer whose reply was lost learn whether its secret counts.

@@ -10,7 +10,19 @@ import (
 
 // FormatVersion is the version of the storage format that this build writes,
 // and the newest that it reads.
-const FormatVersion = 1
+const FormatVersion = 2
+
+// State is what holds for a whole store. It changes only by compare-and-swap.
+type State struct {
+	Format int
+	// Fence goes up each time that Holder changes. Holder is the session that has
+	// the store to itself, or "". A backend enforces only the number.
+	Fence  uint64
+	Holder string
+}
+
+// HeldBy returns the state that follows s when a session takes the store, or with "" when it is released.
+func (s State) HeldBy(session string) State { return State{s.Format, s.Fence + 1, session} }
 
 // Hash is the address of a page: the first 160 bits of the SHA-256 of its
 // canonical encoding. The zero Hash is no page.
@@ -81,6 +93,11 @@ type Write struct {
 	Pages []Page
 	// Move may be nil.
 	Move *Move
+	// Log, if not empty, replaces the log of the ref that is moved, and is oldest
+	// first. The move must be unlogged, and changes only the ref's Hash, even to zero.
+	Log []LogEntry
+	// Fence must be that of the store's State.
+	Fence uint64
 }
 
 // Errors that callers tell apart.
@@ -88,6 +105,8 @@ var (
 	ErrNoPage = errors.New("no such page")
 	// ErrMoved means that the ref was not at Move.Old. Nothing was written.
 	ErrMoved = errors.New("the ref has moved")
+	// ErrFenced means that the store was not at Write.Fence. Nothing was written.
+	ErrFenced = errors.New("a purge ran meanwhile")
 	// ErrInDoubt is in the error of a Write whose outcome could not be learned.
 	ErrInDoubt = errors.New("the write may or may not have been saved")
 )
@@ -125,6 +144,13 @@ type Data interface {
 	// LogAt returns the newest entry with a version, or else a zero entry.
 	LogAt(ctx context.Context, name string, version uint64) (LogEntry, error)
 
+	// State returns, at no cost, a state that is as recent as the last Ref or Hold.
+	State() State
+	// ReadState returns the state as it is now.
+	ReadState(ctx context.Context) (State, error)
+	// SwapState durably replaces the state if it is old, and reports whether it is now next.
+	SwapState(ctx context.Context, old, next State) (bool, error)
+
 	// Hold reports whether all the pages exist. If so, a sweep in progress
 	// will not delete them without listing them in Held first.
 	Hold(ctx context.Context, pages []Hash) (bool, error)
@@ -142,6 +168,10 @@ type Sweep interface {
 	// Finish deletes dead and overwrites rewritten, atomically. If a dead page
 	// has been noted, it changes nothing and returns false.
 	Finish(ctx context.Context, dead []Hash, rewritten []Page) (bool, error)
+	// Erase is Finish whatever has been noted, provided that the store is at a
+	// fence. When it returns nil, no file or object holds a page or a log entry
+	// that has ever been deleted or overwritten.
+	Erase(ctx context.Context, fence uint64, dead []Hash, rewritten []Page) error
 	// Close ends the sweep, finished or not.
 	Close() error
 }

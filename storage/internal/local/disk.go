@@ -36,6 +36,8 @@ type disk struct {
 	durable atomic.Int32
 	// smallCommits counts the small commits to all logs, which decides their padding.
 	smallCommits atomic.Int64
+	// scrubbing is set while no old log may be used again.
+	scrubbing atomic.Bool
 }
 
 func (d *disk) fail(failure *fault.Error) {
@@ -93,7 +95,13 @@ func (d *disk) Create(name string) (vfs.File, error) {
 }
 
 func (d *disk) ReuseForWrite(from, to string) (vfs.File, error) {
-	return d.create(to, func() (vfs.File, error) { return d.FS.ReuseForWrite(from, to) })
+	return d.create(to, func() (vfs.File, error) {
+		// A log that is used again keeps its old end. So scrub removes those that Pebble has set aside.
+		if _, err := d.FS.Stat(from); d.scrubbing.Load() || errors.Is(err, os.ErrNotExist) {
+			return d.FS.Create(to)
+		}
+		return d.FS.ReuseForWrite(from, to)
+	})
 }
 
 func (d *disk) OpenDir(name string) (vfs.File, error) {

@@ -112,17 +112,33 @@ func makeStore(dir string) error {
 			return fault.New(fault.InvalidInput, "cannot create a store in %s: the folder is not empty (it holds %q)", dir, e.Name())
 		}
 	}
+	if err := writeFormat(dir); err != nil {
+		return storageError("create "+dir, err)
+	}
+	if err := syncFolder(filepath.Dir(dir)); err != nil {
+		return storageError("create "+dir, err)
+	}
+	return nil
+}
+
+func hasNewestFormat(dir string) bool {
+	text, _ := os.ReadFile(filepath.Join(dir, formatFile))
+	return string(text) == fmt.Sprintf(formatLine, backend.FormatVersion)
+}
+
+// writeFormat atomically and durably gives a folder the format file of this build.
+func writeFormat(dir string) error {
 	file, err := os.CreateTemp(dir, formatFile)
 	if err != nil {
-		return storageError("create "+dir, err)
+		return err
 	}
 	_, err = fmt.Fprintf(file, formatLine, backend.FormatVersion)
 	err = errors.Join(err, file.Chmod(0o644), file.Sync(), file.Close())
 	if err == nil {
-		err = errors.Join(os.Rename(file.Name(), filepath.Join(dir, formatFile)), syncFolder(dir), syncFolder(filepath.Dir(dir)))
+		err = errors.Join(os.Rename(file.Name(), filepath.Join(dir, formatFile)), syncFolder(dir))
 	}
 	if err != nil {
-		return storageError("create "+dir, errors.Join(err, os.RemoveAll(file.Name())))
+		return errors.Join(err, os.RemoveAll(file.Name()))
 	}
 	return nil
 }

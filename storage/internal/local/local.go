@@ -51,6 +51,8 @@ type Backend struct {
 	deep atomic.Bool
 
 	refs refTable
+	// state changes only while sweeping is held exclusively.
+	state atomic.Pointer[backend.State]
 
 	// sweeping is held shared by Write and Hold, and exclusively while a sweep
 	// starts, deletes or ends.
@@ -75,7 +77,8 @@ func OpenOn(fs vfs.FS, dir string, pins backend.Pins) (*Backend, error) {
 }
 
 func open(d *disk, pins backend.Pins) (_ *Backend, err error) {
-	d.compactor, d.failed = &compactor{}, make(chan struct{})
+	files := d.FS
+	d.FS, d.compactor, d.failed = withoutMarker{files}, &compactor{}, make(chan struct{})
 	cache := newBlockCache()
 	defer cache.Unref()
 	options := &pebble.Options{
@@ -125,6 +128,10 @@ func open(d *disk, pins backend.Pins) (_ *Backend, err error) {
 	}
 	b := &Backend{db: db, cache: cache, disk: d, session: rand.Text()[:12], pins: pins}
 	b.held.Size, b.refs.slots, b.refs.moving = 512, map[string]*refSlot{}, map[string]struct{}{}
+	if err := b.loadState(files); err != nil {
+		_ = db.Close()
+		return nil, err
+	}
 	cache.fit(db)
 	return b, nil
 }

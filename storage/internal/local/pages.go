@@ -18,6 +18,7 @@ const (
 	spaceLog     = 'l' // name, 0, time: a log entry
 	spacePage    = 'p' // hash: a stored page
 	spaceRef     = 'r' // name: a ref
+	spaceState   = 's' // nothing: the fence and its holder
 	spaceVersion = 'v' // name, 0, version: the time of its newest log entry
 )
 

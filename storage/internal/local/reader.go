@@ -165,6 +165,19 @@ func (r *Reader) LogAt(ctx context.Context, name string, version uint64) (backen
 	return inFreshView(ctx, r, func(v *view) (backend.LogEntry, error) { return v.LogAt(ctx, name, version) })
 }
 
+// State implements backend.Backend.
+func (r *Reader) State() backend.State { return r.current.Load().State() }
+
+// ReadState implements backend.Backend.
+func (r *Reader) ReadState(ctx context.Context) (backend.State, error) {
+	return inFreshView(ctx, r, func(v *view) (backend.State, error) { return v.ReadState(ctx) })
+}
+
+// SwapState refuses.
+func (r *Reader) SwapState(context.Context, backend.State, backend.State) (bool, error) {
+	return false, r.refusal
+}
+
 // Write refuses.
 func (r *Reader) Write(context.Context, backend.Write) ([]bool, error) { return nil, r.refusal }
 

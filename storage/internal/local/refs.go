@@ -182,6 +182,17 @@ func (b *Backend) Refs(_ context.Context, prefix string) ([]backend.Ref, error) 
 	return refs, nil
 }
 
+// addRestatement adds to batch a move that replaces the ref's log, and returns the ref's new value.
+func (b *Backend) addRestatement(batch batch, ref backend.Ref, w backend.Write) (backend.Ref, error) {
+	err := b.forgetLog(batch, ref.Name)
+	for _, e := range w.Log {
+		addEntry(batch, ref.Name, e)
+	}
+	ref.Hash = w.Move.New
+	batch.set(refKey(ref.Name), encodeRef(ref, w.Move.ID))
+	return ref, err
+}
+
 // addMove adds to batch the move of a ref from current, and returns its new value.
 func (b *Backend) addMove(batch batch, current backend.Ref, m *backend.Move) (backend.Ref, error) {
 	if m.Unlogged && m.New.IsZero() {

@@ -106,9 +106,23 @@ func (s *sweep) Finish(_ context.Context, dead []backend.Hash, rewritten []backe
 		return false, err
 	}
 	defer b.leave()
-	batch, err := b.newBatch(rewritten, len(dead))
+	batch, err := b.sweepBatch(dead, rewritten)
 	if err != nil {
 		return false, err
+	}
+	unused := func() bool {
+		return !slices.ContainsFunc(dead, func(h backend.Hash) bool { _, used := s.noted[h]; return used })
+	}
+	if done, err := s.commit(batch, unused); !done || len(dead) == 0 {
+		return done, err
+	}
+	return true, b.compact()
+}
+
+func (b *Backend) sweepBatch(dead []backend.Hash, rewritten []backend.Page) (batch, error) {
+	batch, err := b.newBatch(rewritten, len(dead))
+	if err != nil {
+		return batch, err
 	}
 	for _, h := range dead {
 		batch.remove(pageKey(h))
@@ -116,23 +130,18 @@ func (s *sweep) Finish(_ context.Context, dead []backend.Hash, rewritten []backe
 	for _, p := range rewritten {
 		batch.set(pageKey(p.Hash), p.Stored)
 	}
-	if done, err := s.commit(batch, dead); !done || len(dead) == 0 {
-		return done, err
-	}
-	return true, b.compact()
+	return batch, nil
 }
 
-// commit applies batch, with writers shut out, unless a dead page is in use.
-func (s *sweep) commit(batch batch, dead []backend.Hash) (bool, error) {
+// commit applies batch, with writers shut out, if that is still allowed then.
+func (s *sweep) commit(batch batch, allowed func() bool) (bool, error) {
 	s.b.sweeping.Lock()
 	defer s.b.sweeping.Unlock()
 	if s.b.sweep != s {
 		return false, fault.New(fault.Internal, "the garbage collection has already ended")
 	}
-	for _, h := range dead {
-		if _, used := s.noted[h]; used {
-			return false, batch.Close()
-		}
+	if !allowed() {
+		return false, batch.Close()
 	}
 	s.b.held.Clear()
 	err := s.b.commit(batch, onDisk)

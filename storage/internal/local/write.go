@@ -57,6 +57,9 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile durabilit
 	}
 	b.sweeping.RLock()
 	defer b.sweeping.RUnlock()
+	if w.Fence != b.state.Load().Fence {
+		return nil, backend.ErrFenced
+	}
 
 	batch, err := b.newBatch(w.Pages, 0)
 	if err != nil {
@@ -70,7 +73,11 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile durabilit
 	var next backend.Ref
 	if m := w.Move; m != nil {
 		b.sweep.note(m.Old, m.New)
-		next, err = b.addMove(batch, *slot.ref.Load(), m)
+		if len(w.Log) > 0 {
+			next, err = b.addRestatement(batch, *slot.ref.Load(), w)
+		} else {
+			next, err = b.addMove(batch, *slot.ref.Load(), m)
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -14,9 +14,12 @@ import (
 // commit is a write that moves a ref in its head.
 type commit struct {
 	*Backend
-	pages   []backend.Page
-	move    *backend.Move
-	existed []bool
+	pages []backend.Page
+	move  *backend.Move
+	// restated and fence are the write's Log and Fence.
+	restated []backend.LogEntry
+	fence    uint64
+	existed  []bool
 	// earlier is the log, oldest first, that a new ref brings from another store.
 	earlier []backend.LogEntry
 	// bulk pages go into the index before the move. storedUnder is the root that was current when they did.
@@ -24,8 +27,9 @@ type commit struct {
 	storedUnder *root
 }
 
-func (b *Backend) commit(ctx context.Context, pages []backend.Page, m *backend.Move, earlier []backend.LogEntry) (existed []bool, err error) {
-	c := commit{Backend: b, pages: pages, move: m, earlier: earlier, existed: make([]bool, len(pages))}
+func (b *Backend) commit(ctx context.Context, w backend.Write, earlier []backend.LogEntry) (existed []bool, err error) {
+	pages, m := w.Pages, w.Move
+	c := commit{Backend: b, pages: pages, move: m, restated: w.Log, fence: w.Fence, earlier: earlier, existed: make([]bool, len(pages))}
 	c.bulk = countToFill(pages, b.bulkBytes) < len(pages) || len(pages) > b.loosePages ||
 		len(pages) > 0 && len(pages[len(pages)-1].Stored) >= b.bulkBytes
 	h := b.heads.get(m.Name)
@@ -37,7 +41,7 @@ func (b *Backend) commit(ctx context.Context, pages []backend.Page, m *backend.M
 			return nil, backend.ErrMoved
 		}
 		if h.absent() && m.Unlogged && m.New.IsZero() {
-			existed, _, err := b.storePages(ctx, pages)
+			existed, _, err := b.storePages(ctx, pages, w.Fence)
 			return existed, err
 		}
 		h, err = c.try(ctx, h)
@@ -73,6 +77,9 @@ func (c *commit) try(ctx context.Context, h *head) (_ *head, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if r.Fence != c.fence {
+		return nil, backend.ErrFenced
+	}
 	next := h.successor(r)
 	if err := c.prepare(ctx, r, next); err != nil {
 		if err := c.unlessSwept(ctx, r, err); err != nil {
@@ -107,6 +114,10 @@ func (c *commit) prepare(ctx context.Context, r *root, next *head) error {
 	}
 	if err := c.inheritPages(ctx, r, next); err != nil {
 		return err
+	}
+	if len(c.restated) > 0 {
+		next.ref.Hash = m.New
+		return c.replaceLog(ctx, next, c.restated)
 	}
 	next.ref = moved(next.ref, m)
 	var err error

@@ -43,6 +43,9 @@ func (s *sweep) Finish(ctx context.Context, dead []backend.Hash, rewritten []bac
 
 // mayDelete reports whether no note so far names a dead page, or a pin that Held has not reported.
 func (s *sweep) mayDelete(ctx context.Context, deadSet hashSet) (bool, error) {
+	if s.erasing {
+		return true, nil
+	}
 	if err := s.readNotes(ctx); err != nil || s.reported == nil {
 		return false, err
 	}
@@ -138,7 +141,9 @@ func (s *sweep) reindex(ctx context.Context, entries []entry) (runs []run, err e
 // swapIndex makes writers wait, reads their last notes and, if those allow,
 // replaces the runs from earlier epochs with runs.
 func (s *sweep) swapIndex(ctx context.Context, deadSet hashSet, runs []run) (bool, error) {
-	ours := func(r *root) bool { return r.Epoch == s.epoch && r.Sweeper == s.b.session }
+	ours := func(r *root) bool {
+		return r.Epoch == s.epoch && r.Sweeper == s.b.session && (!s.erasing || r.Fence == s.start.Fence)
+	}
 	_, err := s.b.changeRoot(ctx, func(r *root) (bool, error) {
 		if !ours(r) {
 			return false, errSweepLost()

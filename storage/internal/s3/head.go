@@ -10,8 +10,11 @@ import (
 
 // head is the object behind one ref. A value is not modified once other goroutines can see it.
 type head struct {
-	store string
-	ref   backend.Ref
+	// format is that of the latest root that a writer knew of. It keeps out a
+	// process of an older build, which may go on for long with the root that it has.
+	format int
+	store  string
+	ref    backend.Ref
 	// generation is chosen at random when the head is created. It is zero for a missing object or a tombstone.
 	generation uint64
 	// serial counts the writes in this generation, and logReset is the last one that dropped the log.
@@ -97,7 +100,7 @@ func (h *head) successor(r *root) *head {
 	if next.generation == 0 {
 		next.generation = rand.Uint64() | 1
 	}
-	next.store, next.epoch, next.serial = r.Store, r.Epoch, h.serial+1
+	next.format, next.store, next.epoch, next.serial = max(h.format, r.format), r.Store, r.Epoch, h.serial+1
 	next.tokens = append(slices.Clone(h.tokens[max(0, len(h.tokens)+1-keptTokens):]), rand.Uint64())
 	next.segments, next.log = slices.Clone(h.segments), slices.Clone(h.log)
 	if h.stage != nil && h.stage.run.ID.epoch() != r.Epoch {
@@ -127,7 +130,7 @@ func (h *head) encode() []byte {
 		size += entrySize + len(h.loose[i].stored)
 	}
 	w := make(writer, 0, size+64*len(h.log))
-	w.number(backend.FormatVersion)
+	w.count(h.format)
 	w.text(h.store)
 	w.ref(h.ref)
 	w.number(h.generation)
@@ -155,13 +158,14 @@ func (b *Backend) decodeHead(key string, o bucket.Object) (*head, error) {
 		return &head{etag: o.ETag}, nil
 	}
 	r := openFrame(o.Data)
-	if err := b.checkFormat(r.number()); err != nil {
+	format := r.number()
+	if err := b.checkFormat(format); err != nil {
 		return nil, err
 	}
 	h := &head{
 		store: r.text(), ref: r.ref(), generation: r.number(), serial: r.number(), logReset: r.number(), epoch: epoch(r.number()),
 		tokens: readList(r, r.number), segments: readList(r, r.segment), log: readList(r, r.logEntry),
-		loose: readList(r, r.loosePage), etag: o.ETag,
+		loose: readList(r, r.loosePage), etag: o.ETag, format: int(format),
 	}
 	for _, s := range readList(r, func() stage { return stage{r.run(), readList(r, r.id)} }) {
 		h.stage = &s

@@ -117,7 +117,7 @@ func (b *Backend) checkHead(ctx context.Context, key string, o bucket.Object, er
 	}
 	fits := func(r *root) bool { return h.generation == 0 || h.store == r.Store && h.epoch <= r.Epoch }
 	r, fromDisk := b.roots.get()
-	if fits(r) && (!fromDisk || h.generation != 0 && h.epoch == r.Epoch) {
+	if fits(r) && h.format <= r.format && (!fromDisk || h.generation != 0 && h.epoch == r.Epoch) {
 		return h, nil
 	}
 	r, err = b.refreshRoot(ctx)

@@ -114,7 +114,6 @@ func (b *Backend) copyLog(ctx context.Context, next *head, from string) error {
 
 // importLog gives next, which has just been created, a log from another store.
 func (b *Backend) importLog(ctx context.Context, next *head, entries []backend.LogEntry) error {
-	next.segments, next.log, next.logReset = nil, nil, next.serial
 	next.ref.Time = max(next.ref.Time, entries[len(entries)-1].Time+1)
 	for _, e := range slices.Backward(entries) {
 		if e.Hash.IsZero() {
@@ -122,6 +121,12 @@ func (b *Backend) importLog(ctx context.Context, next *head, entries []backend.L
 		}
 		next.ref.Born = e.Time
 	}
+	return b.replaceLog(ctx, next, entries)
+}
+
+// replaceLog gives next a log, oldest first, in place of its own.
+func (b *Backend) replaceLog(ctx context.Context, next *head, entries []backend.LogEntry) error {
+	next.segments, next.log, next.logReset = nil, nil, next.serial
 	if len(entries) < b.logEntries {
 		next.log = slices.Clone(entries)
 		return nil

@@ -35,6 +35,10 @@ type root struct {
 	Runs []run `json:"runs,omitempty"`
 	// BareETags is set if the probe found that If-Match works only without quotes.
 	BareETags bool `json:"bareETags,omitempty"`
+	// Fence, Holder and format are as in backend.State.
+	Fence  uint64 `json:"fence,omitempty"`
+	Holder string `json:"holder,omitempty"`
+	format int
 
 	etag string
 }
@@ -50,7 +54,7 @@ const (
 func (r *root) encode() []byte {
 	body, _ := json.Marshal(r) // It has no field that can fail.
 	body = append(body, '\n')
-	return append(fmt.Appendf(nil, formatLine+sumLine, backend.FormatVersion, crc32.ChecksumIEEE(body)), body...)
+	return append(fmt.Appendf(nil, formatLine+sumLine, r.format, crc32.ChecksumIEEE(body)), body...)
 }
 
 func (b *Backend) decodeRoot(o bucket.Object) (*root, error) {
@@ -61,7 +65,7 @@ func (b *Backend) decodeRoot(o bucket.Object) (*root, error) {
 	if err := b.checkFormat(version); err != nil {
 		return nil, err
 	}
-	r := &root{etag: o.ETag}
+	r := &root{format: int(version), etag: o.ETag}
 	_, rest, _ := bytes.Cut(o.Data, []byte("\n"))
 	_, body, _ := bytes.Cut(rest, []byte("\n"))
 	if !bytes.HasPrefix(rest, fmt.Appendf(nil, sumLine, crc32.ChecksumIEEE(body))) || json.Unmarshal(body, r) != nil {
@@ -124,6 +128,7 @@ func (b *Backend) cacheRoot(r *root) *root {
 	if s.current == nil || s.fromDisk || r.Serial > s.current.Serial || r.Serial == s.current.Serial && r.etag != s.current.etag {
 		s.current, s.fromDisk = r, false
 		b.bucket.BareETags.Store(r.BareETags)
+		b.forgetErased(r)
 		var out writer
 		out.number(uint64(time.Now().Unix()))
 		out.text(r.etag)
@@ -257,7 +262,7 @@ func (b *Backend) create(ctx context.Context) error {
 	if err := b.bucket.Probe(ctx); err != nil {
 		return err
 	}
-	first := root{Store: rand.Text(), BareETags: b.bucket.BareETags.Load()}
+	first := root{format: backend.FormatVersion, Store: rand.Text(), BareETags: b.bucket.BareETags.Load()}
 	if _, err := b.bucket.Swap(ctx, rootKey, "", first.encode()); err != nil && !errors.Is(err, bucket.ErrChanged) {
 		return err
 	}

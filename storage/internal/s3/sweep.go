@@ -35,6 +35,8 @@ type sweep struct {
 	noted hashSet
 	// pinned holds the pins in notes, and reported the pages that the last call of Held considered.
 	pinned, reported hashSet
+	// erasing is set if the sweep deletes pages even though they are in use.
+	erasing bool
 }
 
 func errSweepRunning() error {

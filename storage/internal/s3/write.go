@@ -21,14 +21,15 @@ func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
 	}
 	m := w.Move
 	if m != nil && !b.hidden.takes(m) {
-		return b.commit(ctx, pages, m, nil)
+		w.Pages = pages
+		return b.commit(ctx, w, nil)
 	}
 	if m != nil {
 		if ref, _ := b.hidden.get(m.Name); ref.Hash != m.Old {
 			return nil, backend.ErrMoved
 		}
 	}
-	existed, through, err := b.storePages(ctx, pages)
+	existed, through, err := b.storePages(ctx, pages, w.Fence)
 	if err != nil || m == nil {
 		return existed, err
 	}
@@ -43,7 +44,7 @@ func (b *Backend) Adopt(ctx context.Context, m backend.Move, earlier []backend.L
 	if err := b.checkOpen(ctx); err != nil {
 		return err
 	}
-	_, err := b.commit(ctx, nil, &m, earlier)
+	_, err := b.commit(ctx, backend.Write{Move: &m, Fence: b.root().Fence}, earlier)
 	return err
 }
 
@@ -56,7 +57,7 @@ func addresses(pages []backend.Page) []backend.Hash {
 }
 
 // storePages stores pages that no ref reaches yet, and returns the epoch through which they are safe.
-func (b *Backend) storePages(ctx context.Context, pages []backend.Page) (existed []bool, through epoch, err error) {
+func (b *Backend) storePages(ctx context.Context, pages []backend.Page, fence uint64) (existed []bool, through epoch, err error) {
 	if len(pages) == 0 {
 		return nil, 0, nil
 	}
@@ -68,6 +69,9 @@ func (b *Backend) storePages(ctx context.Context, pages []backend.Page) (existed
 		}
 		if err != nil {
 			return nil, 0, err
+		}
+		if r.Fence != fence {
+			return nil, 0, backend.ErrFenced
 		}
 		found, err := b.storedAnywhere(ctx, setOf(hashes))
 		if err != nil {

@@ -23,6 +23,9 @@ type client struct {
 	slots chan struct{}
 	// timeout is the last Timeout. Calls that were queued behind it share it.
 	timeout atomic.Pointer[error]
+	// older is set, before the client is shared, if the owner reads only format 1.
+	older bool
+	state atomic.Pointer[backend.State]
 
 	mu     sync.Mutex
 	idle   []*conn
@@ -31,7 +34,16 @@ type client struct {
 }
 
 func newClient(peer endpoint, wait time.Duration) *client {
-	return &client{peer: peer, wait: wait, slots: make(chan struct{}, maxCalls)}
+	cl := &client{peer: peer, wait: wait, slots: make(chan struct{}, maxCalls)}
+	cl.state.Store(&backend.State{Format: 1})
+	return cl
+}
+
+func (cl *client) flag() byte {
+	if cl.older {
+		return 0
+	}
+	return knowsState
 }
 
 // with calls use with an idle or a new connection, once fewer than maxCalls are in use.
@@ -52,6 +64,7 @@ func (cl *client) with(ctx context.Context, use func(*conn) error) error {
 	}
 	c, err := cl.take(ctx)
 	if err == nil {
+		c.flag = cl.flag()
 		err = use(c)
 		cl.put(c)
 	}
@@ -114,7 +127,7 @@ func (cl *client) Find(ctx context.Context, prefix string, limit int) (found []b
 }
 
 func (cl *client) Ref(ctx context.Context, name string) (ref backend.Ref, err error) {
-	err = cl.ask(ctx, opRef, func(e *encoder) { e.text(name) }, func(d *decoder) { ref = d.ref() })
+	err = cl.ask(ctx, opRef, func(e *encoder) { e.text(name) }, func(d *decoder) { ref = d.ref(); cl.learn(d) })
 	return ref, err
 }
 
@@ -135,7 +148,7 @@ func (cl *client) LogAt(ctx context.Context, name string, version uint64) (entry
 }
 
 func (cl *client) Hold(ctx context.Context, pages []backend.Hash) (stored bool, err error) {
-	err = cl.ask(ctx, opHold, func(e *encoder) { e.hashes(pages) }, func(d *decoder) { stored = d.flag() })
+	err = cl.ask(ctx, opHold, func(e *encoder) { e.hashes(pages) }, func(d *decoder) { stored = d.flag(); cl.learn(d) })
 	return stored && err == nil, err
 }
 
@@ -148,7 +161,15 @@ func (cl *client) write(ctx context.Context, w backend.Write, again bool) (exist
 		if w.Move != nil {
 			sending = context.Background()
 		}
-		return c.ask(sending, opWrite, func(e *encoder) { e.flag(again); e.write(w) }, func(d *decoder) {
+		encode := func(e *encoder) {
+			e.flag(again)
+			e.write(w)
+			if !cl.older {
+				encodeList(e, w.Log, e.entry)
+				e.number(w.Fence)
+			}
+		}
+		return c.ask(sending, opWrite, encode, func(d *decoder) {
 			existed = decodeList(d, d.flag)
 			if len(existed) != len(w.Pages) {
 				d.fail()

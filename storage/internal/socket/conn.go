@@ -24,6 +24,8 @@ type conn struct {
 	wait   time.Duration
 	// probe is set on a connection that only asks whether the peer still runs.
 	probe bool
+	// flag is added to each op.
+	flag byte
 
 	in       *bufio.Reader
 	request  encoder
@@ -159,7 +161,7 @@ func (c *conn) ask(ctx context.Context, op byte, encode func(*encoder), decode f
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	c.request.begin(op)
+	c.request.begin(op | c.flag)
 	if encode != nil {
 		encode(&c.request)
 	}

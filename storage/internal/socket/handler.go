@@ -40,6 +40,8 @@ func (h *handler) answer(request []byte) []byte {
 
 func (h *handler) run(d *decoder) error {
 	op := d.kind()
+	current := op&knowsState != 0
+	op &^= knowsState
 	switch op {
 	case opPins:
 		h.reply.hashes(h.session.pins())
@@ -52,10 +54,25 @@ func (h *handler) run(d *decoder) error {
 	switch {
 	case o == nil:
 		return local.ErrStopped
+	// An older build that is refused its greeting keeps trying, so it is refused its next request.
+	case !current && op != opAttach && o.State().Format > 1:
+		return fault.New(fault.InvalidInput, "%s has store format %d, and this Ramus reads up to format 1; upgrade Ramus", h.session.store, o.State().Format)
+	case op == opSwapState:
+		old, next := d.state(), d.state()
+		if err := d.end(); err != nil {
+			return err
+		}
+		swapped, err := o.SwapState(context.Background(), old, next)
+		h.reply.flag(swapped)
+		h.reply.state(o.State())
+		return err
 	case op >= opSweep:
 		return h.runSweep(o, op, d)
 	case op == opWrite:
 		again, w := d.flag(), d.write()
+		if current {
+			w.Log, w.Fence = decodeList(d, d.entry), d.number()
+		}
 		if err := d.end(); err != nil {
 			return err
 		}
@@ -67,6 +84,9 @@ func (h *handler) run(d *decoder) error {
 	err := h.runRead(o, op, d)
 	if malformed := d.end(); malformed != nil {
 		return malformed
+	}
+	if current && (op == opAttach || op == opRef || op == opHold) {
+		h.reply.state(o.State())
 	}
 	return err
 }
@@ -130,6 +150,12 @@ func (h *handler) runSweep(o *owner, op byte, d *decoder) error {
 		held, err := sweep{h.sweep, h.session}.Held(ctx)
 		h.reply.hashes(held)
 		return err
+	case opSweepErase:
+		fence, dead, rewritten := d.number(), d.hashes(), decodeList(d, d.page)
+		if err := d.end(); err != nil {
+			return err
+		}
+		return h.sweep.Erase(ctx, fence, dead, rewritten)
 	case opSweepFinish:
 		dead, rewritten := d.hashes(), decodeList(d, d.page)
 		if err := d.end(); err != nil {

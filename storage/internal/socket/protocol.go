@@ -39,7 +39,14 @@ const (
 	opSweepHeld
 	opSweepFinish
 	opSweepClose
+	opSweepErase
+	opSwapState
 )
+
+// knowsState is added to each op by a build that reads format 2, unless the owner
+// is of an older one. Replies to opAttach, opRef, opHold and opSwapState then end
+// with the store's state, and a write ends with its log and its fence.
+const knowsState = 0x80
 
 const (
 	statusOK = iota
@@ -49,6 +56,7 @@ const (
 	// leaving sends it unasked, for any request that it has not read.
 	statusNotOwner
 	statusFault
+	statusFenced
 )
 
 var errMalformed = errors.New("malformed message")
@@ -103,6 +111,8 @@ func (e *encoder) failure(err error) {
 		e.begin(statusNoPage)
 	case errors.Is(err, backend.ErrMoved):
 		e.begin(statusMoved)
+	case errors.Is(err, backend.ErrFenced):
+		e.begin(statusFenced)
 	case errors.Is(err, local.ErrStopped):
 		e.begin(statusNotOwner)
 	default:
@@ -124,6 +134,8 @@ func (d *decoder) status() error {
 		return backend.ErrNoPage
 	case statusMoved:
 		return backend.ErrMoved
+	case statusFenced:
+		return backend.ErrFenced
 	case statusNotOwner:
 		return local.ErrStopped
 	case statusFault:

@@ -129,7 +129,7 @@ func (b *Backend) reachOwner() (store, error) {
 		return nil, errors.New("whatever holds the lock does not share the store")
 	}
 	l := newClient(endpoint, b.wait)
-	if err := l.ask(b.life, opAttach, nil, nil); err != nil {
+	if err := l.attach(b.life); err != nil {
 		_ = l.Close()
 		return nil, err
 	}

@@ -33,6 +33,8 @@ type Backend struct {
 
 	// route is nil while the owner is not known.
 	route atomic.Pointer[route]
+	// state is what State returns meanwhile.
+	state atomic.Pointer[backend.State]
 	// writing is held shared by Write, so that Close lets each learn its outcome.
 	writing sync.RWMutex
 	// life is canceled when the session closes. After that nothing is added to background.
@@ -64,6 +66,7 @@ func Open(ctx context.Context, store string, wait time.Duration, pins backend.Pi
 		return nil, fault.New(fault.Unavailable, "cannot open the store at %s: %w", store, err)
 	}
 	b := &Backend{store: store, wait: wait, pins: pins, registry: self.registry, self: self}
+	b.state.Store(&backend.State{Format: 1})
 	b.life, b.end = context.WithCancel(context.Background())
 	b.server = &server{session: b, conns: map[net.Conn]struct{}{}}
 	b.server.listenOn(b.self.listener)

@@ -46,6 +46,10 @@ func (s sweep) Finish(ctx context.Context, dead []backend.Hash, rewritten []back
 	return done, s.explain(err)
 }
 
+func (s sweep) Erase(ctx context.Context, fence uint64, dead []backend.Hash, rewritten []backend.Page) error {
+	return s.explain(s.Sweep.Erase(ctx, fence, dead, rewritten))
+}
+
 // Held asks each live session for its pins. One that joins later need not be asked: it
 // can pin a page only through a ref or a Hold, and the owner notes both.
 func (s sweep) Held(ctx context.Context) ([]backend.Hash, error) {
@@ -116,6 +120,7 @@ func (cl *client) Sweep(ctx context.Context) (backend.Sweep, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.flag = cl.flag()
 	if err := c.ask(ctx, opSweep, nil, nil); err != nil {
 		c.close()
 		return nil, err
@@ -172,6 +177,10 @@ func (s *remoteSweep) Finish(ctx context.Context, dead []backend.Hash, rewritten
 		return false, err
 	}
 	return done, outcome
+}
+
+func (s *remoteSweep) Erase(ctx context.Context, fence uint64, dead []backend.Hash, rewritten []backend.Page) error {
+	return s.ask(ctx, opSweepErase, func(e *encoder) { e.number(fence); e.hashes(dead); encodeList(e, rewritten, e.page) }, nil)
 }
 
 // Close ends the sweep. Hanging up would be enough, but it asks first if it can, so

@@ -63,6 +63,12 @@ func (e *encoder) entry(l backend.LogEntry) {
 	e.number(l.ID)
 }
 
+func (e *encoder) state(s backend.State) {
+	e.count(s.Format)
+	e.number(s.Fence)
+	e.text(s.Holder)
+}
+
 func (e *encoder) write(w backend.Write) {
 	encodeList(e, w.Pages, e.page)
 	e.flag(w.Move != nil)
@@ -154,6 +160,10 @@ func (d *decoder) ref() backend.Ref {
 
 func (d *decoder) entry() backend.LogEntry {
 	return backend.LogEntry{Hash: d.hash(), Version: d.number(), Time: d.signed(), Reason: d.text(), ID: d.number()}
+}
+
+func (d *decoder) state() backend.State {
+	return backend.State{Format: d.count(), Fence: d.number(), Holder: d.text()}
 }
 
 func (d *decoder) write() backend.Write {

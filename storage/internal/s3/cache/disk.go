@@ -18,7 +18,9 @@ import (
 // folder and needs no lock. A nil Disk keeps nothing.
 type Disk struct {
 	dir, scope string
-	perFolder  int64
+	// tag starts the name of each of the scope's files.
+	tag       string
+	perFolder int64
 }
 
 const (
@@ -34,13 +36,30 @@ func NewDisk(dir string, budget int64, scope string) *Disk {
 	if dir == "" || budget <= 0 {
 		return nil
 	}
-	return &Disk{dir: dir, scope: scope, perFolder: budget / folders}
+	sum := sha256.Sum256([]byte(scope))
+	return &Disk{dir: dir, scope: scope, tag: hex.EncodeToString(sum[:4]) + "-", perFolder: budget / folders}
 }
 
 func (d *Disk) path(key string) string {
 	sum := sha256.Sum256([]byte(d.scope + "\x00" + key))
 	name := hex.EncodeToString(sum[:16])
-	return filepath.Join(d.dir, name[:2], name[2:]+suffix)
+	return filepath.Join(d.dir, name[:2], d.tag+name[2:]+suffix)
+}
+
+// Clear removes all that belongs to the scope, and the files of older builds, which do not say whose they are.
+func (d *Disk) Clear() {
+	if d == nil {
+		return
+	}
+	for i := range folders {
+		folder := filepath.Join(d.dir, hex.EncodeToString([]byte{byte(i)}))
+		entries, _ := os.ReadDir(folder)
+		for _, e := range entries {
+			if name := e.Name(); strings.HasSuffix(name, suffix) && (strings.HasPrefix(name, d.tag) || !strings.Contains(name, "-")) {
+				_ = os.Remove(filepath.Join(folder, name))
+			}
+		}
+	}
 }
 
 func checksum(key string, value []byte) uint32 {
