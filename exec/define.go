@@ -118,6 +118,13 @@ func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
 	if err != nil {
 		return err
 	}
+	if p := d.Position(name.Text); p != nil {
+		err := alterPosition(e.Decl.(*ast.EdgeDecl), p, action)
+		if err == nil {
+			err = s.change(entries)
+		}
+		return fault.Place(err, name.Pos)
+	}
 	attrs, a := e.Attrs(), d.Attr(name.Text)
 	at := slices.IndexFunc(*attrs, func(decl *ast.AttrDecl) bool { return decl.Name.Text == name.Text })
 	switch {

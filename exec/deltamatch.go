@@ -2,6 +2,7 @@ package exec
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
@@ -19,7 +20,8 @@ import (
 // after has a chain of matches, from the outermost pattern down to that one,
 // with a changed entity in it. So each chain is flattened into one pattern, and
 // searched from each of its variables. What that finds is only a candidate,
-// until verify has tried the real pattern on it.
+// until verify has tried the real pattern on it. The patterns of a constraint's
+// { … } query are followed in the same way.
 type deltaMatcher struct {
 	pattern *ast.Pattern
 	// variables are the outermost pattern's. A match is a value for each.
@@ -61,14 +63,6 @@ type search struct {
 	rows         query.Rows
 }
 
-// level is one pattern among those that are nested.
-type level struct {
-	pattern   *ast.Pattern
-	outer     *level
-	variables []*query.Variable
-	plain     []ast.Expr
-}
-
 // newDeltaMatcher analyses a pattern, which it may change. uses compiles whatever else
 // reads the pattern's variables, and may be nil.
 func newDeltaMatcher(b *builder, pattern *ast.Pattern, uses func()) *deltaMatcher {
@@ -81,8 +75,19 @@ func newDeltaMatcher(b *builder, pattern *ast.Pattern, uses func()) *deltaMatche
 			attrs[v], w.attrs = append(attrs[v], *name), append(w.attrs, *name)
 		}
 	}
+	w.readsAnyType = readsUnobserved(pattern)
+	inQuery := map[ast.Element]bool{}
 	b.Observe = query.Observer{
-		Subquery: func(*ast.Query) { w.readsAnyType = true },
+		Subquery: func(q *ast.Query) {
+			// A rule that has a query fires on any change.
+			w.readsAnyType = w.readsAnyType || uses != nil
+			ast.Visit(q, func(node ast.Node) bool {
+				if element, ok := node.(ast.Element); ok {
+					inQuery[element] = true
+				}
+				return true
+			})
+		},
 		Attr: func(name *string, defs []*schema.Def, v *query.Variable) {
 			noteAttr(name, defs, v)
 			for i := 0; v == nil && i < len(defs); i++ {
@@ -90,16 +95,26 @@ func newDeltaMatcher(b *builder, pattern *ast.Pattern, uses func()) *deltaMatche
 			}
 			w.readsAnyType = w.readsAnyType || defs == nil
 		},
-		Pattern: func(p *ast.Pattern) func([]*query.Variable, []ast.Expr) {
+		Pattern: func(p *ast.Pattern) func(_, _ []*query.Variable, _ []ast.Expr) {
 			nameAll(p, &anonymous)
-			l := &level{pattern: p, outer: current}
+			l := &level{pattern: p, outer: current, inQuery: inQuery[p.Elements[0]]}
 			levels, current = append(levels, l), l
-			return func(variables []*query.Variable, plain []ast.Expr) {
-				l.variables, l.plain, current = variables, plain, l.outer
+			return func(variables, outside []*query.Variable, plain []ast.Expr) {
+				l.variables, l.outside, l.plain, current = variables, outside, plain, l.outer
 			}
 		},
 	}
 	b.Match(query.NewPlan(), pattern)
+	for _, read := range slices.Collect(maps.Keys(attrs)) {
+		if read == nil {
+			continue
+		}
+		if _, v := ownerOf(levels, read); v == nil {
+			w.giveUpOn(read.Type)
+		} else if v != read {
+			attrs[v] = append(attrs[v], attrs[read]...)
+		}
+	}
 	for _, v := range b.Scope() {
 		w.variables = append(w.variables, variable{v.Name, v.Type, slices.Clone(attrs[v])})
 	}
@@ -112,7 +127,12 @@ func newDeltaMatcher(b *builder, pattern *ast.Pattern, uses func()) *deltaMatche
 	_, lone := pattern.Elements[0].(*ast.NodePattern)
 	lone = lone && uses != nil && len(pattern.Elements) == 1 && len(levels) == 1 && len(attrs[levels[0].variables[0]]) == 0
 	for i := 0; i < len(levels) && !w.readsAnyType && !b.Failed(); i++ {
-		w.addSeeds(b.Schema, levels[i], attrs, lone)
+		// A query that reads no outer variable bears on every match, and one whole search is then the cheapest.
+		if chain, ok := levels[i].chain(levels); ok && (!levels[i].inQuery || len(levels[i].outside) > 0) {
+			w.addSeeds(b.Schema, levels[i], flatten(chain), attrs, lone)
+		} else {
+			w.giveUpOnLevel(b.Schema, levels[i])
+		}
 	}
 	return w
 }
@@ -140,14 +160,7 @@ func nameAll(p *ast.Pattern, count *int) {
 // hidden starts the name of each variable that no text declares.
 const hidden = "\x00"
 
-func (w *deltaMatcher) addSeeds(names *schema.Schema, l *level, attrs map[*query.Variable][]string, always bool) {
-	var flat ast.Pattern
-	for at := l; at != nil; at = at.outer {
-		flat.Elements = append(flat.Elements, at.pattern.Elements...)
-		for _, term := range at.plain {
-			flat.Where = query.And(flat.Where, term)
-		}
-	}
+func (w *deltaMatcher) addSeeds(names *schema.Schema, l *level, flat ast.Pattern, attrs map[*query.Variable][]string, always bool) {
 	add := func(s *seed) {
 		w.seeds, w.needsBefore = append(w.seeds, s), w.needsBefore || s.before
 	}

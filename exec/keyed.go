@@ -13,7 +13,7 @@ import (
 )
 
 func (b *builder) keyed(n *ast.Keyed) action {
-	d := b.Def(&n.Type, "")
+	d := b.Def(&n.Type, createdKinds[n.Op])
 	if d == nil {
 		return nil
 	}
@@ -29,7 +29,7 @@ func (b *builder) keyed(n *ast.Keyed) action {
 			if i%prefetchBatch == 0 {
 				s.prefetchRows(d, items[i:min(i+prefetchBatch, len(items))])
 			}
-			ref, created, rowErr := s.keyedRow(n.Op, d, items[i], !block)
+			ref, created, rowErr := s.keyedRow(n.Op, d, items[i], !block || n.Op.Creates())
 			switch {
 			case rowErr != nil && block:
 				return rowErr
@@ -169,10 +169,13 @@ func (s *Session) keyedRow(op ast.KeyedOp, d *schema.Def, item value.Value, spar
 		return "", false, err
 	}
 	r.Sparse = sparse
+	if op.Creates() {
+		return s.createRow(op, r)
+	}
 	if len(d.Key) == 0 && !d.Unique && r.Mark.IsNull() {
-		hint := "mark an attribute [key], or use SPAWN"
+		hint := "mark an attribute [key], or use SPAWN " + d.Name + " FROM rows"
 		if d.IsEdge() {
-			hint = "declare it [unique], or use LINK and UNLINK"
+			hint = "declare it [unique], or use LINK " + d.Name + " FROM rows, and UNLINK"
 		}
 		return "", false, fault.New(fault.InvalidInput, "%s needs a key, and %s has none; %s", op, d.Name, hint)
 	}

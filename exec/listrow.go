@@ -16,7 +16,7 @@ import (
 // listedAttrs returns the attributes that follow the positions in a list of n
 // values for d, or an error if no row of d has that many.
 func listedAttrs(op ast.KeyedOp, d *schema.Def, n int) ([]*schema.Attr, error) {
-	keyWillDo := op != ast.Put && op != ast.Upsert && len(d.Key) < len(d.Attrs) && len(d.Positions)+len(d.Key) > 0
+	keyWillDo := !op.Stores() && len(d.Key) < len(d.Attrs) && len(d.Positions)+len(d.Key) > 0
 	switch {
 	case n == len(d.Positions)+len(d.Attrs):
 		return d.Attrs, nil

@@ -14,6 +14,9 @@ func (b *builder) pipeline(n *ast.Query) action {
 	if n.AsOf != nil {
 		b.Fail(n.AsOf.Pos, fault.InvalidInput, "AS OF stands before a statement of its own, or inside { … }")
 	}
+	if len(n.Unions) > 0 {
+		b.Fail(n.Unions[0].Pos, fault.InvalidInput, "here a UNION stands inside CALL { … } or { … }")
+	}
 	outer, p := b.Scope(), query.NewPlan()
 	if b.repeated == 0 && !b.Stored {
 		p = b.plan
@@ -113,6 +116,10 @@ func (b *builder) loop(n *ast.For) action {
 	outer := b.Scope()
 	list := b.Items(n.List, "what FOR goes through")
 	item := b.Declare(n.Var.Text, list.Type.Item())
+	var where *query.Expr
+	if n.Where != nil {
+		where = b.Condition(n.Where)
+	}
 	b.Note(b.plan, "For", n.Var.Text+" IN "+summary(n.List))
 	b.repeated, b.loops = b.repeated+1, b.loops+1
 	acts := b.sequence(n.Body)
@@ -122,7 +129,13 @@ func (b *builder) loop(n *ast.For) action {
 		items, err := list.Eval(f)
 		for i := 0; err == nil && i < len(items.Items()); i++ {
 			f.Set(item, items.Items()[i])
-			err = runAll(s, f, acts)
+			wanted := value.NewBool(true)
+			if where != nil {
+				wanted, err = where.Eval(f)
+			}
+			if err == nil && wanted.True() {
+				err = runAll(s, f, acts)
+			}
 			if err == nil {
 				err = f.Tick(1)
 			}

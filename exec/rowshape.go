@@ -42,7 +42,7 @@ func (u *usage) checkKeyed(n *ast.Keyed, d *schema.Def) {
 	for _, shape := range shapes {
 		u.checkRow(n, d, shape)
 	}
-	if n.Op == ast.Put {
+	if n.Op == ast.Put || n.Op.Creates() {
 		u.checkRequiredEdges(name, d)
 	}
 	if !known {
@@ -51,7 +51,7 @@ func (u *usage) checkKeyed(n *ast.Keyed, d *schema.Def) {
 }
 
 func (u *usage) checkRow(n *ast.Keyed, d *schema.Def, shape rowShape) {
-	name, certain, stores := &n.Type.Text, !shape.possible, n.Op == ast.Put || n.Op == ast.Upsert
+	name, certain, stores := &n.Type.Text, !shape.possible, n.Op.Stores()
 	has := func(field string) bool {
 		return slices.ContainsFunc(shape.columns, func(c column) bool { return c.name == field })
 	}
@@ -73,7 +73,7 @@ func (u *usage) checkRow(n *ast.Keyed, d *schema.Def, shape rowShape) {
 		switch a := m.attr; {
 		case a != nil && (stores || a.KeyPart >= 0):
 			u.checkValue(name, d, a, c, schema.Lossless, !block)
-			if a.Readonly && a.KeyPart < 0 {
+			if a.Readonly && a.KeyPart < 0 && !n.Op.Creates() {
 				u.report(name, "fixed"+c.id, false, "it may change %s.%s, which is readonly", d.Name, a.Name)
 			}
 		case a == nil && d.Position(c.name) == nil && !slices.Contains([]string{"_id", "_type", "_targets"}, c.name):
@@ -85,18 +85,26 @@ func (u *usage) checkRow(n *ast.Keyed, d *schema.Def, shape rowShape) {
 			u.report(name, fmt.Sprint("target", p.Index), certain, "it gives no target for %s.%s", d.Name, p.Name)
 		}
 	}
-	if len(d.Key) == 0 && !d.Unique && !identified {
+	if len(d.Key) == 0 && !d.Unique && !identified && !n.Op.Creates() {
 		u.report(name, "keyless", certain, "%s needs a key, and %s has none", n.Op, d.Name)
 	}
 	if d.Abstract && stores && !identified {
-		u.report(name, "abstract", certain && n.Op == ast.Put, "%s is abstract, so it has no nodes of its own", d.Name)
+		u.report(name, "abstract", certain && n.Op != ast.Upsert, "%s is abstract, so it has no nodes of its own", d.Name)
 	}
 	given := func(a *schema.Attr) bool { return has(a.Name) || identified && a.KeyPart >= 0 }
 	u.checkRequired(name, d.Key, d, certain, given)
 	if stores {
 		// An UPSERT needs the other attributes only for a row that is new.
-		u.checkRequired(name, d.Attrs, d, certain && n.Op == ast.Put, given)
+		u.checkRequired(name, d.Attrs, d, certain && n.Op != ast.Upsert, given)
 	}
+}
+
+// shapesOfUnion is shapesOf for a UNION, whose columns the first query names and all give values to.
+func (u *usage) shapesOfUnion(n *ast.Keyed, d *schema.Def, q *ast.Query) ([]rowShape, bool) {
+	first, alone := *q, *n
+	first.Unions, alone.Rows = nil, &ast.Subquery{Query: &first}
+	shapes, _ := u.shapesOf(&alone, d)
+	return shapes, false
 }
 
 // shapesOf returns the shapes of a keyed write's rows, and whether those are all that it can have.
@@ -106,6 +114,9 @@ func (u *usage) shapesOf(n *ast.Keyed, d *schema.Def) (shapes []rowShape, known 
 	case *ast.List:
 		rows = source.Items
 	case *ast.Subquery:
+		if len(source.Query.Unions) > 0 {
+			return u.shapesOfUnion(n, d, source.Query)
+		}
 		scope, outer := b.Scope(), b.Outer
 		defer func() { b.SetScope(scope); b.Outer = outer }()
 		b.Outer = scope

@@ -159,6 +159,7 @@ func KindOf(body ast.Stmt) string {
 }
 
 var keyedKinds = map[ast.KeyedOp]string{
+	ast.SpawnRows: "Spawn", ast.LinkRows: "Link", ast.LinkMissingRows: "Link",
 	ast.Put: "Put", ast.Upsert: "Upsert", ast.Remove: "Remove", ast.Ensure: "Ensure", ast.EnsureNot: "EnsureNot",
 }
 

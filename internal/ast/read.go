@@ -32,6 +32,7 @@ type Query struct {
 	Clauses []Clause
 	Writes  []Stmt
 	Return  *Projection
+	Unions  []Union
 }
 
 // Clause is one step of a Query that produces rows, such as a *Match.
@@ -58,11 +59,11 @@ type (
 		Projection Projection
 		Where      Expr
 	}
-	// Unwind is FOR Var IN List used as a clause: a row for each item.
+	// Unwind is FOR Var IN List [WHERE …] used as a clause: a row for each item.
 	Unwind struct {
 		ClauseAt
-		Var  Name
-		List Expr
+		Var         Name
+		List, Where Expr
 	}
 	// Search is SEARCH Var: Type [USING …] [TEXT …] [NEAR …] [EXACT] [WHERE …] [TOP …].
 	// It has Text or Near, or both.
@@ -76,12 +77,14 @@ type (
 		Exact      bool
 		Where, Top Expr
 	}
-	// Walk is WALK FROM … [TO …] FOLLOW … [DEPTH …] [UNTIL …] [WEIGHT …].
+	// Walk is WALK FROM … [TO …] FOLLOW … [WHERE …] [DEPTH …] [UNTIL …] [WEIGHT …].
 	Walk struct {
 		ClauseAt
 		From, To Expr
 		// Follow is empty for FOLLOW *, which follows every edge type forward.
 		Follow []Follow
+		// Where must hold for each hop.
+		Where  Expr
 		Depth  *Depth
 		Until  Expr
 		Weight Name
@@ -152,7 +155,7 @@ const (
 	ZeroOrMore Closure = "*"
 )
 
-// EdgePattern is Edge[+|*](Targets) [AS Var] [[depth: …]].
+// EdgePattern is Edge[+|*](Targets) [AS Var] [[depth: …, WHERE …]].
 type EdgePattern struct {
 	At
 	Edge    Name
@@ -160,6 +163,8 @@ type EdgePattern struct {
 	Targets []Expr
 	Var     Name
 	Depth   *Depth
+	// Where must hold for each edge of a path. It knows the edge as Var, or else as "edge".
+	Where Expr
 }
 
 func (*NodePattern) element() {}

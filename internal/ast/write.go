@@ -20,7 +20,17 @@ const (
 	Remove    KeyedOp = "REMOVE"
 	Ensure    KeyedOp = "ENSURE"
 	EnsureNot KeyedOp = "ENSURE NOT"
+	// These create a node or an edge for each row, and so need no key.
+	SpawnRows       KeyedOp = "SPAWN"
+	LinkRows        KeyedOp = "LINK"
+	LinkMissingRows KeyedOp = "LINK IF NOT EXISTS"
 )
+
+// Creates reports whether op is a SPAWN or a LINK.
+func (op KeyedOp) Creates() bool { return op == SpawnRows || op == LinkRows || op == LinkMissingRows }
+
+// Stores reports whether op writes the values in its rows.
+func (op KeyedOp) Stores() bool { return op == Put || op == Upsert || op.Creates() }
 
 type (
 	// Spawn is SPAWN [Var:] Type [{ Fields }]. Chained holds the SPAWNs that
@@ -63,12 +73,12 @@ type (
 		Pattern   *EdgePattern
 		Returning *Projection
 	}
-	// For is FOR Var IN List: statement, or with a { … } block.
+	// For is FOR Var IN List [WHERE …]: statement, or with a { … } block.
 	For struct {
 		StmtAt
-		Var  Name
-		List Expr
-		Body []Stmt
+		Var         Name
+		List, Where Expr
+		Body        []Stmt
 	}
 	// MergeNode is MERGE NODE Duplicate INTO Survivor [KEEP { Fields }].
 	MergeNode struct {
@@ -78,7 +88,7 @@ type (
 		Fields              []Field
 		Returning           *Projection
 	}
-	// Keyed is PUT, UPSERT, REMOVE, ENSURE or ENSURE NOT. Rows is a *Map for a
+	// Keyed is PUT, UPSERT, REMOVE, ENSURE, ENSURE NOT, or SPAWN or LINK with FROM. Rows is a *Map for a
 	// block, and otherwise the expression after FROM.
 	Keyed struct {
 		StmtAt

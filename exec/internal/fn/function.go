@@ -24,6 +24,8 @@ type Function struct {
 	// TakesNull is set if Apply wants to see null arguments. Otherwise one makes
 	// the result null, or false if it is a Bool.
 	TakesNull bool
+	// TakesRecords is set if Apply wants a node or an edge with its attributes read.
+	TakesRecords bool
 	// Volatile is set if equal arguments can give different results.
 	Volatile bool
 	// Apply gets arguments of the kinds in Params, in a list that it must not keep.
@@ -46,7 +48,7 @@ func takes(types ...schema.Type) []schema.Type { return types }
 
 var functions = sync.OnceValue(func() map[string]*Function {
 	all := map[string]*Function{}
-	for _, add := range []func(map[string]*Function){addText, addMath, addTime, addVector, addGeneral} {
+	for _, add := range []func(map[string]*Function){addText, addMath, addTime, addCalendar, addList, addVector, addGeneral} {
 		add(all)
 	}
 	return all

@@ -22,20 +22,33 @@ const (
 	minOf
 	maxOf
 	collectOf
+	varianceOf
+	populationVarianceOf
+	stddevOf
+	populationStddevOf
+	medianOf
+	percentileOf
+	discretePercentileOf
 )
 
-var aggregateNames = []string{countOf: "count", sumOf: "sum", avgOf: "avg", minOf: "min", maxOf: "max", collectOf: "collect"}
+var aggregateNames = []string{
+	countOf: "count", sumOf: "sum", avgOf: "avg", minOf: "min", maxOf: "max", collectOf: "collect",
+	varianceOf: "variance", populationVarianceOf: "variance_pop", stddevOf: "stddev", populationStddevOf: "stddev_pop",
+	medianOf: "median", percentileOf: "percentile", discretePercentileOf: "percentile_disc",
+}
 
 // aggregate is one aggregate of a projection. All pass over nulls.
 type aggregate struct {
 	kind aggregateKind
 	// argument is nil if rows are only counted.
 	argument, where *Expr
-	distinct        bool
-	limit           func(*Frame) (int64, error)
-	variable        *Variable
-	text            string
-	pos             fault.Pos
+	// fraction is the place of a percentile.
+	fraction *Expr
+	distinct bool
+	limit    func(*Frame) (int64, error)
+	variable *Variable
+	text     string
+	pos      fault.Pos
 }
 
 func (c *Compiler) isAggregate(n *ast.Call) bool {
@@ -62,12 +75,13 @@ func (c *Compiler) hasAggregate(e ast.Expr) (found bool) {
 func (c *Compiler) aggregate(n *ast.Call) *Expr {
 	g, name := c.grouping, strings.ToUpper(n.Name)
 	a := &aggregate{kind: aggregateKind(slices.Index(aggregateNames, strings.ToLower(name))), distinct: n.Distinct, text: lang.Print(n), pos: n.Pos}
+	arguments := 1 + boolToInt(a.kind > medianOf)
 	switch {
 	case g == nil:
 		return c.Fail(n.Pos, fault.InvalidInput, "%s sums up many rows, so it stands in RETURN or WITH, and not inside another aggregate; to filter by it, write WITH … WHERE", name)
 	case n.Star && a.kind != countOf, n.Limit != nil && a.kind != collectOf:
 		return c.Fail(n.Pos, fault.SyntaxError, "only COUNT takes *, and only COLLECT takes a limit")
-	case !n.Star && !c.arity(n, 1, 1):
+	case !n.Star && !c.arity(n, arguments, arguments):
 		return invalidExpr()
 	}
 	t := intType
@@ -76,7 +90,9 @@ func (c *Compiler) aggregate(n *ast.Call) *Expr {
 		if n.Where != nil {
 			a.where = c.Condition(n.Where)
 		}
-		if !n.Star {
+		if a.kind.spreads() || a.kind.ranks() {
+			t = c.statisticArguments(a, n.Args, name)
+		} else if !n.Star {
 			t = c.aggregateArgument(a, n.Args[0], name)
 		}
 	})
@@ -121,10 +137,11 @@ type accumulator struct {
 	// held has the values so far, for DISTINCT and for COLLECT.
 	held *tupleSet
 	// refs is used instead of held where distinct entities are only counted.
-	refs *refSet
+	refs      *refSet
+	statistic *statistic
 }
 
-const accumulatorBytes = 96
+const accumulatorBytes = 104
 
 func (a *aggregate) countsEntities() bool {
 	return a.kind == countOf && a.distinct && a.argument.Type.Is(value.Entity)
@@ -147,6 +164,11 @@ func (a *aggregate) take(f *Frame, total *accumulator, bytes *int) error {
 		total.count += f.weight
 		return nil
 	}
+	if a.fraction != nil {
+		if err := a.takeFraction(f, total); err != nil {
+			return err
+		}
+	}
 	v, err := a.argument.Eval(f)
 	if err != nil || v.IsNull() {
 		return err
@@ -164,13 +186,15 @@ func (a *aggregate) add(f *Frame, total *accumulator, v value.Value, bytes *int)
 	}
 	// A repeat counts towards the kind of a sum, so that 1 and 1.0 give a Float in either order.
 	total.kinds |= 1 << v.Kind()
-	if a.distinct && a.kind != minOf && a.kind != maxOf || a.kind == collectOf {
+	if a.distinct && a.kind != minOf && a.kind != maxOf || a.kind == collectOf || a.kind.ranks() {
 		if kept, err := a.hold(f, total, v, bytes); !kept {
 			return err
 		}
 	}
 	total.count++
 	switch a.kind {
+	case varianceOf, populationVarianceOf, stddevOf, populationStddevOf:
+		total.addSquare(v)
 	case sumOf, avgOf:
 		if v.Kind() == value.Float {
 			total.sum.addFloat(v.Float())
@@ -218,6 +242,11 @@ func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
 		return into.recount(f, bytes)
 	}
 	into.kinds |= from.kinds
+	if from.statistic != nil {
+		if err := a.setFraction(into, from.statistic.fraction); err != nil {
+			return err
+		}
+	}
 	if from.held != nil {
 		for _, v := range from.held.values {
 			if err := a.add(f, into, v, bytes); err != nil {
@@ -231,6 +260,10 @@ func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
 	}
 	into.count += from.count
 	into.sum.addSum(&from.sum)
+	if from.statistic != nil {
+		into.statistic.high.addSum(&from.statistic.high)
+		into.statistic.low.addSum(&from.statistic.low)
+	}
 	return nil
 }
 
@@ -249,8 +282,14 @@ func (a *aggregate) result(total *accumulator) (value.Value, error) {
 	whole, fits := total.sum.whole()
 	durations := total.kinds.Has(value.Duration)
 	switch {
+	case total.kinds.Has(value.Timestamp) && total.kinds != schema.KindsOf(value.Timestamp):
+		return value.Value{}, fault.At(a.pos, fault.TypeMismatch, "%s was given both Timestamps and other values", a.text)
 	case durations && total.kinds&numberKinds != 0:
 		return value.Value{}, fault.At(a.pos, fault.TypeMismatch, "%s was given both numbers and Durations", a.text)
+	case a.kind.spreads():
+		return a.spread(total), nil
+	case a.kind.ranks():
+		return a.percentile(total), nil
 	case a.kind == avgOf && total.count == 0:
 		return value.Value{}, nil
 	case a.kind == avgOf && durations:

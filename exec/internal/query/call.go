@@ -19,7 +19,9 @@ var specialForms = []string{"coalesce", "now", "to_string", "type_of"}
 var foreignFunctions = map[string]string{
 	"size": "length(x)", "len": "length(x)", "tolower": "lower(x)", "toupper": "upper(x)", "tostring": "to_string(x)",
 	"tointeger": "to_int(x)", "tofloat": "to_float(x)", "id": "x._id", "labels": "x._type", "type": "x._type",
-	"concat": "a ++ b", "ifnull": "a ?? b", "nodes": "path.nodes", "relationships": "path.edges", "log": "ln(x)",
+	"concat": "a ++ b", "stdev": "STDDEV(x)", "strftime": "format_time(time, format)", "head": "list[0]", "last": "list[-1]",
+	"any": "ANY(x IN list WHERE …)", "all": "ALL(x IN list WHERE …)", "none": "NONE(x IN list WHERE …)",
+	"percentile_cont": "PERCENTILE(x, 0.95)", "quantile": "PERCENTILE(x, 0.95)", "slice": "list[from..to]", "ifnull": "a ?? b", "nodes": "path.nodes", "relationships": "path.edges", "log": "ln(x)",
 	"shortestpath": "WALK FROM a TO b FOLLOW edge RETURN path", "datetime": "timestamp(text) or now()", "date": "timestamp(text)",
 }
 
@@ -42,6 +44,9 @@ func (c *Compiler) isEdgeCall(name string, args []ast.Expr) bool {
 		return false
 	}
 	return !isFunction(name) || len(args) == len(c.Schema.Def(name).Positions) && slices.ContainsFunc(args, func(arg ast.Expr) bool {
+		if !isFirstFunction(name) {
+			return true
+		}
 		if name, ok := arg.(*ast.Var); ok {
 			v := c.Lookup(name.Name)
 			return v == nil || v.Type.Is(value.Entity)
@@ -144,6 +149,9 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 	args, t := make([]*Expr, len(n.Args)), function.Result
 	for i, node := range n.Args {
 		args[i] = c.Typed(node, function.Param(i), "an argument of "+name)
+		if function.TakesRecords {
+			args[i] = args[i].then(args[i].Type, n.Pos, recordOrSelf)
+		}
 		if function.Result.Kinds == 0 && (i == 0 || function.Variadic) {
 			t = t.Union(args[i].Type)
 		}
@@ -152,6 +160,10 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 		}
 	}
 	state, sizeState := c.newState(), c.newState()
+	var missed func(f *Frame, list, part value.Value)
+	if name == "contains" && args[0].Type.Has(value.List) {
+		missed = c.warnOfSubstring(n.Args[0], n.Args[1])
+	}
 	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
 		values := stateOf[[]value.Value](f, state)
 		if *values == nil {
@@ -161,11 +173,21 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 			return value.Value{}, err
 		}
 		v, err := function.Call(name, *values)
+		if missed != nil && !v.True() {
+			missed(f, (*values)[0], (*values)[1])
+		}
 		if err == nil {
 			err = f.checkSize(sizeState, v)
 		}
 		return v, placed(err, n.Pos)
 	}}
+}
+
+func recordOrSelf(f *Frame, v value.Value) (value.Value, error) {
+	if v.Kind() != value.Entity {
+		return v, nil
+	}
+	return f.Materialize(v)
 }
 
 func toString(f *Frame, v value.Value) (value.Value, error) {

@@ -11,6 +11,9 @@ import (
 // Query adds to p a query's clauses and its RETURN, and returns the columns.
 // It leaves the query's writes and AS OF to the caller.
 func (c *Compiler) Query(p *Plan, q *ast.Query) []Column {
+	if len(q.Unions) > 0 {
+		return c.union(p, q)
+	}
 	c.Clauses(p, q.Clauses)
 	if returned := Returned(q); returned != nil {
 		return c.Project(p, returned)
@@ -31,7 +34,7 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 			pattern := n.Pattern
 			for ; i+1 < len(clauses) && len(pattern.Elements) < maxPattern/8; i++ {
 				next, ok := clauses[i+1].(*ast.Match)
-				if !ok || next.Optional || hasPattern(pattern.Where) {
+				if !ok || next.Optional || hasPattern(pattern.Where) || slices.ContainsFunc(slices.Concat(pattern.Elements, next.Pattern.Elements), testsHops) {
 					break
 				}
 				pattern = ast.Pattern{Elements: slices.Concat(pattern.Elements, next.Pattern.Elements), Where: And(pattern.Where, next.Pattern.Where)}
@@ -41,6 +44,11 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 			c.with(p, n)
 		case *ast.Unwind:
 			c.unwind(p, n)
+			if n.Where != nil {
+				c.Where(p, n.Where)
+			}
+		case *ast.Subcall:
+			c.subcall(p, n)
 		case *ast.Walk:
 			c.walk(p, n)
 		case *ast.Search:

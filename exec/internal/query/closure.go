@@ -92,7 +92,7 @@ func (pat *pattern) closureOperator(e *edge, bound uint64) *operator {
 			if err != nil || f.Vals[start.slot].IsNull() {
 				return err
 			}
-			err = f.reach(f.Vals[start.slot], positions, e.closure == ast.ZeroOrMore, most, func(node value.Value, hops int64) error {
+			err = f.reach(f.Vals[start.slot], positions, e.test, e.closure == ast.ZeroOrMore, most, func(node value.Value, hops int64) error {
 				switch {
 				case endKnown && !same(node, f.Vals[end.slot]):
 					return nil
@@ -119,13 +119,19 @@ func (pat *pattern) closureOperator(e *edge, bound uint64) *operator {
 
 // reach visits once each node within most hops of start, nearest first. Unless
 // withStart, start itself is visited only if a cycle leads back to it.
-func (f *Frame) reach(start value.Value, positions []*schema.Position, withStart bool, most int64, visit func(value.Value, int64) error) error {
+func (f *Frame) reach(start value.Value, positions []*schema.Position, test *hopTest, withStart bool, most int64, visit func(value.Value, int64) error) error {
 	const nodeBytes = 64
 	var seen tupleSet
 	var buffer []byte
 	defer func() { f.release(seen.count * nodeBytes) }()
 	hops := int64(0)
-	arrive := func(node value.Value, _ storage.Span, _ int) error {
+	var via *schema.Position
+	arrive := func(node value.Value, s storage.Span, i int) error {
+		if test != nil && via != nil && seen.findOne(node) < 0 {
+			if passes, err := test.passes(f, via, node, s, i); !passes {
+				return err
+			}
+		}
 		if _, added := seen.addOne(node); !added {
 			return nil
 		}
@@ -143,8 +149,8 @@ func (f *Frame) reach(start value.Value, positions []*schema.Position, withStart
 		hops++
 		known := seen.count
 		for _, node := range frontier {
-			for _, p := range positions {
-				if err := f.neighbours(&buffer, p, node, arrive); err != nil {
+			for _, via = range positions {
+				if err := f.neighbours(&buffer, via, node, arrive); err != nil {
 					return err
 				}
 			}

@@ -181,8 +181,15 @@ func (c *Compiler) comparison(n *ast.Binary) *Expr {
 	if y.costly {
 		y = c.once(y)
 	}
-	e := both(boolType, n.Pos, x, y, func(_ *Frame, a, b value.Value) (value.Value, error) {
+	var missed func(f *Frame, list, part value.Value)
+	if op == ast.OpContains && x.Type.Has(value.List) {
+		missed = c.warnOfSubstring(n.X, n.Y)
+	}
+	e := both(boolType, n.Pos, x, y, func(f *Frame, a, b value.Value) (value.Value, error) {
 		holds, err := fn.Compare(op, a, b)
+		if missed != nil && !holds {
+			missed(f, a, b)
+		}
 		return value.NewBool(holds), err
 	})
 	e.addTest(x, op, y)

@@ -27,6 +27,9 @@ type Variable struct {
 	named fault.Pos
 }
 
+// Is reports whether v and other always hold the same value, as a variable does before and after WITH.
+func (v *Variable) Is(other *Variable) bool { return v.slot == other.slot }
+
 // Observer hears what a Compiler resolves. Any of its functions may be nil.
 type Observer struct {
 	// Type is told of each name of a type, outside an ast.Type.
@@ -37,8 +40,9 @@ type Observer struct {
 	// Written is told of each name of an attribute that is assigned.
 	Written func(name *string, defs []*schema.Def)
 	// Pattern is told of each pattern as it begins, and returns a function to
-	// tell at its end of its new variables and the conditions with no pattern in them.
-	Pattern func(p *ast.Pattern) func(variables []*Variable, plain []ast.Expr)
+	// tell at its end of its new variables, the others that it reads, and the conditions
+	// with no pattern in them.
+	Pattern func(p *ast.Pattern) func(variables, outside []*Variable, plain []ast.Expr)
 	// Subquery is told of each { MATCH … }.
 	Subquery func(q *ast.Query)
 	// Unstable is told of each call whose result does not depend on the graph alone.

@@ -131,6 +131,14 @@ func (c *Compiler) expr(node ast.Expr, want schema.Type) *Expr {
 		return c.attribute(n)
 	case *ast.Index:
 		return c.index(n)
+	case *ast.Slice:
+		return c.slice(n)
+	case *ast.Comprehension:
+		return c.comprehension(n)
+	case *ast.Quantifier:
+		return c.quantifier(n)
+	case *ast.Reduce:
+		return c.reduce(n)
 	case *ast.Unary:
 		return c.unary(n)
 	case *ast.Binary:

@@ -17,6 +17,9 @@ type grouping struct {
 	keys       []assignment
 	texts      []string
 	aggregates []*aggregate
+	// locals names the variables of the comprehensions around the present expression.
+	// They hide the variables that the keys were computed from.
+	locals []string
 }
 
 // startGrouping makes a key of each item with no aggregate in it.
@@ -44,7 +47,7 @@ func (g *grouping) substitute(c *Compiler, node ast.Expr) *Expr {
 	if _, named := node.(*ast.Var); g == nil || named || len(g.keys) == 0 {
 		return nil
 	}
-	if i := slices.Index(g.texts, lang.Print(node)); i >= 0 {
+	if i := slices.Index(g.texts, lang.Print(node)); i >= 0 && !mentions(node, g.locals) {
 		if c.Observe.Attr != nil {
 			// An observer has to hear of the names in each copy.
 			g.outside(c, func() { c.Expr(node, schema.Dynamic) })

@@ -101,7 +101,7 @@ func (g *grouping) byLeaf(l leafLayout, state int) leafStep {
 			attr = l.column(a.argument)
 		}
 		attrs = append(attrs, attr)
-		if a.where != nil || a.argument != nil && attr == nil {
+		if a.where != nil || a.fraction != nil || a.argument != nil && attr == nil {
 			return nil
 		}
 	}

@@ -38,6 +38,7 @@ type edge struct {
 	targets  []*Variable
 	variable *Variable
 	depth    *depth
+	test     *hopTest
 	text     string
 }
 
@@ -53,7 +54,8 @@ type condition struct {
 // Match adds to p the operators that find a pattern, and declares its variables.
 func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 	c.patterns++
-	var observed func([]*Variable, []ast.Expr)
+	var observed func(variables, outside []*Variable, plain []ast.Expr)
+	reads, slots := len(c.reads), c.program.slots
 	if c.Observe.Pattern != nil {
 		observed = c.Observe.Pattern(node)
 	}
@@ -93,7 +95,8 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 		}
 	}
 	if observed != nil {
-		observed(pat.variables, plain)
+		outside := slices.DeleteFunc(slices.Clone(c.reads[reads:]), func(v *Variable) bool { return v.slot >= slots })
+		observed(pat.variables, outside, plain)
 	}
 	if len(pat.variables) > maxPattern || len(pat.edges) > maxPattern {
 		c.Fail(node.Elements[0].Place(), fault.LimitExceeded, "a pattern may have %d variables and as many edges; split it into several MATCH clauses", maxPattern)
@@ -176,12 +179,14 @@ func (pat *pattern) addEdge(n *ast.EdgePattern) func() {
 	case d == nil:
 	case n.Closure != ast.OneHop && !d.Binary():
 		c.Fail(n.Edge.Pos, fault.TypeMismatch, "%s%s needs an edge between two nodes or edges", d.Name, n.Closure)
+	case n.Where != nil:
+		pat.values = append(pat.values, func() { e.test = pat.hopTest(n, d) })
 	case n.Closure != ast.OneHop && n.Var.Text != "":
-		c.Fail(n.Var.Pos, fault.InvalidInput, "%s%s stands for many edges, so it takes no AS; use WALK to get a path", d.Name, n.Closure)
+		c.Fail(n.Var.Pos, fault.InvalidInput, "%s%s stands for many edges, so AS only names each for a condition, as in AS hop [WHERE …]; use WALK to get a path", d.Name, n.Closure)
 	case n.Closure == ast.OneHop && n.Depth != nil:
 		c.Fail(n.Edge.Pos, fault.InvalidInput, "a depth needs %s+ or %[1]s*", d.Name)
 	}
-	if n.Var.Text != "" {
+	if n.Var.Text != "" && n.Where == nil {
 		t := schema.Dynamic
 		if d != nil {
 			t = schema.EntityOf(d.Family)

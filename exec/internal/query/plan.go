@@ -22,6 +22,8 @@ type Plan struct {
 	rows, cost float64
 	// repeated is set if the plan may run once for each row of another.
 	repeated bool
+	// readOnly is set if the plan is part of another, which may have a scan open.
+	readOnly bool
 }
 
 // NewPlan returns a plan that gives one row.

@@ -36,7 +36,7 @@ type yielded struct {
 
 // Writes reports whether a query has writes, or calls a procedure that does.
 func Writes(q *ast.Query) bool {
-	return len(q.Writes) > 0 || slices.ContainsFunc(q.Clauses, func(clause ast.Clause) bool {
+	return len(q.Writes) > 0 || len(q.Unions) == 0 && slices.ContainsFunc(q.Clauses, func(clause ast.Clause) bool {
 		call, ok := clause.(*ast.ProcedureCall)
 		if !ok {
 			return false
@@ -117,8 +117,8 @@ func (c *Compiler) procedure(p *Plan, n *ast.ProcedureCall) *procedure.Procedure
 		c.Fail(n.Name.Pos, fault.UnknownName, "there is no procedure %q%s", n.Name.Text, hint)
 	case c.Stored:
 		c.Fail(n.Pos, fault.InvalidInput, "a declaration cannot call a procedure, since what one reads cannot be followed through a change of schema")
-	case declared.Writes && p.repeated:
-		c.Fail(n.Pos, fault.InvalidInput, "%s writes, and a query in braces can only read", declared.Name)
+	case declared.Writes && p.readOnly:
+		c.Fail(n.Pos, fault.InvalidInput, "%s writes, and a query in braces or in a UNION can only read", declared.Name)
 	default:
 		return declared
 	}

@@ -44,7 +44,7 @@ func (c Column) Output(f *Frame) (value.Value, error) {
 func (c *Compiler) items(n *ast.Projection) []ast.Item {
 	var items []ast.Item
 	for _, v := range c.scope {
-		if n.Star && !v.alias && c.Lookup(v.Name) == v {
+		if n.Star && !v.alias && c.Lookup(v.Name) == v && !strings.HasPrefix(v.Name, "\x00") {
 			items = append(items, ast.Item{Value: &ast.Var{ExprAt: ast.ExprAt{At: n.At}, Name: v.Name}, Source: v.Name})
 		}
 	}

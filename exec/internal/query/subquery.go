@@ -15,7 +15,7 @@ func (c *Compiler) nested(title string, compile func(*Plan)) *Plan {
 	scope, outer, grouping, subplans := c.Scope(), c.Outer, c.grouping, c.subplans
 	c.Outer, c.grouping, c.subplans = scope, nil, nil
 	plan := NewPlan()
-	plan.title, plan.repeated = title, true
+	plan.title, plan.repeated, plan.readOnly = title, true, true
 	compile(plan)
 	c.scope, c.Outer, c.grouping, c.subplans = scope, outer, grouping, append(subplans, plan)
 	return plan
@@ -82,7 +82,7 @@ func (c *Compiler) subquery(n *ast.Subquery, want schema.Type) *Expr {
 
 // isTotal reports whether a query returns one aggregate over all its rows.
 func (c *Compiler) isTotal(q *ast.Query) bool {
-	return q.Return != nil && !q.Return.Star && len(q.Return.Items) == 1 && c.hasAggregate(q.Return.Items[0].Value)
+	return q.Return != nil && len(q.Unions) == 0 && !q.Return.Star && len(q.Return.Items) == 1 && c.hasAggregate(q.Return.Items[0].Value)
 }
 
 // Rows compiles a query in braces to a list with an item for each row. The item

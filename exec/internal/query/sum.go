@@ -100,11 +100,16 @@ func (s *exactSum) float() float64 {
 	case s.rest == nil && fits && s.head == 0 && s.tail == 0:
 		return float64(whole)
 	}
+	nearest, _ := s.exact().Float64()
+	return nearest
+}
+
+// exact returns the sum of all the finite numbers.
+func (s *exactSum) exact() *big.Float {
 	total := new(big.Float).SetPrec(sumPrecision).SetInt(s.bigWhole())
 	total.Add(total, big.NewFloat(s.head)).Add(total, big.NewFloat(s.tail))
 	if s.rest != nil {
 		total.Add(total, &s.rest.finite)
 	}
-	nearest, _ := total.Float64()
-	return nearest
+	return total
 }

@@ -16,6 +16,7 @@ type walk struct {
 	from, to, until *Expr
 	positions       []*schema.Position
 	depth           *depth
+	test            *hopTest
 	// The variables that it binds.
 	node, edge, hops, path, cost *Variable
 	next                         Step
@@ -39,6 +40,9 @@ func (c *Compiler) walk(p *Plan, n *ast.Walk) {
 	w.path, w.cost = c.Declare("path", schema.Of(value.Path)), c.Declare("cost", cost)
 	w.edge = c.Declare("edge", edges.Optional())
 	w.edge.alias = n.Yield != ast.YieldEdges
+	if n.Where != nil {
+		w.test = c.walkTest(w, edges)
+	}
 	if n.Until != nil {
 		w.until = c.Condition(n.Until)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/index"
+	"github.com/ramusdb/ramus/internal/model/procedure"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -185,6 +186,9 @@ func (k *walker) yieldShortestPath(s *pathStep, report bool) error {
 func (k *walker) expand(s *pathStep) (hasOtherEdge bool, err error) {
 	for _, p := range k.positions {
 		err := k.f.neighbours(&k.buffer, p, s.node, func(other value.Value, span storage.Span, i int) (err error) {
+			if passes, err := k.test.passes(k.f, p, other, span, i); !passes {
+				return err
+			}
 			next := pathStep{node: other, cost: value.NewInt(s.hops + 1), hops: s.hops + 1, before: s, key: span.Key(i), position: p.Index}
 			hasOtherEdge = hasOtherEdge || s.before == nil || !same(other, s.before.node) || !same(next.edge(), s.edge())
 			if s.hops >= k.most {
@@ -250,5 +254,5 @@ func (k *walker) bind(s *pathStep) {
 		}
 	}
 	f.ticks += len(nodes)
-	f.Set(k.path, value.WithFields(value.Path, []value.Field{{Name: "nodes", Value: value.NewList(nodes)}, {Name: "edges", Value: value.NewList(edges)}}))
+	f.Set(k.path, procedure.NewPath(nodes, edges))
 }

@@ -43,6 +43,14 @@ func (p *printer) expr(e ast.Expr) {
 		p.nameAfter(".", e.Name)
 	case *ast.Index:
 		p.index(e)
+	case *ast.Slice:
+		p.slice(e)
+	case *ast.Comprehension:
+		p.comprehension(e)
+	case *ast.Quantifier:
+		p.quantifier(e)
+	case *ast.Reduce:
+		p.reduce(e)
 	case *ast.Unary:
 		p.unary(e)
 	case *ast.Binary:
@@ -140,7 +148,7 @@ func (p *printer) caseExpr(e *ast.Case) {
 
 func (p *printer) call(e *ast.Call) {
 	key := scan.Keyword(e.Name)
-	if key == "EXISTS" {
+	if key == "EXISTS" || parse.IsQuantifier(key) && e.Where != nil {
 		p.backticks(e.Name)
 	} else {
 		p.variable(e.Name)

@@ -32,6 +32,13 @@ func (p *printer) query(q *ast.Query) {
 	} else {
 		p.walkProjection(q.Return, walk.Yield)
 	}
+	for _, u := range q.Unions {
+		p.newline()
+		p.write("UNION")
+		p.writeIf(u.All, " ALL")
+		p.newline()
+		p.query(u.Query)
+	}
 }
 
 func (p *printer) asOf(ref *ast.Ref) {
@@ -49,7 +56,10 @@ func (p *printer) clause(c ast.Clause) {
 		p.projectionAfter("WITH ", &c.Projection)
 		p.exprAfter(" WHERE ", c.Where)
 	case *ast.Unwind:
-		p.forHead(c.Var, c.List)
+		p.forHead(c.Var, c.List, c.Where)
+	case *ast.Subcall:
+		p.write("CALL ")
+		p.subquery(c.Query)
 	case *ast.Walk:
 		p.walk(c)
 	case *ast.Search:
@@ -72,10 +82,12 @@ func (p *printer) search(s *ast.Search) {
 	p.exprAfter(" TOP ", s.Top)
 }
 
-func (p *printer) forHead(variable ast.Name, list ast.Expr) {
+func (p *printer) forHead(variable ast.Name, list, where ast.Expr) {
 	p.nameAfter("FOR ", variable)
 	p.write(" IN ")
 	p.parenthesizedIf(outsideBrackets(list, isTypeTest), list)
+	p.writeIf(where != nil, " WHERE ")
+	p.parenthesizedIf(outsideBrackets(where, isTypeTest), where)
 }
 
 func (p *printer) walk(w *ast.Walk) {
@@ -92,6 +104,7 @@ func (p *printer) walk(w *ast.Walk) {
 		p.writeIf(f.Direction == ast.Backward, " <-")
 		p.writeIf(f.Direction == ast.Both, " <->")
 	}
+	p.exprAfter(" WHERE ", w.Where)
 	if w.Depth != nil {
 		p.write(" DEPTH ")
 		p.depth(w.Depth)
@@ -129,8 +142,11 @@ func (p *printer) element(e ast.Element) {
 		if e.Depth != nil {
 			p.write(" [depth: ")
 			p.depth(e.Depth)
-			p.write("]")
+			p.exprAfter(", WHERE ", e.Where)
+		} else {
+			p.exprAfter(" [WHERE ", e.Where)
 		}
+		p.writeIf(e.Depth != nil || e.Where != nil, "]")
 	}
 }
 

@@ -46,6 +46,8 @@ func leftOperand(e ast.Expr) ast.Expr {
 		left = e.X
 	case *ast.Index:
 		left = e.X
+	case *ast.Slice:
+		left = e.X
 	}
 	if left == nil || levelOf(left) < levelOf(e) {
 		return nil
@@ -79,7 +81,7 @@ func readsAsPattern(e ast.Expr) bool {
 // readsAsEdge reports whether e may begin with a word and a parenthesis.
 func readsAsEdge(e ast.Expr) bool {
 	switch first := leftmost(e).(type) {
-	case *ast.Call, *ast.Exists, *ast.Count, *ast.Case:
+	case *ast.Call, *ast.Exists, *ast.Count, *ast.Case, *ast.Quantifier, *ast.Reduce:
 		return true
 	case *ast.Unary:
 		return first.Op == ast.OpNot
@@ -126,7 +128,8 @@ func isTypeTest(e ast.Expr) bool {
 func isComputedIndex(e ast.Expr) bool {
 	index, ok := e.(*ast.Index)
 	if !ok {
-		return false
+		_, sliced := e.(*ast.Slice)
+		return sliced
 	}
 	switch i := index.Index.(type) {
 	case *ast.Int:

@@ -122,7 +122,7 @@ func (p *printer) unlink(s *ast.Unlink) {
 }
 
 func (p *printer) loop(s *ast.For) {
-	p.forHead(s.Var, s.List)
+	p.forHead(s.Var, s.List, s.Where)
 	p.write(": ")
 	if len(s.Body) == 1 && !needsBraces(s.Body[0]) {
 		p.stmt(s.Body[0])
@@ -158,7 +158,7 @@ func (p *printer) keyed(s *ast.Keyed) {
 	}
 	p.name(s.Type.Text)
 	_, single := s.Rows.(*ast.Map)
-	p.writeIf(!single, " FROM")
+	p.writeIf(!single || s.Op.Creates(), " FROM")
 	p.exprAfter(" ", s.Rows)
 	p.returning(s.Returning)
 }

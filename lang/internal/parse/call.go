@@ -24,8 +24,17 @@ func (p *parser) call(name ast.Name, key string) ast.Expr {
 			return count
 		}
 	}
-	p.arguments(call)
+	ranges := p.atRange()
+	p.arguments(call, key)
+	if key == "REDUCE" && p.at("|") {
+		r := p.reduce(call)
+		p.close(")", outer)
+		return r
+	}
 	p.close(")", outer)
+	if ranges && IsQuantifier(key) {
+		return p.quantifier(call, key)
+	}
 	if scan.Keyword(name.Text) == "COLLECT" && p.atPair("[", "LIMIT") && (p.peek(2).Key == ":" || p.peek(2).Key == "=") {
 		outer = p.open("[")
 		p.next()
@@ -73,7 +82,7 @@ func LooksLikeEdge(c *ast.Call) bool {
 }
 
 // arguments = ["*" | [DISTINCT] list(expr)] [WHERE expr]
-func (p *parser) arguments(call *ast.Call) {
+func (p *parser) arguments(call *ast.Call, key string) {
 	if len(call.Args) == 0 {
 		if p.at(")") {
 			return
@@ -88,7 +97,7 @@ func (p *parser) arguments(call *ast.Call) {
 		call.Args = append(call.Args, p.expr())
 	}
 	call.Where = p.exprAfter("WHERE")
-	if !p.at(")") && !call.Star && call.Where == nil {
+	if !p.at(")") && !call.Star && call.Where == nil && (key != "REDUCE" || !p.at("|")) {
 		p.unexpected(`"," or ")"`, "WHERE")
 	}
 }

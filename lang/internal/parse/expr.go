@@ -159,7 +159,7 @@ func (p *parser) unary() ast.Expr {
 	return x
 }
 
-// postfix = primary {"." name | "[" expr "]"}
+// postfix = primary {"." name | subscript}
 func (p *parser) postfix() ast.Expr {
 	x := p.primary()
 	for {
@@ -169,9 +169,7 @@ func (p *parser) postfix() ast.Expr {
 		case p.accept("."):
 			x = &ast.Attr{ExprAt: at, X: x, Name: p.name(`an attribute's name after "."`)}
 		case p.atIndex():
-			outer := p.open("[")
-			x = &ast.Index{ExprAt: at, X: x, Index: p.expr()}
-			p.close("]", outer)
+			x = p.subscript(at, x)
 		default:
 			return x
 		}

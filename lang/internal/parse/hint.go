@@ -33,7 +33,7 @@ var foreignTokens = map[string]string{
 	"GROUP":    "there is no GROUP BY: the columns beside an aggregate are the key, as in RETURN p.city, COUNT(*)",
 	"HAVING":   "filter groups with WITH p.city AS city, COUNT(*) AS n WHERE n > 1",
 	"JOIN":     "join by listing more of the pattern, as in MATCH a: Person, knows(a, b)",
-	"UNION":    "there is no UNION; to match several types, write MATCH x: Person | Team",
+	"UNION":    "UNION stands between two queries that each end with RETURN",
 	"CALL":     "write CALL name(…) YIELD column; SHOW PROCEDURES lists them",
 	"DESCRIBE": "write SHOW TYPE Person or SHOW EDGE knows",
 	"SEARCH":   `a search is written SEARCH d: Doc TEXT "words" RETURN d, score`,

@@ -7,7 +7,7 @@ import (
 )
 
 // forHeads = forHead {forHead}
-// forHead  = FOR name IN expr [":"]
+// forHead  = FOR name IN expr [WHERE expr] [":"]
 //
 // What follows the last head decides whether they are all clauses or all loops.
 func (p *parser) forHeads() []*ast.Unwind {
@@ -18,6 +18,9 @@ func (p *parser) forHeads() []*ast.Unwind {
 		head.Var = p.name("a variable after FOR")
 		p.expect("IN")
 		head.List = p.exprIn(inForList)
+		if p.accept("WHERE") {
+			head.Where = p.exprIn(inForList)
+		}
 		p.accept(":")
 		heads = append(heads, head)
 	}
@@ -51,7 +54,7 @@ func (p *parser) loop(heads []*ast.Unwind) ast.Stmt {
 	}
 	p.nesting -= levels
 	for _, head := range slices.Backward(heads) {
-		body = []ast.Stmt{&ast.For{StmtAt: ast.StmtAt{At: head.At}, Var: head.Var, List: head.List, Body: body}}
+		body = []ast.Stmt{&ast.For{StmtAt: ast.StmtAt{At: head.At}, Var: head.Var, List: head.List, Where: head.Where, Body: body}}
 	}
 	return body[0]
 }

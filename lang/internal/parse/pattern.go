@@ -48,7 +48,7 @@ func (p *parser) element() ast.Element {
 	return nil
 }
 
-// edgePattern = name ["+" | "*"] "(" list(expr) ")" [AS name] ["[" DEPTH ":" depth "]"]
+// edgePattern = name ["+" | "*"] "(" list(expr) ")" [AS name] ["[" [DEPTH ":" depth] [WHERE expr] "]"]
 func (p *parser) edgePattern(edge ast.Name) *ast.EdgePattern {
 	e := &ast.EdgePattern{At: edge.At, Edge: edge}
 	if p.accept("+") || p.accept("*") {
@@ -60,13 +60,21 @@ func (p *parser) edgePattern(edge ast.Name) *ast.EdgePattern {
 		return e
 	}
 	if e.Closure == ast.OneHop {
-		p.failAt(p.tok.Pos, "only a path has a depth; put + or * after %s", scan.Excerpt(edge.Text))
+		p.failAt(p.tok.Pos, "only a path has a depth or a condition on each hop; put + or * after %s", scan.Excerpt(edge.Text))
 	}
 	outer := p.open("[")
-	p.expect("DEPTH")
-	p.expectAssign()
-	e.Depth = p.depth()
-	p.accept(",")
+	for more := true; more; more = !p.at("]") && (e.Depth == nil || e.Where == nil) && (p.at("WHERE") || p.at("DEPTH")) {
+		if e.Where == nil && p.accept("WHERE") {
+			p.accept(":")
+			e.Where = p.expr()
+		} else if e.Depth == nil && p.accept("DEPTH") {
+			p.expectAssign()
+			e.Depth = p.depth()
+		} else {
+			p.unexpected("DEPTH or WHERE, once each", "DEPTH", "WHERE")
+		}
+		p.accept(",")
+	}
 	p.close("]", outer)
 	if e.Var.Text == "" {
 		e.Var = p.alias()

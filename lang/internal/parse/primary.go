@@ -9,7 +9,7 @@ import (
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
 
-// primary = literal | parameter | id | named | "(" expr ")" | "[" [list(expr)] "]" | fields | subquery
+// primary = literal | parameter | id | named | "(" expr ")" | list | fields | subquery
 func (p *parser) primary() ast.Expr {
 	at, text := ast.ExprAt{At: p.here()}, p.tok.Text
 	switch p.tok.Kind {
@@ -41,9 +41,7 @@ func (p *parser) primary() ast.Expr {
 	case "(":
 		return p.parenthesized()
 	case "[":
-		list := &ast.List{ExprAt: at}
-		p.bracketed("[", "]", func() { list.Items = append(list.Items, p.expr()) })
-		return list
+		return p.list()
 	case "{":
 		if p.opensSubquery(0) {
 			return &ast.Subquery{ExprAt: at, Query: p.subquery(asValue)}

@@ -9,7 +9,7 @@ func (p *parser) atCall(n int) bool {
 	if n > 0 {
 		word = p.peek(n)
 	}
-	return word.Key == "CALL" && standsAsName(p.peek(n+1))
+	return word.Key == "CALL" && (standsAsName(p.peek(n+1)) || p.peek(n+1).Key == "{")
 }
 
 // procedureCall = CALL name {"." name} "(" [list(expr)] ")" [YIELD ("*" | list(name [AS name])) [WHERE expr]]

@@ -12,6 +12,7 @@ const (
 	asStatement role = iota // with writes, RETURN or both
 	asValue                 // with RETURN
 	asAssertion             // with RETURN or nothing
+	asBranch                // with RETURN, after UNION
 )
 
 // queryWords holds the words that can begin a query. A new clause adds its word
@@ -39,8 +40,8 @@ func (p *parser) subquery(r role) *ast.Query {
 	return q
 }
 
-// query  = {clause} {write} [RETURN projection]
-// clause = match | search | with | walk | forHead | procedureCall
+// query  = {clause} {write} [RETURN projection unions]
+// clause = match | search | with | walk | forHead | procedureCall | subcall
 //
 // A loop with no clause before it is returned by itself, as an *ast.For.
 func (p *parser) query(at ast.At, asOf *ast.Ref, r role) ast.Stmt {
@@ -51,6 +52,8 @@ func (p *parser) query(at ast.At, asOf *ast.Ref, r role) ast.Stmt {
 		switch {
 		case asOf != nil && (p.atWrite() || p.at("{")):
 			p.failPastWrite(p.tok.Pos)
+		case r == asBranch && p.atWrite():
+			p.unexpectedHint("RETURN", "UNION joins queries that only read")
 		case r != asStatement && p.atWrite():
 			p.unexpectedHint("RETURN", "a query in braces only reads")
 		case r != asStatement, asOf != nil:
@@ -69,6 +72,9 @@ func (p *parser) query(at ast.At, asOf *ast.Ref, r role) ast.Stmt {
 	switch {
 	case q.Return != nil:
 		setYield(q)
+		if r != asBranch {
+			p.unions(q)
+		}
 	case r == asStatement && q.FinalCall() != nil:
 	case len(q.Writes) == 0 && r != asAssertion:
 		p.failUnfinished(r)
@@ -93,7 +99,11 @@ func (p *parser) clauses(q *ast.Query) []*ast.Unwind {
 		case "WALK":
 			q.Clauses = append(q.Clauses, p.walk())
 		case "CALL":
-			q.Clauses = append(q.Clauses, p.procedureCall())
+			if p.peek(1).Key == "{" {
+				q.Clauses = append(q.Clauses, p.subcall())
+			} else {
+				q.Clauses = append(q.Clauses, p.procedureCall())
+			}
 		case "FOR":
 			heads := p.forHeads()
 			if !p.atClauseAfterFor() {
@@ -130,7 +140,7 @@ func (p *parser) writes(q *ast.Query) {
 
 func (p *parser) failUnfinished(r role) {
 	wanted, hint := "RETURN or a write", p.foreignHint()
-	if r == asValue {
+	if r == asValue || r == asBranch {
 		wanted = "RETURN"
 	}
 	switch {

@@ -5,9 +5,9 @@ import (
 	"github.com/ramusdb/ramus/lang/internal/scan"
 )
 
-// walk = WALK FROM expr [TO expr] FOLLOW ("*" | list(follow)) [DEPTH depth] [UNTIL expr] [WEIGHT name]
+// walk = WALK FROM expr [TO expr] FOLLOW ("*" | list(follow)) [WHERE expr] [DEPTH depth] [UNTIL expr] [WEIGHT name]
 //
-// The last three may come in any order.
+// The last four may come in any order.
 func (p *parser) walk() *ast.Walk {
 	w := &ast.Walk{}
 	w.At = p.next()
@@ -26,8 +26,10 @@ func (p *parser) walk() *ast.Walk {
 			w.Until = p.expr()
 		case w.Weight.Text == "" && p.accept("WEIGHT"):
 			w.Weight = p.name("an attribute's name after WEIGHT")
+		case w.Where == nil && p.accept("WHERE"):
+			w.Where = p.expr()
 		case p.at("WHERE"):
-			p.unexpectedHint("RETURN", "filter a walk with WITH node, depth WHERE …, or stop it with UNTIL")
+			p.unexpectedHint("RETURN", "a walk has one WHERE, which tests each hop; filter its rows with WITH * WHERE …")
 		default:
 			return w
 		}

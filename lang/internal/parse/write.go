@@ -24,6 +24,9 @@ func (p *parser) write() ast.Stmt {
 	at := ast.StmtAt{At: p.next()}
 	switch key {
 	case "SPAWN":
+		if p.atRowsOfType() {
+			return p.keyed(at, ast.SpawnRows)
+		}
 		return p.spawns(at)
 	case "SET":
 		return p.set(at)
@@ -38,6 +41,9 @@ func (p *parser) write() ast.Stmt {
 	}
 	return p.keyed(at, ast.KeyedOp(key))
 }
+
+// atRowsOfType reports whether "T FROM" follows a SPAWN or a LINK.
+func (p *parser) atRowsOfType() bool { return p.tok.IsName() && p.peek(1).Key == "FROM" }
 
 func (p *parser) returning() *ast.Projection { return p.projectionAfter("RETURNING") }
 
@@ -124,6 +130,11 @@ func (p *parser) link(at ast.StmtAt) ast.Stmt {
 		p.next()
 		p.expect("EXISTS")
 	}
+	if p.atRowsOfType() && s.IfNotExists {
+		return p.keyed(at, ast.LinkMissingRows)
+	} else if p.atRowsOfType() {
+		return p.keyed(at, ast.LinkRows)
+	}
 	if p.at("(") {
 		p.unexpectedHint("an edge type's name", "write LINK knows(a, b)")
 	}
@@ -190,7 +201,7 @@ func (p *parser) mergeNode(at ast.StmtAt) ast.Stmt {
 	return s
 }
 
-// keyed = (PUT | UPSERT | REMOVE | ENSURE [NOT]) name (fields | FROM expr)
+// keyed = (PUT | UPSERT | REMOVE | ENSURE [NOT]) name (fields | FROM expr) | (SPAWN | LINK [IF NOT EXISTS]) name FROM expr
 func (p *parser) keyed(at ast.StmtAt, op ast.KeyedOp) ast.Stmt {
 	const wanted = `"{" or FROM`
 	if op == ast.Ensure && p.accept("NOT") {

@@ -1,0 +1,16 @@
+package ast
+
+// Union is UNION [ALL] Query, after a query's RETURN. It joins Query's rows to all
+// those before it. Query has a RETURN, and no writes, AS OF or Unions of its own.
+type Union struct {
+	At
+	All   bool
+	Query *Query
+}
+
+// Subcall is the clause CALL { Query }. The query only reads. It runs for each row
+// and sees its variables, and each of its columns becomes a new one.
+type Subcall struct {
+	ClauseAt
+	Query *Query
+}
