@@ -54,8 +54,12 @@ func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, n
 		return err
 	}
 	rows := def.Trees[0]
-	var updater index.Updater
-	err := build(rows, func() (*storage.Edit, error) {
+	rebuilt, err := d.textToRebuild(ctx, def)
+	if err != nil {
+		return err
+	}
+	updater := index.Updater{Skipped: rebuilt}
+	err = build(rows, func() (*storage.Edit, error) {
 		w, err := next()
 		if w == nil || err != nil {
 			return nil, err
@@ -91,6 +95,11 @@ func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, n
 	for tree := range built {
 		if tree == rows || sorters[tree] != nil {
 			d.trees[tree] = storage.NewMap(built[tree])
+		}
+	}
+	for _, tree := range rebuilt {
+		if err := d.buildIndex(ctx, tree); err != nil {
+			return err
 		}
 	}
 	d.recheck(Recheck{Type: def.ID, Known: BulkGuarantee})

@@ -250,10 +250,14 @@ func linkTo(root storage.Hash) storage.Cell {
 
 func (d *Draft) flushTrees(ctx context.Context) error {
 	for i, m := range d.trees {
-		if m.Edited() {
-			if _, err := d.writable(&d.trees[i]).Flush(ctx, d.batch); err != nil {
-				return err
-			}
+		if !m.Edited() {
+			continue
+		}
+		if err := d.renewText(ctx, i); err != nil {
+			return err
+		}
+		if _, err := d.writable(&d.trees[i]).Flush(ctx, d.batch); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -82,6 +82,13 @@ const deriveBytes = 64 << 20
 func (g *Graph) derive(ctx context.Context, tree int, use func(storage.Edits) error) error {
 	pool := extsort.NewPool(deriveBytes)
 	defer pool.Close()
+	if t := &g.Schema.Trees[tree]; index.IsText(t) {
+		entries, err := index.BuildText(ctx, g, t, pool)
+		if err != nil {
+			return err
+		}
+		return use(entries)
+	}
 	t, sorter := &g.Schema.Trees[tree], index.NewSorter(pool)
 	add := func(_ int, e *index.Edit) error { return sorter.Add(e) }
 	var updater index.Updater

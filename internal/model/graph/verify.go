@@ -19,6 +19,12 @@ func (g *Graph) Verify(ctx context.Context, report func(error)) error {
 		if index.Of(t) == nil {
 			continue
 		}
+		// Only the analyser that wrote a text index can say what it should hold.
+		if outdated, err := index.Outdated(ctx, t, g.trees[i]); err != nil {
+			return err
+		} else if outdated {
+			continue
+		}
 		differ := func(problem, key string) {
 			subject := "a total"
 			if ref := index.Of(t).Entity(key); ref != "" {

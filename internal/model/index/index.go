@@ -35,6 +35,8 @@ type Index interface {
 // takes no allocation.
 func Of(t *schema.Tree) Index {
 	switch {
+	case IsText(t):
+		return text{t.Index}
 	case t.Index != nil:
 		return values{t.Index}
 	case t.Position > 0:

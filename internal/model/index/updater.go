@@ -16,6 +16,9 @@ type Emit func(tree int, e *Edit) error
 // only caller of [Index.Entries]. Once it has grown, it allocates nothing for a
 // row. The zero Updater is ready to use, by one goroutine.
 type Updater struct {
+	// Skipped lists indexes that UpdateAll leaves alone, since the caller will build them.
+	Skipped []int
+
 	before, after Row
 	old, now      Entries
 }
@@ -35,7 +38,7 @@ func (u *Updater) UpdateAll(ctx context.Context, s *schema.Schema, d *schema.Def
 	}
 	for _, use := range d.Indexes {
 		// Indexes on the same attributes share a tree, which names the first of them.
-		if t := &s.Trees[use.Tree]; t.Index == use.Index {
+		if t := &s.Trees[use.Tree]; t.Index == use.Index && !slices.Contains(u.Skipped, use.Tree) {
 			if err := u.Update(ctx, use.Tree, Of(t), use.Attrs, emit); err != nil {
 				return err
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/words"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -22,9 +23,8 @@ type SearchSettings struct {
 
 // The choices for a search index. The first of each is the default.
 var (
-	Languages = strings.Fields(`english none arabic danish dutch finnish french german hungarian irish italian
-		norwegian portuguese romanian russian spanish swedish tamil turkish`)
-	Metrics = []string{"cosine", "dot", "l2"}
+	Languages = words.Languages()
+	Metrics   = []string{"cosine", "dot", "l2"}
 )
 
 // The bounds of an attribute's weight.

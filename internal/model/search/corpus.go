@@ -1,0 +1,98 @@
+package search
+
+import (
+	"context"
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/words"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// Corpus is the text of exactly one type, which is not abstract.
+type Corpus struct {
+	Def      *schema.Def
+	Fields   []Field
+	Language string
+	// Index, if not nil, is a text index that has just these fields. Otherwise the rows are scanned.
+	Index *schema.Index
+}
+
+// Field is one value that the rows of a corpus have. Only strings, and lists of them, count.
+type Field struct {
+	Weight float64
+	Read   func(ctx context.Context, g *graph.Graph, ref value.Ref, row storage.Row) (value.Value, error)
+}
+
+func attrField(a *schema.Attr, weight float64) Field {
+	return Field{Weight: weight, Read: func(ctx context.Context, g *graph.Graph, ref value.Ref, row storage.Row) (value.Value, error) {
+		return g.Attr(ctx, ref, row, a)
+	}}
+}
+
+// CorporaOf returns what a search reads of a type: some text indexes, and some
+// attributes. If neither is given, it is the type's text indexes, or if it has
+// none all its text. Attributes are read from an index that has just them, if there is one.
+func CorporaOf(d *schema.Def, indexes []*schema.Index, attrs []string) (corpora []Corpus) {
+	own := slices.DeleteFunc(slices.Clone(d.Indexes), func(use schema.IndexUse) bool { return use.Kind != ast.TextIndex })
+	chosen := len(indexes)+len(attrs) > 0
+	for i, use := range own {
+		if slices.Contains(indexes, use.Index) || !chosen && !superseded(own, i) {
+			corpora = append(corpora, indexedCorpus(d, use))
+		}
+	}
+	if len(attrs) == 0 && (chosen || len(own) > 0) {
+		return corpora
+	}
+	scanned, names := Corpus{Def: d, Language: words.English}, TextAttrs(d, attrs)
+	for _, use := range own {
+		shared := len(slices.DeleteFunc(slices.Clone(use.Attrs), func(a *schema.Attr) bool { return !slices.Contains(names, a.Name) }))
+		if shared == len(names) && shared == len(use.Attrs) {
+			return append(corpora, indexedCorpus(d, use))
+		}
+		if shared > 0 {
+			scanned.Language = use.Language
+		}
+	}
+	for _, name := range names {
+		scanned.Fields = append(scanned.Fields, attrField(d.Attr(name), 1))
+	}
+	if len(scanned.Fields) == 0 {
+		return corpora
+	}
+	return append(corpora, scanned)
+}
+
+// superseded reports whether another index in the same language has all the
+// attributes of uses[i], and either more or an earlier place.
+func superseded(uses []schema.IndexUse, i int) bool {
+	for j, other := range uses {
+		covers := !slices.ContainsFunc(uses[i].Attrs, func(a *schema.Attr) bool { return !slices.Contains(other.Attrs, a) })
+		if covers && other.Language == uses[i].Language && (j < i || len(other.Attrs) > len(uses[i].Attrs)) {
+			return true
+		}
+	}
+	return false
+}
+
+func indexedCorpus(d *schema.Def, use schema.IndexUse) Corpus {
+	c := Corpus{Def: d, Language: use.Language, Index: use.Index}
+	for i, a := range use.Attrs {
+		c.Fields = append(c.Fields, attrField(a, use.Weights[i]))
+	}
+	return c
+}
+
+// TextAttrs names the attributes of a type that hold text: those among some, or
+// with none given all but ids.
+func TextAttrs(d *schema.Def, among []string) (names []string) {
+	for _, a := range d.Attrs {
+		if a.Type.HoldsText() && (len(among) == 0 && !a.Type.ID || slices.Contains(among, a.Name)) {
+			names = append(names, a.Name)
+		}
+	}
+	return names
+}
