@@ -16,6 +16,7 @@ package ramus
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"time"
 
@@ -48,6 +49,9 @@ type Options struct {
 	// Wait is how long to wait for a store, or a branch, that other processes
 	// keep busy. The default is 30 seconds.
 	Wait time.Duration
+	// Open makes a store that has no versions yet open, as ALTER STORE OPEN does:
+	// writes may then use any labels, relationship types and attributes.
+	Open bool
 }
 
 // DB is an open store. It is safe for concurrent use, and any number of
@@ -61,7 +65,21 @@ func Open(location string, options Options) (_ *DB, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return &DB{r}, nil
+	db := &DB{r}
+	if options.Open {
+		if err := db.openIfNew(context.Background()); err != nil {
+			return nil, errors.Join(err, db.Close())
+		}
+	}
+	return db, nil
+}
+
+func (db *DB) openIfNew(ctx context.Context) error {
+	head, err := db.repo.Names.Get(ctx, Main)
+	if err == nil && head.Version == 0 {
+		_, err = db.Query(ctx, "ALTER STORE OPEN")
+	}
+	return err
 }
 
 // Close releases the store. Transactions that are still open are lost. An error

@@ -123,6 +123,8 @@ type changeReader struct {
 	attrs    slab[Attr]
 	// size is about how much memory the present change takes.
 	size int
+	// labelled is set if the present change is to a node's labels.
+	labelled bool
 }
 
 // slab hands out slices of larger ones, which are quicker to allocate than each on its own.
@@ -147,12 +149,13 @@ func (cr *changeReader) read(ctx context.Context, c graph.Change) (r RowChange, 
 	if c.Before.Exists() && c.After.Exists() {
 		r.Attributes = merge.Changed(was, d, c)
 	}
+	cr.labelled = slices.Contains(r.Attributes, schema.LabelsAttr)
 	if c.Before.Exists() {
 		r.Before, err = cr.entity(ctx, cr.from, c, c.Before)
 	}
 	switch {
 	case err != nil || !c.After.Exists():
-	case r.Before != nil && was == d && !d.IsEdge():
+	case r.Before != nil && was == d && !d.IsEdge() && len(d.Undeclared()) == 0:
 		r.After, err = cr.changed(ctx, d, &r, c)
 	default:
 		r.After, err = cr.entity(ctx, cr.to, c, c.After)
@@ -168,8 +171,12 @@ func (cr *changeReader) read(ctx context.Context, c graph.Change) (r RowChange, 
 // entity reads one of a change's rows, as g has it.
 func (cr *changeReader) entity(ctx context.Context, g *graph.Graph, c graph.Change, row storage.Row) (*Entity, error) {
 	e, d := &cr.entities.take(1)[0], g.Schema.ByID(c.Ref.Type())
-	if d == nil || d.IsEdge() {
-		record, err := g.Record(ctx, c.Ref, row)
+	if d == nil || d.IsEdge() || len(d.Undeclared()) > 0 || cr.labelled {
+		read := g.Record
+		if cr.labelled {
+			read = g.LabelledRecord
+		}
+		record, err := read(ctx, c.Ref, row)
 		if err != nil {
 			return nil, err
 		}

@@ -59,7 +59,9 @@ func (db *DB) Schema(ctx context.Context, ref string) (_ *Schema, err error) {
 			t.Positions = append(t.Positions, FieldInfo{p.Name, p.Type.String(), d.Unique, true})
 		}
 		for _, a := range d.Attrs {
-			t.Attributes = append(t.Attributes, FieldInfo{a.Name, a.TypeName(), a.KeyPart >= 0, a.Required})
+			if a.Label == "" {
+				t.Attributes = append(t.Attributes, FieldInfo{a.Name, a.TypeName(), a.KeyPart >= 0, a.Required})
+			}
 		}
 		s.Types = append(s.Types, t)
 	}

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -83,10 +84,15 @@ func (s *Session) Missing(decls []ast.Decl) (entries []schema.Entry) {
 
 // declare adds declarations to the schema, inside Write. Those that it has already are passed over.
 func (s *Session) declare(decls []ast.Decl) error {
-	if missing := s.Missing(decls); len(missing) > 0 {
-		return s.change(append(s.schema().Entries(), missing...))
+	missing := s.Missing(decls)
+	if len(missing) == 0 {
+		return nil
 	}
-	return nil
+	entries, err := withMentioned(withoutStrict(append(s.schema().Entries(), missing...)))
+	if err != nil {
+		return err
+	}
+	return s.change(entries)
 }
 
 // change gives the draft the schema that entries declare.
@@ -128,7 +134,18 @@ func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
 	attrs, a := e.Attrs(), d.Attr(name.Text)
 	at := slices.IndexFunc(*attrs, func(decl *ast.AttrDecl) bool { return decl.Name.Text == name.Text })
 	switch {
-	case action.Op == ast.AlterAdd && a != nil:
+	case a != nil && a.Label != "":
+		return fault.At(name.Pos, fault.InvalidInput, "%q stands for a label, so it cannot be altered", name.Text)
+	case a != nil && a.Undeclared && action.Op == ast.AlterRename:
+		return s.renameAttr(d, a, action.To)
+	case a != nil && a.Undeclared && action.Op == ast.AlterDrop:
+		for _, member := range d.Family {
+			own := &entries[placeOf(entries, member)]
+			own.Undeclared = maps.Clone(own.Undeclared)
+			delete(own.Undeclared, a.Name)
+		}
+		entries = withoutDangling(entries)
+	case action.Op == ast.AlterAdd && a != nil && !a.Undeclared:
 		return fault.At(name.Pos, fault.AlreadyExists, "%s already has the attribute %q; use CHANGE to alter it", d.Name, name.Text)
 	case action.Op != ast.AlterAdd && a == nil:
 		return schema.NoAttr(d.Name, []*schema.Def{d}, name)
@@ -148,12 +165,22 @@ func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
 }
 
 func (s *Session) renameAttr(d *schema.Def, a *schema.Attr, to ast.Name) error {
+	if a.Undeclared {
+		if err := new(schema.Growth).AddAttr(d, to.Text); err != nil {
+			return fault.Place(err, to.Pos)
+		}
+	}
+	names := map[uint32]string{}
 	for _, relative := range d.Family {
+		// A subtype has a column of its own for an undeclared attribute.
+		if own := relative.Attr(a.Name); own != nil && (own.ID == a.ID || own.Undeclared) {
+			names[own.ID] = to.Text
+		}
 		if relative.Attr(to.Text) != nil || relative.Position(to.Text) != nil {
 			return fault.At(to.Pos, fault.AlreadyExists, "%s already has %q", relative.Name, to.Text)
 		}
 	}
-	return s.applyRenames(Labels{Attrs: map[uint32]string{a.ID: to.Text}})
+	return s.applyRenames(Labels{Attrs: names})
 }
 
 func (s *Session) rename(n *ast.Rename) error {
@@ -163,6 +190,9 @@ func (s *Session) rename(n *ast.Rename) error {
 	}
 	if s.schema().Def(n.To.Text) != nil {
 		return fault.At(n.To.Pos, fault.AlreadyExists, "there is already a type %s", n.To.Text)
+	}
+	if err := s.checkRelabelled(d, n.To); err != nil {
+		return err
 	}
 	return s.applyRenames(Labels{Types: map[string]string{d.Prefix: n.To.Text}})
 }
@@ -268,6 +298,10 @@ func (s *Session) Successor(script *Script) (*schema.Schema, error) {
 			entries = append(entries, s.replacementFor(decl))
 		}
 	}
+	entries, err := withMentioned(s.withFirstUses(entries))
+	if err != nil {
+		return nil, err
+	}
 	return Resolve(s.run.Ctx, s.run.Graph, entries)
 }
 
@@ -276,7 +310,8 @@ func (s *Session) replacementFor(decl ast.Decl) schema.Entry {
 	e := entryOf(decl)
 	if d := s.schema().Def(e.Name()); d != nil && d.Kind() == schema.KindOf(decl) {
 		entries := s.schema().Entries()
-		e.Prefix, e.Columns = d.Prefix, entries[placeOf(entries, d)].Columns
+		old := entries[placeOf(entries, d)]
+		e.Prefix, e.Columns, e.Undeclared = d.Prefix, old.Columns, old.Undeclared
 	}
 	return e
 }

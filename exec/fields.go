@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"slices"
+
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -27,7 +29,9 @@ func (b *builder) fields(nodes []ast.Field, defs []*schema.Def, how schema.Conve
 			b.Observe.Written(&n.Name.Text, defs)
 		}
 		want, owner := assignedType(candidates, n.Name.Text)
-		if owner == nil {
+		if b.takesUndeclared(candidates, n.Name.Text) {
+			want = schema.AnyValue
+		} else if owner == nil {
 			b.Report(n.Name.Pos, noSuchAttr(defs, candidates, n.Name))
 			want = schema.Dynamic
 		}
@@ -35,12 +39,17 @@ func (b *builder) fields(nodes []ast.Field, defs []*schema.Def, how schema.Conve
 			want.Kinds |= numberKinds
 		}
 		e := b.Expr(n.Value, want)
-		if how == schema.Widening && !want.Assignable(e.Type) {
+		if how == schema.Widening && owner != nil && !want.Assignable(e.Type) {
 			b.Report(n.Value.Place(), b.assignmentError(owner, n.Name.Text, want, e))
 		}
 		fields[i] = field{n.Name, e}
 	}
 	return fields
+}
+
+// takesUndeclared reports whether one of defs would take a value for a name that it does not declare.
+func (b *builder) takesUndeclared(defs []*schema.Def, name string) bool {
+	return b.Schema.Open && len(defs) == 0 || slices.ContainsFunc(defs, func(d *schema.Def) bool { return d.Open && d.Attr(name) == nil })
 }
 
 var numberKinds = schema.KindsOf(value.Int, value.Float)
@@ -84,15 +93,23 @@ func (b *builder) assignmentError(d *schema.Def, name string, want schema.Type, 
 	return fault.New(fault.TypeMismatch, "%s.%s: expected %s, got %s%s", d.Name, name, want, got, hint)
 }
 
-// fill evaluates fields into a row of a type that has them all.
+// fill evaluates fields into a row.
 func (s *Session) fill(f *query.Frame, r *givenRow, fields []field) error {
+	if r.Def.IsAbsent {
+		return s.introduce(r.Def, nil, nil)
+	}
 	r.Values = make([]givenValue, len(r.Def.Attrs))
 	for _, field := range fields {
 		v, err := field.value.Eval(f)
 		if err != nil {
 			return err
 		}
-		a := r.Def.Attr(field.name.Text)
+		a, err := s.assigned(r.Def, field.name, v, false, r.give)
+		if err != nil {
+			return err
+		} else if a == nil {
+			continue
+		}
 		// Checking here gives an error the place of its field.
 		v, err = s.schema().Accept(r.Def, a, v, r.How)
 		if err != nil {
@@ -101,6 +118,15 @@ func (s *Session) fill(f *query.Frame, r *givenRow, fields []field) error {
 		r.Values[a.Index] = givenValue{v, true}
 	}
 	return nil
+}
+
+// assigned is writable for a field of Ramus's language, which may also be _labels.
+// Then it returns no attribute, and calls assign for each label's. See assignLabels for exact.
+func (s *Session) assigned(d *schema.Def, name ast.Name, v value.Value, exact bool, assign func(*schema.Attr, value.Value)) (*schema.Attr, error) {
+	if isLabels(d, name.Text) {
+		return nil, fault.Place(s.assignLabels(d, v, exact, assign), name.Pos)
+	}
+	return s.writable(d, name, v)
 }
 
 // Default returns a new value of an attribute's default.

@@ -90,7 +90,7 @@ func (b *builder) checkColumns(d *schema.Def, n *ast.Projection) {
 	// A lone column may hold whole rows.
 	for i := 0; n != nil && len(n.Items) > 1 && i < len(n.Items); i++ {
 		name := query.FieldOf(n.Items[i])
-		if t, _ := assignedType(d.Family, name); t.Kinds == 0 && d.Position(name) == nil && name != "_id" && name != "_type" && name != "_targets" {
+		if t, _ := assignedType(d.Family, name); t.Kinds == 0 && !d.Open && d.Position(name) == nil && name != "_id" && name != "_type" && name != "_targets" {
 			b.Report(n.Items[i].Value.Place(), schema.NoAttr(d.Name, d.Family, ast.Name{Text: name}))
 		}
 	}
@@ -148,7 +148,7 @@ func (s *Session) prefetchRows(d *schema.Def, items []value.Value) {
 			switch {
 			case item.HasFields():
 				parts[j], _ = item.Field(a.Name)
-			case len(item.Items()) == len(d.Attrs):
+			case len(item.Items()) == len(d.Declared()):
 				parts[j] = item.Items()[a.Index]
 			default:
 				parts[j] = item
@@ -236,17 +236,39 @@ func (s *Session) rowOf(op ast.KeyedOp, d *schema.Def, item value.Value) (*given
 		r.identify(id)
 	}
 	for _, f := range item.Fields() {
-		if a := d.Attr(f.Name); a != nil {
+		if a := d.Attr(f.Name); a != nil && a.Label == "" {
 			r.Values[a.Index] = givenValue{f.Value, true}
 		} else if p := d.Position(f.Name); p != nil {
 			r.Targets[p.Index] = s.keyedTarget(p, f.Value)
 		} else if f.Name == "_targets" && len(f.Value.Items()) == len(r.Targets) {
 			copy(r.Targets, f.Value.Items())
 		} else if f.Name != "_id" && f.Name != "_type" {
-			return nil, schema.NoAttr(d.Name, []*schema.Def{d}, ast.Name{Text: f.Name})
+			if err := s.undeclaredField(op, r, f); err != nil {
+				return nil, err
+			}
 		}
 	}
 	return r, nil
+}
+
+// undeclaredField handles a field of a keyed write's row that is no attribute of its type.
+func (s *Session) undeclaredField(op ast.KeyedOp, r *givenRow, f value.Field) error {
+	d, name := r.Def, ast.Name{Text: f.Name}
+	switch {
+	case isLabels(d, f.Name) && op.Stores() && s.schema().Open:
+		// The row may be a record of another type, whose labels then come with the row's own.
+		return s.assignLabels(d, f.Value, false, r.give)
+	case isLabels(d, f.Name):
+		return nil
+	case !d.Open:
+		return schema.NoAttr(d.Name, []*schema.Def{d}, name)
+	case op.Stores():
+		_, err := s.writable(d, name, f.Value)
+		return err
+	case op == ast.Ensure && !f.Value.IsNull():
+		return fault.New(fault.AssertionFailed, "ENSURE failed: no %s has a value for %s", d.Name, f.Name)
+	}
+	return nil
 }
 
 // identify gives a row the key of an entity of its type.

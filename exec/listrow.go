@@ -16,14 +16,14 @@ import (
 // listedAttrs returns the attributes that follow the positions in a list of n
 // values for d, or an error if no row of d has that many.
 func listedAttrs(op ast.KeyedOp, d *schema.Def, n int) ([]*schema.Attr, error) {
-	keyWillDo := !op.Stores() && len(d.Key) < len(d.Attrs) && len(d.Positions)+len(d.Key) > 0
+	keyWillDo := !op.Stores() && len(d.Key) < len(d.Declared()) && len(d.Positions)+len(d.Key) > 0
 	switch {
-	case n == len(d.Positions)+len(d.Attrs):
-		return d.Attrs, nil
+	case n == len(d.Positions)+len(d.Declared()):
+		return d.Declared(), nil
 	case n == len(d.Positions)+len(d.Key) && keyWillDo:
 		return d.Key, nil
 	}
-	wanted := describeList(d.Positions, d.Attrs)
+	wanted := describeList(d.Positions, d.Declared())
 	if keyWillDo {
 		wanted += ", or for its key alone " + describeList(d.Positions, d.Key)
 	}

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
@@ -30,7 +31,7 @@ func (b *builder) mergeNode(n *ast.MergeNode) action {
 		if from == into {
 			return fault.New(fault.InvalidInput, "cannot merge %s into itself", s.schema().ID(from))
 		}
-		if names := s.schema(); !shareType(names, from, into) {
+		if names := s.schema(); !names.Open && !shareType(names, from, into) {
 			return fault.New(fault.TypeMismatch, "cannot merge %s into %s: the types %s and %s are not related",
 				names.ID(from), names.ID(into), names.TypeName(from), names.TypeName(into))
 		}
@@ -94,9 +95,28 @@ func (s *Session) mergeAttributes(from, into value.Ref, n *ast.MergeNode) error 
 		return err
 	}
 	var cells []storage.Cell
+	for _, a := range source.Undeclared() {
+		if d.Open && a.Label == "" && theirs.Cell(a.ID).Kind != storage.Null && d.Attr(a.Name) == nil {
+			err = cmp.Or(err, s.growth.AddAttr(d, a.Name))
+		}
+	}
+	for _, label := range g.Labels(from, theirs) {
+		// The survivor gains every label that it can, and keeps the rest of its own.
+		if owner := g.Schema.NodeType(label); err == nil && g.Schema.Open && (owner == nil || owner.Plain()) {
+			var a *schema.Attr
+			var v value.Value
+			a, v, err = s.labelValue(d, label, true)
+			if a != nil {
+				cells = append(cells, graph.CellOf(a.ID, v))
+			}
+		}
+	}
+	if err != nil {
+		return err
+	}
 	for _, a := range d.Attrs {
 		other := source.Attr(a.Name)
-		if other == nil || a.KeyPart >= 0 || a.Readonly || n.Keep && staysUnique(d, a, n.Fields) {
+		if other == nil || a.Label != "" || a.KeyPart >= 0 || a.Readonly || n.Keep && staysUnique(d, a, n.Fields) {
 			continue
 		}
 		v, err := g.Attr(ctx, into, ours, a)

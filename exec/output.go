@@ -111,7 +111,7 @@ func (b *builder) returning(n *ast.Projection, t schema.Type) *output {
 	}
 	scope, implicit := b.Scope(), b.Implicit
 	defer func() { b.SetScope(scope); b.Implicit = implicit }()
-	it, created := b.Declare("\x00it", t), b.Temporary(schema.Of(value.Bool))
+	it, created := b.Declare(query.ReturnedEntity, t), b.Temporary(schema.Of(value.Bool))
 	for _, item := range n.Items {
 		// CREATED is a keyword in any case, and yields only to an attribute spelled alike.
 		if v, ok := item.Value.(*ast.Var); ok && strings.EqualFold(v.Name, "created") && b.Lookup(v.Name) == nil &&
@@ -144,7 +144,7 @@ func starItems(n *ast.Projection, it *query.Variable) []ast.Item {
 	names, seen := []string{"id"}, map[string]bool{}
 	for _, d := range it.Type.Defs {
 		for _, a := range d.Attrs {
-			if !seen[a.Name] {
+			if !seen[a.Name] && a.Label == "" {
 				names, seen[a.Name] = append(names, a.Name), true
 			}
 		}

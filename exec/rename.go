@@ -96,6 +96,12 @@ func newRenamer(ctx context.Context, g *graph.Graph, s *schema.Schema, labels La
 // apply changes the names in r.entries.
 func (r *renamer) apply() {
 	for i, e := range r.entries {
+		if len(e.Undeclared) > 0 && len(r.Attrs) > 0 {
+			r.entries[i].Undeclared = map[string]uint32{}
+			for name, id := range e.Undeclared {
+				r.entries[i].Undeclared[cmp.Or(r.Attrs[id], name)] = id
+			}
+		}
 		if e.Attrs() == nil || len(r.edits) == 0 {
 			continue
 		}

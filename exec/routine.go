@@ -109,7 +109,7 @@ func (u *usage) regression(old *usage) string {
 		}
 	}
 	for at, was := range old.unknownRows {
-		for _, a := range was.Attrs {
+		for _, a := range was.Declared() {
 			if d := u.unknownRows[at]; d != nil && (d.Attr(a.Name) == nil || d.DestinationOf(a, was) != d.Attr(a.Name) || d.Attr(a.Name).Index != a.Index) {
 				found = append(found, fmt.Sprintf("would fail if the rows that it computes for %s rely on the name or the place of %q", was.Name, a.Name))
 			}

@@ -54,13 +54,16 @@ func (s *Session) put(r *givenRow, mode putMode) (ref value.Ref, created bool, e
 		if mode == insertMode || holder != d && (mode == overwriteMode || !holder.Is(d)) {
 			return ref, false, s.duplicate(d, ref)
 		}
+		if err := s.checkUndeclared(r, holder); err != nil {
+			return ref, false, err
+		}
 		r, d = r.as(holder), holder
 	} else if d.Abstract {
 		return ref, false, abstractError(d)
 	}
 	cells := make([]storage.Cell, 0, len(d.Attrs))
 	for i, a := range d.Attrs {
-		if a.KeyPart >= 0 {
+		if a.KeyPart >= 0 || a.Undeclared && !r.Values[i].Set && !before.Exists() {
 			continue
 		}
 		if before.Exists() && !r.Values[i].Set && (mode == updateMode || a.Readonly) {
@@ -90,7 +93,9 @@ func (r *givenRow) as(d *schema.Def) *givenRow {
 	sub := *r
 	sub.Def, sub.Values = d, make([]givenValue, len(d.Attrs))
 	for i, a := range r.Def.Attrs {
-		sub.Values[d.Attr(a.Name).Index] = r.Values[i]
+		if own := d.Attr(a.Name); own != nil {
+			sub.Values[own.Index] = r.Values[i]
+		}
 	}
 	return &sub
 }
@@ -113,9 +118,7 @@ func (s *Session) cellFor(r *givenRow, a *schema.Attr, before storage.Row, mode 
 
 // assigning checks and records that a cell of an existing row is being written.
 func (s *Session) assigning(d *schema.Def, a *schema.Attr, ref value.Ref, before storage.Row, cell storage.Cell) error {
-	if s.config.Wrote != nil {
-		s.config.Wrote(ref, a.ID)
-	}
+	s.wrote(ref, a)
 	if !a.Readonly {
 		return nil
 	}
@@ -124,6 +127,13 @@ func (s *Session) assigning(d *schema.Def, a *schema.Attr, ref value.Ref, before
 		err = readonly(d, a)
 	}
 	return err
+}
+
+// wrote records that an attribute of an existing row is being written.
+func (s *Session) wrote(ref value.Ref, a *schema.Attr) {
+	if s.config.Wrote != nil {
+		s.config.Wrote(ref, a.ID)
+	}
 }
 
 func abstractError(d *schema.Def) error {
@@ -258,6 +268,9 @@ func (s *Session) store(d *schema.Def, ref value.Ref, before storage.Row, cells 
 	size := changeBytes + len(ref)*len(d.Trees)
 	for _, c := range cells {
 		size += 32 + len(c.Data)
+	}
+	if err := s.grown(); err != nil {
+		return err
 	}
 	after, err := s.config.Draft.Put(s.run.Ctx, d, ref, before, cells)
 	if err != nil {

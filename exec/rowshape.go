@@ -76,7 +76,7 @@ func (u *usage) checkRow(n *ast.Keyed, d *schema.Def, shape rowShape) {
 			if a.Readonly && a.KeyPart < 0 && !n.Op.Creates() {
 				u.report(name, "fixed"+c.id, false, "it may change %s.%s, which is readonly", d.Name, a.Name)
 			}
-		case a == nil && d.Position(c.name) == nil && !slices.Contains([]string{"_id", "_type", "_targets"}, c.name):
+		case a == nil && !d.Open && d.Position(c.name) == nil && !slices.Contains([]string{"_id", "_type", "_targets"}, c.name):
 			u.report(name, "absent"+c.id, certain && !identified, "%s have %q, and %s has no such attribute", from, c.name, d.Name)
 		}
 	}
@@ -193,7 +193,7 @@ func (u *usage) shapesOfRow(n *ast.Keyed, d *schema.Def, node ast.Expr, t schema
 	for i, source := range defs {
 		// The first type is the one that the routine names, and the others descend from it.
 		shape := rowShape{source: source, possible: !everyRow && (i > 0 || len(defs) > len(source.Family))}
-		for _, a := range source.Attrs {
+		for _, a := range source.Declared() {
 			c := column{id: fmt.Sprint(id, "#", a.ID), name: a.Name, typ: a.Type}
 			if !a.Required {
 				c.typ = c.typ.Optional()

@@ -61,6 +61,10 @@ type Session struct {
 	checked graph.Mark
 	// unjournaled counts what the present statement changed behind the journal's back.
 	unjournaled graph.Counts
+	// growth has the new names that the present statement needs. It goes on after
+	// meeting one if gathers is set.
+	growth  schema.Growth
+	gathers bool
 }
 
 // NewSession starts a query.
@@ -133,7 +137,11 @@ type Emit func(out *Outcome, row []value.Value) error
 func (s *Session) Run(st *Statement, out *Outcome, emit Emit) error {
 	out.Kind = KindOf(st.Body)
 	err := s.Bind(st)
-	if err == nil {
+	switch {
+	case err != nil:
+	case st.Writes && s.config.Draft != nil && s.schema().Grows:
+		err = s.growing(func() error { return s.runBody(st, out, emit) })
+	default:
 		err = s.runBody(st, out, emit)
 	}
 	if err != nil {

@@ -138,9 +138,16 @@ func (s *Session) update(u update) (found bool, err error) {
 	d := s.schema().ByID(u.ref.Type())
 	cells := make([]storage.Cell, 0, len(u.fields))
 	for i, field := range u.fields {
-		a := d.Attr(field.name.Text)
-		if a == nil {
-			return false, schema.NoAttr(d.Name, []*schema.Def{d}, field.name)
+		a, err := s.assigned(d, field.name, u.values[i], true, func(label *schema.Attr, v value.Value) {
+			if cell := graph.CellOf(label.ID, v); cell != before.Cell(label.ID) {
+				cells = append(cells, cell)
+				s.wrote(u.ref, label)
+			}
+		})
+		if err != nil {
+			return false, err
+		} else if a == nil {
+			continue
 		}
 		if a.KeyPart >= 0 || a.Readonly {
 			return false, fault.Place(readonly(d, a), field.name.Pos)
@@ -148,7 +155,7 @@ func (s *Session) update(u update) (found bool, err error) {
 		v, err := s.schema().Accept(d, a, u.values[i], schema.Widening)
 		if err == nil {
 			cells = append(cells, graph.CellOf(a.ID, v))
-			err = s.assigning(d, a, u.ref, before, cells[i])
+			err = s.assigning(d, a, u.ref, before, cells[len(cells)-1])
 		}
 		if err != nil {
 			return false, fault.Place(err, field.name.Pos)

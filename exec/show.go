@@ -130,6 +130,10 @@ func showType(s *schema.Schema, n *ast.Show) (listing, error) {
 		role, initial := "attribute", null
 		if a.KeyPart >= 0 {
 			role = "key"
+		} else if a.Label != "" {
+			role = "label"
+		} else if a.Undeclared {
+			role = "undeclared"
 		}
 		if a.Default != nil {
 			initial = text(lang.Print(a.Default))

@@ -164,7 +164,7 @@ func runAll(s *Session, f *query.Frame, acts []action) error {
 // bind declares the variable that a write names its entity by, if it does.
 func (b *builder) bind(name ast.Name, d *schema.Def, exported bool) *query.Variable {
 	t := query.AnyEntity
-	if d != nil {
+	if d != nil && !d.IsAbsent {
 		t = schema.EntityOf([]*schema.Def{d})
 	}
 	if name.Text == "" || name.Text == "_" {
@@ -244,6 +244,9 @@ func (s *Session) Write(write func() error) (graph.Counts, error) {
 // finishStatement checks the rows that were written since its last call, and runs their
 // triggers. It follows each statement, those of rules and triggers included.
 func (s *Session) finishStatement() error {
+	if !s.growth.Empty() {
+		return errGrowing
+	}
 	since := s.checked
 	s.checked = s.config.Draft.Mark()
 	if err := s.checkStatement(since); err != nil {

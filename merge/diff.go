@@ -2,6 +2,7 @@ package merge
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/model/graph"
@@ -64,8 +65,12 @@ func textOf(e *schema.Entry) string {
 // have. was and d are its type in each.
 func Changed(was, d *schema.Def, c graph.Change) (names []string) {
 	for _, a := range d.Attrs {
-		if c.Before.Cell(a.ID) != c.After.Cell(a.ID) {
+		switch {
+		case c.Before.Cell(a.ID) == c.After.Cell(a.ID):
+		case a.Label == "":
 			names = append(names, a.Name)
+		case !slices.Contains(names, schema.LabelsAttr):
+			names = append(names, schema.LabelsAttr)
 		}
 	}
 	for i := 0; was != d && i < len(was.Attrs); i++ {

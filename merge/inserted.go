@@ -57,7 +57,7 @@ func (t *typeMerge) insertedAttribute(ref value.Ref, a *schema.Attr, rows [3]sto
 		return cells[side], true, err
 	}
 	ensured := t.isEnsured(ref)
-	if a.Merge != "" || ensured {
+	if a.Merge != "" || ensured || a.Undeclared {
 		// The row starts from its defaults, and a side that left one alone has changed nothing.
 		cells[base] = storage.Cell{Column: a.ID}
 		if a.Merge != schema.MergeMax && a.Merge != schema.MergeMin {
@@ -80,9 +80,9 @@ func (t *typeMerge) insertedAttribute(ref value.Ref, a *schema.Attr, rows [3]sto
 	return t.settle(a, cells, agreed)
 }
 
-// isEnsured reports whether ref is that of an edge made by LINK IF NOT EXISTS, in a type that allows parallel edges.
+// isEnsured reports whether ref is that of an entity with no key, made by LINK IF NOT EXISTS or by Cypher's MERGE.
 func (t *typeMerge) isEnsured(ref value.Ref) bool {
-	return t.def.IsEdge() && ref.Part(len(t.def.Positions)).IsStableToken()
+	return ref.Part(len(t.def.Positions)).IsStableToken()
 }
 
 // divergentInsert writes the row that a conflict's resolution gives, or else reports it and writes a placeholder.

@@ -70,6 +70,9 @@ type Input struct {
 	// Wrote, for a transaction, reports whether ours assigned a column of a row,
 	// or with column 0 any. What both sides wrote then conflicts even if it is equal.
 	Wrote func(ref value.Ref, column uint32) bool
+
+	// target is Ours as it was given, before shareUndeclared.
+	target *graph.Graph
 }
 
 // Resolution settles a conflict by a side or, with no side, by a value.
@@ -207,8 +210,8 @@ func newMerger(ctx context.Context, in Input, state retryState) *merger {
 }
 
 func (m *merger) attempt() error {
-	m.Draft, m.Resolved = graph.NewDraft(m.Ours, m.Batch), len(m.overrides)+len(m.unlinked)
-	for _, step := range []func() error{m.changeSchema, m.mergeRows, m.mergeNotes, m.staleReads} {
+	m.Resolved = len(m.overrides) + len(m.unlinked)
+	for _, step := range []func() error{m.startDraft, m.changeSchema, m.mergeRows, m.mergeNotes, m.staleReads} {
 		if err := step(); err != nil {
 			return err
 		}

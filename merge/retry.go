@@ -32,6 +32,9 @@ type retryState struct {
 
 // mergeWithRetries makes attempts until one needs no further override.
 func mergeWithRetries(ctx context.Context, in Input, state retryState) (*merger, error) {
+	if err := in.shareUndeclared(); err != nil {
+		return nil, err
+	}
 	state.overrides = map[unit]Side{}
 	for {
 		m := newMerger(ctx, in, state)

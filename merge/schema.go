@@ -177,7 +177,9 @@ func (m *merger) mergeEntry(versions [3]*schema.Entry, writes map[unit]value.Ref
 			columns = append(columns, *kept)
 		}
 	}
-	return entryWith(versions[side], columns), nil
+	merged := entryWith(versions[side], columns)
+	merged.Undeclared = schema.Undeclared(versions[Ours].Undeclared, versions[Theirs].Undeclared)
+	return merged, nil
 }
 
 // column is an attribute's declaration, with its id.
@@ -197,7 +199,7 @@ func columnsOf(e *schema.Entry) (columns []column) {
 
 // entryWith returns a type's entry with other attributes.
 func entryWith(e *schema.Entry, columns []column) *schema.Entry {
-	changed := &schema.Entry{Prefix: e.Prefix, Columns: map[string]uint32{}}
+	changed := &schema.Entry{Prefix: e.Prefix, Columns: map[string]uint32{}, Undeclared: e.Undeclared}
 	if node, ok := e.Decl.(*ast.NodeDecl); ok {
 		changed.Decl = new(*node)
 	} else {

@@ -124,13 +124,23 @@ type (
 	// IndexDecl is CREATE [UNIQUE | TEXT | VECTOR] INDEX [Name] ON Type(Columns)
 	// [modifiers]. It may stand wherever a declaration does.
 	IndexDecl struct {
-		Kind    IndexKind
+		Kind IndexKind
+		// On, if it is KindNode or KindEdge, says that Type is a label or a
+		// relationship type, and not the name of a type. Only Cypher sets it.
+		On      Kind
 		Unique  bool
 		Type    Name
 		Columns []IndexColumn
 		DeclHead
 	}
 )
+
+// StoreDecl is ALTER STORE OPEN or ALTER STORE STRICT. It may stand wherever a
+// declaration does, and its name is "open" or "strict".
+type StoreDecl struct {
+	DeclHead
+	Open bool
+}
 
 // IndexKind says what an index finds its rows by.
 type IndexKind string
@@ -161,6 +171,7 @@ const (
 	KindRule       Kind = "RULE"
 	KindTrigger    Kind = "TRIGGER"
 	KindIndex      Kind = "INDEX"
+	KindStore      Kind = "STORE"
 )
 
 // AlterOp is what one action of ALTER does.

@@ -31,6 +31,8 @@ type source struct {
 	def   *schema.Def
 	index *schema.Index
 	keys  keyRanges
+	// label is set, with neither of those, if the tree is that label's index.
+	label *schema.Attr
 }
 
 // usableTest is a test that can be evaluated before its variable is known.
@@ -80,7 +82,7 @@ func (pat *pattern) find(v *Variable, from *partial, repeated bool) (move, bool)
 	}
 	best := pat.byKey(v, tests)
 	for _, index := range pat.c.Schema.Indexes {
-		if !schema.EntityOf(index.On.Family).Covers(v.Type) {
+		if !pat.serves(index, v) {
 			continue
 		}
 		if m, ok := pat.byIndex(v, index, tests); ok && m.cost+m.fanOut*rowCost < best.cost+best.fanOut*rowCost {
@@ -124,6 +126,9 @@ func (pat *pattern) byKey(v *Variable, tests []usableTest) move {
 		s.keys, m.access.uses = narrow(d.Key, tests, m.access.uses)
 		s.keys.prefix = value.StartRef(nil, d.ID)
 		probes, rows := pat.estimate(s, len(d.Key) > 0 && len(s.keys.equal) == len(d.Key))
+		if byLabel, labelled, ok := pat.byLabel(v, d); ok && s.keys.whole() {
+			s, probes, rows = byLabel, labelled, labelled
+		}
 		m.fanOut, m.cost = m.fanOut+rows, m.cost+probes*seekCost+rows*columnCost
 		m.access.sources = append(m.access.sources, s)
 	}

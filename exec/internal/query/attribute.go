@@ -48,10 +48,14 @@ func (c *Compiler) Attribute(x *Expr, name *ast.Name) *Expr {
 	}
 	if x.Type.Kinds&schema.KindsOf(value.Entity, value.Record) != 0 && c.Observe.Attr != nil {
 		c.Observe.Attr(&name.Text, defs, x.variable)
+		c.observeLabels(text, defs, x.variable)
 	}
 	t := schema.Dynamic
 	if defs != nil && !x.Type.Has(value.Map) && !x.Type.Has(value.Path) {
 		t = attributeType(defs, text)
+		if t.Kinds == 0 {
+			t = c.absentAttr(x.Type, *name)
+		}
 		if t.Kinds == 0 {
 			c.Report(name.Pos, schema.NoAttr(x.Type.String(), defs, *name))
 			return invalidExpr()
@@ -100,6 +104,8 @@ func attributeType(defs []*schema.Def, name string) (t schema.Type) {
 			t = t.Union(idType)
 		case name == "_type":
 			t = t.Union(textType)
+		case name == schema.LabelsAttr && !d.IsEdge():
+			t = t.Union(schema.ListOf(textType))
 		case name == "_targets" && d.IsEdge():
 			var target schema.Type
 			for _, p := range d.Positions {
@@ -180,6 +186,10 @@ func (f *Frame) recordField(record value.Value, name string) value.Value {
 		return record.Fields()[0].Value
 	}
 	if ref, err := f.Graph.Schema.RefOf(record); err == nil {
+		if name == schema.LabelsAttr && !f.Graph.Schema.ByID(ref.Type()).IsEdge() {
+			// A record lists its labels unless they are its type's.
+			return f.Graph.LabelList(ref, storage.Row{})
+		}
 		if p := f.Graph.Schema.ByID(ref.Type()).Position(name); p != nil {
 			return ref.Part(p.Index)
 		}
@@ -196,7 +206,7 @@ func (f *Frame) entityField(ref value.Ref, name string, slot int) (_ value.Value
 	var row storage.Row
 	if slot < 0 {
 		row, err = f.Row(ref)
-	} else if a != nil {
+	} else if a != nil || name == schema.LabelsAttr && len(d.LabelAttrs) > 0 {
 		row, err = f.row(slot)
 	}
 	switch p := d.Position(name); {
@@ -210,6 +220,8 @@ func (f *Frame) entityField(ref value.Ref, name string, slot int) (_ value.Value
 		return value.NewString(f.Graph.Schema.ID(ref)), nil
 	case name == "_type":
 		return value.NewString(d.Name), nil
+	case name == schema.LabelsAttr && !d.IsEdge():
+		return f.Graph.LabelList(ref, row), nil
 	case name == "_targets" && d.IsEdge():
 		return value.NewList(graph.Targets(d, ref)), nil
 	}

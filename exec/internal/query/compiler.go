@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -114,9 +115,17 @@ func (c *Compiler) context() context.Context { return c.run.Ctx }
 
 func (c *Compiler) graph() *graph.Graph { return c.run.Graph }
 
-// Def resolves the name of a type. It returns nil after a mistake.
+// Def resolves the name of a type. It returns nil after a mistake. In an open
+// store, a name that is not declared gives an absent type, with a warning.
 func (c *Compiler) Def(name *ast.Name, kind ast.Kind) *schema.Def {
 	d, err := c.Schema.Lookup(*name, kind)
+	if d == nil && c.mayBeAbsent() && kind != "" {
+		label := ast.Name{At: name.At, Text: strings.TrimPrefix(name.Text, schema.LabelMark)}
+		if d := c.Schema.Typed(label.Text, kind); d != nil {
+			return d
+		}
+		return c.absent(label, kind)
+	}
 	c.Report(name.Pos, err)
 	if d != nil && c.Observe.Type != nil {
 		c.Observe.Type(&name.Text, d)

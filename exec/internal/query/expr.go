@@ -173,7 +173,7 @@ func (c *Compiler) name(n *ast.Var) *Expr {
 	if e := c.binding(n.Name); e != nil {
 		return existing(e, n.Pos)
 	}
-	if c.grouping == nil && attributeType(c.implicitDefs(), n.Name).Kinds != 0 {
+	if c.grouping == nil && (attributeType(c.implicitDefs(), n.Name).Kinds != 0 || c.implicitIsOpen(n.Name)) {
 		if c.Observe.Attr != nil {
 			// Attribute is given a copy of the name, and a rename has to reach the original.
 			c.Observe.Attr(&n.Name, c.Implicit.Type.Defs, c.Implicit)
@@ -300,10 +300,13 @@ func (c *Compiler) index(n *ast.Index) *Expr {
 
 func (c *Compiler) typeTest(n *ast.TypeTest) *Expr {
 	x := c.Expr(n.X, schema.Dynamic)
-	t, err := c.Schema.TypeOf(&ast.Type{At: n.Type.At, Name: n.Type.Text})
+	t, test, err := c.labelType(&ast.Type{At: n.Type.At, Name: n.Type.Text})
 	c.Report(n.Type.Pos, err)
 	if d := c.Schema.Def(n.Type.Text); d != nil {
 		c.Def(&n.Type, "")
+	}
+	if test != nil {
+		return c.hasLabel(x, test)
 	}
 	return isOfType(x, t)
 }

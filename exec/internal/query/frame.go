@@ -60,6 +60,9 @@ func (b *Budget) Charge(bytes int) error {
 	return b.fits(0)
 }
 
+// Used returns the memory in use.
+func (b *Budget) Used() int64 { return b.used.Load() }
+
 // fits fails unless there is room for some more bytes.
 func (b *Budget) fits(bytes int) error {
 	if b.used.Load()+int64(bytes) > b.Limit {

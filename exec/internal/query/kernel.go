@@ -32,6 +32,11 @@ var everyRow = func() (rows [storage.MaxSpan]uint16) {
 // takeKernels returns the conditions that kernels can test on v's own rows, and the rest.
 func takeKernels(v *Variable, conditions []*condition, alsoBound ...*Variable) (kernels []kernel, rest []*condition) {
 	for _, cond := range conditions {
+		if cond.labelled == v {
+			// It has no attribute to test by column, so it is tested row by row, before the others.
+			kernels = append(kernels, kernel{condition: cond})
+			continue
+		}
 		i := slices.IndexFunc(cond.tests, func(t test) bool {
 			_, ordinary := mirrored[t.op]
 			return t.variable == v && t.attr != "" && !t.with.costly && (ordinary || t.op == ast.OpStartsWith || t.op == ast.OpContains) &&
@@ -53,8 +58,10 @@ func cannotFail(t test) bool {
 }
 
 func kernelsFor(d *schema.Def, kernels []kernel) []kernel {
-	kernels = slices.Clone(kernels)
-	for i := range kernels {
+	kernels = slices.DeleteFunc(slices.Clone(kernels), func(k kernel) bool {
+		return k.condition.label != nil && slices.Contains(k.condition.label.always, d)
+	})
+	for i := 0; d != nil && i < len(kernels); i++ {
 		if a := d.Attr(kernels[i].attr); a != nil && a.KeyPart < 0 {
 			kernels[i].attribute = a
 		}

@@ -49,6 +49,9 @@ type condition struct {
 	text  string
 	// plans holds those inside the condition, for EXPLAIN.
 	plans []*Plan
+	// label is set if the condition only tests the labels of the variable labelled.
+	label    *labelTest
+	labelled *Variable
 }
 
 // Match adds to p the operators that find a pattern, and declares its variables.
@@ -63,16 +66,7 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 	// Declarations come first, so that the order of the elements cannot matter.
 	for _, element := range node.Elements {
 		if n, ok := element.(*ast.NodePattern); ok {
-			t, err := c.Schema.TypeOf(n.Type)
-			if err == nil && !t.Is(value.Entity) {
-				err = fault.New(fault.TypeMismatch, "a pattern matches nodes and edges, not %s", t)
-			}
-			c.Report(n.Type.Pos, err)
-			if err != nil {
-				t = schema.Dynamic
-			}
-			t.Kinds &^= nullKind
-			pat.declare(n.Var, t)
+			pat.node(n.Var, n.Type)
 		}
 	}
 	var deferred []func()
@@ -153,6 +147,10 @@ func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
 		return v
 	}
 	both := v.Type.Intersect(t)
+	if c.Schema.Open && both.Kinds&^nullKind == 0 && v.Type.Has(value.Entity) && t.Has(value.Entity) {
+		// In an open store, labels that no node has together just match nothing.
+		both = schema.EntityOf(nil)
+	}
 	switch {
 	case both.Kinds&^nullKind == 0:
 		c.Fail(name.Pos, fault.TypeMismatch, "%s is %s, and %s is needed here", name.Text, v.Type, t)
@@ -261,7 +259,7 @@ func (pat *pattern) target(e *edge, node ast.Expr, t schema.Type) *Variable {
 		} else {
 			given = adapted(c.Expr(node, comparableWith(t)), t)
 		}
-		if !related(t, given.Type) || t.Is(value.Entity) && given.Type.Is(value.Entity) && !t.Intersect(given.Type).Has(value.Entity) {
+		if !related(t, given.Type) || !c.Schema.Open && t.Is(value.Entity) && given.Type.Is(value.Entity) && !t.Intersect(given.Type).Has(value.Entity) {
 			c.Fail(node.Place(), fault.TypeMismatch, "%s is %s, and %s is needed here", lang.Print(node), given.Type, t)
 		}
 		subject := c.Read(hidden)

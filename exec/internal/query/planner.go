@@ -136,6 +136,10 @@ func (pat *pattern) ready(before, now uint64, first bool) (ready []*condition) {
 
 // selectivity guesses the share of rows that pass a condition.
 func (cond *condition) selectivity(pat *pattern) float64 {
+	if cond.label != nil {
+		// The variable's type has already left out most of the nodes that lack the label.
+		return 0.9
+	}
 	if len(cond.tests) == 0 {
 		return 0.5
 	}

@@ -25,6 +25,8 @@ type Program struct {
 	bound map[string]value.TypeID
 	// sizes holds the size of each tree that the planner looked at.
 	sizes []treeSize
+	// absent holds the types that were named, and that nothing has declared yet.
+	absent []*schema.Def
 }
 
 // input is one use of a parameter or a binding.
@@ -72,6 +74,9 @@ func (p *Program) Fits(ctx context.Context, g *graph.Graph, bindings Bindings) b
 // Frame returns a new frame, with the parameters checked and converted.
 func (p *Program) Frame(run *Run, bindings Bindings) (*Frame, error) {
 	f := newFrame(run, p.slots, len(p.inputs), p.states)
+	for _, d := range p.absent {
+		run.Graph.ReadingAbsent(d)
+	}
 	for i, in := range p.inputs {
 		if in.binding {
 			f.params[i] = value.NewEntity(bindings[in.name])

@@ -153,6 +153,9 @@ func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*conditi
 			conditions = slices.DeleteFunc(conditions, func(cond *condition) bool { return slices.Contains(exact, cond) })
 		}
 		kernels, conditions = takeKernels(v, conditions)
+		if slices.ContainsFunc(a.sources, func(s source) bool { return s.label != nil }) {
+			op.name = "LabelScan"
+		}
 		if len(a.uses) > 0 {
 			op.name = "KeyScan"
 		}
@@ -210,12 +213,14 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 	readers := make([]*reader, len(a.sources))
 	var fullScan Step
 	for i, s := range a.sources {
-		readers[i] = newReader(s.tree, options, kernelsFor(s.def, kernels), s.index == nil, next)
+		readers[i] = newReader(s.tree, options, kernelsFor(s.def, kernels), s.def != nil, next)
 		readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 			f.set(slot, value.Of(value.Entity, s.Key(i)), s.Row(i))
 			return true, nil
 		}
-		if on := s.index; on == nil {
+		if on := s.index; s.label != nil {
+			readers[i].bind = bindLabelled(slot, s.label)
+		} else if on == nil {
 			layout := leafLayout{def: s.def, entity: v}
 			readers[i].leaves, readers[i].prefetcher = options.leafStep(layout), options.prefetcherFor(layout)
 		} else {

@@ -99,7 +99,7 @@ func initCommand() *command {
 		name: "init", summary: "Make an empty store",
 		details: "The store is .ramus in the working folder, unless --db or RAMUS_DB names another place.\nOne that is there already is kept.",
 		example: "ramus init --schema schema.mew",
-		flags:   []cli.Flag{text("schema", "start with the declarations in `FILE`")},
+		flags:   []cli.Flag{text("schema", "start with the declarations in `FILE`"), toggle("open", "let writes use any labels, relationship types and attributes")},
 		run:     runInit,
 	}
 }
@@ -130,6 +130,9 @@ func runInit(c *call) (err error) {
 	if err != nil && created {
 		c.store, err = openStore(location, c.options(true))
 	}
+	if err == nil && c.flags.Bool("open") {
+		_, err = invoke(c, ops.Query, ops.QueryRequest{Script: ops.Script{Query: "ALTER STORE OPEN", Commit: c.commit()}})
+	}
 	if err == nil && file != "" {
 		_, err = invoke(c, ops.ApplySchema, schema)
 	}
@@ -153,7 +156,7 @@ func runInit(c *call) (err error) {
 
 // trySchema applies a schema to a store in memory, so that a mistake in it leaves no store behind.
 func (c *call) trySchema(schema ops.SchemaRequest) error {
-	trial, err := openStore(ramus.Memory, ramus.Options{})
+	trial, err := openStore(ramus.Memory, ramus.Options{Open: c.flags.Bool("open")})
 	if err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/merge"
@@ -160,10 +161,17 @@ func Blame(ctx context.Context, r *repo.Repo, head *repo.Snapshot, id string) (o
 	pins := r.Pins()
 	defer pins.Release()
 	parentsOf := map[storage.Hash][]versionRow{}
-	for _, a := range head.Graph.Schema.ByID(entity.Type()).Attrs {
+	d := head.Graph.Schema.ByID(entity.Type())
+	for _, a := range d.Attrs {
+		name, columns := a.Name, []*schema.Attr{a}
 		v, err := head.Graph.Attr(ctx, entity, now.row, a)
-		if err != nil {
+		switch {
+		case err != nil:
 			return nil, err
+		case a.Label != "" && a == d.LabelAttrs[0]:
+			name, columns, v = schema.LabelsAttr, d.LabelAttrs, head.Graph.LabelList(entity, now.row)
+		case a.Label != "" || a.Undeclared && v.IsNull():
+			continue
 		}
 		for at := now; ; {
 			parents, known := parentsOf[at.ID]
@@ -174,9 +182,11 @@ func Blame(ctx context.Context, r *repo.Repo, head *repo.Snapshot, id string) (o
 				}
 				parentsOf[at.ID] = parents
 			}
-			i := slices.IndexFunc(parents, func(p versionRow) bool { return p.row.Exists() && p.row.Cell(a.ID) == now.row.Cell(a.ID) })
+			i := slices.IndexFunc(parents, func(p versionRow) bool {
+				return p.row.Exists() && !slices.ContainsFunc(columns, func(a *schema.Attr) bool { return p.row.Cell(a.ID) != now.row.Cell(a.ID) })
+			})
 			if i < 0 {
-				origins = append(origins, Origin{a.Name, v, at.Manifest, len(parents) < len(at.Parents)})
+				origins = append(origins, Origin{name, v, at.Manifest, len(parents) < len(at.Parents)})
 				break
 			}
 			at = parents[i]

@@ -27,6 +27,7 @@ type Options struct {
 	Author                  string
 	CacheBytes, MemoryLimit int64
 	TxTimeout, Wait         time.Duration
+	Open                    bool
 }
 
 // Repo is an open store, as one user may use it. It is safe for concurrent use.

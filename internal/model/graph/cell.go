@@ -48,8 +48,18 @@ func (g *Graph) Attr(ctx context.Context, ref value.Ref, row storage.Row, a *sch
 }
 
 // Record returns an entity with all its attributes, given its row. An edge's
-// targets are given by their ids.
+// targets are given by their ids. It leaves out the undeclared attributes that
+// are null, and lists a node's labels if they are not those of its type.
 func (g *Graph) Record(ctx context.Context, ref value.Ref, row storage.Row) (value.Value, error) {
+	return g.record(ctx, ref, row, false)
+}
+
+// LabelledRecord is Record, with the labels of every node.
+func (g *Graph) LabelledRecord(ctx context.Context, ref value.Ref, row storage.Row) (value.Value, error) {
+	return g.record(ctx, ref, row, true)
+}
+
+func (g *Graph) record(ctx context.Context, ref value.Ref, row storage.Row, labelled bool) (value.Value, error) {
 	d := g.Schema.ByID(ref.Type())
 	if d == nil {
 		return value.Value{}, g.Missing(ref)
@@ -65,13 +75,17 @@ func (g *Graph) Record(ctx context.Context, ref value.Ref, row storage.Row) (val
 			}
 		}
 		fields = append(fields, value.Field{Name: "_targets", Value: value.NewList(targets)})
+	} else if (labelled || relabelled(d, row)) && d.Attr(schema.LabelsAttr) == nil {
+		fields = append(fields, value.Field{Name: schema.LabelsAttr, Value: g.LabelList(ref, row)})
 	}
 	for _, a := range d.Attrs {
 		v, err := g.Attr(ctx, ref, row, a)
 		if err != nil {
 			return v, err
 		}
-		fields = append(fields, value.Field{Name: a.Name, Value: v})
+		if !a.Undeclared || !v.IsNull() && a.Label == "" {
+			fields = append(fields, value.Field{Name: a.Name, Value: v})
+		}
 	}
 	return value.WithFields(value.Record, fields), nil
 }

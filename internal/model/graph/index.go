@@ -14,8 +14,12 @@ import (
 )
 
 // IndexKey returns the values of an entity's row as an ordinary index keeps them,
-// and whether any is null. A row whose first value is null has no key.
+// and whether any is null. A row whose first value is null has no key, and nor has
+// a node that lacks the label that the index is on.
 func (g *Graph) IndexKey(ctx context.Context, use schema.IndexUse, ref value.Ref, row storage.Row) (string, bool, error) {
+	if a := use.Label; a != nil && !index.HasLabel(a, row.Cell(a.ID)) {
+		return "", true, nil
+	}
 	key, hasNull, err := index.AppendValues(ctx, make([]byte, 0, 64), use.Index, &index.Row{Version: g, Ref: ref, Attrs: use.Attrs, State: index.Stored(row)})
 	return string(key), hasNull, err
 }
@@ -93,10 +97,10 @@ func (g *Graph) derive(ctx context.Context, tree int, use func(storage.Edits) er
 	add := func(_ int, e *index.Edit) error { return sorter.Add(e) }
 	var updater index.Updater
 	for _, d := range index.Types(t) {
-		attrs := index.Attrs(t, d)
+		covers := index.Use(t, d)
 		err := g.Each(ctx, d, func(ref value.Ref, row storage.Row) error {
 			updater.Start(g, ref, index.State{}, index.Stored(row))
-			return updater.Update(ctx, tree, index.Of(t), attrs, add)
+			return updater.UpdateUse(ctx, tree, index.Of(t), covers, add)
 		})
 		if err != nil {
 			return err

@@ -46,17 +46,28 @@ func Of(t *schema.Tree) Index {
 }
 
 // Attrs returns the attributes that a derived tree reads, as the type d has them.
-func Attrs(t *schema.Tree, d *schema.Def) []*schema.Attr {
+func Attrs(t *schema.Tree, d *schema.Def) []*schema.Attr { return Use(t, d).Attrs }
+
+// Use returns how the index in a derived tree covers the type d. It is zero for an order of an edge type.
+func Use(t *schema.Tree, d *schema.Def) schema.IndexUse {
 	if i := slices.IndexFunc(d.Indexes, func(use schema.IndexUse) bool { return use.Index == t.Index }); i >= 0 {
-		return d.Indexes[i].Attrs
+		return d.Indexes[i]
 	}
-	return nil
+	return schema.IndexUse{}
+}
+
+// HasLabel reports whether a node has the label that an attribute stands for, given its cell.
+func HasLabel(a *schema.Attr, c storage.Cell) bool {
+	if c.Kind == storage.Null {
+		return a.Native
+	}
+	return c.Num != 0
 }
 
 // Types returns the types whose rows a derived tree has entries for.
 func Types(t *schema.Tree) []*schema.Def {
 	if t.Index != nil {
-		return t.Index.On.Family
+		return t.Index.Types
 	}
 	return []*schema.Def{t.Def}
 }

@@ -39,12 +39,26 @@ func (u *Updater) UpdateAll(ctx context.Context, s *schema.Schema, d *schema.Def
 	for _, use := range d.Indexes {
 		// Indexes on the same attributes share a tree, which names the first of them.
 		if t := &s.Trees[use.Tree]; t.Index == use.Index && !slices.Contains(u.Skipped, use.Tree) {
-			if err := u.Update(ctx, use.Tree, Of(t), use.Attrs, emit); err != nil {
+			if err := u.UpdateUse(ctx, use.Tree, Of(t), use, emit); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// UpdateUse is Update for an index that may cover only the nodes with a label.
+// To such an index, a node that lacks the label does not exist.
+func (u *Updater) UpdateUse(ctx context.Context, tree int, x Index, use schema.IndexUse, emit Emit) error {
+	a := use.Label
+	if a == nil {
+		return u.Update(ctx, tree, x, use.Attrs, emit)
+	}
+	before, after := u.before.exists, u.after.exists
+	u.before.exists, u.after.exists = before && HasLabel(a, u.before.cell(a.ID)), after && HasLabel(a, u.after.cell(a.ID))
+	err := u.Update(ctx, tree, x, use.Attrs, emit)
+	u.before.exists, u.after.exists = before, after
+	return err
 }
 
 // Update emits the edits to one tree, which holds the index x on attrs. An

@@ -29,7 +29,7 @@ func (r *resolver) resolveEdge(d *Def, decl *ast.EdgeDecl) {
 		d.Positions = append(d.Positions, position)
 	}
 	flags := r.flags(decl.Modifiers, "an edge type",
-		"unique", "symmetric", "no_self", "acyclic", "indexed", "on_kill_source:", "on_kill_target:", "->:")
+		"unique", "symmetric", "no_self", "acyclic", "indexed", "open", "on_kill_source:", "on_kill_target:", "->:")
 	d.Symmetric, d.NoSelf, d.Acyclic = flags["symmetric"], flags["no_self"], flags["acyclic"]
 	d.Unique = flags["unique"] || d.Symmetric
 	for _, m := range decl.Modifiers {
@@ -37,7 +37,7 @@ func (r *resolver) resolveEdge(d *Def, decl *ast.EdgeDecl) {
 		case !flags[m.Name]:
 		case m.Name == "->":
 			r.cardinality(d, m)
-		case m.Name == "unique" || m.Name == "indexed" || m.Name == "no_self":
+		case m.Name == "unique" || m.Name == "indexed" || m.Name == "no_self" || m.Name == "open":
 		case !d.Binary():
 			r.fail(m.Pos, fault.InvalidInput, "%q needs an edge between two nodes or edges, and %s is not one", m.Name, d.Name)
 		case m.Name == "symmetric":

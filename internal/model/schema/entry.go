@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"hash/fnv"
@@ -23,6 +24,9 @@ type Entry struct {
 	// each attribute that the declaration lists.
 	Prefix  string
 	Columns map[string]uint32
+	// Undeclared has the id of each attribute that an open type was given without
+	// declaring it. The map may be shared, so it is replaced and never changed.
+	Undeclared map[string]uint32
 	// Fresh is set if the places in Decl are in the query being run.
 	Fresh bool
 }
@@ -42,6 +46,8 @@ func KindOf(d ast.Decl) ast.Kind {
 		return ast.KindTrigger
 	case *ast.IndexDecl:
 		return ast.KindIndex
+	case *ast.StoreDecl:
+		return ast.KindStore
 	}
 	return ast.KindAlias
 }
@@ -89,7 +95,7 @@ func (e *Entry) Attrs() *[]*ast.AttrDecl {
 // Clone returns a copy that shares nothing with e.
 func (e *Entry) Clone() (Entry, error) {
 	decl, err := parseDecl(e.Text())
-	return Entry{Decl: decl, Prefix: e.Prefix, Columns: maps.Clone(e.Columns)}, err
+	return Entry{Decl: decl, Prefix: e.Prefix, Columns: maps.Clone(e.Columns), Undeclared: maps.Clone(e.Undeclared)}, err
 }
 
 // Blame attributes an error to the declaration.
@@ -139,9 +145,10 @@ func (s *Schema) Text() string {
 
 // storedEntry is the JSON form of an Entry.
 type storedEntry struct {
-	Text    string            `json:"text"`
-	Prefix  string            `json:"prefix,omitempty"`
-	Columns map[string]uint32 `json:"columns,omitempty"`
+	Text       string            `json:"text"`
+	Prefix     string            `json:"prefix,omitempty"`
+	Columns    map[string]uint32 `json:"columns,omitempty"`
+	Undeclared map[string]uint32 `json:"undeclared,omitempty"`
 }
 
 // Encoded returns the stored form of the schema, which is empty for no declarations.
@@ -153,7 +160,7 @@ func encode(entries []Entry) string {
 	}
 	stored := make([]storedEntry, len(entries))
 	for i, e := range entries {
-		stored[i] = storedEntry{e.Text(), e.Prefix, e.Columns}
+		stored[i] = storedEntry{e.Text(), e.Prefix, e.Columns, e.Undeclared}
 	}
 	data, _ := json.Marshal(stored) // Strings and numbers always marshal.
 	return string(data)
@@ -168,7 +175,7 @@ func Decode(encoded string) (*Schema, error) {
 	err := json.Unmarshal([]byte(encoded), &stored)
 	entries := make([]Entry, len(stored))
 	for i := 0; err == nil && i < len(stored); i++ {
-		entries[i] = Entry{Prefix: stored[i].Prefix, Columns: stored[i].Columns}
+		entries[i] = Entry{Prefix: stored[i].Prefix, Columns: stored[i].Columns, Undeclared: stored[i].Undeclared}
 		entries[i].Decl, err = parseDecl(stored[i].Text)
 	}
 	var s *Schema
@@ -211,18 +218,30 @@ func assignIDs(entries []Entry) {
 			types[typeID(e.Prefix)] = true
 		}
 		columns, taken := map[string]uint32{}, map[uint32]bool{}
+		for _, id := range e.Undeclared {
+			taken[id] = true
+		}
 		for _, a := range *e.Attrs() {
-			if id, ok := e.Columns[a.Name.Text]; ok {
+			// An attribute that was undeclared keeps its column, and so its values.
+			if id := cmp.Or(e.Columns[a.Name.Text], e.Undeclared[a.Name.Text]); id != 0 {
 				columns[a.Name.Text], taken[id] = id, true
 			}
 		}
 		for _, a := range *e.Attrs() {
-			for n := 1; columns[a.Name.Text] == 0; n++ {
-				if id := hash32(fmt.Sprint(e.Prefix, "\x00", a.Name.Text, "\x00", n)); !taken[id] {
-					columns[a.Name.Text], taken[id] = id, true
-				}
+			if columns[a.Name.Text] == 0 {
+				columns[a.Name.Text] = freeColumn(e.Prefix, a.Name.Text, taken)
 			}
 		}
 		e.Columns = columns
+	}
+}
+
+// freeColumn takes the first id for an attribute's name that is not taken.
+func freeColumn(prefix, name string, taken map[uint32]bool) uint32 {
+	for n := 1; ; n++ {
+		if id := hash32(fmt.Sprint(prefix, "\x00", name, "\x00", n)); id != 0 && !taken[id] {
+			taken[id] = true
+			return id
+		}
 	}
 }

@@ -19,6 +19,8 @@ type resolver struct {
 	errs   []error
 	alias  map[string]*Entry
 	active map[*Entry]bool
+	// labelIndexes holds the index of each label's attribute.
+	labelIndexes []*Index
 }
 
 // Resolve builds the schema that entries declare, and keeps entries. The
@@ -50,6 +52,7 @@ func Resolve(entries []Entry) (*Schema, error) {
 			r.resolveEdge(r.byName[e.Name()], decl)
 		}
 	}
+	r.resolveUndeclared(unique)
 	for _, e := range unique {
 		r.at = e
 		r.resolveLogic(e.Decl)
@@ -92,6 +95,9 @@ func (r *resolver) collect() []*Entry {
 		if KindOf(e.Decl) == ast.KindAlias {
 			r.alias[e.Name()] = e
 		}
+		if store, ok := e.Decl.(*ast.StoreDecl); ok {
+			r.Open = store.Open
+		}
 		if e.Attrs() == nil {
 			continue
 		}
@@ -102,7 +108,7 @@ func (r *resolver) collect() []*Entry {
 		d.Family = []*Def{d}
 		r.Defs, r.byName[d.Name], r.byPrefix[d.Prefix], r.byID[d.ID] = append(r.Defs, d), d, d, d
 		if KindOf(e.Decl) == ast.KindNode {
-			flags := r.flags(head.Modifiers, "a node type", "abstract", "sealed")
+			flags := r.flags(head.Modifiers, "a node type", "abstract", "sealed", "open")
 			d.Abstract, d.Sealed = flags["abstract"], flags["sealed"]
 			if d.Abstract && d.Sealed {
 				r.fail(head.Name.Pos, fault.InvalidInput, "%s cannot be both abstract and sealed: it could have no nodes", d.Name)
@@ -239,12 +245,15 @@ func (r *resolver) resolveIndex(decl *ast.IndexDecl) {
 	r.Indexes = append(r.Indexes, index)
 }
 
+// TreeName returns the name of the tree of a type that is ordered by a position.
+func TreeName(d *Def, position int) string { return fmt.Sprintf("%s_%d", d.Prefix, position) }
+
 // layOut gives each type and index its trees. Indexes that would have the same entries share one.
 func (r *resolver) layOut() {
 	for _, d := range r.Defs {
 		for i := 0; i < max(1, len(d.Positions)) && !d.Abstract; i++ {
 			d.Trees = append(d.Trees, len(r.Trees))
-			r.Trees = append(r.Trees, Tree{Name: fmt.Sprintf("%s_%d", d.Prefix, i), Def: d, Position: i})
+			r.Trees = append(r.Trees, Tree{Name: TreeName(d, i), Def: d, Position: i})
 		}
 		for _, p := range d.Positions {
 			for _, target := range p.Type.Defs {
@@ -253,7 +262,7 @@ func (r *resolver) layOut() {
 		}
 	}
 	trees := map[string]int{}
-	for _, index := range slices.Concat(r.Indexes, r.SearchIndexes) {
+	for _, index := range slices.Concat(r.Indexes, r.SearchIndexes, r.labelIndexes) {
 		name := index.On.Prefix + "_x"
 		for _, a := range index.Attrs {
 			name += fmt.Sprintf("%08x", a.ID)
@@ -264,8 +273,15 @@ func (r *resolver) layOut() {
 			r.Trees = append(r.Trees, Tree{Name: name, Index: index})
 		}
 		index.Tree = trees[name]
-		for _, d := range index.On.Family {
+		ofLabel := index.Types != nil
+		if !ofLabel {
+			index.Types = r.covered(index.On)
+		}
+		for _, d := range index.Types {
 			use := IndexUse{Index: index}
+			if a := d.Attr(LabelMark + index.On.Label()); a != nil && a.Label != "" && !ofLabel {
+				use.Label = a
+			}
 			for _, a := range index.Attrs {
 				use.Attrs = append(use.Attrs, d.Attr(a.Name))
 			}
@@ -274,5 +290,9 @@ func (r *resolver) layOut() {
 		if index.Kind == ast.VectorIndex {
 			r.layOutCentroids(index, trees)
 		}
+	}
+	if r.Open {
+		// The last tree stays empty. It stands for those of absent types.
+		r.Trees = append(r.Trees, Tree{Name: "_absent"})
 	}
 }

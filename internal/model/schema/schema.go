@@ -25,6 +25,13 @@ type Schema struct {
 	// Trees describes each tree of rows. A tree is known by its place here.
 	Trees []Tree
 
+	// Open is set if writes may use any labels, relationship types and attributes.
+	// Grows is set if they may do any of that, because the store or a type is open.
+	Open, Grows bool
+
+	// labels has, for each label that nodes may gain or lose, its attribute in each type.
+	labels map[string][]*Attr
+
 	entries  []Entry
 	byName   map[string]*Def
 	byPrefix map[string]*Def
@@ -49,12 +56,18 @@ type Def struct {
 	Doc      string
 	Abstract bool
 	Sealed   bool
+	// Open is set if the type accepts attributes that it does not declare.
+	Open bool
+	// IsAbsent is set for a type that [Schema.Absent] made, which is in no schema.
+	IsAbsent bool
 	Parents  []*Def
 	// Family is the type itself, then every type that descends from it.
 	Family []*Def
 
-	// Attrs has the inherited attributes first.
+	// Attrs has the inherited attributes first, and the undeclared ones last.
 	Attrs []*Attr
+	// LabelAttrs lists those of them that stand for labels.
+	LabelAttrs []*Attr
 	// Key is empty if the type's entities get generated ids.
 	Key []*Attr
 	// KeyOwner is the type that declares Key. A key is unique in its Family.
@@ -73,7 +86,9 @@ type Def struct {
 	Edge
 
 	attrs map[string]*Attr
-	entry *Entry
+	// undeclared counts the undeclared attributes.
+	undeclared int
+	entry      *Entry
 }
 
 // Edge is the part of a Def that only edge types have.
@@ -130,6 +145,13 @@ type Attr struct {
 	Default ast.Expr
 	// Decl is the nearest declaration of the attribute.
 	Decl *ast.AttrDecl
+	// Undeclared is set for an attribute that a write gave an open type.
+	Undeclared bool
+	// Label is the label that the attribute stands for, if it does, and LabelIndex its
+	// index. Native is set if the nodes of the type have the label unless they lose it.
+	Label      string
+	LabelIndex *Index
+	Native     bool
 
 	checks []check
 	embed  *ast.Var
@@ -145,6 +167,9 @@ type Index struct {
 	On     *Def
 	Attrs  []*Attr
 	Unique bool
+	// Types lists the types that it covers: On's family, and those whose nodes may
+	// gain On's label.
+	Types []*Def
 	// Declared is false for an index that comes from an attribute's modifier.
 	Declared bool
 	Tree     int
@@ -157,6 +182,8 @@ type Index struct {
 type IndexUse struct {
 	*Index
 	Attrs []*Attr
+	// Label, if it is not nil, leaves out the nodes that do not have its label.
+	Label *Attr
 }
 
 // Tree describes one tree of rows.
@@ -259,14 +286,21 @@ func (d *Def) Position(name string) *Position {
 
 // NoAttr returns the error for an attribute that none of defs has.
 func NoAttr(owner string, defs []*Def, name ast.Name) error {
+	return fault.At(name.Pos, fault.UnknownName, "%s has no attribute %q%s", owner, name.Text, SuggestAttr(defs, name.Text))
+}
+
+// SuggestAttr is [fault.Suggest] among the attributes and positions of defs.
+func SuggestAttr(defs []*Def, name string) string {
 	var names []string
 	for _, d := range defs {
 		for _, a := range d.Attrs {
-			names = append(names, a.Name)
+			if a.Label == "" {
+				names = append(names, a.Name)
+			}
 		}
 		for _, p := range d.Positions {
 			names = append(names, p.Name)
 		}
 	}
-	return fault.At(name.Pos, fault.UnknownName, "%s has no attribute %q%s", owner, name.Text, fault.Suggest(name.Text, names))
+	return fault.Suggest(name, names)
 }

@@ -47,6 +47,9 @@ type Type struct {
 // Dynamic is the type of a value about which nothing is known until it is computed.
 var Dynamic = Type{Kinds: allKinds}
 
+// AnyValue is the type of an attribute that can hold anything.
+var AnyValue = Type{Kinds: storable}
+
 // Of returns the type of all values of the given kinds.
 func Of(kinds ...value.Kind) Type { return Type{Kinds: KindsOf(kinds...)} }
 

@@ -88,6 +88,8 @@ func (p *printer) decl(d ast.Decl) {
 		p.body(d.Body)
 	case *ast.IndexDecl:
 		p.indexDecl(d)
+	case *ast.StoreDecl:
+		p.write("ALTER STORE ", strings.ToUpper(d.Name.Text))
 	}
 }
 

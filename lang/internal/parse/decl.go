@@ -12,6 +12,8 @@ func (p *parser) atDecl() bool {
 		return true
 	case "TRIGGER":
 		return p.peek(2).Key == "ON"
+	case "ALTER":
+		return p.peek(1).Key == "STORE"
 	case "CREATE":
 		next := p.peek(1).Key
 		return next == "INDEX" || next == "UNIQUE" || next == "TEXT" || next == "VECTOR"
@@ -21,7 +23,7 @@ func (p *parser) atDecl() bool {
 
 func (p *parser) declHead() ast.DeclHead { return ast.DeclHead{At: p.here(), Doc: p.tok.Doc} }
 
-// declaration = alias | node | edge | constraint | rule | trigger | index
+// declaration = alias | node | edge | constraint | rule | trigger | index | store
 func (p *parser) decl() ast.Decl {
 	head := p.declHead()
 	switch {
@@ -39,9 +41,20 @@ func (p *parser) decl() ast.Decl {
 		return p.trigger(head)
 	case p.accept("CREATE"):
 		return p.index(head)
+	case p.atPair("ALTER", "STORE"):
+		return p.store(head)
 	}
 	p.unexpected(`a declaration or "}"`, "type", "node", "edge", "constraint", "rule", "trigger", "abstract", "sealed")
 	return nil
+}
+
+// store = ALTER STORE (OPEN | STRICT)
+func (p *parser) store(head ast.DeclHead) ast.Decl {
+	p.next()
+	p.next()
+	head.Name.At = p.here()
+	head.Name.Text = strings.ToLower(p.oneOf("OPEN", "STRICT"))
+	return &ast.StoreDecl{DeclHead: head, Open: head.Name.Text == "open"}
 }
 
 // alias = TYPE name "=" type typeModifiers
