@@ -53,6 +53,9 @@ func (e engine) build(s settings) error {
 			return err
 		}
 	}
+	if e.name == sqlite {
+		return runTool(e.name, "go", "build", "-tags", "sqlite_fts5", "-o", s.program(e.name), ".")
+	}
 	return runTool(e.name, "go", "build", "-o", s.program(e.name), ".")
 }
 

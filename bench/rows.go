@@ -54,6 +54,7 @@ func sections() []section {
 			{"cli", "New process, one write", "cli-write", median, seconds, 0, sqlite, ""},
 		}},
 		algorithmSection(),
+		fullTextSection(),
 		{"The disk alone", []row{
 			{"fsync", "Append 4 KiB, fsync", "fsync", median, seconds, 0, "", ""},
 			{"fsync", "Append 4 KiB, fsync, p99", "fsync", p99, seconds, 0, "", ""},

@@ -26,6 +26,7 @@ func scenarios() []scenario {
 		list = append(list, scenario{r.op, []string{"main", "quick", "reads"}, nil, r.run})
 	}
 	list = append(list, algorithmScenarios()...)
+	list = append(list, fullTextScenarios()...)
 	return append(list,
 		scenario{"update", []string{"main", "quick", "writes"}, nil, updates},
 		scenario{"insert", []string{"main", "quick", "writes"}, nil, inserts},

@@ -13,6 +13,8 @@ const statements = {
   count: "MATCH (p:Person) WHERE p.age > $age AND p.score < $score RETURN count(*)",
   group: "MATCH (p:Person) RETURN p.city, count(*), avg(p.score)",
   join: "MATCH (a:Person)-[:Knows]->(b:Person) WHERE a.age < $young AND b.age > $old RETURN count(*)",
+  "words-top": "CALL QUERY_FTS_INDEX('Doc', 'words', $words, top := 10) RETURN node.path, score",
+  "words-all": "CALL QUERY_FTS_INDEX('Doc', 'words', $words) RETURN node.path",
   update: "MATCH (p:Person {id: $id}) SET p.score = $score",
   insert: `MATCH (a:Person {id: $a}), (b:Person {id: $b})
     CREATE (a)<-[:Knows {since: $since}]-(:Person {id: $id, name: $name, age: $age, city: $city, score: $score})-[:Knows {since: $since}]->(b)`,
@@ -51,6 +53,13 @@ const actions = {
     ]) {
       connection.querySync(text).close();
     }
+  },
+  "words-load"({ file }) {
+    connection.querySync("CREATE NODE TABLE Doc (path STRING PRIMARY KEY, body STRING)").close();
+    connection.querySync(`COPY Doc FROM ${JSON.stringify(file)} (header = true, auto_detect = false)`).close();
+  },
+  "words-build"() {
+    connection.querySync("CALL CREATE_FTS_INDEX('Doc', 'words', ['body'], stemmer := 'porter')").close();
   },
   close() {
     connection.closeSync();

@@ -44,7 +44,15 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 			_, err := e.db.CreateBranch(ctx, branch, ramus.Main)
 			return err
 		}), nil
-	case "change":
+	case "words-load":
+		return worker.Action(func() error {
+			if _, err := e.db.Query(ctx, `node Doc { path: String [key], body: String }`); err != nil {
+				return err
+			}
+			_, err := e.db.Load(ctx, []string{args.Text("file")}, ramus.LoadOptions{Type: "Doc"})
+			return err
+		}), nil
+	case "change", "words-put":
 		return query(ctx, e.db.Branch(branch), op, ramus.Params{"rows": args["rows"]})
 	case "diff":
 		return func() (worker.Rows, error) { return e.diff(ctx, branch) }, nil

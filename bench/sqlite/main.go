@@ -42,6 +42,9 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 	case "load":
 		return worker.Action(func() error { return e.load(args) }), nil
 	}
+	if call, err := e.bindFullText(op, args); call != nil || err != nil {
+		return call, err
+	}
 	return e.conn.Bind(args, statements[op]...)
 }
 

@@ -24,6 +24,12 @@ var Text = map[string]string{
 		LINK knows(p, a) { since = $since }
 		LINK knows(p, b) { since = $since }`,
 
+	"words-build": `CREATE TEXT INDEX ON Doc(body)`,
+	"words-top":   `SEARCH d: Doc TEXT $words RETURN d.path, score`,
+	"words-all":   `SEARCH d: Doc TEXT $words TOP 1000000 RETURN d.path`,
+	"words-add":   `SPAWN Doc { path = $path, body = $body }`,
+	"words-put":   `PUT Doc FROM $rows`,
+
 	"pagerank":   `CALL pagerank({ edges = ["knows"] }) YIELD node, score RETURN node.id ORDER BY score DESC LIMIT 10`,
 	"components": `CALL components({ edges = ["knows"] }) YIELD component RETURN COUNT(DISTINCT component)`,
 	"louvain":    `CALL communities({ edges = ["knows"] }) YIELD component RETURN COUNT(component)`,
