@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/branch"
+	"github.com/ramusdb/ramus/internal/engine/history"
 	"github.com/ramusdb/ramus/internal/engine/repo"
 )
 
@@ -155,4 +156,95 @@ func (db *DB) Tags(ctx context.Context) (_ []TagInfo, err error) {
 func (db *DB) DeleteTag(ctx context.Context, name string) (err error) {
 	defer guard(&err)
 	return db.repo.DeleteTag(ctx, name)
+}
+
+// RebaseOptions adjusts a rebase.
+type RebaseOptions struct {
+	// Onto is a ref for the new base. The default is main.
+	Onto string
+	// Replay runs the branch's recorded queries again, in place of repeating the rows
+	// that they wrote. The branch must have been made with [TrackReads].
+	Replay bool
+	// DryRun reports what would happen, and changes nothing.
+	DryRun bool
+
+	// Resolutions, Combine and Resolve are as in [MergeOptions], and hold for
+	// every version. Ours is the new base, and theirs the branch's version.
+	Resolutions map[string]Resolution
+	Combine     bool
+	Resolve     Side
+	// Fix is a query that runs on each version that has conflicts without it.
+	Fix string
+
+	// Author is for the versions that a resolution or the fix alters. The others keep theirs.
+	Author string
+	// Expect is the version that the branch must be at.
+	Expect *uint64
+}
+
+// RebaseResult is the outcome of a rebase. Its Outcome is "up-to-date", "fast-forward",
+// "rebased" or "conflicts", and its Changes lead from the branch's old head to its new one.
+type RebaseResult struct {
+	MergeResult
+	// Onto is the manifest of the new base.
+	Onto string `json:"onto"`
+	// StoppedAt is the manifest of the version that has the conflicts, if there are any.
+	StoppedAt string `json:"stoppedAt,omitempty"`
+	// Versions counts the new versions. Replayed counts the writes whose queries
+	// ran again, and AsRows the versions whose rows were repeated.
+	Versions int `json:"versions"`
+	Replayed int `json:"replayed"`
+	AsRows   int `json:"asRows"`
+	// Differences lists the replayed writes whose effect is not what it was, in their order.
+	Differences []Difference `json:"differences"`
+}
+
+// Difference is a query, or a transaction, that a replay gave another effect.
+type Difference struct {
+	// Query has the first 2,000 bytes of the statements.
+	Query string `json:"query"`
+	// Manifest is the version that it made at first. It is empty if it changed nothing then.
+	Manifest string `json:"manifest,omitempty"`
+	// Before counts what it changed at first, and After what it changes now.
+	Before Changes `json:"before"`
+	After  Changes `json:"after"`
+	// Differing counts the rows that it treats differently, and Entities has the ids of the first ten.
+	Differing int      `json:"differing"`
+	Entities  []string `json:"entities"`
+}
+
+// Rebase repeats the versions of a branch on a new base, all or nothing. If one has
+// conflicts it changes nothing, and returns those, both in the result and as a
+// *[MergeConflicts]. [DB.RestoreBranch] undoes a rebase until the branch moves again.
+func (db *DB) Rebase(ctx context.Context, branch string, options RebaseOptions) (_ *RebaseResult, err error) {
+	defer guard(&err)
+	merging := MergeOptions{
+		DryRun: options.DryRun, Resolutions: options.Resolutions, Combine: options.Combine, Resolve: options.Resolve,
+		Fix: options.Fix, Author: options.Author, Expect: options.Expect,
+	}
+	var r *history.RebaseResult
+	merged, err := merging.run(branch, func(name string, o history.MergeOptions) (_ *history.MergeResult, err error) {
+		r, err = history.Rebase(ctx, db.repo, name, history.RebaseOptions{MergeOptions: o, Onto: options.Onto, Replay: options.Replay})
+		if r == nil {
+			return nil, err
+		}
+		return &r.MergeResult, err
+	})
+	if merged == nil {
+		return nil, err
+	}
+	result := &RebaseResult{MergeResult: *merged, Onto: r.Onto.ID.String(), Versions: r.Versions, Replayed: r.Replayed, AsRows: r.AsRows,
+		Differences: convertAll(r.Differences, differenceOf)}
+	if r.StoppedAt != nil {
+		result.StoppedAt = r.StoppedAt.ID.String()
+	}
+	return result, err
+}
+
+func differenceOf(d history.Difference) Difference {
+	out := Difference{Query: d.Query, Before: Changes(d.Before), After: Changes(d.After), Differing: d.Differing, Entities: append([]string{}, d.Entities...)}
+	if d.Version != nil {
+		out.Manifest = d.Version.ID.String()
+	}
+	return out
 }

@@ -31,6 +31,8 @@ type MergeOptions struct {
 	// Resolutions settles conflicts by their ids. The rest fall to Resolve, if it is set.
 	Resolutions map[string]Resolution
 	Resolve     Side
+	// Combine takes the Combined value of each conflict that has one and no resolution, ahead of Resolve.
+	Combine bool
 	// Fix is a query that runs on the merged rows before constraints are checked.
 	Fix string
 
@@ -102,7 +104,7 @@ func (o MergeOptions) run(target string, start func(target string, o history.Mer
 	r, err := start(target, history.MergeOptions{
 		Write:  repo.Write{Author: o.Author, Message: o.Message, Expect: o.Expect},
 		DryRun: o.DryRun, Squash: o.Squash, FastForwardOnly: o.FastForwardOnly, Delete: o.Delete, NoBase: o.NoBase,
-		Resolutions: resolutions, Resolve: resolve, Fix: o.Fix, ExpectSource: o.ExpectSource,
+		Resolutions: resolutions, Resolve: resolve, Combine: o.Combine, Fix: o.Fix, ExpectSource: o.ExpectSource,
 	})
 	if r == nil {
 		return nil, err
@@ -134,6 +136,9 @@ type Conflict struct {
 	// Query, for a StaleRead, is the statement that read the row.
 	Query   string `json:"query,omitempty"`
 	Message string `json:"message"`
+	// Combined, for a DivergentUpdate of an attribute with no strategy, is what
+	// [merge: union] or [merge: text] would give. It is nil if they would not settle it.
+	Combined any `json:"combined,omitempty"`
 }
 
 // plainValue writes a result's value as JSON.
@@ -145,6 +150,9 @@ func (v plainValue) MarshalJSON() ([]byte, error) { return govalue.AppendJSON(ni
 func (c Conflict) MarshalJSON() ([]byte, error) {
 	type fields Conflict
 	c.Base, c.Ours, c.Theirs = plainValue{c.Base}, plainValue{c.Ours}, plainValue{c.Theirs}
+	if c.Combined != nil {
+		c.Combined = plainValue{c.Combined}
+	}
 	return json.Marshal(fields(c))
 }
 
@@ -152,7 +160,7 @@ func conflictsOf(conflicts []merge.Conflict) []Conflict {
 	return convertAll(conflicts, func(c merge.Conflict) Conflict {
 		return Conflict{
 			c.ID, string(c.Kind), c.Type, c.Entity, c.Entities, c.Attribute, c.Constraint,
-			goValue(c.Base), goValue(c.Ours), goValue(c.Theirs), c.Query, c.Message,
+			goValue(c.Base), goValue(c.Ours), goValue(c.Theirs), c.Query, c.Message, goValue(c.Combined),
 		}
 	})
 }

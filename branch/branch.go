@@ -190,7 +190,7 @@ func (n Names) Rename(ctx context.Context, from, to string) error {
 }
 
 // Restore brings back a deleted branch, or undoes a branch's last move if that
-// was a reset. It returns the head.
+// was a reset or a rebase. It returns the head.
 func (n Names) Restore(ctx context.Context, name string) (*manifest.Manifest, error) {
 	log, err := n.Log(ctx, name, 2)
 	switch {
@@ -198,8 +198,8 @@ func (n Names) Restore(ctx context.Context, name string) (*manifest.Manifest, er
 		return nil, err
 	case len(log) == 0:
 		return nil, fault.New(fault.NotFound, "there is no deleted branch %q; gc may have removed it", name)
-	case len(log) == 1 || !log[0].Hash.IsZero() && log[0].Reason != ReasonReset:
-		return nil, fault.New(fault.AlreadyExists, "branch %q has not just been deleted or reset", name)
+	case len(log) == 1 || !log[0].Hash.IsZero() && log[0].Reason != ReasonReset && log[0].Reason != ReasonRebase:
+		return nil, fault.New(fault.AlreadyExists, "branch %q has not just been deleted, reset or rebased", name)
 	}
 	head, err := n.logged(ctx, log[1].Hash)
 	if err == nil {
@@ -222,6 +222,9 @@ func (n Names) Restore(ctx context.Context, name string) (*manifest.Manifest, er
 
 // ReasonReset is the reason in a branch's log for a move that Restore can undo.
 const ReasonReset = "reset"
+
+// ReasonRebase is the reason for the other move that Restore can undo.
+const ReasonRebase = "rebase"
 
 const (
 	reasonCreate  = "create"

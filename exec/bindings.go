@@ -2,6 +2,8 @@ package exec
 
 import (
 	"slices"
+	"strings"
+	"unicode"
 
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -36,6 +38,32 @@ func (b *Bindings) bind(name string, ref value.Ref) {
 	}
 	b.undo = append(b.undo, binding{name, b.refs[name]})
 	b.refs[name] = ref
+}
+
+// MentionedIn returns the names that a statement's text may use, with their entities.
+func (b *Bindings) MentionedIn(text string) (named []value.Field) {
+	if len(b.refs) == 0 {
+		return nil
+	}
+	words := strings.FieldsFunc(text, func(r rune) bool { return r != '_' && !unicode.In(r, unicode.L, unicode.N, unicode.M) })
+	// A name in backticks can have any characters.
+	words = append(words, strings.Split(text, "`")...)
+	slices.Sort(words)
+	for _, word := range slices.Compact(words) {
+		if ref, bound := b.refs[word]; bound {
+			named = append(named, value.Field{Name: word, Value: value.NewEntity(ref)})
+		}
+	}
+	return named
+}
+
+// Restore binds those of some names that are not bound.
+func (b *Bindings) Restore(named []value.Field) {
+	for _, f := range named {
+		if b.refs[f.Name] == "" {
+			b.bind(f.Name, f.Value.Ref())
+		}
+	}
 }
 
 // Mark returns a place that Undo can go back to, until Keep.

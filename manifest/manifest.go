@@ -136,15 +136,27 @@ func New(ctx context.Context, s *storage.Store, b *storage.Batch, root storage.H
 		m.depth, m.jump = first.depth+1, first.ID
 		// Two jumps of equal length in a row are joined into one.
 		if near := jumpDepth(first.depth); near > 0 && first.depth-near == near-jumpDepth(near) {
-			through, err := Follow(ctx, s, first.jump)
+			jump, err := jumpOf(ctx, s, b, first.jump)
 			if err != nil {
 				return nil, err
 			}
-			m.jump = through.jump
+			m.jump = jump
 		}
 	}
 	m.ID = b.AddRecord(m.record())
 	return m, nil
+}
+
+// jumpOf returns the jump of a manifest that is stored or, in a line of new versions, still in b.
+func jumpOf(ctx context.Context, s *storage.Store, b *storage.Batch, id storage.Hash) (storage.Hash, error) {
+	if r, err := b.Record(ctx, id); err == nil && Is(r) {
+		return r.Links[1], nil
+	}
+	m, err := Follow(ctx, s, id)
+	if err != nil {
+		return storage.Hash{}, err
+	}
+	return m.jump, nil
 }
 
 // Publish moves ref from old, which is nil to create it, to next. When it

@@ -269,7 +269,8 @@ func (m *merger) staleReads() error {
 			what = "added"
 		}
 		c.Type, c.Entity = holder.Schema.TypeName(stale.Ref), holder.Schema.ID(stale.Ref)
-		c.Message = "ours has " + what + " " + c.Entity + " since theirs ran " + value.NewString(stale.Query).String()
+		c.Message = "ours has " + what + " " + c.Entity + " since theirs ran " + value.NewString(stale.Query).String() +
+			"; branch rebase --replay runs its writes again on the present rows"
 		if _, err := m.sideFor(&c); err != nil {
 			return err
 		}

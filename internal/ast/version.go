@@ -71,13 +71,13 @@ type (
 		ControlAt
 		Name, Description Expr
 	}
-	// Merge is MERGE Source [INTO Into] [RESOLVE OURS|THEIRS] [DRY RUN]. Resolve
+	// Merge is MERGE Source [INTO Into] [COMBINE] [RESOLVE OURS|THEIRS] [DRY RUN]. Resolve
 	// is "", "ours" or "theirs".
 	Merge struct {
 		ControlAt
-		Source, Into *Ref
-		Resolve      string
-		DryRun       bool
+		Source, Into    *Ref
+		Resolve         string
+		Combine, DryRun bool
 	}
 	// Diff is DIFF From To.
 	Diff struct {

@@ -17,7 +17,7 @@ func branchCommand() *command {
 		formats: rowFormats, run: runBranchList,
 	}
 	return &command{
-		name: "branch", summary: "Create, list, merge, delete, rename or restore branches",
+		name: "branch", summary: "Create, list, merge, rebase, delete, rename or restore branches",
 		details: "With no command, it lists them.",
 		example: "ramus branch create fix\nramus branch merge fix --delete",
 		flags:   list.flags, formats: list.formats, run: list.run,
@@ -32,7 +32,7 @@ func branchCommand() *command {
 				return perform(c, ops.CreateBranch, ops.CreateBranchRequest{
 					Name: c.arg(0), From: c.flags.String("from"), Branch: c.branch(), TrackReads: c.flags.Bool("track-reads")}, c.showHead)
 			},
-		}, list, mergeCommand(), {
+		}, list, mergeCommand(), rebaseCommand(), {
 			name: "delete", args: "BRANCH", summary: "Delete a branch whose work is merged",
 			example: "ramus branch delete experiment --force",
 			flags:   []cli.Flag{toggle("force", "delete it even if it has unmerged work")},
@@ -48,7 +48,7 @@ func branchCommand() *command {
 				return perform(c, ops.RenameBranch, ops.RenameBranchRequest{From: c.arg(0), To: c.arg(1)}, c.showHead)
 			},
 		}, {
-			name: "restore", args: "NAME", summary: "Bring back a deleted branch",
+			name: "restore", args: "NAME", summary: "Bring back a deleted branch, or undo a reset or a rebase",
 			example: "ramus branch restore experiment",
 			run: func(c *call) error {
 				return perform(c, ops.RestoreBranch, ops.NameRequest{Name: c.arg(0)}, c.showHead)

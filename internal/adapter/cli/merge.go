@@ -20,6 +20,7 @@ func mergeFlags() []cli.Flag {
 		toggle("dry-run", "report the outcome and change nothing"),
 		choice("resolve", "the `SIDE` that wins the conflicts with no resolution", "ours", "theirs"),
 		text("resolutions", "a `FILE` of JSON that maps conflict ids to \"ours\", \"theirs\" or a value"),
+		toggle("combine", "settle each conflict that shows a combined value with that value"),
 		text("fix", "a `QUERY` to run on the merged draft before constraints are checked"),
 		expectFlag(),
 	}
@@ -33,7 +34,7 @@ func mergeCommand() *command {
 	return &command{
 		name: "merge", args: "SOURCE", summary: "Merge a branch into another",
 		details: `Ours is the target, and theirs the source. A merge with conflicts changes nothing, lists
-them all and exits with status 3. Run it again with --resolve, --resolutions or --fix.`,
+them all and exits with status 3. Run it again with --combine, --resolve, --resolutions or --fix.`,
 		example: `ramus branch merge fix --dry-run
 ramus branch merge fix --into main --resolve theirs --delete
 echo '{"5bd60a817448": {"value": 2}}' | ramus branch merge fix --resolutions -`,
@@ -81,15 +82,30 @@ func cherryPickCommand() *command {
 
 // merge runs an operation that merges, and prints its outcome. Ours and theirs name the sides.
 func (c *call) merge(ours, theirs string, run func(ops.MergeOptions) (*ramus.MergeResult, error)) error {
+	options, err := c.mergeOptions()
+	if err != nil {
+		return err
+	}
+	result, err := run(options)
+	if result != nil {
+		c.warn(result.Warnings)
+	}
+	c.showConflicts(err, ours, theirs)
+	return respond(c, result, err, c.showMerge)
+}
+
+// mergeOptions reads the flags of mergeFlags.
+func (c *call) mergeOptions() (ops.MergeOptions, error) {
 	options := ops.MergeOptions{
-		DryRun: c.flags.Bool("dry-run"), Resolve: ramus.Side(c.flags.String("resolve")), Fix: c.flags.String("fix"), Commit: c.commit()}
+		DryRun: c.flags.Bool("dry-run"), Resolve: ramus.Side(c.flags.String("resolve")), Combine: c.flags.Bool("combine"),
+		Fix: c.flags.String("fix"), Commit: c.commit()}
 	if file := c.flags.String("resolutions"); file != "" {
 		text, err := c.readSource(file)
 		if err != nil {
-			return err
+			return options, err
 		}
 		if err := ops.Decode([]byte(text), &options.Resolutions); err != nil {
-			return fault.Prefix(err, "--resolutions %s", file)
+			return options, fault.Prefix(err, "--resolutions %s", file)
 		}
 	}
 	// Resolutions from standard input are no text for an error to point into.
@@ -97,15 +113,15 @@ func (c *call) merge(ours, theirs string, run func(ops.MergeOptions) (*ramus.Mer
 	if options.Fix != "" {
 		c.sources[""] = options.Fix
 	}
-	result, err := run(options)
-	if result != nil {
-		c.warn(result.Warnings)
-	}
+	return options, nil
+}
+
+// showConflicts prints the conflicts that an error has, if any, and how to settle them.
+func (c *call) showConflicts(err error, ours, theirs string) {
 	if failed, ok := errors.AsType[*ramus.MergeConflicts](err); ok && c.format == output.Table {
 		c.out.Conflicts(failed.Conflicts, ours, theirs)
 		c.showRemedies(failed.Conflicts, ours, theirs)
 	}
-	return respond(c, result, err, c.showMerge)
 }
 
 func (c *call) showMerge(r *ramus.MergeResult) {
@@ -137,13 +153,18 @@ func (c *call) showRemedies(conflicts []ramus.Conflict, ours, theirs string) {
 		return c.commandText(append(words, more...)...)
 	}
 	if len(conflicts) > 0 && !slices.ContainsFunc(conflicts, func(c ramus.Conflict) bool { return c.Kind != "StaleRead" }) {
-		c.out.Line("Nothing was changed. Run those queries again on the branch after merging %s into it, or merge anyway:", ours)
+		c.out.Line("Nothing was changed. Run the branch's queries again on what %s has now, or merge anyway:", ours)
+		c.out.Line("  %s", c.commandText("branch", "rebase", theirs, "--onto", ours, "--replay"))
 		c.out.Line("  %s", again("resolve", "--resolve", "theirs"))
 		return
 	}
 	c.out.Line("Nothing was changed. To settle every conflict for one side:")
 	c.out.Line("  %s    # %s wins", again("resolve", "--resolve", "ours"), ours)
 	c.out.Line("  %s  # %s wins", again("resolve", "--resolve", "theirs"), theirs)
+	if slices.ContainsFunc(conflicts, func(c ramus.Conflict) bool { return c.Combined != nil }) {
+		c.out.Line("Or keep both sides' changes wherever a combined value is shown:")
+		c.out.Line("  %s", again("combine", "--combine"))
+	}
 	if len(conflicts) > 0 {
 		c.out.Line(`Or give each id "ours", "theirs" or {"value": …}:`)
 		c.out.Line(`  echo '{"%s": "theirs"}' | %s`, conflicts[0].ID, again("resolutions", "--resolutions", "-"))

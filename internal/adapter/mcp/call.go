@@ -142,13 +142,28 @@ func (s Session) perform(ctx context.Context, t *tool, args arguments) (answer, 
 	if request, ok := args.request.(*ops.CreateBranchRequest); ok {
 		a.hint = fmt.Sprintf(`To work on it, pass "branch": %q to each query and mutate.`, request.Name)
 	}
-	if result, ok := response.(*ramus.MergeResult); ok && errors.Is(err, ramus.ErrMergeConflicts) {
-		theirs := "what is being applied to it"
-		if request, ok := args.request.(*ops.MergeRequest); ok {
-			theirs = request.Source
-		}
-		a.hint = fmt.Sprintf(`Nothing was changed. Call %s again with "resolutions": {"<conflict id>": "ours" | "theirs" | {"value": …}}, `+
-			`or with "resolve" to let one side win them all. Ours is %s and theirs is %s.`, t.Name, result.Branch, theirs)
+	if result := ops.MergeResultOf(response); result != nil && errors.Is(err, ramus.ErrMergeConflicts) {
+		a.hint = conflictHint(t, args.request, result)
 	}
 	return a, err
+}
+
+// conflictHint says how to go on after a merge or a rebase that has conflicts.
+func conflictHint(t *tool, request any, result *ramus.MergeResult) string {
+	ours, theirs := result.Branch, "what is being applied to it"
+	switch request := request.(type) {
+	case *ops.MergeRequest:
+		theirs = request.Source
+	case *ops.RebaseRequest:
+		ours, theirs = "the new base", result.Branch
+	}
+	hint := fmt.Sprintf(`Nothing was changed. Call %s again with "resolutions": {"<conflict id>": "ours" | "theirs" | {"value": …}}, `+
+		`or with "resolve" to let one side win them all. Ours is %s and theirs is %s.`, t.Name, ours, theirs)
+	if slices.ContainsFunc(result.Conflicts, func(c ramus.Conflict) bool { return c.Combined != nil }) {
+		hint += ` "combine": true takes each combined value, which has both sides' changes.`
+	}
+	if slices.ContainsFunc(result.Conflicts, func(c ramus.Conflict) bool { return c.Kind == "StaleRead" }) {
+		hint += fmt.Sprintf(` For a StaleRead, first call rebase with {"name": %q, "onto": %q, "replay": true}.`, theirs, ours)
+	}
+	return hint
 }

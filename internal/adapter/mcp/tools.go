@@ -85,7 +85,7 @@ func (t *tool) outputSchema(schemas huma.Registry) *huma.Schema {
 		response = reflect.TypeFor[schemaResponse]()
 	}
 	output := simplify(schemas, schemas.Schema(reflect.TypeFor[ops.Failure](), false, ""), 2)
-	if t.op.Response != ops.Merge.Response && t.op != ops.Query.Operation || t.ReadOnly {
+	if t.op.Response != ops.Merge.Response && t.op != ops.Rebase.Operation && t.op != ops.Query.Operation || t.ReadOnly {
 		delete(output.Properties, "outcome")
 		delete(output.Properties, "conflicts")
 	}

@@ -99,7 +99,7 @@ var RenameBranch = declare(Operation{
 
 // RestoreBranch puts a branch back where it was.
 var RestoreBranch = declare(Operation{
-	Name: "restoreBranch", Route: "POST /v1/branches/restore", Access: Write, Summary: "Undo a branch's deletion or reset",
+	Name: "restoreBranch", Route: "POST /v1/branches/restore", Access: Write, Summary: "Undo a branch's deletion, reset or rebase",
 }, func(ctx context.Context, db *ramus.DB, r NameRequest) (*Head, error) {
 	v, err := db.RestoreBranch(ctx, r.Name)
 	return respond(Head{r.Name, v.Version, v.Manifest}, err)

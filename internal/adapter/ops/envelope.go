@@ -24,7 +24,7 @@ func JSON(response any, err error) []byte {
 		return append(out, '}')
 	}
 	var conflicts *ramus.MergeConflicts
-	if merge, _ := response.(*ramus.MergeResult); merge == nil && errors.As(err, &conflicts) {
+	if MergeResultOf(response) == nil && errors.As(err, &conflicts) {
 		out = govalue.AppendField(out, "outcome", "conflicts")
 		out = append(append(out, `,"conflicts":`...), Marshal(conflicts.Conflicts)...)
 	}

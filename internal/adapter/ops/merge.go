@@ -13,6 +13,7 @@ type MergeOptions struct {
 	DryRun      bool                        `json:"dryRun,omitempty" doc:"Report what would happen, and change nothing."`
 	Resolve     ramus.Side                  `json:"resolve,omitempty" enum:"ours,theirs" doc:"The side that wins each conflict without a resolution. Ours is the target."`
 	Resolutions map[string]ramus.Resolution `json:"resolutions,omitempty" doc:"By conflict id: \"ours\", \"theirs\", or {\"value\": …} for an attribute, as in {\"c41f09a2\": \"theirs\"}."`
+	Combine     bool                        `json:"combine,omitempty" doc:"Settle each conflict that has a combined value with that value."`
 	Fix         string                      `json:"fix,omitempty" doc:"Statements to run on the merged data before its constraints are checked."`
 	Commit
 }
@@ -20,7 +21,7 @@ type MergeOptions struct {
 // Engine returns the options as the Go API takes them.
 func (o MergeOptions) Engine() ramus.MergeOptions {
 	return ramus.MergeOptions{
-		DryRun: o.DryRun, Resolve: o.Resolve, Resolutions: o.Resolutions, Fix: o.Fix,
+		DryRun: o.DryRun, Resolve: o.Resolve, Resolutions: o.Resolutions, Combine: o.Combine, Fix: o.Fix,
 		Author: o.Author, Message: o.Message, Expect: o.Expect,
 	}
 }

@@ -127,6 +127,9 @@ func (p *Printer) Conflicts(conflicts []ramus.Conflict, ours, theirs string) {
 			p.Line("    ours:    %s%s", literal(c.Ours), p.paint(dim, "  ("+ours+")"))
 			p.Line("    theirs:  %s%s", literal(c.Theirs), p.paint(dim, "  ("+theirs+")"))
 		}
+		if c.Combined != nil {
+			p.Line("    combined: %s", literal(c.Combined))
+		}
 		if c.Query != "" {
 			p.Line("    read by: %s", strings.Join(strings.Fields(c.Query), " "))
 		}

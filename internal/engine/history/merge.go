@@ -3,11 +3,13 @@ package history
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/merge"
 )
@@ -19,6 +21,7 @@ type MergeOptions struct {
 
 	Resolutions  map[string]merge.Resolution
 	Resolve      merge.Side
+	Combine      bool
 	Fix          string
 	ExpectSource string
 }
@@ -104,12 +107,22 @@ func MergeSnapshot(ctx context.Context, r *repo.Repo, source string, theirs *rep
 			result.Warnings = append(result.Warnings, fmt.Sprintf("the reads of %s were not cleared: %v", source, err))
 		}
 	}
+	if options.Squash && !options.Delete && result.Outcome == Merged && hasSums(theirs.Graph.Schema) && r.IsBranch(ctx, source) {
+		result.Warnings = append(result.Warnings, fmt.Sprintf(
+			"a squash does not record its source, so merging %s again would add its changes to [merge: sum] attributes again; delete it, or reset it to %s", source, target))
+	}
 	if options.Delete {
 		if err := r.DeleteBranchAt(ctx, source, theirs.ID); err != nil {
 			result.Warnings = append(result.Warnings, fmt.Sprintf("the branch %s was not deleted: %v", source, err))
 		}
 	}
 	return result, nil
+}
+
+func hasSums(s *schema.Schema) bool {
+	return slices.ContainsFunc(s.Defs, func(d *schema.Def) bool {
+		return slices.ContainsFunc(d.Attrs, func(a *schema.Attr) bool { return a.Merge == schema.MergeSum })
+	})
 }
 
 // Revert makes a version on target that undoes what the version that ref names did.

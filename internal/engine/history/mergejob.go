@@ -34,10 +34,8 @@ func (j *mergeJob) checkOptions() error {
 	if j.FastForwardOnly && (j.Squash || j.Fix != "") {
 		return fault.New(fault.InvalidInput, "a merge that only fast-forwards makes no version, so it can neither squash nor run a fix")
 	}
-	if j.Fix != "" {
-		if _, err := j.repo.Script(j.Fix); err != nil {
-			return fault.Prefix(err, "the fix")
-		}
+	if err := checkFix(j.repo, j.Fix); err != nil {
+		return err
 	}
 	if !strings.HasPrefix(j.theirs.Hex, strings.ToLower(j.ExpectSource)) {
 		err := fault.New(fault.ExpectedVersionMismatch, "the source has moved to version %d (%.7s) since %.7s; look at it again before merging",
@@ -46,6 +44,28 @@ func (j *mergeJob) checkOptions() error {
 		return err
 	}
 	return repo.RefuseUncommitted(j.theirs.Manifest)
+}
+
+// checkFix refuses a fix that does not parse.
+func checkFix(r *repo.Repo, fix string) error {
+	if fix == "" {
+		return nil
+	}
+	_, err := r.Script(fix)
+	return fault.Prefix(err, "the fix")
+}
+
+// complete adds to the input of a merge into ours all that follows from the options, apart from the fix.
+func (o *MergeOptions) complete(in merge.Input, r *repo.Repo, ours *graph.Graph, b *storage.Batch) merge.Input {
+	in.Ours, in.Batch, in.Level = ours, b, exec.Rows|exec.Commit
+	in.Now, in.MemoryLimit = time.Now(), r.Options.MemoryLimit
+	in.Resolve, in.Resolutions, in.Combine = o.Resolve, o.Resolutions, o.Combine
+	return in
+}
+
+// fix returns the function that runs the fix.
+func (o *MergeOptions) fix(ctx context.Context, r *repo.Repo, a *repo.Attempt) func(*graph.Draft) error {
+	return func(d *graph.Draft) error { return fault.Prefix(r.RunScript(a.Session(ctx, d), o.Fix), "the fix") }
 }
 
 // run publishes what step proposes, unless this is a dry run.
@@ -174,13 +194,9 @@ func mergeBase(ctx context.Context, r *repo.Repo, pins *repo.Pins, b *storage.Ba
 
 // threeWay completes in, and merges it into the head. Conflicts are its error.
 func (j *mergeJob) threeWay(a *repo.Attempt, in merge.Input) (*graph.Draft, error) {
-	in.Ours, in.Batch, in.Level = a.Head.Graph, a.Batch, exec.Rows|exec.Commit
-	in.Now, in.MemoryLimit = time.Now(), j.repo.Options.MemoryLimit
-	in.Resolve, in.Resolutions = j.Resolve, j.Resolutions
+	in = j.complete(in, j.repo, a.Head.Graph, a.Batch)
 	if j.Fix != "" {
-		in.Fix = func(d *graph.Draft) error {
-			return fault.Prefix(j.repo.RunScript(a.Session(j.ctx, d), j.Fix), "the fix")
-		}
+		in.Fix = j.fix(j.ctx, j.repo, a)
 	}
 	merged, err := merge.Merge(j.ctx, in)
 	if err != nil {

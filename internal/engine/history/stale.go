@@ -13,7 +13,6 @@ import (
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
-	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/merge"
 	"github.com/ramusdb/ramus/storage"
 )
@@ -52,27 +51,20 @@ func readsBySnapshot(ctx context.Context, r *repo.Repo, pins *repo.Pins, record 
 	if err != nil {
 		return nil, err
 	}
-	heads, err := r.Surviving(ctx, slices.Collect(maps.Keys(byHead))...)
+	bases, err := basesOfReads(ctx, r, byHead, target.Manifest)
 	if err != nil {
 		return nil, err
 	}
-	slices.SortFunc(heads, func(a, b *manifest.Manifest) int { return cmp.Compare(a.Version, b.Version) })
-	seenAt := map[storage.Hash]*repo.Snapshot{}
-	for _, head := range heads {
-		div, err := r.Compare(ctx, target.Manifest, head)
-		if err != nil {
-			return nil, err
+	seenAt, opened := map[storage.Hash]*repo.Snapshot{}, map[storage.Hash]*repo.Snapshot{base.ID: base}
+	for head, seen := range bases {
+		// The branch's work cannot have seen more than its base, though a head that it has left may have.
+		if _, known := opened[seen.ID]; !known && seen.Version <= base.Version {
+			opened[seen.ID], err = pins.Hold(ctx, seen)
+			if err != nil && !errors.Is(err, branch.ErrPruned) {
+				return nil, err
+			}
 		}
-		// Once a read has seen the present base, all later ones have too.
-		if len(div.Bases) == 0 || div.Bases[0].ID == base.ID {
-			break
-		}
-		seenAt[head.ID], err = pins.Hold(ctx, div.Bases[0])
-		if errors.Is(err, branch.ErrPruned) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
+		seenAt[head] = opened[seen.ID]
 	}
 	groups := map[*repo.Snapshot]*graph.Reads{}
 	for _, head := range slices.SortedFunc(maps.Keys(byHead), func(a, b storage.Hash) int { return slices.Compare(a[:], b[:]) }) {

@@ -98,10 +98,13 @@ func (r *Repo) RenameBranch(ctx context.Context, from, to string) error {
 	return r.setRef(ctx, ReadsPrefix+from, storage.Hash{})
 }
 
-// RestoreBranch brings back a deleted branch, or undoes a reset that was the
+// RestoreBranch brings back a deleted branch, or undoes a reset or a rebase that was the
 // branch's last move. It returns the head.
 func (r *Repo) RestoreBranch(ctx context.Context, name string) (*manifest.Manifest, error) {
 	if err := r.MayWrite(name); err != nil {
+		return nil, err
+	}
+	if err := r.outdateReplayedReads(ctx, name); err != nil {
 		return nil, err
 	}
 	return r.names.Restore(ctx, name)

@@ -8,18 +8,27 @@ import (
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )
 
 // A branch that tracks its reads has a second ref, which points at a record
 // that links to one tree. The tree has a row for each range that was read, with
-// the query that read it last and the branch's head at the time.
+// the query that read it last and the branch's head at the time. queries.go
+// describes its other rows.
 const (
 	ReadsPrefix = "reads/"
 
 	columnQuery = 1
 	columnHead  = 2
 )
+
+// rangeRows holds the keys of the rows that are ranges.
+var rangeRows = storage.Range{From: "\x01"}
+
+func headCell(head storage.Hash) storage.Cell {
+	return storage.Cell{Column: columnHead, Kind: storage.Bytes, Data: string(head[:])}
+}
 
 // branchID tells a branch from an earlier one of the same name.
 type branchID struct {
@@ -97,17 +106,47 @@ func (r *Repo) RecordReads(ctx context.Context, name string, head *Snapshot, rea
 	if reads == nil || reads.Empty() {
 		return nil
 	}
-	return r.editReads(ctx, name, func(rows *storage.Map) (err error) {
-		reads.Each(func(tree string, keys storage.Range, query string) {
-			if err == nil {
-				_, err = rows.Put(ctx, RangeKey(tree, keys), []storage.Cell{
-					{Column: columnQuery, Kind: storage.String, Data: query},
-					{Column: columnHead, Kind: storage.Bytes, Data: string(head.ID[:])},
-				})
-			}
-		})
-		return err
+	return r.editReads(ctx, name, func(rows *storage.Map) error { return putReads(ctx, rows, head.ID, reads) })
+}
+
+func putReads(ctx context.Context, rows *storage.Map, head storage.Hash, reads *graph.Reads) (err error) {
+	if reads == nil {
+		return nil
+	}
+	reads.Each(func(tree string, keys storage.Range, query string) {
+		if err == nil {
+			_, err = rows.Put(ctx, RangeKey(tree, keys), []storage.Cell{{Column: columnQuery, Kind: storage.String, Data: query}, headCell(head)})
+		}
 	})
+	return err
+}
+
+// outdateReplayedReads is called before a branch is restored. If that undoes a rebase, the work
+// that comes back has not seen the new base, so each read made since is put back to the old one.
+func (r *Repo) outdateReplayedReads(ctx context.Context, name string) error {
+	log, err := r.names.Log(ctx, name, 2)
+	if err != nil || len(log) < 2 || log[0].Reason != branch.ReasonRebase {
+		return err
+	}
+	heads, err := r.Surviving(ctx, log[0].Hash, log[1].Hash)
+	if err != nil || len(heads) < 2 {
+		return err
+	}
+	div, err := r.Compare(ctx, heads[0], heads[1])
+	if err != nil || len(div.Bases) == 0 {
+		return err
+	}
+	base, earlier := div.Bases[0], map[storage.Hash]bool{}
+	return r.EditRecord(ctx, name, RecordEdit{Restamp: func(_ string, head storage.Hash) storage.Hash {
+		if _, known := earlier[head]; !known {
+			m, err := manifest.Load(ctx, r.Store, head)
+			earlier[head] = err == nil && m.Version < base.Version
+		}
+		if earlier[head] {
+			return head
+		}
+		return base.ID
+	}})
 }
 
 // JoinReads adds the rows of a record that came from another store to a branch's own.
@@ -120,8 +159,11 @@ func (r *Repo) JoinReads(ctx context.Context, name string, record storage.Hash) 
 		return err
 	}
 	return r.editReads(ctx, name, func(rows *storage.Map) error {
+		if err := joinWrites(ctx, rows, theirs); err != nil {
+			return err
+		}
 		return storage.Diff(ctx, *rows.Tree(), theirs, func(_, row storage.Row) (err error) {
-			if row.Exists() {
+			if row.Exists() && row.Key() >= rangeRows.From {
 				_, err = rows.Put(ctx, row.Key(), row.AppendCells(nil))
 			}
 			return err
@@ -154,7 +196,7 @@ func (r *Repo) ReadsByHead(ctx context.Context, record storage.Hash) (map[storag
 		return nil, err
 	}
 	byHead := map[storage.Hash]*graph.Reads{}
-	return byHead, graph.Rows(ctx, storage.NewMap(tree), storage.Range{}, func(row storage.Row) error {
+	return byHead, graph.Rows(ctx, storage.NewMap(tree), rangeRows, func(row storage.Row) error {
 		head := storage.Hash([]byte(row.Cell(columnHead).Data))
 		byHead[head] = cmp.Or(byHead[head], &graph.Reads{})
 		byHead[head].Label = row.Cell(columnQuery).Data

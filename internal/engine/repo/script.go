@@ -43,6 +43,11 @@ func (r *Repo) RunScript(s *exec.Session, text string) error {
 	if err := script.CheckParams(nil); err != nil {
 		return err
 	}
+	return runStatements(s, script)
+}
+
+// runStatements runs a script, and drops the rows that it gives.
+func runStatements(s *exec.Session, script *exec.Script) error {
 	for _, st := range script.Statements {
 		if _, control := st.Body.(ast.Control); control {
 			return fault.At(st.Pos, fault.InvalidInput, "this text becomes one version, so it cannot hold a transaction or version statement")

@@ -224,7 +224,7 @@ func (q *query) merge(n *ast.Merge, done *Statement) error {
 	if err != nil {
 		return err
 	}
-	options := history.MergeOptions{DryRun: n.DryRun, Resolve: side, Write: repo.Write{Author: q.Author, Message: q.Message}}
+	options := history.MergeOptions{DryRun: n.DryRun, Resolve: side, Combine: n.Combine, Write: repo.Write{Author: q.Author, Message: q.Message}}
 	if target == q.branch {
 		options.Expect = q.Expect
 	}

@@ -2,6 +2,7 @@ package session
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/branch"
@@ -48,9 +49,18 @@ func (q *query) listConflicts(conflicts []merge.Conflict, done *Statement) {
 		}
 		return text
 	}
-	done.setColumns("id:String kind:String type:String entity:String attribute:String base ours theirs message:String")
+	columns := "id:String kind:String type:String entity:String attribute:String base ours theirs message:String"
+	combinable := slices.ContainsFunc(conflicts, func(c merge.Conflict) bool { return !c.Combined.IsNull() })
+	if combinable {
+		columns += " combined"
+	}
+	done.setColumns(columns)
 	for _, c := range conflicts {
-		done.addRow(c.ID, string(c.Kind), orNil(c.Type), orNil(c.Entity), orNil(c.Attribute), q.Convert(c.Base), q.Convert(c.Ours), q.Convert(c.Theirs), c.Message)
+		row := []any{c.ID, string(c.Kind), orNil(c.Type), orNil(c.Entity), orNil(c.Attribute), q.Convert(c.Base), q.Convert(c.Ours), q.Convert(c.Theirs), c.Message}
+		if combinable {
+			row = append(row, q.Convert(c.Combined))
+		}
+		done.addRow(row...)
 	}
 }
 

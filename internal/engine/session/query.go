@@ -50,6 +50,9 @@ type query struct {
 	session *exec.Session
 	outcome exec.Outcome
 	rows    [][]any
+	// recording, if not nil, takes the statements that run. recorded is the present one's entry.
+	recording *repo.Recording
+	recorded  *repo.RecordedStatement
 	// buffers spares a query with few parameters and rows most allocations.
 	buffers struct {
 		session exec.Session

@@ -22,7 +22,16 @@ func (q *query) complete(config exec.Config) exec.Config {
 	return config
 }
 
-func (q *query) past(ref string) (*graph.Graph, error) { return q.pins.GraphAt(q.ctx, ref, q.branch) }
+func (q *query) past(ref string) (*graph.Graph, error) {
+	s, err := q.pins.At(q.ctx, ref, q.branch)
+	if err != nil {
+		return nil, err
+	}
+	if q.recorded != nil {
+		q.notePast(ref, s)
+	}
+	return s.Graph, nil
+}
 
 func readsIf(tracked bool) *graph.Reads {
 	if tracked {
@@ -80,6 +89,10 @@ func (q *query) commit(run []*exec.Statement) error {
 			return err
 		}
 		d, reads := a.Draft(), readsIf(tracked)
+		if tracked {
+			q.recording = &repo.Recording{}
+			defer func() { q.recording = nil }()
+		}
 		if err := q.statements(exec.Config{Draft: d, Reads: reads}, run, reads); err != nil {
 			return err
 		}
@@ -88,7 +101,10 @@ func (q *query) commit(run []*exec.Statement) error {
 			return fault.Place(err, run[len(run)-1].Pos)
 		}
 		q.warn(warnings)
-		return q.repo.RecordReads(q.ctx, q.branch, a.Head, reads)
+		if !tracked {
+			return nil
+		}
+		return a.RecordWrite(q.ctx, q.recording, abridge(run), reads)
 	})
 	if err != nil {
 		return err
@@ -110,6 +126,8 @@ func (q *query) runInTransaction(run []*exec.Statement) error {
 		q.ctx = ctx
 		defer func() { cancel(); q.ctx = outer }()
 	}
+	q.recording = q.txn.Recording()
+	defer func() { q.recording = nil }()
 	for i, st := range run {
 		err := q.txn.CatchUp(q.ctx)
 		if err == nil {
@@ -153,7 +171,7 @@ func (q *query) statements(config exec.Config, run []*exec.Statement, tracked *g
 		}
 		out := &q.outcome
 		*out, q.rows = exec.Outcome{}, q.buffers.rows[:0]
-		if err := q.session.Run(st, out, q.emit); err != nil {
+		if err := q.runStatement(st, out, tracked); err != nil {
 			return err
 		}
 		if len(q.rows) <= len(q.buffers.rows) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/repo"
 	"github.com/ramusdb/ramus/internal/model/graph"
 )
 
@@ -20,6 +21,14 @@ func (m *Machine) Describe(message func() string) {
 	if m.tx.untouched() {
 		m.tx.message = message()
 	}
+}
+
+// Recording returns what takes the statements of an Active transaction, or nil if its branch records none.
+func (m *Machine) Recording() *repo.Recording {
+	if !m.tx.tracked {
+		return nil
+	}
+	return &m.tx.recording
 }
 
 // Run runs a statement in an Active transaction, and records what it read and wrote.

@@ -19,6 +19,8 @@ type transaction struct {
 	Config
 	// tracked is set if the branch tracks its reads.
 	tracked bool
+	// recording then has the statements that have not been rolled back.
+	recording repo.Recording
 
 	hidden *repo.Hidden
 	// pins keeps base, and each earlier one that the draft or a savepoint still reads pages of.
@@ -59,6 +61,7 @@ type savepoint struct {
 	base             position
 	writes           int64
 	guards, bindings int
+	recording        repo.Recording
 }
 
 func begin(ctx context.Context, config Config) (_ *transaction, done *manifest.Manifest, err error) {
@@ -112,7 +115,7 @@ func (t *transaction) save(name string, bindings int) {
 	if last := t.guards[len(t.guards)-1]; !last.Empty() {
 		t.guards, t.olderGuardsSize = append(t.guards, &graph.Reads{}), t.olderGuardsSize+last.Size()
 	}
-	t.savepoints = append(t.savepoints, savepoint{name, t.message, t.draft.Save(), t.base, t.writes.next, len(t.guards) - 1, bindings})
+	t.savepoints = append(t.savepoints, savepoint{name, t.message, t.draft.Save(), t.base, t.writes.next, len(t.guards) - 1, bindings, t.recording})
 }
 
 // restore goes back to a savepoint, which stays. What was read since still counts as read.
@@ -120,6 +123,7 @@ func (t *transaction) restore(place int) (bindings int) {
 	s := t.savepoints[place]
 	t.writes.undo(s.writes)
 	t.draft, t.base, t.savepoints = s.draft.Restore(), s.base, t.savepoints[:place+1]
+	t.recording = s.recording
 	t.message, t.guards = s.message, append(t.guards[:s.guards], &graph.Reads{})
 	return s.bindings
 }
@@ -127,6 +131,10 @@ func (t *transaction) restore(place int) (bindings int) {
 func (t *transaction) commit(ctx context.Context) (outcome repo.Outcome, warnings []string, err error) {
 	if t.untouched() {
 		outcome, err = t.commitNothing(ctx)
+		if err == nil && t.recording.Writes() {
+			// On another base, the same statements might change something.
+			_, err = t.Repo.Publish(ctx, t.Branch, &t.Write, func(a *repo.Attempt) error { return a.RecordWrite(ctx, &t.recording, t.message, nil) })
+		}
 		return outcome, nil, err
 	}
 	outcome, err = t.Repo.Publish(ctx, t.Branch, &t.Write, func(a *repo.Attempt) (err error) {
@@ -142,6 +150,9 @@ func (t *transaction) commit(ctx context.Context) (outcome repo.Outcome, warning
 		warnings, err = a.Commit(ctx, t.draft, t.message)
 		if own != t.draft && errors.Is(err, fault.ConstraintViolation) {
 			return t.explainViolation(ctx, own, err)
+		}
+		if err == nil && t.recording.Writes() {
+			err = a.RecordWrite(ctx, &t.recording, t.message, nil)
 		}
 		return err
 	})

@@ -142,7 +142,7 @@ func (c *collector) formerHeads(ref storage.Ref) ([]*manifest.Manifest, error) {
 		return nil, nil
 	}
 	log, err := c.Store.Log(c.ctx, ref.Name, math.MaxInt64, 2)
-	if err != nil || len(log) < 2 || !log[0].Hash.IsZero() && log[0].Reason != branch.ReasonReset {
+	if err != nil || len(log) < 2 || !log[0].Hash.IsZero() && log[0].Reason != branch.ReasonReset && log[0].Reason != branch.ReasonRebase {
 		return nil, err
 	}
 	return c.Surviving(c.ctx, log[1].Hash)

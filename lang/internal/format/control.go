@@ -38,6 +38,7 @@ func (p *printer) control(c ast.Control) {
 	case *ast.Merge:
 		p.refAfter("MERGE ", c.Source)
 		p.refAfter(" INTO ", c.Into)
+		p.writeIf(c.Combine, " COMBINE")
 		p.writeIf(c.Resolve != "", " RESOLVE "+strings.ToUpper(c.Resolve))
 		p.writeIf(c.DryRun, " DRY RUN")
 	case *ast.Diff:

@@ -114,9 +114,9 @@ func (p *parser) snapshot(at ast.ControlAt) ast.Stmt {
 	return s
 }
 
-// merge = MERGE ref [INTO ref] [RESOLVE (OURS | THEIRS)] [DRY RUN]
+// merge = MERGE ref [INTO ref] [COMBINE] [RESOLVE (OURS | THEIRS)] [DRY RUN]
 //
-// The last three may come in any order.
+// The last four may come in any order.
 func (p *parser) merge(at ast.ControlAt) ast.Stmt {
 	if p.at("(") {
 		p.unexpectedHint("a branch or NODE", hintMerge)
@@ -128,6 +128,8 @@ func (p *parser) merge(at ast.ControlAt) ast.Stmt {
 			s.Into = p.branchName()
 		case s.Resolve == "" && p.accept("RESOLVE"):
 			s.Resolve = strings.ToLower(p.oneOf("OURS", "THEIRS"))
+		case !s.Combine && p.accept("COMBINE"):
+			s.Combine = true
 		case !s.DryRun && p.accept("DRY"):
 			p.expect("RUN")
 			s.DryRun = true
