@@ -7,7 +7,9 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/session"
+	"github.com/ramusdb/ramus/lang"
 )
 
 // Query runs one or more statements on a connection of their own. They commit
@@ -39,6 +41,61 @@ func rowsOf(ctx context.Context, query func(context.Context, string, ...Option) 
 			yield(Row{}, err)
 		}
 	}
+}
+
+// SearchOptions narrows a search.
+type SearchOptions struct {
+	// Type is a node or edge type, which includes its subtypes. "" is every type.
+	Type string
+	// Top is the most hits to give. 0 is 10.
+	Top int
+}
+
+// SearchResult is what a search found, best first.
+type SearchResult struct {
+	Hits     []Hit    `json:"hits"`
+	Warnings []string `json:"warnings"`
+}
+
+// Hit is an entity that a search found, with its score and the passage that matches best.
+type Hit struct {
+	Entity  *Entity `json:"entity"`
+	Score   float64 `json:"score"`
+	Snippet string  `json:"snippet"`
+}
+
+// Search finds nodes and edges by their words. It is short for a query with
+// SEARCH … TEXT, which can also have conditions and vectors.
+func (b *Branch) Search(ctx context.Context, words string, options SearchOptions) (*SearchResult, error) {
+	return search(ctx, b.Query, words, options)
+}
+
+// Search is [Branch.Search] on main.
+func (db *DB) Search(ctx context.Context, words string, options SearchOptions) (*SearchResult, error) {
+	return search(ctx, db.Query, words, options)
+}
+
+// Search is [Branch.Search] on the snapshot.
+func (s *Snapshot) Search(ctx context.Context, words string, options SearchOptions) (*SearchResult, error) {
+	return search(ctx, s.Query, words, options)
+}
+
+func search(ctx context.Context, query func(context.Context, string, ...Option) (*Result, error), words string, o SearchOptions) (*SearchResult, error) {
+	types, params := "any | edge<any>", Params{"words": words}
+	if o.Type != "" {
+		types = lang.QuoteName(o.Type)
+	}
+	if o.Top != 0 {
+		params["top"] = o.Top
+	}
+	result, err := query(ctx, "SEARCH hit: "+types+" TEXT $words TOP $top? RETURN hit, score, snippet(hit, $words)", params)
+	if err != nil {
+		// The caller did not write the query, so a place in it would only mislead.
+		return nil, fault.Within(err, "search")
+	}
+	return &SearchResult{Warnings: append([]string{}, result.Warnings...), Hits: convertAll(result.Rows, func(row []any) Hit {
+		return Hit{new(row[0].(Entity)), row[1].(float64), row[2].(string)}
+	})}, nil
 }
 
 // Option adjusts one call that runs a query or makes a version. A nil Option

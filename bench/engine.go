@@ -54,7 +54,7 @@ func (e engine) build(s settings) error {
 		}
 	}
 	if e.name == sqlite {
-		return runTool(e.name, "go", "build", "-tags", "sqlite_fts5", "-o", s.program(e.name), ".")
+		return runTool(e.name, "env", "CGO_ENABLED=1", "go", "build", "-tags", "sqlite_fts5", "-o", s.program(e.name), ".")
 	}
 	return runTool(e.name, "go", "build", "-o", s.program(e.name), ".")
 }

@@ -13,7 +13,7 @@ import (
 
 // specialForms are the functions that need more than their arguments' values, and
 // so have a case in call. Every other function is declared in package fn alone.
-var specialForms = []string{"coalesce", "now", "to_string", "type_of"}
+var specialForms = []string{"coalesce", "now", "snippet", "to_string", "type_of"}
 
 // foreignFunctions maps the names that other languages use to what is written here.
 var foreignFunctions = map[string]string{
@@ -88,6 +88,8 @@ func (c *Compiler) call(n *ast.Call, want schema.Type) *Expr {
 			}
 			return v, err
 		})
+	case name == "snippet" && c.arity(n, 2, 5):
+		return c.snippet(n)
 	case name == "type_of" && c.arity(n, 1, 1):
 		return c.Expr(n.Args[0], schema.Dynamic).then(textType, n.Pos, typeOf)
 	case fn.Lookup(name) == nil:

@@ -41,12 +41,15 @@ type searched struct {
 	// kind, and if there are none chooses for itself.
 	indexes []*schema.Index
 	attrs   []string
+	// label, if not nil, is what a node of one of defs must also pass. The filter includes it.
+	label *labelTest
 }
 
 func (c *Compiler) search(p *Plan, n *ast.Search) {
 	c.patterns++
-	t := c.searchedType(n)
+	t, label := c.searchedType(n)
 	s := c.searched(n, t)
+	s.label = label
 	var rankers []ranker
 	if n.Text != nil {
 		rankers = append(rankers, c.textRanker(s))
@@ -56,7 +59,7 @@ func (c *Compiler) search(p *Plan, n *ast.Search) {
 	}
 	top := c.top(n.Top)
 	before, after := splitAtScore(n.Where)
-	filter := c.searchFilter(n, t, before)
+	filter := c.searchFilter(s, t, before)
 	found, score := c.Declare(n.Var.Text, t), c.Declare("score", schema.Of(value.Float))
 	details := []string{n.Var.Text + ": " + lang.Print(n.Type)}
 	for _, r := range rankers {
@@ -99,30 +102,33 @@ func rankAll(f *Frame, rankers []ranker, top int, filter search.Filter) ([]searc
 	return search.Fuse(top, rankings...), nil
 }
 
-func (c *Compiler) searchedType(n *ast.Search) schema.Type {
+func (c *Compiler) searchedType(n *ast.Search) (schema.Type, *labelTest) {
 	if c.Lookup(n.Var.Text) != nil || n.Var.Text == "score" {
 		c.Fail(n.Var.Pos, fault.AlreadyExists, "SEARCH binds a new variable, and the name %s is taken", n.Var.Text)
 	}
-	t, err := c.Schema.TypeOf(n.Type)
+	t, label, err := c.labelType(n.Type)
 	if err == nil && !t.Is(value.Entity) {
 		err = fault.New(fault.TypeMismatch, "SEARCH finds nodes and edges, not %s", t)
 	}
 	if err != nil {
 		c.Report(n.Type.Pos, err)
-		return schema.Dynamic
+		return schema.Dynamic, nil
 	}
 	t.Kinds &^= nullKind
-	return t
+	return t, label
 }
 
 // searched resolves the types and the USING of a search.
 func (c *Compiler) searched(n *ast.Search, t schema.Type) *searched {
-	s := &searched{Search: n, defs: slices.DeleteFunc(slices.Clone(t.Defs), func(d *schema.Def) bool { return d.Abstract })}
+	s := &searched{Search: n, defs: slices.DeleteFunc(slices.Clone(t.Defs), func(d *schema.Def) bool { return d.Abstract || d.IsAbsent })}
 	for i, name := range n.Using {
 		var names []string
+		for _, d := range s.defs {
+			names = append(names, search.TextAttrs(d, nil)...)
+		}
 		known := len(s.indexes)
 		for _, index := range c.Schema.SearchIndexes {
-			if !slices.ContainsFunc(t.Defs, func(d *schema.Def) bool { return d.Is(index.On) }) {
+			if !slices.ContainsFunc(t.Defs, func(d *schema.Def) bool { return slices.Contains(index.Types, d) }) {
 				continue
 			}
 			names = append(names, index.Name)
@@ -197,13 +203,13 @@ func splitAtScore(where ast.Expr) (before, after ast.Expr) {
 // searchFilter is a search's WHERE, compiled both as a test and as a pattern.
 type searchFilter struct {
 	tested, matched *Variable
-	test            *Expr
+	tests           []*Expr
 	matches         Rows
 	cost            float64
 }
 
-func (c *Compiler) searchFilter(n *ast.Search, t schema.Type, where ast.Expr) *searchFilter {
-	if where == nil {
+func (c *Compiler) searchFilter(n *searched, t schema.Type, where ast.Expr) *searchFilter {
+	if where == nil && n.label == nil {
 		return nil
 	}
 	// The conditions are compiled twice, so searches within them multiply.
@@ -216,7 +222,12 @@ func (c *Compiler) searchFilter(n *ast.Search, t schema.Type, where ast.Expr) *s
 	}
 	s, scope := &searchFilter{}, c.Scope()
 	s.tested = c.Declare(n.Var.Text, t)
-	s.test = c.Condition(where)
+	if n.label != nil {
+		s.tests = append(s.tests, c.hasLabel(c.Read(s.tested), n.label))
+	}
+	if where != nil {
+		s.tests = append(s.tests, c.Condition(where))
+	}
 	c.SetScope(scope)
 	if c.Failed() {
 		return nil
@@ -245,8 +256,12 @@ type boundFilter struct {
 
 func (b boundFilter) Admits(ref value.Ref) (bool, error) {
 	b.frame.Set(b.tested, value.NewEntity(ref))
-	v, err := b.test.Eval(b.frame)
-	return v.True(), err
+	for _, test := range b.tests {
+		if v, err := test.Eval(b.frame); err != nil || !v.True() {
+			return false, err
+		}
+	}
+	return true, nil
 }
 
 func (b boundFilter) Each(visit func(value.Ref, storage.Row) error) error {

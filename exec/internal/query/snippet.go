@@ -78,7 +78,7 @@ func (f *Frame) snippetText(v value.Value, s *search.Snippet) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	for _, corpus := range search.CorporaOf(f.Graph.Schema.ByID(v.Ref().Type()), nil, nil) {
+	for _, corpus := range (search.Choice{}).Corpora(f.Graph.Schema.ByID(v.Ref().Type())) {
 		s.Language = corpus.Language
 		for _, field := range corpus.Fields {
 			text, err := field.Read(f.Ctx, f.Graph, v.Ref(), row)

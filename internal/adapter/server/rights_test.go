@@ -47,6 +47,7 @@ var routeAttempts = []attempt{
 	{reader, "GET /v1/check", ""},
 	{reader, "GET /v1/stats", ""},
 	{reader, "POST /v1/query", `{"query": "MATCH i: Item RETURN i"}`},
+	{reader, "POST /v1/search", `{"words": "a"}`},
 	{reader, "POST /v1/schema/plan", `{"schema": "node Other { a: Int }"}`},
 	{reader, "POST /v1/merge", `{"source": "other", "dryRun": true}`},
 

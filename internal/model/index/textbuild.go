@@ -99,11 +99,15 @@ func (b *textBuild) invert(ctx context.Context, batches <-chan rowBatch) error {
 	r := &textRun{analyzer: words.For(b.on.Language), writer: b.records.Writer()}
 	defer r.analyzer.Release()
 	for batch := range batches {
-		row := Row{Version: b.version, Attrs: Attrs(b.tree, batch.def)}
+		use := Use(b.tree, batch.def)
+		row := Row{Version: b.version, Attrs: use.Attrs}
 		var rows, length int64
 		for _, s := range batch.spans {
 			for i := s.Lo; i < s.Hi; i++ {
 				row.Ref, row.State = value.Ref(s.Key(i)), Stored(s.Row(i))
+				if use.Label != nil && !HasLabel(use.Label, row.cell(use.Label.ID)) {
+					continue
+				}
 				if err := cmp.Or(ctx.Err(), b.count(ctx, r.analyzer, &row)); err != nil {
 					return err
 				}

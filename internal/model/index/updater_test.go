@@ -13,11 +13,11 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// words is a kind of index that uses all of the interface: a row has an entry
+// wordList is a kind of index that uses all of the interface: a row has an entry
 // with cells for each of its words, and adds their number to a total.
-type words struct{}
+type wordList struct{}
 
-func (words) Entries(ctx context.Context, row *Row, out *Entries) error {
+func (wordList) Entries(ctx context.Context, row *Row, out *Entries) error {
 	v, err := row.Value(ctx, 0)
 	all, counts := strings.Fields(v.Str()), map[string]int64{}
 	for _, word := range all {
@@ -30,9 +30,9 @@ func (words) Entries(ctx context.Context, row *Row, out *Entries) error {
 	return err
 }
 
-func (words) Entity(string) value.Ref { return "" }
+func (wordList) Entity(string) value.Ref { return "" }
 
-func (words) Format() string { return "" }
+func (wordList) Format() string { return "" }
 
 type texts struct{ Version }
 
@@ -86,7 +86,7 @@ func TestSingleEditsSortedEditsAndARebuildAgree(t *testing.T) {
 			total += len(strings.Fields(rows[i]))
 			ref := value.Ref(fmt.Sprint(i))
 			u.Start(texts{}, ref, textState(old), textState(rows[i]))
-			must(t, u.Update(ctx, 0, words{}, body, func(_ int, e *Edit) error {
+			must(t, u.Update(ctx, 0, wordList{}, body, func(_ int, e *Edit) error {
 				edit, err := e.For(ctx, single)
 				must(t, err)
 				if edit.Delete {
@@ -98,7 +98,7 @@ func TestSingleEditsSortedEditsAndARebuildAgree(t *testing.T) {
 				return changes.Add(e)
 			}))
 			u.Start(texts{}, ref, State{}, textState(rows[i]))
-			must(t, u.Update(ctx, 0, words{}, body, func(_ int, e *Edit) error { return all.Add(e) }))
+			must(t, u.Update(ctx, 0, wordList{}, body, func(_ int, e *Edit) error { return all.Add(e) }))
 		}
 		flushed, err := single.Flush(ctx, batch)
 		must(t, err)

@@ -17,6 +17,8 @@ type Corpus struct {
 	Def      *schema.Def
 	Fields   []Field
 	Language string
+	// Label, if not nil, leaves out the nodes that do not have its label.
+	Label *schema.Attr
 	// Index, if not nil, is a text index that has just these fields. Otherwise the rows are scanned.
 	Index *schema.Index
 }
@@ -33,11 +35,23 @@ func attrField(a *schema.Attr, weight float64) Field {
 	}}
 }
 
-// CorporaOf returns what a search reads of a type: some text indexes, and some
-// attributes. If neither is given, it is the type's text indexes, or if it has
-// none all its text. Attributes are read from an index that has just them, if there is one.
-func CorporaOf(d *schema.Def, indexes []*schema.Index, attrs []string) (corpora []Corpus) {
-	own := slices.DeleteFunc(slices.Clone(d.Indexes), func(use schema.IndexUse) bool { return use.Kind != ast.TextIndex })
+// Choice says what text to search. With no Indexes and no Attrs, that is a type's
+// text indexes, or if it has none all its text.
+type Choice struct {
+	Indexes []*schema.Index
+	// Attrs are read from an index that has just them, if there is one.
+	Attrs []string
+	// Label is set if only the nodes with that label are wanted. Without it, an
+	// index that leaves out the others is used only if Indexes has it.
+	Label string
+}
+
+// Corpora returns the chosen text of one type.
+func (c Choice) Corpora(d *schema.Def) (corpora []Corpus) {
+	indexes, attrs := c.Indexes, c.Attrs
+	own := slices.DeleteFunc(slices.Clone(d.Indexes), func(use schema.IndexUse) bool {
+		return use.Kind != ast.TextIndex || use.Label != nil && use.Label.Label != c.Label && !slices.Contains(indexes, use.Index)
+	})
 	chosen := len(indexes)+len(attrs) > 0
 	for i, use := range own {
 		if slices.Contains(indexes, use.Index) || !chosen && !superseded(own, i) {
@@ -47,7 +61,7 @@ func CorporaOf(d *schema.Def, indexes []*schema.Index, attrs []string) (corpora 
 	if len(attrs) == 0 && (chosen || len(own) > 0) {
 		return corpora
 	}
-	scanned, names := Corpus{Def: d, Language: words.English}, TextAttrs(d, attrs)
+	scanned, names := Corpus{Def: d, Language: words.English, Label: d.Attr(schema.LabelMark + c.Label)}, TextAttrs(d, attrs)
 	for _, use := range own {
 		shared := len(slices.DeleteFunc(slices.Clone(use.Attrs), func(a *schema.Attr) bool { return !slices.Contains(names, a.Name) }))
 		if shared == len(names) && shared == len(use.Attrs) {
@@ -79,7 +93,7 @@ func superseded(uses []schema.IndexUse, i int) bool {
 }
 
 func indexedCorpus(d *schema.Def, use schema.IndexUse) Corpus {
-	c := Corpus{Def: d, Language: use.Language, Index: use.Index}
+	c := Corpus{Def: d, Language: use.Language, Label: use.Label, Index: use.Index}
 	for i, a := range use.Attrs {
 		c.Fields = append(c.Fields, attrField(a, use.Weights[i]))
 	}

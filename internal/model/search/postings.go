@@ -102,6 +102,9 @@ func scan(ctx context.Context, g *graph.Graph, c *Corpus, q *textQuery, charge f
 	// wanted has an answer for each term that the analyzer has met.
 	var wanted []bool
 	err := graph.Rows(ctx, g.Reading(c.Def.Trees[0], storage.Range{}), storage.Range{}, func(row storage.Row) error {
+		if c.Label != nil && !index.HasLabel(c.Label, row.Cell(c.Label.ID)) {
+			return nil
+		}
 		ref, known := value.Ref(row.Key()), a.Terms()
 		for _, field := range c.Fields {
 			v, err := field.Read(ctx, g, ref, row)
