@@ -4,8 +4,12 @@ import (
 	"context"
 	"io/fs"
 
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/engine/session"
 	"github.com/ramusdb/ramus/internal/files/migration"
+	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/lang"
 )
 
 // Schema is the schema of one version.
@@ -66,6 +70,45 @@ func (db *DB) Schema(ctx context.Context, ref string) (_ *Schema, err error) {
 		s.Types = append(s.Types, t)
 	}
 	return s, nil
+}
+
+// QueryInfo describes a stored query, which `RUN name` runs with the call's [Params].
+type QueryInfo struct {
+	Name   string      `json:"name"`
+	Doc    string      `json:"doc"`
+	Params []ParamInfo `json:"params"`
+	Writes bool        `json:"writes"`
+}
+
+// ParamInfo describes a parameter of a stored query.
+type ParamInfo struct {
+	Name string `json:"name"`
+	// Type has no aliases in it. Required is set unless that admits null, or there is a Default.
+	Type     string `json:"type"`
+	Required bool   `json:"required"`
+	Default  string `json:"default,omitempty"`
+	Doc      string `json:"doc,omitempty"`
+}
+
+// Queries lists the stored queries of the branch's head that the user may run.
+func (b *Branch) Queries(ctx context.Context) (_ []QueryInfo, err error) {
+	defer guard(&err)
+	queries, s, err := session.Queries(ctx, b.repo, b.name)
+	if err != nil {
+		return nil, err
+	}
+	paramOf := func(p *ast.AttrDecl) ParamInfo {
+		// A stored schema has been checked, so the type resolves.
+		t, _ := s.TypeOf(p.Type)
+		info := ParamInfo{Name: p.Name.Text, Type: t.String(), Required: p.Default == nil && !t.Has(value.Null), Doc: p.Doc}
+		if p.Default != nil {
+			info.Default = lang.Print(p.Default)
+		}
+		return info
+	}
+	return convertAll(queries, func(d *ast.QueryDecl) QueryInfo {
+		return QueryInfo{d.Name.Text, d.Doc, convertAll(d.Params, paramOf), exec.QueryWrites(s, d.Name.Text)}
+	}), nil
 }
 
 // SchemaPlan is what it takes to give a branch another schema.

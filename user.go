@@ -7,7 +7,7 @@ import (
 	"github.com/ramusdb/ramus/internal/engine/repo"
 )
 
-// User is who a DB acts for. Every user may read everything.
+// User is who a DB acts for.
 type User struct {
 	// Name is recorded as the author.
 	Name string `json:"name"`
@@ -16,6 +16,14 @@ type User struct {
 	// Write lists the branches that the user may create, write, merge into, reset
 	// and delete. In each pattern * stands for any text, slashes included.
 	Write []string `json:"write"`
+	// Read, if not empty, lists the only branches that the user may see, beside
+	// those in Write. It then sees a version or a tag only in their history.
+	Read []string `json:"read,omitempty"`
+	// Queries, if not empty, lets the user do nothing but run the stored queries
+	// that match. Those read and write within Read and Write.
+	Queries []string `json:"queries,omitempty"`
+	// Expires, if not zero, is when all its rights end.
+	Expires time.Time `json:"expires,omitzero"`
 }
 
 // As returns a DB on the same store with only a user's rights, and none that db
@@ -29,9 +37,14 @@ type Token struct {
 	Admin   bool      `json:"admin"`
 	Write   []string  `json:"write"`
 	Created time.Time `json:"created"`
+	Read    []string  `json:"read,omitempty"`
+	Queries []string  `json:"queries,omitempty"`
+	Expires time.Time `json:"expires,omitzero"`
 }
 
-func tokenOf(t repo.Token) Token { return Token{t.Name, t.Admin, t.Write, t.Created} }
+func tokenOf(t repo.Token) Token {
+	return Token{t.Name, t.Admin, t.Write, t.Created, t.Read, t.Queries, t.Expires}
+}
 
 // CreateToken makes a token for a user, and returns it with its secret. The
 // store keeps only the secret's hash.

@@ -22,6 +22,7 @@ type logic struct {
 	// rules is in the order in which they fire.
 	rules    []*rule
 	triggers []*trigger
+	queries  map[string]*storedQuery
 }
 
 func logicOf(s *schema.Schema) *logic {
@@ -45,6 +46,10 @@ func logicOf(s *schema.Schema) *logic {
 		slices.SortStableFunc(l.rules, func(a, b *rule) int { return cmp.Compare(b.priority, a.priority) })
 		for _, decl := range s.Triggers {
 			l.triggers = append(l.triggers, &trigger{decl: decl, on: s.Def(decl.Type.Text)})
+		}
+		l.queries = map[string]*storedQuery{}
+		for _, decl := range s.Queries {
+			l.queries[decl.Name.Text] = newStoredQuery(decl)
 		}
 		s.Compiled.Value = l
 	})
@@ -97,6 +102,8 @@ func (b *builder) compileDecl(decl ast.Decl) {
 		if on := b.Schema.Def(n.Type.Text); on != nil {
 			b.triggerBody(n, on)
 		}
+	case *ast.QueryDecl:
+		b.storedQuery(n)
 	case *ast.NodeDecl:
 		b.defaults(b.Schema.Def(n.Name.Text), n.Attrs)
 	case *ast.EdgeDecl:

@@ -13,7 +13,7 @@ import (
 )
 
 // routine is a part of a schema that computes: a constraint, a rule, a trigger,
-// or a default that is no constant.
+// a stored query, or a default that is no constant.
 type routine struct {
 	// id stays the same from version to version, and title is for errors.
 	id, title string
@@ -23,7 +23,7 @@ type routine struct {
 func routinesOf(entries []schema.Entry) (routines []routine) {
 	for _, e := range entries {
 		switch e.Decl.(type) {
-		case *ast.ConstraintDecl, *ast.RuleDecl, *ast.TriggerDecl:
+		case *ast.ConstraintDecl, *ast.RuleDecl, *ast.TriggerDecl, *ast.QueryDecl:
 			routines = append(routines, routine{e.Identity(), e.String(), e.Decl})
 		case *ast.NodeDecl, *ast.EdgeDecl:
 			for _, a := range *e.Attrs() {

@@ -122,6 +122,9 @@ func writes(body ast.Stmt) bool {
 		return n.Profile && writes(n.Body)
 	case *ast.Keyed:
 		return n.Op != ast.Ensure && n.Op != ast.EnsureNot
+	case *ast.Run:
+		// That depends on the schema, and QueryWrites tells.
+		return false
 	case *ast.Inspect, *ast.Show, *ast.Assert, ast.Control:
 		return false
 	}

@@ -156,6 +156,12 @@ func (s *Session) runBody(st *Statement, out *Outcome, emit Emit) error {
 	if explained {
 		body = explain.Body
 	}
+	if n, ok := body.(*ast.Run); ok {
+		if explained {
+			return fault.New(fault.InvalidInput, "RUN has no plan of its own; SHOW QUERIES gives the statements to explain")
+		}
+		return s.runStored(st, n, out, emit)
+	}
 	if ref := asOf(body); ref != nil {
 		past, err := s.run.At(ref)
 		if err != nil {

@@ -156,6 +156,11 @@ func showLogic(s *schema.Schema, what string) (l listing, err error) {
 		for _, r := range logicOf(s).rules {
 			l.add(text(r.decl.Name.Text), value.NewInt(r.priority), value.NewBool(r.manual), text(lang.Print(r.decl)))
 		}
+	case "QUERIES":
+		l.columns = "name:String description:String writes:Bool declaration:String"
+		for _, decl := range s.Queries {
+			l.add(text(decl.Name.Text), textOrNull(decl.Doc), value.NewBool(QueryWrites(s, decl.Name.Text)), text(lang.Print(decl)))
+		}
 	case "TRIGGERS":
 		l.columns = "name:String event:String type:String declaration:String"
 		for _, decl := range s.Triggers {

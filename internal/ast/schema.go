@@ -170,6 +170,7 @@ const (
 	KindConstraint Kind = "CONSTRAINT"
 	KindRule       Kind = "RULE"
 	KindTrigger    Kind = "TRIGGER"
+	KindQuery      Kind = "QUERY"
 	KindIndex      Kind = "INDEX"
 	KindStore      Kind = "STORE"
 )

@@ -57,8 +57,10 @@ type Compiler struct {
 	Observe Observer
 	// Profile makes operators count their rows and time.
 	Profile bool
-	// Stored is set for a declaration's text, which can have no parameters.
+	// Stored is set for a declaration's text. That can have no parameters, apart
+	// from those of a stored query, for which Params is not nil.
 	Stored bool
+	Params map[string]schema.Type
 	// BindingsMeant is set where a bare name in a pattern cannot be a new variable.
 	BindingsMeant bool
 	// Implicit, if set, is the entity whose attributes can be read by bare names.
@@ -163,6 +165,13 @@ func (c *Compiler) Lookup(name string) *Variable {
 	return nil
 }
 
+// Sibling returns a compiler for another program of the same declaration, with no observer.
+func (c *Compiler) Sibling() *Compiler {
+	sibling := NewCompiler(c.run, nil)
+	sibling.Stored, sibling.Params = c.Stored, c.Params
+	return sibling
+}
+
 func (c *Compiler) newState() int {
 	c.program.states++
 	return c.program.states - 1
@@ -199,6 +208,11 @@ func (c *Compiler) input(in input) *Expr {
 }
 
 func (c *Compiler) param(p *ast.Param, want schema.Type) *Expr {
+	if t, declared := c.Params[p.Name]; declared {
+		return c.input(input{name: p.Name, want: t, pos: p.Pos})
+	} else if c.Params != nil {
+		return c.Fail(p.Pos, fault.UnknownName, "the query has no parameter $%s; declare it in the parentheses, as in ($%[1]s: String)", p.Name)
+	}
 	if c.Stored {
 		return c.Fail(p.Pos, fault.InvalidInput, "a declaration is stored, so it cannot use the parameter $%s", p.Name)
 	}

@@ -115,7 +115,7 @@ func (c *Compiler) procedure(p *Plan, n *ast.ProcedureCall) *procedure.Procedure
 		}
 		hint := cmp.Or(fault.Suggest(n.Name.Text, names), "; SHOW PROCEDURES lists them")
 		c.Fail(n.Name.Pos, fault.UnknownName, "there is no procedure %q%s", n.Name.Text, hint)
-	case c.Stored:
+	case c.Stored && c.Params == nil:
 		c.Fail(n.Pos, fault.InvalidInput, "a declaration cannot call a procedure, since what one reads cannot be followed through a change of schema")
 	case declared.Writes && p.readOnly:
 		c.Fail(n.Pos, fault.InvalidInput, "%s writes, and a query in braces or in a UNION can only read", declared.Name)

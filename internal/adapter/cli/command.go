@@ -69,7 +69,7 @@ ramus branch merge fix`,
 		commands []*command
 	}{
 		{"Start", []*command{initCommand(), cloneCommand(), loadCommand()}},
-		{"Read and write", []*command{queryCommand(), searchCommand(), shellCommand(), schemaCommand(), migrateCommand(), exportCommand()}},
+		{"Read and write", []*command{queryCommand(), runCommand(), searchCommand(), shellCommand(), schemaCommand(), migrateCommand(), exportCommand()}},
 		{"Branch and merge", []*command{branchCommand(), mergeCommand(), tagCommand(), revertCommand(), cherryPickCommand(), resetCommand()}},
 		{"Look back", []*command{logCommand(), showCommand(), diffCommand(), historyCommand(), blameCommand(), watchCommand()}},
 		{"Share", []*command{serveCommand(), tokenCommand(), mcpCommand(), pushCommand(), pullCommand()}},

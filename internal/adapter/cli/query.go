@@ -25,8 +25,7 @@ ramus query 'MATCH calls(a, b) AS c RETURN a, c, b' --at main~1 --format svg > c
 		flags: []cli.Flag{
 			text("file", "read the statements from `FILE`", "f"),
 			atFlag(),
-			repeated("p", "a parameter, as `NAME=VALUE`, converted to the type that its use implies; may repeat"),
-			text("params", "parameters, as a `JSON` object"),
+			paramFlag(), paramsFlag(),
 			expectFlag(),
 			toggle("each", "commit statement by statement"),
 			toggle("read-only", "refuse any statement that would change the store"),
@@ -41,39 +40,92 @@ func runQuery(c *call) error {
 	if err != nil {
 		return err
 	}
-	run := func(stream func(ramus.Row) error) (*ramus.Result, error) {
+	return inFile(c.showQuery(script.Query, func(stream func(ramus.Row) error) (*ramus.Result, error) {
 		script.Stream = stream
 		return invoke(c, ops.Query, ops.QueryRequest{Script: script, Branch: c.branch(), At: c.flags.String("at")})
+	}), file)
+}
+
+func paramFlag() cli.Flag {
+	return repeated("p", "a parameter, as `NAME=VALUE`, converted to the type that its use implies; may repeat")
+}
+
+func paramsFlag() cli.Flag { return text("params", "parameters, as a `JSON` object") }
+
+func runCommand() *command {
+	return &command{
+		name: "run", args: "[NAME]", summary: "Run a stored query, or list them",
+		example: "ramus run owned_by -p team=core",
+		flags:   []cli.Flag{atFlag(), paramFlag(), paramsFlag(), expectFlag()},
+		formats: allFormats,
+		run: func(c *call) (err error) {
+			if len(c.args) == 0 {
+				return performRows(c, ops.Queries, ops.QueriesRequest{Branch: c.branch()}, queryTable, nil)
+			}
+			request := ops.RunRequest{Name: c.arg(0), Branch: c.branch(), At: c.flags.String("at"), Commit: c.commit()}
+			request.Params, request.TextParams, err = c.params()
+			if err != nil {
+				return err
+			}
+			return c.showQuery(request.Script().Query, func(stream func(ramus.Row) error) (*ramus.Result, error) {
+				request.Stream = stream
+				return invoke(c, ops.Run, request)
+			})
+		},
 	}
+}
+
+func queryTable(list *ops.QueryList) *ramus.Table {
+	return output.TableOf("name:String params:String[] writes:Bool description:String", list.Queries, func(q ramus.QueryInfo) []any {
+		params := []any{}
+		for _, p := range q.Params {
+			params = append(params, p.Name+": "+p.Type)
+		}
+		return []any{q.Name, params, q.Writes, q.Doc}
+	})
+}
+
+// showQuery prints what run gives, as it comes. text is what it runs.
+func (c *call) showQuery(text string, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (err error) {
 	if c.format == output.JSON {
 		c.response, err = run(nil)
-		return inFile(err, file)
+		return err
 	}
-	result, err := c.out.Query(c.format, script.Query, run)
+	result, err := c.out.Query(c.format, text, run)
 	if result != nil {
 		c.warn(result.Warnings)
 	}
 	if c.format == output.Table {
 		c.out.Outcome(result, err, false)
 	}
-	return inFile(err, file)
+	return err
 }
 
-// script gathers the query's text and parameters, and says which file the text is from.
-func (c *call) script() (script ops.Script, file string, err error) {
-	script = ops.Script{Commit: c.commit(), Each: c.flags.Bool("each"), ReadOnly: c.flags.Bool("read-only"), TextParams: map[string]string{}}
+// params reads the flags --params and -p.
+func (c *call) params() (params ops.Params, texts map[string]string, err error) {
 	if c.flags.IsSet("params") {
-		if err := ops.Decode([]byte(c.flags.String("params")), &script.Params); err != nil {
-			return script, "", usageError{fault.Prefix(err, "parameters")}
+		if err := ops.Decode([]byte(c.flags.String("params")), &params); err != nil {
+			return nil, nil, usageError{fault.Prefix(err, "parameters")}
 		}
 	}
+	texts = map[string]string{}
 	for _, pair := range c.flags.StringSlice("p") {
 		name, text, ok := strings.Cut(pair, "=")
 		name = strings.TrimPrefix(name, "$")
 		if !ok || name == "" {
-			return script, "", usage("-p is %.60q; give name=value", pair)
+			return nil, nil, usage("-p is %.60q; give name=value", pair)
 		}
-		script.TextParams[name] = text
+		texts[name] = text
+	}
+	return params, texts, nil
+}
+
+// script gathers the query's text and parameters, and says which file the text is from.
+func (c *call) script() (script ops.Script, file string, err error) {
+	script = ops.Script{Commit: c.commit(), Each: c.flags.Bool("each"), ReadOnly: c.flags.Bool("read-only")}
+	script.Params, script.TextParams, err = c.params()
+	if err != nil {
+		return script, "", err
 	}
 	file = c.flags.String("file")
 	switch {

@@ -3,6 +3,7 @@ package cli
 import (
 	"log/slog"
 	"os"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/ramusdb/ramus/internal/adapter/output"
 	"github.com/ramusdb/ramus/internal/adapter/server"
 	"github.com/ramusdb/ramus/internal/adapter/web"
+	"github.com/ramusdb/ramus/internal/base/datetime"
 )
 
 func serveCommand() *command {
@@ -89,6 +91,9 @@ func tokenCommand() *command {
 			example: "RAMUS_TOKEN=$(ramus token create planner --allow 'agent/*')",
 			flags: []cli.Flag{
 				repeated("allow", "let it write to the branches that match `GLOB`; may repeat"),
+				repeated("read", "let it see only the branches that match `GLOB`, and those it may write; may repeat"),
+				repeated("queries", "let it do nothing but run the stored queries that match `GLOB`; may repeat"),
+				text("expires", "end it at a time, or after a duration such as 30d: `WHEN`"),
 				toggle("admin", "let it do everything"),
 				toggle("read-only", "let it only read, which is the default"),
 			},
@@ -98,8 +103,12 @@ func tokenCommand() *command {
 			example: "ramus token list", formats: rowFormats,
 			run: func(c *call) error {
 				return performRows(c, ops.Tokens, ops.None{}, func(list *ops.TokenList) *ramus.Table {
-					return output.TableOf("name:String admin:Bool write:String[]", list.Tokens, func(t ramus.Token) []any {
-						return []any{t.Name, t.Admin, listOf(t.Write)}
+					return output.TableOf("name:String admin:Bool write:String[] read:String[] queries:String[] expires:Timestamp", list.Tokens, func(t ramus.Token) []any {
+						var expires any
+						if !t.Expires.IsZero() {
+							expires = t.Expires
+						}
+						return []any{t.Name, t.Admin, listOf(t.Write), listOf(t.Read), listOf(t.Queries), expires}
 					})
 				}, nil)
 			},
@@ -117,6 +126,16 @@ func runTokenCreate(c *call) error {
 	request := ops.CreateTokenRequest{Name: c.arg(0), Admin: c.flags.Bool("admin"), Write: c.flags.StringSlice("allow")}
 	if c.flags.Bool("read-only") && (request.Admin || len(request.Write) > 0) {
 		return usage("--read-only cannot go with --allow or --admin")
+	}
+	request.Read, request.Queries = c.flags.StringSlice("read"), c.flags.StringSlice("queries")
+	if when := c.flags.String("expires"); c.flags.IsSet("expires") {
+		if micros, ok := datetime.Parse(when); ok {
+			request.Expires = time.UnixMicro(micros)
+		} else if d, err := parseDuration(when); err == nil {
+			request.Expires = time.Now().Add(d).Truncate(time.Millisecond)
+		} else {
+			return usage("--expires is %.60q; give a duration such as 30d, or a time such as 2027-01-31T12:00Z", when)
+		}
 	}
 	return perform(c, ops.CreateToken, request, func(t *ops.NewToken) {
 		c.out.Line("%s", t.Secret)

@@ -78,6 +78,11 @@ func (c *client) Do(ctx context.Context, op *ops.Operation, fields any) (any, er
 	case ops.Query.Operation:
 		result, _, err := c.query(ctx, newRequest(op, fields), fields.(*ops.QueryRequest).Script)
 		return result, err
+	case ops.Run.Operation:
+		run, r := fields.(*ops.RunRequest), newRequest(op, fields)
+		r.path = strings.Replace(r.path, "{name}", url.PathEscape(run.Name), 1)
+		result, _, err := c.query(ctx, r, run.Script())
+		return result, err
 	case ops.Load.Operation:
 		return c.load(ctx, *fields.(*ops.LoadRequest))
 	}

@@ -2,6 +2,7 @@ package ops
 
 import (
 	"context"
+	"time"
 
 	"github.com/ramusdb/ramus"
 )
@@ -24,6 +25,14 @@ type CreateTokenRequest struct {
 	Name  string   `json:"name" doc:"Recorded as the author of its writes."`
 	Admin bool     `json:"admin,omitempty"`
 	Write []string `json:"write,omitempty" doc:"Globs of the branches that it may write."`
+	Limits
+}
+
+// Limits narrows what a token may do.
+type Limits struct {
+	Read    []string  `json:"read,omitempty" doc:"Globs of the only branches that it may see, beside those that it may write."`
+	Queries []string  `json:"queries,omitempty" doc:"Globs of stored queries. It may then do nothing but run those."`
+	Expires time.Time `json:"expires,omitzero" required:"false" doc:"When it stops working."`
 }
 
 // NewToken is a token with its secret, which cannot be learned again.
@@ -36,7 +45,7 @@ type NewToken struct {
 var CreateToken = declare(Operation{
 	Name: "createToken", Route: "POST /v1/tokens", Access: Admin, Summary: "Make a token",
 }, func(ctx context.Context, db *ramus.DB, r CreateTokenRequest) (*NewToken, error) {
-	token, secret, err := db.CreateToken(ctx, ramus.User{Name: r.Name, Admin: r.Admin, Write: r.Write})
+	token, secret, err := db.CreateToken(ctx, ramus.User{Name: r.Name, Admin: r.Admin, Write: r.Write, Read: r.Read, Queries: r.Queries, Expires: r.Expires})
 	return respond(NewToken{token, secret}, err)
 })
 
@@ -53,6 +62,7 @@ type Identity struct {
 	Admin         bool     `json:"admin" doc:"May write every branch, and manage tags, gc and tokens."`
 	Write         []string `json:"write" doc:"Globs of the branches that it may write."`
 	Authenticated bool     `json:"authenticated" doc:"False if the store has no tokens, so that none is needed."`
+	Limits
 }
 
 // Me asks a server about the request's own token.

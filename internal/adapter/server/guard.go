@@ -106,5 +106,6 @@ func refuse(w http.ResponseWriter, err error) {
 }
 
 func (c *caller) identity() *ops.Identity {
-	return &ops.Identity{Name: c.user.Name, Admin: c.user.Admin, Write: append([]string{}, c.user.Write...), Authenticated: c.id != callerID{}}
+	return &ops.Identity{Name: c.user.Name, Admin: c.user.Admin, Write: append([]string{}, c.user.Write...), Authenticated: c.id != callerID{},
+		Limits: ops.Limits{Read: c.user.Read, Queries: c.user.Queries, Expires: c.user.Expires}}
 }

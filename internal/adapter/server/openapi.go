@@ -37,8 +37,9 @@ func (route *route) describe() *huma.Operation {
 			"default": {Description: "Error", Content: content(mediaJSON, route.schemas.Schema(reflect.TypeFor[ops.Failure](), true, ""))},
 		},
 	}
-	if strings.Contains(path, "{handle}") {
-		op.Parameters = append(op.Parameters, &huma.Param{Name: "handle", In: "path", Required: true, Schema: text})
+	if _, rest, found := strings.Cut(path, "{"); found {
+		name, _, _ := strings.Cut(rest, "}")
+		op.Parameters = append(op.Parameters, &huma.Param{Name: name, In: "path", Required: true, Schema: text})
 	}
 	if method == http.MethodPost {
 		op.Parameters = append(op.Parameters, &huma.Param{Name: keyHeader, In: "header", Description: "Makes a retry of this request commit once.",

@@ -19,6 +19,16 @@ func (s *server) query(c *call) {
 	})
 }
 
+func (s *server) runStored(c *call) {
+	request := *c.request.(*ops.RunRequest)
+	request.Name = c.r.PathValue("name")
+	s.answerScript(c, request.Script(), func(ctx context.Context, script ops.Script) (*ramus.Result, *ops.ConnState, error) {
+		request.Stream = script.Stream
+		result, err := ops.Run.Call(ctx, c.store, request)
+		return result, nil, err
+	})
+}
+
 // answerScript runs a script, and answers in the form that the client accepts.
 func (s *server) answerScript(c *call, script ops.Script, run runScript) {
 	rows := s.newRowStream(c.w, c.r)

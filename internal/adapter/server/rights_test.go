@@ -46,12 +46,15 @@ var routeAttempts = []attempt{
 	{reader, "GET /v1/watch", ""},
 	{reader, "GET /v1/check", ""},
 	{reader, "GET /v1/stats", ""},
+	{reader, "GET /v1/queries", ""},
+	{reader, "POST /v1/queries/{name}", ""},
 	{reader, "POST /v1/query", `{"query": "MATCH i: Item RETURN i"}`},
 	{reader, "POST /v1/search", `{"words": "a"}`},
 	{reader, "POST /v1/schema/plan", `{"schema": "node Other { a: Int }"}`},
 	{reader, "POST /v1/merge", `{"source": "other", "dryRun": true}`},
 
 	{agent, "POST /v1/query", `{"query": "` + write + `", "branch": "agent/a"}`},
+	{agent, "POST /v1/queries/{name}", `{"branch": "agent/q"}`},
 	{agent, "POST /v1/load?branch=agent/a", form("file", "Item.csv", "name\nz\n")},
 	{agent, "POST /v1/revert", `{"ref": "HEAD", "branch": "agent/a"}`},
 	{agent, "POST /v1/cherry-pick", `{"ref": "other", "branch": "agent/a"}`},
@@ -126,7 +129,8 @@ func eachToken(t *testing.T, test func(fixture, level)) {
 	for has, name := range []string{"none", "wrong", "reader", "agent", "admin"} {
 		t.Run(name, func(t *testing.T) {
 			f := start(t, Options{})
-			f.want(http.StatusOK, "POST /v1/query", script(`SNAPSHOT "v1"
+			f.want(http.StatusOK, "POST /v1/query", script(`query stored() { RETURN 1 }; SNAPSHOT "v1"
+				BRANCH agent/q; SWITCH agent/q; DROP QUERY stored; query stored() { SPAWN Note { text = "x" } }; SWITCH main
 				BRANCH agent/a; BRANCH agent/b; BRANCH agent/d; BRANCH agent/e; BRANCH other; BRANCH third; BRANCH fourth; BRANCH spare
 				BRANCH gone; BRANCH agent/gone; DROP BRANCH gone; DROP BRANCH agent/gone; SWITCH other; SPAWN Item { name = "b" }`))
 			f.as(ramus.User{Name: "bystander"})
@@ -164,7 +168,7 @@ func TestEveryRouteWithEveryToken(t *testing.T) {
 			if strings.Contains(a.route, "/load") {
 				client = f.with("Content-Type", formType)
 			}
-			r := client.do(strings.Replace(a.route, "{handle}", handle, 1), a.body)
+			r := client.do(strings.NewReplacer("{handle}", handle, "{name}", "stored").Replace(a.route), a.body)
 			if r.Connection.Handle != "" {
 				handle = r.Connection.Handle
 			}

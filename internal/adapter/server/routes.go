@@ -19,6 +19,7 @@ func (s *server) addRoutes() error {
 	// These need more than a request in and a response out.
 	special := map[*ops.Operation]func(*call){
 		ops.Query.Operation:             s.query,
+		ops.Run.Operation:               s.runStored,
 		ops.Load.Operation:              s.load,
 		ops.Watch.Operation:             s.watch,
 		ops.Connect.Operation:           s.connect,

@@ -53,7 +53,7 @@ func (r *Repo) DeleteBranch(ctx context.Context, name string, force bool) error 
 	if err := r.MayWrite(name); err != nil {
 		return err
 	}
-	ref, err := r.names.Get(ctx, name)
+	ref, err := r.Names.Get(ctx, name)
 	if err == nil && !force && name != branch.Main {
 		err = r.refuseUnmerged(ctx, name, ref.Hash)
 	}
@@ -80,7 +80,7 @@ func (r *Repo) RenameBranch(ctx context.Context, from, to string) error {
 	if err := cmp.Or(r.MayWrite(from), r.MayWrite(to), branch.CheckName(to)); err != nil {
 		return err
 	}
-	if _, err := r.names.Get(ctx, from); err != nil {
+	if _, err := r.Names.Get(ctx, from); err != nil {
 		return err
 	}
 	pins := r.Pins()

@@ -24,7 +24,7 @@ func (r *Repo) Heads(ctx context.Context) ([]Head, error) {
 	if err := r.ReapHidden(ctx); err != nil {
 		return nil, err
 	}
-	refs, err := r.names.Branches(ctx)
+	refs, err := r.Names.Branches(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -51,6 +51,9 @@ func (r *Repo) Heads(ctx context.Context) ([]Head, error) {
 			measured[ref.Hash] = head
 		}
 		head.Name, head.TracksReads = ref.Name, tracked[ref.Name]
+		if !r.Sees(branch.Main) {
+			head.Ahead, head.Behind = 0, 0
+		}
 		heads[i] = head
 	}
 	return heads, nil

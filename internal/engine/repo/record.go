@@ -18,7 +18,7 @@ func (r *Repo) updateRef(ctx context.Context, name string, change func(b *storag
 			return err
 		}
 		b := r.Store.NewBatch()
-		if name == TokensRef || strings.HasPrefix(name, ReadsPrefix) {
+		if strings.HasPrefix(name, ReadsPrefix) {
 			// A read of a branch that tracks its reads must leave the format as it is.
 			b.KeepFormat()
 		}

@@ -33,17 +33,20 @@ type Options struct {
 // Repo is an open store, as one user may use it. It is safe for concurrent use.
 type Repo struct {
 	*shared
+	// Names reads the names that the user may see.
+	Names Names
 	// rights is nil for a user who may do everything.
 	rights *rights
+	// inStoredQuery lifts the limit of a user who may only run stored queries.
+	inStoredQuery bool
 }
 
 // shared is what the Repos of one Open have in common.
 type shared struct {
 	Location string
 	Options  Options
-	// Store and Names are for reading.
+	// Store is for reading.
 	Store *storage.Store
-	Names Names
 
 	names  branch.Names
 	closed atomic.Bool
@@ -60,6 +63,7 @@ type Names interface {
 	Get(ctx context.Context, branch string) (storage.Ref, error)
 	PinHead(ctx context.Context, branch string) (storage.Ref, error)
 	Resolve(ctx context.Context, ref, current string) (*manifest.Manifest, error)
+	Pin(ctx context.Context, ref, current string) (*manifest.Manifest, error)
 	Hold(ctx context.Context, m *manifest.Manifest) error
 	Log(ctx context.Context, branch string, limit int) ([]storage.LogEntry, error)
 	Branches(ctx context.Context) ([]storage.Ref, error)
@@ -90,9 +94,9 @@ func open(ctx context.Context, location string, options Options) (*Repo, error) 
 		return nil, err
 	}
 	names := branch.Names{Store: store}
-	s := &shared{Location: location, Options: options, Store: store, Names: names, names: names}
+	s := &shared{Location: location, Options: options, Store: store, names: names}
 	s.scripts.Size, s.schemas.Size, s.snapshots.Size, s.tracked.Size = 512, 16, 64, 4096
-	return &Repo{shared: s}, nil
+	return &Repo{shared: s, Names: names}, nil
 }
 
 // Close releases the store, for every user.

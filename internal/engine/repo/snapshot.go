@@ -127,7 +127,7 @@ func (p *Pins) Head(ctx context.Context, branch string) (*Snapshot, storage.Ref,
 	if err := ctx.Err(); err != nil {
 		return nil, storage.Ref{}, err
 	}
-	ref, err := p.repo.names.PinHead(ctx, branch)
+	ref, err := p.repo.Names.PinHead(ctx, branch)
 	if err != nil {
 		return nil, ref, err
 	}
@@ -141,12 +141,12 @@ func (p *Pins) At(ctx context.Context, ref, current string) (*Snapshot, error) {
 		return nil, err
 	}
 	// A whole id always means the same version, so one that is open needs no resolving.
-	if id, whole := branch.ParseID(ref); whole {
+	if id, whole := branch.ParseID(ref); whole && !p.repo.limitsReads() {
 		if s, open := p.repo.snapshots.Get(id); open && p.repo.names.Hold(ctx, s.Manifest) == nil {
 			return p.Open(ctx, id)
 		}
 	}
-	m, err := p.repo.names.Pin(ctx, ref, current)
+	m, err := p.repo.Names.Pin(ctx, ref, current)
 	if err != nil {
 		return nil, err
 	}

@@ -37,7 +37,7 @@ func (r *Repo) CreateToken(ctx context.Context, u User) (token Token, secret str
 	if err := checkTokenUser(u); err != nil {
 		return Token{}, "", err
 	}
-	u.Write, secret = append([]string{}, u.Write...), "ramus_"+rand.Text()
+	u.Write, u.Expires, secret = append([]string{}, u.Write...), u.Expires.UTC(), "ramus_"+rand.Text()
 	hash := sha256.Sum256([]byte(secret))
 	token = Token{u, time.Now().UTC().Truncate(time.Second), hash[:]}
 	err = r.editTokens(ctx, u.Name, func(all []Token, at int, found bool) ([]Token, error) {
@@ -57,10 +57,14 @@ func checkTokenUser(u User) error {
 		!utf8.ValidString(u.Name) || strings.ContainsFunc(u.Name, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		return fault.New(fault.InvalidInput, "%.210q cannot name a token: give 1 to 200 bytes of printable text, with no space at either end", u.Name)
 	}
-	if u.Admin && len(u.Write) > 0 {
+	globs := slices.Concat(u.Write, u.Read, u.Queries)
+	switch {
+	case u.Admin && len(globs) > 0:
 		return fault.New(fault.InvalidInput, "an administrator may write every branch, so globs would not limit it; give one or the other")
+	case !u.Expires.IsZero() && (u.Expires.Before(time.Now()) || u.Expires.Year() > 9000):
+		return fault.New(fault.InvalidInput, "a token must expire in the future, and before the year 9000, not at %s", u.Expires.UTC().Format(time.RFC3339))
 	}
-	for _, glob := range u.Write {
+	for _, glob := range globs {
 		if glob == "" || !utf8.ValidString(glob) || strings.ContainsFunc(glob, func(r rune) bool { return r == ',' || r == ' ' || !unicode.IsPrint(r) }) {
 			return fault.New(fault.InvalidInput, "%.210q matches no branch; give each glob by itself, as in agent/*", glob)
 		}
@@ -102,6 +106,9 @@ func (r *Repo) Authenticate(ctx context.Context, secret string) (User, error) {
 	hash := sha256.Sum256([]byte(secret))
 	for _, t := range all {
 		if subtle.ConstantTimeCompare(hash[:], t.SHA256) == 1 {
+			if err := r.As(User{Name: t.Name, Expires: t.Expires}).InStoredQuery().MayRead(); err != nil {
+				return User{}, err
+			}
 			return t.User, nil
 		}
 	}

@@ -111,7 +111,8 @@ func newConn(r *repo.Repo, branch string, k kind) *Conn {
 
 // Connect returns a connection to a branch, which must be closed.
 func Connect(ctx context.Context, r *repo.Repo, branch string) (*Conn, error) {
-	if _, err := r.Names.Get(ctx, branch); err != nil {
+	// Each of its queries is checked in its turn.
+	if _, err := r.InStoredQuery().Names.Get(ctx, branch); err != nil {
 		return nil, err
 	}
 	return newConn(r, branch, lasting), ctx.Err()

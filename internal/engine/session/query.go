@@ -23,6 +23,8 @@ import (
 type query struct {
 	*Conn
 	Options
+	// repo is the connection's, but with the rights of a stored query if the text only runs those.
+	repo   *repo.Repo
 	ctx    context.Context
 	result Result
 	// done has the statements that have run, until the result takes them.
@@ -75,7 +77,7 @@ func (c *Conn) run(ctx context.Context, text string, options *Options) (Result, 
 		*q = query{}
 		queryPool.Put(q)
 	}()
-	q.done = q.buffers.done[:0]
+	q.repo, q.done = c.repo, q.buffers.done[:0]
 	err := q.runAll(text)
 	q.result.Branch = q.branch
 	if last := len(q.done) - 1; last > 0 {
@@ -136,6 +138,11 @@ func (q *query) prepare(text string) error {
 		return err
 	}
 	q.rest, q.params = script.Statements, q.buffers.params[:0]
+	if q.repo.OnlyStoredQueries() {
+		if err := q.admitStoredQueries(); err != nil {
+			return err
+		}
+	}
 	for name, given := range q.Params {
 		v, err := value.FromGo(given)
 		if err != nil {
@@ -177,7 +184,10 @@ func (q *query) next() error {
 	}
 	run := q.rest[:n]
 	q.rest = q.rest[n:]
-	writer := slices.IndexFunc(run, func(st *exec.Statement) bool { return st.Writes })
+	writer, err := q.firstWriter(run)
+	if err != nil {
+		return err
+	}
 	if writer >= 0 {
 		if err := q.mayWrite(); err != nil {
 			return fault.Place(err, run[writer].Pos)

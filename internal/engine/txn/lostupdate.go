@@ -60,6 +60,9 @@ func (s *attributeSet) addNamed(st *exec.Statement) {
 func (s *attributeSet) addReturned(st *exec.Statement, columns, types []string) {
 	s.addNamed(st)
 	_, query := st.Body.(*ast.Query)
+	// A stored query's names are not in the statement.
+	_, stored := st.Body.(*ast.Run)
+	s.all = s.all || stored
 	for i, column := range columns {
 		s.names[column] = s.names[column] || !query
 		s.all = s.all || i >= len(types) || types[i] == ""

@@ -23,6 +23,7 @@ import (
 	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/manifest"
 )
 
@@ -85,6 +86,9 @@ func (m *Machine) Config() *Config { return &m.tx.Config }
 
 // Base returns the version that an Active transaction builds on.
 func (m *Machine) Base() *repo.Snapshot { return m.tx.base.Snapshot }
+
+// Schema returns the one that an Active transaction sees.
+func (m *Machine) Schema() *schema.Schema { return m.tx.draft.Schema }
 
 // Untouched reports whether an Active transaction has written nothing.
 func (m *Machine) Untouched() bool { return m.tx.untouched() }

@@ -32,6 +32,9 @@ const mostProblems = 1000
 // Check verifies every page of every version, and the rows of each branch and
 // tag. If it finds problems, it returns the report beside an error with the code Corrupt.
 func Check(ctx context.Context, r *repo.Repo) (*CheckReport, error) {
+	if err := r.MayReadAll("check the store"); err != nil {
+		return nil, err
+	}
 	c := &checker{Repo: r, ctx: ctx, marks: r.Store.Verifier(),
 		seen: map[storage.Hash]bool{}, faults: map[storage.Hash][]error{}, places: map[string]int{}, noted: map[finding]bool{}}
 	for _, part := range []func() error{c.heads, c.deletedBranches, c.records} {

@@ -44,6 +44,8 @@ func KindOf(d ast.Decl) ast.Kind {
 		return ast.KindRule
 	case *ast.TriggerDecl:
 		return ast.KindTrigger
+	case *ast.QueryDecl:
+		return ast.KindQuery
 	case *ast.IndexDecl:
 		return ast.KindIndex
 	case *ast.StoreDecl:

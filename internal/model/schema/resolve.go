@@ -197,6 +197,8 @@ func (r *resolver) resolveLogic(decl ast.Decl) {
 			return
 		}
 		r.Triggers = append(r.Triggers, decl)
+	case *ast.QueryDecl:
+		r.Queries = append(r.Queries, decl)
 	case *ast.IndexDecl:
 		r.resolveIndex(decl)
 	}

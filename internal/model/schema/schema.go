@@ -22,6 +22,7 @@ type Schema struct {
 	Constraints []*ast.ConstraintDecl
 	Rules       []*ast.RuleDecl
 	Triggers    []*ast.TriggerDecl
+	Queries     []*ast.QueryDecl
 	// Trees describes each tree of rows. A tree is known by its place here.
 	Trees []Tree
 

@@ -86,6 +86,8 @@ func (p *printer) decl(d ast.Decl) {
 		p.nameAfter(" on "+string(d.Event)+" ", d.Type)
 		p.write(" ")
 		p.body(d.Body)
+	case *ast.QueryDecl:
+		p.storedQuery(d)
 	case *ast.IndexDecl:
 		p.indexDecl(d)
 	case *ast.StoreDecl:

@@ -48,6 +48,8 @@ func (p *printer) stmt(s ast.Stmt) {
 	case *ast.Fire:
 		p.nameAfter("TRIGGER ", s.Rule)
 		p.exprAfter(" WHERE ", s.Where)
+	case *ast.Run:
+		p.nameAfter("RUN ", s.Name)
 	case ast.Control:
 		p.control(s)
 	default:

@@ -14,6 +14,8 @@ func (p *parser) atDecl() bool {
 		return p.peek(2).Key == "ON"
 	case "ALTER":
 		return p.peek(1).Key == "STORE"
+	case "QUERY":
+		return p.atQueryDecl()
 	case "CREATE":
 		next := p.peek(1).Key
 		return next == "INDEX" || next == "UNIQUE" || next == "TEXT" || next == "VECTOR"
@@ -23,7 +25,7 @@ func (p *parser) atDecl() bool {
 
 func (p *parser) declHead() ast.DeclHead { return ast.DeclHead{At: p.here(), Doc: p.tok.Doc} }
 
-// declaration = alias | node | edge | constraint | rule | trigger | index | store
+// declaration = alias | node | edge | constraint | rule | trigger | storedQuery | index | store
 func (p *parser) decl() ast.Decl {
 	head := p.declHead()
 	switch {
@@ -39,6 +41,8 @@ func (p *parser) decl() ast.Decl {
 		return p.rule(head)
 	case p.accept("TRIGGER"):
 		return p.trigger(head)
+	case p.accept("QUERY"):
+		return p.storedQuery(head)
 	case p.accept("CREATE"):
 		return p.index(head)
 	case p.atPair("ALTER", "STORE"):

@@ -155,7 +155,7 @@ func (p *parser) atAlteredAttribute() bool {
 	return next == ":" || next == "=" || next == "," || !opensPart(p.tok.Key) && !p.atAlterAction()
 }
 
-var droppable = scan.Words(`NODE EDGE TYPE CONSTRAINT RULE TRIGGER INDEX BRANCH`)
+var droppable = scan.Words(`NODE EDGE TYPE CONSTRAINT RULE TRIGGER QUERY INDEX BRANCH`)
 
 // atAlterAction tells DROP node, an action, from DROP NODE T, a statement.
 func (p *parser) atAlterAction() bool {
@@ -163,7 +163,8 @@ func (p *parser) atAlterAction() bool {
 	case "ADD", "CHANGE":
 		return true
 	case "DROP", "RENAME":
-		if !droppable[p.peek(1).Key] {
+		// After an attribute named query, another action or statement may follow on the same line.
+		if next := p.peek(2).Key; p.peek(1).Key == "QUERY" && (opensPart(next) || next == "ADD" || next == "CHANGE") || !droppable[p.peek(1).Key] {
 			return true
 		}
 		after := p.peek(2)
@@ -201,10 +202,10 @@ func (p *parser) rename(at ast.StmtAt) ast.Stmt {
 	return s
 }
 
-// drop = DROP (NODE | EDGE | TYPE | CONSTRAINT | RULE | TRIGGER | INDEX) name
+// drop = DROP (NODE | EDGE | TYPE | CONSTRAINT | RULE | TRIGGER | QUERY | INDEX) name
 func (p *parser) drop(at ast.StmtAt) ast.Stmt {
 	// DROP BRANCH never comes here. It is listed for the error's sake.
-	kind := p.oneOf("NODE", "EDGE", "TYPE", "CONSTRAINT", "RULE", "TRIGGER", "INDEX", "BRANCH")
+	kind := p.oneOf("NODE", "EDGE", "TYPE", "CONSTRAINT", "RULE", "TRIGGER", "QUERY", "INDEX", "BRANCH")
 	return &ast.Drop{StmtAt: at, Kind: ast.Kind(kind), Name: p.name("a name")}
 }
 

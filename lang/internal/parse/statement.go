@@ -48,7 +48,7 @@ func (p *parser) bindings() []ast.Field {
 	return fields.all
 }
 
-// statement = explain | read | write | assert | fire | schemaChange | control
+// statement = explain | read | write | assert | fire | run | schemaChange | control
 func (p *parser) statement() ast.Stmt {
 	switch {
 	case p.atQuery() || p.at("INSPECT") || p.at("SHOW"):
@@ -63,6 +63,8 @@ func (p *parser) statement() ast.Stmt {
 		return p.schemaChange()
 	case p.at("TRIGGER"):
 		return p.fire()
+	case p.at("RUN"):
+		return p.runStatement()
 	}
 	control := p.control()
 	if control == nil {
@@ -156,7 +158,7 @@ func (p *parser) show(at ast.At, asOf *ast.Ref) ast.Stmt {
 	s := &ast.Show{AsOf: asOf}
 	s.At = at
 	s.What = p.oneOf("TYPES", "EDGES", "CONSTRAINTS", "RULES", "TRIGGERS", "INDEXES", "STATISTICS", "BRANCHES",
-		"PROCEDURES", "TYPE", "EDGE")
+		"PROCEDURES", "QUERIES", "TYPE", "EDGE")
 	if s.What == "TYPE" || s.What == "EDGE" {
 		s.Name = p.name("a type's name")
 	}
