@@ -36,7 +36,8 @@ type LoadOptions struct {
 	// Encoding (--encoding) is that of text with no byte-order mark, such as
 	// "windows-1251" or "shift_jis".
 	Encoding string
-	// Delimiter (--delimiter) separates the fields of CSV: one character, or "tab".
+	// Delimiter (--delimiter) separates the fields of CSV: one character, "tab",
+	// or "space" for any run of spaces and tabs.
 	Delimiter string
 	// HeaderLine (--header-line) is the line of a CSV file that names its
 	// columns, counted from 1.
@@ -74,6 +75,16 @@ type LoadOptions struct {
 	// MaxDecompressed (--max-decompressed) is the most bytes that one file may
 	// expand to. The default is 1 GiB or 100 times its size, whichever is more.
 	MaxDecompressed int64
+
+	// EdgeColumns (--edge-columns a,b) names the two columns with the ends of
+	// edges. A file that has both is read as edges.
+	EdgeColumns []string
+	// CreateEnds (--create-ends) makes a node, with only its key, of each end
+	// that is none. A load with no nodes to join does so unasked.
+	CreateEnds bool
+	// Records (--records) names the list with the records in a JSON file that
+	// is one object, as in "data.users".
+	Records string
 }
 
 // LoadResult is what a load gives.
@@ -141,7 +152,7 @@ type ExportResult struct {
 }
 
 // Export writes the version that a ref names, with its schema, into a folder
-// that is empty or missing. format is "jsonl" (the default), "csv" or "parquet".
+// that is empty or missing. format is "jsonl" (the default), "csv", "parquet" or "graphml".
 // [Branch.Load] makes the same graph from that folder.
 func (db *DB) Export(ctx context.Context, ref, dir, format string) (_ *ExportResult, err error) {
 	defer guard(&err)

@@ -199,7 +199,7 @@ func TestLoadEnds(t *testing.T) {
 	r.load(files, ramus.LoadOptions{Ends: []string{"works_at=people,companies"}})
 	r.expect(`MATCH works_at(p, c), owns(c, q) RETURN p.name, c.title, q.name`, `["Bo","Acme","Ann"]`)
 	r.refuse(dataFiles{"x.csv": "id,name\n3,Cy\n"}, ramus.LoadOptions{Type: "peoplx"}, `did you mean "people"?`)
-	newLoadRig(t, "").refuse(dataFiles{"e.csv": "src,dst\n1,2\n"}, ramus.LoadOptions{}, "no nodes")
+	r.refuse(dataFiles{"works_at.csv": "from,to\n2,9\n"}, ramus.LoadOptions{}, `no companies with the key or id "9"`, "--create-ends")
 }
 
 func TestLoadModes(t *testing.T) {

@@ -18,18 +18,20 @@ import (
 
 func loadCommand() *command {
 	return &command{
-		name: "load", args: "FILE…", summary: "Load CSV, JSON, Parquet or Arrow files as one version",
-		details: `A FILE may be a folder, or "-" for standard input. Types that the schema lacks are inferred, and
-shown. The flags from --encoding on are for files that are ambiguous: the error names the one to give.`,
+		name: "load", args: "FILE…", summary: "Load tables, workbooks and graph files as one version",
+		details: `It reads CSV, JSON, Parquet, Arrow, .xlsx, GraphML, GEXF, GML and lists of edges. A FILE may be a
+folder, an archive, or "-" for standard input. Types that the schema lacks are inferred, and shown.
+The flags from --encoding on are for files that are ambiguous: the error names the one to give.`,
 		example: "ramus load nodes.csv edges.csv\nramus load people.csv --type Person --mode replace --rejects bad.csv",
 		flags: []cli.Flag{
 			repeated("type", "the `TYPE` of records that name none, in place of the file's name"),
 			choice("mode", "the `MODE`, upsert unless given", "upsert", "insert", "replace"),
 			toggle("dry-run", "check the files and show the schema, but change nothing"),
 			text("rejects", "load the good rows, and write the others to `FILE`, as CSV or JSON Lines by its name"),
+			toggle("create-ends", "make a node of each edge's end that is none"),
 			expectFlag(),
 			text("encoding", "the `NAME` of the text's encoding, such as windows-1251"),
-			text("delimiter", "the `CHARACTER` between fields, or \"tab\""),
+			text("delimiter", "the `CHARACTER` between fields, \"tab\" or \"space\""),
 			parsed("header-line", "the `LINE` that names the columns", parseCount),
 			repeated("columns", "the `NAMES` of the columns, for CSV with no header"),
 			choice("decimal", "the decimal `MARK`", "point", "comma"),
@@ -41,6 +43,8 @@ shown. The flags from --encoding on are for files that are ambiguous: the error 
 			repeated("key", "the `NAMES` of the columns that key an inferred type"),
 			repeated("text", "the `NAMES` of columns to infer as String"),
 			repeated("ignore", "the `NAMES` of columns to leave out"),
+			repeated("edge-columns", "the `NAMES` of the two columns with the ends of edges"),
+			text("records", "the `MEMBER` of a JSON object that lists the records, as in data.users"),
 			repeated("ends", "the types that an edge joins, as `EDGE=FROM,TO`; may repeat"),
 			parsed("max-decompressed", "the `SIZE` that one file may expand to", parseSize),
 		},
@@ -56,7 +60,7 @@ func (c *call) loadOptions() ramus.LoadOptions {
 		Decimal: f.String("decimal"), DateOrder: f.String("date-order"), TimeUnit: f.String("time-unit"),
 		ListSeparator: f.String("list-separator"), Nulls: f.StringSlice("null"), Verbatim: f.Bool("verbatim"),
 		Key: c.names("key"), Text: c.names("text"), Ignore: c.names("ignore"), Ends: f.StringSlice("ends"),
-		MaxDecompressed: c.size("max-decompressed"),
+		MaxDecompressed: c.size("max-decompressed"), EdgeColumns: c.names("edge-columns"), CreateEnds: f.Bool("create-ends"), Records: f.String("records"),
 	}
 }
 
@@ -158,7 +162,7 @@ func exportCommand() *command {
 	return &command{
 		name: "export", args: "DIR", summary: "Write a version, with its schema, as files that load reads back",
 		example:      "ramus export backup --at v1 --format parquet",
-		flags:        []cli.Flag{atFlag(), choice("format", "the files' `FORMAT`, jsonl unless given", "jsonl", "csv", "parquet")},
+		flags:        []cli.Flag{atFlag(), choice("format", "the files' `FORMAT`, jsonl unless given", "jsonl", "csv", "parquet", "graphml")},
 		formatsFiles: true,
 		run: withDB(func(c *call, db *ramus.DB) error {
 			version, err := c.resolve(c.flags.String("at"))

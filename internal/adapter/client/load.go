@@ -1,16 +1,17 @@
 package client
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"mime/multipart"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/load/input"
 )
 
 // part is one file of an upload.
@@ -46,15 +47,22 @@ func (c *client) load(ctx context.Context, load ops.LoadRequest) (*ops.Loaded, e
 func partsOf(paths []string) (parts []part, _ error) {
 	for i, path := range paths {
 		info, err := os.Stat(path)
+		// The loader needs the names of the folders that a data set's parts are in.
+		folderField := func(folder string) string {
+			return fmt.Sprintf("%s%d/%s", ops.PartFolder, i, strings.Join(input.DatasetFolders(folder), "/"))
+		}
+		if err == nil && info.Mode().IsRegular() && input.IsPart(path) {
+			parts = append(parts, part{folderField(filepath.Dir(path)), path})
+			continue
+		}
 		if path == "-" || err == nil && !info.IsDir() {
 			parts = append(parts, part{ops.PartFile, path})
 			continue
 		}
-		whole, absErr := filepath.Abs(path)
-		if err := cmp.Or(err, absErr); err != nil {
+		if err != nil {
 			return nil, ops.FileError("read", path, err)
 		}
-		inside, err := partsIn(path, fmt.Sprintf("%s%d/%s", ops.PartFolder, i, filepath.Base(whole)))
+		inside, err := partsIn(path, folderField(path))
 		if err != nil {
 			return nil, err
 		}

@@ -38,6 +38,8 @@ type Time struct {
 	ShortYear bool
 	// Cut is set if the text has digits past the microseconds, which Micros lacks.
 	Cut bool
+	// Zoned is set if the text has an offset or a zone.
+	Zoned bool
 }
 
 // Ambiguous reports whether the two orders give two different times.
@@ -93,11 +95,11 @@ func Detect(text string) (t Time, ok bool) {
 			separators[i], text = text[:len(text)-len(rest)], rest
 		}
 	}
-	clock, cut, ok := parseClock(text)
+	text, zone := cutZoneName(text)
+	clock, ok := t.parseClock(text)
 	if !ok {
 		return t, false
 	}
-	t.Cut = cut
 	number := func(i int) int {
 		n, _ := strconv.Atoi(parts[i]) // No month or day is 0.
 		return n
@@ -131,6 +133,7 @@ func Detect(text string) (t Time, ok bool) {
 		month, day = day, month
 	}
 	t.Micros[MonthFirst], t.Valid[MonthFirst] = date(y, month, day, clock)
+	t = t.In(zone)
 	return t, t.Valid[DayFirst] || t.Valid[MonthFirst]
 }
 
@@ -160,14 +163,14 @@ func named(word string, names []string) int {
 }
 
 // parseClock reads what follows a date, as microseconds after midnight in UTC.
-// cut reports that finer digits were dropped.
-func parseClock(text string) (micros int64, cut, ok bool) {
+// It sets Cut and Zoned.
+func (t *Time) parseClock(text string) (micros int64, ok bool) {
 	if text == "" {
-		return 0, false, true
+		return 0, true
 	}
 	rest := strings.TrimLeft(text, "Tt, ")
 	if len(rest) == len(text) {
-		return 0, false, false
+		return 0, false
 	}
 	hour, rest, ok := twoDigits(rest, "")
 	minute, rest, hasMinute := twoDigits(rest, ":")
@@ -175,7 +178,7 @@ func parseClock(text string) (micros int64, cut, ok bool) {
 	if hasSecond && rest != "" && (rest[0] == '.' || rest[0] == ',') {
 		n := decimal.CountDigits(rest[1:])
 		micros, _ = strconv.ParseInt((rest[1:1+n] + "000000")[:6], 10, 64)
-		cut = len(strings.TrimRight(rest[1:1+n], "0")) > 6
+		t.Cut = len(strings.TrimRight(rest[1:1+n], "0")) > 6
 		rest, ok = rest[1+n:], ok && n > 0
 	}
 	rest = strings.TrimLeft(rest, " \u00a0\u202f")
@@ -188,8 +191,9 @@ func parseClock(text string) (micros int64, cut, ok bool) {
 		rest = strings.TrimLeft(rest[2:], " ")
 	}
 	offset, known := parseZone(rest)
+	t.Zoned = rest != ""
 	ok = ok && known && hasMinute && hour < 24 && minute < 60 && second < 60
-	return ((hour*60+minute-offset)*60+second)*Second + micros, cut, ok
+	return ((hour*60+minute-offset)*60+second)*Second + micros, ok
 }
 
 // parseZone returns minutes east of UTC. Names such as CST mean several zones,

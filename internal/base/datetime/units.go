@@ -29,7 +29,7 @@ var Units = map[string]int64{
 	"week": Week, "weeks": Week,
 }
 
-// ParseDuration reads 90.minutes, 1h30m, 30d, 2w or a number of milliseconds.
+// ParseDuration reads 90.minutes, 1h30m, 30d, 2w, PT1H30M, 01:30:00, "2 days 01:30:00" or a number of milliseconds.
 // It fails if the microseconds do not fit in 64 bits.
 func ParseDuration(text string) (micros int64, ok bool) {
 	dot := strings.LastIndexByte(text, '.')
@@ -44,8 +44,13 @@ func ParseDuration(text string) (micros int64, ok bool) {
 	if n, ok := decimal.Parse(number); ok {
 		return n.Times(unit)
 	}
-	d, err := time.ParseDuration(text)
-	return d.Microseconds(), err == nil
+	if d, err := time.ParseDuration(text); err == nil {
+		return d.Microseconds(), true
+	}
+	if micros, ok := parseISODuration(text); ok {
+		return micros, true
+	}
+	return parseSpelledDuration(text)
 }
 
 // FormatMillis writes a duration as an exact number of milliseconds.

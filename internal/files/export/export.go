@@ -70,8 +70,8 @@ var formats = map[string]func(io.Writer, []column) (table, error){"jsonl": newLi
 // Write exports g into dir, which must be empty or missing. If it fails, it
 // leaves no file there.
 func Write(ctx context.Context, g *graph.Graph, dir, format string) (_ *Result, err error) {
-	if formats[format] == nil {
-		return nil, fault.New(fault.InvalidInput, "an export's format is jsonl, csv or parquet, not %q", format)
+	if formats[format] == nil && format != "graphml" {
+		return nil, fault.New(fault.InvalidInput, "an export's format is jsonl, csv, parquet or graphml, not %q", format)
 	}
 	entries, err := os.ReadDir(dir)
 	if len(entries) > 0 {
@@ -116,19 +116,23 @@ type exporter struct {
 
 func (e *exporter) all(ctx context.Context) error {
 	s := e.graph.Schema
+	var filled []*schema.Def
 	for _, d := range s.Defs {
 		n, err := e.graph.Len(ctx, d)
-		if err == nil && n > 0 {
-			err = e.file(e.fileName(d), func(out io.Writer) error { return e.rows(ctx, d, out) })
-		}
 		if err != nil {
 			return err
+		}
+		if n > 0 {
+			filled = append(filled, d)
 		}
 		if d.IsEdge() {
 			e.Edges += n
 		} else {
 			e.Nodes += n
 		}
+	}
+	if err := e.tables(ctx, filled); err != nil {
+		return err
 	}
 	notes, err := e.graph.Notes(ctx)
 	if err != nil {
@@ -152,6 +156,26 @@ func (e *exporter) all(ctx context.Context) error {
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(description)
 	})
+}
+
+// tables writes the rows of some types.
+func (e *exporter) tables(ctx context.Context, defs []*schema.Def) error {
+	if e.format == "graphml" {
+		return e.file(graphMLFile, func(out io.Writer) error { return e.graphML(ctx, defs, out) })
+	}
+	for _, d := range defs {
+		err := e.file(e.fileName(d), func(out io.Writer) error {
+			t, err := formats[e.format](out, columnsOf(d))
+			if err != nil {
+				return err
+			}
+			return e.rows(ctx, d, t)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // fileName returns a name that is safe, and unique where case is ignored. The
@@ -187,7 +211,7 @@ func (e *exporter) file(name string, write func(io.Writer) error) error {
 	return file.Sync()
 }
 
-func (e *exporter) rows(ctx context.Context, d *schema.Def, out io.Writer) error {
+func columnsOf(d *schema.Def) []column {
 	text := schema.Of(value.String)
 	columns := []column{{"_id", text}, {"_type", text}}
 	for _, p := range d.Positions {
@@ -199,12 +223,13 @@ func (e *exporter) rows(ctx context.Context, d *schema.Def, out io.Writer) error
 	for _, a := range d.Attrs {
 		columns = append(columns, column{a.Name, a.Type})
 	}
-	t, err := formats[e.format](out, columns)
-	if err != nil {
-		return err
-	}
-	s, row := e.graph.Schema, make([]value.Value, 0, len(columns))
-	err = e.graph.Each(ctx, d, func(ref value.Ref, stored storage.Row) error {
+	return columns
+}
+
+func (e *exporter) rows(ctx context.Context, d *schema.Def, t table) error {
+	s := e.graph.Schema
+	var row []value.Value
+	err := e.graph.Each(ctx, d, func(ref value.Ref, stored storage.Row) error {
 		row = append(row[:0], value.NewString(s.ID(ref)), value.NewString(d.Name))
 		for _, target := range graph.Targets(d, ref) {
 			if target.Kind() == value.Entity {

@@ -65,7 +65,7 @@ func newParquet(out io.Writer, columns []column) (table, error) {
 	}
 	properties := parquet.NewWriterProperties(parquet.WithCompression(compress.Codecs.Snappy))
 	t.writer, err = file.NewParquetWriterWithError(out, root, file.WithWriterProps(properties))
-	if err == nil && slices.ContainsFunc(t.leaves, func(l *leaf) bool { return l.dims > 0 }) {
+	if err == nil && slices.ContainsFunc(t.leaves, func(l *leaf) bool { return l.dims > 0 || l.kind == value.Duration }) {
 		err = t.noteArrowSchema(columns)
 	}
 	return t, err
@@ -79,7 +79,7 @@ func (l *leaf) node(name string) (pq.Node, error) {
 		logical = pq.JSONLogicalType{}
 	case value.Bool:
 		physical = parquet.Types.Boolean
-	case value.Int:
+	case value.Int, value.Duration:
 		physical = parquet.Types.Int64
 	case value.Float:
 		physical = parquet.Types.Double
@@ -87,7 +87,7 @@ func (l *leaf) node(name string) (pq.Node, error) {
 		physical = parquet.Types.Float
 	case value.Timestamp:
 		physical, logical = parquet.Types.Int64, pq.NewTimestampLogicalType(true, pq.TimeUnitMicros)
-	case value.String, value.Duration:
+	case value.String:
 		logical = pq.StringLogicalType{}
 	}
 	if !l.list {
@@ -174,15 +174,8 @@ func (t *parquetTable) flush() error {
 }
 
 func (l *leaf) bytes(v value.Value) parquet.ByteArray {
-	switch l.kind {
-	case value.Null:
+	if l.kind == value.Null {
 		return AppendJSON(nil, v, true)
-	case value.Duration:
-		text, isString := scalarText(v)
-		if !isString {
-			text += "ms"
-		}
-		return []byte(text)
 	}
 	return []byte(v.Str())
 }

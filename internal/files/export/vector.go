@@ -22,7 +22,7 @@ func (l *leaf) writeVectors(w *file.Float32ColumnChunkWriter) error {
 }
 
 // noteArrowSchema adds the file's schema in Arrow's terms. Parquet has no lists
-// of a fixed size, and this is where readers look for one.
+// of a fixed size and no durations, and this is where readers look for one.
 func (t *parquetTable) noteArrowSchema(columns []column) error {
 	fields := make([]arrow.Field, len(columns))
 	for i, l := range t.leaves {
@@ -48,6 +48,8 @@ func (l *leaf) arrowType() arrow.DataType {
 		item = arrow.PrimitiveTypes.Float64
 	case value.Timestamp:
 		item = arrow.FixedWidthTypes.Timestamp_us
+	case value.Duration:
+		item = arrow.FixedWidthTypes.Duration_us
 	case value.Bytes:
 		item = arrow.BinaryTypes.Binary
 	}

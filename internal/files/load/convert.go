@@ -2,7 +2,9 @@ package load
 
 import (
 	"cmp"
+	"math"
 	"strings"
+	"time"
 
 	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/decimal"
@@ -29,12 +31,16 @@ type converter struct {
 	// exported is set if values are spelt as an export spells them, and key if
 	// they identify a node, so that 7 and "7" are the same.
 	exported, key bool
+	// asText is set if a value of any kind may be given for a String, and nanIsNull if NaN means that there is none.
+	asText, nanIsNull bool
+	zone              *time.Location
 }
 
 // converter returns how to read a column as a type. It fails if the column's
 // spelling is ambiguous.
 func (l *Load) converter(g *group, p *profile, t schema.Type) (c converter, err error) {
 	c = converter{typ: t, list: t.Is(value.List), unit: l.options.TimeUnit, separator: l.options.ListSeparator, exported: g.exported()}
+	c.asText, c.zone = p.Wide || namesColumn(l.options.Text, p.Column), p.Zone
 	c.kind, _ = t.Scalar()
 	if c.list {
 		c.kind, _ = t.Item().Scalar()
@@ -54,6 +60,10 @@ func (l *Load) converter(g *group, p *profile, t schema.Type) (c converter, err 
 	if at := p.examples[isMissing]; p.has(isMissing) && c.kind != value.String && c.kind != value.Null && !c.exported {
 		l.warn("%s:%d: column %q: %q and the like are read as null, in %s", g.source.Name, at.line, p.Header, at.text, fault.Count(p.counts[isMissing], "row"))
 	}
+	c.nanIsNull = c.kind != value.Float && c.kind != value.Null && !c.exported
+	if n := p.counts[nanValue] + p.counts[nanText]; c.nanIsNull && (p.has(nanValue) || n > 0 && c.kind != value.String) {
+		l.warn("%s:%d: column %q: NaN is read as null, in %s", g.source.Name, max(p.examples[nanValue].line, p.examples[nanText].line), p.Header, fault.Count(n, "row"))
+	}
 	return c, err
 }
 
@@ -61,6 +71,8 @@ func (c *converter) convert(v value.Value) (value.Value, error) {
 	switch k := v.Kind(); {
 	case k == value.Null:
 		return v, nil
+	case k == value.Float && c.nanIsNull && math.IsNaN(v.Float()):
+		return value.Value{}, nil
 	case c.typ.Is(value.Vector):
 		return c.convertVector(v)
 	case k == value.Vector:
@@ -144,14 +156,18 @@ func (c *converter) convertList(v value.Value) (value.Value, error) {
 	})
 }
 
-// split reads a list from text: a JSON array, or items between separators.
+// split reads a list from text: one in brackets, as JSON or Python has it, or items between separators.
 func (c *converter) split(text string) (value.Value, error) {
 	text = strings.TrimSpace(text)
 	if text == "" {
 		return value.NewList(nil), nil
 	}
 	if text[0] == '[' && text[len(text)-1] == ']' {
-		return input.ParseJSON(text)
+		list, err := input.ParseLiteral(text)
+		if c.kind == value.Null {
+			list = input.TypeWords(list)
+		}
+		return list, err
 	}
 	if c.separator == "" && !strings.Contains(text, ";") && strings.ContainsAny(text, ",|") {
 		return value.Value{}, fault.New(fault.InvalidInput, "%s could be one item or several; say what separates them with --list-separator", value.NewString(text))
@@ -176,6 +192,8 @@ func (c *converter) scalar(v value.Value) (value.Value, error) {
 		return value.NewBool(v.Int() == 1), nil
 	case c.kind == value.String && c.key && v.IsNumber():
 		return value.NewString(idText(v)), nil
+	case c.kind == value.String && c.asText && k < value.Vector:
+		return value.NewString(textOf(v)), nil
 	case c.kind == value.Int && k == value.Float:
 		if whole, ok := v.ExactInt(); ok {
 			return value.NewInt(whole), nil
@@ -192,7 +210,7 @@ func (c *converter) parse(text string) (value.Value, error) {
 		return value.NewInt(n), nil
 	}
 	text = strings.TrimSpace(text)
-	if c.kind != value.Bytes && (text == "" || meansMissing(text)) {
+	if c.kind != value.Bytes && (text == "" || meansMissing(text) || c.nanIsNull && strings.EqualFold(text, "nan")) {
 		return value.Value{}, nil
 	}
 	switch c.kind {
@@ -207,6 +225,9 @@ func (c *converter) parse(text string) (value.Value, error) {
 	default:
 		if v, ok := value.Parse(c.kind, text); ok {
 			return v, nil
+		}
+		if c.kind == value.Duration {
+			return value.Value{}, c.mismatch(text, "; write one as in 1h30m, 01:30:00 or PT1H30M, with no months or years, which have no one length")
 		}
 	}
 	return value.Value{}, c.mismatch(text, "")
@@ -252,7 +273,7 @@ func (c *converter) number(text string, mark decimal.Mark) (value.Value, error) 
 
 func (c *converter) time(text string) (value.Value, error) {
 	if t, ok := datetime.Detect(text); ok && t.Valid[c.order] {
-		return value.Number(value.Timestamp, t.Micros[c.order]), nil
+		return value.Number(value.Timestamp, t.In(c.zone).Micros[c.order]), nil
 	} else if ok {
 		return value.Value{}, c.mismatch(text, "; its day and month are not in the column's order, which --date-order sets")
 	}
@@ -306,6 +327,14 @@ func idText(v value.Value) string {
 		v = value.NewInt(whole)
 	}
 	return v.ExactText()
+}
+
+// textOf returns a scalar as text. A number has the digits that it was written with.
+func textOf(v value.Value) string {
+	if v.Written() != "" {
+		return v.Written()
+	}
+	return idText(v)
 }
 
 // markOf returns the mark that an id from a file stands for, or null.

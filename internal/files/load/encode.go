@@ -51,6 +51,9 @@ func (w *stager) encode(at place) (err error) {
 		}
 	}
 	if v := w.get(p.alias); !v.IsNull() && w.linked {
+		if p.alias.hasFloatIDs() {
+			v, _ = withoutPoint(v)
+		}
 		w.out.aliases = append(w.out.aliases, alias{strings.Clone(idText(v)), value.Ref(w.key), at})
 	}
 	return nil
@@ -156,6 +159,7 @@ func (w *stager) identify(id value.Ref, at place) error {
 func (w *stager) appendAttr(f *attrSource, a *schema.Attr) error {
 	d := w.plan.target.def
 	present := f.column != nil && (w.source.Header != nil || w.given[f.column.Index])
+	present = present || w.source.OmitsNulls
 	v, err := f.convert(w.get(f.column))
 	switch {
 	case err != nil:

@@ -61,27 +61,25 @@ func (r *run) endDefs(g *group, e *end) ([]*schema.Def, error) {
 	within := func(d *schema.Def) []*schema.Def {
 		return slices.DeleteFunc(slices.Clone(d.Family), func(sub *schema.Def) bool { return !at.Type.Admits(sub.ID) })
 	}
-	for _, option := range r.options.Ends {
-		if edge, types, _ := strings.Cut(option, "="); sameName(edge, at.Edge.Name) && at.Index < 2 {
-			name := strings.TrimSpace(strings.Split(types, ",")[at.Index])
-			d := findType(r.schema, name, false)
-			if d == nil || len(within(d)) == 0 {
-				return nil, fault.New(fault.UnknownName, "--ends %s: the %s of %s must be %s, not %q", option, at.Name, at.Edge.Name, at.Type, name)
+	if name := r.namedEnd(at.Edge.Name, at.Index); name != "" {
+		d := findType(r.schema, name, false)
+		if d == nil || len(within(d)) == 0 {
+			return nil, fault.New(fault.UnknownName, "--ends: the %s of %s must be %s, not %q", at.Name, at.Edge.Name, at.Type, name)
+		}
+		return within(d), nil
+	}
+	for _, space := range []string{e.column.Space, e.column.OtherSpace} {
+		var found []*schema.Def
+		for _, d := range at.Type.Defs {
+			if space != "" && (slices.Contains(r.spaces[d.Name], space) || sameName(d.Name, space)) || e.column.refersTo(d.Name) && !g.exported() {
+				found = append(found, within(d)...)
 			}
-			return within(d), nil
+		}
+		if len(found) > 0 {
+			return found, nil
 		}
 	}
-	var found []*schema.Def
-	for _, d := range at.Type.Defs {
-		if e.column.Space != "" && (slices.Contains(r.spaces[d.Name], e.column.Space) || sameName(d.Name, e.column.Space)) ||
-			slices.Contains(idNames(d.Name), input.Fold(e.column.Name)) && !g.exported() {
-			found = append(found, within(d)...)
-		}
-	}
-	if len(found) == 0 {
-		return at.Type.Defs, nil
-	}
-	return found, nil
+	return at.Type.Defs, nil
 }
 
 // resolve appends the target that a value stands for: a key, an id that its
@@ -122,10 +120,13 @@ func (w *stager) resolve(out []byte, e *end, v value.Value, idsFirst bool) ([]by
 		return out, nil
 	}
 	ref, err := w.byID(at, v)
-	if ref == "" && err == nil {
-		err = fault.New(fault.NotFound, "there is no %s with the key or id %s", e.describe(), v)
+	if ref != "" || err != nil {
+		return append(out, ref...), err
 	}
-	return append(out, ref...), err
+	if whole, ok := withoutPoint(v); ok && e.column.hasFloatIDs() {
+		return w.resolve(out, e, whole, false)
+	}
+	return w.createEnd(out, e, v)
 }
 
 func (e *end) describe() string {

@@ -19,6 +19,8 @@ type evidence struct {
 	large, fractional, fine bool
 	// irregular is set if some value is not a canonical integer.
 	irregular bool
+	// wide is set if a column of numbers has to be text, and asText if --text names one.
+	wide, asText bool
 }
 
 var (
@@ -40,18 +42,32 @@ func (l *Load) addEvidence(e *evidence, g *group, p *profile) {
 	if p.has(needsText) && !p.has(isText) && p.Kind != value.Float && !namesColumn(l.options.Text, p.Column) {
 		l.warnKeptAsText(g, p)
 	}
-	e.irregular = e.irregular || p.counts[canonical] != p.counts[filled] || p.Kind == value.String
+	e.irregular = e.irregular || p.counts[canonical] != p.counts[filled] && !p.hasFloatIDs() || p.Kind == value.String
+	e.wide = e.wide || p.Wide && p.has(needsText)
+	if p.has(nanValue) && p.counts[isText] == p.counts[isMissing] && p.kinds&^numberKinds == 0 {
+		e.given, e.fractional = e.given|schema.KindsOf(value.Float), true
+	}
 	switch {
 	case namesColumn(l.options.Text, p.Column):
-		e.given, e.irregular = e.given|stringKind|p.kinds&^schema.KindsOf(value.Int), true
+		e.irregular, e.asText = true, true
+		if nested := p.kinds & schema.KindsOf(value.List, value.Map); nested == p.kinds && nested != 0 && !p.has(isText) {
+			e.given |= nested
+		} else {
+			e.given |= nested | stringKind
+		}
+	case p.Kind != value.Timestamp && l.holdsDateSerials(g, p):
+		e.read |= schema.KindsOf(value.Timestamp)
 	case p.Kind != value.Null && p.List:
 		e.given, e.items = e.given|schema.KindsOf(value.List), e.items|schema.KindsOf(p.Kind)
 	case p.Kind != value.Null:
 		// An unsigned integer may be too large for an Int.
 		e.given |= schema.KindsOf(p.Kind) | p.kinds
+	case p.has(isText) && p.counts[isMissing] == p.counts[isText] && p.kinds != 0 && p.kinds&^(numberKinds|schema.KindsOf(value.Bool)) == 0:
+		// The texts among JSON's numbers only say that there is none.
+		e.given |= p.kinds
 	case p.has(isText):
 		e.given, e.read = e.given|p.kinds, e.read|schema.KindsOf(l.textKind(g, p))
-	case p.has(filled) && p.kinds == 0:
+	case p.counts[filled] > p.counts[nanValue] && p.kinds == 0:
 		// Every value is the empty text.
 		e.read |= stringKind
 	default:
@@ -76,6 +92,8 @@ func (l *Load) textKind(g *group, p *profile) value.Kind {
 		return value.Timestamp
 	case p.counts[isSpecial] == p.counts[isText] && p.kinds&numberKinds != 0:
 		return value.Float
+	case p.has(isField) && p.numeric() && !p.has(code) && l.holdsCodes(g, p):
+		return value.String
 	case p.has(isField) && p.numeric() && !p.has(code):
 		// An ambiguous mark is reported when the column is bound.
 		mark, _ := l.decimalMark(g.source, p)
@@ -93,6 +111,8 @@ func (l *Load) textKind(g *group, p *profile) value.Kind {
 	case !p.has(isOther) || p.has(code):
 	case p.has(isField) && 2*p.counts[isNumber] >= texts:
 		l.warn("%s:%d: column %q is text because of %q, though it has %s; mend that, or pass it to --null", name, at.line, p.Header, at.text, fault.Count(p.counts[isNumber], "number"))
+	case p.kinds != 0 && p.kinds&^numberKinds == 0 && 2*p.counts[isText] <= p.counts[filled]:
+		l.warn("%s:%d: column %q is Any because of the text %q among its numbers; mend that, or pass --text", name, at.line, p.Header, at.text)
 	case 2*p.counts[isTime] >= texts:
 		l.warn("%s:%d: column %q is text because of %q, though it has %s; mend that, or pass it to --null", name, at.line, p.Header, at.text, fault.Count(p.counts[isTime], "date"))
 	}
@@ -118,6 +138,9 @@ func (e evidence) typeText() string {
 
 // common returns the one kind that can hold values of all the kinds in a set.
 func (e evidence) common(set schema.Kinds) (value.Kind, bool) {
+	if e.wide && set&^numberKinds == 0 || e.asText && set&schema.KindsOf(value.List, value.Map) == 0 {
+		return value.String, true
+	}
 	if set.Has(value.Float) && set&^numberKinds == 0 {
 		if e.large {
 			return value.Int, !e.fractional && !e.fine

@@ -17,6 +17,10 @@ type newType struct {
 	attrs  []*newAttr
 	// guessedKey is set if the key was chosen only so that edges have one to use.
 	guessedKey bool
+	// fromEnds is set if the type's only nodes are made from the ends of its groups' edges.
+	fromEnds bool
+	// parallel is set if edges may share their ends, even though none do yet.
+	parallel bool
 
 	// positions is nil for a node type. ends and unique are known only once the
 	// rows are staged.
@@ -29,51 +33,19 @@ type newAttr struct {
 	name string
 	evidence
 	key, isID bool
+	// declared is the attribute's type and modifiers, if they are known without evidence.
+	declared string
 }
-
-// endNames are the usual names of the columns with an edge's two ends.
-var endNames = [][2]string{{"from", "to"}, {"source", "target"}, {"src", "dst"},
-	{"from_id", "to_id"}, {"source_id", "target_id"}, {"src_id", "dst_id"}}
 
 // idColumn returns the column with the ids that the file gives its records, or nil.
 func (g *group) idColumn() *profile {
 	if g.exported() {
 		return nil
 	}
+	if g.source.Described || g.source.Memory {
+		return g.withRole(input.ID)
+	}
 	return cmp.Or(g.withRole(input.ID), g.withRole(input.EntityID), g.named("id"))
-}
-
-// endColumns returns the columns with the ends of a group's edges, or nils if it
-// has nodes. nodeTypes names those that a join table could refer to.
-func (l *Load) endColumns(g *group, nodeTypes []string) (ends [2]*profile, names [2]string) {
-	ends = [2]*profile{g.withRole(input.From), g.withRole(input.To)}
-	if ends[0] != nil || ends[1] != nil {
-		return ends, names
-	}
-	if slices.ContainsFunc(g.columns, func(p *profile) bool { return namesColumn(l.options.Key, p.Column) }) || g.withRole(input.ID) != nil && g.source.Header != nil {
-		return ends, names
-	}
-	for _, pair := range endNames {
-		if from, to := g.named(pair[0]), g.named(pair[1]); from != nil && to != nil && !from.temporal() {
-			return [2]*profile{from, to}, names
-		}
-	}
-	found := 0
-	for _, p := range g.columns {
-		for _, name := range nodeTypes {
-			if p.Role == input.Plain && slices.Contains(idNames(name), input.Fold(p.Name)) {
-				found++
-				if found <= 2 {
-					ends[found-1], names[found-1] = p, p.Name
-				}
-				break
-			}
-		}
-	}
-	if found != 2 || g.idColumn() != nil {
-		return [2]*profile{}, [2]string{}
-	}
-	return ends, names
 }
 
 // infer works out the new types. declared names the node types that there are
@@ -85,7 +57,7 @@ func (r *run) infer(declared []string, linked bool) error {
 			nodeTypes = append(nodeTypes, t.name)
 		}
 	}
-	nodes := len(declared)
+	nodes := slices.Clone(declared)
 	for _, t := range r.newTypes {
 		joinable := nodeTypes
 		if t.groups[0].named(idNames(t.name)...) != nil {
@@ -96,17 +68,17 @@ func (r *run) infer(declared []string, linked bool) error {
 		}
 		linked = linked || t.positions != nil
 		if t.positions == nil {
-			nodes++
+			nodes = append(nodes, t.name)
 		}
 	}
 	for _, t := range r.newTypes {
+		t.applyMemoryTypes()
 		if t.positions == nil {
+			r.warnOfPossibleEdges(t)
 			r.chooseKey(t, linked)
-		} else if nodes == 0 {
-			return t.groups[0].source.errorAt(0, fault.InvalidInput,
-				"these are edges, and there are no nodes for them to join; load their nodes with them, or first. If these are nodes, name their key with --key")
 		}
 	}
+	r.inferEndTypes(nodes)
 	return nil
 }
 
@@ -139,7 +111,7 @@ func (r *run) inferColumns(t *newType, nodeTypes []string) error {
 				name = secondID
 			}
 			a := t.attr(name, taken)
-			taken = append(taken, a)
+			taken, a.key = append(taken, a), a.key || p.Key
 			r.addEvidence(&a.evidence, g, p)
 		}
 	}
@@ -181,7 +153,7 @@ func (r *run) chooseKey(t *newType, linked bool) {
 		}
 		return nil
 	}
-	asked := false
+	asked := slices.ContainsFunc(t.attrs, func(a *newAttr) bool { return a.key || a.declared != "" })
 	for _, name := range r.options.Key {
 		if a := find(name); a != nil {
 			a.key, asked = true, true
@@ -225,7 +197,9 @@ func (t *newType) declaration() string {
 	}
 	var attrs []string
 	for _, a := range t.attrs {
-		if a.key {
+		if a.declared != "" {
+			attrs = append(attrs, lang.QuoteName(a.name)+": "+a.declared)
+		} else if a.key {
 			attrs = append(attrs, lang.QuoteName(a.name)+": "+a.keyText(a.isID)+" [key]")
 		} else {
 			attrs = append(attrs, lang.QuoteName(a.name)+": "+a.typeText()+"?")

@@ -91,6 +91,9 @@ func Open(ctx context.Context, paths []string, o Options) (*Load, error) {
 	if err == nil {
 		err = l.checkNames()
 	}
+	if err == nil && len(o.EdgeColumns) > 0 {
+		l.applyEdgeColumns()
+	}
 	if err != nil {
 		l.Close()
 		return nil, err
@@ -115,10 +118,10 @@ func (l *Load) checkNames() error {
 			}
 		}
 	}
-	for i, names := range [][]string{l.options.Key, l.options.Text} {
+	for i, names := range [][]string{l.options.Key, l.options.Text, l.options.EdgeColumns} {
 		for _, name := range names {
 			if !slices.ContainsFunc(columns, func(c *input.Column) bool { return namesColumn([]string{name}, c) }) {
-				return fault.New(fault.UnknownName, "%s names the column %q, which no file has%s", []string{"--key", "--text"}[i], name, fault.Suggest(name, headers))
+				return fault.New(fault.UnknownName, "%s names the column %q, which no file has%s", []string{"--key", "--text", "--edge-columns"}[i], name, fault.Suggest(name, headers))
 			}
 		}
 	}
@@ -132,7 +135,10 @@ func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64
 		l.baseRoot, l.excluded, l.keyless, l.rounds = root, map[origin]error{}, map[string]bool{}, 0
 	}
 	l.pool.Close()
-	l.pool, l.bad, l.warnings = extsort.NewPool(l.sortBytes), &badRows{}, slices.Clone(l.files.Warnings)
+	l.pool, l.bad, l.warnings = extsort.NewPool(l.sortBytes), &badRows{}, nil
+	for _, warning := range l.files.Warnings() {
+		l.warn("%s", warning)
+	}
 	if l.options.Rejects != nil {
 		l.bad.reasons = l.pool.New()
 		l.bad.writer = l.bad.reasons.Writer()

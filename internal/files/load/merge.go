@@ -20,6 +20,8 @@ type merger struct {
 	stored cursor
 	// unchanged asks for the writes that change nothing as well.
 	unchanged bool
+	// replacing is set if the stored rows that are not staged are to go.
+	replacing bool
 
 	// accepted counts the rows that were not bad, and read all of them.
 	accepted, read int64
@@ -35,6 +37,7 @@ type merger struct {
 
 func (r *run) merger(t *target, d *schema.Def) *merger {
 	m := &merger{run: r, def: d, staged: t.rows.Iterate(), stored: cursor{ended: t.stored == 0}, given: make([]storage.Cell, len(d.Attrs))}
+	m.replacing = r.replaced(t)
 	if t.stored > 0 {
 		m.stored.rows = r.base.Tree(r.base.Schema.ByID(d.ID).Trees[0])
 	}
@@ -53,10 +56,10 @@ func (m *merger) next() (*graph.Write, error) {
 		var from string
 		if m.more {
 			first = rowOf(m.staged)
-			if m.options.Mode != replace {
+			if !m.replacing {
 				from = string(first.ref)
 			}
-		} else if m.options.Mode != replace || m.staged.Err() != nil {
+		} else if !m.replacing || m.staged.Err() != nil {
 			return nil, m.staged.Err()
 		}
 		old, err := m.stored.seek(m.ctx, from)

@@ -28,6 +28,9 @@ func (l *Load) typeName(g *group, s *schema.Schema) (string, error) {
 	if d := findType(s, name, fromFile); d != nil {
 		return d.Name, nil
 	}
+	if d := findType(s, identifier(g.source.OtherStem), true); fromFile && g.source.OtherStem != "" && d != nil && g.fits(d) {
+		return d.Name, nil
+	}
 	for _, d := range s.Defs {
 		if !g.hasColumnsOf(d) {
 			continue
@@ -109,6 +112,14 @@ func identifier(stem string) string {
 	return strings.Join(strings.FieldsFunc(stem, func(r rune) bool {
 		return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) && !unicode.IsMark(r)
 	}), "_")
+}
+
+// fits reports whether a group could be of a type that it does not name outright.
+func (g *group) fits(d *schema.Def) bool {
+	if g.withRole(input.From) != nil {
+		return d.IsEdge()
+	}
+	return g.hasColumnsOf(d)
 }
 
 // hasColumnsOf reports whether a group has attributes, and all are d's.

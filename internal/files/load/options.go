@@ -37,6 +37,10 @@ type Options struct {
 	Ends   []string
 
 	MaxDecompressed int64
+
+	EdgeColumns []string
+	CreateEnds  bool
+	Records     string
 }
 
 // The modes.
@@ -71,6 +75,9 @@ func (o *Options) normalize() error {
 			errs = append(errs, fault.New(fault.InvalidInput, "--ends takes an edge type and two node types, as in works_at=Person,Company, not %q", ends))
 		}
 	}
+	if n := len(o.EdgeColumns); n != 0 && (n != 2 || sameName(o.EdgeColumns[0], o.EdgeColumns[1])) {
+		errs = append(errs, fault.New(fault.InvalidInput, "--edge-columns takes two columns, as in parent,child, not %q", strings.Join(o.EdgeColumns, ",")))
+	}
 	if o.Mode == "" {
 		o.Mode = upsert
 	}
@@ -81,7 +88,7 @@ func (o *Options) normalize() error {
 
 func (o *Options) input() input.Options {
 	return input.Options{Stdin: o.Stdin, Encoding: o.Encoding, Delimiter: o.Delimiter, HeaderLine: o.HeaderLine,
-		Columns: o.Columns, Nulls: o.Nulls, Verbatim: o.Verbatim, MaxDecompressed: o.MaxDecompressed}
+		Columns: o.Columns, Nulls: o.Nulls, Verbatim: o.Verbatim, Type: o.Type, Records: o.Records, Ignore: o.Ignore, MaxDecompressed: o.MaxDecompressed}
 }
 
 // namesColumn reports whether an option's names include a column's, in any spelling.

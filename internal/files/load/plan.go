@@ -200,7 +200,7 @@ func (b *binder) converters() error {
 		if f := &b.attrSources[i]; f.column != nil {
 			var err error
 			f.converter, err = b.converter(b.group, f.column, a.Type)
-			f.key, errs = a.KeyPart >= 0 || f.column == b.idColumn() || namesColumn(b.options.Text, f.column.Column), append(errs, err)
+			f.key, errs = a.KeyPart >= 0 || f.column == b.idColumn(), append(errs, err)
 		}
 	}
 	for i, at := range b.def.Positions {

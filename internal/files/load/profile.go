@@ -1,6 +1,7 @@
 package load
 
 import (
+	"math"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/datetime"
@@ -38,6 +39,14 @@ const (
 	commaFraction
 	shortYear
 	sureBool
+	// rewritten is a number that would not be printed as it is written, pointZero an
+	// integer written as in 7.0, and serial one that could be a spreadsheet's date.
+	rewritten
+	pointZero
+	serial
+	// nanText and nanValue are NaN, which Python also writes for what is missing.
+	nanText
+	nanValue
 	// These are the evidence for a decimal mark and for an order of dates.
 	onlyPoint
 	onlyComma
@@ -66,7 +75,8 @@ type profile struct {
 	kinds, items schema.Kinds
 	counts       [traits]int64
 	// examples has the first value with each trait.
-	examples [traits]sample
+	examples  [traits]sample
+	spellings spellings
 }
 
 func (p *profile) has(t trait) bool { return p.counts[t] > 0 }
@@ -89,6 +99,11 @@ func (p *profile) add(r *input.Record, v value.Value) {
 		// A reader packs any list of 32-bit floats that it can.
 		p.kinds, p.items = p.kinds|schema.KindsOf(value.List), p.items|schema.KindsOf(value.Float)
 		p.counts[notInt]++
+	case k == value.Float && p.Kind == value.Null && math.IsNaN(v.Float()):
+		p.note(nanValue, r, "NaN")
+	case k == value.Text && p.List && p.Kind == value.Int:
+		p.counts[isText]++
+		p.addIntegersIn(text)
 	case k == value.Text:
 		p.counts[isField]++
 		p.addText(r, text)
@@ -100,6 +115,9 @@ func (p *profile) add(r *input.Record, v value.Value) {
 		p.kinds |= schema.KindsOf(k)
 		if p.addPrecision(r, v) {
 			p.counts[canonical]++
+		}
+		if v.IsNumber() && isDateSerial(v.Float()) {
+			p.counts[serial]++
 		}
 		for _, item := range v.Items() {
 			p.items |= schema.KindsOf(item.Kind())
@@ -122,6 +140,15 @@ func (p *profile) addPrecision(r *input.Record, v value.Value) bool {
 	return isInt
 }
 
+// addIntegersIn notes the integers of a list that is still text.
+func (p *profile) addIntegersIn(text string) {
+	for digits := range strings.FieldsFuncSeq(text, func(r rune) bool { return r != '-' && (r < '0' || r > '9') }) {
+		if n, ok := decimal.Canonical(digits); ok {
+			p.addInteger(n)
+		}
+	}
+}
+
 func (p *profile) addInteger(n int64) {
 	if n < -1<<53 || n > 1<<53 {
 		p.counts[largeInt]++
@@ -142,6 +169,9 @@ func (p *profile) addText(r *input.Record, text string) {
 		p.counts[isNumber]++
 		p.counts[canonical]++
 		p.addInteger(n)
+		if isDateSerial(float64(n)) {
+			p.counts[serial]++
+		}
 		return
 	}
 	if p.addNumber(r, text) {
@@ -158,8 +188,11 @@ func (p *profile) addText(r *input.Record, text string) {
 		if sure {
 			p.counts[sureBool]++
 		}
-	} else if _, ok := decimal.ParseSpecial(text); ok {
+	} else if f, ok := decimal.ParseSpecial(text); ok {
 		p.note(isSpecial, r, text)
+		if math.IsNaN(f) {
+			p.note(nanText, r, text)
+		}
 	} else if meansMissing(text) {
 		p.note(isMissing, r, text)
 	} else {
@@ -186,6 +219,10 @@ func (p *profile) addNumber(r *input.Record, text string) bool {
 		p.note(eitherWithPoint, r, text)
 	}
 	p.counts[isNumber]++
+	p.addSpelling(r, text)
+	if whole, _ := point.Trunc(); len(text) > len("10000") && decimal.CountDigits(text) == len("10000") && isDateSerial(float64(whole)) {
+		p.counts[serial]++
+	}
 	if point.Code {
 		p.note(code, r, text)
 	}
@@ -230,6 +267,7 @@ func (p *profile) merge(other *profile) {
 		p.offset, p.place = other.offset, other.place
 	}
 	p.kinds, p.items = p.kinds|other.kinds, p.items|other.items
+	p.spellings.merge(&other.spellings)
 	for t, n := range other.counts {
 		if n > 0 && (p.counts[t] == 0 || other.examples[t].offset < p.examples[t].offset) {
 			p.examples[t] = other.examples[t]
@@ -245,5 +283,5 @@ func (p *profile) numeric() bool {
 
 // temporal reports the same of times.
 func (p *profile) temporal() bool {
-	return p.has(isTime) && p.counts[isTime]+p.counts[isMissing] == p.counts[isText]
+	return p.has(isTime) && p.counts[isTime]+p.counts[isMissing]+p.counts[nanText] == p.counts[isText]
 }

@@ -38,6 +38,10 @@ type run struct {
 	// linked is set if the load has edges.
 	linked bool
 	tokens tokens
+	// createsEnds is set if an end that is no node makes one. created has those nodes, and creating guards it.
+	createsEnds bool
+	created     map[createdNode]place
+	creating    sync.Mutex
 	// evaluating guards the session while rows are staged.
 	evaluating sync.Mutex
 }
@@ -156,7 +160,9 @@ func (r *run) resolveTypes(names map[*group]string) (err error) {
 		r.targets[d.ID] = t
 	}
 	for _, inferred := range r.newTypes {
-		r.target(r.schema.Def(inferred.name)).inferred = inferred
+		if !inferred.fromEnds {
+			r.target(r.schema.Def(inferred.name)).inferred = inferred
+		}
 	}
 	return err
 }
@@ -183,7 +189,11 @@ func (r *run) stageAll() error {
 			}
 		}
 	}
+	r.createsEnds, r.created = r.options.CreateEnds || !r.hasNodes(), map[createdNode]place{}
 	err := r.stage(true)
+	if err == nil {
+		err = r.stageCreated()
+	}
 	for _, t := range r.loaded {
 		if err == nil && t.inferred != nil && t.def.IsEdge() {
 			err = r.finishEdgeType(t)
@@ -236,7 +246,7 @@ func (r *run) finishEdgeType(t *target) (err error) {
 	if !slices.ContainsFunc(t.plans, func(p *plan) bool { return p.mark != nil || p.entityID != nil }) {
 		var repeats bool
 		repeats, err = t.repeats()
-		t.inferred.unique = !repeats
+		t.inferred.unique = !repeats && !t.inferred.parallel
 	}
 	return err
 }

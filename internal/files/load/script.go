@@ -2,7 +2,6 @@ package load
 
 import (
 	"encoding/json"
-	"os"
 	"slices"
 	"strings"
 
@@ -25,30 +24,35 @@ type script struct {
 
 func readScript(files *input.Set) (*script, error) {
 	s := &script{}
-	if paths := slices.Concat(files.Scripts, files.Exports); len(files.Scripts) > 1 || len(files.Exports) > 1 {
+	if len(files.Scripts) > 1 || len(files.Exports) > 1 {
+		var paths []string
+		for _, f := range slices.Concat(files.Scripts, files.Exports) {
+			paths = append(paths, f.Name)
+		}
 		return nil, fault.New(fault.InvalidInput, "a load takes one schema, and this has %s; load them one at a time", strings.Join(paths, ", "))
 	}
-	for _, s.path = range files.Scripts {
-		text, err := os.ReadFile(s.path)
+	for _, f := range files.Scripts {
+		text, err := f.Text()
 		if err != nil {
-			return nil, fault.New(fault.InvalidInput, "cannot read the schema: %w", err)
+			return nil, err
 		}
-		s.decls, err = parseDecls(strings.TrimPrefix(string(text), "\ufeff"))
+		s.path = f.Name
+		s.decls, err = parseDecls(strings.TrimPrefix(text, "\ufeff"))
 		if err != nil {
 			return nil, s.inFile(err)
 		}
 	}
-	for _, path := range files.Exports {
-		text, err := os.ReadFile(path)
-		s.export = new(export.Description)
-		if err == nil {
-			err = json.Unmarshal(text, s.export)
-		}
+	for _, f := range files.Exports {
+		text, err := f.Text()
 		if err != nil {
-			return nil, fault.New(fault.InvalidInput, "cannot read %s: %w", path, err)
+			return nil, err
+		}
+		s.export = new(export.Description)
+		if err := json.Unmarshal([]byte(text), s.export); err != nil {
+			return nil, fault.New(fault.InvalidInput, "cannot read %s: %w", f.Name, err)
 		}
 		if s.export.Layout != export.Layout {
-			return nil, fault.New(fault.InvalidInput, "%s is of layout %d, and this version of Ramus reads layout %d", path, s.export.Layout, export.Layout)
+			return nil, fault.New(fault.InvalidInput, "%s is of layout %d, and this version of Ramus reads layout %d", f.Name, s.export.Layout, export.Layout)
 		}
 	}
 	return s, nil

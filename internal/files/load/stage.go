@@ -19,7 +19,7 @@ func (r *run) stage(edges bool) error {
 	wanted := func(s *source) bool { return has(s, edges) || !edges && !has(s, true) }
 	return r.eachChunk(r.ctx, wanted, func(s *source, chunk input.Chunk) error {
 		// A file with both nodes and edges is read twice, and counted once.
-		w := stager{run: r, source: s, edges: edges, first: !edges || !has(s, false), outputs: map[*target]*output{}}
+		w := stager{run: r, source: s, edges: edges, first: !edges || !has(s, false), outputs: map[*target]*output{}, made: map[createdNode]place{}}
 		if err := chunk.Each(w.record); err != nil {
 			return err
 		}
@@ -44,6 +44,9 @@ type stager struct {
 	values       []value.Value
 	given        []bool
 	key, payload []byte
+	// pending has the nodes that the present edge calls for, and made those of the edges that are staged.
+	pending []createdNode
+	made    map[createdNode]place
 }
 
 // output is what a stager has for one type.
@@ -85,12 +88,16 @@ func (w *stager) record(r *input.Record) error {
 		return nil
 	}
 	w.arrange(r)
+	w.pending = w.pending[:0]
 	err := w.excluded[at.origin]
 	if err == nil {
 		err = w.encode(at)
 	}
 	if err != nil {
 		return w.bad.add(at, err)
+	}
+	for _, node := range w.pending {
+		keepCreated(w.made, node, at)
 	}
 	return w.out.Add(binary.BigEndian.AppendUint64(w.key, uint64(at.origin)), w.payload)
 }
@@ -134,6 +141,11 @@ func inColumn(err error, column *profile) error {
 }
 
 func (w *stager) flush() error {
+	w.creating.Lock()
+	for node, at := range w.made {
+		keepCreated(w.created, node, at)
+	}
+	w.creating.Unlock()
 	for t, out := range w.outputs {
 		if err := out.Flush(); err != nil {
 			return err

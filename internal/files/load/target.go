@@ -23,6 +23,8 @@ type target struct {
 	rows     *extsort.Sorter
 	// matched is set if rows with no identity are to be compared with stored ones.
 	matched bool
+	// hasCreated is set if some rows were made from the ends of edges.
+	hasCreated bool
 
 	// nodes has the load's nodes while edges are staged. If complete is set, it also
 	// has the stored nodes that will remain, so a miss needs no lookup in the store.

@@ -86,7 +86,7 @@ func (w *writer) write(t *target) error {
 			w.session.Draft().Recheck(p.Edge.ID)
 		}
 	}
-	if len(t.plans) > 0 {
+	if len(t.plans) > 0 || t.hasCreated {
 		w.result.Types = append(w.result.Types, TypeRows{d.Name, m.accepted})
 	}
 	return err

@@ -21,13 +21,13 @@ import (
 // decode makes a text file's content valid UTF-8. What the file marks comes
 // first, then what the user says, and only then a guess, which is reported.
 func (s *Set) decode(ctx context.Context, f *File) error {
-	start, err := f.slice(0, 4)
+	start, err := f.slice(0, 100)
 	if err != nil {
 		return err
 	}
-	from := markedEncoding(start)
-	if from == nil && s.options.Encoding != "" && !hasAnyPrefix(start, "\ufeff") {
-		from, err = namedEncoding(s.options.Encoding)
+	from := markedEncoding(start[:min(4, len(start))])
+	if name := cmp.Or(f.options.Encoding, declaredEncoding(start)); from == nil && name != "" && !hasAnyPrefix(start, "\ufeff") {
+		from, err = namedEncoding(name)
 		if err != nil {
 			return err
 		}
@@ -44,7 +44,7 @@ func (s *Set) decode(ctx context.Context, f *File) error {
 		}
 		from = charmap.Windows1252
 		word, _ := from.NewDecoder().String(found.word) // Every byte decodes.
-		s.warn(f, "read as Windows-1252, which gives %s on line %d; if that is wrong, pass --encoding", value.NewString(word), found.line)
+		f.warn("read as Windows-1252, which gives %s on line %d; if that is wrong, pass --encoding", value.NewString(word), found.line)
 	}
 	err = f.read(func(content *io.SectionReader) error {
 		return s.spoolContent(ctx, f, from.NewDecoder().Reader(content))

@@ -2,6 +2,7 @@ package input
 
 import (
 	"encoding/json"
+	"strconv"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -116,8 +117,11 @@ func (w *jsonReader) value(depth int) (value.Value, error) {
 		return value.Value{}, nil
 	case "true", "false":
 		return value.NewBool(word == "true"), nil
+	case "NaN", "-NaN", "Infinity", "-Infinity":
+		f, _ := strconv.ParseFloat(strings.Replace(word, "-N", "N", 1), 64) // These all parse.
+		return value.NewFloat(f), nil
 	default:
-		return value.ParseNumber(word)
+		return writtenNumber(word)
 	}
 }
 

@@ -2,13 +2,12 @@ package input
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/base64"
 	"io"
+	"slices"
 
-	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/ipc"
-	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/compress"
 	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
@@ -19,20 +18,14 @@ import (
 // parquetFile is the format of a Parquet file. It puts nested values together
 // itself, because the package that would, pqarrow, links gRPC and slows the
 // start of every command.
-type parquetFile struct{ *File }
-
-// parquetField is a field of a Parquet schema, over the readers of its leaves.
-type parquetField struct {
-	node schema.Node
-	// defined and repeated are the levels that the field's values have.
-	defined, repeated int16
-	children          []*parquetField
-	leaves            []*leaf
+type parquetFile struct {
+	*File
+	columns []*Column
 }
 
 func openParquet(f *File, content *io.SectionReader) error {
-	p := parquetFile{f}
-	_, root, err := p.reader(content)
+	p := parquetFile{File: f}
+	r, root, err := p.reader(content)
 	if err != nil {
 		return err
 	}
@@ -45,20 +38,60 @@ func openParquet(f *File, content *io.SectionReader) error {
 		return err
 	}
 	for i, s := range root.children {
+		c := f.Header[i]
+		if err := p.checkTypes(c, s); err != nil {
+			return err
+		}
 		// Only a column that is a scalar, or a list of those, has a kind.
-		if c := f.Header[i]; len(s.leaves) == 1 && s.leaves[0].column.MaxRepetitionLevel() <= 1 &&
-			(len(s.children) == 0 || s.node.ConvertedType() == schema.ConvertedTypes.List && !s.listsRecords()) {
-			c.Kind, c.List = s.leaves[0].kind(), s.leaves[0].column.MaxRepetitionLevel() == 1
+		if l := s.leaves[0]; len(s.children) == 0 || s.listsScalars() {
+			c.Kind, c.List, c.Wide = l.kind(), l.column.MaxRepetitionLevel() == 1, l.isWide()
 		}
 	}
+	if err := p.checkCodecs(r); err != nil {
+		return err
+	}
+	p.columns = f.Header
 	f.format = p
+	if frame := r.MetaData().KeyValueMetadata().FindValue("pandas"); frame != nil {
+		return f.applyPandas(*frame)
+	}
+	return nil
+}
+
+// checkTypes names the logical types that have no value in Ramus.
+func (p parquetFile) checkTypes(c *Column, s *parquetField) error {
+	if len(s.leaves) == 0 {
+		return fault.New(fault.InvalidInput, "column %q is a group with no fields, which cannot be read", c.Header)
+	}
+	if slices.ContainsFunc(p.options.Ignore, func(name string) bool { return Fold(name) == Fold(c.Header) }) {
+		return nil
+	}
+	for _, l := range s.leaves {
+		switch l.column.LogicalType().(type) {
+		case schema.BSONLogicalType:
+			return fault.New(fault.InvalidInput, "column %q is of Parquet's type BSON, which cannot be read; write it as JSON, or pass --ignore %[1]q", c.Header)
+		case schema.GeometryLogicalType, schema.GeographyLogicalType:
+			p.warn("column %q is of Parquet's type GEOMETRY or GEOGRAPHY, and is loaded as Bytes in well-known binary", c.Header)
+		}
+	}
+	return nil
+}
+
+func (p parquetFile) checkCodecs(r *file.Reader) error {
+	for i := 0; r.NumRowGroups() > 0 && i < r.MetaData().Schema.NumColumns(); i++ {
+		chunk, err := r.MetaData().RowGroup(0).ColumnChunk(i)
+		if err != nil {
+			return damaged(err)
+		}
+		if _, err := compress.GetCodec(chunk.Compression()); err != nil {
+			return fault.New(fault.InvalidInput, "the file is compressed with %s, which cannot be read; write it again with Snappy or zstd", chunk.Compression())
+		}
+	}
 	return nil
 }
 
 func (p parquetFile) reader(content *io.SectionReader) (*file.Reader, *parquetField, error) {
-	properties := parquet.NewReaderProperties(nil)
-	properties.BufferedStreamEnabled = true
-	r, err := file.NewParquetReader(content, file.WithReadProps(properties))
+	r, err := p.openFooter(content)
 	if err != nil {
 		return nil, nil, damaged(err)
 	}
@@ -69,40 +102,17 @@ func (p parquetFile) reader(content *io.SectionReader) (*file.Reader, *parquetFi
 			return nil, nil, p.tooLarge()
 		}
 	}
-	root, next := &parquetField{node: r.MetaData().Schema.Root()}, 0
+	root, next := &parquetField{node: r.MetaData().Schema.Root(), decoder: new(decoder)}, 0
 	root.addChildren(r.MetaData().Schema, &next)
 	// Parquet has no durations, so writers note them in an Arrow schema.
 	if encoded := r.MetaData().KeyValueMetadata().FindValue("ARROW:schema"); encoded != nil {
 		message, _ := base64.StdEncoding.DecodeString(*encoded)
 		stream, err := ipc.NewReader(bytes.NewReader(message), ipc.WithMetadataSizeLimit(p.Size), ipc.WithBodySizeLimit(p.Size))
 		for i := 0; err == nil && i < min(len(root.children), stream.Schema().NumFields()); i++ {
-			if t, ok := stream.Schema().Field(i).Type.(*arrow.DurationType); ok {
-				root.children[i].leaves[0].durationUnit = int64(t.Unit.Multiplier())
-			}
+			root.children[i].noteArrowTypes(arrowLeaves(stream.Schema().Field(i).Type))
 		}
 	}
 	return r, root, nil
-}
-
-// addChildren gives a field its children and leaves. next counts the leaves.
-func (s *parquetField) addChildren(all *schema.Schema, next *int) {
-	group, ok := s.node.(*schema.GroupNode)
-	if !ok {
-		s.leaves = []*leaf{{column: all.Column(*next)}}
-		*next++
-		return
-	}
-	for i := range group.NumFields() {
-		child := &parquetField{node: group.Field(i), defined: s.defined, repeated: s.repeated}
-		if child.node.RepetitionType() != parquet.Repetitions.Required {
-			child.defined++
-		}
-		if child.node.RepetitionType() == parquet.Repetitions.Repeated {
-			child.repeated++
-		}
-		child.addChildren(all, next)
-		s.children, s.leaves = append(s.children, child), append(s.leaves, child.leaves...)
-	}
 }
 
 func (p parquetFile) chunks(content *io.SectionReader, yield func(Chunk) error) error {
@@ -110,7 +120,8 @@ func (p parquetFile) chunks(content *io.SectionReader, yield func(Chunk) error) 
 	if err != nil {
 		return err
 	}
-	rows := rowBatcher{file: p.File, yield: yield, rows: r.NumRows()}
+	rows := batcher{file: p.File, yield: yield}
+	rows.progress = func() float64 { return float64(rows.read) / float64(max(1, r.NumRows())) }
 	for g := range r.NumRowGroups() {
 		group := r.RowGroup(g)
 		for i, l := range root.leaves {
@@ -121,7 +132,7 @@ func (p parquetFile) chunks(content *io.SectionReader, yield func(Chunk) error) 
 			l.open(column)
 		}
 		for range group.NumRows() {
-			err := rows.add(func(column int) (value.Value, error) { return root.children[column].readColumn() })
+			err := rows.addRow(p.columns, root.decoder, func(column int) (value.Value, error) { return root.children[column].readColumn() })
 			for _, l := range root.leaves {
 				if l.err != nil {
 					return damaged(l.err)
@@ -133,71 +144,4 @@ func (p parquetFile) chunks(content *io.SectionReader, yield func(Chunk) error) 
 		}
 	}
 	return rows.flush()
-}
-
-// read returns the field's next value: null, one value, or a list if it repeats.
-func (s *parquetField) read() (value.Value, error) {
-	first, repeats := s.leaves[0], s.node.RepetitionType() == parquet.Repetitions.Repeated
-	if !first.more() {
-		first.err = cmp.Or(first.err, io.ErrUnexpectedEOF)
-		return value.Value{}, nil
-	}
-	if first.defined[first.at] < s.defined {
-		for _, l := range s.leaves {
-			if l.more() {
-				l.at++
-			}
-		}
-		if repeats {
-			return value.NewList(nil), nil
-		}
-		return value.Value{}, nil
-	}
-	v, failure := s.one()
-	if !repeats {
-		return v, failure
-	}
-	items := []value.Value{v}
-	for first.more() && first.repeated[first.at] == s.repeated && len(items) <= maxRecord/32 {
-		item, err := s.one()
-		items, failure = append(items, item), cmp.Or(failure, err)
-	}
-	if len(items) > maxRecord/32 {
-		first.err = errLongList()
-	}
-	return value.NewList(items), failure
-}
-
-func errLongList() error {
-	return fault.New(fault.LimitExceeded, "a list has more than %d items", maxRecord/32)
-}
-
-// one returns a value that is known to be there. After a failure it still
-// reads all of it, so that the next row starts in the right place.
-func (s *parquetField) one() (value.Value, error) {
-	if len(s.children) == 0 {
-		return s.leaves[0].next()
-	}
-	var failure error
-	fields := make([]value.Field, len(s.children))
-	for i, child := range s.children {
-		v, err := child.read()
-		fields[i], failure = value.Field{Name: child.node.Name(), Value: v}, cmp.Or(failure, err)
-	}
-	switch items := fields[0].Value.Items(); s.node.ConvertedType() {
-	case schema.ConvertedTypes.List:
-		for i := 0; i < len(items) && len(s.children[0].children) == 1; i++ {
-			items[i] = items[i].Fields()[0].Value
-		}
-		return value.NewList(items), failure
-	case schema.ConvertedTypes.Map:
-		return mapOfPairs(items), failure
-	}
-	return value.NewMap(fields), failure
-}
-
-// listsRecords reports whether the items of a list are groups.
-func (s *parquetField) listsRecords() bool {
-	items := s.children[0].children
-	return len(items) > 0 && len(items[0].children) > 0
 }

@@ -2,11 +2,10 @@ package input
 
 import (
 	"cmp"
-	"fmt"
+	"encoding/binary"
 	"io"
 	"math/big"
 	"strconv"
-	"time"
 
 	"github.com/apache/arrow-go/v18/arrow/float16"
 	"github.com/apache/arrow-go/v18/parquet"
@@ -19,7 +18,10 @@ import (
 // leaf reads one Parquet column: levels for every entry, and a value for each
 // that is defined.
 type leaf struct {
+	*decoder
 	column *schema.Column
+	// isBool is set if the values are booleans that Arrow keeps in a byte each.
+	isBool bool
 	// durationUnit is the nanoseconds in each unit, if the values are durations.
 	durationUnit int64
 	// exact is set while 32-bit floats are wanted by their bits, and not their digits.
@@ -46,7 +48,13 @@ func (l *leaf) open(column file.ColumnChunkReader) {
 		connect(l, r.ReadBatch, func(n int64) (value.Value, error) { return l.integer(n, uint64(n)) })
 	case *file.Int96ColumnChunkReader:
 		connect(l, r.ReadBatch, func(t parquet.Int96) (value.Value, error) {
-			return scaleToMicros(value.Timestamp, t.ToTime().UnixMicro(), 1000)
+			const julian1970 = 2440588
+			day, err := l.scaled(value.Timestamp, int64(int32(binary.LittleEndian.Uint32(t[8:])))-julian1970, nanosPerDay)
+			clock, _ := l.scaled(value.Duration, int64(binary.LittleEndian.Uint64(t[:8])), 1) // Nanoseconds are always in range.
+			if err != nil {
+				return day, err
+			}
+			return l.scaled(value.Timestamp, day.Int()+clock.Int(), 1000)
 		})
 	case *file.Float32ColumnChunkReader:
 		connect(l, r.ReadBatch, func(f float32) (value.Value, error) {
@@ -115,7 +123,7 @@ func (l *leaf) kind() value.Kind {
 		case parquet.Types.Float, parquet.Types.Double:
 			return value.Float
 		case parquet.Types.Int32, parquet.Types.Int64:
-			if l.durationUnit == 0 {
+			if l.durationUnit == 0 && !l.isBool {
 				return value.Int
 			}
 		}
@@ -123,23 +131,33 @@ func (l *leaf) kind() value.Kind {
 	return value.Null
 }
 
+// isWide reports whether the column's numbers may be too long for an Int or a Float.
+func (l *leaf) isWide() bool {
+	integer, isInteger := l.column.LogicalType().(schema.IntLogicalType)
+	_, isDecimal := l.column.LogicalType().(schema.DecimalLogicalType)
+	return isDecimal || isInteger && !integer.IsSigned() && integer.BitWidth() == 64
+}
+
 func (l *leaf) integer(n int64, unsigned uint64) (value.Value, error) {
 	switch t := l.column.LogicalType().(type) {
 	case schema.TimestampLogicalType:
-		return scaleToMicros(value.Timestamp, n, nanosIn(t.TimeUnit()))
+		return l.scaled(value.Timestamp, n, nanosIn(t.TimeUnit()))
 	case schema.DateLogicalType:
-		return scaleToMicros(value.Timestamp, n, nanosPerDay)
+		return l.scaled(value.Timestamp, n, nanosPerDay)
 	case schema.TimeLogicalType:
-		return value.NewString(time.Unix(0, n*nanosIn(t.TimeUnit())).UTC().Format("15:04:05.999999999")), nil
+		return timeOfDay(n * nanosIn(t.TimeUnit())), nil
 	case schema.DecimalLogicalType:
-		return parquetDecimal(big.NewInt(n), t.Scale())
+		return decimalValue(big.NewInt(n), t.Scale())
 	case schema.IntLogicalType:
 		if !t.IsSigned() {
 			return value.ParseNumber(strconv.FormatUint(unsigned, 10))
 		}
 	}
 	if l.durationUnit != 0 {
-		return scaleToMicros(value.Duration, n, l.durationUnit)
+		return l.scaled(value.Duration, n, l.durationUnit)
+	}
+	if l.isBool {
+		return value.NewBool(n != 0), nil
 	}
 	return value.NewInt(n), nil
 }
@@ -159,12 +177,13 @@ func (l *leaf) binary(b []byte) (value.Value, error) {
 	case schema.StringLogicalType, schema.EnumLogicalType:
 		return checkedString(string(b))
 	case schema.JSONLogicalType:
-		if v, err := checkedString(string(b)); err != nil {
-			return v, err
-		}
-		return ParseJSON(string(b))
+		return checkedJSON(string(b))
+	case schema.IntervalLogicalType:
+		// The parts are unsigned by the standard, but DuckDB writes negative days.
+		part := func(i int) uint32 { return binary.LittleEndian.Uint32(b[4*i:]) }
+		return l.interval(int64(int32(part(0))), int64(int32(part(1))), int64(part(2))*1e6)
 	case schema.UUIDLogicalType:
-		return value.NewString(fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])), nil
+		return uuidValue(b), nil
 	case schema.Float16LogicalType:
 		return value.WidenFloat32(float16.FromLEBytes(b).Float32()), nil
 	case schema.DecimalLogicalType:
@@ -172,15 +191,7 @@ func (l *leaf) binary(b []byte) (value.Value, error) {
 		if len(b) > 0 && b[0] >= 0x80 {
 			n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
 		}
-		return parquetDecimal(n, t.Scale())
+		return decimalValue(n, t.Scale())
 	}
 	return value.Of(value.Bytes, string(b)), nil
-}
-
-func parquetDecimal(unscaled *big.Int, scale int32) (value.Value, error) {
-	text := unscaled.String()
-	if scale != 0 {
-		text = fmt.Sprintf("%se%d", text, -scale)
-	}
-	return value.ParseNumber(text)
 }

@@ -6,6 +6,7 @@ package input
 import (
 	"io"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -21,6 +22,8 @@ type Options struct {
 	Columns         []string
 	Nulls           []string
 	Verbatim        bool
+	Type, Records   string
+	Ignore          []string
 	MaxDecompressed int64
 }
 
@@ -80,8 +83,15 @@ type Column struct {
 	// if List is set. It is Null if there is none.
 	Kind value.Kind
 	List bool
-	// Space is the group of ids that a Neo4j ID, From or To belongs to.
-	Space string
+	// Wide is set if the file declares numbers that may be too long for an Int or a Float.
+	Wide bool
+	// Zone is that of the times that give none, or nil for UTC.
+	Zone *time.Location
+	// Key is set if the file declares the column as its table's key.
+	Key bool
+	// Space is the group of ids that an ID, From or To belongs to, or the name of their
+	// type. OtherSpace is a type to try if there is no such group or type.
+	Space, OtherSpace string
 }
 
 var roles = map[string]Role{
@@ -123,6 +133,7 @@ func newColumn(header string, index int) *Column {
 		c.Name, c.Role, c.Space = name, role, strings.TrimSuffix(argument, ")")
 	} else if kind, ok := declaredKinds[word]; ok && name != "" {
 		c.Name, c.Kind, c.List = name, kind, list
+		c.setZone()
 	}
 	return c
 }

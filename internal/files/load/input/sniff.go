@@ -38,8 +38,8 @@ func (r layout) width() int { return len(r.rows[0].fields) }
 
 // openTable finds a CSV file's delimiter and header. sample and tail are the
 // start and the end of its text.
-func (s *Set) openTable(f *File, text span, sample, tail, extension string) error {
-	o := s.options
+func (f *File) openTable(text span, sample, tail string) error {
+	o, extension := f.options, f.extension
 	candidates := ",\t;|"
 	if first := strings.Trim(sample[:lineSize(sample)], "\r\n\""); len(first) == 5 && strings.EqualFold(first[:4], "sep=") && first[4] != '"' {
 		candidates = first[4:]
@@ -49,7 +49,7 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 	case strings.EqualFold(o.Delimiter, "tab") || o.Delimiter == `\t`:
 		candidates = "\t"
 	case len(o.Delimiter) > 1 || strings.ContainsAny(o.Delimiter, "\"\r\n"):
-		return fault.New(fault.InvalidInput, `--delimiter must be "tab" or one ASCII character, and not a quote; got %q`, o.Delimiter)
+		return fault.New(fault.InvalidInput, `--delimiter must be "tab", "space" or one ASCII character, and not a quote; got %q`, o.Delimiter)
 	case o.Delimiter != "":
 		candidates = o.Delimiter
 	case len(candidates) > 1 && (extension == ".tsv" || extension == ".tab") && strings.Contains(sample, "\t"):
@@ -71,11 +71,12 @@ func (s *Set) openTable(f *File, text span, sample, tail, extension string) erro
 		}
 		t.quotesAll = header.filled > 0 && !slices.ContainsFunc(header.fields, func(f field) bool { return !f.quoted && f.text != "" })
 	}
-	if len(o.Columns) == 0 || o.HeaderLine > 0 {
+	repeatsNames := slices.EqualFunc(header.fields, names, func(f field, name string) bool { return f.text == name })
+	if len(o.Columns) == 0 || o.HeaderLine > 0 || repeatsNames && f.table == nil {
 		text.skip(&sample, header.end)
 	}
 	if best.skipped > 0 {
-		s.warn(f, "line %d is taken as the header, and what is above it as a title; if that is wrong, pass --header-line", header.line)
+		f.warn("line %d is taken as the header, and what is above it as a title; if that is wrong, pass --header-line", header.line)
 	}
 	t.columns, err = tableColumns(names)
 	if err != nil {
@@ -251,7 +252,8 @@ func (r row) names(sure bool) ([]string, error) {
 func tableColumns(names []string) ([]*Column, error) {
 	has := map[string]bool{}
 	for _, name := range names {
-		if has[name] && name != "" {
+		// Both ends of an edge may be headed Person.id, and Neo4j may ignore many columns.
+		if has[name] && name != "" && !isTypeID(name) && !strings.EqualFold(name, ":ignore") {
 			return nil, fault.New(fault.InvalidInput, "two columns are named %q; rename one, or if this line is not the header, pass --header-line", name)
 		}
 		has[name] = true

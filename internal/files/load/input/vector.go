@@ -20,19 +20,19 @@ import (
 func packable(f float32) bool { return f-f == 0 && (f != 0 || !math.Signbit(float64(f))) }
 
 // arrowColumnValue is arrowValue for one of a file's own columns.
-func arrowColumnValue(column arrow.Array, i int) (value.Value, error) {
+func (d *decoder) arrowColumnValue(column arrow.Array, i int) (value.Value, error) {
 	list, isList := column.(array.ListLike)
 	if !isList || column.IsNull(i) {
-		return arrowValue(column, i)
+		return d.arrowValue(column, i)
 	}
 	items, ofFloats := list.ListValues().(*array.Float32)
 	start, end := list.ValueOffsets(i)
 	if !ofFloats || start >= end || end-start > vector.MaxDims {
-		return arrowValue(column, i)
+		return d.arrowValue(column, i)
 	}
 	for at := int(start); at < int(end); at++ {
 		if items.IsNull(at) || !packable(items.Value(at)) {
-			return arrowValue(column, i)
+			return d.arrowValue(column, i)
 		}
 	}
 	return value.NewVector(vector.Pack(items.Float32Values()[start:end])), nil
@@ -43,7 +43,7 @@ func (s *parquetField) readColumn() (value.Value, error) {
 	l := s.leaves[0]
 	present := l.column.MaxDefinitionLevel()
 	if l.column.PhysicalType() != parquet.Types.Float || s.node.ConvertedType() != schema.ConvertedTypes.List || len(s.leaves) > 1 ||
-		l.column.MaxRepetitionLevel() != 1 || len(s.children[0].children) != 1 || s.listsRecords() || !l.more() || l.defined[l.at] != present {
+		l.column.MaxRepetitionLevel() != 1 || !s.wrapsItems() || !s.listsScalars() || !l.more() || l.defined[l.at] != present {
 		return s.read()
 	}
 	l.exact = true
