@@ -63,6 +63,39 @@ func (db *DB) Check(ctx context.Context) (_ *CheckReport, err error) {
 	return &CheckReport{r.Branches, r.Versions, r.Pages, convertAll(r.Problems, func(p upkeep.Problem) Problem { return Problem(p) })}, err
 }
 
+// EmbedOptions adjusts [Branch.Embed].
+type EmbedOptions struct {
+	// Progress, if not nil, is told how many of the texts the endpoint has answered for.
+	Progress func(done, total int64)
+}
+
+// EmbedResult says what [Branch.Embed] did.
+type EmbedResult struct {
+	// Branch, Version and Manifest say where the branch stands.
+	Branch   string `json:"branch"`
+	Version  uint64 `json:"version"`
+	Manifest string `json:"manifest"`
+	// Embedded counts the vectors that were filled, and Missing those that were not.
+	Embedded int      `json:"embedded"`
+	Missing  int      `json:"missing"`
+	Warnings []string `json:"warnings"`
+}
+
+// Embed fills each null vector of an attribute with [embed], from the endpoint
+// that RAMUS_EMBED_URL, RAMUS_EMBED_MODEL and RAMUS_EMBED_KEY named when the store
+// was opened. It commits as it goes, so a failure can have a result beside it.
+func (b *Branch) Embed(ctx context.Context, o EmbedOptions, options ...Option) (_ *EmbedResult, err error) {
+	defer guard(&err)
+	if o.Progress == nil {
+		o.Progress = func(_, _ int64) {}
+	}
+	done, err := b.repo.Embed(ctx, b.name, optionsOf(options).Write, o.Progress)
+	if done == nil {
+		return nil, err
+	}
+	return &EmbedResult{b.name, done.Version, done.ID.String(), done.Embedded, done.Missing, append([]string{}, done.Warnings...)}, err
+}
+
 // Stats describes one version, and the store that holds it.
 type Stats struct {
 	Version  uint64      `json:"version"`

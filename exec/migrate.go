@@ -56,11 +56,21 @@ func (s *Session) prepareRows(d, kept *schema.Def, next *schema.Schema) error {
 	case kept.Abstract:
 		return fault.New(fault.InvalidInput, "%s has %s, so it cannot become abstract", d.Name, fault.Count(n, "node"))
 	case kept.SameKey(d):
-		return nil
+		return checkEmbeddings(d, kept)
 	case d.IsEdge():
 		return fault.New(fault.InvalidInput, "%s has %s, so its positions cannot change in number or kind, and it cannot become symmetric; declare a new edge type and link those", d.Name, fault.Count(n, "edge"))
 	}
 	return fault.New(fault.InvalidInput, "%s has %s, so its key cannot change; REPLACE NODE can rebuild it with another", d.Name, fault.Count(n, "node"))
+}
+
+// checkEmbeddings refuses to have the vectors of d's rows stand for another attribute's text.
+func checkEmbeddings(d, kept *schema.Def) error {
+	for _, e := range kept.Embeddings {
+		if was, ok := d.Embedding(kept.SourceOf(e.Vector, d)); ok && was.Text != kept.SourceOf(e.Text, d) {
+			return fault.New(fault.InvalidInput, "%s.%s has the vectors of %s, so it cannot embed %s; drop the attribute, and then add it again", d.Name, was.Vector.Name, was.Text.Name, e.Text.Name)
+		}
+	}
+	return nil
 }
 
 // dropRows removes the n rows of a type one by one, if anything that stays could notice them go.

@@ -32,6 +32,8 @@ type Config struct {
 	MemoryLimit int64
 	// Past returns the snapshot that a ref names.
 	Past func(ref string) (*graph.Graph, error)
+	// Embedder, if not nil, gives the vector for the text after NEAR.
+	Embedder query.Embedder
 
 	// Reads, Guards and Wrote may be nil. They record what the statements read,
 	// the rows that ENSURE relies on, and the columns that are assigned, even
@@ -78,7 +80,7 @@ func NewSession(ctx context.Context, config Config) *Session {
 func (s *Session) Reset(ctx context.Context, config Config) {
 	*s = Session{config: config}
 	s.memory.Limit = config.MemoryLimit
-	s.run = query.Run{Ctx: ctx, Now: value.NewTime(config.Now), Memory: &s.memory, Past: config.Past, Params: s.param, Session: (*hostSession)(s)}
+	s.run = query.Run{Ctx: ctx, Now: value.NewTime(config.Now), Memory: &s.memory, Past: config.Past, Embedder: config.Embedder, Params: s.param, Session: (*hostSession)(s)}
 	s.refresh()
 }
 

@@ -37,14 +37,14 @@ func (t *typeMerge) inserted(ref value.Ref, rows [3]storage.Row, contested bool)
 		}
 	}
 	if len(differing) == 0 && t.Wrote == nil {
-		return t.put(ref, rows[Ours], versions[Ours])
+		return t.putMerged(ref, rows, versions[Ours])
 	}
 	return t.divergentInsert(ref, rows, versions, differing)
 }
 
 // insertedAttribute merges one attribute of such a row, or returns false. created is set if each side surely made the row itself.
 func (t *typeMerge) insertedAttribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row, cells [3]storage.Cell, created bool) (_ storage.Cell, settled bool, err error) {
-	if t.sources[Ours][a.Index] == nil {
+	if t.sources[Ours][a.Index] == nil || t.isEmbedded(a) {
 		return cells[Theirs], true, nil
 	} else if t.sources[Theirs][a.Index] == nil {
 		return cells[Ours], true, nil
@@ -114,7 +114,7 @@ func (t *typeMerge) divergentInsert(ref value.Ref, rows [3]storage.Row, versions
 			return err
 		}
 	}
-	return t.put(ref, rows[Ours], cells)
+	return t.putMerged(ref, rows, cells)
 }
 
 // overlay sets cells from a resolution's value: a map of attributes, which must

@@ -245,6 +245,12 @@ func (m *merger) mergeNotes() error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		texts := all[name]
+		if strings.HasPrefix(name, graph.ModelNotes) {
+			if err := m.mergeModelNote(name, texts); err != nil {
+				return err
+			}
+			continue
+		}
 		side, err := m.pick(unit{metadata + "note " + name, 0}, Conflict{Type: name, Message: "the record of " + name}, texts, false)
 		if err == nil && texts[side] != texts[Ours] {
 			err = m.Draft.SetNote(m.ctx, name, texts[side])

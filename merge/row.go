@@ -77,7 +77,7 @@ func (t *typeMerge) versions(ref value.Ref, rows [3]storage.Row, i int) (cells [
 func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
 	row := make([]storage.Cell, 0, len(t.def.Attrs))
 	for _, a := range t.def.Attrs {
-		if a.KeyPart >= 0 {
+		if a.KeyPart >= 0 || t.isEmbedded(a) {
 			continue
 		}
 		cell, err := t.attribute(ref, a, rows)
@@ -86,7 +86,7 @@ func (t *typeMerge) updated(ref value.Ref, rows [3]storage.Row) error {
 		}
 		row = append(row, cell)
 	}
-	return t.put(ref, rows[Ours], row)
+	return t.putMerged(ref, rows, row)
 }
 
 // attribute merges one attribute of a row that all three sides have.
@@ -207,7 +207,7 @@ func (t *typeMerge) changedBy(side Side, ref value.Ref, rows [3]storage.Row) (na
 		if err != nil {
 			return nil, err
 		}
-		if why == written {
+		if why == written && !t.isEmbedded(t.def.Attrs[i]) {
 			names = append(names, t.def.Attrs[i].Name)
 		}
 	}

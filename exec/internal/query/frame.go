@@ -34,6 +34,8 @@ type Run struct {
 	Gone map[value.Ref]storage.Row
 	// Past returns the snapshot that a ref names.
 	Past func(ref string) (*graph.Graph, error)
+	// Embedder is nil where text cannot be embedded.
+	Embedder Embedder
 	// Params returns a parameter, or null.
 	Params func(name string) value.Value
 	// Session may be nil where there is no procedure to call and no one to warn.

@@ -83,7 +83,7 @@ func runLoad(c *call) error {
 			options.RejectsFormat = "csv"
 		}
 	}
-	var bar progress
+	bar := progress{label: "Loading"}
 	if c.errs.IsTerminal() {
 		bar.start, options.Progress = time.Now(), bar.update
 	}
@@ -135,6 +135,7 @@ func (c *call) showLoad(r *ops.Loaded) {
 
 // progress is a bar on standard error, which appears once the work has taken a while.
 type progress struct {
+	label string
 	start time.Time
 	bar   *progressbar.ProgressBar
 }
@@ -145,7 +146,7 @@ func (p *progress) update(done, total int64) {
 		return
 	}
 	if p.bar == nil {
-		p.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription("Loading"),
+		p.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(p.label),
 			progressbar.OptionSetWidth(30), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetPredictTime(false))
 	}
 	// A full bar would take no more updates, and the total may still grow.

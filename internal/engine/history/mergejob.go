@@ -216,7 +216,7 @@ func (j *mergeJob) commit(a *repo.Attempt, d *graph.Draft, message string, other
 	if _, err := a.Commit(j.ctx, d, message, others...); err != nil || !a.Moves() {
 		return err
 	}
-	j.result.Outcome = Merged
+	j.result.Outcome, j.result.Warnings = Merged, append(j.result.Warnings, a.Unembedded...)
 	j.result.Changes, err = d.Count(j.ctx)
 	return err
 }

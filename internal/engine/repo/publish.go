@@ -49,9 +49,12 @@ type Attempt struct {
 	Ref  storage.Ref
 	// Batch takes the new pages.
 	Batch *storage.Batch
+	// Unembedded has those of Commit's warnings that are about vectors left null.
+	Unembedded []string
 
 	branch string
 	write  *Write
+	turn   *turn
 	next   *manifest.Manifest
 	// reason goes into the branch's log. It is empty for a version that has just been made.
 	reason string
@@ -69,10 +72,11 @@ func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*At
 	if err != nil {
 		return Outcome{}, err
 	}
-	defer unlock()
+	t := &turn{locks: &r.locks, branch: name, unlock: unlock}
+	defer t.end()
 	deadline, limited := ctx.Deadline()
 	for attempts := 0; ; attempts++ {
-		outcome, err := r.attempt(ctx, name, w, step, false)
+		outcome, err := r.attempt(ctx, t, w, step, false)
 		// A write that may have been saved must never be made again.
 		if !errors.Is(err, storage.ErrMoved) || errors.Is(err, storage.ErrInDoubt) {
 			return outcome, err
@@ -88,11 +92,12 @@ func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*At
 
 // DryRun is Publish up to the point where the branch would move, so it needs no rights.
 func (r *Repo) DryRun(ctx context.Context, name string, w *Write, step func(*Attempt) error) (Outcome, error) {
-	return r.attempt(ctx, name, w, step, true)
+	return r.attempt(ctx, &turn{branch: name}, w, step, true)
 }
 
-func (r *Repo) attempt(ctx context.Context, name string, w *Write, step func(*Attempt) error, dryRun bool) (_ Outcome, err error) {
-	a := &Attempt{Pins: r.Pins(), Batch: r.Store.NewBatch(), branch: name, write: w}
+func (r *Repo) attempt(ctx context.Context, t *turn, w *Write, step func(*Attempt) error, dryRun bool) (_ Outcome, err error) {
+	name := t.branch
+	a := &Attempt{Pins: r.Pins(), Batch: r.Store.NewBatch(), branch: name, write: w, turn: t}
 	defer a.Release()
 	defer a.Batch.Close()
 	a.Head, a.Ref, err = a.Pins.Head(ctx, name)
@@ -144,11 +149,19 @@ func (a *Attempt) Draft() *graph.Draft { return graph.NewDraft(a.Head.Graph, a.B
 // Commit checks a draft, and proposes it as a version whose parents are the head
 // and any others. No version is made in any other way. With no other parents, a
 // draft that changes nothing makes none. message is used if the caller gave none.
-// It returns the warnings of soft constraints.
+// It returns the warnings of soft constraints, and of texts that it could not embed.
 func (a *Attempt) Commit(ctx context.Context, d *graph.Draft, message string, others ...*manifest.Manifest) (warnings []string, err error) {
 	r := a.repo
 	warnings, err = r.Check(ctx, d)
 	if err != nil {
+		return nil, err
+	}
+	unembedded, err := a.embed(ctx, d)
+	if err != nil {
+		return nil, err
+	}
+	warnings, a.Unembedded = append(warnings, unembedded...), unembedded
+	if err := d.TuneVectorIndexes(ctx); err != nil {
 		return nil, err
 	}
 	g, err := d.Flush(ctx)

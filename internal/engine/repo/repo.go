@@ -14,9 +14,11 @@ import (
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/base/embedder"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/base/memo"
 	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )
@@ -51,6 +53,10 @@ type shared struct {
 	names  branch.Names
 	closed atomic.Bool
 	locks  locks
+
+	embedder *embedder.Client
+	// queryVectors has the vectors of the texts that were last searched for.
+	queryVectors memo.Cache[string, value.Value]
 
 	scripts   memo.Cache[string, *exec.Script]
 	schemas   memo.Cache[string, *schema.Schema]
@@ -96,6 +102,7 @@ func open(ctx context.Context, location string, options Options) (*Repo, error) 
 	names := branch.Names{Store: store}
 	s := &shared{Location: location, Options: options, Store: store, names: names}
 	s.scripts.Size, s.schemas.Size, s.snapshots.Size, s.tracked.Size = 512, 16, 64, 4096
+	s.embedder, s.queryVectors.Size = embedder.FromEnvironment(), 256
 	return &Repo{shared: s, Names: names}, nil
 }
 

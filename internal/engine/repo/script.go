@@ -30,7 +30,7 @@ func (r *Repo) Script(text string) (*exec.Script, error) {
 func (a *Attempt) Session(ctx context.Context, d *graph.Draft) *exec.Session {
 	return exec.NewSession(ctx, exec.Config{
 		Draft: d, Bindings: &exec.Bindings{}, Now: time.Now(), MemoryLimit: a.repo.Options.MemoryLimit,
-		Past: func(ref string) (*graph.Graph, error) { return a.GraphAt(ctx, ref, a.branch) },
+		Embedder: a, Past: func(ref string) (*graph.Graph, error) { return a.GraphAt(ctx, ref, a.branch) },
 	})
 }
 

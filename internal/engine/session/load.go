@@ -34,6 +34,7 @@ func Load(ctx context.Context, r *repo.Repo, name string, paths []string, option
 			result, err = files.Run(ctx, a.Session(ctx, d), r.Options.MemoryLimit)
 			if err == nil && !options.DryRun {
 				_, err = a.Commit(ctx, d, loadMessage(paths))
+				result.Warnings = append(result.Warnings, a.Unembedded...)
 			}
 			if !errors.Is(err, load.ErrAgain) {
 				return err

@@ -9,7 +9,9 @@ import (
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
+	"github.com/ramusdb/ramus/internal/engine/txn"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -19,7 +21,18 @@ import (
 func (q *query) complete(config exec.Config) exec.Config {
 	config.Params, config.Bindings, config.Now = q.params, &q.txn.Bindings, q.now
 	config.MemoryLimit, config.Past = q.repo.Options.MemoryLimit, q.past
+	if config.Embedder == nil {
+		config.Embedder = q
+	}
 	return config
+}
+
+// EmbedQuery returns the vector for the text after NEAR. No other writer is kept waiting for it.
+func (q *query) EmbedQuery(ctx context.Context, g *graph.Graph, a *schema.Attr, text string) (value.Value, error) {
+	if q.txn.State() == txn.Active {
+		q.txn.Config().Write.Lease.End()
+	}
+	return q.repo.EmbedQuery(ctx, g, a, text)
 }
 
 func (q *query) past(ref string) (*graph.Graph, error) {
@@ -93,7 +106,7 @@ func (q *query) commit(run []*exec.Statement) error {
 			q.recording = &repo.Recording{}
 			defer func() { q.recording = nil }()
 		}
-		if err := q.statements(exec.Config{Draft: d, Reads: reads}, run, reads); err != nil {
+		if err := q.statements(exec.Config{Draft: d, Embedder: a, Reads: reads}, run, reads); err != nil {
 			return err
 		}
 		warnings, err := a.Commit(q.ctx, d, abridge(run))

@@ -2,6 +2,7 @@ package graph
 
 import (
 	"context"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -58,10 +59,14 @@ func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, n
 	if err != nil {
 		return err
 	}
-	updater := index.Updater{Skipped: rebuilt}
+	earlier, vectorTrees := *d.trees[rows].Tree(), d.vectorTrees(def)
+	updater := index.Updater{Skipped: slices.Concat(rebuilt, vectorTrees)}
 	err = build(rows, func() (*storage.Edit, error) {
 		w, err := next()
 		if w == nil || err != nil {
+			return nil, err
+		}
+		if err := d.dropStaleVectors(ctx, def, w.Before, w.Cells); err != nil {
 			return nil, err
 		}
 		updater.Start(d.Graph, value.Ref(w.Key), index.Stored(w.Before), index.Edited(&w.Edit))
@@ -99,6 +104,11 @@ func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, n
 	}
 	for _, tree := range rebuilt {
 		if err := d.buildIndex(ctx, tree); err != nil {
+			return err
+		}
+	}
+	for _, tree := range vectorTrees {
+		if err := d.catchUpVectorIndex(ctx, tree, def, earlier, pool); err != nil {
 			return err
 		}
 	}

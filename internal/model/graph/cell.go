@@ -38,6 +38,11 @@ func (g *Graph) Value(ctx context.Context, c storage.Cell) (value.Value, error) 
 	return v, nil
 }
 
+// LoadAll puts into each of a few cells, at most storage.MaxSeek, the value that it has in a page of its own.
+func (g *Graph) LoadAll(ctx context.Context, cells []storage.Cell) error {
+	return g.catalog.Tree().LoadAll(ctx, cells)
+}
+
 // Attr returns an attribute of an entity, given its row. Key attributes are
 // stored only in the ref.
 func (g *Graph) Attr(ctx context.Context, ref value.Ref, row storage.Row, a *schema.Attr) (value.Value, error) {

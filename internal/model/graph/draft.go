@@ -77,6 +77,9 @@ func (d *Draft) writable(m **storage.Map) *storage.Map {
 // must be its present row. It returns the new row, which is before if nothing changed.
 func (d *Draft) Put(ctx context.Context, def *schema.Def, ref value.Ref, before storage.Row, cells []storage.Cell) (storage.Row, error) {
 	if before.Exists() {
+		if err := d.dropStaleVectors(ctx, def, before, cells); err != nil {
+			return before, err
+		}
 		if same, err := d.sameRow(ctx, before, cells); same || err != nil {
 			return before, err
 		}
@@ -143,6 +146,9 @@ func (d *Draft) SetSchema(ctx context.Context, s *schema.Schema) error {
 		return err
 	}
 	if err := d.recheckFor(ctx, s); err != nil {
+		return err
+	}
+	if err := d.dropModelNotes(ctx, s); err != nil {
 		return err
 	}
 	d.schemas++

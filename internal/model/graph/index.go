@@ -72,6 +72,13 @@ func (d *Draft) updateIndexes(ctx context.Context, def *schema.Def, c Change) er
 
 // buildIndex replaces a derived tree with one that is built from the rows.
 func (d *Draft) buildIndex(ctx context.Context, tree int) error {
+	if isVectorIndex(&d.Schema.Trees[tree]) {
+		return d.buildVectorIndex(ctx, tree)
+	}
+	return d.buildEntries(ctx, tree)
+}
+
+func (d *Draft) buildEntries(ctx context.Context, tree int) error {
 	return d.derive(ctx, tree, func(entries storage.Edits) error {
 		built, err := d.batch.Tree(storage.Hash{}).Apply(ctx, d.batch, entries)
 		d.trees[tree] = storage.NewMap(built)

@@ -153,7 +153,11 @@ func (r *Reads) Stale(ctx context.Context, from, to *Graph, visit func(ref value
 			if !after.Exists() {
 				holder = from
 			}
-			return visit(holder.entityOf(name, key), label)
+			ref := holder.entityOf(name, key)
+			if moved, err := movedByTraining(ctx, from, to, name, ref); moved || err != nil {
+				return err
+			}
+			return visit(ref, label)
 		})
 		if err != nil {
 			return err

@@ -14,6 +14,8 @@ type Entries struct {
 	// keys and cells hold those of list.
 	keys  []byte
 	cells []storage.Cell
+	// vectors is nil until a vector index needs it.
+	vectors *vectorMemory
 }
 
 // Buffer returns an empty slice in which the next key can be built.

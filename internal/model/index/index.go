@@ -10,6 +10,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -37,6 +38,8 @@ func Of(t *schema.Tree) Index {
 	switch {
 	case IsText(t):
 		return text{t.Index}
+	case t.Index != nil && t.Index.Kind == ast.VectorIndex:
+		return vectors{t.Index}
 	case t.Index != nil:
 		return values{t.Index}
 	case t.Position > 0:
