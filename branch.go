@@ -193,7 +193,7 @@ type RebaseResult struct {
 	// Versions counts the new versions. Replayed counts the writes whose queries
 	// ran again, and AsRows the versions whose rows were repeated.
 	Versions int `json:"versions"`
-	Replayed int `json:"replayed"`
+	Replayed int `json:"replayedWrites"`
 	AsRows   int `json:"asRows"`
 	// Differences lists the replayed writes whose effect is not what it was, in their order.
 	Differences []Difference `json:"differences"`

@@ -25,6 +25,7 @@ func scenarios() []scenario {
 	for _, r := range reads {
 		list = append(list, scenario{r.op, []string{"main", "quick", "reads"}, nil, r.run})
 	}
+	list = append(list, scenario{"strategies", nil, onlyRamus, mergeWithStrategies})
 	list = append(list, algorithmScenarios()...)
 	list = append(list, fullTextScenarios()...)
 	return append(list,

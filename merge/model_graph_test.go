@@ -13,8 +13,9 @@ import (
 	"github.com/ramusdb/ramus"
 )
 
-const modelSchema = `
-node N { k: Int [key], lo: Int = 0, hi: Int = 3, a: Int?, b: Int? [unique] }
+var modelSchema = `
+node N { k: Int [key], lo: Int = 0, hi: Int = 3, a: Int?, b: Int? [unique], ` + strategyColumns + ` }
+edge tie(s: N, t: N)
 edge e(s: N, t: N) [unique, acyclic] { w: Int? }
 edge own(s: N, t: N) [unique, t -> 0..1]`
 
@@ -42,13 +43,16 @@ type attr struct {
 type declaration struct {
 	present, unique bool
 	// fill is the default, or 0 for none.
-	fill int
+	fill     int
+	strategy string
 }
 
 func (a attr) String() string {
 	text := a.name + ": Int?"
 	if a.unique {
 		text += " [unique]"
+	} else if a.strategy != "" {
+		text += " [merge: " + a.strategy + "]"
 	}
 	if a.fill != 0 {
 		text += " = " + strconv.Itoa(a.fill)
@@ -56,7 +60,7 @@ func (a attr) String() string {
 	return text
 }
 
-// row holds values by their attributes' first names. Only lo can be 0, so for the others 0 is null.
+// row holds values by their attributes' first names. In a column that can be null, 0 is null.
 type row map[string]int
 
 func (r row) set(column string, v int) {
@@ -79,6 +83,10 @@ func (w world) schemaText() string { return fmt.Sprint(w.attrs, w.declared) }
 
 func (w world) String() string { return w.schemaText() + fmt.Sprint(w.rows) }
 
+func (w world) equal(other world) bool {
+	return maps.Equal(w.attrs, other.attrs) && maps.Equal(w.declared, other.declared) && maps.EqualFunc(w.rows, other.rows, maps.Equal)
+}
+
 func typeOf(id string) string { return id[:strings.Index(id, "_")] }
 
 // ends returns the targets of an edge, and nothing for a node.
@@ -97,14 +105,14 @@ func (w world) columns(id string) []string {
 	if typeOf(id) != "n" {
 		return []string{"w"}
 	}
-	return append([]string{"lo", "hi"}, slices.Sorted(maps.Keys(w.attrs))...)
+	return append([]string{"lo", "hi", "hits", "tags", "body"}, slices.Sorted(maps.Keys(w.attrs))...)
 }
 
 func (w world) has(column string) bool {
-	return column == "w" || len(column) == 2 || w.attrs[column].present
+	return column == "w" || len(column) > 1 || w.attrs[column].present
 }
 
-var attrPattern = regexp.MustCompile(`\b(([a-d])\d?): Int\?( \[unique\])?(?: = (\d))?`)
+var attrPattern = regexp.MustCompile(`\b(([a-d])\d?): Int\?( \[unique\])?(?: \[merge: (\w+)\])?(?: = (\d))?`)
 
 // readWorld returns what a version of a store holds.
 func readWorld(t testing.TB, db *ramus.DB, ref string) (world, error) {
@@ -114,8 +122,8 @@ func readWorld(t testing.TB, db *ramus.DB, ref string) (world, error) {
 	}
 	w := newWorld()
 	for _, m := range attrPattern.FindAllStringSubmatch(s.Text, -1) {
-		fill, _ := strconv.Atoi(m[4])
-		w.attrs[m[2]] = attr{m[1], declaration{true, m[3] != "", fill}}
+		fill, _ := strconv.Atoi(m[5])
+		w.attrs[m[2]] = attr{m[1], declaration{true, m[3] != "", fill, m[4]}}
 	}
 	for start := range optional {
 		if strings.Contains(s.Text, start) {
@@ -123,14 +131,26 @@ func readWorld(t testing.TB, db *ramus.DB, ref string) (world, error) {
 		}
 	}
 	for _, e := range entities(t, db, ref) {
-		w.rows[e.ID] = row{}
+		id := modelID(e.ID)
+		if w.rows[id] != nil {
+			return w, fmt.Errorf("%s is there twice", id)
+		}
+		w.rows[id] = row{}
 		for _, a := range e.Attrs {
-			if v, ok := a.Value.(int64); ok && a.Name != "k" {
-				w.rows[e.ID].set(strings.TrimRight(a.Name, "0123456789"), int(v))
+			if column := strings.TrimRight(a.Name, "0123456789"); column != "k" {
+				w.rows[id].set(column, modelValue(column, a.Value))
 			}
 		}
 	}
 	return w, nil
+}
+
+// modelID takes the mark off the id of a tie.
+func modelID(id string) string {
+	if strings.HasPrefix(id, "tie_") {
+		return id[:strings.LastIndex(id, "__")]
+	}
+	return id
 }
 
 // clash is a conflict, or a violation that would be one.
@@ -149,14 +169,17 @@ func (c clash) String() string {
 }
 
 func clashOf(c ramus.Conflict) clash {
-	out := clash{kind: c.Kind, ids: c.Entities}
+	out := clash{kind: c.Kind}
+	for _, id := range c.Entities {
+		out.ids = append(out.ids, modelID(id))
+	}
 	if c.Attribute != "" {
 		out.columns = []string{strings.TrimRight(c.Attribute, "0123456789")}
 	}
 	if c.Kind == "SchemaConflict" {
 		out.ids = []string{c.Type}
 	} else if out.ids == nil {
-		out.ids = []string{c.Entity}
+		out.ids = []string{modelID(c.Entity)}
 	}
 	return out
 }
@@ -230,61 +253,8 @@ func pick[T any](r *rand.Rand, items []T) (item T) {
 	return item
 }
 
-func literal(column string, v int) string {
-	if v == 0 && column != "lo" {
-		return "null"
-	}
-	return strconv.Itoa(v)
-}
-
-// write changes one row at random, and returns the statement that does the same, or "".
-func (w world) write(r *rand.Rand) string {
-	nodes, id := w.ids("n"), pick(r, slices.Sorted(maps.Keys(w.rows)))
-	switch dice := r.IntN(12); {
-	case dice < 2 || len(nodes) == 0:
-		typ, k := "N", 1+r.IntN(5)
-		if w.declared["node M"] && r.IntN(3) == 0 {
-			typ = "M"
-		}
-		if id = fmt.Sprint(strings.ToLower(typ), "_", k); w.rows[id] != nil {
-			return ""
-		}
-		if w.rows[id] = (row{}); typ == "N" {
-			w.rows[id]["hi"] = 3
-			for column, a := range w.attrs {
-				w.rows[id].set(column, a.fill)
-			}
-		}
-		return fmt.Sprintf("SPAWN %s { k = %d }", typ, k)
-	case dice < 5:
-		typ, from, to := pick(r, []string{"e", "e", "own"}), pick(r, nodes), pick(r, nodes)
-		if id = typ + "_" + from + "__" + to; w.rows[id] != nil {
-			return ""
-		}
-		w.rows[id] = row{}
-		return fmt.Sprintf("LINK %s(#%s, #%s)", typ, from, to)
-	case dice < 6:
-		maps.DeleteFunc(w.rows, func(other string, _ row) bool { return other == id || slices.Contains(ends(other), id) })
-		if ends(id) != nil {
-			return "UNLINK #" + id
-		}
-		return "KILL #" + id
-	case dice < 10 || typeOf(id) == "own":
-		id = pick(r, nodes)
-	}
-	column, v := pick(r, w.columns(id)), r.IntN(4)
-	if column == "hi" {
-		v = max(v, 1)
-	}
-	w.rows[id].set(column, v)
-	if a, renameable := w.attrs[column]; renameable {
-		return fmt.Sprintf("SET #%s.%s = %s", id, a.name, literal(column, v))
-	}
-	return fmt.Sprintf("SET #%s.%s = %s", id, column, literal(column, v))
-}
-
-// alter is write for the schema.
-func (w world) alter(r *rand.Rand) string {
+// alteration changes the schema at random, and returns the statement that does the same, or "".
+func (w world) alteration(r *rand.Rand) string {
 	if r.IntN(3) == 0 {
 		start := pick(r, slices.Sorted(maps.Keys(optional)))
 		if !w.declared[start] {
@@ -296,7 +266,10 @@ func (w world) alter(r *rand.Rand) string {
 		return "DROP " + start
 	}
 	column := pick(r, []string{"a", "b", "c", "d"})
-	old, fresh := w.attrs[column], declaration{true, r.IntN(4) == 0, pick(r, []int{0, 0, 1, 2})}
+	old, fresh := w.attrs[column], declaration{true, r.IntN(4) == 0, pick(r, []int{0, 0, 1, 2}), ""}
+	if !fresh.unique {
+		fresh.strategy = pick(r, []string{"", "", "sum", "sum", "max", "min"})
+	}
 	fill := func(v int) {
 		for _, id := range w.ids("n") {
 			w.rows[id].set(column, v)

@@ -18,7 +18,7 @@ func (h *history) merge(source *version, target string, squash bool) {
 	at := h.heads[target]
 	h.note("merge %v into %s (%v), from %v, squash: %v", source, target, at, mergeBases(at, source), squash)
 	run := func(o ramus.MergeOptions) (*ramus.MergeResult, error) {
-		o.Squash = squash
+		o.Squash, o.Message = squash, h.newMessage()
 		return h.db.Merge(h.Context(), source.id, target, o)
 	}
 	dry, err := run(ramus.MergeOptions{DryRun: true})
@@ -31,7 +31,8 @@ func (h *history) merge(source *version, target string, squash bool) {
 			h.Fatalf("the outcome is %s", result.Outcome)
 		}
 		if !ahead {
-			h.heads[target] = source
+			book := h.ledgers[target]
+			h.heads[target], book.lost = source, book.lost || book.rebased
 		}
 		return
 	}
@@ -44,7 +45,7 @@ func (h *history) merge(source *version, target string, squash bool) {
 	mirrored, mirror := h.mirror(at, source)
 	wantMirrored(h, dry.Conflicts, mirrored)
 	w := h.land(run, dry.Conflicts, ancestorOf(at, source), target, source.world)
-	if len(mirrored) == 0 && mirror.String() != w.String() {
+	if len(mirrored) == 0 && !mirror.equal(w) {
 		h.Fatalf("the merge gave\n%v, and the other way round\n%v", w, mirror)
 	}
 	if !squash {
@@ -67,16 +68,19 @@ func (h *history) mirror(target, source *version) ([]ramus.Conflict, world) {
 	return result.Conflicts, w
 }
 
-func (h *history) replay(v *version, target string, undo bool) {
+func (h *history) repeat(v *version, target string, undo bool) {
 	if len(v.parents) == 0 {
 		return
 	}
-	h.note("replay %v on %s, undo: %v", v, target, undo)
+	h.note("repeat %v on %s, undo: %v", v, target, undo)
 	at, from, to, call := h.heads[target], v.parents[0], v, h.db.CherryPick
 	if undo {
 		from, to, call = to, from, h.db.Revert
 	}
-	run := func(o ramus.MergeOptions) (*ramus.MergeResult, error) { return call(h.Context(), v.id, target, o) }
+	run := func(o ramus.MergeOptions) (*ramus.MergeResult, error) {
+		o.Message = h.newMessage()
+		return call(h.Context(), v.id, target, o)
+	}
 	dry, err := run(ramus.MergeOptions{DryRun: true})
 	if h.gone(err) {
 		return
@@ -86,7 +90,7 @@ func (h *history) replay(v *version, target string, undo bool) {
 	h.tally["reverts and picks"]++
 	if w := h.land(run, dry.Conflicts, ancestor{world: from.world, exact: true, replay: true, undo: undo}, target, to.world); head(h, h.db, target) != at.id {
 		h.advance(target, w, at)
-	} else if w.String() != at.world.String() {
+	} else if !w.equal(at.world) {
 		h.Fatal("no version was made")
 	}
 }
@@ -112,7 +116,7 @@ func (h *history) land(run operation, conflicts []ramus.Conflict, from ancestor,
 	}
 	for _, c := range conflicts {
 		how := choice{side: ours + h.r.IntN(2)}
-		if h.tally[c.Kind]++; c.Kind == "DivergentUpdate" && h.r.IntN(3) == 0 {
+		if h.tally[c.Kind]++; c.Kind == "DivergentUpdate" && c.Attribute != "body" && c.Attribute != "tags" && h.r.IntN(3) == 0 {
 			how = choice{value: 1 + h.r.IntN(3)}
 		}
 		if from.exact && !inSchema && slices.ContainsFunc(plain.conflicts, func(p clash) bool { return p.String() == clashOf(c).String() }) {
@@ -141,7 +145,7 @@ func (h *history) land(run operation, conflicts []ramus.Conflict, from ancestor,
 		h.Fatalf("%v breaks %v", got, got.violations())
 	case from.exact && len(want.broken) > 0:
 		h.wantRepaired(got, want.out, sides[winner])
-	case from.exact && got.String() != want.out.String():
+	case from.exact && !got.equal(want.out):
 		h.Fatalf("from %v the merge gave\n%v, want\n%v", from, got, want.out)
 	}
 	return got

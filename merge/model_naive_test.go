@@ -181,13 +181,20 @@ func (n *naive) updated(id string) {
 	n.out.rows[id] = row{}
 	for _, column := range n.out.columns(id) {
 		v := n.values(id, column)
-		merged, ok := threeWay(v, slices.Contains(n.contested[id], column))
-		if !ok && n.restores(column) {
-			merged = v[ours]
-		} else if !ok {
+		doubt := slices.Contains(n.contested[id], column)
+		merged, ok := threeWay(v, doubt)
+		if !doubt && v[ours] != v[base] && v[theirs] != v[base] {
+			merged, ok = n.out.combined(column, v, base)
+			if n.restores(column) {
+				merged, ok = v[ours], true
+			}
+		}
+		if !ok {
 			how := n.decide(clash{"DivergentUpdate", []string{id}, []string{column}})
 			if merged = cmp.Or(how.value, v[how.side]); how == (choice{}) {
 				n.open[id] = append(n.open[id], column)
+			} else if column == "body" && !doubt {
+				merged, _ = n.out.combined(column, v, how.side)
 			}
 		}
 		n.out.rows[id].set(column, merged)
@@ -199,10 +206,17 @@ func (n *naive) inserted(id string) {
 	var differing []string
 	for _, column := range n.out.columns(id) {
 		v := each(n, func(w world) int { return w.rows[id][column] })
-		if n.sides[ours].has(column) && n.sides[theirs].has(column) && v[ours] != v[theirs] {
-			differing = append(differing, column)
+		merged, ok := n.out.created(column, v)
+		if _, contested := n.contested[id]; contested {
+			merged, ok = v[ours], v[ours] == v[theirs]
+		}
+		if !n.sides[ours].has(column) || !n.sides[theirs].has(column) {
+			merged, ok = cmp.Or(v[ours], v[theirs]), true
+		}
+		if ok {
+			n.out.rows[id].set(column, merged)
 		} else {
-			n.out.rows[id].set(column, max(v[ours], v[theirs]))
+			differing = append(differing, column)
 		}
 	}
 	if len(differing) == 0 {

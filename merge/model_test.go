@@ -17,6 +17,7 @@ import (
 
 var (
 	histories = flag.Int("histories", 30, "how many random histories TestModel runs")
+	length    = flag.Int("steps", 40, "how many steps each of those has")
 	firstSeed = flag.Int("seed", 1, "the seed of TestModel's first history")
 )
 
@@ -26,23 +27,23 @@ func TestModel(t *testing.T) {
 	tally := map[string]int{}
 	for seed := *firstSeed; seed < *firstSeed+*histories; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			h := &history{T: t, r: rand.New(rand.NewPCG(uint64(seed), 0)), db: ramustest.Open(t, modelSchema), tally: tally}
+			h := &history{T: t, r: rand.New(rand.NewPCG(uint64(seed), 0)), db: ramustest.Open(t, modelSchema), tally: tally, ledgers: map[string]*ledger{"main": {}}}
 			defer func() {
 				if t.Failed() {
-					t.Log("\n" + strings.Join(h.steps, "\n"))
+					t.Log(h.story())
 				}
 			}()
-			h.run(40)
+			h.run(*length)
 		})
 	}
 	t.Log(*histories, "histories:", tally)
 }
 
 type version struct {
-	id      string
-	number  int
-	world   world
-	parents []*version
+	id, message string
+	number      int
+	world       world
+	parents     []*version
 }
 
 func (v *version) String() string { return fmt.Sprint("v", v.number) }
@@ -104,12 +105,29 @@ type history struct {
 	// pruned is set once gc may have taken old versions, and strayed once a head
 	// has since come from one, so that a merge base may be among them.
 	pruned, strayed bool
-	steps           []string
-	tally           map[string]int
+	ledgers         map[string]*ledger
+	messages        int
+	// steps holds the formats and arguments of the notes, which are written only after a failure.
+	steps [][]any
+	tally map[string]int
 }
 
 func (h *history) note(format string, args ...any) {
-	h.steps = append(h.steps, fmt.Sprintf(format, args...))
+	h.steps = append(h.steps, append([]any{format}, args...))
+}
+
+func (h *history) story() string {
+	var text strings.Builder
+	for _, step := range h.steps {
+		fmt.Fprintf(&text, "\n"+step[0].(string), step[1:]...)
+	}
+	return text.String()
+}
+
+// newMessage returns one that sorts after all earlier ones. A rebase's versions are known by them.
+func (h *history) newMessage() string {
+	h.messages++
+	return fmt.Sprintf("m%04d", h.messages)
 }
 
 func (h *history) must(err error) {
@@ -126,12 +144,18 @@ func (h *history) gone(err error) bool {
 func (h *history) advance(branch string, w world, parents ...*version) {
 	got, err := h.db.Resolve(h.Context(), branch)
 	h.must(err)
+	h.heads[branch] = h.add(got, w, parents...)
+}
+
+// add records a version that the store has made.
+func (h *history) add(got ramus.Version, w world, parents ...*version) *version {
 	if len(parents) > 0 && !slices.EqualFunc(parents, got.Parents, func(v *version, id string) bool { return v.id == id }) {
-		h.Fatalf("%s has the parents %v, want %v", branch, got.Parents, parents)
+		h.Fatalf("%s has the parents %v, want %v", got.Message, got.Parents, parents)
 	}
-	h.heads[branch] = &version{got.Manifest, len(h.versions), w, parents}
-	h.versions = append(h.versions, h.heads[branch])
-	h.note("  %s is %v: %v", branch, h.heads[branch], w)
+	v := &version{got.Manifest, got.Message, len(h.versions), w, parents}
+	h.versions = append(h.versions, v)
+	h.note("  %s made %v: %v", v.message, v, w)
+	return v
 }
 
 func (h *history) run(steps int) {
@@ -154,10 +178,12 @@ func (h *history) run(steps int) {
 		switch dice := h.r.IntN(100); {
 		case dice < alterations:
 			h.write(branch, world.alter)
-		case dice < 62:
+		case dice < 56:
 			for range 1 + h.r.IntN(5) {
 				h.write(branch, world.write)
 			}
+		case dice < 66:
+			h.rebase(branch, h.heads[other], h.r.IntN(3) > 0)
 		case dice < 78:
 			h.merge(h.heads[other], branch, h.r.IntN(8) == 0)
 		case dice < 86:
@@ -167,15 +193,15 @@ func (h *history) run(steps int) {
 				h.merge(was, other, false)
 			}
 		case dice < 92:
-			h.replay(old, branch, dice < 90)
+			h.repeat(old, branch, dice < 90)
 		case dice < 96:
 			h.fork(fmt.Sprint("b", 1+h.r.IntN(3)), pick(h.r, []*version{old, h.heads[other]}))
 		case dice < 98:
 			h.reset(branch, old)
 		default:
 			h.collect()
+			h.verify(append(slices.Collect(maps.Values(h.heads)), pick(h.r, h.versions)))
 		}
-		h.verify(append(slices.Collect(maps.Values(h.heads)), pick(h.r, h.versions)))
 	}
 	h.verify(h.versions)
 }
@@ -191,7 +217,7 @@ func (h *history) verify(versions []*version) {
 		if h.gone(err) && !slices.Contains(slices.Collect(maps.Values(h.heads)), v) {
 			continue
 		}
-		if h.must(err); got.String() != v.world.String() {
+		if h.must(err); !got.equal(v.world) {
 			h.Fatalf("%v holds\n%v, want\n%v", v, got, v.world)
 		}
 	}
@@ -199,20 +225,27 @@ func (h *history) verify(versions []*version) {
 	h.must(err)
 }
 
-func (h *history) write(branch string, change func(world, *rand.Rand) string) {
+func (h *history) write(branch string, change func(world, *rand.Rand) statement) {
 	at := h.heads[branch]
 	w := at.world.clone()
-	text := change(w, h.r)
-	if text == "" {
+	st := change(w, h.r)
+	if st.text == "" {
 		return
 	}
-	h.note("%s: %s", branch, text)
-	_, err := h.db.Branch(branch).Query(h.Context(), text)
+	h.note("%s: %s", branch, st.text)
+	write := recorded{statement: st, message: h.newMessage(), at: at}
+	_, err := h.db.Branch(branch).Query(h.Context(), st.text, ramus.Message(write.message))
 	switch broken := w.violations(); {
 	case (err == nil) != (len(broken) == 0):
 		h.Fatalf("got the error %v, and the model has the violations %v", err, broken)
-	case err == nil && w.String() != at.world.String():
+	case err != nil:
+		return
+	case !w.equal(at.world):
 		h.advance(branch, w, at)
+		write.made = h.heads[branch]
+	}
+	if branch != "main" {
+		h.ledgers[branch].writes = append(h.ledgers[branch].writes, write)
 	}
 }
 
@@ -222,8 +255,9 @@ func (h *history) fork(name string, from *version) {
 		h.must(h.db.DeleteBranch(h.Context(), name, true))
 		delete(h.heads, name)
 	}
-	if _, err := h.db.CreateBranch(h.Context(), name, from.id); !h.gone(err) {
+	if _, err := h.db.CreateBranch(h.Context(), name, from.id, ramus.TrackReads()); !h.gone(err) {
 		h.must(err)
+		h.ledgers[name] = &ledger{}
 		h.arrive(name, from)
 	}
 }
@@ -232,6 +266,7 @@ func (h *history) reset(name string, to *version) {
 	h.note("reset %s to %v", name, to)
 	if _, err := h.db.Reset(h.Context(), to.id, name); !h.gone(err) {
 		h.must(err)
+		h.ledgers[name].lost = true
 		h.arrive(name, to)
 	}
 }

@@ -58,8 +58,8 @@ var rewrites = map[string][]string{
 	"[unique]":                    {"[unique, no_self]", "[unique, s -> 0..1]"},
 	"type Small = Int [0..9]":     {"type Small = Int [0..1]", "type Small = Int", "type Small = Float"},
 	"edge f(s: A, t: A) [unique]": {"edge f(s: A, t: A) [unique, acyclic]", "edge f(s: P, t: P) [unique]", "edge f(s: A, t: A) [symmetric]"},
-	"node B : P":                  {"node B : A", "abstract node B : P"},
-	"node C {":                    {"node C : P {"},
+	"node B : P":                  {"node B : A", "abstract node B : P", "node B : C", "node B : A, P"},
+	"node C {":                    {"node C : P {", "node C : A {"},
 }
 
 var choices = regexp.MustCompile(`<[^<>]*>`)

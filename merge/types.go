@@ -8,6 +8,7 @@ import (
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/lang"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -130,6 +131,12 @@ func (t *typeMerge) run() error {
 			return err
 		}
 	}
+	if t.fillsUnchangedRows() {
+		err := t.Ours.Each(t.ctx, t.Ours.Schema.ByID(t.def.ID), func(ref value.Ref, _ storage.Row) error { extra[ref] = true; return nil })
+		if err != nil {
+			return err
+		}
+	}
 	err := graph.Diff(t.ctx, t.graphs[base], t.Theirs, t.def.ID, func(c graph.Change) error {
 		delete(extra, c.Ref)
 		ours, err := t.Ours.Row(t.ctx, c.Ref)
@@ -171,11 +178,35 @@ func (t *typeMerge) rewritesOurs() bool {
 		dropped := t.has(base, i) && !t.has(Ours, i)
 		// If the source has set a new attribute to null, its row equals the base's, and the diff misses it.
 		addedByBoth := t.sources[base] != nil && !t.has(base, i) && t.has(Ours, i) && t.has(Theirs, i)
-		if dropped || addedByBoth {
+		// Through a parent, the source may have redeclared what the target migrated its rows to.
+		redeclared := t.sources[base] != nil && t.has(Ours, i) &&
+			!migratesAlike(t.sources[Ours][i], t.def.Attrs[i]) && !migratesAlike(t.sources[Ours][i], t.sources[base][i])
+		if dropped || addedByBoth || redeclared {
 			return true
 		}
 	}
 	return !t.storedAlike[Ours]
+}
+
+// migratesAlike reports whether a change of schema gives rows the same values for a as for b, which may be nil.
+func migratesAlike(a, b *schema.Attr) bool {
+	if b == nil || a.Required != b.Required || !a.Type.Covers(b.Type) || !b.Type.Covers(a.Type) {
+		return false
+	}
+	return a.Default == b.Default || a.Default != nil && b.Default != nil && lang.Print(a.Default) == lang.Print(b.Default)
+}
+
+// fillsUnchangedRows reports whether the merged type has a default for rows that neither side
+// gave it to, as when one side gives a type a parent, and the other gives that parent an attribute.
+func (t *typeMerge) fillsUnchangedRows() bool {
+	for i := 0; !t.oneSchema && i < len(t.def.Attrs); i++ {
+		a := t.def.Attrs[i]
+		needsIt := func(source *schema.Attr) bool { return source == nil || a.Required && !source.Required }
+		if a.Default != nil && needsIt(t.sources[Ours][i]) && needsIt(t.sources[Theirs][i]) {
+			return true
+		}
+	}
+	return false
 }
 
 // cell returns what a side's row holds for attribute i, as the merged type

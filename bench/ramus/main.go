@@ -61,6 +61,14 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 			_, err := e.db.Merge(ctx, branch, ramus.Main, ramus.MergeOptions{})
 			return err
 		}), nil
+	case "script":
+		return func() (worker.Rows, error) {
+			result, err := e.db.Branch(branch).Query(ctx, args.Text("text"), ramus.Params{"rows": args["rows"]})
+			if err != nil {
+				return nil, err
+			}
+			return result.Rows, nil
+		}, nil
 	case "drop":
 		return worker.Action(func() error { return e.db.DeleteBranch(ctx, branch, true) }), nil
 	}

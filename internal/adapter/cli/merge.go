@@ -152,15 +152,20 @@ func (c *call) showRemedies(conflicts []ramus.Conflict, ours, theirs string) {
 		}
 		return c.commandText(append(words, more...)...)
 	}
+	replay := c.commandText("branch", "rebase", theirs, "--onto", ours, "--replay")
 	if len(conflicts) > 0 && !slices.ContainsFunc(conflicts, func(c ramus.Conflict) bool { return c.Kind != "StaleRead" }) {
 		c.out.Line("Nothing was changed. Run the branch's queries again on what %s has now, or merge anyway:", ours)
-		c.out.Line("  %s", c.commandText("branch", "rebase", theirs, "--onto", ours, "--replay"))
+		c.out.Line("  %s", replay)
 		c.out.Line("  %s", again("resolve", "--resolve", "theirs"))
 		return
 	}
 	c.out.Line("Nothing was changed. To settle every conflict for one side:")
 	c.out.Line("  %s    # %s wins", again("resolve", "--resolve", "ours"), ours)
 	c.out.Line("  %s  # %s wins", again("resolve", "--resolve", "theirs"), theirs)
+	if slices.ContainsFunc(conflicts, func(c ramus.Conflict) bool { return c.Kind == "StaleRead" }) {
+		c.out.Line("Or first run the branch's queries again on what %s has now:", ours)
+		c.out.Line("  %s", replay)
+	}
 	if slices.ContainsFunc(conflicts, func(c ramus.Conflict) bool { return c.Combined != nil }) {
 		c.out.Line("Or keep both sides' changes wherever a combined value is shown:")
 		c.out.Line("  %s", again("combine", "--combine"))

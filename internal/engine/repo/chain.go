@@ -27,7 +27,7 @@ func (c *Chain) Draft() *graph.Draft { return graph.NewDraft(c.Tip.Graph, c.atte
 func (c *Chain) Commit(ctx context.Context, d *graph.Draft, original manifest.Meta, altered bool) (warnings []string, err error) {
 	r, w := c.attempt.repo, Write{Author: c.attempt.write.Author, Key: original.Key}
 	if !altered {
-		r, w.Author = &Repo{shared: r.shared}, original.Author
+		r, w.Author = r.with(nil, false), original.Author
 	}
 	step := &Attempt{Pins: r.Pins(), Head: c.Tip, Batch: c.attempt.Batch, branch: c.attempt.branch, write: &w}
 	defer step.Release()

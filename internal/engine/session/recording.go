@@ -12,25 +12,33 @@ import (
 
 // The methods here record the writes to a branch that tracks its reads, for a rebase to run again.
 
-// isReplayed reports whether a statement has a part in a write: it writes, or it is a condition for writing.
-func isReplayed(st *exec.Statement) bool {
-	switch st.Body.(type) {
+// partInWrite reports whether a statement writes, and whether it is a condition for writing.
+func (q *query) partInWrite(st *exec.Statement) (writes, condition bool) {
+	switch n := st.Body.(type) {
 	case *ast.Assert, *ast.Keyed:
-		return true
+		return st.Writes, true
+	case *ast.Run:
+		return exec.QueryWrites(q.session.Draft().Schema, n.Name.Text), false
 	}
-	return st.Writes
+	return st.Writes, false
 }
 
 // runStatement runs a statement. If it is part of a write that is being recorded, it runs so that it can be repeated.
 func (q *query) runStatement(st *exec.Statement, out *exec.Outcome, tracked *graph.Reads) error {
-	if q.recording == nil || !isReplayed(st) {
+	if q.recording == nil {
+		return q.session.Run(st, out, q.emit)
+	}
+	writes, condition := q.partInWrite(st)
+	if !writes && !condition {
 		return q.session.Run(st, out, q.emit)
 	}
 	recorded := repo.RecordedStatement{
 		Text: st.Source, Label: tracked.Label, Bindings: q.txn.Bindings.MentionedIn(st.Source), Now: q.now.UnixMicro(), Seed: value.NewSeed(),
 	}
+	// A stored query takes parameters that its RUN does not name.
+	_, stored := st.Body.(*ast.Run)
 	for _, param := range q.params {
-		if strings.Contains(st.Source, param.Name) {
+		if stored || strings.Contains(st.Source, param.Name) {
 			recorded.Params = append(recorded.Params, param)
 		}
 	}
@@ -40,7 +48,7 @@ func (q *query) runStatement(st *exec.Statement, out *exec.Outcome, tracked *gra
 	if err := q.session.Run(st, out, q.emit); err != nil {
 		return err
 	}
-	q.recording.Add(recorded, st.Writes)
+	q.recording.Add(recorded, writes)
 	return nil
 }
 

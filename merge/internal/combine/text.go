@@ -119,7 +119,14 @@ func together(r *region, base []string, joined func([]string) bool) (all []edit,
 		switch {
 		case a.same(b):
 			*second = (*second)[1:]
-		case b.from < a.to || a.to == b.from && crowded(a, b):
+		case a.includes(b):
+			*second = (*second)[1:]
+			continue
+		case b.includes(a):
+			*first = (*first)[1:]
+			continue
+		case b.from < a.to || a.from == b.to:
+			// Two insertions at one place overlap too, since they have no order.
 			return nil, false
 		case len(*first) > 1 && b.to <= (*first)[1].from && joined(base[a.to:(*first)[1].from]):
 			// b is in the middle of a passage that the other side rewrote.
@@ -130,18 +137,16 @@ func together(r *region, base []string, joined func([]string) bool) (all []edit,
 	return slices.Concat(all, ours, theirs), true
 }
 
-// crowded reports whether two edits that touch cannot both stay: they insert at
-// one place, in no known order, or one inserts what the other may have too.
-func crowded(a, b edit) bool {
+// includes reports whether e is a replacement that starts or ends with what the other side inserts there.
+func (e edit) includes(other edit) bool {
+	rest := len(e.with) - len(other.with)
 	switch {
-	case a.inserts() && b.inserts():
-		return true
-	case a.inserts():
-		return len(b.with) >= len(a.with) && slices.Equal(b.with[:len(a.with)], a.with)
-	case b.inserts():
-		return len(a.with) >= len(b.with) && slices.Equal(a.with[len(a.with)-len(b.with):], b.with)
+	case e.inserts() || !other.inserts() || rest < 0:
+		return false
+	case other.from == e.from:
+		return slices.Equal(e.with[:len(other.with)], other.with)
 	}
-	return false
+	return other.from == e.to && slices.Equal(e.with[rest:], other.with)
 }
 
 func (t *textMerge) lines(base, ours, theirs []string) {
