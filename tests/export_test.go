@@ -16,7 +16,7 @@ import (
 
 // awkwardTexts have each broken some writer or reader of CSV.
 var awkwardTexts = []string{"", " ", " padded ", "null", "NA", "007", "=1+1", "'=1+1", "'", "+1", "-1", "@x", "\t=x", "a;=b", "a,b", `"q"`,
-	"two\r\nlines\r", "e\u0308", "\ufeffmark", "nul\x00", "[1]", `{"$map":1}`, "Total", "a__b", "thing_1", "\u00a0"}
+	"two\r\nlines\r", "e\u0308", "\ufeffmark", "nul\x00", "[1]", `{"$map":1}`, "Total", "a__b", "thing_1", "\u00a0", "_x0041_x0042\x01"}
 
 func awkwardGraph(t *testing.T) loadRig {
 	r := newLoadRig(t, "node `=odd/Name` { `=sum`: Int?, `a:int`: String?, ` id `: Int? }"+`
@@ -77,7 +77,7 @@ func TestExportLoadsBackAsTheSameGraph(t *testing.T) {
 		}
 		return all
 	}
-	for _, format := range []string{"jsonl", "csv", "parquet"} {
+	for _, format := range []string{"jsonl", "csv", "parquet", "graphml"} {
 		t.Run(format, func(t *testing.T) {
 			dir := filepath.Join(t.TempDir(), "out")
 			wrote, err := source.db.Export(ctx, exported, dir, format)

@@ -266,6 +266,23 @@ func TestLoadUploadsFiles(t *testing.T) {
 	}
 }
 
+func TestAnUploadedPartKeepsItsFolders(t *testing.T) {
+	_, remote := serve(t)
+	dir := t.TempDir()
+	part, edges := filepath.Join(dir, "crew", "team=x", "part-0.csv"), filepath.Join(dir, "leads.csv")
+	err := errors.Join(os.MkdirAll(filepath.Dir(part), 0o700), os.WriteFile(part, []byte("id\n1\n"), 0o600), os.WriteFile(edges, []byte("a,b\n1,2\n"), 0o600))
+	if err != nil {
+		t.Fatal(err)
+	}
+	options := ramus.LoadOptions{DryRun: true, EdgeColumns: []string{"a", "b"}, CreateEnds: true, Ends: []string{"leads=crew,crew"}}
+	for _, path := range []string{part, filepath.Dir(part)} {
+		result := ok(ops.Load.Call(t.Context(), remote, ops.LoadRequest{Paths: []string{path, edges}, LoadOptions: options}))(t)
+		if !strings.Contains(result.Schema, "team: String?") || result.Changes.NodesCreated != 2 || result.Changes.EdgesCreated != 1 {
+			t.Errorf("%s gave %+v", path, result)
+		}
+	}
+}
+
 func TestOtherServersAreNamedAsSuch(t *testing.T) {
 	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method == http.MethodGet {

@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
-	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -101,7 +99,7 @@ func (t *graphMLTable) add(row []value.Value) error {
 	for i, v := range row {
 		if name := t.attribute(i); name != "" {
 			fmt.Fprint(t.out, " ", name, `="`)
-			_ = xml.EscapeText(t.out, []byte(v.Str()))
+			_ = xml.EscapeText(t.out, []byte(escapeControls(v.Str())))
 			fmt.Fprint(t.out, `"`)
 		}
 	}
@@ -117,19 +115,12 @@ func (t *graphMLTable) add(row []value.Value) error {
 		} else {
 			text = string(AppendJSON(nil, v, !Simple(c.typ)))
 		}
-		if strings.ContainsFunc(text, isNotXML) {
-			return fault.New(fault.InvalidInput, "the %s of %s has a control character, which XML cannot hold; export in another format", c.name, row[0].Str())
-		}
 		fmt.Fprint(t.out, `<data key="`, t.keys[i], `">`)
-		_ = xml.EscapeText(t.out, []byte(text))
+		_ = xml.EscapeText(t.out, []byte(escapeControls(text)))
 		fmt.Fprint(t.out, "</data>")
 	}
 	_, err := fmt.Fprint(t.out, "</", t.class, ">\n")
 	return err
-}
-
-func isNotXML(r rune) bool {
-	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff
 }
 
 func (t *graphMLTable) close() error { return nil }

@@ -122,6 +122,13 @@ func (l *Load) holdsCodes(g *group, p *profile) bool {
 		l.warn("%s:%d: column %q stays text, since a number would not keep %q as it is written; for numbers, declare the type first", g.source.Name, at.line, p.Header, at.text)
 		return true
 	}
+	// No program writes both 1.9 and 1.10 for quantities.
+	for _, written := range p.spellings.first {
+		if strings.IndexByte(written, '.') == len(written)-2 {
+			l.warn("%s:%d: column %q is read as numbers, so %q loses its last zero; if it holds versions or codes, pass --text", g.source.Name, at.line, p.Header, at.text)
+			break
+		}
+	}
 	return false
 }
 

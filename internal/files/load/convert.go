@@ -162,7 +162,9 @@ func (c *converter) split(text string) (value.Value, error) {
 	if text == "" {
 		return value.NewList(nil), nil
 	}
-	if text[0] == '[' && text[len(text)-1] == ']' {
+	ends := text[:1] + text[len(text)-1:]
+	isTupleOrSet := (ends == "()" || ends == "{}") && c.separator == "" && !strings.Contains(text, ";") && (len(text) == 2 || strings.ContainsAny(text, ",'"))
+	if ends == "[]" || isTupleOrSet {
 		list, err := input.ParseLiteral(text)
 		if c.kind == value.Null {
 			list = input.TypeWords(list)

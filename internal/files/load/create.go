@@ -150,8 +150,8 @@ func (r *run) stageCreated() error {
 		}
 		payload := binary.AppendUvarint([]byte{identified}, uint64(at.line))
 		for _, a := range t.def.Attrs {
-			if a.KeyPart < 0 && a.Required && a.Default == nil {
-				payload = appendCell(payload, a, placeholder(a))
+			if v := placeholder(a); a.KeyPart < 0 && !v.IsNull() && r.sources[at.origin.file()].Memory {
+				payload = appendCell(payload, a, v)
 			}
 		}
 		if err := writers[t].Add(binary.BigEndian.AppendUint64([]byte(node.ref), uint64(at.origin)), payload); err != nil {
@@ -168,9 +168,12 @@ func (r *run) stageCreated() error {
 			r.loaded = slices.Insert(r.loaded, 0, t)
 		}
 		t.hasCreated = true
-		if !r.options.CreateEnds {
-			r.warn("the files lack %s that their edges join, and each is created with only its key; if the rows are nodes and not edges, name their key with --key",
-				fault.Count(counts[t], t.def.Name+" node"))
+		switch made := fault.Count(counts[t], t.def.Name+" node"); {
+		case r.options.CreateEnds:
+		case r.createsEnds:
+			r.warn("there are no nodes for the edges to join, so their ends make %s; if the rows are nodes and not edges, name their key with --key", made)
+		default:
+			r.warn("some relations name no entity, so their ends make %s with an empty entityType", made)
 		}
 	}
 	return nil

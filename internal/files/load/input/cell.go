@@ -10,6 +10,7 @@ import (
 	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/export"
 )
 
 // cell is a cell of a workbook, as the text that CSV would have for it.
@@ -94,7 +95,7 @@ func (w *workbook) readCell(x *xmlReader, t tag) (cell, error) {
 		}
 		return cell{text: w.texts[i], isText: true}, nil
 	case kind == "str":
-		return cell{text: unescapeCell(text), isText: true}, nil
+		return cell{text: export.UnescapeControls(text), isText: true}, nil
 	case kind == "b":
 		return cell{text: strconv.FormatBool(text == "1" || text == "true")}, nil
 	case kind != "" && kind != "n":
@@ -151,25 +152,5 @@ func richText(x *xmlReader) (string, error) {
 		}
 		return err
 	})
-	return unescapeCell(all.String()), err
-}
-
-// unescapeCell reads the characters that are written as in _x000D_.
-func unescapeCell(text string) string {
-	const size = len("_x000D_")
-	var plain strings.Builder
-	for {
-		at := strings.Index(text, "_x")
-		if at < 0 || at+size > len(text) {
-			return plain.String() + text
-		}
-		code, err := strconv.ParseUint(text[at+2:at+size-1], 16, 16)
-		if err != nil || text[at+size-1] != '_' {
-			plain.WriteString(text[:at+2])
-			text = text[at+2:]
-			continue
-		}
-		plain.WriteString(text[:at] + string(rune(code)))
-		text = text[at+size:]
-	}
+	return export.UnescapeControls(all.String()), err
 }

@@ -110,14 +110,14 @@ func (f *File) isPart() bool {
 	if len(f.folders) > 0 && isPartition(f.folders[len(f.folders)-1]) {
 		return true
 	}
-	for _, word := range []string{"part-r", "part-m", "part", "data", "chunk", "shard"} {
-		if rest, ok := strings.CutPrefix(name, word); ok {
-			name = strings.TrimLeft(rest, "-_.")
-			// A year is part of a name that someone chose.
-			n := decimal.CountDigits(name)
-			if n > 0 && (n != 4 || name[0] == '0') && (n == len(name) || word != "data" && strings.ContainsAny(name[n:n+1], "-_.")) {
+	for _, start := range []string{"part-r-", "part-m-", "part-", "part.", "part_", "data_", "data-", "chunk-", "chunk_", "shard-", "shard_"} {
+		if rest, ok := strings.CutPrefix(name, start); ok {
+			// A year or a date is part of a name that someone chose.
+			n := decimal.CountDigits(rest)
+			if n > 0 && (n < 4 || rest[0] == '0') && (n == len(rest) || strings.ContainsAny(rest[n:n+1], "-_.") && (start[0] == 'p' || n > 4)) {
 				return true
 			}
+			name = rest
 			break
 		}
 	}
@@ -174,7 +174,7 @@ func (s *Set) warnOfNamesakes() {
 		case f.Header == nil || f.Described || s.options.Type != "" || slices.ContainsFunc(f.Header, func(c *Column) bool { return c.Role == Label }):
 		case other == nil:
 			first[f.Stem] = f
-		case f.OtherStem == "" && filepath.Dir(f.Name) != filepath.Dir(other.Name) &&
+		case f.Name != other.Name &&
 			!slices.EqualFunc(f.Header, other.Header, func(a, b *Column) bool { return Fold(a.Header) == Fold(b.Header) }):
 			f.warn("it is of one type with %s, though its columns differ; to keep them apart, load each with its own --type", other.Name)
 		}

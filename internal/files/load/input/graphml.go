@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/files/export"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -69,13 +70,13 @@ func (g *graphML) graph(graph tag) error {
 
 func (g *graphML) element(t tag) error {
 	e := g.file.newElement(g.line(), t.is("edge"))
-	idHeader := ":ID"
+	idHeader, id := ":ID", t.attr
 	if g.exported {
-		idHeader = "_id"
+		idHeader, id = "_id", func(name string) string { return export.UnescapeControls(t.attr(name)) }
 	}
-	e.setRole(idHeader, t.attr("id"))
-	e.setRole(":START_ID", t.attr("source"))
-	e.setRole(":END_ID", t.attr("target"))
+	e.setRole(idHeader, id("id"))
+	e.setRole(":START_ID", id("source"))
+	e.setRole(":END_ID", id("target"))
 	// APOC gives the type both here and as data.
 	e.label = t.attr("labels")
 	if e.isEdge {
@@ -102,7 +103,8 @@ func (g *graphML) element(t tag) error {
 				return nil
 			}
 			label, err := g.text(nil)
-			if label = strings.TrimSpace(label); label != "" {
+			label = strings.TrimSpace(label)
+			if label != "" {
 				e.set("label", value.String, value.NewString(label))
 			}
 			return err
@@ -121,11 +123,11 @@ func (g *graphML) element(t tag) error {
 func (g *graphML) data(e *element, key *attributeKey, text string) {
 	switch name := key.name; {
 	case g.exported && name == "_type":
-		e.setRole(name, text)
+		e.setRole(name, export.UnescapeControls(text))
 	case g.exported && text == "":
 		e.set(name, value.Null, value.NewString(""))
 	case g.exported:
-		e.set(name, value.Null, value.Of(value.Text, text))
+		e.set(name, value.Null, value.Of(value.Text, export.UnescapeControls(text)))
 	case name == "labelV" || name == "labelE" || name == "_type" || name == "labels" && strings.HasPrefix(text, ":"):
 		e.label = text
 	case e.label == text && text != "" && (name == "label" || name == "labels" || name == "TYPE"):

@@ -57,6 +57,11 @@ func findMember(members []rawMember, names ...string) (rawMember, bool) {
 var (
 	nodeListNames = []string{"nodes", "vertices"}
 	edgeListNames = []string{"links", "edges", "rels", "relationships"}
+	// recordListNames are what replies call their records, and replyWords are in the names of what they say about them.
+	recordListNames = []string{"results", "result", "data", "items", "records", "rows", "value", "values", "hits", "features", "entries",
+		"content", "objects", "documents", "docs", "elements", "list", "response", "payload", "nodes", "entities"}
+	replyWords = []string{"count", "total", "page", "next", "prev", "limit", "offset", "skip", "cursor", "token", "status", "success", "ok", "more",
+		"version", "meta", "link", "error", "message", "generated", "exported", "schema", "took", "timedout", "maxscore", "odata"}
 	// wrapperNames are members that only describe the records beside them.
 	wrapperNames = []string{"directed", "multigraph", "graph", "count", "total", "meta"}
 )
@@ -113,13 +118,14 @@ func (f *File) isJSONLines() bool { return f.extension == ".jsonl" || f.extensio
 // they are among. It returns none if the object is a record itself.
 func (d *document) findLists(members []rawMember, depth int) (lists, around []rawMember) {
 	const deepest = 3
-	onlyWraps, hasIdentity := true, false
+	onlyWraps, onlyDescribes, hasIdentity := true, true, false
 	for _, m := range members {
 		switch name := Fold(m.name); {
 		case m.isRecordList():
 			lists = append(lists, m)
 		case !m.isEmpty() && !slices.Contains(wrapperNames, m.name) || m.text == "null":
 			onlyWraps = false
+			onlyDescribes = onlyDescribes && (m.text[0] == '{' || slices.ContainsFunc(replyWords, func(word string) bool { return strings.Contains(name, word) }))
 			hasIdentity = hasIdentity || slices.Contains([]string{"id", "~id", ":id", "name", "key"}, name) ||
 				m.name == "_type" || slices.Contains(idNamesOf(d.file.Stem), name)
 		}
@@ -127,11 +133,14 @@ func (d *document) findLists(members []rawMember, depth int) (lists, around []ra
 	_, hasType := findMember(members, "type", "edge")
 	_, hasData := findMember(members, "data")
 	mayWrap := !hasIdentity && !d.file.isJSONLines() && (!hasType || !hasData || len(lists) > 0)
-	if len(lists) > 0 && (onlyWraps || mayWrap || isGraph(members)) {
+	namedForRecords := slices.ContainsFunc(lists, func(m rawMember) bool {
+		return slices.Contains(recordListNames, Fold(m.name)) || Fold(m.name) == Fold(d.file.Stem)
+	})
+	if len(lists) > 0 && (onlyWraps || mayWrap && (onlyDescribes || namedForRecords) || isGraph(members)) {
 		return lists, members
 	}
 	for _, m := range members {
-		if inner := m.members(); depth < deepest && len(lists) == 0 && (mayWrap || isGraph(inner)) {
+		if inner := m.members(); depth < deepest && len(lists) == 0 && (mayWrap && (onlyDescribes || slices.Contains(recordListNames, Fold(m.name))) || isGraph(inner)) {
 			if lists, around := d.findLists(inner, depth+1); lists != nil {
 				return lists, around
 			}

@@ -36,7 +36,7 @@ func parseLiteral(text string, depth int) (value.Value, error) {
 		return unquoteLiteral(text)
 	case ends == "[]" || ends == "()" || ends == "{}":
 		return parseItems(text[1:len(text)-1], ends == "{}", depth)
-	case strings.ContainsAny(text[:1], `'"[{`):
+	case strings.ContainsAny(text[:1], `'"[{`) || strings.IndexByte(text+"[", '[') > strings.IndexByte(text+"[]", ']'):
 		return value.Value{}, fault.New(fault.InvalidInput, "%s has a quote or a bracket that is not closed", value.NewString(text))
 	}
 	return value.Of(value.Text, text), nil
@@ -45,7 +45,7 @@ func parseLiteral(text string, depth int) (value.Value, error) {
 // parseItems reads what is between brackets. In braces it is a map, or else a set.
 func parseItems(text string, inBraces bool, depth int) (value.Value, error) {
 	parts := splitOutside(text, func(r rune) bool { return r == ',' })
-	if len(parts) == 1 {
+	if len(parts) == 1 && parts[0] == text {
 		// NumPy separates quoted texts, and numbers, with spaces alone.
 		words, separate := splitOutside(text, func(r rune) bool { return strings.ContainsRune(blank, r) }), true
 		for _, word := range words {

@@ -228,7 +228,7 @@ func (r row) names(sure bool) ([]string, error) {
 		return nil, atLine(r.line, "the header has a quote that is not closed, or text after one that is")
 	}
 	if dataField := r.dataField(); dataField != "" && !sure {
-		return nil, atLine(r.line, "this line seems to be data, not a header, as it has %s; name the columns with --columns, or pass --header-line %d",
+		return nil, atLine(r.line, "this line seems to be data, not a header, as it has %s; name the columns with --columns (from,to for edges), or pass --header-line %d",
 			value.NewString(dataField), r.line)
 	}
 	var names []string

@@ -93,13 +93,17 @@ func isNumber(word string) bool {
 func namesIDs(header []string) bool {
 	return slices.ContainsFunc(header, func(name string) bool {
 		name = Fold(strings.Trim(name, `"`))
-		return strings.HasSuffix(name, "id") && name != "david" || slices.Contains([]string{"from", "source", "src", "node1", "fromnode", "id1"}, name)
+		return strings.HasSuffix(name, "id") && name != "david" || slices.Contains([]string{"from", "source", "src", "node1", "fromnode", "id1", "parent", "subject", "head", "origin", "start"}, name)
 	})
 }
 
 // isEdgeList reports whether the rows, with no header, are two ends and then numbers or a dict.
 func (s wordSample) isEdgeList(extension string) bool {
 	if slices.ContainsFunc(s.rows, func(row []string) bool { return len(row) < 2 }) || namesIDs(s.rows[0][:2]) && !s.hasMaps {
+		return false
+	}
+	if len(s.rows) > 1 && !isInteger(s.rows[0][0]) && !isInteger(s.rows[0][1]) && s.all(0, 1, isInteger) && s.all(1, 1, isInteger) {
+		// Names above numbers are a header.
 		return false
 	}
 	if extension == ".edgelist" || extension == ".edges" || s.hasMaps && s.width == 3 && s.rows[0][2][0] == '{' {
@@ -120,7 +124,7 @@ func (s wordSample) isEdgeList(extension string) bool {
 
 // isTable reports whether the first row is a header, and not the first of a column of phrases.
 func (s wordSample) isTable(tabular bool) bool {
-	if s.width < 2 || s.hasTabs && len(s.comments) == 0 || slices.ContainsFunc(s.rows[0], isNumber) || len(s.rows) < 2 {
+	if s.width < 2 || s.hasTabs || slices.ContainsFunc(s.rows[0], isNumber) || len(s.rows) < 2 {
 		return false
 	}
 	hasNumbers := false
@@ -144,8 +148,8 @@ func (f *File) openWords(text span, sample string) (opened bool, err error) {
 		t.rows, s.rows = s.rest, s.rows[1:]
 	}
 	names := o.Columns
-	switch isList := s.isEdgeList(f.extension) && (!f.isTabular() || len(s.comments) > 0 || !s.hasTabs && s.width == 2 && s.all(0, 0, isInteger)); {
-	case len(names) > 0 && (asked || isList || s.width == len(names) && !s.hasTabs):
+	switch isList := s.isEdgeList(f.extension) && (!f.isTabular() || len(s.comments) > 0 || s.width == 2 && s.all(0, 0, isInteger)); {
+	case len(names) > 0 && (asked || isList && len(s.comments) > 0 || !s.hasTabs && (isList || s.width == len(names) && s.width > 1)):
 	case len(names) > 0:
 		return false, nil
 	case isList:

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // maxXMLDepth is the most elements that may be inside one another.
@@ -141,7 +142,7 @@ func openXML(f *File, text span) error {
 func (g xmlGraph) chunks(content *io.SectionReader, yield func(Chunk) error) error {
 	x := newXMLReader(io.NewSectionReader(content, g.text.start, g.text.end-g.text.start))
 	out := &batcher{file: g.file, yield: yield, progress: func() float64 { return float64(x.decoder.InputOffset()) / float64(g.file.Size) }}
-	keys := &attributeKeys{file: g.file, byID: map[string]*attributeKey{}, kinds: map[string]kindOfName{}}
+	keys := &attributeKeys{file: g.file, byID: map[string]*attributeKey{}, kinds: map[string]value.Kind{}}
 	err := x.each(func(root tag) error {
 		switch {
 		case root.is("graphml"):

@@ -25,12 +25,10 @@ type attributeKeys struct {
 	// byID has each under its class and its id, and defaulted has those with a fallback.
 	byID      map[string]*attributeKey
 	defaulted []*attributeKey
-	kinds     map[string]kindOfName
+	// kinds has the kind of all the keys with one class and name, or Null. NetworkX
+	// declares a name again for each type of value that it has.
+	kinds map[string]value.Kind
 }
-
-// kindOfName is the kind of all the keys with one name, or Null. NetworkX declares
-// a name again for each type of value that it has.
-type kindOfName struct{ value.Kind }
 
 func (k *attributeKeys) declare(id string, key attributeKey) error {
 	if len(k.byID) >= 2*maxColumns {
@@ -41,16 +39,17 @@ func (k *attributeKeys) declare(id string, key attributeKey) error {
 		k.defaulted = append(k.defaulted, &key)
 	}
 	kind := key.kind
-	if earlier, ok := k.kinds[key.class+" "+key.name]; ok && earlier.Kind != kind || key.list {
+	if earlier, ok := k.kinds[key.class+" "+key.name]; ok && earlier != kind || key.list {
 		kind = value.Null
 	}
-	k.kinds[key.class+" "+key.name] = kindOfName{kind}
+	k.kinds[key.class+" "+key.name] = kind
 	return nil
 }
 
 // xmlKind returns the kind that the name of a type stands for, or Null if only the values can tell.
 func xmlKind(name string) value.Kind {
-	if name = strings.ToLower(name); name == "anyuri" {
+	name = strings.ToLower(name)
+	if name == "anyuri" {
 		return value.String
 	}
 	return declaredKinds[name]
@@ -70,7 +69,7 @@ func (k *attributeKeys) assign(e *element, key *attributeKey, text string) {
 	if err != nil {
 		e.fail(fault.Prefix(err, "attribute %q", key.name))
 	}
-	e.set(key.name, k.kinds[key.class+" "+key.name].Kind, v)
+	e.set(key.name, k.kinds[key.class+" "+key.name], v)
 }
 
 func (key *attributeKey) parse(text string) (value.Value, error) {
