@@ -26,6 +26,7 @@ type constraint struct {
 func (c *checker) constraints() (failure error) {
 	s := NewSession(c.ctx, Config{Graph: c.Graph, MemoryLimit: c.memoryLimit})
 	defer func() { c.warnings = s.Warnings }()
+	defer s.memory.RemoveFiles()
 	for _, k := range logicOf(c.Graph.Schema).constraints {
 		_, soft := schema.Setting(k.decl, "soft")
 		var refusal error
@@ -76,7 +77,7 @@ func (c *checker) breaches(s *Session, k *constraint, visit func(Violation) erro
 	}
 	err = c.eachChunk(func(d *schema.Def) bool { return w.reads(d.ID) }, func(changes []graph.Change) error {
 		// The candidates of one chunk are garbage by the next.
-		s.memory = query.Budget{Limit: c.memoryLimit}
+		s.memory.Reset()
 		found, whole, err := w.findSome(run, before, changes)
 		var broken []candidate
 		for i := 0; err == nil && i < len(found); i++ {

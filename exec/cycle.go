@@ -17,7 +17,7 @@ func (c *checker) cycles(edges []value.Ref) error {
 	}
 	for _, d := range c.Graph.Schema.Defs {
 		// A short search around an edge usually shows that it closes no cycle. The
-		// edges that it cannot clear are left to one pass over all that they reach.
+		// edges that it cannot clear are left to one pass over their smaller side.
 		// With few edges the searches have no limit, and once most of them fail no
 		// more are tried.
 		const few, stepsEach, mostFailures = 4, 16, 256
@@ -110,9 +110,17 @@ type vertex struct {
 // cyclesThrough reports each strongly connected component that holds one of
 // suspects. Which edges those are does not depend on which of them came last.
 func (c *checker) cyclesThrough(d *schema.Def, suspects []value.Ref) error {
+	if len(suspects) == 0 {
+		return nil
+	}
+	within, err := c.smallerSide(d, suspects)
+	if err != nil {
+		return err
+	}
+	suspects = slices.DeleteFunc(suspects, func(edge value.Ref) bool { return !within[edge.Part(0).Ref()] || !within[edge.Part(1).Ref()] })
 	vertices := map[value.Ref]*vertex{}
 	for _, edge := range suspects {
-		if err := c.explore(d, vertices, edge.Part(1).Ref()); err != nil {
+		if err := c.explore(d, within, vertices, edge.Part(1).Ref()); err != nil {
 			return err
 		}
 	}
@@ -146,14 +154,16 @@ func (c *checker) cyclesThrough(d *schema.Def, suspects []value.Ref) error {
 	return nil
 }
 
-// explore finds the components of all that start reaches, without recursion.
-func (c *checker) explore(d *schema.Def, vertices map[value.Ref]*vertex, start value.Ref) error {
+// explore finds the components of all that start reaches within some nodes, without recursion.
+func (c *checker) explore(d *schema.Def, within map[value.Ref]bool, vertices map[value.Ref]*vertex, start value.Ref) error {
 	var path, open []*vertex
 	enter := func(node value.Ref) error {
 		v := &vertex{order: len(vertices) + 1, low: len(vertices) + 1}
 		vertices[node], path, open = v, append(path, v), append(open, v)
 		return c.Graph.EdgesAt(c.ctx, d.Positions[0], value.NewEntity(node), func(edge value.Ref) error {
-			v.edges = append(v.edges, edge)
+			if within[edge.Part(1).Ref()] {
+				v.edges = append(v.edges, edge)
+			}
 			return nil
 		})
 	}

@@ -78,7 +78,10 @@ func (m *model) constraints(n int) (text string, breaches func() (map[string]boo
 			p = g.pattern(1+g.IntN(2), 1)
 		}
 		count := g.nested("COUNT", 1, func(n int) any { return int64(n) })
-		holds, scope := pick(g.Rand, g.condition(2), g.exists(2), g.compare(count, g.constant(int64(1)))), g.scope
+		if g.oneIn(2) {
+			count = g.subquery()
+		}
+		holds, scope := pick(g.Rand, g.condition(2), g.exists(2), g.compare(count, g.constant(int64(1))), g.compare(count, g.number(0))), g.scope
 		text += fmt.Sprintf("constraint c%d [soft, message: \"no\"]: %s => %s\n", i, p.text, holds.text)
 		checks = append(checks, func(broken map[string]bool) {
 			for _, r := range p.rows([]*row{{}}) {
@@ -100,6 +103,32 @@ func (m *model) constraints(n int) (text string, breaches func() (map[string]boo
 		}
 		return broken, g.steps < mostSteps
 	}
+}
+
+// subquery returns a { … } query of a few clauses that gives one number.
+func (g *generator) subquery() expr {
+	outer := slices.Clone(g.scope)
+	defer func() { g.scope = outer }()
+	match := func() clause {
+		p := g.pattern(1, 1)
+		return clause{"MATCH " + p.text, p.rows}
+	}
+	q := match()
+	for g.oneIn(2) {
+		switch g.IntN(3) {
+		case 0:
+			q = q.then(" ", g.optional())
+		case 1:
+			q = q.then(" WITH * ", g.where(1))
+		default:
+			q = q.then(" ", match())
+		}
+	}
+	text, total := g.aggregate()
+	for strings.HasPrefix(text, "AVG") {
+		text, total = g.aggregate()
+	}
+	return expr{"{ " + q.text + " RETURN " + text + " }", func(r *row) any { return total(q.rows([]*row{r})) }}
 }
 
 func compareWarnings(warnings []string, before, after map[string]bool) string {

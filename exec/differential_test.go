@@ -40,7 +40,7 @@ func TestQueriesAgreeWithModel(t *testing.T) {
 				for _, change := range []func(){func() {}, m.addIndexes, draft, func() { ramustest.Run(t, m.store, "COMMIT") }} {
 					change()
 					for done := 0; done < size.queries; {
-						if rows, ok := m.compareQuery(); ok {
+						if rows, ok := m.compare((*generator).query); ok {
 							done, asked, answered = done+1, asked+1, answered+min(rows, 1)
 						}
 					}
@@ -54,10 +54,10 @@ func TestQueriesAgreeWithModel(t *testing.T) {
 	}
 }
 
-// compareQuery returns false if the query that it made is too much for the model.
-func (m *model) compareQuery() (rows int, ok bool) {
+// compare runs a new query on the model and on the store. It returns false if that is too much for the model.
+func (m *model) compare(generate func(*generator) (clause, []variable, bool)) (rows int, ok bool) {
 	g := &generator{model: m, params: ramus.Params{}}
-	q, columns, ordered := g.query()
+	q, columns, ordered := generate(g)
 	var want, got []string
 	for _, r := range q.rows([]*row{{}}) {
 		want = append(want, showRow(r, columns))

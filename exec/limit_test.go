@@ -25,10 +25,6 @@ func TestRunawaysMeetTheMemoryLimit(t *testing.T) {
 	db := openCrowd(t, ramus.Options{MemoryLimit: 8 << 20})
 	for _, text := range []string{
 		crowd + `RETURN a, b, c`,
-		crowd + `RETURN a.n ORDER BY b.n - c.n`,
-		crowd + `RETURN a.n, b.n, c.n, COUNT(*)`,
-		crowd + `RETURN DISTINCT a.n, b.n, c.n LIMIT 1000000000`,
-		crowd + `RETURN COUNT(DISTINCT [a.n, b.n, c.n])`,
 		crowd + `RETURN length(COLLECT(a))`,
 		crowd + `SET a.m = 1`,
 		`RETURN length({ ` + crowd + `RETURN a.n })`,

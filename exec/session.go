@@ -137,6 +137,7 @@ type Emit func(out *Outcome, row []value.Value) error
 
 // Run runs a statement that is no ast.Control.
 func (s *Session) Run(st *Statement, out *Outcome, emit Emit) error {
+	defer s.memory.RemoveFiles()
 	out.Kind = KindOf(st.Body)
 	err := s.Bind(st)
 	switch {

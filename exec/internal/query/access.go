@@ -17,6 +17,8 @@ type access struct {
 	given *test
 	// sources lists the trees to read otherwise.
 	sources []source
+	// choices has instead an access for each choice of an OR, which is then the only condition in uses.
+	choices []*access
 	// join, for a full scan, is an equality with earlier variables that a hash
 	// table can answer when the scan is repeated.
 	join *test
@@ -62,9 +64,9 @@ func isUnique(v *Variable, attr string) bool {
 	})
 }
 
-// find returns the best way to find v, given a partial plan.
-func (pat *pattern) find(v *Variable, from *partial, repeated bool) (move, bool) {
-	tests, bit := pat.testsOf(v, from.bound), pat.bit(v)
+// byTests returns the best single way to find v that some tests allow. Its access is nil if there is none.
+func (pat *pattern) byTests(v *Variable, tests []usableTest) move {
+	bit := pat.bit(v)
 	for _, op := range []ast.Op{ast.OpEq, ast.OpIn} {
 		for _, t := range tests {
 			if t.attr == "" && t.op == op {
@@ -73,23 +75,42 @@ func (pat *pattern) find(v *Variable, from *partial, repeated bool) (move, bool)
 				if pat.givenTargets[v] == nil {
 					m.cost = m.fanOut * seekCost
 				}
-				return m, true
+				return m
 			}
 		}
 	}
 	if !v.Type.Is(value.Entity) {
-		return move{}, false
+		return move{}
 	}
 	best := pat.byKey(v, tests)
 	for _, index := range pat.c.Schema.Indexes {
 		if !pat.serves(index, v) {
 			continue
 		}
-		if m, ok := pat.byIndex(v, index, tests); ok && m.cost+m.fanOut*rowCost < best.cost+best.fanOut*rowCost {
+		if m, ok := pat.byIndex(v, index, tests); ok && m.cheaperThan(best) {
 			best = m
 		}
 	}
-	best.binds = bit
+	return best
+}
+
+func (m move) cheaperThan(other move) bool {
+	return m.cost+m.fanOut*rowCost < other.cost+other.fanOut*rowCost
+}
+
+// find returns the best way to find v, given a partial plan.
+func (pat *pattern) find(v *Variable, from *partial, repeated bool) (move, bool) {
+	tests := pat.testsOf(v, from.bound)
+	best := pat.byTests(v, tests)
+	if best.access == nil || best.access.given != nil {
+		return best, best.access != nil
+	}
+	for _, cond := range pat.conditions {
+		if m, ok := pat.byChoices(v, cond, from.bound, tests); ok && m.cheaperThan(best) {
+			best = m
+		}
+	}
+	best.binds = pat.bit(v)
 	if len(best.access.uses) > 0 || from.rows <= 1 && !repeated {
 		return best, true
 	}

@@ -186,11 +186,17 @@ func (a *aggregate) add(f *Frame, total *accumulator, v value.Value, bytes *int)
 	}
 	// A repeat counts towards the kind of a sum, so that 1 and 1.0 give a Float in either order.
 	total.kinds |= 1 << v.Kind()
-	if a.distinct && a.kind != minOf && a.kind != maxOf || a.kind == collectOf || a.kind.ranks() {
+	if a.holds() {
 		if kept, err := a.hold(f, total, v, bytes); !kept {
 			return err
 		}
 	}
+	a.accumulate(total, v)
+	return nil
+}
+
+// accumulate adds to a total a value that is known to count.
+func (a *aggregate) accumulate(total *accumulator, v value.Value) {
 	total.count++
 	switch a.kind {
 	case varianceOf, populationVarianceOf, stddevOf, populationStddevOf:
@@ -206,7 +212,6 @@ func (a *aggregate) add(f *Frame, total *accumulator, v value.Value, bytes *int)
 			total.best = v
 		}
 	}
-	return nil
 }
 
 // hold keeps a value, unless it is a repeat under DISTINCT or over the limit.
@@ -238,7 +243,7 @@ func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
 		if into.refs == nil {
 			into.refs = new(refSet)
 		}
-		into.refs.addAll(from.refs)
+		from.refs.each(into.refs.add)
 		return into.recount(f, bytes)
 	}
 	into.kinds |= from.kinds

@@ -13,9 +13,7 @@ package query
 
 import (
 	"context"
-	"sync/atomic"
 
-	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
@@ -45,33 +43,6 @@ type Run struct {
 	calls int
 	// epoch counts writes. What was derived from the graph holds for one epoch.
 	epoch int
-}
-
-// Budget bounds the memory that a query holds.
-type Budget struct {
-	Limit int64
-	used  atomic.Int64
-}
-
-// Charge adds to the memory in use, or with a negative size gives some back.
-func (b *Budget) Charge(bytes int) error {
-	b.used.Add(int64(bytes))
-	if bytes <= 0 {
-		return nil
-	}
-	return b.fits(0)
-}
-
-// Used returns the memory in use.
-func (b *Budget) Used() int64 { return b.used.Load() }
-
-// fits fails unless there is room for some more bytes.
-func (b *Budget) fits(bytes int) error {
-	if b.used.Load()+int64(bytes) > b.Limit {
-		return fault.New(fault.LimitExceeded,
-			"the query needs more than its %d MiB of memory; narrow it, add a LIMIT, or raise the limit", b.Limit>>20)
-	}
-	return nil
 }
 
 // Frame is the variables and the working state of one running program.

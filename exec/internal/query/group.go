@@ -67,8 +67,10 @@ func (g *grouping) outside(c *Compiler, compile func()) {
 
 // groups is the state of an aggregation.
 type groups struct {
+	spiller
 	keys tupleSet
-	key  []value.Value
+	// present is the key of the present row.
+	present []value.Value
 	// totals holds a run of accumulators for each group.
 	totals []accumulator
 	bytes  int
@@ -94,7 +96,14 @@ func (s *groups) find(f *Frame, g *grouping, key []value.Value) ([]accumulator, 
 	return s.totals[i*n : (i+1)*n], nil
 }
 
+// release gives back the memory and the temporary file of the groups.
 func (s *groups) release(f *Frame) {
+	s.forget(f)
+	s.closeArea()
+}
+
+// forget empties the table.
+func (s *groups) forget(f *Frame) {
 	f.release(s.bytes)
 	for i := range s.totals {
 		if refs := s.totals[i].refs; refs != nil {
@@ -102,6 +111,7 @@ func (s *groups) release(f *Frame) {
 			refs.recycle()
 		}
 	}
+	s.keys, s.totals, s.bytes = tupleSet{}, nil, 0
 }
 
 func (s *groups) len(g *grouping) int {
@@ -112,28 +122,34 @@ func (s *groups) len(g *grouping) int {
 }
 
 func (g *grouping) add(f *Frame, s *groups) (err error) {
-	if s.key == nil {
-		s.key = make([]value.Value, len(g.keys))
+	if s.present == nil {
+		s.present = make([]value.Value, len(g.keys))
 	}
 	// A subquery in a key counts its own rows.
 	weight := f.weight
 	f.weight = 1
 	for i := range g.keys {
-		s.key[i], err = g.keys[i].from.Eval(f)
+		s.present[i], err = g.keys[i].from.Eval(f)
 		if err != nil {
 			return err
 		}
 	}
 	f.weight = weight
-	totals, err := s.find(f, g, s.key)
+	totals, err := s.find(f, g, s.present)
 	for i := 0; err == nil && i < len(totals); i++ {
 		err = g.aggregates[i].take(f, &totals[i], &s.bytes)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return g.makeRoom(f, s)
 }
 
 func (g *grouping) merge(f *Frame, into, from *groups) error {
-	defer from.release(f)
+	if into.spilled() {
+		return g.spill(f, from)
+	}
+	defer from.forget(f)
 	n := len(g.aggregates)
 	for i := 0; i < from.len(g) && (from.totals != nil || n == 0); i++ {
 		totals, err := into.find(f, g, from.keys.at(i, len(g.keys)))
@@ -183,6 +199,7 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 	} else if len(g.keys) > 0 {
 		op.detail += " by " + strings.Join(g.texts, ", ")
 	}
+	shortcuts := c.extremes(p, g)
 	if onlyCounts {
 		p.markCountOnly(reads)
 	}
@@ -200,14 +217,28 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 	if len(g.keys) > 0 || slices.ContainsFunc(g.aggregates, func(a *aggregate) bool { return a.distinct }) {
 		shares = fewShares
 	}
+	for i, s := range shortcuts {
+		if i == 0 {
+			s.explainIn(op)
+		} else {
+			op.inner = append(op.inner, s.Plan)
+		}
+	}
+	add := func(f *Frame) error { return g.add(f, f.state[state].(*groups)) }
 	op.link = func(next Step) Step {
-		run := gatherer(c, input, shares, state, func(f *Frame) error { return g.add(f, f.state[state].(*groups)) }, g.merge)
+		run := tryShortcuts(c, shortcuts, state, add, (*groups).release, gatherer(c, input, shares, state, add, g.merge))
 		return func(f *Frame) error {
 			s, err := run(f)
 			if err != nil {
 				return err
 			}
 			defer s.release(f)
+			if s.spilled() {
+				if err := g.spill(f, s); err != nil {
+					return err
+				}
+				return g.emitSpilled(f, s.area, next)
+			}
 			for i := 0; err == nil && i < s.len(g); i++ {
 				err = g.emit(f, s, i)
 				if err == nil {

@@ -1,6 +1,8 @@
 package query
 
 import (
+	"encoding/binary"
+	"errors"
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -16,6 +18,11 @@ type joinTable struct {
 	built                bool
 	keys                 tupleSet
 	rows                 [][]storage.Row
+	// disk takes the place of keys and rows if they do not fit in memory. records
+	// is for building it, and buffer for reading it.
+	disk    *diskJoin
+	records spiller
+	buffer  []byte
 }
 
 // refresh counts one more probe. It first empties the table if there has been a
@@ -26,6 +33,15 @@ func (t *joinTable) refresh(f *Frame) {
 		*t = joinTable{epoch: f.epoch}
 	}
 	t.probes++
+}
+
+// chargeTable charges for a row that has been added to a table, or returns errNoRoom.
+func (f *Frame) chargeTable(t *joinTable, size int) error {
+	err := f.Charge(size)
+	if err == nil && f.pressed(t.bytes) {
+		return errNoRoom
+	}
+	return err
 }
 
 // hashJoin returns the step that finds the variable by an attribute with no
@@ -45,7 +61,16 @@ func (a *access) hashJoin(scanState, state int, next Step) Step {
 			t.rows, size = append(t.rows, nil), size+tupleBytes(key)
 		}
 		t.rows[i], t.bytes = append(t.rows[i], f.rows[slot]), t.bytes+size
-		return f.Charge(size)
+		return f.chargeTable(t, size)
+	})
+	buildOnDisk := a.scan(scanState, &scanOptions{}, nil, func(f *Frame) error {
+		key, err := f.field(f.Vals[slot], attr, slot)
+		if err != nil {
+			return err
+		}
+		s := &stateOf[joinTable](f, state).records
+		s.key, s.payload = binary.BigEndian.AppendUint32(s.key[:0], joinHash(key)), append(s.payload[:0], f.Vals[slot].Str()...)
+		return s.write(f)
 	})
 	return func(f *Frame) error {
 		t := stateOf[joinTable](f, state)
@@ -54,12 +79,21 @@ func (a *access) hashJoin(scanState, state int, next Step) Step {
 			return scan(f)
 		}
 		if !t.built {
-			if err := build(f); err != nil {
+			err := build(f)
+			if errors.Is(err, errNoRoom) {
+				f.release(t.bytes)
+				t.keys, t.rows, t.bytes = tupleSet{}, nil, 0
+				t.disk, err = f.diskJoinFor(a, &t.records, buildOnDisk)
+			}
+			if err != nil {
 				return err
 			}
 			t.built = true
 		}
 		key, err := with(f)
+		if err == nil && t.disk != nil {
+			return t.disk.probe(f, &t.buffer, key, slot, next)
+		}
 		i := t.keys.findOne(key)
 		if err != nil || i < 0 {
 			return err
@@ -128,14 +162,14 @@ func (c *Compiler) probeOperator(p *Plan, v *Variable, conditions []*condition) 
 		s := stateOf[passSet](f, state)
 		s.keys.addOne(f.Vals[slot])
 		s.passed, s.bytes = append(s.passed, f.rows[slot]), s.bytes+size
-		return f.Charge(size)
+		return f.chargeTable(&s.joinTable, size)
 	})
 	refsState := c.newState()
 	fill := scanPassing(func(f *Frame) error {
 		s := stateOf[passRefs](f, refsState)
 		s.refs.addLater(f.refBatch(), f.Vals[slot].Str())
 		s.bytes += refBytes
-		return f.Charge(refBytes)
+		return f.chargeTable(&s.joinTable, refBytes)
 	})
 	op, expected := &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, previousScan: c.lastScan(p)}, p.rows
 	op.link = func(next Step) Step {

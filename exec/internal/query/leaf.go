@@ -133,18 +133,18 @@ func valueAt(c *storage.Column, i int) value.Value {
 }
 
 func (g *grouping) addColumns(f *Frame, s *groups, columns []*storage.Column, rows []uint16) error {
-	if s.key == nil {
-		s.key = make([]value.Value, len(g.keys))
+	if s.present == nil {
+		s.present = make([]value.Value, len(g.keys))
 	}
 	for _, row := range rows {
-		for i := range s.key {
-			s.key[i] = valueAt(columns[i], int(row))
+		for i := range s.present {
+			s.present[i] = valueAt(columns[i], int(row))
 		}
-		totals, err := s.find(f, g, s.key)
+		totals, err := s.find(f, g, s.present)
 		for i := 0; err == nil && i < len(totals); i++ {
 			if a := g.aggregates[i]; a.argument == nil {
 				totals[i].count++
-			} else if v := valueAt(columns[len(s.key)+i], int(row)); !v.IsNull() {
+			} else if v := valueAt(columns[len(s.present)+i], int(row)); !v.IsNull() {
 				err = a.add(f, &totals[i], v, &s.bytes)
 			}
 		}
@@ -152,7 +152,7 @@ func (g *grouping) addColumns(f *Frame, s *groups, columns []*storage.Column, ro
 			return err
 		}
 	}
-	return nil
+	return g.makeRoom(f, s)
 }
 
 func (g *grouping) countDistinct(part keyPart, state int) leafStep {
@@ -171,7 +171,10 @@ func (g *grouping) countDistinct(part keyPart, state int) leafStep {
 			total.refs.addLater(batch, part.of(s.Key(int(i)), prefix))
 		}
 		total.refs.addBatch(batch)
-		return true, total.recount(f, &all.bytes)
+		if err := total.recount(f, &all.bytes); err != nil {
+			return true, err
+		}
+		return true, g.makeRoom(f, all)
 	}
 }
 
@@ -204,6 +207,8 @@ func countByLeaf(v *Variable, state, buildAfter int, fill, next Step) func(leafL
 				pass.failed = fill(f) != nil
 				pass.refs.addBatch(batch)
 				if pass.failed {
+					f.release(pass.bytes)
+					pass.refs, pass.bytes = nil, 0
 					return false, nil
 				}
 				pass.built = true

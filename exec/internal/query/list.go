@@ -185,14 +185,14 @@ func (c *Compiler) warnOfSubstring(listText, partText ast.Expr) func(f *Frame, l
 	state := c.newState()
 	stored := c.Stored
 	return func(f *Frame, list, part value.Value) {
-		if stored || part.Kind() != value.String || part.Str() == "" || f.state[state] != nil {
+		if stored || part.Kind() != value.String || part.Str() == "" || *stateOf[bool](f, state) {
 			return
 		}
 		holds := func(item value.Value) bool {
 			return item.Kind() == value.String && strings.Contains(item.Str(), part.Str())
 		}
 		if slices.ContainsFunc(list.Items(), holds) {
-			f.state[state] = true
+			*stateOf[bool](f, state) = true
 			f.Warn("%s is a list, so CONTAINS looks for a whole item, and %s is only part of one; to match parts, write ANY(item IN %[1]s WHERE item CONTAINS %[2]s)",
 				lang.Print(listText), lang.Print(partText))
 		}

@@ -37,27 +37,40 @@ func (c *Compiler) splittable(p *Plan) bool {
 	return false
 }
 
+// spilling is a state that embeds a spiller.
+type spilling interface {
+	share(area *spillArea, part int)
+	flush() error
+}
+
 // gatherer returns a function that runs input into a fresh state of type T,
 // which sink finds with stateOf. Unless shares is 0, it may split the input into
 // so many for each core, and merge their states in order.
 func gatherer[T any](c *Compiler, input *Plan, shares, state int, sink Step, merge func(f *Frame, into, from *T) error) func(*Frame) (*T, error) {
 	split := shares > 0 && c.splittable(input)
 	run := c.Link(input, sink)
-	whole := func(f *Frame) (*T, error) {
+	whole := func(f *Frame, area *spillArea) (*T, error) {
 		s := new(T)
+		records, spills := any(s).(spilling)
+		if spills && area != nil {
+			records.share(area, f.part)
+		}
 		f.state[state] = s
 		err := run(f)
 		f.state[state] = nil
+		if spills && err == nil {
+			err = records.flush()
+		}
 		return s, err
 	}
 	return func(f *Frame) (*T, error) {
 		workers := runtime.GOMAXPROCS(0)
 		if !split || workers == 1 || f.Graph.Edited() {
-			return whole(f)
+			return whole(f, nil)
 		}
-		states := make([]*T, shares*workers)
+		states, area := make([]*T, shares*workers), new(spillArea)
 		err := f.inParallel(workers, len(states), func(worker *Frame) (err error) {
-			states[worker.part], err = whole(worker)
+			states[worker.part], err = whole(worker, area)
 			return err
 		})
 		for i := 1; err == nil && i < len(states); i++ {

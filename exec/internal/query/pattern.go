@@ -49,6 +49,9 @@ type condition struct {
 	text  string
 	// plans holds those inside the condition, for EXPLAIN.
 	plans []*Plan
+	// choices is set for an OR, and notNull for a test that an attribute has a value.
+	choices []choice
+	notNull *Expr
 	// label is set if the condition only tests the labels of the variable labelled.
 	label    *labelTest
 	labelled *Variable
@@ -84,7 +87,9 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 	}
 	var plain []ast.Expr
 	for _, term := range conjuncts(nil, node.Where) {
-		if e := pat.require(c.Condition(term), lang.Print(term)); !e.costly {
+		cond := pat.require(c.Condition(term), lang.Print(term))
+		cond.choices, cond.notNull = c.choicesOf(term, cond.Expr), c.notNullOf(term, cond.Expr)
+		if !cond.costly {
 			plain = append(plain, term)
 		}
 	}
@@ -96,7 +101,11 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 		c.Fail(node.Elements[0].Place(), fault.LimitExceeded, "a pattern may have %d variables and as many edges; split it into several MATCH clauses", maxPattern)
 	}
 	if !c.Failed() {
+		opens := len(p.operators) == 0
 		pat.plan(p)
+		if opens {
+			p.opening = &opening{pat, len(p.operators)}
+		}
 	}
 }
 
@@ -126,11 +135,11 @@ func (pat *pattern) mask(variables []*Variable) (set uint64) {
 	return set
 }
 
-func (pat *pattern) require(e *Expr, text string) *Expr {
+func (pat *pattern) require(e *Expr, text string) *condition {
 	c := pat.c
 	pat.conditions = append(pat.conditions, &condition{Expr: e, text: text, plans: c.subplans})
 	c.subplans = nil
-	return e
+	return pat.conditions[len(pat.conditions)-1]
 }
 
 // declare makes name a variable of the pattern, or narrows its type. It returns

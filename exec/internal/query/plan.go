@@ -24,6 +24,8 @@ type Plan struct {
 	repeated bool
 	// readOnly is set if the plan is part of another, which may have a scan open.
 	readOnly bool
+	// opening is set while the plan is a pattern, and operators after it that gather no rows.
+	opening *opening
 }
 
 // NewPlan returns a plan that gives one row.
@@ -83,7 +85,7 @@ func (c *Compiler) add(p *Plan, op *operator) {
 // that input.
 func (c *Compiler) gather(p *Plan, op *operator) *Plan {
 	op.input = &Plan{operators: p.operators, rows: p.rows, cost: p.cost, repeated: p.repeated}
-	p.operators, p.cost = nil, 0
+	p.operators, p.cost, p.opening = nil, 0, nil
 	c.add(p, op)
 	return op.input
 }

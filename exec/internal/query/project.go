@@ -120,13 +120,20 @@ func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 			keys[i].slot = assign(c.Expr(o.Value, schema.Dynamic)).slot
 		}
 	}
+	var keySlots []int
+	for i, key := range keys {
+		keySlots = append(keySlots, key.slot)
+		if at := slices.IndexFunc(compute, func(a assignment) bool { return a.to.slot == key.slot }); at >= 0 {
+			keys[i].of = compute[at].from
+		}
+	}
 	c.grouping = nil
 	if group != nil {
 		c.addGroup(p, group)
 	}
 	c.addCompute(p, compute, columns)
 	if streamed {
-		c.addDistinct(p, columns)
+		c.addDistinct(p, columns, keySlots...)
 	}
 	c.finish(p, n, columns, keys, group == nil && !streamed)
 	c.SetScope(before)
@@ -140,7 +147,7 @@ func (c *Compiler) finish(p *Plan, n *ast.Projection, columns []Column, keys []s
 	// search for few rows gathers them, even with no ORDER BY.
 	const fewRows = 100_000
 	if len(keys) > 0 || plain && n.Limit == nil && p.rows < fewRows && p.cost > 4*parallelCost && !p.repeated {
-		c.addSort(p, columns, keys, func(f *Frame) (int64, error) {
+		c.addSort(p, columns, keys, n.Limit != nil, func(f *Frame) (int64, error) {
 			most, err := limit(f)
 			skip, skipErr := offset(f)
 			return most + min(skip, math.MaxInt64-most), errors.Join(err, skipErr)
@@ -177,38 +184,6 @@ func (c *Compiler) addCompute(p *Plan, compute []assignment, columns []Column) {
 			return next(f)
 		}
 	}})
-}
-
-func (c *Compiler) addDistinct(p *Plan, columns []Column) {
-	type distinct struct {
-		seen  tupleSet
-		row   []value.Value
-		bytes int
-	}
-	state, op := c.newState(), &operator{name: "Distinct"}
-	input := c.gather(p, op)
-	op.link = func(next Step) Step {
-		run := gatherer[distinct](c, input, 0, state, func(f *Frame) error {
-			d := stateOf[distinct](f, state)
-			d.row = d.row[:0]
-			for _, column := range columns {
-				d.row = append(d.row, f.Get(column.Variable))
-			}
-			if _, added := d.seen.add(d.row); !added {
-				return nil
-			}
-			d.bytes += tupleBytes(d.row...)
-			if err := f.Charge(tupleBytes(d.row...)); err != nil {
-				return err
-			}
-			return next(f)
-		}, nil)
-		return func(f *Frame) error {
-			d, err := run(f)
-			f.release(d.bytes)
-			return err
-		}
-	}
 }
 
 func (c *Compiler) addLimit(p *Plan, n *ast.Projection, limit, offset func(*Frame) (int64, error)) {

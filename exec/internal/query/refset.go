@@ -164,19 +164,20 @@ func (s *refSet) insert(ref string, want refSlot) {
 	s.count, s.hashed = s.count+1, s.hashed+1
 }
 
-func (s *refSet) addAll(other *refSet) {
+// each visits the refs in the set. A short one is valid only during the call.
+func (s *refSet) each(visit func(ref string)) {
 	var room [slotBytes]byte
-	for _, slot := range other.slots {
+	for _, slot := range s.slots {
 		if slot.a&inlineRef != 0 {
 			binary.LittleEndian.PutUint64(room[:], slot.a)
 			binary.LittleEndian.PutUint64(room[8:], slot.b)
 			binary.LittleEndian.PutUint64(room[16:], slot.c)
-			s.add(unsafeString(room[:value.Size(unsafeString(room[:]))]))
+			visit(unsafeString(room[:value.Size(unsafeString(room[:]))]))
 		} else if slot.a != 0 {
-			s.add(other.long[slot.b])
+			visit(s.long[slot.b])
 		}
 	}
-	other.numbers.each(s.add)
+	s.numbers.each(visit)
 }
 
 // tablePools holds free tables, by the logarithm of their size. A traversal

@@ -139,6 +139,10 @@ func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*conditi
 		c.add(p, a.givenOperator(pat.givenTargets[v] != nil))
 		return slices.DeleteFunc(conditions, func(cond *condition) bool { return cond == a.uses[0] })
 	}
+	if a.choices != nil {
+		c.add(p, a.choicesOperator(c))
+		return conditions
+	}
 	op := &operator{name: "Scan", detail: v.Name + ": " + v.Type.String(), scan: &scanOptions{binds: []*Variable{v}}}
 	var kernels []kernel
 	switch {

@@ -148,8 +148,9 @@ func (a *aggregate) between(low, high value.Value, part float64) value.Value {
 
 // percentile returns the result of an aggregate that ranks, from the values that it holds.
 func (a *aggregate) percentile(total *accumulator) value.Value {
-	if total.count == 0 {
-		return value.Value{}
+	if total.held == nil {
+		// There were no values, or they were written out and the result has been picked.
+		return total.best
 	}
 	values := total.held.values
 	slices.SortFunc(values, func(x, y value.Value) int { return cmp.Or(value.Compare(x, y), value.CompareForms(x, y)) })

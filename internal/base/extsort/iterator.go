@@ -20,9 +20,11 @@ type Iterator struct {
 	// 2m+1, where len(runs)+i stands for run i. losers[0] is the run with the least key.
 	losers []player
 	// shared is the length of what all keys start with.
-	shared  int
-	started bool
-	err     error
+	shared int
+	// readSize is how much of a run is read at a time.
+	readSize int
+	started  bool
+	err      error
 }
 
 // run is sorted records, of which key and payload are the least that has not been passed.
@@ -50,7 +52,10 @@ func (s *Sorter) Iterate() *Iterator {
 
 // merge returns an iterator over the sorter's blocks and some runs on disk.
 func (s *Sorter) merge(spilled []*io.SectionReader) *Iterator {
-	it := &Iterator{shared: len(s.shared)}
+	it := &Iterator{shared: len(s.shared), readSize: 64 << 10}
+	if budget := s.pool.readBudget; budget > 0 {
+		it.readSize = min(it.readSize, max(1<<10, budget/max(1, len(spilled))))
+	}
 	for _, block := range s.blocks {
 		it.runs = append(it.runs, run{rest: block})
 	}
@@ -141,7 +146,7 @@ func (it *Iterator) advance(i int) player {
 
 // fill reads more of a run, into new memory, and reports whether there was more.
 func (it *Iterator) fill(r *run) bool {
-	buffer := make([]byte, max(64<<10, 2*len(r.rest)))
+	buffer := make([]byte, max(it.readSize, 2*len(r.rest)))
 	kept := copy(buffer, r.rest)
 	n, err := r.disk.Read(buffer[kept:])
 	r.rest = unsafe.String(unsafe.SliceData(buffer), kept+n)

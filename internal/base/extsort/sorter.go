@@ -21,6 +21,9 @@ type Pool struct {
 	budget  int
 	used    int
 	sorters []*Sorter
+	// blockSize is how much a writer gathers before it sorts. readBudget, unless it is
+	// 0, bounds the buffers of an iterator.
+	blockSize, readBudget int
 	// spilling guards the file. Whoever needs both locks takes this one before mu.
 	spilling sync.Mutex
 	file     scratch.File
@@ -29,7 +32,15 @@ type Pool struct {
 }
 
 // NewPool returns a pool whose sorters hold about budget bytes between them.
-func NewPool(budget int) *Pool { return &Pool{budget: budget} }
+func NewPool(budget int) *Pool { return &Pool{budget: budget, blockSize: blockSize} }
+
+// NewBoundedPool is NewPool for a budget that may be small, so that the buffers of its
+// writers and iterators have to be in proportion. reserve may refuse a write to the file.
+func NewBoundedPool(budget, writers int, reserve func(bytes int) error) *Pool {
+	p := &Pool{budget: budget, blockSize: min(blockSize, max(4<<10, budget/8/writers)), readBudget: max(1, budget/2)}
+	p.file.Reserve = reserve
+	return p
+}
 
 // Close removes what was spilled. The pool's sorters must not be used again.
 func (p *Pool) Close() {
@@ -102,7 +113,7 @@ func (w *Writer) Add(key, payload []byte) error {
 	e.key, b.data = uint32(len(b.data)), append(append(b.data, key...), payload...)
 	e.size = uint32(len(b.data)) - e.offset
 	b.entries = append(b.entries, e)
-	if len(b.data) < blockSize {
+	if len(b.data) < w.sorter.pool.blockSize {
 		return nil
 	}
 	if !w.Background {
@@ -184,7 +195,7 @@ func (p *Pool) makeRoom(used int) error {
 
 func (p *Pool) write(it *Iterator) (*io.SectionReader, error) {
 	start := p.file.Size()
-	out := bufio.NewWriterSize(&p.file, blockSize/4)
+	out := bufio.NewWriterSize(&p.file, max(p.blockSize/4, 32<<10))
 	for it.Next() {
 		// Flush reports any error.
 		_, _ = out.Write(append(append(appendHeader(out.AvailableBuffer(), len(it.Key), len(it.Payload)), it.Key...), it.Payload...))

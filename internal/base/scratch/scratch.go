@@ -1,4 +1,4 @@
-// Package scratch owns the temporary files of a load. They are in the system's
+// Package scratch owns the temporary files of loads and queries. They are in the system's
 // temporary folder, and do not outlive the process where the system allows.
 package scratch
 
@@ -12,14 +12,22 @@ import (
 // File is a temporary file that only grows. The zero File is empty, and is
 // created on disk by the first write.
 type File struct {
+	// Reserve, if set, is asked before each write, and may refuse it.
+	Reserve func(bytes int) error
+
 	file *os.File
 	size int64
 }
 
 // Write appends p. It must not be called concurrently.
 func (f *File) Write(p []byte) (int, error) {
+	if f.Reserve != nil {
+		if err := f.Reserve(len(p)); err != nil {
+			return 0, err
+		}
+	}
 	if f.file == nil {
-		file, err := os.CreateTemp("", "ramus-load-")
+		file, err := os.CreateTemp("", "ramus-")
 		if err != nil {
 			return 0, failure(err)
 		}
