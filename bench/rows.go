@@ -55,6 +55,7 @@ func sections() []section {
 		}},
 		strategySection(),
 		algorithmSection(),
+		analysisSection(),
 		fullTextSection(),
 		{"The disk alone", []row{
 			{"fsync", "Append 4 KiB, fsync", "fsync", median, seconds, 0, "", ""},

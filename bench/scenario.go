@@ -27,6 +27,7 @@ func scenarios() []scenario {
 	}
 	list = append(list, scenario{"strategies", nil, onlyRamus, mergeWithStrategies})
 	list = append(list, algorithmScenarios()...)
+	list = append(list, analysisScenarios()...)
 	list = append(list, fullTextScenarios()...)
 	return append(list,
 		scenario{"update", []string{"main", "quick", "writes"}, nil, updates},

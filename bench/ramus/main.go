@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/bench/internal/worker"
@@ -71,6 +72,12 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 		}, nil
 	case "drop":
 		return worker.Action(func() error { return e.db.DeleteBranch(ctx, branch, true) }), nil
+	}
+	if streamed, ok := strings.CutPrefix(op, "live-"); ok {
+		return func() (worker.Rows, error) { return e.liveMemory(ctx, streamed) }, nil
+	}
+	if strings.HasPrefix(op, "stream-") {
+		return func() (worker.Rows, error) { return e.stream(ctx, op) }, nil
 	}
 	return query(ctx, e.db, op, ramus.Params(args))
 }
