@@ -29,7 +29,7 @@ func (c *Chain) Commit(ctx context.Context, d *graph.Draft, original manifest.Me
 	if !altered {
 		r, w.Author = r.with(nil, false), original.Author
 	}
-	step := &Attempt{Pins: r.Pins(), Head: c.Tip, Batch: c.attempt.Batch, branch: c.attempt.branch, write: &w}
+	step := &Attempt{Pins: r.Pins(), Head: c.Tip, Batch: c.attempt.Batch, branch: c.attempt.branch, write: &w, turn: c.attempt.turn}
 	defer step.Release()
 	warnings, err = step.Commit(ctx, d, original.Message)
 	if err != nil || !step.Moves() {
