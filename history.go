@@ -5,8 +5,11 @@ import (
 	"context"
 	"encoding/json"
 	"iter"
+	"slices"
+	"strconv"
 	"time"
 
+	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/history"
 	"github.com/ramusdb/ramus/internal/engine/repo"
@@ -24,10 +27,43 @@ type Version struct {
 	Time    time.Time `json:"time"`
 	Author  string    `json:"author"`
 	Message string    `json:"message"`
+	// Label is set where several versions in one listing share a number. It is the
+	// number and a letter, as in 42a and 42b, in order of time.
+	Label string `json:"label,omitempty"`
+}
+
+// labelShared gives labels to those of a listing's versions that need them.
+func labelShared[T any](listing []T, version func(*T) *Version) []T {
+	byNumber := map[uint64][]*Version{}
+	for i := range listing {
+		v := version(&listing[i])
+		byNumber[v.Version] = append(byNumber[v.Version], v)
+	}
+	for number, shared := range byNumber {
+		slices.SortFunc(shared, func(a, b *Version) int { return cmp.Or(a.Time.Compare(b.Time), cmp.Compare(a.Manifest, b.Manifest)) })
+		labels := map[string]string{}
+		for _, v := range shared {
+			if labels[v.Manifest] == "" {
+				labels[v.Manifest] = strconv.FormatUint(number, 10) + letters(len(labels))
+			}
+		}
+		for i := 0; i < len(shared) && len(labels) > 1; i++ {
+			shared[i].Label = labels[shared[i].Manifest]
+		}
+	}
+	return listing
+}
+
+// letters counts a, b, and after z, aa.
+func letters(n int) string {
+	if n < 26 {
+		return string(rune('a' + n))
+	}
+	return letters(n/26-1) + letters(n%26)
 }
 
 func versionOf(m *manifest.Manifest) Version {
-	return Version{m.Version, m.ID.String(), convertAll(m.Parents, storage.Hash.String), m.Time, m.Author, m.Message}
+	return Version{m.Version, m.ID.String(), convertAll(m.Parents, storage.Hash.String), m.Time, m.Author, m.Message, ""}
 }
 
 // Resolve returns the version that a ref names.
@@ -46,6 +82,11 @@ type LogOptions struct {
 	Limit int
 	// Exclude is a ref whose version, with its ancestors, is left out.
 	Exclude string
+	// Author keeps the versions whose author has it as whole words, and Grep those
+	// whose message has it anywhere. Both are plain text, and ignore case.
+	Author, Grep string
+	// Since and Until, unless they are zero, are the earliest and the latest time to keep.
+	Since, Until time.Time
 }
 
 // Log returns the version that a ref names and its ancestors, highest version first.
@@ -62,11 +103,12 @@ func (db *DB) Log(ctx context.Context, ref string, options LogOptions) (_ []Vers
 	if err != nil {
 		return nil, err
 	}
-	log, err := history.Log(ctx, db.repo, head, exclude, options.Limit)
+	filter := history.Filter{Author: options.Author, Grep: options.Grep, Since: options.Since, Until: options.Until}
+	log, err := history.Log(ctx, db.repo, head, exclude, filter, options.Limit)
 	if err != nil {
 		return nil, err
 	}
-	return convertAll(log, versionOf), nil
+	return labelShared(convertAll(log, versionOf), func(v *Version) *Version { return v }), nil
 }
 
 // Revision is a version, and what it did to one entity. Op is "pruned" where gc
@@ -79,6 +121,8 @@ type Revision struct {
 // History returns the versions that changed an entity, newest first, as far
 // back from a ref as gc has left data. A change that came by a merge is
 // credited to the version that made it, and one that a merge discarded is left out.
+// If ref is a branch, they have every state that it has shown: a merge or a reset
+// is listed where it left a state that the revisions before it do not lead to.
 func (db *DB) History(ctx context.Context, ref, id string) (_ []Revision, err error) {
 	defer guard(&err)
 	pins := db.repo.Pins()
@@ -88,7 +132,7 @@ func (db *DB) History(ctx context.Context, ref, id string) (_ []Revision, err er
 		return nil, err
 	}
 	var revisions []Revision
-	err = history.Revisions(ctx, db.repo, at, id, func(r history.Revision) error {
+	err = history.Revisions(ctx, db.repo, at, branch.Bind(ref, Main), id, func(r history.Revision) error {
 		change, _, err := (&changeReader{from: r.From, to: r.To}).read(ctx, r.Change)
 		change.Op, change.Attributes = r.Op, r.Attributes
 		revisions = append(revisions, Revision{versionOf(r.Manifest), change})
@@ -97,7 +141,7 @@ func (db *DB) History(ctx context.Context, ref, id string) (_ []Revision, err er
 	if err != nil {
 		return nil, err
 	}
-	return revisions, nil
+	return labelShared(revisions, func(r *Revision) *Version { return &r.Version }), nil
 }
 
 // Blame is an attribute's value, and the version that gave it that.
@@ -129,9 +173,9 @@ func (db *DB) Blame(ctx context.Context, ref, id string) (_ []Blame, err error) 
 	if err != nil {
 		return nil, err
 	}
-	return convertAll(origins, func(o history.Origin) Blame {
+	return labelShared(convertAll(origins, func(o *history.Origin) Blame {
 		return Blame{o.Attribute, goValue(o.Value), versionOf(o.Manifest), o.Pruned}
-	}), nil
+	}), func(b *Blame) *Version { return &b.Version }), nil
 }
 
 // Event is one step of a branch: the version that it reached, and how that

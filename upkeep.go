@@ -34,6 +34,51 @@ func (db *DB) GC(ctx context.Context, options GCOptions) (_ *GCReport, err error
 	return (*GCReport)(report), err
 }
 
+// PurgeOptions adjusts [DB.Purge].
+type PurgeOptions struct {
+	// Attribute, if not empty, names the one attribute whose values go. A required
+	// one gets a stand-in. A key cannot go without its entity.
+	Attribute string
+	// DryRun only reports what would be done.
+	DryRun bool
+	// Resume, with no id, only finishes a purge that was interrupted. Any other purge does that first.
+	Resume bool
+}
+
+// PurgeReport says what [DB.Purge] did, or would do. It holds none of the values.
+type PurgeReport struct {
+	ID        string `json:"id"`
+	Attribute string `json:"attribute,omitempty"`
+	// Versions counts those that held the entity or a value, and Edges the edges that go with the entity.
+	Versions int `json:"versions"`
+	Edges    int `json:"edges"`
+	// Messages counts the versions whose message or idempotency key may have quoted it.
+	Messages int `json:"messages"`
+	// Rewritten counts the versions that get new manifest ids: all those, and their descendants.
+	Rewritten int `json:"rewritten"`
+	// Branches, deleted ones too, and Tags name those that lead to such versions.
+	Branches []string `json:"branches"`
+	Tags     []string `json:"tags"`
+	// Replacement is the stand-in for a required attribute, as a query would write it.
+	Replacement string `json:"replacement,omitempty"`
+	DryRun      bool   `json:"dryRun,omitempty"`
+	// Resumed is set if an earlier purge was unfinished.
+	Resumed bool `json:"resumed,omitempty"`
+}
+
+// Purge removes an entity with its edges, or the values of one of its attributes, from
+// every version of every branch and tag, and erases their bytes from the store. Versions
+// keep their numbers, and get new manifest ids from the first that held the value.
+//
+// It needs an administrator, and cannot be undone. Others can read meanwhile, and their
+// writes wait. Transactions and snapshots that are open may then fail with
+// [ErrTransactionConflict]. It changes nothing if the head of a branch could not keep its schema.
+func (db *DB) Purge(ctx context.Context, id string, options PurgeOptions) (_ *PurgeReport, err error) {
+	defer guard(&err)
+	report, err := upkeep.Purge(ctx, db.repo, id, upkeep.PurgeOptions(options))
+	return (*PurgeReport)(report), err
+}
+
 // CheckReport says what [DB.Check] looked at, and what it found.
 type CheckReport struct {
 	Branches int       `json:"branches"`

@@ -53,7 +53,7 @@ func (n Names) Init(ctx context.Context) error {
 	defer b.Close()
 	first, err := manifest.New(ctx, n.Store, b, storage.Hash{}, manifest.Meta{Time: time.Unix(0, 0), Message: "init"})
 	if err == nil {
-		err = manifest.Publish(ctx, b, RefName(Main), nil, first, reasonCreate)
+		err = manifest.Publish(ctx, b, RefName(Main), nil, first, ReasonCreate)
 	}
 	if errors.Is(err, storage.ErrMoved) {
 		return nil
@@ -114,7 +114,20 @@ func (n Names) listAll(ctx context.Context, kind string) ([]storage.Ref, error) 
 }
 
 // Branches lists the branches by name, hidden ones too.
-func (n Names) Branches(ctx context.Context) ([]storage.Ref, error) { return n.list(ctx, heads) }
+func (n Names) Branches(ctx context.Context) ([]storage.Ref, error) {
+	refs, err := n.list(ctx, heads)
+	if err != nil || !n.Store.MayHaveErased() {
+		return refs, err
+	}
+	// A purge erases the version of a transaction that it overtakes, and only that transaction can drop its branch.
+	return slices.DeleteFunc(refs, func(ref storage.Ref) bool {
+		if !IsHidden(ref.Name) {
+			return false
+		}
+		found, failure := n.Store.Find(ctx, ref.Hash.String(), 1)
+		return failure == nil && len(found) == 0
+	}), nil
+}
 
 // Deleted lists the branches that have been deleted and can be restored.
 func (n Names) Deleted(ctx context.Context) ([]storage.Ref, error) {
@@ -124,7 +137,7 @@ func (n Names) Deleted(ctx context.Context) ([]storage.Ref, error) {
 
 // Create makes a branch at a manifest that the caller has pinned. It writes no page.
 func (n Names) Create(ctx context.Context, name string, at *manifest.Manifest) error {
-	return n.create(ctx, heads, name, storage.Move{New: at.ID, Version: at.Version, Reason: reasonCreate})
+	return n.create(ctx, heads, name, storage.Move{New: at.ID, Version: at.Version, Reason: ReasonCreate})
 }
 
 // create makes a branch or a tag. A branch and a tag may not have the same name.
@@ -226,10 +239,10 @@ const ReasonReset = "reset"
 // ReasonRebase is the reason for the other move that Restore can undo.
 const ReasonRebase = "rebase"
 
-const (
-	reasonCreate  = "create"
-	reasonRestore = "restore"
-)
+// ReasonCreate is the reason for the move that makes a branch. What its log has before that is of an earlier branch.
+const ReasonCreate = "create"
+
+const reasonRestore = "restore"
 
 // Log returns up to limit of a branch's moves, newest first.
 func (n Names) Log(ctx context.Context, name string, limit int) ([]storage.LogEntry, error) {

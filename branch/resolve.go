@@ -86,11 +86,13 @@ func (n Names) logged(ctx context.Context, id storage.Hash) (*manifest.Manifest,
 
 // Resolve returns the manifest that a ref names:
 //
-//	ref  = name ["@" (version | time)] {"~" [count]}
+//	ref  = (name ["@" (version | time)] | time) {"~" [count]}
 //	name = branch | tag | "HEAD" | manifest id, or 7 or more of its first digits
 //
-// HEAD, and an empty name before "@", mean the branch current.
+// HEAD, and an empty name before "@", mean the branch current. A time by itself
+// means that branch then, unless a branch or a tag has it as its name.
 func (n Names) Resolve(ctx context.Context, ref, current string) (*manifest.Manifest, error) {
+	ref, current = Unbind(ref, current)
 	text, steps, hasSteps := strings.Cut(ref, "~")
 	name, when, hasWhen := strings.Cut(text, "@")
 	if strings.EqualFold(name, head) || name == "" && hasWhen {
@@ -105,6 +107,9 @@ func (n Names) Resolve(ctx context.Context, ref, current string) (*manifest.Mani
 		m, err = n.past(ctx, name, when)
 	} else {
 		m, err = n.named(ctx, name)
+		if errors.Is(err, fault.NotFound) && isTime(name) {
+			m, err = n.past(ctx, current, name)
+		}
 	}
 	if err != nil || !hasSteps {
 		return m, err
@@ -126,6 +131,35 @@ func (n Names) Resolve(ctx context.Context, ref, current string) (*manifest.Mani
 		}
 	}
 	return m, nil
+}
+
+// isTime reports whether a text is a time, and not a number.
+func isTime(text string) bool {
+	_, ok := datetime.Parse(text)
+	return ok && strings.Trim(text, "0123456789") != ""
+}
+
+// bound joins a branch to a time that could also be a name.
+const bound = "@@"
+
+// Bind returns a ref that means, on any branch, what ref means on current. The empty ref is its head.
+func Bind(ref, current string) string {
+	end := strings.IndexAny(ref+"@", "@~")
+	switch name := ref[:end]; {
+	case ref == "" || ref[0] == '@' || strings.EqualFold(name, head):
+		return current + ref[end:]
+	case current != Main && isTime(name) && !strings.HasPrefix(ref[end:], "@"):
+		return current + bound + ref
+	}
+	return ref
+}
+
+// Unbind returns the time and the branch that Bind has joined. Any other ref it returns as it is, with current.
+func Unbind(ref, current string) (_, branch string) {
+	if branch, rest, ok := strings.Cut(ref, bound); ok && branch != "" && isTime(rest[:strings.IndexByte(rest+"~", '~')]) {
+		return rest, branch
+	}
+	return ref, current
 }
 
 // ParseID returns the id that a text spells in full, if it does.
@@ -248,7 +282,7 @@ func (n Names) createdSince(ctx context.Context, ref storage.Ref, since int64) (
 		log, err := n.Store.Log(ctx, ref.Name, until, page)
 		for _, entry := range log {
 			until = entry.Time - 1
-			if entry.Time <= since || entry.Reason == reasonCreate {
+			if entry.Time <= since || entry.Reason == ReasonCreate {
 				return entry.Time > since, nil
 			}
 		}

@@ -17,7 +17,7 @@ import (
 // own layer and those before it. docs/architecture.md says what each is for.
 var layers = []string{
 	"internal/base", "storage", "manifest", "branch", "internal/ast", "lang", "internal/model", "exec", "merge", "internal/files",
-	"internal/engine/repo", "internal/engine/txn", "internal/engine/history", "internal/engine/session",
+	"internal/engine/changes", "internal/engine/repo", "internal/engine/txn", "internal/engine/history", "internal/engine/session",
 	"internal/engine/remote", "internal/engine/upkeep", ".", "internal/adapter", "cmd",
 }
 

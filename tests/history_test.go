@@ -135,7 +135,7 @@ func TestThePastIsReadWithItsOwnSchema(t *testing.T) {
 
 func TestHistoryAndBlameOfOneEntity(t *testing.T) {
 	db := forkedChronicle(t)
-	wantRevisions(t, db, "main", "n_1", "y:modified[y] x:modified[x] start:added[]")
+	wantRevisions(t, db, "main", "n_1", "merge:modified[x] y:modified[y] x:modified[x] start:added[]")
 	wantRevisions(t, db, "main", "e_n_1__n_2", "link:added[]")
 	wantBlame(t, db, "main", "n_1", "k=1:start w=1:x y=1:y z=0:start")
 	wantBlame(t, db, "work", "#n_1", "k=1:start x=1:x y=0:start z=0:start")

@@ -73,7 +73,7 @@ ramus branch merge fix`,
 		{"Branch and merge", []*command{branchCommand(), mergeCommand(), tagCommand(), revertCommand(), cherryPickCommand(), resetCommand()}},
 		{"Look back", []*command{logCommand(), showCommand(), diffCommand(), historyCommand(), blameCommand(), watchCommand()}},
 		{"Share", []*command{serveCommand(), tokenCommand(), mcpCommand(), pushCommand(), pullCommand()}},
-		{"Maintain", []*command{checkCommand(), statsCommand(), embedCommand(), gcCommand(), completionCommand()}},
+		{"Maintain", []*command{checkCommand(), statsCommand(), embedCommand(), gcCommand(), purgeCommand(), completionCommand()}},
 	} {
 		section.commands[0].heading = section.heading
 		root.sub = append(root.sub, section.commands...)

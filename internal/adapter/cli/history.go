@@ -14,9 +14,13 @@ func logCommand() *command {
 	return &command{
 		name: "log", args: "[REF]", summary: "List versions, newest first",
 		details: "A..B lists the versions that B has and A lacks.",
-		example: "ramus log --graph -n 20\nramus log main..fix",
+		example: "ramus log --graph -n 20\nramus log main..fix\nramus log --author planner --since 2h --grep tier",
 		flags: []cli.Flag{
 			parsed("limit", "list at most `N` versions", parseCount, "n"),
+			text("author", "only versions by the author with this `NAME`"),
+			parsed("since", "only versions from this `TIME` on, such as 2026-03-01 or, for two hours ago, 2h", ops.ParseMoment),
+			parsed("until", "only versions up to this `TIME`", ops.ParseMoment),
+			text("grep", "only versions whose message has this `TEXT`, in any case"),
 			toggle("graph", "draw how the versions fork and merge"),
 		},
 		formats: rowFormats, run: runLog,
@@ -26,15 +30,24 @@ func logCommand() *command {
 const versionColumns = "version:Int manifest:String time:Timestamp author:String message:String"
 
 func (c *call) versionValues(v ramus.Version) []any {
-	var when any = v.Time
+	var number, when any = int64(v.Version), v.Time
 	if c.format == output.Table {
 		when = output.When(v.Time)
+		if v.Label != "" {
+			number = v.Label
+		}
 	}
-	return []any{int64(v.Version), c.manifest(v.Manifest), when, v.Author, c.subject(v.Message)}
+	return []any{number, c.manifest(v.Manifest), when, v.Author, c.subject(v.Message)}
 }
 
 func runLog(c *call) error {
-	request := ops.LogRequest{RefRequest: c.ref(c.arg(0)), Limit: c.count("limit")}
+	request := ops.LogRequest{
+		RefRequest: c.ref(c.arg(0)), Limit: c.count("limit"),
+		Author: c.flags.String("author"), Since: c.flags.String("since"), Until: c.flags.String("until"), Grep: c.flags.String("grep"),
+	}
+	if c.flags.Bool("graph") && request.Author+request.Grep != "" {
+		return usage("--graph draws every version, so it cannot go with --author or --grep")
+	}
 	if exclude, ref, ok := strings.Cut(c.arg(0), ".."); ok {
 		request.Exclude, request.Ref = exclude, ref
 		if exclude == "" {

@@ -199,7 +199,7 @@ func TestToolSchemasArePlain(t *testing.T) {
 		check(tool.Name+" input", tool.InputSchema)
 		check(tool.Name+" output", tool.OutputSchema)
 	}
-	if got := strings.Join(names, " "); got != "branch_create branch_delete branch_list diff log merge mutate query rebase schema" {
+	if got := strings.Join(names, " "); got != "branch_create branch_delete branch_list diff history log merge mutate query rebase schema" {
 		t.Errorf("the tools are %s", got)
 	}
 }

@@ -2,8 +2,14 @@ package ops
 
 import (
 	"context"
+	"errors"
+	"strings"
+	"time"
+	"unicode"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/base/datetime"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // LogRequest says which versions to list.
@@ -11,6 +17,26 @@ type LogRequest struct {
 	RefRequest
 	Limit   int    `json:"limit,omitempty" minimum:"0" doc:"The most versions to give. 0 is all."`
 	Exclude string `json:"exclude,omitempty" doc:"Leave out the versions that this ref has: main leaves a branch's own."`
+	// In JSON it is not "author", which names the maker of a write.
+	Author string `json:"by,omitempty" query:"author" doc:"Only versions by this author."`
+	Since  string `json:"since,omitempty" doc:"Only versions from this time on: 2026-03-01T12:00Z, or 2h for two hours ago."`
+	Until  string `json:"until,omitempty" doc:"Only versions up to this time."`
+	Grep   string `json:"grep,omitempty" doc:"Only versions whose message has this text, in any case."`
+}
+
+// ParseMoment reads a time, or a duration that ends now. The empty text is the zero Time.
+func ParseMoment(text string) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	if micros, ok := datetime.Parse(text); ok {
+		return time.UnixMicro(micros), nil
+	}
+	length := strings.TrimSuffix(text, " ago")
+	if micros, ok := datetime.ParseDuration(length); ok && micros >= 0 && strings.ContainsFunc(length, unicode.IsLetter) {
+		return time.UnixMicro(time.Now().UnixMicro() - micros), nil
+	}
+	return time.Time{}, errors.New("give a time such as 2026-03-01T12:00Z, or how long ago, such as 2h or 7d")
 }
 
 // VersionList has versions, newest first.
@@ -26,7 +52,16 @@ var Log = declare(Operation{
 		Description: "Lists the versions of a branch, newest first, with who made each and why." + refForms,
 	}},
 }, func(ctx context.Context, db *ramus.DB, r LogRequest) (*VersionList, error) {
-	o := ramus.LogOptions{Limit: r.Limit}
+	o := ramus.LogOptions{Limit: r.Limit, Author: r.Author, Grep: r.Grep}
+	var err error
+	o.Since, err = ParseMoment(r.Since)
+	if err != nil {
+		return nil, fault.New(fault.InvalidInput, "since is %.60q; %w", r.Since, err)
+	}
+	o.Until, err = ParseMoment(r.Until)
+	if err != nil {
+		return nil, fault.New(fault.InvalidInput, "until is %.60q; %w", r.Until, err)
+	}
 	if r.Exclude != "" {
 		o.Exclude = onBranch(r.Exclude, r.Branch)
 	}
@@ -122,6 +157,10 @@ type RevisionList struct {
 // History lists the changes to one entity.
 var History = declare(Operation{
 	Name: "history", Route: "GET /v1/history", Access: Read, Summary: "List the changes to one entity",
+	Tools: []Tool{{
+		Name: "history", Omit: []string{"branch"}, List: "revisions", Item: "revision",
+		Description: "Lists the changes to one node or edge, newest first, with who made each and why.",
+	}},
 }, func(ctx context.Context, db *ramus.DB, r EntityRequest) (*RevisionList, error) {
 	revisions, err := db.History(ctx, r.ref(), r.ID)
 	return respond(RevisionList{revisions}, err)

@@ -2,9 +2,9 @@ package ops
 
 import (
 	"cmp"
-	"strings"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
@@ -66,17 +66,8 @@ const refForms = " A ref is a branch, a tag, a manifest id, main~2 (two versions
 
 func orMain(branch string) string { return cmp.Or(branch, ramus.Main) }
 
-// onBranch spells out the branch in a ref that is empty, or starts with HEAD or "@".
-func onBranch(ref, branch string) string {
-	end := strings.IndexAny(ref, "@~")
-	if end < 0 {
-		end = len(ref)
-	}
-	if ref == "" || ref[0] == '@' || strings.EqualFold(ref[:end], "HEAD") {
-		return orMain(branch) + ref[end:]
-	}
-	return ref
-}
+// onBranch spells out the branch in a ref that is empty, is a time, or starts with HEAD or "@".
+func onBranch(ref, current string) string { return branch.Bind(ref, orMain(current)) }
 
 // required refuses an empty value where no default would be safe.
 func required(name, v string) error {

@@ -22,6 +22,21 @@ var Stats = declare(Operation{
 	return db.Stats(ctx, r.ref())
 })
 
+// PurgeRequest names what to remove from every version.
+type PurgeRequest struct {
+	ID        string `json:"id,omitempty" doc:"The id of a node or an edge."`
+	Attribute string `json:"attribute,omitempty" doc:"Remove only this attribute's values."`
+	DryRun    bool   `json:"dryRun,omitempty" doc:"Only say what would be done."`
+	Resume    bool   `json:"resume,omitempty" doc:"With no id, finish a purge that was interrupted."`
+}
+
+// Purge removes an entity, or one attribute's values, from all history.
+var Purge = declare(Operation{
+	Name: "purge", Route: "POST /v1/purge", Access: Admin, Slow: true, Summary: "Remove an entity or an attribute from every version, for good",
+}, func(ctx context.Context, db *ramus.DB, r PurgeRequest) (*ramus.PurgeReport, error) {
+	return db.Purge(ctx, r.ID, ramus.PurgeOptions{Attribute: r.Attribute, DryRun: r.DryRun, Resume: r.Resume})
+})
+
 // GCRequest says how much history to keep.
 type GCRequest struct {
 	// Keep is in the form of [time.ParseDuration].

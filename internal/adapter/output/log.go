@@ -1,6 +1,7 @@
 package output
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,7 +30,7 @@ func (p *Printer) Log(versions []ramus.Version, names map[string][]string, graph
 			prefixes[i] = lanes.draw(v) + " "
 		}
 		prefixWidth = max(prefixWidth, len([]rune(prefixes[i])))
-		numberWidth = max(numberWidth, len(strconv.FormatUint(v.Version, 10)))
+		numberWidth = max(numberWidth, len(number(v)))
 		authorWidth = max(authorWidth, runewidth.StringWidth(Safe(v.Author)))
 	}
 	for i, v := range versions {
@@ -42,10 +43,12 @@ func (p *Printer) Log(versions []ramus.Version, names map[string][]string, graph
 		if screen > 0 {
 			subject = runewidth.Truncate(subject, max(narrowestWrap, screen-used), "…")
 		}
-		p.Line("%-*s%s  %*d  %s  %s  %s%s", prefixWidth, prefixes[i], p.paint(yellow, Short(v.Manifest)), numberWidth, v.Version,
+		p.Line("%-*s%s  %*s  %s  %s  %s%s", prefixWidth, prefixes[i], p.paint(yellow, Short(v.Manifest)), numberWidth, number(v),
 			p.paint(dim, When(v.Time)), p.paint(cyan, runewidth.FillRight(Safe(v.Author), authorWidth)), p.paint(green, label), subject)
 	}
 }
+
+func number(v ramus.Version) string { return cmp.Or(v.Label, strconv.FormatUint(v.Version, 10)) }
 
 // lanes holds, for each column of a log's graph, the manifest that its line
 // leads down to, or "" if the column is free.

@@ -8,16 +8,18 @@ import (
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/engine/changes"
 	"github.com/ramusdb/ramus/internal/engine/repo"
 	"github.com/ramusdb/ramus/internal/model/graph"
-	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/merge"
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Revision is a version, and what it did to one entity.
+// Revision is a version, and what it did to one entity. For a move such as a
+// reset, it is the version that the branch went to, with the time of the move
+// and a message that names it.
 type Revision struct {
 	*manifest.Manifest
 	// Op is a merge.Op, or "pruned" if gc has removed the version before.
@@ -27,77 +29,41 @@ type Revision struct {
 	Change   graph.Change
 	// Attributes names those that the version itself changed, in a modified row.
 	Attributes []string
+
+	// carried is set on a merge or a move, where it only brought what other versions did.
+	carried bool
 }
 
-// versionRow is an entity as one version has it. The row is absent if the version does not.
-type versionRow struct {
-	*repo.Snapshot
-	entity value.Ref
-	row    storage.Row
-}
+const opPruned = "pruned"
 
-func rowAt(ctx context.Context, s *repo.Snapshot, id string) (versionRow, error) {
-	entity, unknown := s.Graph.Schema.ParseID(id)
-	if unknown != nil {
-		return versionRow{Snapshot: s}, nil
-	}
-	row, err := s.Graph.Row(ctx, entity)
-	return versionRow{s, entity, row}, err
-}
-
-// parentRows returns the entity in each of a version's parents whose data is still there.
-func parentRows(ctx context.Context, pins *repo.Pins, m *manifest.Manifest, id string) (parents []versionRow, err error) {
-	for i := range m.Parents {
-		parent, err := pins.Parent(ctx, m, i)
-		if errors.Is(err, branch.ErrPruned) {
-			continue
-		} else if err != nil {
-			return nil, err
-		}
-		row, err := rowAt(ctx, parent, id)
-		if err != nil {
-			return nil, err
-		}
-		parents = append(parents, row)
-	}
-	return parents, nil
-}
-
-// Revisions visits the versions that changed an entity, newest first. Where a
-// version has the row of one of its parents, only that parent is followed.
-func Revisions(ctx context.Context, r *repo.Repo, head *repo.Snapshot, id string, visit func(Revision) error) error {
+// Revisions visits the versions that changed an entity, newest first. If head is
+// the head of the branch with a name, they include every state that it has shown.
+func Revisions(ctx context.Context, r *repo.Repo, head *repo.Snapshot, name, id string, visit func(Revision) error) error {
 	pins := r.Pins()
 	defer pins.Release()
-	first, err := rowAt(ctx, head, id)
+	ref, err := r.Store.Ref(ctx, branch.RefName(name))
 	if err != nil {
 		return err
 	}
-	found, wanted := false, map[storage.Hash]versionRow{head.ID: first}
-	err = manifest.Walk(ctx, r.Store, head.Manifest, func(m *manifest.Manifest) (bool, error) {
-		now, ok := wanted[m.ID]
-		if !ok {
-			return true, nil
-		}
-		delete(wanted, m.ID)
-		parents, err := parentRows(ctx, &pins, m, id)
-		if err != nil {
-			return false, err
-		}
-		for _, parent := range parents {
-			if same, err := now.Graph.Unchanged(ctx, graph.Change{Before: parent.row, After: now.row}); same || err != nil {
-				wanted[parent.ID] = parent
-				return true, err
+	var found []Revision
+	err = r.WithChanges(ctx, func(index *changes.Index) error {
+		s := &search{tracer: newTracer(ctx, &pins, index, id), starts: []*manifest.Manifest{head.Manifest}, seen: map[storage.Hash]bool{}}
+		if ref.Hash == head.ID {
+			if err := s.addJumps(ref); err != nil {
+				return err
 			}
 		}
-		for _, parent := range parents {
-			wanted[parent.ID] = parent
-		}
-		if revision, changed := revisionOf(now, parents); changed {
-			found, err = true, visit(revision)
-		}
-		return len(wanted) > 0, err
+		err := s.run()
+		found = s.found
+		return err
 	})
-	if err != nil || found {
+	if err == nil {
+		found, err = inOrder(ctx, found)
+	}
+	for i := len(found) - 1; err == nil && i >= 0; i-- {
+		err = visit(found[i])
+	}
+	if err != nil || len(found) > 0 {
 		return err
 	}
 	if _, err := head.Graph.Schema.ParseID(id); err != nil {
@@ -106,91 +72,141 @@ func Revisions(ctx context.Context, r *repo.Repo, head *repo.Snapshot, id string
 	return fault.New(fault.NotFound, "there has been no entity with the id %s, as far back as gc has left data", value.NewString(id))
 }
 
-// revisionOf describes a version whose row is none of its parents'. It reports
-// false if the version changed nothing itself, as a merge that joins two changes.
-func revisionOf(now versionRow, parents []versionRow) (Revision, bool) {
-	before, pruned := versionRow{Snapshot: now.Snapshot}, len(parents) < len(now.Parents)
-	if !pruned && len(parents) > 0 {
-		before = parents[0]
+// search goes down lines of first parents: the head's, those that the branch has
+// jumped from, and that of the source of each merge that changed the entity.
+type search struct {
+	*tracer
+	starts []*manifest.Manifest
+	// seen holds the versions that changed the entity. A line that meets one has joined another.
+	seen  map[storage.Hash]bool
+	found []Revision
+}
+
+func (s *search) addJumps(ref storage.Ref) error {
+	jumps, err := s.index.Jumps(s.ctx, ref, s.id)
+	if err != nil {
+		return err
 	}
-	change := graph.Change{Ref: cmp.Or(now.entity, before.entity), Before: before.row, After: now.row}
+	for _, jump := range jumps {
+		if err := s.addJump(jump); err != nil && !errors.Is(err, fault.NotFound) {
+			return err
+		}
+	}
+	return nil
+}
+
+// addJump fails with NotFound if gc has taken either end.
+func (s *search) addJump(jump changes.Jump) error {
+	before, err := s.rowAtID(jump.From)
+	if err != nil {
+		return err
+	}
+	s.starts = append(s.starts, before.Manifest)
+	after, err := s.rowAtID(jump.To)
+	if err != nil {
+		return err
+	}
+	if same, err := s.same(before, after); same || err != nil {
+		return err
+	}
+	move := *after.Manifest
+	move.Meta = manifest.Meta{Time: jump.Time, Message: jump.Reason + " to this version"}
+	r := revisionBetween(before, after)
+	r.Manifest, r.carried = &move, true
+	s.found = append(s.found, r)
+	return nil
+}
+
+func (s *search) run() error {
+	for ; len(s.starts) > 0; s.starts = s.starts[1:] {
+		if err := s.eachTurn(s.starts[0], s.examine); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// examine records what one version did, and reports whether its line goes on.
+func (s *search) examine(st turn) (bool, error) {
+	if s.seen[st.now.ID] {
+		return false, nil
+	}
+	s.seen[st.now.ID] = true
+	carried := false
+	if st.source != nil {
+		s.starts = append(s.starts, st.source.Manifest)
+		same, err := s.same(*st.source, st.now)
+		if err != nil {
+			return false, err
+		}
+		carried = same
+	}
+	if st.first == nil || st.pruned() {
+		if st.now.row.Exists() && !carried {
+			r := revisionBetween(versionRow{Snapshot: st.now.Snapshot}, st.now)
+			r.Op = opPruned
+			s.found = append(s.found, r)
+		}
+		if st.first == nil || st.now.row.Exists() {
+			return true, nil
+		}
+	}
+	r := revisionBetween(*st.first, st.now)
+	r.carried = carried
+	if st.source != nil && !carried && r.Op == string(merge.Modified) {
+		own := ownAttributes(r, st.source.row)
+		r.carried = len(own) == 0
+		if !r.carried {
+			r.Attributes = own
+		}
+	}
+	s.found = append(s.found, r)
+	return true, nil
+}
+
+func revisionBetween(before, now versionRow) Revision {
+	change := graph.Change{Ref: now.entity, Before: before.row, After: now.row}
+	if !now.row.Exists() {
+		change.Ref = before.entity
+	}
 	op := merge.OpOf(before.row.Exists(), now.row.Exists())
 	r := Revision{Manifest: now.Manifest, Op: string(op), From: before.Graph, To: now.Graph, Change: change}
-	switch {
-	case !now.row.Exists():
-		r.Change.Ref = before.entity
-		return r, before.row.Exists()
-	case pruned:
-		r.Op = "pruned"
-	case op == merge.Modified:
-		d := now.Graph.Schema.ByID(change.Ref.Type())
-		r.Attributes = merge.Changed(before.Graph.Schema.ByID(before.entity.Type()), d, change)
-		if len(parents) > 1 {
-			source := parents[1].row
-			r.Attributes = slices.DeleteFunc(r.Attributes, func(name string) bool {
-				a := d.Attr(name)
-				return source.Exists() && (a == nil || source.Cell(a.ID) == now.row.Cell(a.ID))
-			})
-			return r, len(r.Attributes) > 0
-		}
+	if op == merge.Modified {
+		r.Attributes = merge.Changed(before.Graph.Schema.ByID(before.entity.Type()), now.Graph.Schema.ByID(now.entity.Type()), change)
 	}
-	return r, true
+	return r
 }
 
-// Origin is an attribute's value, and the version that gave it that.
-type Origin struct {
-	Attribute string
-	Value     value.Value
-	*manifest.Manifest
-	// Pruned is set if gc has removed the version before, so the value may be older.
-	Pruned bool
+// ownAttributes returns those that a merge changed to something other than its source had.
+func ownAttributes(r Revision, source storage.Row) []string {
+	d := r.To.Schema.ByID(r.Change.Ref.Type())
+	return slices.DeleteFunc(slices.Clone(r.Attributes), func(name string) bool {
+		a := d.Attr(name)
+		return source.Exists() && (a == nil || source.Cell(a.ID) == r.Change.After.Cell(a.ID))
+	})
 }
 
-// Blame returns the origin of each attribute of an entity.
-func Blame(ctx context.Context, r *repo.Repo, head *repo.Snapshot, id string) (origins []Origin, err error) {
-	entity, err := head.Graph.Schema.ParseID(id)
-	if err != nil {
-		return nil, err
-	}
-	now, err := rowAt(ctx, head, id)
-	if err != nil {
-		return nil, err
-	} else if !now.row.Exists() {
-		return nil, head.Graph.Missing(entity)
-	}
-	pins := r.Pins()
-	defer pins.Release()
-	parentsOf := map[storage.Hash][]versionRow{}
-	d := head.Graph.Schema.ByID(entity.Type())
-	for _, a := range d.Attrs {
-		name, columns := a.Name, []*schema.Attr{a}
-		v, err := head.Graph.Attr(ctx, entity, now.row, a)
-		switch {
-		case err != nil:
-			return nil, err
-		case a.Label != "" && a == d.LabelAttrs[0]:
-			name, columns, v = schema.LabelsAttr, d.LabelAttrs, head.Graph.LabelList(entity, now.row)
-		case a.Label != "" || a.Undeclared && v.IsNull():
-			continue
-		}
-		for at := now; ; {
-			parents, known := parentsOf[at.ID]
-			if !known {
-				parents, err = parentRows(ctx, &pins, at.Manifest, id)
-				if err != nil {
-					return nil, err
-				}
-				parentsOf[at.ID] = parents
+// inOrder sorts revisions, oldest first. It leaves out a merge or a move that only
+// carried a change, if the revisions before it already lead to the state that it left.
+func inOrder(ctx context.Context, all []Revision) (kept []Revision, err error) {
+	slices.SortFunc(all, func(a, b Revision) int {
+		return cmp.Or(a.Time.Compare(b.Time), cmp.Compare(a.Version, b.Version), slices.Compare(a.ID[:], b.ID[:]))
+	})
+	removed := false
+	for _, r := range all {
+		exists := r.Change.After.Exists()
+		if r.carried && len(kept) > 0 && removed != exists {
+			same, err := r.To.Unchanged(ctx, graph.Change{Before: kept[len(kept)-1].Change.After, After: r.Change.After})
+			if err != nil {
+				return nil, err
+			} else if same {
+				continue
 			}
-			i := slices.IndexFunc(parents, func(p versionRow) bool {
-				return p.row.Exists() && !slices.ContainsFunc(columns, func(a *schema.Attr) bool { return p.row.Cell(a.ID) != now.row.Cell(a.ID) })
-			})
-			if i < 0 {
-				origins = append(origins, Origin{name, v, at.Manifest, len(parents) < len(at.Parents)})
-				break
-			}
-			at = parents[i]
 		}
+		if r.Op != string(merge.Modified) {
+			removed = !exists
+		}
+		kept = append(kept, r)
 	}
-	return origins, nil
+	return kept, nil
 }

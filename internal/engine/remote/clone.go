@@ -33,13 +33,16 @@ func Clone(ctx context.Context, source, target string, options repo.Options) (*R
 	defer c.pins.Release()
 	defer c.Close()
 	finish := func(ctx context.Context) error { return to.Finish(ctx, source, c.sorted()) }
-	for _, step := range []func(context.Context) error{c.pinRefs, c.copyHeads, c.copyLogged, finish} {
+	records := func(ctx context.Context) error { return c.copyRecords(ctx, from, to) }
+	for _, step := range []func(context.Context) error{from.RefuseUnfinishedPurge, c.pinRefs, records, c.copyHeads, c.copyLogged, finish} {
 		if err := step(ctx); err != nil {
 			return nil, fault.Prefix(err, "the clone at %s is unfinished, and goes on if it is run again", target)
 		}
 	}
 	return c.report(), nil
 }
+
+const longHistory = 512
 
 type cloner struct {
 	historyCopier
@@ -69,7 +72,7 @@ func (c *cloner) pinRefs(ctx context.Context) error {
 		}
 		for _, ref := range refs {
 			name, isBranch := strings.CutPrefix(ref.Name, branchRefs)
-			wanted := isBranch && name != branch.Main && !branch.IsHidden(name) || strings.HasPrefix(ref.Name, "tags/")
+			wanted := isBranch && name != branch.Main && !branch.IsHidden(name) || strings.HasPrefix(ref.Name, repo.TagsPrefix)
 			if _, have := c.refs[ref.Name]; have || !wanted || ref.Hash.IsZero() {
 				continue
 			}
@@ -101,6 +104,29 @@ func (c *cloner) pinRef(ctx context.Context, name string) error {
 	}
 	c.refs[name] = cloned
 	return err
+}
+
+// copyRecords copies the record of purges, so that the clone refuses what its source would, and the index of history.
+func (c *cloner) copyRecords(ctx context.Context, from *repo.Repo, to *repo.CloneTarget) error {
+	if err := from.RefuseUnfinishedPurge(ctx); err != nil {
+		return err
+	}
+	names := []string{repo.PurgesRef}
+	// A short history is indexed again in less time than it takes to copy its index.
+	if c.refs[mainRef].Version >= longHistory {
+		names = append(names, repo.ChangesRef)
+	}
+	for _, name := range names {
+		ref, err := c.source.PinRef(ctx, name)
+		if err == nil && !ref.Hash.IsZero() {
+			c.pins.Adopt(ref.Hash)
+			to.Records[name], err = ref.Hash, c.record(ctx, ref.Hash)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (c *cloner) copyHeads(ctx context.Context) error {

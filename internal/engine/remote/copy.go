@@ -28,6 +28,11 @@ func (c historyCopier) versions(ctx context.Context, heads ...storage.Hash) erro
 	if err != nil {
 		return err
 	}
+	return c.copyVersions(ctx, missing)
+}
+
+// copyVersions copies what missingVersions has found.
+func (c historyCopier) copyVersions(ctx context.Context, missing []*manifest.Manifest) error {
 	slices.SortStableFunc(missing, func(a, b *manifest.Manifest) int { return cmp.Compare(a.Version, b.Version) })
 	for some := range slices.Chunk(missing, 1024) {
 		ids := make([]storage.Hash, len(some))

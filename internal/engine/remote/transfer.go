@@ -1,6 +1,7 @@
 package remote
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -16,6 +17,7 @@ import (
 type transfer struct {
 	historyCopier
 	from, to *repo.Repo
+	guard    purgeGuard
 	name     string
 	// pins keeps, in the source, the branch's head and its record of reads.
 	pins  repo.Pins
@@ -29,9 +31,17 @@ func newTransfer(ctx context.Context, from, to *repo.Repo, name string) (*transf
 	if err != nil {
 		return nil, err
 	}
-	t := &transfer{historyCopier: newHistoryCopier(from.Store, to.Store), from: from, to: to, name: name, pins: from.Pins()}
+	t := &transfer{from: from, to: to, name: name, pins: from.Pins()}
 	t.pins.Adopt(ref.Hash)
-	t.head, err = manifest.Follow(ctx, from.Store, ref.Hash)
+	// Reading a ref tells the target's Store of the purges so far. One that comes after the copier is made stops it.
+	_, err = to.Store.Ref(ctx, branch.RefName(name))
+	t.historyCopier = newHistoryCopier(from.Store, to.Store)
+	if err == nil {
+		t.guard, err = newPurgeGuard(ctx, from, to)
+	}
+	if err == nil {
+		t.head, err = manifest.Follow(ctx, from.Store, ref.Hash)
+	}
 	if err == nil {
 		t.reads, err = t.pins.Reads(ctx, name)
 	}
@@ -52,7 +62,13 @@ func (t *transfer) send(ctx context.Context) error {
 	if t.sent {
 		return nil
 	}
-	err := t.versions(ctx, t.head.ID)
+	missing, err := t.missingVersions(ctx, []storage.Hash{t.head.ID})
+	if err == nil {
+		err = t.guard.admit(ctx, missing, t.head)
+	}
+	if err == nil {
+		err = t.copyVersions(ctx, missing)
+	}
 	if err == nil {
 		err = t.record(ctx, t.reads)
 	}
@@ -86,6 +102,10 @@ func (t *transfer) sendBases(ctx context.Context) error {
 		}
 	}
 	bases, err := manifest.Forks(ctx, t.to.Store, heads)
+	if err != nil {
+		return err
+	}
+	bases, err = t.guard.withoutPurged(ctx, bases)
 	if err != nil {
 		return err
 	}
@@ -124,6 +144,16 @@ func (t *transfer) fastForward(ctx context.Context, a *repo.Attempt) error {
 		return err
 	}
 	if !known {
+		// If a purge is why, pulling would not help.
+		if err := t.guard.refuseLaggingTarget(ctx, func(storage.Hash) bool { return true }); err != nil {
+			return err
+		}
+		if len(t.guard.target.Done) > 0 {
+			missing, err := t.missingVersions(ctx, []storage.Hash{t.head.ID})
+			if err := cmp.Or(err, t.guard.admit(ctx, missing, t.head)); err != nil {
+				return err
+			}
+		}
 		return fault.New(fault.InvalidInput, "the branch there is at version %d (%.7s), which would be dropped; pull first", a.Head.Version, a.Head.Hex)
 	}
 	if a.Head.ID == t.head.ID && t.reads.IsZero() {

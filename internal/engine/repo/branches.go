@@ -104,6 +104,9 @@ func (r *Repo) RestoreBranch(ctx context.Context, name string) (*manifest.Manife
 	if err := r.MayWrite(name); err != nil {
 		return nil, err
 	}
+	if err := r.refuseIncompleteRestore(ctx, name); err != nil {
+		return nil, err
+	}
 	if err := r.outdateReplayedReads(ctx, name); err != nil {
 		return nil, err
 	}

@@ -16,6 +16,8 @@ import (
 type CloneTarget struct {
 	// Store takes the pages.
 	Store *storage.Store
+	// Records has the refs to create that are neither branches nor tags, nor belong to one.
+	Records map[string]storage.Hash
 
 	location string
 	marker   storage.Hash
@@ -40,7 +42,7 @@ func BeginClone(ctx context.Context, location string, options Options) (*CloneTa
 	}
 	b := r.Store.NewBatch()
 	defer b.Close()
-	t := &CloneTarget{Store: r.Store, location: location, marker: b.AddRecord(storage.Record{Data: branch.Unfinished})}
+	t := &CloneTarget{Store: r.Store, Records: map[string]storage.Hash{}, location: location, marker: b.AddRecord(storage.Record{Data: branch.Unfinished})}
 	refs, err := t.leftovers(ctx)
 	if err == nil && len(refs) == 0 {
 		err = b.Write(ctx, storage.Move{Name: branch.Unfinished, New: t.marker, Unlogged: true})
@@ -89,6 +91,11 @@ func (t *CloneTarget) replaceRefs(ctx context.Context, source string, refs []Clo
 			continue
 		}
 		if err := t.Store.Move(ctx, storage.Move{Name: ref.Name, Old: ref.Hash, Unlogged: true}); err != nil {
+			return err
+		}
+	}
+	for name, page := range t.Records {
+		if err := t.Store.Move(ctx, storage.Move{Name: name, New: page, Unlogged: true}); err != nil {
 			return err
 		}
 	}

@@ -15,10 +15,14 @@ const uncommittedKey = "\x00uncommitted"
 
 // RefuseUncommitted fails for the version of a hidden branch that holds a
 // transaction's rows. Those have not passed the checks of a commit and may yet be
-// rolled back, so no branch or tag may take them.
+// rolled back, so no branch or tag may take them. It also fails for a version that
+// a purge has left breaking its schema.
 func RefuseUncommitted(m *manifest.Manifest) error {
 	if m.Key == uncommittedKey {
 		return fault.New(fault.InvalidInput, "%.7s holds the rows of a transaction that has not committed, so it can only be read", m.ID)
+	}
+	if m.Key == incompleteKey {
+		return fault.New(fault.InvalidInput, "version %d (%.7s) needs what was purged from it to keep its schema, so it can only be read", m.Version, m.ID)
 	}
 	return nil
 }

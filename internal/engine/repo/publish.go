@@ -38,6 +38,8 @@ type Outcome struct {
 	*manifest.Manifest
 	// Repeated is set if the write's idempotency key showed that it was done already.
 	Repeated bool
+	// before is the head that the write replaced, if it did.
+	before *manifest.Manifest
 }
 
 // Attempt is one try at giving a branch a new head. Unless Commit or MoveTo is
@@ -64,7 +66,7 @@ type Attempt struct {
 // user's rights, and calls step to propose the head. If another process moves
 // the branch first, step is called again. When Publish returns nil, the head
 // and every page that it reaches are durable.
-func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*Attempt) error) (Outcome, error) {
+func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*Attempt) error) (outcome Outcome, err error) {
 	if err := r.MayPublish(name, w); err != nil {
 		return Outcome{}, err
 	}
@@ -72,6 +74,12 @@ func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*At
 	if err != nil {
 		return Outcome{}, err
 	}
+	// This runs once the branch is unlocked, so the next writer need not wait for the index.
+	defer func() {
+		if err == nil && outcome.before != nil {
+			r.indexMove(ctx, name, outcome.before, outcome.Manifest)
+		}
+	}()
 	t := &turn{locks: &r.locks, branch: name, unlock: unlock}
 	defer t.end()
 	deadline, limited := ctx.Deadline()
@@ -97,15 +105,18 @@ func (r *Repo) DryRun(ctx context.Context, name string, w *Write, step func(*Att
 
 func (r *Repo) attempt(ctx context.Context, t *turn, w *Write, step func(*Attempt) error, dryRun bool) (_ Outcome, err error) {
 	name := t.branch
-	a := &Attempt{Pins: r.Pins(), Batch: r.Store.NewBatch(), branch: name, write: w, turn: t}
+	a := &Attempt{Pins: r.Pins(), branch: name, write: w, turn: t}
 	defer a.Release()
-	defer a.Batch.Close()
 	a.Head, a.Ref, err = a.Pins.Head(ctx, name)
 	if err != nil {
 		return Outcome{}, err
 	}
+	// Reading the head has told the store of any purge, which a batch must come after.
+	own := r.Store.NewBatch()
+	defer own.Close()
+	a.Batch = own
 	if done, err := r.Admit(ctx, name, a.Head.Manifest, w); done != nil || err != nil {
-		return Outcome{done, done != nil}, err
+		return Outcome{Manifest: done, Repeated: done != nil}, err
 	}
 	if err := step(a); err != nil || a.next == nil || dryRun {
 		return Outcome{Manifest: a.Head.Manifest}, err
@@ -113,7 +124,12 @@ func (r *Repo) attempt(ctx context.Context, t *turn, w *Write, step func(*Attemp
 	if err := RefuseUncommitted(a.next); err != nil {
 		return Outcome{}, err
 	}
-	return Outcome{Manifest: a.next}, manifest.Publish(ctx, a.Batch, branch.RefName(name), a.Head.Manifest, a.next, a.reason)
+	err = manifest.Publish(ctx, a.Batch, branch.RefName(name), a.Head.Manifest, a.next, a.reason)
+	if errors.Is(err, storage.ErrFenced) && a.Batch == own && a.reason == "" {
+		// All that the step made is dropped, so it can run again on what the purge has left.
+		err = storage.ErrMoved
+	}
+	return Outcome{Manifest: a.next, before: a.Head.Manifest}, err
 }
 
 // Admit tests a write's conditions against a branch's head. It returns the

@@ -18,12 +18,17 @@ const RemotesPrefix = "remotes/"
 
 // remoteRef names a store by a hash, since a location may be long, and may hold a secret.
 func remoteRef(location, name string) string {
+	return fmt.Sprintf("%s%.8x/%s", RemotesPrefix, sha256.Sum256([]byte(canonicalLocation(location))), name)
+}
+
+func canonicalLocation(location string) string {
 	if strings.Contains(location, "://") {
-		location = strings.TrimRight(location, "/")
-	} else if absolute, err := filepath.Abs(location); err == nil {
-		location = absolute
+		return strings.TrimRight(location, "/")
 	}
-	return fmt.Sprintf("%s%.8x/%s", RemotesPrefix, sha256.Sum256([]byte(location)), name)
+	if absolute, err := filepath.Abs(location); err == nil {
+		return absolute
+	}
+	return location
 }
 
 // RecordExchange notes that the store at a location has a pinned version as a branch's head.

@@ -53,6 +53,9 @@ func (r *Repo) decodeSchema(encoded string) (*schema.Schema, error) {
 
 // Compare says how two versions have diverged.
 func (r *Repo) Compare(ctx context.Context, ours, theirs *manifest.Manifest) (manifest.Divergence, error) {
+	if err := r.RefuseUnfinishedPurge(ctx); err != nil {
+		return manifest.Divergence{}, err
+	}
 	return manifest.Compare(ctx, r.Store, []*manifest.Manifest{ours}, []*manifest.Manifest{theirs})
 }
 

@@ -136,6 +136,7 @@ func (n visibleNames) permit(ctx context.Context, ref, current string) (string, 
 	if err := n.repo.MayRead(); err != nil {
 		return "", err
 	}
+	ref, current = branch.Unbind(ref, current)
 	end := strings.IndexAny(ref+"@", "@~")
 	name, rest := ref[:end], ref[end:]
 	if strings.EqualFold(name, "HEAD") || name == "" {

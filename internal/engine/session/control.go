@@ -108,9 +108,8 @@ func (q *query) ref(node *ast.Ref, absent string) (string, error) {
 		return absent, nil
 	}
 	ref, err := q.session.Ref(node)
-	end := strings.IndexAny(ref+"@", "@~")
-	if ref != "" && end == 0 || strings.EqualFold(ref[:end], "HEAD") {
-		ref = q.branch + ref[end:]
+	if ref != "" {
+		ref = branch.Bind(ref, q.branch)
 	}
 	return ref, err
 }

@@ -116,7 +116,7 @@ func (q *query) versions(n *ast.Versions, current *repo.Snapshot, done *Statemen
 			return nil
 		}
 	}
-	log, err := history.Log(q.ctx, q.repo, current.Manifest, nil, int(limit.Int()))
+	log, err := history.Log(q.ctx, q.repo, current.Manifest, nil, history.Filter{}, int(limit.Int()))
 	for _, m := range log {
 		parents := make([]any, len(m.Parents))
 		for i, parent := range m.Parents {
@@ -139,7 +139,7 @@ func (q *query) history(n *ast.History, current *repo.Snapshot, done *Statement)
 		return cmp.Or[error](err, fault.New(fault.InvalidInput, "HISTORY takes an id, as in HISTORY #service_auth"))
 	}
 	done.setColumns("version:Int manifest:String time:Timestamp author:String message:String op:String before after")
-	err := history.Revisions(q.ctx, q.repo, current, id, func(r history.Revision) error {
+	err := history.Revisions(q.ctx, q.repo, current, q.branch, id, func(r history.Revision) error {
 		before, after, err := q.records(r.From, r.To, r.Change)
 		done.addRow(int64(r.Version), r.ID.String(), r.Time, r.Author, r.Message, r.Op, q.Convert(before), q.Convert(after))
 		return err

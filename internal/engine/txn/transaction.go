@@ -66,7 +66,7 @@ type savepoint struct {
 
 func begin(ctx context.Context, config Config) (_ *transaction, done *manifest.Manifest, err error) {
 	r := config.Repo
-	t := &transaction{Config: config, pins: r.Pins(), batch: r.Store.NewBatch(), guards: []*graph.Reads{{}}}
+	t := &transaction{Config: config, pins: r.Pins(), guards: []*graph.Reads{{}}}
 	defer func() {
 		if err != nil {
 			t.end()
@@ -79,6 +79,8 @@ func begin(ctx context.Context, config Config) (_ *transaction, done *manifest.M
 	if err != nil {
 		return nil, nil, err
 	}
+	// Reading the head has told the store of any purge, which a batch must come after.
+	t.batch = r.Store.NewBatch()
 	t.base, t.draft = position{base, ref}, graph.NewDraft(base.Graph, t.batch)
 	done, err = r.Admit(ctx, t.Branch, base.Manifest, &t.Write)
 	if err != nil {
@@ -98,7 +100,9 @@ func (t *transaction) end() {
 		t.timer.Stop()
 	}
 	t.hidden.Drop()
-	t.batch.Close()
+	if t.batch != nil {
+		t.batch.Close()
+	}
 	t.pins.Release()
 }
 

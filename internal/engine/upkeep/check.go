@@ -212,10 +212,10 @@ func (c *checker) deletedBranch(name string) error {
 	return c.note(err, last)
 }
 
-// records verifies the pages of the tokens, and of each branch's tracked reads.
+// records verifies the pages of the tokens, the record of purges, the index of history, and each branch's tracked reads.
 func (c *checker) records() error {
 	refs, err := c.Store.Refs(c.ctx, repo.ReadsPrefix)
-	refs = append(refs, storage.Ref{Name: repo.TokensRef})
+	refs = append(refs, storage.Ref{Name: repo.TokensRef}, storage.Ref{Name: repo.PurgesRef}, storage.Ref{Name: repo.ChangesRef})
 	for i := 0; err == nil && i < len(refs); i++ {
 		err = c.note(fault.Prefix(c.record(refs[i].Name), "%s", refs[i].Name), storage.Ref{})
 	}

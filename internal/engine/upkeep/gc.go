@@ -51,11 +51,17 @@ type collector struct {
 	// pruned holds the root of each version whose data is not marked for its sake.
 	pruned  map[storage.Hash]storage.Hash
 	visited map[storage.Hash]bool
+	// erasing is set in a purge, which keeps nothing for a transaction.
+	erasing bool
+}
+
+func newCollector(ctx context.Context, r *repo.Repo, forget time.Time) *collector {
+	return &collector{Repo: r, ctx: ctx, forget: forget, pruned: map[storage.Hash]storage.Hash{}, visited: map[storage.Hash]bool{}}
 }
 
 func collect(ctx context.Context, r *repo.Repo, keep *time.Duration) (*GCReport, error) {
 	now := time.Now()
-	c := &collector{Repo: r, ctx: ctx, forget: now.Add(-retention), pruned: map[storage.Hash]storage.Hash{}, visited: map[storage.Hash]bool{}}
+	c := newCollector(ctx, r, now.Add(-retention))
 	if keep != nil {
 		c.prune = now.Add(-*keep)
 		c.forget = c.prune
@@ -73,6 +79,10 @@ func collect(ctx context.Context, r *repo.Repo, keep *time.Duration) (*GCReport,
 	})
 	if err != nil {
 		return nil, err
+	}
+	if len(c.pruned) > 0 {
+		// The index is a cache, and the collection is done.
+		_ = r.RebuildChanges(ctx)
 	}
 	return &GCReport{done.PagesKept, done.PagesFreed, done.BytesKept, done.BytesFreed, len(c.pruned)}, nil
 }
@@ -107,6 +117,11 @@ func (c *collector) mark(marks *storage.Marks, held []storage.Hash) error {
 
 // markRef marks what one ref needs. It returns the versions whose merge bases are to be kept for it.
 func (c *collector) markRef(marks *storage.Marks, ref storage.Ref) (heads []*manifest.Manifest, err error) {
+	if name, ok := strings.CutPrefix(ref.Name, branch.RefName("")); ok && branch.IsHidden(name) && c.Store.MayHaveErased() {
+		if stored, err := c.Stored(c.ctx, ref.Hash); c.erasing || !stored {
+			return nil, err
+		}
+	}
 	if !ref.Hash.IsZero() {
 		head, err := c.markRoot(marks, ref.Hash)
 		if err == nil && head != nil {
