@@ -72,7 +72,8 @@ const manyPages = 8
 // findMany sets existed for the pages at some places.
 func (b *Backend) findMany(pages []backend.Page, places []int, existed []bool) error {
 	slices.SortFunc(places, func(i, j int) int { return bytes.Compare(pages[i].Hash[:], pages[j].Hash[:]) })
-	it, err := b.db.NewIter(nil)
+	// Most of the pages are new, so the filters of the last level save reading a block for each.
+	it, err := b.db.NewIter(&pebble.IterOptions{UseL6Filters: true})
 	if err != nil {
 		return b.readError("read the store", err)
 	}
