@@ -55,9 +55,8 @@ type Analyzer struct {
 
 	texts []string
 	terms map[string]Term
-	// chunks has the tokens of runs of text between spaces, as ranges of known.
-	chunks map[string][2]int32
-	known  []Token
+	// chunks has the tokens of runs of text between spaces.
+	chunks chunkTable
 	// fresh holds the tokens of the chunk being analysed, and place is its next From.
 	fresh []Token
 	place int32
@@ -69,9 +68,8 @@ type Analyzer struct {
 }
 
 const (
-	// Text is analysed in chunks of at most maxChunk bytes. Those of up to
-	// maxKnownChunk are remembered, until there are maxKnown of them.
-	maxChunk, maxKnownChunk, maxKnown = 64 << 10, 48, 1 << 19
+	// Text is analysed in chunks of about maxChunk bytes at most. maxKnown chunks, and terms, are remembered.
+	maxChunk, maxKnown = 64 << 10, 1 << 19
 	// maxTerm is the most bytes of a word that count.
 	maxTerm = 128
 )
@@ -111,8 +109,8 @@ func (a *Analyzer) Trim() bool {
 }
 
 func (a *Analyzer) forget() {
-	a.texts, a.known, a.frequencies = nil, nil, nil
-	a.terms, a.chunks = map[string]Term{}, map[string][2]int32{}
+	a.texts, a.frequencies = nil, nil
+	a.terms, a.chunks = map[string]Term{}, newChunkTable()
 	for _, text := range a.language.common {
 		a.Term(text)
 	}
@@ -155,15 +153,17 @@ func nextChunk(text string, from int) (start, end int) {
 }
 
 // chunkTokens returns a chunk's tokens, placed from its start. They are valid until the next call.
-func (a *Analyzer) chunkTokens(chunk string) []Token {
-	if r, ok := a.chunks[chunk]; ok {
-		return a.known[r[0]:r[1]]
+func (a *Analyzer) chunkTokens(text string, start, end int) []Token {
+	short := end-start <= maxKnownChunk
+	if short {
+		if slot := a.chunks.find(keyAt(text, start, end)); !slot.empty() {
+			return a.chunks.tokensOf(slot)
+		}
 	}
 	a.fresh, a.place = a.fresh[:0], 0
-	a.split(chunk)
-	if len(chunk) <= maxKnownChunk && len(a.chunks) < maxKnown {
-		a.chunks[strings.Clone(chunk)] = [2]int32{int32(len(a.known)), int32(len(a.known) + len(a.fresh))}
-		a.known = append(a.known, a.fresh...)
+	a.split(text[start:end])
+	if short {
+		a.chunks.add(keyAt(text, start, end), a.fresh)
 	}
 	return a.fresh
 }
@@ -173,7 +173,7 @@ func (a *Analyzer) AppendTokens(tokens []Token, text string) []Token {
 	var place int32
 	for start, end := nextChunk(text, 0); start < end; start, end = nextChunk(text, end) {
 		first := place
-		for _, t := range a.chunkTokens(text[start:end]) {
+		for _, t := range a.chunkTokens(text, start, end) {
 			t.Start, t.End, t.From, t.To = t.Start+int32(start), t.End+int32(start), t.From+first, t.To+first
 			tokens, place = append(tokens, t), max(place, t.To)
 		}
@@ -184,19 +184,43 @@ func (a *Analyzer) AppendTokens(tokens []Token, text string) []Token {
 // Count adds a text to the document being counted. Each token adds weight, which
 // must be positive, to its term's frequency.
 func (a *Analyzer) Count(text string, weight int32) {
-	const most = 1 << 30
-	for start, end := nextChunk(text, 0); start < end; start, end = nextChunk(text, end) {
-		for _, t := range a.chunkTokens(text[start:end]) {
-			if t.Kind <= Character {
-				a.length++
+	// Chunks are looked up several at a time, so that their waits for memory overlap.
+	var batch [32]struct {
+		start, end int
+		key        chunkKey
+	}
+	for at := 0; at < len(text); {
+		size := 0
+		for ; size < len(batch) && at < len(text); size++ {
+			c := &batch[size]
+			c.start, c.end = nextChunk(text, at)
+			c.key, at = chunkKey{}, c.end
+			if c.end-c.start <= maxKnownChunk {
+				c.key = keyAt(text, c.start, c.end)
+				a.chunks.prefetch(c.key)
 			}
-			sofar := a.frequencies[t.Term]
-			if sofar == 0 {
-				a.counted = append(a.counted, t.Term)
+		}
+		for _, c := range batch[:size] {
+			if slot := a.chunks.find(c.key); !slot.empty() && slot.word >= 0 {
+				a.count(slot.word, Word, weight)
+			} else if c.start < c.end {
+				for _, t := range a.chunkTokens(text, c.start, c.end) {
+					a.count(t.Term, t.Kind, weight)
+				}
 			}
-			a.frequencies[t.Term] = min(sofar+weight, most)
 		}
 	}
+}
+
+func (a *Analyzer) count(t Term, kind Kind, weight int32) {
+	const most = 1 << 30
+	if kind == Word || kind == Character {
+		a.length++
+	}
+	if a.frequencies[t] == 0 {
+		a.counted = append(a.counted, t)
+	}
+	a.frequencies[t] = min(a.frequencies[t]+weight, most)
 }
 
 // Length returns the number of words in the document being counted.

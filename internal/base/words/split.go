@@ -70,6 +70,8 @@ func (a *Analyzer) add(term string, kind Kind, start, end int, from, to int32) {
 	a.fresh = append(a.fresh, Token{Term: a.Term(term), Kind: kind, Start: int32(start), End: int32(end), From: from, To: to})
 }
 
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
 func isAlphanumeric(r rune) bool { return unicode.IsLetter(r) || unicode.IsNumber(r) }
 
 // addWord adds a segment, if it is a word, and then its parts.
@@ -87,7 +89,11 @@ func (a *Analyzer) addWord(word string, offset int) {
 		return
 	}
 	var joined strings.Builder
-	for _, p := range pieces {
+	for i, p := range pieces {
+		// Digits must not run together, or 1,2 would be 12.
+		if i > 0 && isDigit(word[p.start]) && isDigit(word[pieces[i-1].end-1]) {
+			joined.WriteByte('.')
+		}
 		joined.WriteString(word[p.start:p.end])
 	}
 	pieces = slices.DeleteFunc(pieces, func(p piece) bool { return p.slight })

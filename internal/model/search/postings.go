@@ -70,7 +70,9 @@ func (s *storedPostings) matching(p *pattern, visit func(string)) error {
 }
 
 func (s *storedPostings) open(term string) cursor {
-	return cursor{stored: s, start: s.start(term), refStart: len(index.PostingPrefix(term))}
+	start := s.start(term)
+	s.graph.Reading(s.tree, storage.Prefix(start))
+	return cursor{stored: s, start: start, refStart: len(index.PostingPrefix(term))}
 }
 
 // firstSpan returns the first rows in a range, or none.
