@@ -25,14 +25,15 @@ const (
 	sqlite = "sqlite"
 	kuzu   = "kuzu"
 	dolt   = "dolt"
+	faiss  = "faiss"
 )
 
-var engines = []engine{{ramus, "Ramus", true}, {sqlite, "SQLite", false}, {kuzu, "Kuzu", false}, {dolt, "Dolt", true}}
+var engines = []engine{{ramus, "Ramus", true}, {sqlite, "SQLite", false}, {kuzu, "Kuzu", false}, {dolt, "Dolt", true}, {faiss, "faiss", false}}
 
 func pickEngines(names []string) ([]engine, error) {
 	for _, name := range names {
 		if !slices.ContainsFunc(engines, func(e engine) bool { return e.name == name }) {
-			return nil, fmt.Errorf("no engine is named %q; there are ramus, sqlite, kuzu and dolt", name)
+			return nil, fmt.Errorf("no engine is named %q; there are ramus, sqlite, kuzu, dolt and faiss", name)
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(engines), func(e engine) bool { return !slices.Contains(names, e.name) }), nil
@@ -40,8 +41,17 @@ func pickEngines(names []string) ([]engine, error) {
 
 func (s settings) program(name string) string { return filepath.Join(s.dir, "bin", name) }
 
+func (s settings) python() string { return filepath.Join(s.dir, faiss, "bin", "python") }
+
 func (e engine) build(s settings) error {
 	log.Printf("building %s", e.name)
+	if e.name == faiss {
+		if _, err := os.Stat(s.python()); err == nil {
+			return nil
+		}
+		// This build of faiss has AVX2.
+		return runTool(".", "micromamba", "create", "-qy", "-p", filepath.Join(s.dir, faiss), "-c", "conda-forge", "faiss-cpu=1.7.4", "numpy<2")
+	}
 	if e.name == kuzu {
 		if _, err := os.Stat(filepath.Join(kuzu, "node_modules", "kuzu", "kuzujs.node")); err == nil {
 			return nil
@@ -70,6 +80,9 @@ func (e engine) worker(s settings, args ...string) *exec.Cmd {
 	cmd := exec.Command(s.program(e.name), args...)
 	if e.name == kuzu {
 		cmd = exec.Command("node", append([]string{filepath.Join(kuzu, "worker.js")}, args...)...)
+	}
+	if e.name == faiss {
+		cmd = exec.Command(s.python(), filepath.Join(faiss, "worker.py"))
 	}
 	cmd.Env = append(os.Environ(), "DOLT_METRICS_DISABLED=1", "DOLT_DISABLE_EVENT_FLUSH=1")
 	cmd.Stderr = os.Stderr

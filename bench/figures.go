@@ -31,10 +31,14 @@ const (
 	// perSecond shows seconds as a rate.
 	perSecond
 	bytes
+	// share is from 0 to 1. It is never compared.
+	share
 )
 
 func (u unit) format(v float64) string {
 	switch {
+	case u == share:
+		return strconv.FormatFloat(v, 'f', 3, 64)
 	case u == perSecond:
 		return threeDigits(1/v) + " a second"
 	case u == bytes && v >= 1e6:

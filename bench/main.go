@@ -39,7 +39,7 @@ func main() {
 }
 
 func parseFlags() (s settings, err error) {
-	engineList := flag.String("engines", "ramus,sqlite,kuzu,dolt", "engines to run")
+	engineList := flag.String("engines", "ramus,sqlite,kuzu,dolt", "engines to run; faiss is another, for the vector rows")
 	rowList := flag.String("rows", "main", "rows to run: "+strings.Join(scenarioNames(), ", "))
 	scale := flag.Float64("scale", 1, "size of the graph, where 1 is 200,000 people")
 	flag.Float64Var(&s.calls, "calls", 1, "multiplies the number of calls in each row")
@@ -96,7 +96,7 @@ func run(s settings) error {
 	var failures error
 	for _, sc := range s.scenarios {
 		for _, t := range trials {
-			if sc.runsOn != nil && !sc.runsOn(t.engine) {
+			if sc.runsOn != nil && !sc.runsOn(t.engine) || t.engine.name == faiss && !slices.Contains(sc.groups, vectorGroup) {
 				continue
 			}
 			start := time.Now()

@@ -57,6 +57,7 @@ func sections() []section {
 		algorithmSection(),
 		analysisSection(),
 		fullTextSection(),
+		vectorSection(),
 		{"The disk alone", []row{
 			{"fsync", "Append 4 KiB, fsync", "fsync", median, seconds, 0, "", ""},
 			{"fsync", "Append 4 KiB, fsync, p99", "fsync", p99, seconds, 0, "", ""},

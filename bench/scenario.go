@@ -29,6 +29,7 @@ func scenarios() []scenario {
 	list = append(list, algorithmScenarios()...)
 	list = append(list, analysisScenarios()...)
 	list = append(list, fullTextScenarios()...)
+	list = append(list, vectorScenarios()...)
 	return append(list,
 		scenario{"update", []string{"main", "quick", "writes"}, nil, updates},
 		scenario{"insert", []string{"main", "quick", "writes"}, nil, inserts},

@@ -15,12 +15,17 @@ const statements = {
   join: "MATCH (a:Person)-[:Knows]->(b:Person) WHERE a.age < $young AND b.age > $old RETURN count(*)",
   "words-top": "CALL QUERY_FTS_INDEX('Doc', 'words', $words, top := 10) RETURN node.path, score",
   "words-all": "CALL QUERY_FTS_INDEX('Doc', 'words', $words) RETURN node.path",
+  "vectors-top": "CALL QUERY_VECTOR_INDEX('Item', 'near', $vector, 10, efs := EFFORT) RETURN node.id",
+  "vectors-filtered": "CALL QUERY_VECTOR_INDEX('Bucket', 'near', $vector, 10, efs := EFFORT) RETURN node.id",
+  "vectors-filtered-scan": `MATCH (i:Item) WHERE i.bucket = 7
+    RETURN i.id ORDER BY array_cosine_similarity(i.embedding, CAST($vector AS FLOAT[384])) DESC LIMIT 10`,
   update: "MATCH (p:Person {id: $id}) SET p.score = $score",
   insert: `MATCH (a:Person {id: $a}), (b:Person {id: $b})
     CREATE (a)<-[:Knows {since: $since}]-(:Person {id: $id, name: $name, age: $age, city: $city, score: $score})-[:Knows {since: $since}]->(b)`,
 };
 
 let database, connection;
+let projected = false;
 const prepared = new Map();
 
 // An algorithm runs on a projection, which only names the tables.
@@ -61,6 +66,14 @@ const actions = {
   "words-build"() {
     connection.querySync("CALL CREATE_FTS_INDEX('Doc', 'words', ['body'], stemmer := 'porter')").close();
   },
+  "vectors-load"({ stem }) {
+    const files = ["-id", "-bucket", ""].map((part) => JSON.stringify(`${stem}${part}.npy`));
+    connection.querySync("CREATE NODE TABLE Item (id INT64 PRIMARY KEY, bucket INT64, embedding FLOAT[384])").close();
+    connection.querySync(`COPY Item FROM (${files.join(", ")}) BY COLUMN`).close();
+  },
+  "vectors-build"() {
+    connection.querySync("CALL CREATE_VECTOR_INDEX('Item', 'near', 'embedding', metric := 'cosine')").close();
+  },
   close() {
     connection.closeSync();
     database.closeSync();
@@ -70,8 +83,17 @@ const actions = {
 function bind(op, args) {
   if (op in actions) return () => actions[op](args) ?? [];
   if (!(op in statements)) throw new Error("unknown operation");
-  if (!prepared.has(op)) prepared.set(op, connection.prepareSync(statements[op]));
-  const statement = prepared.get(op);
+  let text = statements[op];
+  if (op.startsWith("vectors-")) {
+    if (op === "vectors-filtered" && !projected) {
+      connection.querySync("CALL project_graph('Bucket', {'Item': 'n.bucket = 7'}, [])").close();
+      projected = true;
+    }
+    text = text.replace("EFFORT", args.effort);
+    args = { vector: Array.from(new Float32Array(new Uint8Array(Buffer.from(args.vector, "base64")).buffer)) };
+  }
+  if (!prepared.has(text)) prepared.set(text, connection.prepareSync(text));
+  const statement = prepared.get(text);
   return () => {
     const result = connection.executeSync(statement, args ?? {});
     const rows = result.getAllSync();

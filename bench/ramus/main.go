@@ -79,6 +79,9 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 	if strings.HasPrefix(op, "stream-") {
 		return func() (worker.Rows, error) { return e.stream(ctx, op) }, nil
 	}
+	if strings.HasPrefix(op, "vectors-") {
+		return e.bindVectors(ctx, op, args)
+	}
 	return query(ctx, e.db, op, ramus.Params(args))
 }
 

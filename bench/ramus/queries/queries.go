@@ -24,6 +24,12 @@ var Text = map[string]string{
 		LINK knows(p, a) { since = $since }
 		LINK knows(p, b) { since = $since }`,
 
+	"vectors-build":    `CREATE VECTOR INDEX ON Item(embedding)`,
+	"vectors-top":      `SEARCH i: Item NEAR $vector RETURN i.id`,
+	"vectors-filtered": `SEARCH i: Item NEAR $vector WHERE i.bucket = 7 RETURN i.id`,
+	"vectors-exact":    `SEARCH i: Item NEAR $vector EXACT RETURN i.id`,
+	"vectors-put":      `PUT Item FROM $rows`,
+
 	"words-build": `CREATE TEXT INDEX ON Doc(body)`,
 	"words-top":   `SEARCH d: Doc TEXT $words RETURN d.path, score`,
 	"words-all":   `SEARCH d: Doc TEXT $words TOP 1000000 RETURN d.path`,
