@@ -61,6 +61,9 @@ func (p *profile) addSpelling(r *input.Record, text string) {
 	case rest == "":
 	case rest[0]|0x20 == 'e' && decimal.CountDigits(rest[1:]) == len(rest)-1:
 		p.note(rewritten, r, text)
+		if rest[0] == 'E' || whole > 1 {
+			p.note(lettered, r, text)
+		}
 	case rest[0] == '.' && decimal.CountDigits(rest[1:]) == len(rest)-1:
 		fraction := strings.TrimRight(rest[1:], "0")
 		if len(rest) > len(".0") && len(fraction) < len(rest)-1 {
@@ -111,15 +114,22 @@ func (p *profile) headingSays(words []string) bool {
 // holdsCodes reports, with a warning, whether a column of numbers has to stay text.
 func (l *Load) holdsCodes(g *group, p *profile) bool {
 	at := p.examples[rewritten]
+	// Among fractions, version 2 would become 2.0.
+	gainsPoint := p.has(canonical) && p.has(pointFraction) && p.headingSays(codeWords)
+	if p.has(lettered) {
+		at = p.examples[lettered]
+	} else if !p.has(rewritten) {
+		at = p.examples[filled]
+	}
 	switch pair := p.spellings.conflict; {
-	case !p.has(rewritten) || p.headingSays(quantityWords):
+	case !p.has(rewritten) && !gainsPoint || p.headingSays(quantityWords):
 		return false
 	case pair[0] != "":
 		l.warn("%s:%d: column %q stays text, since as numbers %q and %q would be the same; if they are, declare the type first",
 			g.source.Name, at.line, p.Header, max(pair[0], pair[1]), min(pair[0], pair[1]))
 		return true
-	case p.headingSays(codeWords):
-		l.warn("%s:%d: column %q stays text, since a number would not keep %q as it is written; for numbers, declare the type first", g.source.Name, at.line, p.Header, at.text)
+	case p.has(lettered) || p.headingSays(codeWords):
+		l.warn("%s:%d: column %q stays text, since it seems to hold codes such as %q, which as numbers would change; for numbers, declare the type first", g.source.Name, at.line, p.Header, at.text)
 		return true
 	}
 	// No program writes both 1.9 and 1.10 for quantities.

@@ -46,7 +46,7 @@ func (l *Load) endColumns(g *group, nodeTypes []string) (ends [2]*profile, names
 		return ends, names
 	}
 	for _, pair := range endNames {
-		if from, to := g.named(pair[0]), g.named(pair[1]); from != nil && to != nil && !from.temporal() {
+		if from, to := g.named(pair[0], "#"+pair[0]), g.named(pair[1]); from != nil && to != nil && !from.temporal() {
 			return [2]*profile{from, to}, names
 		}
 	}

@@ -102,7 +102,9 @@ func (b *binder) bindEnds() {
 		}
 		for _, pair := range endNames {
 			if e := &b.ends[i]; e.column == nil {
-				e.column = b.take(func(c *profile) bool { return c.Role == input.Plain && sameName(c.Name, pair[i]) })
+				e.column = b.take(func(c *profile) bool {
+					return c.Role == input.Plain && sameName(strings.TrimPrefix(c.Name, "#"), pair[i])
+				})
 			}
 		}
 	}

@@ -42,6 +42,8 @@ const (
 	// rewritten is a number that would not be printed as it is written, pointZero an
 	// integer written as in 7.0, and serial one that could be a spreadsheet's date.
 	rewritten
+	// lettered is a number such as 12E3, which no program writes for a quantity.
+	lettered
 	pointZero
 	serial
 	// nanText and nanValue are NaN, which Python also writes for what is missing.

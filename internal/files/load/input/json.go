@@ -29,6 +29,9 @@ type recordList struct {
 func openJSON(f *File, text span, sample string) error {
 	d := &document{file: f}
 	text.skip(&sample, len(sample)-len(strings.TrimLeft(sample, blank)))
+	for strings.HasPrefix(sample, "//") && strings.TrimLeft(sample[lineSize(sample):], blank) != "" {
+		text.skip(&sample, len(sample)-len(strings.TrimLeft(sample[lineSize(sample):], blank)))
+	}
 	f.Memory = isMemoryFile(strings.TrimLeft(sample, "["+blank))
 	if sample[0] == '[' {
 		tail, err := f.slice(max(text.start, text.end-4096), min(4096, text.end-text.start))

@@ -43,12 +43,55 @@ func (p *objectParser) each(text string, at span, lines bool, visit func(*Record
 			continue
 		}
 		r.Err = p.parse(r.Raw)
-		if err := visit(r); err != nil {
+		if err := p.visitObject(visit); err != nil {
 			return err
 		}
 	}
 }
 
+// visitObject visits the record of the object that has been parsed. A row of a
+// query that APOC has exported is several: one for each node and relationship in it.
+func (p *objectParser) visitObject(visit func(*Record) error) error {
+	r := &p.record
+	if r.Err != nil {
+		return visit(r)
+	}
+	if !isRowOfEntities(p.fields) {
+		r.Err = p.fill(p.fields)
+		return visit(r)
+	}
+	for _, f := range p.fields {
+		if f.Value.IsNull() {
+			continue
+		}
+		r.Columns, r.Values, r.Offset = r.Columns[:0], r.Values[:0], r.Offset+1
+		r.Err = p.fill(f.Value.Fields())
+		if err := visit(r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func isRowOfEntities(fields []value.Field) (found bool) {
+	for _, f := range fields {
+		if !f.Value.IsNull() && !isAPOCNode(f.Value) && !isAPOCRelationship(f.Value) {
+			return false
+		}
+		found = found || !f.Value.IsNull()
+	}
+	return found
+}
+
+func isAPOCNode(object value.Value) bool {
+	return member(object, "type").Str() == "node" && isAPOC(object, "id", "labels", "properties")
+}
+
+func isAPOCRelationship(object value.Value) bool {
+	return member(object, "type").Str() == "relationship" && member(object, "start").Kind() == value.Map && isAPOC(object, "id", "label", "properties", "start", "end")
+}
+
+// parse empties the record, and reads an object's members into fields.
 func (p *objectParser) parse(raw string) (err error) {
 	p.record.Columns, p.record.Values = p.record.Columns[:0], p.record.Values[:0]
 	if !valid(raw) {
@@ -60,10 +103,7 @@ func (p *objectParser) parse(raw string) (err error) {
 	}
 	w := jsonReader{text: raw}
 	p.fields, err = w.fields(p.fields[:0], 0)
-	if err != nil {
-		return err
-	}
-	return p.fill(p.fields)
+	return err
 }
 
 // fill makes the record from an object's members, in whichever dialect they are.
@@ -81,9 +121,9 @@ func (p *objectParser) fill(fields []value.Field) error {
 	case kind == "":
 	case p.file.Memory && (kind == "entity" || kind == "relation"):
 		fields = memoryFields(fields, kind)
-	case kind == "node" && isAPOC(object, "id", "labels", "properties"):
+	case isAPOCNode(object):
 		fields = append([]value.Field{{Name: ":ID", Value: member(object, "id")}, {Name: ":LABEL", Value: member(object, "labels")}}, member(object, "properties").Fields()...)
-	case kind == "relationship" && hasMembers(object, "start", "end") && isAPOC(object, "id", "label", "properties", "start", "end"):
+	case isAPOCRelationship(object):
 		fields = append([]value.Field{
 			{Name: ":ID", Value: member(object, "id")}, {Name: ":TYPE", Value: member(object, "label")},
 			{Name: ":START_ID", Value: member(member(object, "start"), "id")}, {Name: ":END_ID", Value: member(member(object, "end"), "id")},
@@ -113,11 +153,10 @@ func hasMembers(object value.Value, names ...string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool { return member(object, name).IsNull() })
 }
 
-// isAPOC reports whether a record has an id, labels or ends as Neo4j's APOC writes them, and no members but some.
+// isAPOC reports whether a record has an id as Neo4j's APOC writes it or more than an id, and no members but some.
 func isAPOC(object value.Value, names ...string) bool {
 	isOther := func(f value.Field) bool { return f.Name != "type" && !slices.Contains(names, f.Name) }
-	return !slices.ContainsFunc(object.Fields(), isOther) && (member(object, "id").Kind() == value.String || len(object.Fields()) > 2) &&
-		(!slices.Contains(names, "start") || member(object, "start").Kind() == value.Map)
+	return !slices.ContainsFunc(object.Fields(), isOther) && (member(object, "id").Kind() == value.String || len(object.Fields()) > 2)
 }
 
 // envelopeColumns gives the column for each member of OmniGraph's records, but data.
@@ -156,11 +195,18 @@ const (
 	MemoryRelation = "relation"
 )
 
-// isMemoryFile reports whether a text starts with a record of the MCP memory server.
+// isMemoryFile reports whether one of a text's first records is the MCP memory server's.
 func isMemoryFile(sample string) bool {
-	first, err := ParseJSON(sample[:valueSize(sample)])
-	kind := member(first, "type").Str()
-	return err == nil && (kind == "entity" && hasMembers(first, "name", "entityType") || kind == "relation" && hasMembers(first, "from", "to", "relationType"))
+	for range 3 {
+		size := valueSize(sample)
+		record, _ := ParseJSON(sample[:size]) // A malformed record is reported when it is read.
+		kind := member(record, "type").Str()
+		if kind == "entity" && hasMembers(record, "name", "entityType") || kind == "relation" && hasMembers(record, "from", "to", "relationType") {
+			return true
+		}
+		sample = strings.TrimLeft(sample[size:], separators)
+	}
+	return false
 }
 
 func memoryFields(record []value.Field, kind string) []value.Field {

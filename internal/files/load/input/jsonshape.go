@@ -53,7 +53,7 @@ func (f *File) reshape(members, lists, around []rawMember) (format, error) {
 	edges, hasEdges := findMember(around, append(edgeListNames, "adjacency")...)
 	var err error
 	switch {
-	case hasNodes && hasEdges && (nodes.text[0] == '{' && !nodes.isEmpty() || edges.name == "adjacency" || linksByPosition(nodes, edges)):
+	case hasNodes && hasEdges && (nodes.text[0] == '{' && !nodes.isEmpty() || hasAnyPrefix(edges.first().text, "[") || linksByPosition(nodes, edges)):
 		err = r.graph(nodes, edges)
 	case len(lists) == 0 && !f.isJSONLines():
 		err = r.frame(members)
@@ -111,7 +111,11 @@ func (r *reshaped) graph(nodeMember, edgeMember rawMember) error {
 		ids = append(ids, id)
 	}
 	for i, node := range nodes.Items() {
-		addNode(node, value.NewInt(int64(i)))
+		if node.Kind() == value.Map {
+			addNode(node, value.NewInt(int64(i)))
+		} else {
+			addNode(value.Value{}, node)
+		}
 	}
 	for _, node := range nodes.Fields() {
 		addNode(node.Value, value.NewString(node.Name))
@@ -124,6 +128,10 @@ func (r *reshaped) graph(nodeMember, edgeMember rawMember) error {
 			r.neighbours(ids[i], edge.Items())
 			continue
 		}
+		if edge.Kind() == value.List {
+			r.pair(edgeMember.name, edge.Items())
+			continue
+		}
 		fields := edge.Fields()
 		for n, f := range fields {
 			isEnd := (f.Name == "source" || f.Name == "target") && f.Value.Kind() == value.Int && nodes.Kind() == value.List
@@ -134,6 +142,22 @@ func (r *reshaped) graph(nodeMember, edgeMember rawMember) error {
 		r.add(edgeMember.name, fields)
 	}
 	return nil
+}
+
+// pair adds an edge that is a list of its ends, and then a weight or a map of attributes.
+func (r *reshaped) pair(label string, items []value.Value) {
+	var fields []value.Field
+	for i, v := range items {
+		switch {
+		case i > 1 && v.Kind() == value.Map:
+			fields = append(fields, v.Fields()...)
+		case i > 2:
+			fields = append(fields, value.Field{Name: "column" + strconv.Itoa(i+1), Value: v})
+		default:
+			fields = append(fields, value.Field{Name: [...]string{"~from", "~to", "weight"}[i], Value: v})
+		}
+	}
+	r.add(label, fields)
 }
 
 func (r *reshaped) neighbours(source value.Value, neighbours []value.Value) {

@@ -133,10 +133,11 @@ func (d *document) findLists(members []rawMember, depth int) (lists, around []ra
 	_, hasType := findMember(members, "type", "edge")
 	_, hasData := findMember(members, "data")
 	mayWrap := !hasIdentity && !d.file.isJSONLines() && (!hasType || !hasData || len(lists) > 0)
-	namedForRecords := slices.ContainsFunc(lists, func(m rawMember) bool {
-		return slices.Contains(recordListNames, Fold(m.name)) || Fold(m.name) == Fold(d.file.Stem)
+	holdsRecords := slices.ContainsFunc(lists, func(m rawMember) bool {
+		_, haveIDs := findMember(m.first().members(), "id")
+		return slices.Contains(recordListNames, Fold(m.name)) || Fold(m.name) == Fold(d.file.Stem) || haveIDs && d.file.extension == ".json"
 	})
-	if len(lists) > 0 && (onlyWraps || mayWrap && (onlyDescribes || namedForRecords) || isGraph(members)) {
+	if len(lists) > 0 && (onlyWraps || mayWrap && (onlyDescribes || holdsRecords) || isGraph(members)) {
 		return lists, members
 	}
 	for _, m := range members {
