@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"log/slog"
 	"os"
 	"time"
@@ -64,20 +65,50 @@ func runServe(c *call, db *ramus.DB) error {
 func mcpCommand() *command {
 	return &command{
 		name: "mcp", summary: "Give an agent the store's tools, over standard input and output",
-		details: "It makes the store if there is none. With --allow, the agent writes only to its own branches,\nand a person merges.",
-		example: "ramus mcp --db ~/memory --allow 'agent/*' --author planner",
+		details: "It makes the store if there is none. With --agent, the agent reads and writes a branch of its\nown, which follows main, and a person merges it.",
+		example: "ramus mcp --db ~/memory --agent planner",
 		flags: []cli.Flag{
+			text("agent", "work as the agent `NAME`, on the branch agent/NAME"),
 			repeated("allow", "write only to the branches that match `GLOB`; may repeat"),
 			toggle("read-only", "allow no writes"),
 		},
 		timesRequests: true, createsStore: true,
-		run: withDB(func(c *call, db *ramus.DB) error {
-			c.ownsOutput = true
-			return mcp.ServeStdio(c.ctx, db, mcp.Options{
-				Allow: c.flags.StringSlice("allow"), ReadOnly: c.flags.Bool("read-only"),
-				Author: c.commit().Author, Branch: c.branch(), Version: productVersion(), Timeout: c.duration("timeout")})
-		}),
+		run: runMCP,
 	}
+}
+
+func runMCP(c *call) error {
+	o := mcp.Options{
+		Agent: c.flags.String("agent"), Allow: c.flags.StringSlice("allow"), ReadOnly: c.flags.Bool("read-only"),
+		Author: c.commit().Author, Branch: c.branch(), Version: productVersion(), Timeout: c.duration("timeout"),
+	}
+	if c.flags.IsSet("agent") {
+		if o.ReadOnly || o.Branch != ramus.Main {
+			return usage("--agent has a branch of its own to write, so it cannot go with --read-only or --branch")
+		}
+		if err := mcp.CheckAgent(o.Agent); err != nil {
+			return err
+		}
+		if err := c.openOrCreateOpen(); err != nil {
+			return err
+		}
+	}
+	return withDB(func(c *call, db *ramus.DB) error {
+		c.ownsOutput = true
+		return mcp.ServeStdio(c.ctx, db, o)
+	})(c)
+}
+
+// openOrCreateOpen opens the store. One that it has to make needs no schema, and one that is there stays as strict as it is.
+func (c *call) openOrCreateOpen() (err error) {
+	location, options := c.flags.String("db"), c.options(false)
+	options.Open = namedStore(location) == ramus.Memory
+	c.store, err = openStore(location, options)
+	if errors.Is(err, ramus.ErrNotFound) {
+		options.Create, options.Open = true, true
+		c.store, err = openStore(location, options)
+	}
+	return err
 }
 
 func tokenCommand() *command {

@@ -8,6 +8,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,6 +28,9 @@ type Options struct {
 	Allow []string
 	// ReadOnly overrides Allow.
 	ReadOnly bool
+	// Agent names an agent, which is then the author, has a branch of its own as its
+	// home, may write there and under it, and gets short tools and lean replies.
+	Agent string
 	// Author is recorded in each version. The default is "mcp".
 	Author string
 	// Branch is where a call that names none works. The default is main.
@@ -45,6 +49,10 @@ type Session struct {
 	Branch, Version string
 	// Admit comes before each call, and gives the context that it works under.
 	Admit func(context.Context) (work context.Context, done func(), err error)
+
+	// home is nil unless the session is an agent's. lasts is set if it outlives one request.
+	home  *home
+	lasts bool
 }
 
 // ServeStdio serves the tools on standard input and output, until the input or ctx ends.
@@ -57,8 +65,13 @@ func serve(ctx context.Context, db *ramus.DB, o Options, transport sdk.Transport
 	if !o.ReadOnly {
 		user.Admin, user.Write = len(o.Allow) == 0, o.Allow
 	}
+	var agent *home
+	if o.Agent != "" {
+		agent = &home{branch: "agent/" + o.Agent}
+		user, o.Branch = ramus.User{Name: o.Agent, Write: append([]string{agent.branch, agent.branch + "/*"}, o.Allow...)}, agent.branch
+	}
 	session := Session{
-		Store: ops.Local(db.As(user)), User: user, Branch: o.Branch, Version: o.Version,
+		Store: ops.Local(db.As(user)), User: user, Branch: o.Branch, Version: o.Version, home: agent, lasts: true,
 		Admit: func(call context.Context) (context.Context, func(), error) {
 			work, cancel := context.WithTimeout(call, cmp.Or(o.Timeout, callLimit))
 			stop := context.AfterFunc(ctx, cancel)
@@ -77,27 +90,46 @@ func serve(ctx context.Context, db *ramus.DB, o Options, transport sdk.Transport
 func newServer(s Session, contextOf func(context.Context, *sdk.CallToolParamsRaw) context.Context) *sdk.Server {
 	s.Branch = cmp.Or(s.Branch, ramus.Main)
 	server := sdk.NewServer(&sdk.Implementation{Name: "ramus", Title: "Ramus", Version: cmp.Or(s.Version, "devel")}, &sdk.ServerOptions{
-		Instructions: "Ramus is a typed graph store with branches. Call the schema tool first: it gives the schema, and a primer on " +
-			"the query language, which is neither Cypher nor SQL. " + s.rights(),
-		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}},
+		Instructions: "Ramus is a graph store with branches, which keeps what you write from one conversation to the next. Call the schema tool " +
+			"first: it says what is stored, and how to query it. Cypher works. " + s.rights(),
+		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{ListChanged: s.lasts}},
 	})
-	for _, t := range tools() {
-		server.AddTool(t.definition, func(ctx context.Context, r *sdk.CallToolRequest) (*sdk.CallToolResult, error) {
-			return s.call(contextOf(ctx, r.Params), t, r.Params.Arguments), nil
-		})
+	handler := func(run func(context.Context, []byte) (answer, error)) sdk.ToolHandler {
+		return func(ctx context.Context, r *sdk.CallToolRequest) (*sdk.CallToolResult, error) {
+			return s.call(contextOf(ctx, r.Params), run, r.Params.Arguments), nil
+		}
 	}
+	for _, t := range tools() {
+		definition := t.definition
+		if s.home != nil {
+			definition = t.briefDefinition()
+		}
+		if definition != nil && len(s.User.Queries) == 0 {
+			server.AddTool(definition, handler(func(ctx context.Context, input []byte) (answer, error) { return s.run(ctx, t, input) }))
+		}
+	}
+	server.AddReceivingMiddleware((&storedTools{session: s, server: server, handler: handler}).middleware)
 	return server
 }
 
 // rights tells a model what it may do, so that it need not find out by failing.
 func (s Session) rights() string {
 	where := fmt.Sprintf("A call that names no branch works on %q. ", s.Branch)
+	readable := "every branch"
+	if len(s.User.Read) > 0 {
+		readable = "the branches that match " + strings.Join(slices.Concat(s.User.Read, s.User.Write), " or ")
+	}
 	switch {
+	case s.home != nil:
+		return fmt.Sprintf("Your branch is %s. Calls read and write there unless they name another, and it takes in the changes of main by itself. "+
+			"You may read every branch, and write to that and to any under %[1]s/. A person reviews your work and merges it into main.", s.Branch)
+	case len(s.User.Queries) > 0:
+		return where + "You may only call the tools that are listed."
 	case s.User.Admin:
 		return where + "You may write to every branch. For work of several steps, fork a branch, write there, and merge it."
 	case len(s.User.Write) == 0:
-		return where + "You may read every branch, and write to none."
+		return where + "You may read " + readable + ", and write to none."
 	}
-	return where + "You may read every branch, but write only to those that match " + strings.Join(s.User.Write, " or ") +
+	return where + "You may read " + readable + ", but write only to those that match " + strings.Join(s.User.Write, " or ") +
 		". Create one with branch_create, and name it in each call. A merge into any other branch is for a person to make."
 }

@@ -75,6 +75,9 @@ func connectOver(t *testing.T, transport sdk.Transport) model {
 	must(t, err)
 	m := model{t, session, listed.Tools, map[string]*jsonschema.Resolved{}}
 	for _, tool := range m.tools {
+		if tool.OutputSchema == nil {
+			continue
+		}
 		var schema jsonschema.Schema
 		data, err := json.Marshal(tool.OutputSchema)
 		must(t, err)
@@ -93,7 +96,10 @@ func (m model) call(success bool, name, arguments string, parts ...string) strin
 	text := result.Content[0].(*sdk.TextContent).Text
 	var structured any
 	must(m.t, json.Unmarshal([]byte(text), &structured))
-	if err := m.outputs[name].Validate(structured); err != nil || result.StructuredContent == nil {
+	if schema := m.outputs[name]; schema != nil {
+		err = schema.Validate(structured)
+	}
+	if err != nil || result.StructuredContent == nil {
 		m.t.Errorf("%s: the result does not fit the output schema: %v\n%.2000s", name, err, text)
 	}
 	if result.IsError == success || len(text) > listBytes+3*asideBytes {
@@ -199,7 +205,7 @@ func TestToolSchemasArePlain(t *testing.T) {
 		check(tool.Name+" input", tool.InputSchema)
 		check(tool.Name+" output", tool.OutputSchema)
 	}
-	if got := strings.Join(names, " "); got != "branch_create branch_delete branch_list diff history log merge mutate query rebase schema" {
+	if got := strings.Join(names, " "); got != "branch_create branch_delete branch_list diff embed history log merge mutate query rebase revert schema search" {
 		t.Errorf("the tools are %s", got)
 	}
 }

@@ -44,9 +44,9 @@ func (p paging) next(shown int, noun string) string {
 }
 
 // countFitting returns how many of a list's first items take no more than some bytes of JSON.
-func countFitting(list reflect.Value, bytes int) int {
+func countFitting(list reflect.Value, bytes int, size func(item any) int) int {
 	for i := range list.Len() {
-		bytes -= len(ops.Marshal(list.Index(i).Interface())) + 1
+		bytes -= size(list.Index(i).Interface()) + 1
 		if bytes < 0 {
 			return i
 		}
@@ -54,24 +54,26 @@ func countFitting(list reflect.Value, bytes int) int {
 	return list.Len()
 }
 
-func fit[T any](items []T, bytes int) []T { return items[:countFitting(reflect.ValueOf(items), bytes)] }
+func fit[T any](items []T, bytes int) []T {
+	return items[:countFitting(reflect.ValueOf(items), bytes, answer{}.size)]
+}
 
 // cutLists leaves one page of a response's main list, which starts after skip
 // items, and the start of each other list. It returns notes on what it left out.
-func (t *tool) cutLists(response any, p paging, skip int) (more []string) {
-	for _, f := range ops.Fields(t.op.Response) {
+func (t *tool) cutLists(response any, p paging, skip int, size func(item any) int) (more []string) {
+	for _, f := range ops.Fields(reflect.TypeOf(response).Elem()) {
 		list := f.In(response)
 		switch {
 		case list.Kind() != reflect.Slice:
 		case f.Key == t.List:
 			rest := list.Slice(min(skip, list.Len()), list.Len())
-			shown := countFitting(rest.Slice(0, min(p.limit(), rest.Len())), listBytes)
+			shown := countFitting(rest.Slice(0, min(p.limit(), rest.Len())), listBytes, size)
 			if shown < rest.Len() {
 				more = append(more, p.next(shown, t.Item))
 			}
 			list.Set(rest.Slice(0, shown))
 		default:
-			if shown := countFitting(list, asideBytes); shown < list.Len() {
+			if shown := countFitting(list, asideBytes, size); shown < list.Len() {
 				more = append(more, fmt.Sprintf("The list in %s was cut short, to %d of %d.", f.Key, shown, list.Len()))
 				list.SetLen(shown)
 			}

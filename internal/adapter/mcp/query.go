@@ -15,6 +15,7 @@ import (
 // rowPage keeps the rows of one page as they stream by.
 type rowPage struct {
 	paging
+	answer
 	table       ramus.Table
 	seen, bytes int
 	full        bool
@@ -26,8 +27,12 @@ func (p *rowPage) add(row ramus.Row) {
 		return
 	}
 	p.table.Columns = row.Columns
-	abbreviateVectors(row.Values)
-	p.bytes += len(ops.Marshal(row.Values)) + 1
+	p.abbreviate(row.Values)
+	sent := row.Values
+	if p.lean != nil {
+		sent = (&leaner{full: p.lean.full}).row(sent)
+	}
+	p.bytes += len(ops.Marshal(sent)) + 1
 	p.full = len(p.table.Rows) == p.limit() || p.bytes > listBytes
 	if !p.full {
 		p.table.Rows = append(p.table.Rows, append([]any{}, row.Values...))
@@ -45,25 +50,31 @@ type unfinished struct {
 	Rows    [][]any  `json:"rows"`
 }
 
-// query runs the tools query and mutate. Only a query that reads is stopped for having too many rows.
-func (s Session) query(ctx context.Context, args arguments, readOnly bool) (answer, error) {
-	rows, request := &rowPage{paging: args.paging}, *args.request.(*ops.QueryRequest)
-	request.ReadOnly = readOnly
-	request.Stream = func(row ramus.Row) error {
+// query answers with a page of the rows that run streams. Only a query that reads is stopped for having too many.
+func (s Session) query(ctx context.Context, args arguments, readOnly bool, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (answer, error) {
+	rows := &rowPage{paging: args.paging, answer: s.newAnswer(args)}
+	result, err := run(func(row ramus.Row) error {
 		rows.add(row)
 		if readOnly && rows.seen > args.Offset+mostCounted {
 			return errTooMany
 		}
 		return nil
+	})
+	if s.home != nil && err == nil && result.Changes.NodesCreated > 0 {
+		result.Warnings = append(result.Warnings, s.duplicateWarnings(ctx, result)...)
 	}
-	result, err := ops.Query.Call(ctx, s.Store, request)
 	a, shown, total := answerQuery(result, rows, err), len(rows.table.Rows), fault.Count(rows.seen, "row")
 	if errors.Is(err, errTooMany) {
 		a.response, total, err = unfinished{rows.table.Columns, append([][]any{}, rows.table.Rows...)}, "at least "+total, nil
+		if a.lean != nil {
+			a.response = ramus.Result{Table: rows.table}
+		}
 	}
 	switch {
 	case readOnly && errors.Is(err, fault.ReadOnly):
 		a.hint = "The query tool only reads. Use mutate to write."
+	case a.lean != nil && err == nil && result != nil && shown == 0 && !rows.full && result.Changes == (ramus.Changes{}):
+		a.hint = quietOutcome(result, readOnly)
 	case !rows.full || err != nil:
 	case readOnly:
 		a.more = slices.Insert(a.more, 0, fmt.Sprintf("The query has %s. %s Or narrow it with WHERE, or aggregate with COUNT.", total, args.next(shown, "row")))
@@ -73,9 +84,21 @@ func (s Session) query(ctx context.Context, args arguments, readOnly bool) (answ
 	return a, err
 }
 
+// quietOutcome says in words what a lean result with no rows and no changes would leave unsaid.
+func quietOutcome(result *ramus.Result, readOnly bool) string {
+	switch {
+	case readOnly:
+		return "No rows."
+	case slices.ContainsFunc(result.Statements, func(s ramus.Statement) bool { return !slices.Contains([]string{"Match", "Return", "Cypher"}, s.Kind) }):
+		return "Done. No node or edge changed."
+	}
+	return "Nothing changed: either nothing matched, or it was so already."
+}
+
 // answerQuery puts a page of rows in a result, and cuts the rest of it to size.
-func answerQuery(result *ramus.Result, rows *rowPage, err error) (a answer) {
-	abbreviateVectors(result)
+func answerQuery(result *ramus.Result, rows *rowPage, err error) answer {
+	a := rows.answer
+	a.abbreviate(result)
 	if errors.Is(err, fault.SyntaxError) || errors.Is(err, fault.UnknownName) {
 		a.hint = "The schema tool gives this branch's types, and a primer on the language."
 	}

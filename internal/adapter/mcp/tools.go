@@ -21,6 +21,8 @@ type tool struct {
 	op         *ops.Operation
 	input      *huma.Schema
 	definition *sdk.Tool
+	// agentArguments has those of input, and the ones that only an agent may give.
+	agentArguments map[string]*huma.Schema
 }
 
 // tools is built on first use, since every command of the program links this package.
@@ -30,6 +32,8 @@ var tools = sync.OnceValue(func() (all []*tool) {
 		for _, declared := range op.Tools {
 			t := &tool{Tool: declared, op: op}
 			t.input = t.inputSchema(schemas)
+			t.agentArguments = maps.Clone(t.input.Properties)
+			t.agentArguments["full"] = &huma.Schema{Type: huma.TypeBoolean}
 			hints := &sdk.ToolAnnotations{ReadOnlyHint: t.ReadOnly || op.Access == ops.Read, OpenWorldHint: new(false)}
 			if !hints.ReadOnlyHint {
 				hints.DestructiveHint = new(!t.Additive)
@@ -75,14 +79,22 @@ func (t *tool) inputSchema(schemas huma.Registry) *huma.Schema {
 	if t.op == ops.Schema.Operation {
 		input.Properties["primer"] = &huma.Schema{Type: huma.TypeBoolean, Description: "False leaves out the primer, once you have read it."}
 	}
+	if t.op == ops.History.Operation {
+		input.Properties["blame"] = &huma.Schema{Type: huma.TypeBoolean, Description: "Give the version that last changed each attribute, in place of the revisions."}
+	}
 	return input
 }
 
 // outputSchema describes a failure as well as a response, so only success is required.
 func (t *tool) outputSchema(schemas huma.Registry) *huma.Schema {
 	response := t.op.Response
-	if t.op == ops.Schema.Operation {
+	switch t.op {
+	case ops.Schema.Operation:
 		response = reflect.TypeFor[schemaResponse]()
+	case ops.Search.Operation:
+		response = reflect.TypeFor[searchResponse]()
+	case ops.History.Operation:
+		response = reflect.TypeFor[historyResponse]()
 	}
 	output := simplify(schemas, schemas.Schema(reflect.TypeFor[ops.Failure](), false, ""), 2)
 	if t.op.Response != ops.Merge.Response && t.op != ops.Rebase.Operation && t.op != ops.Query.Operation || t.ReadOnly {
@@ -103,6 +115,12 @@ func (t *tool) outputSchema(schemas huma.Registry) *huma.Schema {
 	output.Properties["hint"] = &huma.Schema{Type: huma.TypeString, Description: "What to do next."}
 	output.Required = []string{"success"}
 	return output
+}
+
+// historyResponse has one of its two lists.
+type historyResponse struct {
+	ops.RevisionList
+	ops.BlameList
 }
 
 // simplify returns a schema in the subset of JSON Schema that every client

@@ -158,7 +158,7 @@ type RevisionList struct {
 var History = declare(Operation{
 	Name: "history", Route: "GET /v1/history", Access: Read, Summary: "List the changes to one entity",
 	Tools: []Tool{{
-		Name: "history", Omit: []string{"branch"}, List: "revisions", Item: "revision",
+		Name: "history", List: "revisions", Item: "revision",
 		Description: "Lists the changes to one node or edge, newest first, with who made each and why.",
 	}},
 }, func(ctx context.Context, db *ramus.DB, r EntityRequest) (*RevisionList, error) {

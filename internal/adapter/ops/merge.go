@@ -73,6 +73,10 @@ type PickRequest struct {
 // Revert makes a version that undoes another.
 var Revert = declare(Operation{
 	Name: "revert", Route: "POST /v1/revert", Access: Write, Summary: "Undo one version's changes",
+	Tools: []Tool{{
+		Name: "revert", List: "conflicts", Item: "conflict",
+		Description: "Makes a version that undoes what one version did, and keeps all that came after. Conflicts are as in merge." + refForms,
+	}},
 }, func(ctx context.Context, db *ramus.DB, r PickRequest) (*ramus.MergeResult, error) {
 	return r.apply(ctx, db.Revert)
 })

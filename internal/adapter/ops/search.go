@@ -17,6 +17,9 @@ type SearchRequest struct {
 // Search ranks entities by their words. On a branch's head, it counts as a read of that branch.
 var Search = declare(Operation{
 	Name: "search", Route: "POST /v1/search", Access: Read, Summary: "Find nodes and edges by their words",
+	Tools: []Tool{{
+		Name: "search", Description: "Finds nodes and edges by their words, best first, each with a snippet and its neighbours. A whole question works.",
+	}},
 }, func(ctx context.Context, db *ramus.DB, r SearchRequest) (*ramus.SearchResult, error) {
 	options := ramus.SearchOptions{Type: r.Type, Top: r.Top}
 	if r.Ref == "" {
