@@ -72,6 +72,7 @@ func (s *scanner) quoted(open int) int {
 		n := strings.IndexByte(text[at:], '"')
 		if n < 0 {
 			s.problem = "a quote is opened and never closed, which takes in the rest of the file"
+			s.fields = append(s.fields, field{text: text[open:]})
 			return len(text)
 		}
 		at += n + 1

@@ -18,6 +18,7 @@ func FuzzAnyText(f *testing.F) {
 		`{"nodes":[{"name":"a"}],"links":[{"source":0,"target":0}],"directed":false}`,
 		`{"columns":["a"],"data":[[1]],"x":{"y":[{"data":{}}]}}`,
 		`{"id":{"0":1},"b":{"0":[]}}`,
+		"\"id,v\n1,2\n",
 		`{"n":{"type":"node","id":"0","labels":[]}}` + "\n" + `{"type":"entity","name":"a","entityType":"b"}`,
 		"Person.id|Person.id|a:date{timezone:UTC}\n1|2|\n",
 	} {
