@@ -51,6 +51,9 @@ type PathPattern struct {
 	At
 	Var      Name
 	Shortest Shortest
+	// Selected is set if SHORTEST was a keyword. A WHERE then filters the shortest
+	// paths, where with shortestPath() it takes part in their choice.
+	Selected bool
 	Nodes    []*PathNode
 	Steps    []*PathStep
 	// Clause numbers the clause that the path is in. One edge cannot match twice

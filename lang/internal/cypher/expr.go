@@ -129,7 +129,7 @@ func (p *parser) predicate() ast.Expr {
 
 func (p *parser) arithmetic() ast.Expr { return p.binary(arithmeticLevels, (*parser).signed) }
 
-// test = IS [NOT] (NULL | "::" type) | (IN | STARTS WITH | ENDS WITH | CONTAINS | "=~") arithmetic
+// test = IS [NOT] (NULL | "::" type) | ([NOT] IN | STARTS WITH | ENDS WITH | CONTAINS | "=~") arithmetic
 //
 // It returns nil if there is none.
 func (p *parser) test(x ast.Expr) ast.Expr {
@@ -137,8 +137,9 @@ func (p *parser) test(x ast.Expr) ast.Expr {
 	switch {
 	case p.accept("IS"):
 		return p.isTest(n.ExprAt, x)
-	case p.is("NOT", "IN"):
-		fail(n.Pos, "Cypher has no NOT IN; write NOT x IN list")
+	case p.accept("NOT", "IN"):
+		n.Op, n.Y = ast.OpIn, p.arithmetic()
+		return &ast.Unary{ExprAt: n.ExprAt, Op: ast.OpNot, X: new(n)}
 	case p.accept("IN"):
 		n.Op = ast.OpIn
 	case p.accept("STARTS", "WITH"):

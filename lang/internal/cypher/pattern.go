@@ -49,6 +49,7 @@ func (p *parser) path() *ast.PathPattern {
 		}
 	}
 	n.Shortest = p.selector()
+	n.Selected = n.Shortest != ast.EveryPath
 	p.chain(n)
 	return n
 }

@@ -39,7 +39,7 @@ func (p *parser) createIndex() *ast.CreateIndex {
 	}
 	if p.accept("OPTIONS") {
 		n.Options = p.expr()
-		(&checker{bare: p.bare, scope: &scope{}}).value(&n.Options)
+		(&checker{bare: p.bare, context: context{scope: &scope{}}}).value(&n.Options)
 	}
 	return n
 }
