@@ -148,6 +148,10 @@ func Expect(version uint64) Option {
 // Each commits a query statement by statement, instead of as one version.
 func Each() Option { return optionFunc(func(c *session.Options) { c.Each = true }) }
 
+// Cypher reads the text as Cypher. Without it, only a text that does not parse in
+// Ramus's own language is, or one that begins with CYPHER.
+func Cypher() Option { return optionFunc(func(c *session.Options) { c.Cypher = true }) }
+
 // ReadOnly refuses, with [ErrReadOnly], any statement that would change the store.
 func ReadOnly() Option { return optionFunc(func(c *session.Options) { c.ReadOnly = true }) }
 

@@ -222,6 +222,10 @@ func (s *Session) drop(n *ast.Drop) error {
 		names = append(names, e.Name())
 	}
 	for _, index := range s.schema().Indexes {
+		if n.Kind == ast.KindConstraint && index.Unique && index.Name == n.Name.Text {
+			// Cypher calls a unique index a constraint.
+			return s.drop(&ast.Drop{Kind: ast.KindIndex, Name: n.Name})
+		}
 		if n.Kind == ast.KindIndex && index.Name == n.Name.Text {
 			return fault.At(n.Name.Pos, fault.InvalidInput, "the index %s comes from a modifier of %s.%s; remove that with ALTER … CHANGE", index.Name, index.On.Name, index.Attrs[0].Name)
 		}

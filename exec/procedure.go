@@ -58,7 +58,7 @@ func (s *Session) runForProcedure(run *query.Run, st *Statement, mayWrite bool, 
 	if !mayWrite && (st.Writes || !isQuery) || asOf(st.Body) != nil || len(st.With) > 0 {
 		return fault.New(fault.InvalidInput, "it must be a query that only reads, with no AS OF and no parameters of its own")
 	}
-	if err := st.checkParams(run.Params); err != nil {
+	if err := st.checkParams(run.Params); err != nil && !st.Cypher {
 		return err
 	}
 	p, err := st.plans.get(run, s.config.Bindings.all(), func(b *builder) *compiled { return b.statement(st.Body) })
@@ -77,6 +77,9 @@ func (s *Session) runForProcedure(run *query.Run, st *Statement, mayWrite bool, 
 		outer := s.stats
 		s.stats = writeStats{output: out}
 		err = p.code.act(s, f)
+		for i, n := range s.stats.updates.counts {
+			outer.updates.counts[i] += n
+		}
 		s.stats = outer
 		f.Forget()
 	}

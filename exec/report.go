@@ -32,6 +32,7 @@ type writeStats struct {
 	cascaded, detached                  int64
 	moved, dropped                      int64
 	rows, fired                         int64
+	updates                             updateState
 }
 
 // unreported runs the rules or triggers of a statement. What they write stays out

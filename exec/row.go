@@ -106,6 +106,8 @@ func (s *Session) cellFor(r *givenRow, a *schema.Attr, before storage.Row, mode 
 	switch {
 	case !given.Set && a.Default != nil:
 		v, err = s.Default(d, a)
+	case !given.Set && s.stats.updates.creating:
+		// A later SET may give it, so checkComplete looks at the end of the statement.
 	case a.Required || a.Type.Has(value.Null) || !v.IsNull():
 		v, err = s.schema().Accept(d, a, v, r.How)
 	case !given.Set:
@@ -119,7 +121,7 @@ func (s *Session) cellFor(r *givenRow, a *schema.Attr, before storage.Row, mode 
 // assigning checks and records that a cell of an existing row is being written.
 func (s *Session) assigning(d *schema.Def, a *schema.Attr, ref value.Ref, before storage.Row, cell storage.Cell) error {
 	s.wrote(ref, a)
-	if !a.Readonly {
+	if !a.Readonly || s.stats.updates.isDraft[ref] {
 		return nil
 	}
 	same, err := s.run.Graph.SameCell(s.run.Ctx, before.Cell(a.ID), cell)

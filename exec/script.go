@@ -28,9 +28,14 @@ type Statement struct {
 	plans    planCache[compiled]
 }
 
-// Prepare parses a query.
-func Prepare(text string) (*Script, error) {
-	parsed, err := lang.Parse(text)
+// Prepare parses a query, as Cypher if it is not in Ramus's own language.
+func Prepare(text string) (*Script, error) { return prepare(text, false) }
+
+// PrepareCypher parses a query as Cypher.
+func PrepareCypher(text string) (*Script, error) { return prepare(text, true) }
+
+func prepare(text string, onlyCypher bool) (*Script, error) {
+	parsed, err := lang.ParseQuery(text, onlyCypher)
 	if err != nil {
 		return nil, err
 	}
@@ -88,8 +93,9 @@ func (s *Script) CheckParams(params []value.Field) error {
 	for _, st := range s.Statements {
 		err := st.checkParams(func(name string) value.Value {
 			for i := range params {
-				if params[i].Name == name && !params[i].Value.IsNull() {
-					return params[i].Value
+				// In Cypher a parameter must be given, and may be null.
+				if params[i].Name == name && (st.Cypher || !params[i].Value.IsNull()) {
+					return value.NewBool(true)
 				}
 			}
 			// What WITH binds is checked when it is known.
@@ -107,7 +113,9 @@ func (s *Script) CheckParams(params []value.Field) error {
 
 func (st *Statement) checkParams(param func(string) value.Value) error {
 	for _, p := range st.required {
-		if param(p.Name).IsNull() {
+		if param(p.Name).IsNull() && st.Cypher {
+			return fault.At(p.Pos, fault.MissingParameter, "the parameter $%s is missing; give it, as null if it has no value", p.Name)
+		} else if param(p.Name).IsNull() {
 			return fault.At(p.Pos, fault.MissingParameter, "the parameter $%s is missing or null; give it, or write $%[1]s? to allow that", p.Name)
 		}
 	}
@@ -135,6 +143,9 @@ func writes(body ast.Stmt) bool {
 func KindOf(body ast.Stmt) string {
 	switch n := body.(type) {
 	case *ast.Query:
+		if n.Cypher && query.Writes(n) {
+			return "Update"
+		}
 		if len(n.Clauses) == 0 {
 			return "Return"
 		}

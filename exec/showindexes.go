@@ -37,11 +37,15 @@ func itemOn(d *schema.Def, name string, kind ast.IndexType, attrs []*schema.Attr
 	return item
 }
 
-func dropOf(kind ast.Kind, name string) ast.Drop { return ast.Drop{Kind: kind, Name: ast.Name{Text: name}} }
+func dropOf(kind ast.Kind, name string) ast.Drop {
+	return ast.Drop{Kind: kind, Name: ast.Name{Text: name}}
+}
 
 // indexItems returns a schema's keys, indexes and constraints on existence, in order of name.
 func indexItems(s *schema.Schema) (items []indexItem) {
-	named := func(name string) int { return slices.IndexFunc(items, func(item indexItem) bool { return item.name == name }) }
+	named := func(name string) int {
+		return slices.IndexFunc(items, func(item indexItem) bool { return item.name == name })
+	}
 	for _, d := range s.Defs {
 		if len(d.Key) > 0 && d.KeyOwner == d {
 			items = append(items, itemOn(d, schema.CheckName(d, "key"), ast.TypeKey, d.Key))

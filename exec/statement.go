@@ -47,7 +47,16 @@ func newBuilder(run *query.Run, bindings query.Bindings) *builder {
 
 func (b *builder) statement(body ast.Stmt) *compiled {
 	b.writes = writes(body)
+	if q, ok := body.(*ast.Query); ok && q.Cypher {
+		b.Cypher, b.Update = true, b.updateClause
+	}
 	switch n := body.(type) {
+	case *ast.CreateIndex:
+		b.act = b.createIndex(n)
+		b.Note(b.plan, KindOf(n), string(n.Kind))
+	case *ast.DropIndex:
+		b.act = b.dropIndex(n)
+		b.Note(b.plan, KindOf(n), summary(n.Name))
 	case *ast.Show:
 		b.show = n
 		b.explainAs(n)
@@ -101,6 +110,9 @@ func (b *builder) write(body ast.Stmt) action {
 	var act action
 	switch n := body.(type) {
 	case *ast.Query:
+		if n.Cypher {
+			return b.updating(n)
+		}
 		return b.pipeline(n)
 	case *ast.For:
 		return b.loop(n)
@@ -199,7 +211,7 @@ func (s *Session) execute(p planned[compiled], out *Outcome, emit Emit) error {
 		if err != nil {
 			return err
 		}
-		out.Report = s.stats.report(c.reports, s.schema())
+		out.Report = append(s.stats.report(c.reports, s.schema()), s.stats.updates.report()...)
 		for _, v := range c.exports {
 			if entity := f.Get(v); !entity.IsNull() {
 				s.config.Bindings.bind(v.Name, entity.Ref())

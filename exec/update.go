@@ -70,14 +70,17 @@ func sessionOf(f *query.Frame) *Session { return (*Session)(f.Session.(*hostSess
 
 // updating compiles a Cypher query that writes. Its RETURN is computed last, after rules and triggers.
 func (b *builder) updating(n *ast.Query) action {
-	b.Clauses(b.plan, n.Clauses)
+	returned := b.Updating(b.plan, n)
 	rows := b.Finish(b.plan)
 	var out *output
-	if returned := query.Returned(n); returned != nil {
+	if returned != nil {
 		out = b.deferred(returned)
 	}
 	return func(s *Session, f *query.Frame) error {
-		return rows.Each(f, func(f *query.Frame) error { return out.save(s, f) })
+		if err := rows.Each(f, func(f *query.Frame) error { return out.save(s, f) }); err != nil {
+			return err
+		}
+		return s.finishUpdates()
 	}
 }
 
@@ -125,7 +128,6 @@ func (s *Session) finishUpdates() error {
 			return fault.Place(err, draft.pos)
 		}
 	}
-	s.stats.updates.isDraft = nil
 	return nil
 }
 

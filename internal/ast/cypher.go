@@ -198,13 +198,13 @@ type IndexType string
 
 // The kinds. A TEXT or POINT index is taken as one of TypeRange.
 const (
-	TypeRange       IndexType = "RANGE"
-	TypeLookup      IndexType = "LOOKUP"
-	TypeFulltext    IndexType = "FULLTEXT"
-	TypeVector      IndexType = "VECTOR"
-	TypeUnique IndexType = "UNIQUENESS"
-	TypeKey    IndexType = "KEY"
-	TypeExists IndexType = "PROPERTY_EXISTENCE"
+	TypeRange    IndexType = "RANGE"
+	TypeLookup   IndexType = "LOOKUP"
+	TypeFulltext IndexType = "FULLTEXT"
+	TypeVector   IndexType = "VECTOR"
+	TypeUnique   IndexType = "UNIQUENESS"
+	TypeKey      IndexType = "KEY"
+	TypeExists   IndexType = "PROPERTY_EXISTENCE"
 )
 
 // IsConstraint reports whether k is a kind of constraint.

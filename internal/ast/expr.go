@@ -195,6 +195,7 @@ type (
 	// Subquery is { [AS OF ref] MATCH … RETURN … }.
 	Subquery struct {
 		ExprAt
+		Gives Gives
 		Query *Query
 	}
 	// InlineSpawn is SPAWN T { … } [AS v] as a target of LINK.

@@ -11,6 +11,8 @@ type Statement struct {
 	With []Field
 	// Source is the statement's own text, as written.
 	Source string
+	// Cypher is set if the statement is in that language.
+	Cypher bool
 }
 
 // Stmt is the body of a statement.
@@ -28,6 +30,8 @@ func (StmtAt) stmt() {}
 // row, and a RETURN. It has Writes or Return, or both.
 type Query struct {
 	StmtAt
+	// Cypher is set on the query of a Cypher statement. It gives all the expressions inside Cypher's meaning.
+	Cypher  bool
 	AsOf    *Ref
 	Clauses []Clause
 	Writes  []Stmt

@@ -8,9 +8,11 @@ type Union struct {
 	Query *Query
 }
 
-// Subcall is the clause CALL { Query }. The query only reads. It runs for each row
+// Subcall is the clause CALL { Query }. Only in Cypher may the query write. It runs for each row
 // and sees its variables, and each of its columns becomes a new one.
 type Subcall struct {
 	ClauseAt
-	Query *Query
+	// Optional keeps a row for which the query gives none.
+	Optional bool
+	Query    *Query
 }

@@ -154,7 +154,9 @@ func pathOf(p ramus.Path) path {
 
 // canonical returns a text that is the same for an expected value and a result that matches it.
 func canonical(v any, sortLists bool) string {
-	each := func(items []any) []string { return mapped(items, func(item any) string { return canonical(item, sortLists) }) }
+	each := func(items []any) []string {
+		return mapped(items, func(item any) string { return canonical(item, sortLists) })
+	}
 	switch v := v.(type) {
 	case ramus.Entity:
 		return canonical(elementOf(v), sortLists)

@@ -22,7 +22,7 @@ func addCollections(all map[string]*Function) {
 	all["apoc.coll.flatten"] = ofList(list, func(items []value.Value) value.Value {
 		var flat []value.Value
 		for _, item := range items {
-			flat = append(flat, asList(item).Items()...)
+			flat = append(flat, AsList(item).Items()...)
 		}
 		return value.NewList(flat)
 	})

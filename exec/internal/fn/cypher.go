@@ -2,7 +2,6 @@ package fn
 
 import (
 	"encoding/binary"
-	"io"
 	"maps"
 	"math"
 	"math/big"

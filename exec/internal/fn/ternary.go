@@ -198,7 +198,7 @@ func CypherArithmetic(op ast.Op, a, b value.Value) (value.Value, error) {
 	if op == ast.OpAdd && (a.Kind() != b.Kind() || a.Kind() == value.Vector) {
 		switch CypherKind(op, a.Kind(), b.Kind()) {
 		case value.List:
-			a, b = asList(a), asList(b)
+			a, b = AsList(a), AsList(b)
 		case value.String:
 			a, b = value.NewString(scalarText(a)), value.NewString(scalarText(b))
 		}
@@ -206,7 +206,8 @@ func CypherArithmetic(op ast.Op, a, b value.Value) (value.Value, error) {
 	return Arithmetic(op, a, b)
 }
 
-func asList(v value.Value) value.Value {
+// AsList returns a list or a Vector as a list, and any other value as a list of one.
+func AsList(v value.Value) value.Value {
 	if v.Kind() == value.List || v.Kind() == value.Vector {
 		return v.Unpacked()
 	}

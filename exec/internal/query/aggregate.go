@@ -49,6 +49,8 @@ type aggregate struct {
 	variable *Variable
 	text     string
 	pos      fault.Pos
+	// beats is the order that MIN and MAX follow.
+	beats func(v, best value.Value, least bool) bool
 }
 
 func (c *Compiler) isAggregate(n *ast.Call) bool {
@@ -83,6 +85,10 @@ func (c *Compiler) aggregate(n *ast.Call) *Expr {
 		return c.Fail(n.Pos, fault.SyntaxError, "only COUNT takes *, and only COLLECT takes a limit")
 	case !n.Star && !c.arity(n, arguments, arguments):
 		return invalidExpr()
+	}
+	a.beats = fn.Beats
+	if c.Cypher {
+		a.beats = fn.BeatsInRank
 	}
 	t := intType
 	g.outside(c, func() {
@@ -208,7 +214,7 @@ func (a *aggregate) accumulate(total *accumulator, v value.Value) {
 			total.sum.addWhole(uint64(v.Int()), uint64(v.Int()>>63))
 		}
 	case minOf, maxOf:
-		if fn.Beats(v, total.best, a.kind == minOf) {
+		if a.beats(v, total.best, a.kind == minOf) {
 			total.best = v
 		}
 	}

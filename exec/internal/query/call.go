@@ -17,12 +17,10 @@ var specialForms = []string{"coalesce", "now", "snippet", "to_string", "type_of"
 
 // foreignFunctions maps the names that other languages use to what is written here.
 var foreignFunctions = map[string]string{
-	"size": "length(x)", "len": "length(x)", "tolower": "lower(x)", "toupper": "upper(x)", "tostring": "to_string(x)",
-	"tointeger": "to_int(x)", "tofloat": "to_float(x)", "id": "x._id", "labels": "x._type", "type": "x._type",
-	"concat": "a ++ b", "stdev": "STDDEV(x)", "strftime": "format_time(time, format)", "head": "list[0]", "last": "list[-1]",
+	"len": "length(x)", "concat": "a ++ b", "ifnull": "a ?? b", "slice": "list[from..to]", "strftime": "format_time(time, format)",
 	"any": "ANY(x IN list WHERE …)", "all": "ALL(x IN list WHERE …)", "none": "NONE(x IN list WHERE …)",
-	"percentile_cont": "PERCENTILE(x, 0.95)", "quantile": "PERCENTILE(x, 0.95)", "slice": "list[from..to]", "ifnull": "a ?? b", "nodes": "path.nodes", "relationships": "path.edges", "log": "ln(x)",
-	"shortestpath": "WALK FROM a TO b FOLLOW edge RETURN path", "datetime": "timestamp(text) or now()", "date": "timestamp(text)",
+	"stdev": "STDDEV(x)", "percentile_cont": "PERCENTILE(x, 0.95)", "quantile": "PERCENTILE(x, 0.95)",
+	"shortestpath": "WALK FROM a TO b FOLLOW edge RETURN path",
 }
 
 // FunctionNames returns the name of every function and aggregate.
@@ -40,7 +38,7 @@ func isFunction(name string) bool {
 // isEdgeCall reports whether name(args) is an edge pattern and not a call. An
 // edge type may share a function's name, and is then meant if it is given an entity.
 func (c *Compiler) isEdgeCall(name string, args []ast.Expr) bool {
-	if d := c.Schema.Def(name); d == nil || !d.IsEdge() {
+	if d := c.Schema.Def(name); d == nil || !d.IsEdge() || c.Cypher {
 		return false
 	}
 	return !isFunction(name) || len(args) == len(c.Schema.Def(name).Positions) && slices.ContainsFunc(args, func(arg ast.Expr) bool {
@@ -59,6 +57,12 @@ func (c *Compiler) isEdgeCall(name string, args []ast.Expr) bool {
 func (c *Compiler) call(n *ast.Call, want schema.Type) *Expr {
 	name := strings.ToLower(n.Name)
 	plain := !n.Star && !n.Distinct && n.Where == nil && n.Limit == nil
+	// Ramus's own language has those of Cypher's functions whose names it does not use.
+	if plain && (c.Cypher || !isFunction(name) && !c.isEdgeCall(n.Name, n.Args)) {
+		if e := c.cypherCall(n); e != nil {
+			return e
+		}
+	}
 	switch {
 	case plain && c.isEdgeCall(n.Name, n.Args):
 		if c.Observe.Type != nil {
@@ -68,6 +72,8 @@ func (c *Compiler) call(n *ast.Call, want schema.Type) *Expr {
 		return c.exists(&ast.Pattern{Elements: []ast.Element{edge}})
 	case c.isAggregate(n):
 		return c.aggregate(n)
+	case !isFunction(name) && c.Cypher:
+		return c.unknownCypherFunction(n)
 	case !isFunction(name):
 		return c.unknownFunction(n)
 	case !plain:

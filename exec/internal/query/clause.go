@@ -48,7 +48,17 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 				c.Where(p, n.Where)
 			}
 		case *ast.Subcall:
-			c.subcall(p, n)
+			if c.Cypher {
+				c.cypherSubcall(p, n)
+			} else {
+				c.subcall(p, n)
+			}
+		case *ast.Import:
+			c.imports(n)
+		case *ast.ForEach:
+			c.forEach(p, n)
+		case ast.Update:
+			c.Update(p, n)
 		case *ast.Walk:
 			c.walk(p, n)
 		case *ast.Search:
@@ -61,7 +71,7 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 
 // hasPattern reports whether an expression may declare variables of its own,
 // which a later clause's must not be confused with.
-func hasPattern(e ast.Expr) (found bool) {
+func hasPattern(e ast.Node) (found bool) {
 	ast.Visit(e, func(n ast.Node) bool {
 		switch n := n.(type) {
 		case *ast.Exists, *ast.Count, *ast.Subquery:
@@ -129,7 +139,12 @@ func (c *Compiler) Where(p *Plan, node ast.Expr) {
 }
 
 func (c *Compiler) unwind(p *Plan, n *ast.Unwind) {
-	list := c.Items(n.List, "what FOR goes through")
+	var list *Expr
+	if c.Cypher {
+		list = c.unwound(n.List)
+	} else {
+		list = c.Items(n.List, "what FOR goes through")
+	}
 	item := c.Declare(n.Var.Text, list.Type.Item())
 	p.rows *= c.listLength(test{op: ast.OpIn, with: list})
 	c.add(p, &operator{name: "For", detail: n.Var.Text + " IN " + lang.Print(n.List), link: func(next Step) Step {

@@ -17,6 +17,8 @@ type test struct {
 	attr     string
 	op       ast.Op
 	with     *Expr
+	// ternary is set if the comparison is Cypher's, which never fails and is never true of null.
+	ternary bool
 }
 
 var mirrored = map[ast.Op]ast.Op{
@@ -208,7 +210,7 @@ func (c *Compiler) incomparable(n *ast.Binary, x, y schema.Type) *Expr {
 }
 
 func (e *Expr) addTest(subject *Expr, op ast.Op, with *Expr) {
-	t := test{subject.owner, subject.attr, op, with}
+	t := test{variable: subject.owner, attr: subject.attr, op: op, with: with}
 	if subject.variable != nil {
 		t.variable = subject.variable
 	}

@@ -26,6 +26,8 @@ type Variable struct {
 	alias bool
 	// named is where a pattern first names it.
 	named fault.Pos
+	// derived is set for a path while its pattern is being compiled. Reading it then computes it from its parts.
+	derived *Expr
 }
 
 // Is reports whether v and other always hold the same value, as a variable does before and after WITH.
@@ -61,6 +63,10 @@ type Compiler struct {
 	// from those of a stored query, for which Params is not nil.
 	Stored bool
 	Params map[string]schema.Type
+	// Cypher gives expressions and patterns the meaning that they have in that language.
+	Cypher bool
+	// Update adds a clause that writes to a plan. It is set wherever Cypher is.
+	Update func(p *Plan, clause ast.Update)
 	// BindingsMeant is set where a bare name in a pattern cannot be a new variable.
 	BindingsMeant bool
 	// Implicit, if set, is the entity whose attributes can be read by bare names.
@@ -76,6 +82,11 @@ type Compiler struct {
 	reads []*Variable
 	// patterns and volatile count the patterns and volatile calls compiled so far.
 	patterns, volatile int
+	// updates counts the operators that write, and deletes is set once one of them deletes.
+	updates int
+	deletes bool
+	// calling is set in a nested query that may write.
+	calling bool
 	// copies is how many times the present expression is compiled, or 0 for once.
 	copies int
 	// subplans holds the plans inside expressions, until an operator claims them.
@@ -219,7 +230,11 @@ func (c *Compiler) param(p *ast.Param, want schema.Type) *Expr {
 	if want.Kinds == 0 || want.IsNull() {
 		want = schema.Dynamic
 	}
-	return c.input(input{name: p.Name, want: want.Optional(), pos: p.Pos})
+	e := c.input(input{name: p.Name, want: want.Optional(), lenient: c.Cypher, pos: p.Pos})
+	if c.Cypher {
+		e.Type = schema.Dynamic
+	}
+	return e
 }
 
 func (c *Compiler) unknownVariable(pos fault.Pos, name string) *Expr {

@@ -1,7 +1,6 @@
 package query
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
@@ -206,13 +205,34 @@ func (c *Compiler) ternaryIn(n *ast.Binary) *Expr {
 	return e
 }
 
-// rankKeys returns what to sort by, in place of e, to get Cypher's order among values of several kinds.
-func rankKeys(e *Expr) []*Expr {
-	if _, scalar := e.Type.Scalar(); scalar || e.Type.Kinds&^(numberKinds|nullKind) == 0 {
-		return []*Expr{e}
+// ranked returns the keys that give Cypher's order. One that can be of several kinds
+// becomes two: the rank of its kind, and then its value. ordered has each key's variable.
+func (c *Compiler) ranked(keys []sortKey, ordered []*Variable, assign func(*Expr) *Variable) (ranked []sortKey) {
+	for i, key := range keys {
+		t := ordered[i].Type
+		if _, scalar := t.Scalar(); !scalar && t.Kinds&^(numberKinds|nullKind) != 0 {
+			derive := func(t schema.Type, step func(value.Value) value.Value) int {
+				return assign(c.Read(ordered[i]).then(t, fault.Pos{}, func(_ *Frame, v value.Value) (value.Value, error) { return step(v), nil })).slot
+			}
+			rank := derive(intType, func(v value.Value) value.Value { return value.NewInt(fn.Rank(v)) })
+			ranked = append(ranked, sortKey{slot: rank, desc: key.desc, text: "kind of " + key.text})
+			key.slot = derive(t, fn.Ranked)
+		}
+		ranked = append(ranked, key)
 	}
-	return []*Expr{
-		e.then(intType, fault.Pos{}, func(_ *Frame, v value.Value) (value.Value, error) { return value.NewInt(fn.Rank(v)), nil }),
-		e.then(e.Type, fault.Pos{}, func(_ *Frame, v value.Value) (value.Value, error) { return fn.Ranked(v), nil }),
+	return ranked
+}
+
+// unwound compiles what UNWIND goes through. Any value but a list or null is a list of one.
+func (c *Compiler) unwound(node ast.Expr) *Expr {
+	e := c.Expr(node, schema.Dynamic)
+	if e.Type.Is(value.List) {
+		return e
 	}
+	return e.then(schema.Of(value.List), node.Place(), func(_ *Frame, v value.Value) (value.Value, error) {
+		if v.IsNull() {
+			return v, nil
+		}
+		return fn.AsList(v), nil
+	})
 }

@@ -33,6 +33,9 @@ func (pat *pattern) degree(p *schema.Position, target *Variable) float64 {
 
 // follow returns the move along an edge, if it can be made yet.
 func (pat *pattern) follow(e *edge, bound uint64) (move, bool) {
+	if e.stepped {
+		return pat.followStep(e, bound)
+	}
 	c, d := pat.c, e.def
 	m := move{edge: e, binds: (pat.mask(e.targets) | pat.bit(e.variable)) &^ bound}
 	first := pat.bestPosition(e.def, e.targets, bound)
@@ -112,7 +115,7 @@ type column struct {
 }
 
 func (pat *pattern) matcher(e *edge, targets []*Variable, bound uint64) *matcher {
-	m := &matcher{def: e.def, variable: e.variable}
+	m := &matcher{def: e.def, variable: e.variable, reversed: e.reversed}
 	given := pat.known(e.variable, bound)
 	if given {
 		m.variable = nil
@@ -138,6 +141,22 @@ func (pat *pattern) matcher(e *edge, targets []*Variable, bound uint64) *matcher
 		m.columns = m.columns[:len(m.columns)-1]
 	}
 	return m
+}
+
+// matchers returns one for each type and direction in which an edge can match.
+func (pat *pattern) matchers(e *edge, bound uint64) (matchers []*matcher) {
+	if e.stepped {
+		for _, way := range e.ways {
+			matchers = append(matchers, pat.matcher(way, way.targets, bound))
+		}
+		return matchers
+	}
+	matchers = append(matchers, pat.matcher(e, e.targets, bound))
+	if e.def.Symmetric {
+		matchers = append(matchers, pat.matcher(e, []*Variable{e.targets[1], e.targets[0]}, bound))
+		matchers[1].reversed = true
+	}
+	return matchers
 }
 
 func (m *matcher) matchesAll() bool {
@@ -180,22 +199,27 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 		c.add(p, pat.closureOperator(e, bound))
 		return conditions
 	}
-	matchers := []*matcher{pat.matcher(e, e.targets, bound)}
-	if e.def.Symmetric {
-		matchers = append(matchers, pat.matcher(e, []*Variable{e.targets[1], e.targets[0]}, bound))
-		matchers[1].reversed = true
+	if e.trail != nil {
+		return pat.emitTrail(p, e, bound, conditions)
 	}
+	rivals, own := pat.rivalsOf(e)
+	matchers := pat.matchers(e, bound)
 	if pat.known(e.variable, bound) {
-		c.add(p, unpackOperator(e, matchers))
+		c.add(p, unpackOperator(e, matchers, rivals))
 		return conditions
 	}
 	state := c.newState()
-	c.prefetchEdgesOf(p, matchers[0], state)
-	op := &operator{name: "Expand", detail: e.text, scan: &scanOptions{}}
-	if m := matchers[0]; len(m.prefix) == 0 {
-		op.name = "EdgeScan"
-	} else {
-		op.detail += " from " + e.def.Positions[m.position].Name
+	op := &operator{name: "EdgeScan", detail: e.text, scan: &scanOptions{}}
+	for _, m := range matchers {
+		m.variable = own
+	}
+	if len(matchers) > 0 && len(matchers[0].prefix) > 0 {
+		m := matchers[0]
+		c.prefetchEdgesOf(p, m, state)
+		op.name, op.detail = "Expand", op.detail+" from "+m.def.Positions[m.position].Name
+	}
+	if own == nil && rivals != nil {
+		own = c.Temporary(AnyEntity)
 	}
 	for _, v := range append(slices.Clone(e.targets), e.variable) {
 		if v != nil && !pat.known(v, bound) {
@@ -210,16 +234,18 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 		op.detail += describe([]*condition{k.condition})
 	}
 	op.link = func(next Step) Step {
-		step := matchers[0].expand(state, op.scan, kernels, next)
-		if len(matchers) == 1 {
-			return step
+		steps := make([]Step, len(matchers))
+		for i, m := range matchers {
+			steps[i] = m.expandAvoiding(rivals, own, state, op.scan, kernels, next)
 		}
-		back := matchers[1].expand(state, op.scan, nil, next)
-		return func(f *Frame) error {
-			if err := step(f); err != nil {
-				return err
+		if len(steps) == 1 {
+			return steps[0]
+		}
+		return func(f *Frame) (err error) {
+			for i := 0; err == nil && i < len(steps); i++ {
+				err = steps[i](f)
 			}
-			return back(f)
+			return err
 		}
 	}
 	c.add(p, op)
@@ -264,16 +290,16 @@ func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next
 }
 
 // unpackOperator reads the targets of an edge that is already known.
-func unpackOperator(e *edge, matchers []*matcher) *operator {
-	start := len(value.StartRef(nil, e.def.ID))
+func unpackOperator(e *edge, matchers []*matcher, rivals []*Variable) *operator {
+	start := len(value.StartRef(nil, 0))
 	return &operator{name: "Targets", detail: e.text + " of " + e.variable.Name, single: len(matchers) == 1, link: func(next Step) Step {
 		return func(f *Frame) error {
 			edge := f.Vals[e.variable.slot]
-			if edge.Kind() != value.Entity || edge.Ref().Type() != e.def.ID {
+			if edge.Kind() != value.Entity || holdsEdge(f, rivals, edge) {
 				return nil
 			}
 			for _, m := range matchers {
-				if m.bind(f, edge.Str(), start) {
+				if edge.Ref().Type() == m.def.ID && m.bind(f, edge.Str(), start) {
 					if err := next(f); err != nil {
 						return err
 					}

@@ -42,6 +42,10 @@ func constant(v value.Value) *Expr {
 
 // Read returns the expression that reads a variable.
 func (c *Compiler) Read(v *Variable) *Expr {
+	if v.derived != nil {
+		c.reads = append(c.reads, v.derived.reads...)
+		return new(*v.derived)
+	}
 	c.reads, v.read = append(c.reads, v), true
 	slot := v.slot
 	return &Expr{Type: v.Type, variable: v, reads: []*Variable{v}, Eval: func(f *Frame) (value.Value, error) {
@@ -95,7 +99,16 @@ func (c *Compiler) Expr(node ast.Expr, want schema.Type) *Expr {
 
 // Typed compiles an expression that must be of type want. what names its use.
 func (c *Compiler) Typed(node ast.Expr, want schema.Type, what string) *Expr {
-	e := c.Expr(node, want)
+	return c.checked(c.Expr(node, want), node, want, what)
+}
+
+// checked is Typed for an expression that has been compiled.
+func (c *Compiler) checked(e *Expr, node ast.Expr, want schema.Type, what string) *Expr {
+	if c.Cypher && e.Type.Has(value.Vector) && want.Has(value.List) && !want.Has(value.Vector) {
+		// Cypher has no type for vectors, and takes them as lists.
+		t := e.Type.Union(schema.Of(value.List))
+		e = e.then(t, node.Place(), func(_ *Frame, v value.Value) (value.Value, error) { return v.Unpacked(), nil })
+	}
 	if want.Optional().Covers(e.Type) {
 		return e
 	}
@@ -116,6 +129,11 @@ func (c *Compiler) Typed(node ast.Expr, want schema.Type, what string) *Expr {
 func (c *Compiler) Condition(node ast.Expr) *Expr { return c.Typed(node, boolType, "a condition") }
 
 func (c *Compiler) expr(node ast.Expr, want schema.Type) *Expr {
+	if c.Cypher {
+		if e := c.cypherExpr(node); e != nil {
+			return e
+		}
+	}
 	switch n := node.(type) {
 	case *ast.List:
 		return c.list(n, want)
@@ -286,15 +304,11 @@ func (c *Compiler) index(n *ast.Index) *Expr {
 		if a.HasFields() != (i.Kind() == value.String) {
 			return a, fault.New(fault.TypeMismatch, "cannot index a %s by the %s %s", a.Kind(), i.Kind(), i)
 		}
-		at, items := i.Int(), a.Unpacked().Items()
-		if at < 0 {
-			at += int64(len(items))
-		}
-		if a.HasFields() || at < 0 || at >= int64(len(items)) {
+		if a.HasFields() {
 			field, _ := a.Field(i.Str())
 			return field, nil
 		}
-		return items[at], nil
+		return itemAt(a.Unpacked().Items(), i.Int()), nil
 	})
 }
 

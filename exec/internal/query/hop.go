@@ -66,8 +66,11 @@ func (pat *pattern) hopTest(n *ast.EdgePattern, d *schema.Def) *hopTest {
 	return h
 }
 
-// testsHops reports whether an element has a condition on each hop.
+// testsHops reports whether an element has conditions that are tested inside it, such as one on each hop.
 func testsHops(element ast.Element) bool {
+	if path, ok := element.(*ast.PathPattern); ok {
+		return path.Shortest != ast.EveryPath || hasPattern(path)
+	}
 	e, ok := element.(*ast.EdgePattern)
 	return ok && e.Where != nil
 }

@@ -54,7 +54,7 @@ func takeKernels(v *Variable, conditions []*condition, alsoBound ...*Variable) (
 
 func cannotFail(t test) bool {
 	_, scalar := attributeType(t.variable.Type.Defs, t.attr).Scalar()
-	return len(t.with.reads) == 0 && scalar
+	return len(t.with.reads) == 0 && (scalar || t.ternary)
 }
 
 func kernelsFor(d *schema.Def, kernels []kernel) []kernel {

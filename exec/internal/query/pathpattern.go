@@ -6,6 +6,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/procedure"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/lang"
@@ -58,7 +59,7 @@ func (pat *pathPattern) requireTerm(term ast.Expr) {
 func (pat *pathPattern) variable(n *ast.PathNode, t schema.Type) *Variable {
 	c, name := pat.c, n.Var
 	for i := len(pat.unnamed) + 1; name.Text == "" || n.Var.Text == "" && c.Lookup(name.Text) != nil; i++ {
-		name = ast.Name{At: n.At, Text: fmt.Sprintf("_%d", i)}
+		name = ast.Name{At: n.At, Text: fmt.Sprintf("#%d", i)}
 	}
 	v := c.Lookup(name.Text)
 	if v == nil {

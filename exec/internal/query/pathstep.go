@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/ast"
@@ -65,7 +66,9 @@ func (c *Compiler) relationshipTypes(labels *ast.Labels) (defs []*schema.Def) {
 	return defs
 }
 
-func admitsSome(p *schema.Position, v *Variable) bool { return p.Type.Intersect(v.Type).Has(value.Entity) }
+func admitsSome(p *schema.Position, v *Variable) bool {
+	return p.Type.Intersect(v.Type).Has(value.Entity)
+}
 
 // waysOf returns an edge for each type and direction in which a step could join two variables.
 func waysOf(defs []*schema.Def, direction ast.Direction, left, right *Variable) (ways []*edge) {

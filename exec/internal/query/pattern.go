@@ -40,6 +40,19 @@ type edge struct {
 	depth    *depth
 	test     *hopTest
 	text     string
+
+	// The rest is for a step of a Cypher path, which has no def of its own.
+	stepped bool
+	// ways has an edge for each type and direction that one hop can take. A step of any length has a trail instead.
+	ways  []*edge
+	trail *trail
+	// reversed is set on the second way of one type, which leaves out loops so that they match once.
+	reversed bool
+	// clause, unless it is 0, is shared by the steps that cannot match the same edge. Once
+	// a step has been followed, held has what it matched, if anything needs that.
+	clause   int
+	followed bool
+	held     *Variable
 }
 
 // condition is one of the terms that AND joins in a WHERE.
@@ -59,6 +72,10 @@ type condition struct {
 
 // Match adds to p the operators that find a pattern, and declares its variables.
 func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
+	if c.Cypher {
+		c.matchPaths(p, node)
+		return
+	}
 	c.patterns++
 	var observed func(variables, outside []*Variable, plain []ast.Expr)
 	reads, slots := len(c.reads), c.program.slots
@@ -147,7 +164,7 @@ func (pat *pattern) require(e *Expr, text string) *condition {
 func (pat *pattern) declare(name ast.Name, t schema.Type) *Variable {
 	c := pat.c
 	v := c.Lookup(name.Text)
-	if v == nil || name.Text == "_" {
+	if v == nil || name.Text == "_" && !c.Cypher {
 		v = c.Temporary(t)
 		if name.Text != "_" {
 			v.Name, v.named, c.scope = name.Text, name.Pos, append(c.scope, v)

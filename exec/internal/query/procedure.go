@@ -36,14 +36,16 @@ type yielded struct {
 
 // Writes reports whether a query has writes, or calls a procedure that does.
 func Writes(q *ast.Query) bool {
-	return len(q.Writes) > 0 || len(q.Unions) == 0 && slices.ContainsFunc(q.Clauses, func(clause ast.Clause) bool {
-		call, ok := clause.(*ast.ProcedureCall)
-		if !ok {
-			return false
-		}
-		declared := procedure.Lookup(call.Name.Text)
-		return declared != nil && declared.Writes
-	})
+	return len(q.Writes) > 0 || q.Cypher && updates(q) || len(q.Unions) == 0 && slices.ContainsFunc(q.Clauses, callsWriter)
+}
+
+func callsWriter(clause ast.Clause) bool {
+	call, ok := clause.(*ast.ProcedureCall)
+	if !ok {
+		return false
+	}
+	declared := procedure.Lookup(call.Name.Text)
+	return declared != nil && declared.Writes
 }
 
 // Returned returns a query's RETURN, or the one that a final CALL implies, or nil.
@@ -93,10 +95,10 @@ func (c *Compiler) procedureCall(p *Plan, n *ast.ProcedureCall) {
 	p.rows *= cmp.Or(call.Rows, usualRows)
 	p.cost += p.rows * rowCost
 	op := &operator{name: "Call", detail: call.Name}
+	op.link = func(next Step) Step { return func(f *Frame) error { return call.run(f, next) } }
 	if call.Writes {
-		c.addWritingCall(p, op, call, before)
+		c.AddUpdate(p, Update{Name: op.name, Detail: op.detail, Before: before, Link: op.link})
 	} else {
-		op.link = func(next Step) Step { return func(f *Frame) error { return call.run(f, next) } }
 		c.add(p, op)
 	}
 	if n.Where != nil {
@@ -117,7 +119,7 @@ func (c *Compiler) procedure(p *Plan, n *ast.ProcedureCall) *procedure.Procedure
 		c.Fail(n.Name.Pos, fault.UnknownName, "there is no procedure %q%s", n.Name.Text, hint)
 	case c.Stored && c.Params == nil:
 		c.Fail(n.Pos, fault.InvalidInput, "a declaration cannot call a procedure, since what one reads cannot be followed through a change of schema")
-	case declared.Writes && p.readOnly:
+	case declared.Writes && p.readOnly && !c.calling:
 		c.Fail(n.Pos, fault.InvalidInput, "%s writes, and a query in braces or in a UNION can only read", declared.Name)
 	default:
 		return declared
@@ -139,45 +141,6 @@ func (c *Compiler) yield(declared *procedure.Procedure, item ast.YieldItem) yiel
 	}
 	c.Fail(item.Column.Pos, fault.UnknownName, "%s has no column %q%s", declared.Name, item.Column.Text, suggestOrList(item.Column.Text, names))
 	return yielded{to: c.Declare(name.Text, procedure.Any)}
-}
-
-// addWritingCall adds a call that changes the graph. No scan may be open while it
-// does, so it begins when all rows have come, and passes its own on when it has ended.
-func (c *Compiler) addWritingCall(p *Plan, op *operator, call *procedureCall, before []*Variable) {
-	input, after, state := c.gather(p, op), c.Scope(), c.newState()
-	save := func(variables []*Variable) Step {
-		return func(f *Frame) error {
-			row, err := f.Save(variables)
-			rows := stateOf[[][]value.Value](f, state)
-			*rows = append(*rows, row)
-			return err
-		}
-	}
-	replay := func(f *Frame, variables []*Variable, step Step) (err error) {
-		rows := *stateOf[[][]value.Value](f, state)
-		f.state[state] = nil
-		for i := 0; err == nil && i < len(rows); i++ {
-			f.Load(variables, rows[i])
-			err = f.pass(step)
-		}
-		return err
-	}
-	op.link = func(next Step) Step {
-		gather, saveAfter := c.Link(input, save(before)), save(after)
-		return func(f *Frame) error {
-			err := gather(f)
-			if err == nil {
-				err = replay(f, before, func(f *Frame) error {
-					defer f.Forget()
-					return call.run(f, saveAfter)
-				})
-			}
-			if err != nil {
-				return err
-			}
-			return replay(f, after, next)
-		}
-	}
 }
 
 func (call *procedureCall) run(f *Frame, next Step) error {

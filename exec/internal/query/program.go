@@ -34,6 +34,8 @@ type input struct {
 	name    string
 	binding bool
 	want    schema.Type
+	// lenient takes a value as it is if it cannot be converted to want.
+	lenient bool
 	pos     fault.Pos
 }
 
@@ -88,6 +90,9 @@ func (p *Program) Frame(run *Run, bindings Bindings) (*Frame, error) {
 		}
 		var err error
 		f.params[i], err = p.schema.Convert(v, in.want, schema.Parameter)
+		if err != nil && in.lenient {
+			f.params[i], err = p.schema.Convert(v, schema.Dynamic, schema.Parameter)
+		}
 		if err != nil {
 			return nil, fault.Place(fault.Prefix(err, "parameter $%s", in.name), in.pos)
 		}

@@ -18,6 +18,8 @@ type Column struct {
 	Variable *Variable
 	// Field is the column's name as a map's key: "name" for s.name.
 	Field string
+	// labelled is set if each node is given with its labels.
+	labelled bool
 }
 
 // Type returns the type of the column's values.
@@ -31,13 +33,13 @@ func (c Column) Output(f *Frame) (value.Value, error) {
 		return v, nil
 	}
 	if v.Kind() != value.Entity {
-		return f.Materialize(v)
+		return f.materialize(v, c.labelled)
 	}
 	row, err := f.row(slot)
 	if err != nil {
 		return v, err
 	}
-	return f.Graph.Record(f.Ctx, v.Ref(), row)
+	return f.record(v.Ref(), row, c.labelled)
 }
 
 // items returns a projection's items, with * spelled out.
@@ -104,11 +106,12 @@ func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 		}
 	}
 	for i, column := range columns {
+		columns[i].labelled = c.Cypher
 		if items[i].Alias.Text != "" {
 			c.scope = append(c.scope, column.Variable)
 		}
 	}
-	keys := make([]sortKey, len(n.Order))
+	keys, ordered := make([]sortKey, len(n.Order)), make([]*Variable, len(n.Order))
 	for i, o := range n.Order {
 		keys[i] = sortKey{desc: o.Desc, text: lang.Print(o.Value)}
 		// As in SQL, a bare number is a column's place.
@@ -117,8 +120,12 @@ func (c *Compiler) Project(p *Plan, n *ast.Projection) []Column {
 		} else if ok {
 			c.Fail(at.Pos, fault.InvalidInput, "there is no column %d to order by", at.Value)
 		} else {
-			keys[i].slot = assign(c.Expr(o.Value, schema.Dynamic)).slot
+			ordered[i] = assign(c.Expr(o.Value, schema.Dynamic))
+			keys[i].slot = ordered[i].slot
 		}
+	}
+	if c.Cypher {
+		keys = c.ranked(keys, ordered, assign)
 	}
 	var keySlots []int
 	for i, key := range keys {
@@ -199,10 +206,14 @@ func (c *Compiler) addLimit(p *Plan, n *ast.Projection, limit, offset func(*Fram
 	}
 	input, enough := c.gather(p, op), errors.New("enough rows")
 	type window struct{ skip, left int64 }
-	state := c.newState()
+	// The writes before a limit are made even if it wants no rows.
+	state, writes := c.newState(), c.updates > 0
 	op.link = func(next Step) Step {
 		run := c.Link(input, func(f *Frame) error {
 			w := stateOf[window](f, state)
+			if w.left == 0 {
+				return enough
+			}
 			if w.skip > 0 {
 				w.skip--
 				return nil
@@ -222,7 +233,7 @@ func (c *Compiler) addLimit(p *Plan, n *ast.Projection, limit, offset func(*Fram
 			if err == nil {
 				w.left, err = limit(f)
 			}
-			if err == nil && w.left > 0 {
+			if err == nil && (w.left > 0 || writes) {
 				err = run(f)
 			}
 			if errors.Is(err, enough) {

@@ -47,7 +47,9 @@ func (c *Compiler) calendarPart(n *ast.Attr) *Expr {
 	if !ok || months == 0 || len(call.Args) != 2 || call.Name != "duration.between" && call.Name != "duration.inmonths" {
 		return nil
 	}
-	moment := func(i int) *Expr { return c.Typed(call.Args[i], schema.Of(value.Timestamp), "an argument of "+call.Name) }
+	moment := func(i int) *Expr {
+		return c.Typed(call.Args[i], schema.Of(value.Timestamp), "an argument of "+call.Name)
+	}
 	return both(intType.Optional(), n.Pos, moment(0), moment(1), func(_ *Frame, from, to value.Value) (value.Value, error) {
 		if from.IsNull() || to.IsNull() {
 			return value.Value{}, nil

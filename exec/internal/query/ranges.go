@@ -82,6 +82,9 @@ func (k *keyRanges) extend(f *Frame, key []byte, part int, visit func(storage.Ra
 	} else {
 		values = slices.CompactFunc(slices.SortedFunc(slices.Values(values), value.Compare), same)
 	}
+	if k.equal[part].ternary && len(values) > 0 && values[len(values)-1].IsNull() {
+		values = values[:len(values)-1]
+	}
 	if k.indexed && part == 0 && len(values) > 0 && values[len(values)-1].IsNull() {
 		return errNeedsNulls
 	}

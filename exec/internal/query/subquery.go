@@ -24,6 +24,11 @@ func (c *Compiler) nested(title string, compile func(*Plan)) *Plan {
 func (c *Compiler) exists(pattern *ast.Pattern) *Expr {
 	found := errors.New("found")
 	run := c.Link(c.nested("Exists", func(p *Plan) { c.Match(p, pattern) }), func(*Frame) error { return found })
+	return untilFound(run, found)
+}
+
+// untilFound returns the condition that a step ends with the error found.
+func untilFound(run Step, found error) *Expr {
 	return &Expr{Type: boolType, Eval: func(f *Frame) (value.Value, error) {
 		err := run(f)
 		if errors.Is(err, found) {
@@ -37,7 +42,7 @@ func (c *Compiler) exists(pattern *ast.Pattern) *Expr {
 func (c *Compiler) asCall(n *ast.Count) *ast.Call {
 	e, ok := n.Pattern.Elements[0].(*ast.EdgePattern)
 	if !ok || len(n.Pattern.Elements) > 1 || e.Closure != ast.OneHop || e.Var.Text != "" ||
-		!isFunction(e.Edge.Text) || c.isEdgeCall(e.Edge.Text, e.Targets) {
+		!isFunction(e.Edge.Text) && !isCypherFunction(e.Edge.Text) || c.isEdgeCall(e.Edge.Text, e.Targets) {
 		return nil
 	}
 	argument := &ast.Call{ExprAt: ast.ExprAt{At: e.At}, Name: e.Edge.Text, Args: e.Targets}

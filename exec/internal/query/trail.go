@@ -35,7 +35,9 @@ type trailTest struct {
 
 // chooses reports whether a condition takes part in the choice of e's shortest paths.
 func (pat *pattern) chooses(cond *condition, e *edge) bool {
-	mentions := func(o *edge) bool { return o.trail != nil && o.trail.searchesOn && slices.Contains(cond.reads, o.variable) }
+	mentions := func(o *edge) bool {
+		return o.trail != nil && o.trail.searchesOn && slices.Contains(cond.reads, o.variable)
+	}
 	return mentions(e) && !cond.volatile && !slices.ContainsFunc(pat.edges, func(o *edge) bool { return o != e && mentions(o) })
 }
 

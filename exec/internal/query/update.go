@@ -216,3 +216,27 @@ func (c *Compiler) cypherSubquery(n *ast.Subquery) *Expr {
 		return f.Get(total), err
 	}}
 }
+
+// updates reports whether a Cypher query has a clause that writes, at any depth.
+func updates(q *ast.Query) bool {
+	return slices.ContainsFunc(q.Unions, func(u ast.Union) bool { return updates(u.Query) }) ||
+		slices.ContainsFunc(q.Clauses, func(clause ast.Clause) bool {
+			_, isUpdate := clause.(ast.Update)
+			call, isCall := clause.(*ast.Subcall)
+			return isUpdate || isCall && updates(call.Query) || callsWriter(clause)
+		})
+}
+
+// Updating adds to p all of a Cypher query that writes but its RETURN, which it returns.
+// That is nil if there is none. For a UNION it is one that only names the columns.
+func (c *Compiler) Updating(p *Plan, q *ast.Query) *ast.Projection {
+	if len(q.Unions) == 0 {
+		c.Clauses(p, q.Clauses)
+		return Returned(q)
+	}
+	c.cypherSubcall(p, &ast.Subcall{Query: q})
+	if q.Return == nil {
+		return nil
+	}
+	return &ast.Projection{At: q.Return.At, Star: true}
+}

@@ -58,7 +58,7 @@ type shared struct {
 	// queryVectors has the vectors of the texts that were last searched for.
 	queryVectors memo.Cache[string, value.Value]
 
-	scripts   memo.Cache[string, *exec.Script]
+	scripts   memo.Cache[scriptKey, *exec.Script]
 	schemas   memo.Cache[string, *schema.Schema]
 	snapshots memo.Cache[storage.Hash, *Snapshot]
 	tracked   memo.Cache[branchID, bool]

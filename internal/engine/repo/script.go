@@ -14,14 +14,27 @@ import (
 // longestCached is the longest text whose syntax tree and plans are kept.
 const longestCached = 16 << 10
 
-// Script parses a query, or finds it in the cache.
-func (r *Repo) Script(text string) (*exec.Script, error) {
-	if script, ok := r.scripts.Get(text); ok {
+// scriptKey is a text, and whether it may only be read as Cypher.
+type scriptKey struct {
+	text   string
+	cypher bool
+}
+
+// Script parses a query in either language, or finds it in the cache.
+func (r *Repo) Script(text string) (*exec.Script, error) { return r.ScriptIn(text, false) }
+
+// ScriptIn is Script, for a text that with onlyCypher can only be Cypher.
+func (r *Repo) ScriptIn(text string, onlyCypher bool) (*exec.Script, error) {
+	key, prepare := scriptKey{text, onlyCypher}, exec.Prepare
+	if script, ok := r.scripts.Get(key); ok {
 		return script, nil
 	}
-	script, err := exec.Prepare(text)
+	if onlyCypher {
+		prepare = exec.PrepareCypher
+	}
+	script, err := prepare(text)
 	if err == nil && len(text) <= longestCached {
-		r.scripts.Put(text, script)
+		r.scripts.Put(key, script)
 	}
 	return script, err
 }

@@ -21,6 +21,8 @@ type Options struct {
 	Params map[string]any
 	// Each commits statement by statement.
 	Each bool
+	// Cypher reads the text only as Cypher.
+	Cypher bool
 	// Convert turns each value of a result into the caller's.
 	Convert func(value.Value) any
 	// Stream, if not nil, is given the last statement's rows, which the result then lacks.

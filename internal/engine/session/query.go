@@ -132,7 +132,7 @@ func (q *query) runAll(text string) (err error) {
 
 // prepare parses the text, and reads the parameters.
 func (q *query) prepare(text string) error {
-	script, err := q.repo.Script(text)
+	script, err := q.repo.ScriptIn(text, q.Cypher)
 	if err != nil {
 		q.rest = boundaries(text)
 		return err

@@ -33,7 +33,7 @@ func (q *query) runStatement(st *exec.Statement, out *exec.Outcome, tracked *gra
 		return q.session.Run(st, out, q.emit)
 	}
 	recorded := repo.RecordedStatement{
-		Text: st.Source, Label: tracked.Label, Bindings: q.txn.Bindings.MentionedIn(st.Source), Now: q.now.UnixMicro(), Seed: value.NewSeed(),
+		Text: standalone(st), Label: tracked.Label, Bindings: q.txn.Bindings.MentionedIn(st.Source), Now: q.now.UnixMicro(), Seed: value.NewSeed(),
 	}
 	// A stored query takes parameters that its RUN does not name.
 	_, stored := st.Body.(*ast.Run)
@@ -68,4 +68,12 @@ func (q *query) notePast(ref string, s *repo.Snapshot) {
 		}
 	}
 	q.recorded.Past = append(q.recorded.Past, value.Field{Name: ref, Value: value.NewString(meant)})
+}
+
+// standalone returns a statement's text in a form that means the same wherever it is parsed.
+func standalone(st *exec.Statement) string {
+	if st.Cypher {
+		return "CYPHER " + st.Source
+	}
+	return st.Source
 }

@@ -13,8 +13,8 @@ import (
 type checker struct {
 	context
 	bare map[*ast.Exists]bool
-	// patterns counts the patterns so far, and updates the clauses that write.
-	patterns, updates int
+	// patterns counts the patterns so far.
+	patterns int
 }
 
 // context is what an expression or a clause can see and do where it stands.
@@ -41,20 +41,6 @@ func (c *checker) within(check func()) {
 type column struct {
 	name ast.Name
 	kind kind
-}
-
-// query checks a statement's query.
-func (c *checker) query(q *ast.Query) {
-	columns := c.union(q)
-	if len(q.Unions) == 0 || c.updates == 0 {
-		return
-	}
-	// The rows of a statement that writes are given after all its writes, so the union becomes a subquery.
-	call := &ast.Subcall{ClauseAt: ast.ClauseAt{At: q.At}, Query: new(*q)}
-	*q = ast.Query{StmtAt: q.StmtAt, Clauses: []ast.Clause{call}}
-	if columns != nil {
-		q.Return = &ast.Projection{At: q.At, Items: itemsOf(columns)}
-	}
 }
 
 func itemsOf(columns []column) (items []ast.Item) {
@@ -169,7 +155,6 @@ func (c *checker) update(clause ast.Update) {
 	if c.readOnly {
 		fail(clause.Place(), "EXISTS, COUNT and COLLECT can only read; to write for each row, use CALL { }")
 	}
-	c.updates++
 	switch n := clause.(type) {
 	case *ast.Create:
 		for _, path := range n.Paths {

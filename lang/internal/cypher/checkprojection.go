@@ -193,7 +193,9 @@ func (c *checker) spellOutStar(n *ast.Projection) {
 	}
 	var items []ast.Item
 	for _, name := range c.scope.names() {
-		if !slices.ContainsFunc(n.Items, func(item ast.Item) bool { return item.Alias.Text == name || item.Alias.Text == "" && item.Source == name }) {
+		if !slices.ContainsFunc(n.Items, func(item ast.Item) bool {
+			return item.Alias.Text == name || item.Alias.Text == "" && item.Source == name
+		}) {
 			items = append(items, itemOf(ast.Name{At: n.At, Text: name}))
 		}
 	}

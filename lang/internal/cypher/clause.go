@@ -124,7 +124,9 @@ func (p *parser) item() ast.Item {
 	return item
 }
 
-func itemOf(variable ast.Name) ast.Item { return ast.Item{Value: varOf(variable), Source: variable.Text} }
+func itemOf(variable ast.Name) ast.Item {
+	return ast.Item{Value: varOf(variable), Source: variable.Text}
+}
 
 // paging = [ORDER BY list(expr [ASC | DESC])] [(SKIP | OFFSET) expr] [LIMIT expr]
 func (p *parser) paging(n *ast.Projection) {

@@ -88,7 +88,9 @@ type mistake struct {
 	atEnd bool
 }
 
-func fail(pos fault.Pos, format string, args ...any) { failWith(fault.SyntaxError, pos, format, args...) }
+func fail(pos fault.Pos, format string, args ...any) {
+	failWith(fault.SyntaxError, pos, format, args...)
+}
 
 func failWith(code fault.Code, pos fault.Pos, format string, args ...any) {
 	panic(mistake{Error: fault.At(pos, code, format, args...)})

@@ -31,7 +31,8 @@ func (p *parser) statement() *ast.Statement {
 	}
 	st.Source = p.since(first)
 	if q, ok := st.Body.(*ast.Query); ok {
-		(&checker{bare: p.bare}).query(q)
+		q.Cypher = true
+		(&checker{bare: p.bare}).union(q)
 	}
 	if _, control := st.Body.(ast.Control); control && explained {
 		fail(st.Pos, "a transaction statement has no plan to explain")
@@ -42,16 +43,15 @@ func (p *parser) statement() *ast.Statement {
 	return st
 }
 
-// options = [CYPHER [version] {name "=" name}]. They choose among Neo4j's planners, and change no result.
+// options = {CYPHER [version] {name "=" name}}. They choose among Neo4j's planners, and change no result.
 func (p *parser) options() {
-	if !p.accept("CYPHER") {
-		return
-	}
-	if p.token().kind == number {
-		p.next()
-	}
-	for p.isNameAt(0) && p.isAt(1, "=") && p.isNameAt(2) {
-		p.at += 3
+	for p.accept("CYPHER") {
+		if p.token().kind == number {
+			p.next()
+		}
+		for p.isNameAt(0) && p.isAt(1, "=") && p.isNameAt(2) {
+			p.at += 3
+		}
 	}
 }
 

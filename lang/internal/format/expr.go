@@ -74,7 +74,10 @@ func (p *printer) expr(e ast.Expr) {
 	case *ast.Count:
 		p.count(e)
 	case *ast.Subquery:
+		p.write(string(e.Gives))
 		p.subquery(e.Query)
+	case *ast.LabelTest, *ast.MapProjection:
+		p.cypherExpr(e)
 	case *ast.InlineSpawn:
 		p.nameAfter("SPAWN ", e.Spawn.Type)
 		p.optionalFields(e.Spawn.Fields)
@@ -121,7 +124,7 @@ func (p *printer) unary(e *ast.Unary) {
 		return
 	}
 	// A number would take the sign as its own, and two signs begin a comment.
-	p.write("-")
+	p.write(string(e.Op))
 	inner, ok := e.X.(*ast.Unary)
 	p.writeIf(ok && inner.Op == ast.OpSub, " ")
 	p.parenthesizedIf(levelOf(e.X) < parse.Negation || isNumber(e.X), e.X)
@@ -130,9 +133,10 @@ func (p *printer) unary(e *ast.Unary) {
 func (p *printer) binary(e *ast.Binary) {
 	level := parse.LevelOf(e.Op)
 	left, ok := e.X.(*ast.Binary)
-	p.parenthesizedIf(levelOf(e.X) < level || ok && parse.IsOrdering(left.Op) && parse.IsOrdering(e.Op), e.X)
+	p.parenthesizedIf(levelOf(e.X) < cmp.Or(level, parse.Postfix) || ok && parse.IsOrdering(left.Op) && parse.IsOrdering(e.Op), e.X)
 	p.write(" ", string(e.Op), " ")
-	p.operand(e.Y, level+1)
+	// Cypher's own operators have no level here, so they bracket all that they could be confused with.
+	p.operand(e.Y, cmp.Or(level, parse.Negation)+1)
 }
 
 func (p *printer) caseExpr(e *ast.Case) {

@@ -62,6 +62,8 @@ func (p *printer) clause(c ast.Clause) {
 		p.subquery(c.Query)
 	case *ast.Walk:
 		p.walk(c)
+	case ast.Update:
+		p.update(c)
 	case *ast.Search:
 		p.search(c)
 	case *ast.ProcedureCall:
@@ -129,6 +131,8 @@ func (p *printer) pattern(pattern ast.Pattern) {
 
 func (p *printer) element(e ast.Element) {
 	switch e := e.(type) {
+	case *ast.PathPattern:
+		p.path(e)
 	case *ast.NodePattern:
 		p.name(e.Var.Text)
 		p.write(": ")
