@@ -243,6 +243,16 @@ func TestResultsAreCapped(t *testing.T) {
 	m.ok("branch_list", `{"limit": 1}`, "offset 1")
 }
 
+func TestVectorsAreAbbreviated(t *testing.T) {
+	const short = `"[0.5, 2.0, 3.0, … 9 floats]"`
+	m := connect(t, newDB(t), Options{})
+	m.ok("mutate", `{"query": "node Doc { id: Int [key], e: Vector(9) }"}`)
+	m.ok("mutate", `{"query": "SPAWN d: Doc { id = 1, e = $e } RETURNING *", "params": {"e": [0.5, 2, 3, 4, 5, 6, 7, 8, 9]}}`, `"e":`+short)
+	m.ok("query", `{"query": "MATCH d: Doc RETURN d, d.e, {e: [d.e]}"}`, `"e":`+short+`},`+short+`,{"e":[`+short)
+	m.ok("diff", `{"from": "main~1", "to": "main"}`, `"e":`+short)
+	m.ok("embed", `{}`, `"missing":0`)
+}
+
 func TestRights(t *testing.T) {
 	db := newDB(t)
 	connect(t, db, Options{}).ok("mutate", `{"query": "node N { n: Int }"}`)
