@@ -134,53 +134,6 @@ func (c *converter) parseUntyped(text string) value.Value {
 	return value.NewString(text)
 }
 
-func (c *converter) convertList(v value.Value) (value.Value, error) {
-	if k := v.Kind(); k == value.Text || k == value.String {
-		var err error
-		v, err = c.split(v.Str())
-		if err != nil {
-			return v, err
-		}
-	}
-	if v.Kind() != value.List {
-		return v, nil
-	}
-	item := *c
-	item.list, item.typ = false, c.typ.Item()
-	return v.MapParts(func(i int, x value.Value) (value.Value, error) {
-		x, err := item.convert(x)
-		if err != nil {
-			err = fault.Prefix(err, "item %d", i)
-		}
-		return x, err
-	})
-}
-
-// split reads a list from text: one in brackets, as JSON or Python has it, or items between separators.
-func (c *converter) split(text string) (value.Value, error) {
-	text = strings.TrimSpace(text)
-	if text == "" {
-		return value.NewList(nil), nil
-	}
-	ends := text[:1] + text[len(text)-1:]
-	isTupleOrSet := (ends == "()" || ends == "{}") && c.separator == "" && !strings.Contains(text, ";") && (len(text) == 2 || strings.ContainsAny(text, ",'"))
-	if ends == "[]" || isTupleOrSet {
-		list, err := input.ParseLiteral(text)
-		if c.kind == value.Null {
-			list = input.TypeWords(list)
-		}
-		return list, err
-	}
-	if c.separator == "" && !strings.Contains(text, ";") && strings.ContainsAny(text, ",|") {
-		return value.Value{}, fault.New(fault.InvalidInput, "%s could be one item or several; say what separates them with --list-separator", value.NewString(text))
-	}
-	var items []value.Value
-	for item := range strings.SplitSeq(text, cmp.Or(c.separator, ";")) {
-		items = append(items, value.Of(value.Text, strings.TrimSpace(item)))
-	}
-	return value.NewList(items), nil
-}
-
 func (c *converter) scalar(v value.Value) (value.Value, error) {
 	switch k := v.Kind(); {
 	case v.Written() != "" && (c.kind == value.Int || c.kind == value.Float):
@@ -294,57 +247,6 @@ func (c *converter) time(text string) (value.Value, error) {
 		return value.Value{}, fault.New(fault.TypeMismatch, "%.60s with --time-unit %s is outside the years 0 to 9999", text, c.unit)
 	}
 	return value.Number(value.Timestamp, micros), nil
-}
-
-// asKey returns v as a value of the key a, or null if it cannot be one. It is tried
-// for each type that an end could have, so the common misses build no error.
-func (c *converter) asKey(a *schema.Attr, v value.Value) value.Value {
-	if a.IsUntypedKey() {
-		if key, err := c.convert(v); err == nil && a.Type.Has(key.Kind()) {
-			return a.Canonical(key)
-		}
-		return value.Value{}
-	}
-	if text := v.Str(); c.kind == value.Int && text != "" {
-		if n, ok := decimal.Canonical(text); ok {
-			return value.NewInt(n)
-		}
-		if _, ok := decimal.ParseWith(text, decimal.Point); !ok {
-			return value.Value{}
-		}
-	}
-	key, err := c.scalar(v)
-	if f := value.NewFloat(key.Float()); key.Kind() == value.Int && c.kind == value.Float && value.Equal(f, key) {
-		key = f
-	}
-	if err != nil || key.Kind() != c.kind {
-		return value.Value{}
-	}
-	return key
-}
-
-// idText returns an id from a file as text, in which 7, 7.0 and "7" are one.
-func idText(v value.Value) string {
-	if whole, ok := v.ExactInt(); ok {
-		v = value.NewInt(whole)
-	}
-	return v.ExactText()
-}
-
-// textOf returns a scalar as text. A number has the digits that it was written with.
-func textOf(v value.Value) string {
-	if v.Written() != "" {
-		return v.Written()
-	}
-	return idText(v)
-}
-
-// markOf returns the mark that an id from a file stands for, or null.
-func markOf(v value.Value) value.Value {
-	if v.IsNull() || v.Kind() == value.String && v.Str() == "" {
-		return value.Value{}
-	}
-	return schema.Mark(idText(v))
 }
 
 func quote(text string) string { return value.NewString(text).String() }
