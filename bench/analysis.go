@@ -109,15 +109,19 @@ func outgrowMemory(t trial) error {
 				} else {
 					answers[q.op] = answer
 				}
-				if t.memoryLimit > 0 {
-					peak, _ := s.value("live-" + q.op).(float64)
-					s.record(q.op+"-memory", peak)
-				}
 			}
 		})
 		if err != nil {
 			return err
 		}
 	}
-	return nil
+	// A collector that runs beside the query would count new garbage as live.
+	tight.environment = []string{"GODEBUG=gcstoptheworld=1"}
+	return tight.with(dir, func(s *session) {
+		s.call("events-warm", nil)
+		for _, q := range spills {
+			peak, _ := s.value("live-" + q.op).(float64)
+			s.record(q.op+"-memory", peak)
+		}
+	})
 }

@@ -85,6 +85,7 @@ func (e engine) worker(s settings, args ...string) *exec.Cmd {
 		cmd = exec.Command(s.python(), filepath.Join(faiss, "worker.py"))
 	}
 	cmd.Env = append(os.Environ(), "DOLT_METRICS_DISABLED=1", "DOLT_DISABLE_EVENT_FLUSH=1")
+	cmd.Env = append(cmd.Env, s.environment...)
 	cmd.Stderr = os.Stderr
 	return cmd
 }

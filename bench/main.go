@@ -18,6 +18,8 @@ import (
 
 // settings is what the command line asks for.
 type settings struct {
+	// environment is added to that of each worker.
+	environment  []string
 	engines      []engine
 	scenarios    []scenario
 	people       int

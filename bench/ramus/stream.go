@@ -30,7 +30,7 @@ func (e *engine) stream(ctx context.Context, op string) (worker.Rows, error) {
 
 // liveMemory streams a query while collecting garbage often, and gives the most that it added to the live heap.
 func (e *engine) liveMemory(ctx context.Context, op string) (worker.Rows, error) {
-	defer debug.SetGCPercent(debug.SetGCPercent(1))
+	defer debug.SetGCPercent(debug.SetGCPercent(5))
 	live := func() float64 {
 		sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 		metrics.Read(sample)

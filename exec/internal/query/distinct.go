@@ -1,6 +1,10 @@
 package query
 
-import "github.com/ramusdb/ramus/internal/model/value"
+import (
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/model/value"
+)
 
 // distinct is the state of a DISTINCT that passes each new row on as it comes. Once
 // memory is short, seen stops growing. The rows that it lacks are then written out,
@@ -15,8 +19,9 @@ type distinct struct {
 // addDistinct adds the operator that drops repeated rows. Later ones may also read the slots in carried.
 func (c *Compiler) addDistinct(p *Plan, columns []Column, carried ...int) {
 	state, op := c.newState(), &operator{name: "Distinct"}
+	var slots []int
 	for _, column := range columns {
-		carried = append(carried, column.Variable.slot)
+		slots = append(slots, column.Variable.slot)
 	}
 	input := c.gather(p, op)
 	op.link = func(next Step) Step {
@@ -46,20 +51,17 @@ func (c *Compiler) addDistinct(p *Plan, columns []Column, carried ...int) {
 				return err
 			}
 			d.seen = tupleSet{}
-			return d.emitSpilled(f, carried, next)
+			return d.emitSpilled(f, slices.Concat(slots, carried), next)
 		}
 	}
 }
 
-func (d *distinct) spillUnseen(f *Frame, slots []int) error {
+func (d *distinct) spillUnseen(f *Frame, carried []int) error {
 	if number, _, _ := d.seen.locate(d.row); number >= 0 {
 		return nil
 	}
-	d.key, d.payload = d.key[:0], d.payload[:0]
-	for _, v := range d.row {
-		d.key = appendOrdered(d.key, v)
-	}
-	for _, slot := range slots {
+	d.key, d.payload = appendIdentity(d.key[:0], d.payload[:0], d.row)
+	for _, slot := range carried {
 		d.payload = appendValues(d.payload, f.Vals[slot])
 	}
 	return d.write(f)
@@ -68,13 +70,16 @@ func (d *distinct) spillUnseen(f *Frame, slots []int) error {
 func (d *distinct) emitSpilled(f *Frame, slots []int, next Step) error {
 	return d.area.inOrderOfArrival(f, func(keep keeper) error {
 		previous := ""
-		return eachRecord(f, d.area.sorter, func(key, row string) error {
+		return eachRecord(f, d.area.sorter, func(key, payload string) error {
 			key, arrival := splitArrival(key)
 			if key == previous {
 				return nil
 			}
 			previous = key
-			return keep(arrival, unsafeBytes(row))
+			r := payloadReader{payload}
+			row := r.identified(key, len(d.row))
+			d.payload = append(append(d.payload[:0], row...), r.rest...)
+			return keep(arrival, d.payload)
 		})
 	}, func(row string) error {
 		f.setAll(slots, row)

@@ -76,6 +76,10 @@ func (c *Compiler) shortcut(p *Plan, keys []orderKey, skipsNulls bool, wanted fu
 	c.add(plan, scan.operator(uses))
 	rest := *pat
 	rest.variables = slices.Delete(slices.Clone(pat.variables), at, at+1)
+	if first := sources[0]; first.index != nil && len(first.keys.equal) > 0 && isScalar(first.index.Attrs[0]) {
+		// The first value of an entry is matched exactly.
+		rest.conditions = slices.DeleteFunc(slices.Clone(pat.conditions), func(cond *condition) bool { return cond == uses[0] })
+	}
 	rest.plan(plan)
 	// Giving up has cost at most about half of what the ordinary plan will.
 	scan.spare = int64(min(1e15, usualRows+p.cost/2/(2*seekCost+plan.cost/usualRows)))
@@ -142,10 +146,7 @@ func orderOf(s source, attrs []*schema.Attr, v *Variable, keys []orderKey) (orde
 		if key.of == nil || key.of.owner == nil || !key.of.owner.Is(v) {
 			break
 		}
-		isKey := func(a *schema.Attr) bool {
-			kind, scalar := a.Type.Scalar()
-			return a.Name == key.of.attr && scalar && kind <= value.Bytes
-		}
+		isKey := func(a *schema.Attr) bool { return a.Name == key.of.attr && isScalar(a) }
 		if next < len(attrs) && isKey(attrs[next]) && (next == fixed || key.desc == ordered.backward) {
 			ordered.backward, next = key.desc, next+1
 		} else if !slices.ContainsFunc(attrs[:fixed], isKey) {
@@ -158,6 +159,12 @@ func orderOf(s source, attrs []*schema.Attr, v *Variable, keys []orderKey) (orde
 		ordered.tied = next
 	}
 	return ordered, next > fixed || ordered.covered == len(keys)
+}
+
+// isScalar reports whether an attribute's values are of one kind, which keys and indexes keep in order.
+func isScalar(a *schema.Attr) bool {
+	kind, scalar := a.Type.Scalar()
+	return scalar && kind <= value.Bytes
 }
 
 // excludesNull reports whether a condition says outright that v has a value for an attribute.

@@ -33,7 +33,9 @@ type orderedState struct {
 	wanted, taken, spare int64
 	// last holds the keys of the latest such row, once there have been enough.
 	last []value.Value
-	ties []string
+	// ties holds keys that have been read backward, and queued the entities whose rows are about to be read.
+	ties, queued []string
+	room         [2][storage.MaxSeek]string
 }
 
 var (
@@ -53,7 +55,7 @@ func (o *orderedScan) operator(uses []*condition) *operator {
 		return func(f *Frame) (err error) {
 			s := stateOf[orderedState](f, o.state)
 			s.wanted, err = o.wanted(f)
-			s.spare = o.spare
+			s.spare, s.ties, s.queued = o.spare, s.room[0][:0], s.room[1][:0]
 			for i := 0; err == nil && i < len(o.sources); i++ {
 				err = o.read(f, s, &o.sources[i], next)
 			}
@@ -73,8 +75,11 @@ func (o *orderedScan) read(f *Frame, s *orderedState, source *orderedSource, nex
 	}
 	if err == nil {
 		err = source.keys.each(f, &s.key, func(r storage.Range) error {
-			s.source, s.taken = source, 0
+			s.source, s.taken, s.queued = source, 0, s.queued[:0]
 			err := o.readRange(f, s, source.withoutNulls(r), next)
+			if err == nil {
+				err = o.passQueued(f, s, next)
+			}
 			if errors.Is(err, errRunEnded) && !lacksRows {
 				return nil
 			}
@@ -105,17 +110,35 @@ var belowNull = string([]byte{value.Append(nil, value.Value{})[0] - 1})
 // visit binds the variable to the entity of a key in the present source, and passes it on.
 func (o *orderedScan) visit(f *Frame, s *orderedState, key string, row storage.Row, next Step) error {
 	s.spare--
-	if s.spare < 0 {
+	if s.spare < -int64(len(s.queued)) {
 		return errGaveUp
 	}
-	if on := s.source.index; on != nil {
-		key, row = string(index.EntityAfterValues(on, key)), storage.Row{}
-		if !o.variable.Type.Admits(value.Ref(key).Type()) {
-			return nil
-		}
+	if s.source.index == nil {
+		f.set(o.variable.slot, value.Of(value.Entity, key), row)
+		return f.pass(next)
 	}
-	f.set(o.variable.slot, value.Of(value.Entity, key), row)
-	return f.pass(next)
+	if ref := index.EntityAfterValues(s.source.index, key); o.variable.Type.Admits(ref.Type()) {
+		s.queued = append(s.queued, string(ref))
+	}
+	if int64(len(s.queued)) < min(storage.MaxSeek, s.wanted-s.taken) {
+		return nil
+	}
+	return o.passQueued(f, s, next)
+}
+
+// passQueued passes on the queued entities. Their rows are looked up together, so that the waits for memory overlap.
+func (o *orderedScan) passQueued(f *Frame, s *orderedState, next Step) (err error) {
+	var rows [storage.MaxSeek]storage.Row
+	v, refs := o.variable, s.queued
+	s.queued = s.queued[:0]
+	if len(refs) > 1 && len(v.Type.Defs) == 1 && !f.Graph.Tracking() {
+		f.Graph.Tree(v.Type.Defs[0].Trees[0]).SeekRows(refs, v.columns, rows[:])
+	}
+	for i := 0; err == nil && i < len(refs); i++ {
+		f.set(v.slot, value.Of(value.Entity, refs[i]), rows[i])
+		err = f.pass(next)
+	}
+	return err
 }
 
 func (o *orderedScan) readRange(f *Frame, s *orderedState, r storage.Range, next Step) error {

@@ -27,10 +27,10 @@ type spillArea struct {
 	written atomic.Int64
 }
 
-// start makes the sorter. It takes a sixth of the query's memory, or less if little is left.
+// start makes the sorter. It takes a fifth of the query's memory, or less if little is left, and half as much again for buffers.
 func (a *spillArea) start(f *Frame, shared bool) {
 	b, cores := f.Memory, runtime.GOMAXPROCS(0)
-	size := int(min(b.Limit/6, max(b.Limit/64, (b.Limit-b.used.Load())/3)))
+	size := int(min(b.Limit/5, max(b.Limit/64, (b.Limit-b.used.Load())/3)))
 	if f.parts > 0 && !shared {
 		// Each worker may be running this operator for rows of its own.
 		size /= cores

@@ -111,6 +111,53 @@ func appendValues(out []byte, values ...value.Value) []byte {
 	return out
 }
 
+// appendIdentity appends to key bytes that are the same for rows that are equal, and
+// that start no other row's. They are the row itself, unless it has a value with several
+// forms, such as 1.0 or -0.0. Only then does the payload get the row as well.
+func appendIdentity(key, payload []byte, row []value.Value) (_, _ []byte) {
+	varies := false
+	for _, v := range row {
+		if v.Kind() == value.Float || v.Kind() >= value.Vector {
+			varies = varies || v.Contains(hasOtherForm)
+			v, _ = plainForm(0, v)
+		}
+		key = appendValues(key, v)
+	}
+	payload = append(payload, byte(boolToInt(varies)))
+	if varies {
+		payload = appendValues(payload, row...)
+	}
+	return key, payload
+}
+
+func hasOtherForm(v value.Value) bool {
+	_, whole := v.Whole()
+	return v.Kind() == value.Float && whole || v.Kind() == value.Vector
+}
+
+// plainForm returns the one form that all values equal to v share. It never fails.
+func plainForm(_ int, v value.Value) (value.Value, error) {
+	if whole, ok := v.Whole(); ok {
+		return value.NewInt(whole), nil
+	} else if v.Kind() == value.Vector {
+		return value.Of(value.Vector, string(appendOrdered(nil, v))), nil
+	}
+	return v.MapParts(plainForm)
+}
+
+// identified takes what appendIdentity put in a payload. It returns the row, of some
+// number of values, as appendValues would give it. key is what it put in the key.
+func (r *payloadReader) identified(key string, width int) string {
+	if r.take(1)[0] == 0 {
+		return key
+	}
+	start := r.rest
+	for range width {
+		r.value()
+	}
+	return start[:len(start)-len(r.rest)]
+}
+
 func appendText(out []byte, s string) []byte {
 	return append(binary.AppendVarint(out, int64(len(s))), s...)
 }

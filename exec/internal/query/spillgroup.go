@@ -51,10 +51,7 @@ func (g *grouping) spill(f *Frame, s *groups) (err error) {
 }
 
 func (g *grouping) spillGroup(f *Frame, s *groups, key []value.Value, totals []accumulator) error {
-	s.key, s.payload = s.key[:0], appendValues(s.payload[:0], key...)
-	for _, v := range key {
-		s.key = appendOrdered(s.key, v)
-	}
+	s.key, s.payload = appendIdentity(s.key[:0], s.payload[:0], key)
 	group := len(s.key)
 	for j, a := range g.aggregates {
 		s.payload = a.appendTotal(s.payload, &totals[j])
@@ -66,7 +63,10 @@ func (g *grouping) spillGroup(f *Frame, s *groups, key []value.Value, totals []a
 			continue
 		}
 		totals[j].eachHeld(func(v value.Value) {
-			s.key, s.payload = appendPlace(s.key[:group], j), appendValues(s.payload[:0], v)
+			s.key, s.payload = appendPlace(s.key[:group], j), s.payload[:0]
+			if a.kind != countOf {
+				s.payload = appendValues(s.payload, v)
+			}
 			if a.kind != collectOf {
 				s.key = appendOrdered(s.key, v)
 			}
@@ -185,11 +185,8 @@ func (m *groupMerger) take(key, payload string) error {
 		place, _ := value.Decode(rest)
 		return m.takeValue(int(place.Int()), key, &r)
 	}
-	for range m.keys {
-		r.value()
-	}
-	if first {
-		m.row = append(m.row[:0], payload[:len(payload)-len(r.rest)]...)
+	if row := r.identified(m.group, len(m.keys)); first {
+		m.row = append(m.row[:0], row...)
 	}
 	for j, a := range m.aggregates {
 		part := a.readTotal(&r)

@@ -37,7 +37,7 @@ func NewPool(budget int) *Pool { return &Pool{budget: budget, blockSize: blockSi
 // NewBoundedPool is NewPool for a budget that may be small, so that the buffers of its
 // writers and iterators have to be in proportion. reserve may refuse a write to the file.
 func NewBoundedPool(budget, writers int, reserve func(bytes int) error) *Pool {
-	p := &Pool{budget: budget, blockSize: min(blockSize, max(4<<10, budget/8/writers)), readBudget: max(1, budget/2)}
+	p := &Pool{budget: budget, blockSize: min(blockSize, max(4<<10, budget/8/writers)), readBudget: max(1, budget)}
 	p.file.Reserve = reserve
 	return p
 }
