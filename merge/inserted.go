@@ -51,7 +51,7 @@ func (t *typeMerge) insertedAttribute(ref value.Ref, a *schema.Attr, rows [3]sto
 	}
 	agreed, err := t.same(cells[Ours], cells[Theirs])
 	if err != nil || !created || agreed && a.Merge != schema.MergeSum {
-		return cells[Ours], agreed, err
+		return cells[Ours], agreed || t.reordered(a, cells[Ours], cells[Theirs]), err
 	}
 	if side, err := t.overFill(a.Index, rows); side != base || err != nil {
 		return cells[side], true, err

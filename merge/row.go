@@ -103,7 +103,7 @@ func (t *typeMerge) attribute(ref value.Ref, a *schema.Attr, rows [3]storage.Row
 	case t.Wrote != nil && !keptByTheirs && (!keptByOurs || t.Wrote(ref, a.ID)):
 		// In a transaction, two writes conflict whatever their values.
 		return t.divergentUpdate(ref, a, cells, false)
-	case contested && !agreed:
+	case contested && !agreed && !t.reordered(a, cells[Ours], cells[Theirs]):
 		return t.divergentUpdate(ref, a, cells, false)
 	case overFill != base:
 		return cells[overFill], nil
@@ -201,7 +201,7 @@ func (t *typeMerge) changedBy(side Side, ref value.Ref, rows [3]storage.Row) (na
 		cells, err := t.versions(ref, rows, i)
 		same, sameErr := t.same(cells[base], cells[side])
 		why, err := untouched, cmp.Or(err, sameErr)
-		if err == nil && !same {
+		if err == nil && !same && !t.reordered(t.def.Attrs[i], cells[base], cells[side]) {
 			why, err = t.causeAt(side, ref, rows, i)
 		}
 		if err != nil {

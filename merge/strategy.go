@@ -43,6 +43,17 @@ func (t *typeMerge) values(cells [3]storage.Cell) (values [3]value.Value, err er
 	return values, err
 }
 
+// reordered reports whether two cells of a union differ only in the order of their lists.
+// The direction of an earlier merge may be all that did it, so it is no cause for a conflict.
+// A value that cannot be read counts as different.
+func (t *typeMerge) reordered(a *schema.Attr, one, other storage.Cell) bool {
+	if a.Merge != schema.MergeUnion || t.Wrote != nil || t.baseless {
+		return false
+	}
+	values, err := t.values([3]storage.Cell{Ours: one, Theirs: other})
+	return err == nil && value.Identical(combine.Sorted(values[Ours]), combine.Sorted(values[Theirs]))
+}
+
 // combination is what a strategy makes of three values.
 type combination struct {
 	value value.Value

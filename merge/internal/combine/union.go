@@ -1,6 +1,7 @@
 package combine
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -124,6 +125,17 @@ func lists(base, ours, theirs []value.Value) []value.Value {
 		}
 	}
 	return slices.Clip(merged)
+}
+
+// Sorted returns v with each list that Union would merge in one fixed order.
+func Sorted(v value.Value) value.Value {
+	if v.Kind() == value.List {
+		return value.NewList(slices.SortedFunc(slices.Values(v.Items()), func(a, b value.Value) int {
+			return cmp.Or(value.Compare(a, b), value.CompareForms(a, b))
+		}))
+	}
+	sorted, _ := v.MapParts(func(_ int, part value.Value) (value.Value, error) { return Sorted(part), nil })
+	return sorted
 }
 
 // itemKey is the same for two values exactly if they would be stored alike.
