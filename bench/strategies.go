@@ -12,20 +12,22 @@ import (
 )
 
 // strategy is one way of merging, with a type's first value and each side's change to the attribute named by %[1]s.
-type strategy struct{ name, typ, first, ours, theirs string }
+type strategy struct{ name, label, modifier, typ, first, ours, theirs string }
 
 var strategies = []strategy{
-	{"sum", "Int", "k", "%[1]s + 1", "%[1]s + 2"},
-	{"max", "Float", "k * 0.5", "%[1]s + 1", "%[1]s + 2"},
-	{"union", "String[]", `["red", "green", "blue", to_string(k)]`, `%[1]s ++ ["ours" ++ r.tag]`, `%[1]s ++ ["theirs" ++ r.tag]`},
-	{"text", "String", `"Notes on " ++ to_string(k) ++ "\n" ++ "` + strings.Repeat(`This line of the note has about fifty characters.\n`, 6) + `"`,
-		`"Seen in " ++ r.tag ++ "\n" ++ %[1]s`, `%[1]s ++ "Done in " ++ r.tag ++ "\n"`},
+	{"sum", "A sum", "sum", "Int", "k", "%[1]s + 1", "%[1]s + 2"},
+	{"max", "A max", "max", "Float", "k * 0.5", "%[1]s + 1", "%[1]s + 2"},
+	{"union", "A union", "union", "String[]", `["red", "green", "blue", to_string(k)]`, `%[1]s ++ ["ours" ++ r.tag]`, `%[1]s ++ ["theirs" ++ r.tag]`},
+	{"lines", "Text, on different lines", "text", "String", note, `"Seen in " ++ r.tag ++ "\n" ++ %[1]s`, `%[1]s ++ "Done in " ++ r.tag ++ "\n"`},
+	{"words", "Text, on one line", "text", "String", note, `r.tag ++ " " ++ %[1]s`, `replace(%[1]s, "Notes on ", "Notes on " ++ r.tag ++ " ")`},
 }
+
+var note = `"Notes on " ++ to_string(k) ++ "\n` + strings.Repeat(`This line of the note has about fifty characters.\n`, 6) + `"`
 
 func strategySection() section {
 	s := section{title: "Merging 1,000 rows that both sides changed, against the same without a strategy"}
 	for _, st := range strategies {
-		s.rows = append(s.rows, row{"strategies", "[merge: " + st.name + "]", st.name + "-declared", median, seconds, 1 / 1.2, "", st.name + "-plain"})
+		s.rows = append(s.rows, row{"strategies", st.label, st.name + "-declared", median, seconds, 1 / 1.2, "", st.name + "-plain"})
 	}
 	return s
 }
@@ -40,7 +42,7 @@ func mergeWithStrategies(t trial) error {
 	measured := map[string][]float64{}
 	err := t.with(dir, func(s *session) {
 		for _, st := range strategies {
-			for typ, modifier := range map[string]string{"declared": "[merge: " + st.name + "]", "plain": ""} {
+			for typ, modifier := range map[string]string{"declared": "[merge: " + st.modifier + "]", "plain": ""} {
 				s.call("script", worker.Args{"branch": "main", "text": fmt.Sprintf(
 					"node %[1]s_%[2]s { k: Int [key], a: %[3]s %[4]s, b: %[3]s }; FOR k IN range(1, %[5]d): SPAWN %[1]s_%[2]s { k = k, a = %[6]s, b = %[6]s }",
 					typ, st.name, st.typ, modifier, count, st.first)})
@@ -52,7 +54,7 @@ func mergeWithStrategies(t trial) error {
 					rows = append(rows, worker.Args{"k": k + 1, "tag": fmt.Sprint(round)})
 				}
 				for _, kind := range []string{"declared", "plain"} {
-					if seconds := s.timeStrategy(st, kind, rows); round > 0 {
+					if seconds := s.timeStrategy(st, kind, round, rows); round > 0 {
 						measured[st.name+"-"+kind] = append(measured[st.name+"-"+kind], seconds...)
 					}
 				}
@@ -68,7 +70,7 @@ func mergeWithStrategies(t trial) error {
 }
 
 // timeStrategy forks, changes some rows on both sides, and times the merge.
-func (s *session) timeStrategy(st strategy, kind string, rows []worker.Args) []float64 {
+func (s *session) timeStrategy(st strategy, kind string, round int, rows []worker.Args) []float64 {
 	change := func(branch, attribute, to string) {
 		s.call("script", worker.Args{"branch": branch, "rows": rows, "text": fmt.Sprintf(
 			"FOR r IN $rows: MATCH n: %s_%s WHERE n.k = r.k SET n.%s = %s", kind, st.name, attribute, fmt.Sprintf(to, "n."+attribute))})
@@ -77,7 +79,7 @@ func (s *session) timeStrategy(st strategy, kind string, rows []worker.Args) []f
 	s.call("fork", work)
 	change("main", "a", st.ours)
 	change("work", map[string]string{"declared": "a", "plain": "b"}[kind], st.theirs)
-	merged := s.send(worker.Request{Op: "merge", Calls: []worker.Args{work}, Profile: s.profilePath(st.name + "-" + kind)})
+	merged := s.send(worker.Request{Op: "merge", Calls: []worker.Args{work}, Profile: s.profilePath(fmt.Sprint(st.name, "-", kind, "-", round))})
 	s.call("drop", work)
 	return merged.Seconds
 }

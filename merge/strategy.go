@@ -24,6 +24,11 @@ func (t *typeMerge) settle(a *schema.Attr, cells [3]storage.Cell, agreed bool) (
 		return cells[Ours], true, nil
 	case a.Merge == "":
 		return cells[Ours], false, nil
+	case a.Merge == schema.MergeUnion && t.oneSchema && a.Unchecked() && cells[Ours].Kind == storage.Encoded && cells[Theirs].Kind == storage.Encoded && cells[base].Kind == storage.Encoded:
+		// The attribute has accepted each item already, so stored lists need no decoding.
+		if list, ok := combine.StoredLists(cells[base].Data, cells[Ours].Data, cells[Theirs].Data); ok {
+			return storage.Cell{Column: a.ID, Kind: storage.Encoded, Data: list}, true, nil
+		}
 	}
 	values, err := t.values(cells)
 	if err != nil {

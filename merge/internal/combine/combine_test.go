@@ -108,6 +108,13 @@ func TestTextsAtRandom(t *testing.T) {
 		other, mirrored := Text(base, theirs, ours, Theirs)
 		alone, _ := Text(base, base, theirs, Neither)
 		twice, _ := Text(base, ours, ours, Neither)
+		if quick, apart := farApart(base, ours, theirs); apart {
+			slow := textMerge{}
+			slow.lines(lines(base+"\n"), lines(ours+"\n"), lines(theirs+"\n"))
+			if slow.out.String() != quick+"\n" {
+				t.Fatalf("from %q, %q and %q gave %q, and line by line %q", base, ours, theirs, quick, slow.out.String())
+			}
+		}
 		if one != other || len(overlaps) != len(mirrored) || alone != theirs || twice != ours {
 			t.Fatalf("from %q, %q and %q gave %q, %q, %q and %q", base, ours, theirs, one, other, alone, twice)
 		}

@@ -14,11 +14,44 @@ type Overlap [3]string
 // Text merges texts line by line, and lines that both sides changed word by word.
 // Where edits overlap, the result has those of prefer.
 func Text(base, ours, theirs string, prefer Side) (merged string, overlaps []Overlap) {
+	if merged, apart := farApart(base, ours, theirs); apart {
+		return merged, nil
+	}
 	t := textMerge{prefer: prefer}
 	t.out.Grow(max(len(ours), len(theirs)) + 64)
 	// With one more line end, the last line is like any other, whether it had one or not.
 	t.lines(lines(base+"\n"), lines(ours+"\n"), lines(theirs+"\n"))
 	return strings.TrimSuffix(t.out.String(), "\n"), t.overlaps
+}
+
+// farApart merges the usual case without splitting the texts: all of one side's
+// edits come before all of the other's, with a line between them.
+func farApart(base, ours, theirs string) (merged string, apart bool) {
+	early, late := ours, theirs
+	earlyStart, lateStart := sharedLines(base, early), sharedLines(base, late)
+	if lateStart < earlyStart {
+		early, late, earlyStart, lateStart = late, early, lateStart, earlyStart
+	}
+	if lateStart == earlyStart {
+		return "", false
+	}
+	// The early side must end as the base does, from the line end that comes before the line between.
+	split := strings.LastIndexByte(base[:lateStart-1], '\n')
+	if split < earlyStart || !strings.HasSuffix(early[earlyStart:], base[split:]) {
+		return "", false
+	}
+	return early[:len(early)-len(base[split:])] + late[split:], true
+}
+
+// sharedLines returns the length of the whole lines that two texts both start with.
+func sharedLines(a, b string) (length int) {
+	for line := range strings.Lines(a) {
+		if !strings.HasSuffix(line, "\n") || !strings.HasPrefix(b[length:], line) {
+			break
+		}
+		length += len(line)
+	}
+	return length
 }
 
 type textMerge struct {

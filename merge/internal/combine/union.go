@@ -35,7 +35,10 @@ type union struct {
 // collections takes a value of another kind to be empty.
 func (u *union) collections(kind value.Kind, base, ours, theirs value.Value) value.Value {
 	if kind == value.List {
-		return value.NewList(lists(base.Items(), ours.Items(), theirs.Items()))
+		stored := func(v value.Value) string { return string(value.Append(nil, value.NewList(v.Items()))) }
+		list, _ := StoredLists(stored(base), stored(ours), stored(theirs))
+		merged, _ := value.Decode(list)
+		return merged
 	}
 	return u.maps([3][]value.Field{base.Fields(), ours.Fields(), theirs.Fields()})
 }
@@ -90,43 +93,6 @@ func (u *union) key(name string, entries [3]entry) entry {
 	return entries[u.prefer]
 }
 
-// lists returns the items of ours that theirs has not removed, and then those that
-// only theirs has added. The nth copy of a value is an item of its own, so what
-// both sides added is there once, and a list with repeats keeps them.
-func lists(base, ours, theirs []value.Value) []value.Value {
-	// A start that all three share stays as it is, and needs no counting.
-	shared := 0
-	for shared < min(len(base), len(ours), len(theirs)) && value.Identical(base[shared], ours[shared]) && value.Identical(base[shared], theirs[shared]) {
-		shared++
-	}
-	merged := append(make([]value.Value, 0, len(ours)+len(theirs)-shared), ours[:shared]...)
-	base, ours, theirs = base[shared:], ours[shared:], theirs[shared:]
-
-	// copies counts a value in each of the three lists, and then in the result.
-	const taken = 3
-	copies := map[itemKey][4]int32{}
-	for side, items := range [][]value.Value{base, ours, theirs} {
-		for _, item := range items {
-			key := keyOf(item)
-			n := copies[key]
-			n[side]++
-			copies[key] = n
-		}
-	}
-	for _, items := range [][]value.Value{ours, theirs} {
-		for _, item := range items {
-			key := keyOf(item)
-			n := copies[key]
-			kept, added := min(n[0], n[Ours], n[Theirs]), max(n[Ours]-n[0], n[Theirs]-n[0], 0)
-			if n[taken] < kept+added {
-				n[taken]++
-				merged, copies[key] = append(merged, item), n
-			}
-		}
-	}
-	return slices.Clip(merged)
-}
-
 // Sorted returns v with each list that Union would merge in one fixed order.
 func Sorted(v value.Value) value.Value {
 	if v.Kind() == value.List {
@@ -136,18 +102,4 @@ func Sorted(v value.Value) value.Value {
 	}
 	sorted, _ := v.MapParts(func(_ int, part value.Value) (value.Value, error) { return Sorted(part), nil })
 	return sorted
-}
-
-// itemKey is the same for two values exactly if they would be stored alike.
-type itemKey struct {
-	kind   value.Kind
-	number int64
-	text   string
-}
-
-func keyOf(v value.Value) itemKey {
-	if v.Kind() >= value.List {
-		return itemKey{kind: v.Kind(), text: string(value.Append(nil, v))}
-	}
-	return itemKey{v.Kind(), v.Int(), v.Str()}
 }
