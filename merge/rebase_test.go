@@ -166,6 +166,13 @@ func TestReplayRunsStoredQueries(t *testing.T) {
 	ramustest.Want(t, agent, owners, `[["main"],["agent"]]`)
 }
 
+func TestReplayRunsCypher(t *testing.T) {
+	db, agent := claimed(t)
+	ramustest.Run(t, agent, "MATCH (t:Task) WHERE t.owner IS NOT NULL CREATE (:Note {text: t.owner + $end})", ramus.Params{"end": "!"})
+	wantRebase(t, db, "agent", replay, "rebased")
+	ramustest.Want(t, agent, "MATCH n: Note RETURN n.text ORDER BY n.text", `[["agent!"],["main!"]]`)
+}
+
 func TestAFailingQueryStopsAReplay(t *testing.T) {
 	db, agent := claimed(t)
 	ramustest.Run(t, agent, "BEGIN; ENSURE NOT Task { k = 3 }; SPAWN Note {}; COMMIT")

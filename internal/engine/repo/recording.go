@@ -26,8 +26,8 @@ type RecordedWrite struct {
 
 // RecordedStatement is one statement of a RecordedWrite.
 type RecordedStatement struct {
-	// Label is the start of Text, as the statement's tracked reads have it.
-	Text, Label, Language string
+	// Text names its language, if that is Cypher. Label is the start of it, as the statement's tracked reads have it.
+	Text, Label string
 	// Params and Bindings hold the parameters, and the connection's names for entities, that Text mentions.
 	Params, Bindings []value.Field
 	// Past says what the refs in Text meant, if that depends on where a branch stood.
@@ -82,7 +82,7 @@ func (w *RecordedWrite) encode() string {
 	items := []value.Value{text(w.Author), text(w.Message)}
 	for _, st := range w.Statements {
 		items = append(items, value.NewList([]value.Value{
-			text(st.Text), text(st.Label), text(st.Language), packFields(st.Params), packFields(st.Bindings), packFields(st.Past),
+			text(st.Text), text(st.Label), packFields(st.Params), packFields(st.Bindings), packFields(st.Past),
 			value.NewInt(st.Now), value.Of(value.Bytes, string(st.Seed)),
 		}))
 	}
@@ -99,13 +99,13 @@ func (w *RecordedWrite) decode(data string) bool {
 	w.Author, w.Message = items[0].Str(), items[1].Str()
 	for _, item := range items[2:] {
 		parts := item.Items()
-		if len(parts) < 8 {
+		if len(parts) < 7 {
 			return false
 		}
 		w.Statements = append(w.Statements, RecordedStatement{
-			Text: parts[0].Str(), Label: parts[1].Str(), Language: parts[2].Str(),
-			Params: unpackFields(parts[3]), Bindings: unpackFields(parts[4]), Past: unpackFields(parts[5]),
-			Now: parts[6].Int(), Seed: value.Seed(parts[7].Str()),
+			Text: parts[0].Str(), Label: parts[1].Str(),
+			Params: unpackFields(parts[2]), Bindings: unpackFields(parts[3]), Past: unpackFields(parts[4]),
+			Now: parts[5].Int(), Seed: value.Seed(parts[6].Str()),
 		})
 	}
 	return true
