@@ -6,6 +6,7 @@ import (
 	"github.com/ramusdb/ramus/exec/internal/query"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/memo"
 	"github.com/ramusdb/ramus/internal/model/procedure"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -23,7 +24,7 @@ func (h *hostSession) Warn(text string) {
 }
 
 func (h *hostSession) Query(run *query.Run, text string, params []value.Field, mayWrite bool, visit procedure.Visitor) error {
-	script, err := Prepare(text)
+	script, err := procedureScript(text)
 	if err != nil {
 		return fault.Within(err, "the procedure's query")
 	}
@@ -52,6 +53,56 @@ func (h *hostSession) Query(run *query.Run, text string, params []value.Field, m
 	return nil
 }
 
+// procedureScripts keeps the plans of procedures' queries, since a procedure may be called for each of many rows.
+var procedureScripts = memo.Cache[string, *Script]{Size: 64}
+
+func procedureScript(text string) (*Script, error) {
+	if script, ok := procedureScripts.Get(text); ok {
+		return script, nil
+	}
+	script, err := Prepare(text)
+	if err == nil {
+		procedureScripts.Put(text, script)
+	}
+	return script, err
+}
+
+// thenLater makes the changes of schema that procedures have put off, unless their
+// statement has failed. The statement's plan could not have gone on under another schema.
+func (s *Session) thenLater(err error) error {
+	for i := 0; err == nil && i < len(s.stats.later); i++ {
+		err = s.stats.later[i]()
+	}
+	return err
+}
+
+// queryType returns what Neo4j's tools call the type of a Cypher statement: r, w,
+// rw if it writes and gives rows, or s if it is about an index. It is "" for any other statement.
+func queryType(body ast.Stmt) string {
+	switch n := body.(type) {
+	case *ast.CreateIndex, *ast.DropIndex:
+		return "s"
+	case *ast.Query:
+		changes := query.Writes(n)
+		ast.Visit(n, func(node ast.Node) bool {
+			if call, ok := node.(*ast.ProcedureCall); ok && procedure.Lookup(call.Name.Text) != nil {
+				changes = changes || procedure.Lookup(call.Name.Text).Effects
+			}
+			return !changes
+		})
+		switch {
+		case !n.Cypher:
+		case !changes:
+			return "r"
+		case query.Returned(n) == nil:
+			return "w"
+		default:
+			return "rw"
+		}
+	}
+	return ""
+}
+
 // runForProcedure runs a statement as part of the one that called a procedure.
 func (s *Session) runForProcedure(run *query.Run, st *Statement, mayWrite bool, visit procedure.Visitor) error {
 	_, isQuery := st.Body.(*ast.Query)
@@ -71,6 +122,10 @@ func (s *Session) runForProcedure(run *query.Run, st *Statement, mayWrite bool, 
 	}
 	for _, text := range p.program.Warnings {
 		run.Warn("%s", text)
+	}
+	if queryType(st.Body) == "s" {
+		s.stats.later = append(s.stats.later, func() error { return p.code.act(s, f) })
+		return nil
 	}
 	out := p.code.output
 	if p.code.act != nil {

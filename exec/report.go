@@ -33,6 +33,8 @@ type writeStats struct {
 	moved, dropped                      int64
 	rows, fired                         int64
 	updates                             updateState
+	// later holds the changes of schema that the statement's procedures have asked for.
+	later []func() error
 }
 
 // unreported runs the rules or triggers of a statement. What they write stays out

@@ -34,6 +34,8 @@ type Config struct {
 	Past func(ref string) (*graph.Graph, error)
 	// Embedder, if not nil, gives the vector for the text after NEAR.
 	Embedder query.Embedder
+	// Caller, which may be nil, is passed on to procedures.
+	Caller any
 
 	// Reads, Guards and Wrote may be nil. They record what the statements read,
 	// the rows that ENSURE relies on, and the columns that are assigned, even
@@ -80,7 +82,7 @@ func NewSession(ctx context.Context, config Config) *Session {
 func (s *Session) Reset(ctx context.Context, config Config) {
 	*s = Session{config: config}
 	s.memory.Limit = config.MemoryLimit
-	s.run = query.Run{Ctx: ctx, Now: value.NewTime(config.Now), Memory: &s.memory, Past: config.Past, Embedder: config.Embedder, Params: s.param, Session: (*hostSession)(s)}
+	s.run = query.Run{Ctx: ctx, Now: value.NewTime(config.Now), Memory: &s.memory, Past: config.Past, Embedder: config.Embedder, Params: s.param, Session: (*hostSession)(s), Caller: config.Caller}
 	s.refresh()
 }
 

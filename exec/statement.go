@@ -204,7 +204,7 @@ func (s *Session) execute(p planned[compiled], out *Outcome, emit Emit) error {
 	if c.act != nil {
 		s.stats = writeStats{output: c.output}
 		if c.writes {
-			out.Changes, err = s.Write(func() error { return c.act(s, f) })
+			out.Changes, err = s.Write(func() error { return s.thenLater(c.act(s, f)) })
 		} else {
 			err = c.act(s, f)
 		}
@@ -298,6 +298,9 @@ func (s *Session) explain(n *ast.Explain, out *Outcome, emit Emit) error {
 			return err
 		}
 		columns, types = append(columns, "rows", "time"), append(types, "Int", "Duration")
+	}
+	if kind := queryType(n.Body); kind != "" {
+		out.Report = append(out.Report, value.Field{Name: "queryType", Value: text(kind)})
 	}
 	out.Columns, out.Types = columns, types
 	return emitAll(out, p.code.plan.Explain(n.Profile), emit)

@@ -3,6 +3,8 @@ package tests
 import (
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -174,4 +176,41 @@ func TestMatchByLabelReadsNoOtherNodes(t *testing.T) {
 	ramustest.Want(t, conn, `BEGIN SERIALIZABLE; MATCH a: Admin SET a.k = 0 RETURN COUNT(*)`, `[[1]]`)
 	ramustest.Run(t, db, `MATCH p: Person WHERE p.k > 7 SET p.k = -p.k`)
 	ramustest.Run(t, conn, `COMMIT`)
+}
+
+func TestOpenStoreSurvivesExportAndLoad(t *testing.T) {
+	const graph = `MATCH n: any OPTIONAL MATCH HAS(n, m) AS e RETURN n, e ORDER BY n._id`
+	db := openStore(t, `CREATE UNIQUE INDEX ON Person(name)
+		SPAWN a: Person { name = "ann", id = 7, born = @2000-01-02, tags = ["x"], admin = "no", _labels = ["Admin", "ID"] }
+		SPAWN b: Person { name = "2", id = "7", height = 2.0 } SPAWN c: Robot { name = "hal", label = "x", from = 1 }
+		LINK HAS(a, b) { from = "now", weight = 1.5 } LINK HAS(c, SPAWN `+"`String`"+` {})
+		SET b._labels = []; SET c._labels = ["Robot", "Person"]`)
+	for _, format := range []string{"jsonl", "csv", "parquet", "graphml"} {
+		dir, loaded := t.TempDir(), ramustest.Open(t)
+		if _, err := db.Export(t.Context(), ramus.Main, dir, format); err != nil {
+			t.Fatal(format, err)
+		}
+		if _, err := loaded.Load(t.Context(), []string{dir}, ramus.LoadOptions{}); err != nil {
+			t.Fatal(format, err)
+		}
+		ramustest.Want(t, loaded, graph+" -- "+format, ramustest.Rows(t, db, graph))
+		ramustest.Want(t, loaded, `SPAWN New {}; MATCH p: Person RETURN p.name, type_of(p.born) ORDER BY p.name`, `[["ann","Timestamp"],["hal","null"]]`)
+	}
+}
+
+func TestOpenStoreLoadsNewColumnsAndLabels(t *testing.T) {
+	db, dir := openStore(t, `SPAWN Person { name = "ann" }`), t.TempDir()
+	for name, text := range map[string]string{
+		"people.csv": "id:ID,name,x:int,:LABEL\nb,bob,1,Person;Admin\nc,cy,2,Person\nh,hal,3,Robot;Admin\n",
+		"Person.csv": "name,y\ndee,4\n",
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if result, err := db.Load(t.Context(), []string{dir}, ramus.LoadOptions{}); err != nil || len(result.Warnings) > 0 {
+		t.Fatalf("the load gave %+v, %v", result, err)
+	}
+	ramustest.Want(t, db, everyNode, `[["ann",["Person"],null,null],["bob",["Person","Admin"],1,null],["cy",["Person"],2,null],["dee",["Person"],null,4],["hal",["Robot","Admin"],3,null]]`)
+	ramustest.Want(t, db, `MATCH a: Admin RETURN a.id ORDER BY a.id`, `[["b"],["h"]]`)
 }

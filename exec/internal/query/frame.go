@@ -38,6 +38,8 @@ type Run struct {
 	Params func(name string) value.Value
 	// Session may be nil where there is no procedure to call and no one to warn.
 	Session Session
+	// Caller is for procedures, as in procedure.Call.
+	Caller any
 
 	// calls counts the procedures whose queries this one is running inside.
 	calls int

@@ -149,7 +149,7 @@ func (call *procedureCall) run(f *Frame, next Step) error {
 		return err
 	}
 	host := &procedureHost{call: call, f: f, next: next}
-	err = call.Run(&procedure.Call{Host: host, Procedure: call.Procedure, Ctx: f.Ctx, Graph: f.Graph, Args: args, Options: options})
+	err = call.Run(&procedure.Call{Host: host, Procedure: call.Procedure, Ctx: f.Ctx, Graph: f.Graph, Caller: f.Caller, Args: args, Options: options})
 	f.release(int(host.charged.Load()))
 	switch {
 	case host.stopped != nil:

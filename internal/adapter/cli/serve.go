@@ -24,6 +24,7 @@ func serveCommand() *command {
 		example: "ramus serve\nramus serve --listen 0.0.0.0:7268 --tls-cert cert.pem --tls-key key.pem",
 		flags: []cli.Flag{
 			text("listen", "the `ADDRESS` to listen on, "+server.DefaultListen+" unless given"),
+			text("bolt", "also serve Bolt, the protocol of Neo4j's drivers, at this `ADDRESS`, such as "+server.UsualBolt),
 			text("tls-cert", "serve HTTPS with the certificate in this PEM `FILE`"),
 			text("tls-key", "the PEM `FILE` with the certificate's key"),
 			repeated("allow-host", "another `NAME` that a request's Host may be, as behind a proxy; may repeat"),
@@ -39,16 +40,20 @@ func serveCommand() *command {
 
 func runServe(c *call, db *ramus.DB) error {
 	type listening struct {
-		URL string `json:"url"`
+		URL  string `json:"url"`
+		Bolt string `json:"bolt,omitempty"`
 	}
+	var bolt string
 	o := server.Options{
 		Listen: c.flags.String("listen"), TLSCert: c.flags.String("tls-cert"), TLSKey: c.flags.String("tls-key"),
 		AllowHosts: c.flags.StringSlice("allow-host"), MaxBody: c.size("max-body"), MaxUpload: c.size("max-upload"),
 		MaxQueries: c.count("max-queries"), Timeout: c.duration("timeout"), TxIdle: c.duration("tx-idle"), Version: productVersion(),
-		Web: web.Handler(),
+		Web: web.Handler(), Bolt: c.flags.String("bolt"), BoltReady: func(url string) { bolt = url },
 		Ready: func(url string) {
 			if c.format == output.JSON {
-				c.out.JSON(ops.JSON(listening{url}, nil))
+				c.out.JSON(ops.JSON(listening{url, bolt}, nil))
+			} else if bolt != "" {
+				c.out.Line("Listening on %s and %s", url, bolt)
 			} else {
 				c.out.Line("Listening on %s", url)
 			}

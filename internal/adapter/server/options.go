@@ -20,6 +20,8 @@ const (
 type Options struct {
 	// Listen is host:port. Port 0 picks a free one.
 	Listen string
+	// Bolt is the host:port at which to serve Bolt too, or "" for none.
+	Bolt string
 	// TLSCert and TLSKey are PEM files. Give both or neither.
 	TLSCert, TLSKey string
 	// AllowHosts has the names, besides loopback's, that a request's Host may be
@@ -41,4 +43,6 @@ type Options struct {
 	Web http.Handler
 	// Ready, if set, is called with the server's URL once it is listening.
 	Ready func(url string)
+	// BoltReady, if set, is called with the URL for Bolt, before Ready.
+	BoltReady func(url string)
 }

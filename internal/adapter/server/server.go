@@ -62,14 +62,18 @@ func Run(ctx context.Context, db *ramus.DB, o Options) error {
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn),
 	}
-	listener, url, err := s.listen(ctx)
+	listener, loopback, err := s.listen(ctx, s.Listen, DefaultListen)
 	if err != nil {
 		return err
 	}
-	s.Log.Info("listening", "url", url, "tokens", s.locked.Load())
-	if !s.loopback && s.TLSCert == "" {
-		s.Log.Warn("tokens will cross the network in the clear; give --tls-cert and --tls-key, or use a proxy that has TLS")
+	s.loopback = loopback
+	stopBolt, err := s.startBolt(ctx, work)
+	if err != nil {
+		listener.Close()
+		return err
 	}
+	url := s.urlOf(listener, "http", "https")
+	s.Log.Info("listening", "url", url, "tokens", s.locked.Load())
 	if s.Ready != nil {
 		s.Ready(url)
 	}
@@ -84,8 +88,10 @@ func Run(ctx context.Context, db *ramus.DB, o Options) error {
 		if web.Shutdown(finish) != nil {
 			s.Log.Warn("canceling the requests that are still in progress")
 		}
+		stopBolt(finish)
 	}
 	abandon()
+	stopBolt(context.Background())
 	web.Close()
 	s.serving.Lock()
 	defer s.serving.Unlock()
@@ -112,31 +118,42 @@ func newServer(ctx context.Context, db *ramus.DB, o Options) (*server, error) {
 	return s, s.addRoutes()
 }
 
-// listen opens the server's socket, unless that would expose a store that has no tokens.
-func (s *server) listen(ctx context.Context) (net.Listener, string, error) {
-	address, err := net.ResolveTCPAddr("tcp", s.Listen)
+// listen opens a socket, unless that would expose a store that has no tokens. usual is an example of an address.
+func (s *server) listen(ctx context.Context, given, usual string) (_ net.Listener, loopback bool, _ error) {
+	address, err := net.ResolveTCPAddr("tcp", given)
 	if err != nil {
-		return nil, "", fault.New(fault.InvalidInput, "cannot listen on %q; give host:port, as in %s: %w", s.Listen, DefaultListen, err)
+		return nil, false, fault.New(fault.InvalidInput, "cannot listen on %q; give host:port, as in %s: %w", given, usual, err)
 	}
-	s.loopback = address.IP.IsLoopback()
+	loopback = address.IP.IsLoopback()
 	if locked, err := s.needsToken(ctx); err != nil {
-		return nil, "", err
-	} else if !locked && !s.loopback {
-		return nil, "", fault.New(fault.Forbidden,
-			"%s is not a loopback address, and the store has no tokens; make one with `ramus token create NAME --admin`", s.Listen)
+		return nil, false, err
+	} else if !locked && !loopback {
+		return nil, false, fault.New(fault.Forbidden,
+			"%s is not a loopback address, and the store has no tokens; make one with `ramus token create NAME --admin`", given)
 	}
 	secure, err := s.tlsConfig()
 	if err != nil {
-		return nil, "", err
+		return nil, false, err
 	}
 	listener, err := net.ListenTCP("tcp", address)
 	if err != nil {
-		return nil, "", fault.New(fault.Unavailable, "cannot listen on %s: %w", s.Listen, cmp.Or(errors.Unwrap(err), err))
+		return nil, false, fault.New(fault.Unavailable, "cannot listen on %s: %w", given, cmp.Or(errors.Unwrap(err), err))
 	}
 	if secure != nil {
-		return tls.NewListener(listener, secure), "https://" + listener.Addr().String(), nil
+		return tls.NewListener(listener, secure), loopback, nil
 	}
-	return listener, "http://" + listener.Addr().String(), nil
+	if !loopback {
+		s.Log.Warn("tokens will cross the network in the clear; give --tls-cert and --tls-key, or use a proxy that has TLS")
+	}
+	return listener, loopback, nil
+}
+
+// urlOf returns a listener's URL, given its scheme without TLS and with it.
+func (s *server) urlOf(listener net.Listener, plain, secure string) string {
+	if s.TLSCert != "" {
+		return secure + "://" + listener.Addr().String()
+	}
+	return plain + "://" + listener.Addr().String()
 }
 
 func (s *server) tlsConfig() (*tls.Config, error) {

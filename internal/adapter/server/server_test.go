@@ -3,6 +3,7 @@ package server
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
@@ -52,8 +53,15 @@ func TestTLS(t *testing.T) {
 	o := Options{TLSCert: filepath.Join(t.TempDir(), "cert.pem"), TLSKey: filepath.Join(t.TempDir(), "key.pem")}
 	must(t, os.WriteFile(o.TLSCert, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}), 0o600))
 	must(t, os.WriteFile(o.TLSKey, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
+	var boltURL string
+	o.Bolt, o.BoltReady = "127.0.0.1:0", func(url string) { boltURL = url }
 	f := start(t, o)
 	f.client = lender.Client()
+	socket, err := tls.Dial("tcp", strings.TrimPrefix(boltURL, "bolt+s://"), &tls.Config{RootCAs: f.client.Transport.(*http.Transport).TLSClientConfig.RootCAs})
+	must(t, err)
+	if got := boltAnswers(t, socket, "", `RETURN "all" + " is well"`); !strings.Contains(got, "all is well") {
+		t.Errorf("Bolt over TLS gave %q", got)
+	}
 	if !strings.HasPrefix(f.url, "https://") {
 		t.Fatalf("the URL is %s", f.url)
 	}

@@ -48,6 +48,8 @@ type query struct {
 	// and calling while the caller has one. stopped is the error that it returned.
 	streaming, calling bool
 	stopped            error
+	// writing is set while the statements being run include a write.
+	writing bool
 	// session, outcome and rows are those of the present statement.
 	session *exec.Session
 	outcome exec.Outcome

@@ -169,6 +169,8 @@ func (q *query) runInTransaction(run []*exec.Statement) error {
 // statements runs some in one session. tracked, if not nil, gets the text of each as its label.
 func (q *query) statements(config exec.Config, run []*exec.Statement, tracked *graph.Reads) error {
 	q.session = &q.buffers.session
+	config.Caller = q
+	q.writing = config.Draft != nil && (q.txn.State() == txn.Idle || run[0].Writes)
 	q.session.Reset(q.ctx, q.complete(config))
 	streaming := q.streaming
 	for i, st := range run {

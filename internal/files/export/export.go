@@ -45,6 +45,8 @@ type Description struct {
 type TypeIDs struct {
 	Prefix  string            `json:"prefix"`
 	Columns map[string]uint32 `json:"columns,omitempty"`
+	// Undeclared has those of the attributes and labels that an open type has been given.
+	Undeclared map[string]uint32 `json:"undeclared,omitempty"`
 }
 
 // Result says what was written.
@@ -141,7 +143,7 @@ func (e *exporter) all(ctx context.Context) error {
 	description := Description{Layout: Layout, Types: map[string]TypeIDs{}, Notes: notes}
 	for _, entry := range s.Entries() {
 		if entry.Prefix != "" {
-			description.Types[entry.Name()] = TypeIDs{entry.Prefix, entry.Columns}
+			description.Types[entry.Name()] = TypeIDs{entry.Prefix, entry.Columns, entry.Undeclared}
 		}
 	}
 	err = e.file(SchemaFile, func(out io.Writer) error {

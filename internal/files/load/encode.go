@@ -157,6 +157,10 @@ func (w *stager) identify(id value.Ref, at place) error {
 // appendAttr adds an attribute to the payload, unless it is left out. Null
 // counts as left out where the attribute cannot be set to it.
 func (w *stager) appendAttr(f *attrSource, a *schema.Attr) error {
+	if f.gained {
+		w.payload = appendCell(w.payload, a, value.NewBool(true))
+		return nil
+	}
 	d := w.plan.target.def
 	present := f.column != nil && (w.source.Header != nil || w.given[f.column.Index])
 	present = present || w.source.OmitsNulls

@@ -144,7 +144,7 @@ func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64
 		l.bad.writer = l.bad.reasons.Writer()
 	}
 	r := &run{Load: l, ctx: ctx, session: session, memoryLimit: memoryLimit}
-	for _, step := range []func() error{r.declareScript, r.plan, r.stageAll, r.declareInferred, r.writeAll, r.declareLogic, r.checkCommit} {
+	for _, step := range []func() error{r.declareScript, r.planGrowing, r.stageAll, r.declareInferred, r.writeAll, r.declareLogic, r.checkCommit} {
 		if err := step(); err != nil {
 			return nil, err
 		}

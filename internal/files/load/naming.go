@@ -45,12 +45,17 @@ func (l *Load) typeName(g *group, s *schema.Schema) (string, error) {
 	return name, nil
 }
 
+// labels returns those that the group's records have.
+func (g *group) labels() []string {
+	return strings.FieldsFunc(g.label, func(r rune) bool { return r == ';' || r == ':' && g.label[0] == ':' })
+}
+
 // chooseLabel picks one of a record's labels: the narrowest that is declared, or else the first.
 func (l *Load) chooseLabel(g *group, s *schema.Schema) string {
 	if g.exported() || s.Def(g.label) != nil {
 		return g.label
 	}
-	labels := strings.FieldsFunc(g.label, func(r rune) bool { return r == ';' || r == ':' && g.label[0] == ':' })
+	labels := g.labels()
 	if len(labels) == 0 {
 		return ""
 	}
@@ -62,7 +67,7 @@ func (l *Load) chooseLabel(g *group, s *schema.Schema) string {
 		}
 	}
 	for _, label := range labels {
-		if d := findType(s, label, false); label != chosen && (d == nil || !best.Is(d)) {
+		if d := findType(s, label, false); label != chosen && !s.Open && (d == nil || !best.Is(d)) {
 			l.warn("%s:%d: a node has one type, so those labelled %q are loaded as %s, and lose their other labels", g.source.Name, g.first.line, g.label, chosen)
 		}
 	}

@@ -27,6 +27,8 @@ type plan struct {
 type attrSource struct {
 	column *profile
 	converter
+	// gained is set for the attribute of a label that every record of the group has.
+	gained bool
 }
 
 // binder matches a group's columns with a type's attributes and positions.
@@ -58,11 +60,11 @@ func (r *run) bind(g *group, t *target) (*plan, error) {
 	}
 	b.byName(func(c *profile, name string) bool { return c.Header == name || c.Name == name })
 	b.byName(func(c *profile, name string) bool {
-		return c.Name != "" && c.Role != input.Ignored && sameName(c.Name, name)
+		return c.Name != "" && !strings.HasPrefix(name, schema.LabelMark) && c.Role != input.Ignored && sameName(c.Name, name)
 	})
 	b.bindEnds()
 	b.bindID()
-	if err := fault.Join(b.unboundColumns(), b.missingColumns()); err != nil {
+	if err := fault.Join(b.bindUndeclared(), b.unboundColumns(), b.missingColumns()); err != nil {
 		return nil, err
 	}
 	return p, b.converters()

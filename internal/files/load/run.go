@@ -28,6 +28,8 @@ type run struct {
 	base     *graph.Graph
 	schema   *schema.Schema
 	newTypes []*newType
+	// growth has the columns and labels that open types lack.
+	growth schema.Growth
 
 	targets map[value.TypeID]*target
 	// loaded lists the targets that the load is about, in the schema's order.

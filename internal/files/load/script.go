@@ -86,7 +86,7 @@ func (r *run) declareScript() error {
 		kind := schema.KindOf(e.Decl)
 		if r.script.export != nil && e.Attrs() != nil {
 			ids := r.script.export.Types[e.Name()]
-			e.Prefix, e.Columns = ids.Prefix, ids.Columns
+			e.Prefix, e.Columns, e.Undeclared = ids.Prefix, ids.Columns, ids.Undeclared
 		}
 		r.entries = append(r.entries, e)
 		if r.script.export == nil || kind != ast.KindRule && kind != ast.KindTrigger {
@@ -133,7 +133,7 @@ func (r *run) inferredEntries() (entries []schema.Entry, err error) {
 		if err != nil {
 			return nil, t.groups[0].source.errorAt(0, fault.InvalidInput, "no type can be declared for it: %s", fault.List(err)[0].Message)
 		}
-		entries = append(entries, schema.Entry{Decl: decls[0]})
+		entries = append(entries, schema.Entry{Decl: decls[0], Undeclared: r.labelsOfNew(t)})
 	}
 	return entries, nil
 }

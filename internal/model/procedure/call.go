@@ -16,6 +16,9 @@ type Call struct {
 	Ctx context.Context
 	// Graph is the query's snapshot or draft. It records what is read through it.
 	Graph *graph.Graph
+	// Caller is what the layer above the executor passed it, for that layer's own
+	// procedures, whose type cannot be named from here. It may be nil.
+	Caller any
 	// Args and Options have a value for each that is declared, in that order.
 	Args, Options []value.Value
 }
@@ -35,7 +38,8 @@ type Host interface {
 	// is nil. Nodes and edges come as Entity values, and a row is valid only during
 	// its visit. The text sees params, and then the caller's parameters. It may write
 	// if the procedure says that it does, and its writes are then part of the
-	// calling statement, whose checks, triggers and rules follow.
+	// calling statement, whose checks, triggers and rules follow. An index is created
+	// or dropped only when the rest of that statement has run.
 	Query(text string, params []value.Field, visit Visitor) error
 }
 

@@ -26,6 +26,8 @@ type Procedure struct {
 	Columns []Column
 	// Writes is set if Run changes the graph. The statement then needs the right to write.
 	Writes bool
+	// Effects is set if Run changes the store in another way, as by making a branch.
+	Effects bool
 	// Rows is how many rows the planner should expect, or 0 if there is no telling.
 	Rows float64
 	// Run is called once for each row that reaches the CALL. Unless Writes is set,

@@ -101,6 +101,9 @@ func (index *Index) searchSuffix() string {
 	case ast.TextIndex:
 		return fmt.Sprintf("_text%08x", hash32(fmt.Sprint(index.Language, index.Weights)))
 	case ast.VectorIndex:
+		if a := index.Attrs[0]; !a.Type.Is(value.Vector) {
+			return fmt.Sprint("_", index.Metric, a.Type.Dims)
+		}
 		return "_" + index.Metric
 	}
 	return ""

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/vector"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -23,13 +24,24 @@ func (r *resolver) refuseVector(sh *shape, t *ast.Type, whole string) {
 }
 
 func (r *resolver) resolveVectorIndex(index *Index, decl *ast.IndexDecl) {
-	r.flags(decl.Modifiers, "a vector index", "metric:")
+	r.flags(decl.Modifiers, "a vector index", "metric:", "dimensions:")
 	index.Metric = r.choice(decl.Modifiers, "metric", Metrics)
 	r.flags(decl.Columns[0].Modifiers, "the attribute of a vector index")
 	a := index.Attrs[0]
+	dimensions, sized := Setting(decl, "dimensions")
 	switch {
 	case len(decl.Columns) > 1:
 		r.fail(decl.Columns[1].Attr.Pos, fault.InvalidInput, "a vector index is on one attribute")
+	case sized && (dimensions.Kind() != value.Int || dimensions.Int() < 1 || dimensions.Int() > vector.MaxDims):
+		r.fail(decl.Name.Pos, fault.InvalidInput, "dimensions is a whole number from 1 to %d", vector.MaxDims)
+	case sized && a.Type.Is(value.Vector) && int64(a.Type.Dims) != dimensions.Int():
+		r.fail(decl.Columns[0].Attr.Pos, fault.TypeMismatch, "%s.%s is %s, so its index cannot have %s dimensions", index.On.Name, a.Name, a.Type, dimensions)
+	case sized && a.Type.Has(value.List):
+		// The attribute stays as it is, and the index passes over a value that is no list of so many numbers.
+		index.Attrs[0] = new(*a)
+		index.Attrs[0].Type.Dims = int(dimensions.Int())
+	case a.Undeclared:
+		r.fail(decl.Columns[0].Attr.Pos, fault.TypeMismatch, "%s.%s is not declared as a Vector(n), so its index needs the length of its lists: [dimensions: n], or in Cypher `vector.dimensions` in the indexConfig", index.On.Name, a.Name)
 	case !a.Type.Is(value.Vector):
 		r.fail(decl.Columns[0].Attr.Pos, fault.TypeMismatch, "a vector index needs a Vector(n), and %s.%s is %s; ALTER … CHANGE converts a list of numbers", index.On.Name, a.Name, a.Type)
 	case index.Metric == "cosine":

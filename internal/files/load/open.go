@@ -1,0 +1,112 @@
+package load
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/files/load/input"
+	"github.com/ramusdb/ramus/internal/model/schema"
+)
+
+// An open type takes the columns that it does not declare, and in an open store a
+// node keeps all its labels. Planning finds the names that the schema lacks for
+// that, and once it has them the load is planned again.
+
+func (r *run) planGrowing() error {
+	warnings := len(r.warnings)
+	if err := r.plan(); err != nil || r.growth.Empty() {
+		return err
+	}
+	growth, base := r.growth, r.base.Schema
+	next, err := growth.Apply(base)
+	if err == nil {
+		r.entries, err = growth.Extend(base, r.entries)
+	}
+	if err == nil {
+		_, err = r.session.Write(func() error { return r.session.Migrate(next) })
+	}
+	if err != nil {
+		return err
+	}
+	r.warnings, r.growth, r.newTypes, r.loaded, r.linked = r.warnings[:warnings], schema.Growth{}, nil, nil, false
+	return r.plan()
+}
+
+// bindUndeclared asks for an attribute for each column of an open type that has values and no use.
+func (b *binder) bindUndeclared() error {
+	d := b.def
+	if !d.Open || b.plan.target.inferred != nil {
+		return b.bindLabels()
+	}
+	wanted := func(c *profile) bool { return c.Role == input.Plain && c.Name != "" }
+	columns := slices.DeleteFunc(slices.Clone(b.free), func(c *profile) bool { return !wanted(c) || !c.has(filled) })
+	b.free = slices.DeleteFunc(b.free, wanted)
+	if id := b.mark; id != nil && id.Name != "" && id != b.entityID && !slices.ContainsFunc(b.attrSources, func(f attrSource) bool { return f.column == id }) {
+		columns = append(columns, id)
+	}
+	var errs []error
+	for _, c := range columns {
+		if d.Attr(c.Name) == nil {
+			errs = append(errs, b.inSource(b.growth.AddAttr(d, c.Name)))
+		}
+	}
+	// An export may be loaded into a store that has its types, but not all their labels.
+	for _, c := range b.free {
+		if label, ok := strings.CutPrefix(c.Header, schema.LabelMark); ok && b.exported() && b.schema.Open {
+			errs = append(errs, b.inSource(b.growth.AddLabel(d, label)))
+		}
+	}
+	return fault.Join(append(errs, b.bindLabels())...)
+}
+
+func (b *binder) inSource(err error) error {
+	if err == nil {
+		return nil
+	}
+	first := fault.List(err)[0]
+	return b.source.errorAt(0, first.Code, "%s", first.Message)
+}
+
+// bindLabels gives the group's nodes those of their labels that their type does not.
+func (b *binder) bindLabels() error {
+	if b.def.IsEdge() {
+		return nil
+	}
+	for _, label := range b.otherLabels(b.group, b.def.Labels()) {
+		if a := b.def.Attr(schema.LabelMark + label); a != nil {
+			b.attrSources[a.Index].gained = true
+		} else if err := b.growth.AddLabel(b.def, label); err != nil {
+			return b.inSource(err)
+		}
+	}
+	return nil
+}
+
+// otherLabels returns the labels of a group's nodes in an open store, apart from some that their type has.
+func (r *run) otherLabels(g *group, own []string) (others []string) {
+	labels := g.labels()
+	if !r.base.Schema.Open || g.exported() || len(labels) < 2 || len(own) == 0 {
+		return nil
+	}
+	for _, label := range labels {
+		label = strings.TrimSpace(label)
+		if !slices.ContainsFunc(own, func(name string) bool { return sameName(name, label) }) && label != "" {
+			others = append(others, label)
+		}
+	}
+	return others
+}
+
+// labelsOfNew returns the attributes for the other labels of an inferred type's nodes, as an entry lists them.
+func (r *run) labelsOfNew(t *newType) map[string]uint32 {
+	attrs := map[string]uint32{}
+	for _, g := range t.groups {
+		for _, label := range r.otherLabels(g, []string{t.name}) {
+			if len(t.positions) == 0 && new(schema.Growth).AddLabel(&schema.Def{}, label) == nil {
+				attrs[schema.LabelMark+label] = 0
+			}
+		}
+	}
+	return attrs
+}
