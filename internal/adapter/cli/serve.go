@@ -73,6 +73,7 @@ func mcpCommand() *command {
 		details: "It makes the store if there is none. With --agent, the agent reads and writes a branch of its\nown, which follows main, and a person merges it.",
 		example: "ramus mcp --db ~/memory --agent planner",
 		flags: []cli.Flag{
+			choice("tools", "the `SET` of tools: Ramus's own, or those of MCP's reference memory server", "ramus", "memory"),
 			text("agent", "work as the agent `NAME`, on the branch agent/NAME"),
 			repeated("allow", "write only to the branches that match `GLOB`; may repeat"),
 			toggle("read-only", "allow no writes"),
@@ -84,7 +85,7 @@ func mcpCommand() *command {
 
 func runMCP(c *call) error {
 	o := mcp.Options{
-		Agent: c.flags.String("agent"), Allow: c.flags.StringSlice("allow"), ReadOnly: c.flags.Bool("read-only"),
+		Tools: c.flags.String("tools"), Agent: c.flags.String("agent"), Allow: c.flags.StringSlice("allow"), ReadOnly: c.flags.Bool("read-only"),
 		Author: c.commit().Author, Branch: c.branch(), Version: productVersion(), Timeout: c.duration("timeout"),
 	}
 	if c.flags.IsSet("agent") {

@@ -31,6 +31,8 @@ type Options struct {
 	// Agent names an agent, which is then the author, has a branch of its own as its
 	// home, may write there and under it, and gets short tools and lean replies.
 	Agent string
+	// Tools is "memory" for those of MCP's reference memory server, in place of Ramus's own.
+	Tools string
 	// Author is recorded in each version. The default is "mcp".
 	Author string
 	// Branch is where a call that names none works. The default is main.
@@ -78,7 +80,14 @@ func serve(ctx context.Context, db *ramus.DB, o Options, transport sdk.Transport
 			return work, func() { stop(); cancel() }, nil
 		},
 	}
-	err := newServer(session, func(call context.Context, _ *sdk.CallToolParamsRaw) context.Context { return call }).Run(ctx, transport)
+	session.Branch = cmp.Or(session.Branch, ramus.Main)
+	var server *sdk.Server
+	if o.Tools == "memory" {
+		server = newMemoryServer(session, db.As(user))
+	} else {
+		server = newServer(session, func(call context.Context, _ *sdk.CallToolParamsRaw) context.Context { return call })
+	}
+	err := server.Run(ctx, transport)
 	if err == nil || ctx.Err() != nil {
 		return nil
 	}
@@ -89,7 +98,7 @@ func serve(ctx context.Context, db *ramus.DB, o Options, transport sdk.Transport
 // that ends when a call is canceled.
 func newServer(s Session, contextOf func(context.Context, *sdk.CallToolParamsRaw) context.Context) *sdk.Server {
 	s.Branch = cmp.Or(s.Branch, ramus.Main)
-	server := sdk.NewServer(&sdk.Implementation{Name: "ramus", Title: "Ramus", Version: cmp.Or(s.Version, "devel")}, &sdk.ServerOptions{
+	server := sdk.NewServer(s.implementation(), &sdk.ServerOptions{
 		Instructions: "Ramus is a graph store with branches, which keeps what you write from one conversation to the next. Call the schema tool " +
 			"first: it says what is stored, and how to query it. Cypher works. " + s.rights(),
 		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{ListChanged: s.lasts}},
@@ -110,6 +119,10 @@ func newServer(s Session, contextOf func(context.Context, *sdk.CallToolParamsRaw
 	}
 	server.AddReceivingMiddleware((&storedTools{session: s, server: server, handler: handler}).middleware)
 	return server
+}
+
+func (s Session) implementation() *sdk.Implementation {
+	return &sdk.Implementation{Name: "ramus", Title: "Ramus", Version: cmp.Or(s.Version, "devel")}
 }
 
 // rights tells a model what it may do, so that it need not find out by failing.

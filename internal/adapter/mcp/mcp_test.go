@@ -96,6 +96,10 @@ func (m model) call(success bool, name, arguments string, parts ...string) strin
 	text := result.Content[0].(*sdk.TextContent).Text
 	var structured any
 	must(m.t, json.Unmarshal([]byte(text), &structured))
+	// The text of a memory tool's list lacks the object around it.
+	if _, isList := structured.([]any); isList {
+		structured = result.StructuredContent
+	}
 	if schema := m.outputs[name]; schema != nil {
 		err = schema.Validate(structured)
 	}
