@@ -20,8 +20,7 @@ func (t *Tree) LoadAll(ctx context.Context, cells []Cell) error {
 	var missing []int
 	for i, p := range pages[:len(cells)] {
 		if p != nil {
-			const start = 256
-			prefetch.Text(p.payload[:min(start, len(p.payload))])
+			prefetch.Text(p.payload[:min(1, len(p.payload))])
 			cells[i].Kind, cells[i].Data = cells[i].Kind&^large, p.payload
 		} else if addresses[i] != nil {
 			missing = append(missing, i)

@@ -52,7 +52,12 @@ func (c *Compiler) nearRanker(s *searched) ranker {
 	if c.Stored {
 		c.refuseStoredText(s.Near)
 	}
-	target := c.Typed(s.Near, schema.Of(value.Vector, value.List, value.String), "what follows NEAR")
+	want := schema.Of(value.Vector, value.List, value.String)
+	if _, isParam := s.Near.(*ast.Param); isParam {
+		// A list is then packed once, as the parameter is read.
+		want = schema.Of(value.Vector, value.String)
+	}
+	target := c.Typed(s.Near, want, "what follows NEAR")
 	stored := c.Stored
 	return ranker{detail: strings.Join(details, ", "), rank: func(f *Frame, top int, filter search.Filter) ([]search.Hit, error) {
 		v, err := target.Eval(f)

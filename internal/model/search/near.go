@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/prefetch"
 	"github.com/ramusdb/ramus/internal/base/vector"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/index"
@@ -36,8 +37,6 @@ type Near struct {
 type VectorSource struct {
 	Def  *schema.Def
 	Attr *schema.Attr
-	// Field, if set, is the entry that has the vector, in the map that Attr holds.
-	Field string
 	// Index is nil if there is none.
 	Index *schema.Index
 }
@@ -91,9 +90,9 @@ func (s *nearSearch) searchSources(best *Top) error {
 	return nil
 }
 
-func (s *nearSearch) sourceOf(ref value.Ref) *VectorSource {
+func (s *nearSearch) sourceOf(id value.TypeID) *VectorSource {
 	for i := range s.Sources {
-		if s.Sources[i].Def.ID == ref.Type() {
+		if s.Sources[i].Def.ID == id {
 			return &s.Sources[i]
 		}
 	}
@@ -115,11 +114,10 @@ func (s *nearSearch) score(v vector.Packed) float64 {
 // It is for one goroutine.
 type scorer struct {
 	*nearSearch
-	best   *Top
-	size   int
-	refs   [storage.MaxSeek]value.Ref
-	cells  [storage.MaxSeek]storage.Cell
-	fields [storage.MaxSeek]string
+	best  *Top
+	size  int
+	refs  [storage.MaxSeek]value.Ref
+	cells [storage.MaxSeek]storage.Cell
 }
 
 func (b *scorer) add(source *VectorSource, ref value.Ref, row storage.Row) error {
@@ -127,7 +125,7 @@ func (b *scorer) add(source *VectorSource, ref value.Ref, row storage.Row) error
 	if cell.Kind == storage.Null {
 		return nil
 	}
-	b.refs[b.size], b.cells[b.size], b.fields[b.size] = ref, cell, source.Field
+	b.refs[b.size], b.cells[b.size] = ref, cell
 	b.size++
 	if b.size < len(b.cells) {
 		return nil
@@ -141,13 +139,17 @@ func (b *scorer) flush() error {
 	if err := b.graph.LoadAll(b.ctx, cells); err != nil {
 		return err
 	}
+	const ahead = 2
+	for _, cell := range cells[:min(ahead, len(cells))] {
+		prefetch.Text(cell.Data)
+	}
 	for i, cell := range cells {
+		if i+ahead < len(cells) {
+			prefetch.Text(cells[i+ahead].Data)
+		}
 		v, err := b.graph.Value(b.ctx, cell)
 		if err != nil {
 			return err
-		}
-		if b.fields[i] != "" {
-			v, _ = v.Field(b.fields[i])
 		}
 		if packed, ok := index.VectorIn(b.Space, v); ok {
 			b.best.Add(Hit{b.refs[i], b.score(packed)})

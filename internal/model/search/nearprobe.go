@@ -33,8 +33,10 @@ const admitCost, scoreCost = 700, 300
 // prober searches one index. It reuses its memory from search to search.
 type prober struct {
 	*nearSearch
-	on    *schema.Index
-	query ivf.Query
+	on *schema.Index
+	// wantsAll is set if the search is of every type in the index.
+	wantsAll bool
+	query    ivf.Query
 	// watched has the entries with the least upper bounds on their cost, as negative scores.
 	watched Top
 	// candidates has the entries that may belong in the result.
@@ -74,6 +76,7 @@ func (s *nearSearch) probe(on *schema.Index, best *Top) error {
 		}
 		p.rows += float64(rows)
 	}
+	p.wantsAll = !slices.ContainsFunc(on.Types, func(d *schema.Def) bool { return !d.Abstract && !p.wantsType(d.ID) })
 	centroids, err := index.OpenCentroids(s.ctx, s.graph, on)
 	if err != nil {
 		return err
@@ -158,7 +161,7 @@ func (p *prober) readRun(r run, list *ivf.List) error {
 		}
 		c := candidate{index.EntityInList(r.Key(r.Lo + i)), least, most}
 		switch {
-		case !p.wants(c.ref):
+		case !p.wantsAll && !p.wantsType(c.ref.Type()):
 		case p.Filter != nil:
 			p.found = append(p.found, c)
 		default:
@@ -169,9 +172,9 @@ func (p *prober) readRun(r run, list *ivf.List) error {
 	return nil
 }
 
-// wants reports whether an entity is of a type that this index is being searched for.
-func (p *prober) wants(ref value.Ref) bool {
-	source := p.sourceOf(ref)
+// wantsType reports whether this index is being searched for a type.
+func (p *prober) wantsType(id value.TypeID) bool {
+	source := p.sourceOf(id)
 	return source != nil && source.Index != nil && source.Index.Tree == p.on.Tree
 }
 
@@ -228,7 +231,7 @@ func (p *prober) rescore(best *Top) error {
 	var rows [storage.MaxSeek]storage.Row
 	for rest := p.candidates; len(rest) > 0; {
 		// A batch is of one type, and at first no larger than the result.
-		limit, size, source := math.Inf(1), 0, p.sourceOf(rest[0].ref)
+		limit, size, source := math.Inf(1), 0, p.sourceOf(rest[0].ref.Type())
 		most := min(len(rest), len(keys), p.Top)
 		if len(best.hits) == best.size {
 			limit, most = p.Cost(best.Threshold()), min(len(rest), len(keys))

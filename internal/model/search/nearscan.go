@@ -66,7 +66,7 @@ func (s *nearSearch) scoreSpans(source *VectorSource, spans []storage.Span) ([]H
 func (s *nearSearch) scanFiltered(best *Top) error {
 	b := scorer{nearSearch: s, best: best}
 	err := s.Filter.Each(func(ref value.Ref, row storage.Row) (err error) {
-		source := s.sourceOf(ref)
+		source := s.sourceOf(ref.Type())
 		if source == nil {
 			return nil
 		}

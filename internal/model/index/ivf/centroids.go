@@ -67,9 +67,7 @@ func (c *Centroids) radius(list int) float64       { return floatAt(c.records, 3
 func (c *Centroids) code(list int) string          { return c.codes[list*c.Width():][:c.Width()] }
 
 func floatAt(floats string, i int) float64 {
-	b := floats[8*i : 8*i+8]
-	return math.Float64frombits(uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 |
-		uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56)
+	return math.Float64frombits(binary.LittleEndian.Uint64([]byte(floats[8*i : 8*i+8])))
 }
 
 func appendFloats(out []byte, floats ...float64) []byte {
@@ -140,13 +138,20 @@ func (c *Centroids) products(sums []int32, p point) {
 	vector.AddCodeProducts(sums[:c.Lists], p.levels, c.codes, c.Width())
 }
 
+// excessOf returns a point's square distance from a centroid less its own square
+// length, given the centroid's record, twice the point's scale, and their product.
+func excessOf(record string, twice float64, product int32) float64 {
+	return floatAt(record, 1) - float64(twice*floatAt(record, 0)*float64(product))
+}
+
 // nearest returns the list of the centroid nearest to p, and their square
 // distance less p's square length. It uses sums as room.
 func (c *Centroids) nearest(sums []int32, p point) (list int, excess float64) {
 	c.products(sums, p)
 	excess = math.Inf(1)
+	records, twice := c.records, 2*p.scale
 	for i, sum := range sums[:c.Lists] {
-		if e := c.squareLength(i) - float64(2*p.scale*c.scale(i)*float64(sum)); e < excess {
+		if e := excessOf(records[i*recordSize:], twice, sum); e < excess {
 			list, excess = i, e
 		}
 	}

@@ -46,8 +46,9 @@ func (q *Query) Start(c Centroids, v vector.Packed) {
 	q.squareLength = q.scale * q.scale * float64(squareLevels)
 	c.products(q.sums, q.point)
 	if !dot {
+		lists, twice := q.lists, 2*q.scale
 		for list, sum := range q.sums {
-			q.lists[list] = rankedList{q.squareLength + c.squareLength(list) - 2*q.scale*c.scale(list)*float64(sum), list}
+			lists[list] = rankedList{excessOf(c.records[list*recordSize:], twice, sum), list}
 		}
 		return
 	}
