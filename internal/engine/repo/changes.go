@@ -26,10 +26,12 @@ func (r *Repo) WithChanges(ctx context.Context, use func(*changes.Index) error) 
 		return r.useChanges(ctx, r.Store, use)
 	}
 	// A short history needs no index, and one that has been written in format 2 has its own.
-	const smallBudget = 4
-	err := r.runChanges(ctx, r.Store, changesRun{budget: smallBudget}, use)
-	if !errors.Is(err, changes.ErrBudget) && !errors.Is(err, changes.ErrStale) {
-		return err
+	if _, absent := os.Stat(r.changesFolder()); absent != nil {
+		const smallBudget = 4
+		err := r.runChanges(ctx, r.Store, changesRun{budget: smallBudget}, use)
+		if !errors.Is(err, changes.ErrBudget) && !errors.Is(err, changes.ErrStale) {
+			return err
+		}
 	}
 	home, err := storage.Open(ctx, r.changesFolder(), storage.Options{Create: true, Wait: r.Options.Wait})
 	if err != nil || home.Writable() != nil {

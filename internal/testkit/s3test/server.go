@@ -44,6 +44,8 @@ type Server struct {
 	// URL is the endpoint.
 	URL     string
 	Program Program
+	// Folder is where the program keeps its objects.
+	Folder string
 	// Imitation, if not nil, applies to each Proxy that is started afterwards.
 	Imitation Imitation
 	stores    atomic.Int64
@@ -105,10 +107,11 @@ func (s *Server) launch(t testing.TB, program string) error {
 		return err
 	}
 	s.URL = "http://" + address
-	args := []string{"--port", address, "--access", AccessKey, "--secret", SecretKey, "--quiet", "--keep-alive", "posix", t.TempDir()}
+	s.Folder = t.TempDir()
+	args := []string{"--port", address, "--access", AccessKey, "--secret", SecretKey, "--quiet", "--keep-alive", "posix", s.Folder}
 	env := []string{"AWS_EC2_METADATA_DISABLED=true"}
 	if s.Program == MinIO {
-		args = []string{"server", "--address", address, "--quiet", t.TempDir()}
+		args = []string{"server", "--address", address, "--quiet", s.Folder}
 		env = append(env, "HOME="+t.TempDir(), "MINIO_ROOT_USER="+AccessKey, "MINIO_ROOT_PASSWORD="+SecretKey,
 			"MINIO_SITE_REGION="+region, "MINIO_BROWSER=off", "MINIO_UPDATE=off")
 	}
