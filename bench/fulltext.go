@@ -92,6 +92,9 @@ func searchWords(t trial) error {
 	err = t.with(dir, func(s *session) {
 		s.timeReads("words-top", "words-top", queries("common", 100, 1))
 		s.timeReads("words-rare", "words-top", queries("rare", 300, 1000))
+		for _, name := range []string{"words-top", "words-rare"} {
+			s.out[name] = series{Values: s.out[name].Values, Cut: s.out[name].Cut}
+		}
 		s.compare("words-all", "words-all", probes...)
 	})
 	if err != nil || t.engine.name == kuzu {

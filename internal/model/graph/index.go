@@ -61,13 +61,21 @@ func (d *Draft) updateIndexes(ctx context.Context, def *schema.Def, c Change) er
 		d.updater = new(index.Updater)
 	}
 	d.updater.Start(d.Graph, c.Ref, index.Stored(c.Before), index.Stored(c.After))
-	return d.updater.UpdateAll(ctx, d.Schema, def, func(tree int, e *index.Edit) error {
+	var postings textEdits
+	err := d.updater.UpdateAll(ctx, d.Schema, def, func(tree int, e *index.Edit) error {
 		edit, err := e.For(ctx, d.trees[tree])
 		if err != nil {
 			return err
 		}
+		if index.IsText(&d.Schema.Trees[tree]) {
+			return postings.add(ctx, d, tree, edit)
+		}
 		return d.edit(ctx, tree, edit)
 	})
+	if err != nil {
+		return err
+	}
+	return postings.apply(ctx, d)
 }
 
 // buildIndex replaces a derived tree with one that is built from the rows.

@@ -5,7 +5,44 @@ import (
 
 	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/storage"
 )
+
+// textEdits holds back a row's edits to a text index. Each is to another leaf, so
+// those leaves are read together, and not one request after another.
+type textEdits struct {
+	tree  int
+	edits []storage.Edit
+}
+
+func (t *textEdits) add(ctx context.Context, d *Draft, tree int, e storage.Edit) error {
+	const atOnce = 256
+	if tree != t.tree || len(t.edits) == atOnce {
+		if err := t.apply(ctx, d); err != nil {
+			return err
+		}
+	}
+	t.tree, t.edits = tree, append(t.edits, e)
+	return nil
+}
+
+func (t *textEdits) apply(ctx context.Context, d *Draft) error {
+	if len(t.edits) == 0 {
+		return nil
+	}
+	keys := make([]string, len(t.edits))
+	for i, e := range t.edits {
+		keys[i] = e.Key
+	}
+	d.trees[t.tree].Fetch(ctx, keys)
+	for _, e := range t.edits {
+		if err := d.edit(ctx, t.tree, e); err != nil {
+			return err
+		}
+	}
+	t.edits = t.edits[:0]
+	return nil
+}
 
 // renewText builds a text index again if another edition of the analyser has
 // written to it. Edits to such an index may have missed entries, so no draft
