@@ -154,6 +154,7 @@ func TestShortcutCost(t *testing.T) {
 	for _, order := range []string{"p.title", "p.title DESC", "p.seen DESC", "p.thread DESC, p.at DESC"} {
 		const query = `MATCH p: Post %s RETURN p.id ORDER BY %s LIMIT 50 OFFSET 170`
 		ramustest.Want(t, db, fmt.Sprintf(query, "", order), ramustest.Rows(t, db, fmt.Sprintf(query, "WITH p LIMIT 99999", order)))
+		ramustest.Want(t, db, `MATCH (p:Post) RETURN p.id ORDER BY `+order+` SKIP 170 LIMIT 50`, ramustest.Rows(t, db, fmt.Sprintf(query, "", order)))
 	}
 	ramustest.Want(t, db, `MATCH p: Post WHERE p.size = 7 AND p.id % 19 = 7 RETURN p.id ORDER BY p.at LIMIT 2`, `[[7]]`)
 	if err := db.Close(); err != nil {
@@ -184,6 +185,11 @@ func TestShortcutCost(t *testing.T) {
 		{`MATCH p: Post WHERE p.thread = 2 RETURN MAX(p.at)`, few},
 		{`MATCH p: Post WHERE p.id = 5 OR p.at = 6 RETURN p`, few},
 		{`MATCH p: Post WHERE p.id IN [5, 9000] OR p.at > 18998 OR p.thread = 1 AND p.at = 77 RETURN p`, ten},
+		{`MATCH (p:Post) RETURN p ORDER BY p.at DESC LIMIT 10`, ten},
+		{`MATCH (p:Post {thread: 1}) RETURN p.id ORDER BY p.at DESC LIMIT 10`, ten},
+		{`MATCH (p:Post) WHERE p.seen IS NOT NULL RETURN p ORDER BY p.seen DESC LIMIT 10`, ten},
+		{`MATCH (p:Post) RETURN max(p.id), min(p.at)`, few},
+		{`MATCH (p:Post) WHERE p.id = 5 OR p.at = 6 RETURN p`, few},
 		{`LINK next(#step_19000, SPAWN Step { n = 19001 })`, ten},
 		{`LINK next(SPAWN Step { n = 0 }, #step_1)`, ten},
 		{`LINK next(#step_2, #step_9000)`, ten},

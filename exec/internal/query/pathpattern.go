@@ -9,7 +9,6 @@ import (
 	"github.com/ramusdb/ramus/internal/model/procedure"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
-	"github.com/ramusdb/ramus/lang"
 )
 
 // pathPattern turns Cypher's paths into the variables, edges and conditions that the planner takes.
@@ -42,17 +41,13 @@ func (c *Compiler) matchPaths(p *Plan, node *ast.Pattern) {
 		c.Fail(node.Elements[0].Place(), fault.LimitExceeded, "a pattern may have %d variables and as many relationships; split it with WITH", maxPattern)
 	}
 	if !c.Failed() {
-		pat.plan(p)
+		pat.addTo(p)
 	}
 	c.scope = slices.DeleteFunc(slices.Clone(c.scope), func(v *Variable) bool { return slices.Contains(pat.unnamed, v) })
 	for _, v := range pat.named {
 		c.addCompute(p, []assignment{{v, v.derived}}, []Column{{Variable: v}})
 		v.derived = nil
 	}
-}
-
-func (pat *pathPattern) requireTerm(term ast.Expr) {
-	pat.require(pat.c.Condition(term), lang.Print(term))
 }
 
 // variable declares the variable of a node or a step, which may have no name, or else narrows it.

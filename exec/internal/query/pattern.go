@@ -104,9 +104,7 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 	}
 	var plain []ast.Expr
 	for _, term := range conjuncts(nil, node.Where) {
-		cond := pat.require(c.Condition(term), lang.Print(term))
-		cond.choices, cond.notNull = c.choicesOf(term, cond.Expr), c.notNullOf(term, cond.Expr)
-		if !cond.costly {
+		if cond := pat.requireTerm(term); !cond.costly {
 			plain = append(plain, term)
 		}
 	}
@@ -118,12 +116,25 @@ func (c *Compiler) Match(p *Plan, node *ast.Pattern) {
 		c.Fail(node.Elements[0].Place(), fault.LimitExceeded, "a pattern may have %d variables and as many edges; split it into several MATCH clauses", maxPattern)
 	}
 	if !c.Failed() {
-		opens := len(p.operators) == 0
-		pat.plan(p)
-		if opens {
-			p.opening = &opening{pat, len(p.operators)}
-		}
+		pat.addTo(p)
 	}
+}
+
+// addTo plans the pattern, and records it as p's opening if it comes first.
+func (pat *pattern) addTo(p *Plan) {
+	opens := len(p.operators) == 0
+	pat.plan(p)
+	if opens {
+		p.opening = &opening{pat, len(p.operators)}
+	}
+}
+
+// requireTerm compiles a term of a WHERE, and adds it to the conditions.
+func (pat *pattern) requireTerm(term ast.Expr) *condition {
+	c := pat.c
+	cond := pat.require(c.Condition(term), lang.Print(term))
+	cond.choices, cond.notNull = c.choicesOf(term, cond.Expr), c.notNullOf(term, cond.Expr)
+	return cond
 }
 
 func comparePlaces(a, b fault.Pos) int { return cmp.Or(a.Line-b.Line, a.Column-b.Column) }
