@@ -112,18 +112,6 @@ func (d *Draft) trainingIsDue(ctx context.Context, on *schema.Index, base storag
 	return draw.Int64N(1+now.vectors/8) < written, err
 }
 
-// RetrainVectorIndexes makes all centroids afresh, so that none keeps a trace of a vector that is gone.
-func (d *Draft) RetrainVectorIndexes(ctx context.Context) error {
-	for tree := range d.Schema.Trees {
-		if t := &d.Schema.Trees[tree]; isVectorIndex(t) && !d.trees[t.Index.Centroids].Tree().Root().IsZero() {
-			if err := d.buildVectorIndex(ctx, tree); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
 // buildVectorIndex trains centroids on the present rows, and builds the index with them.
 func (d *Draft) buildVectorIndex(ctx context.Context, tree int) error {
 	on := d.Schema.Trees[tree].Index
