@@ -53,6 +53,7 @@ func sections() []section {
 			{"merge", "Fork", "fork", median, seconds, 0, dolt, ""},
 			{"cli", "New process, one write", "cli-write", median, seconds, 0, sqlite, ""},
 		}},
+		cypherSection(),
 		strategySection(),
 		algorithmSection(),
 		analysisSection(),

@@ -26,6 +26,7 @@ func scenarios() []scenario {
 		list = append(list, scenario{r.op, []string{"main", "quick", "reads"}, nil, r.run})
 	}
 	list = append(list, scenario{"strategies", nil, onlyRamus, mergeWithStrategies})
+	list = append(list, scenario{"cypher", nil, onlyRamus, cypherReads})
 	list = append(list, algorithmScenarios()...)
 	list = append(list, analysisScenarios()...)
 	list = append(list, fullTextScenarios()...)

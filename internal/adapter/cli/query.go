@@ -2,6 +2,7 @@ package cli
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -24,6 +25,7 @@ ramus query -b fix -m 'Promote auth' 'SET #service_auth.tier = 1'
 ramus query 'MATCH calls(a, b) AS c RETURN a, c, b' --at main~1 --format svg > calls.svg`,
 		flags: []cli.Flag{
 			text("file", "read the statements from `FILE`", "f"),
+			languageFlag(),
 			atFlag(),
 			paramFlag(), paramsFlag(),
 			expectFlag(),
@@ -91,7 +93,7 @@ func (c *call) showQuery(text string, run func(stream func(ramus.Row) error) (*r
 		c.response, err = run(nil)
 		return err
 	}
-	result, err := c.out.Query(c.format, text, run)
+	result, err := c.out.Query(c.format, text, script.Language == ops.Cypher, run)
 	if result != nil {
 		c.warn(result.Warnings)
 	}
@@ -128,6 +130,10 @@ func (c *call) script() (script ops.Script, file string, err error) {
 		return script, "", err
 	}
 	file = c.flags.String("file")
+	script.Language, err = c.language(file)
+	if err != nil {
+		return script, "", err
+	}
 	switch {
 	case file != "" && len(c.args) > 0:
 		return script, "", usage("give the statements as TEXT or with -f, not both")
@@ -146,6 +152,21 @@ func (c *call) script() (script ops.Script, file string, err error) {
 	return script, file, err
 }
 
+func languageFlag() cli.Flag {
+	return text("language", "with `cypher`, read the text only as Cypher, as a .cypher file is; by default Ramus's language is tried first")
+}
+
+// language returns the language that the flag names, or else the one that a file's name does.
+func (c *call) language(file string) (language ops.Language, err error) {
+	if !c.flags.IsSet("language") && strings.EqualFold(filepath.Ext(file), ".cypher") {
+		return ops.Cypher, nil
+	}
+	if err := language.UnmarshalText([]byte(c.flags.String("language"))); err != nil {
+		return "", usageError{err}
+	}
+	return language, nil
+}
+
 func shellCommand() *command {
 	return &command{
 		name: "shell", summary: "Enter statements one by one, on one connection",
@@ -154,14 +175,19 @@ With --json, each line of input is {"query": "…", "params": {…}}, and gets o
 --timeout bounds each query.`,
 		example:     "ramus shell -b fix\necho '{\"query\": \"RETURN $n + 1\", \"params\": {\"n\": 1}}' | ramus shell --json",
 		formats:     []output.Format{output.JSONL, output.CSV, output.Dot, output.Mermaid, output.SVG},
+		flags:       []cli.Flag{languageFlag()},
 		interactive: true, timesRequests: true,
-		run: func(c *call) (err error) {
+		run: func(c *call) error {
+			language, err := c.language("")
+			if err != nil {
+				return err
+			}
 			if err := c.open(); err != nil {
 				return err
 			}
 			s := shell.Shell{
 				Store: c.store, Branch: c.branch(), Commit: c.commit(), Timeout: c.duration("timeout"),
-				Format: c.format, In: os.Stdin, Out: c.out, Err: c.errs,
+				Language: language, Format: c.format, In: os.Stdin, Out: c.out, Err: c.errs,
 			}
 			c.ownsOutput = true
 			c.status, err = s.Run(c.ctx)

@@ -14,6 +14,7 @@ type Params map[string]json.RawMessage
 // Script is a query's text with all that goes with it, apart from where it runs.
 type Script struct {
 	Query      string            `json:"query" doc:"One or more statements."`
+	Language   Language          `json:"language,omitempty" enum:"ramus,cypher" doc:"cypher forces Cypher. By default, text that is not in Ramus's language is tried as Cypher."`
 	Params     Params            `json:"params,omitempty" doc:"Values for the query's $names, as in {\"name\": \"auth\"}. Prefer these to quoting text. An Int beyond 2^53 may be a string."`
 	TextParams map[string]string `json:"textParams,omitempty" doc:"Parameters as text, each converted to the type that its use implies."`
 	Each       bool              `json:"each,omitempty" doc:"Commit statement by statement."`
@@ -32,6 +33,9 @@ func (s Script) options() []ramus.Option {
 		params[name] = value.Untyped(text)
 	}
 	options := append(s.Commit.options(), params)
+	if s.Language == Cypher {
+		options = append(options, ramus.Cypher())
+	}
 	if s.Each {
 		options = append(options, ramus.Each())
 	}

@@ -21,10 +21,10 @@ const longestTranscript = 200
 // Query prints the result of a query in any format but JSON. It calls run, with
 // a function to stream the last statement's rows to, or with nil if they have
 // to wait for those of earlier statements.
-func (p *Printer) Query(format Format, text string, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (*ramus.Result, error) {
+func (p *Printer) Query(format Format, text string, onlyCypher bool, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (*ramus.Result, error) {
 	if format == Table {
 		// The query itself reports a syntax error.
-		if script, err := lang.Parse(text); err == nil && len(script.Statements) > 1 {
+		if script, err := lang.ParseQuery(text, onlyCypher); err == nil && len(script.Statements) > 1 {
 			result, err := run(nil)
 			if result != nil {
 				p.transcript(text, script.Statements, result.Statements)

@@ -81,7 +81,7 @@ func (e *editor) next() (string, error) {
 		line, afterCursor, more := strings.Cut(entered, moreMark)
 		typed = afterCursor
 		isCommand := commandWords(line) != nil
-		if isCommand && text.Len() > 0 && !unfinished(text.String()) {
+		if isCommand && text.Len() > 0 && !unfinished(text.String(), e.shell.onlyCypher()) {
 			e.ahead = entered
 			break
 		}
@@ -89,7 +89,7 @@ func (e *editor) next() (string, error) {
 			text.WriteByte('\n')
 		}
 		text.WriteString(line)
-		if (isCommand || !more) && !unfinished(text.String()) {
+		if (isCommand || !more) && !unfinished(text.String(), e.shell.onlyCypher()) {
 			break
 		}
 	}

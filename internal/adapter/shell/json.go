@@ -42,5 +42,6 @@ func (s *Shell) answer(ctx context.Context, line []byte) (*ramus.Result, error) 
 		return nil, fault.New(fault.InvalidInput, `the line has no query; send {"query": "…", "params": {…}}`)
 	}
 	script.Author, script.Message = cmp.Or(script.Author, s.Commit.Author), cmp.Or(script.Message, s.Commit.Message)
+	script.Language = cmp.Or(script.Language, s.Language)
 	return s.run(ctx, script)
 }

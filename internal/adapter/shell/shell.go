@@ -27,6 +27,8 @@ type Shell struct {
 	Branch string
 	// Commit describes each version that the shell makes.
 	Commit ops.Commit
+	// Language is that of each query that names none.
+	Language ops.Language
 	// Timeout bounds each query, unless it is zero.
 	Timeout  time.Duration
 	Format   output.Format
@@ -40,6 +42,7 @@ const help = `Enter a statement to run it. One that is not finished goes on to t
 
   SHOW TYPES                      what the store holds; also EDGES and BRANCHES
   MATCH x: T RETURN x LIMIT 10    read
+  MATCH (x:T) RETURN x LIMIT 10   the same in Cypher
   BEGIN, COMMIT, ROLLBACK         a transaction; the prompt shows * inside one
   BRANCH name, SWITCH name        fork, and move this connection
   DIFF main name, MERGE name      compare, and merge
@@ -69,7 +72,7 @@ func (s *Shell) Run(ctx context.Context) (status int, err error) {
 		s.Out.Line(`Ramus shell. Enter "help" for help, and "exit" to leave.`)
 		_, err = s.loop(ctx, editor)
 	default:
-		status, err = s.loop(ctx, newPipe(s.In))
+		status, err = s.loop(ctx, newPipe(s.In, s.onlyCypher()))
 		abandoned = fault.New(fault.TransactionState, "the input ended inside a transaction, which is rolled back")
 	}
 	if err != nil || !s.conn.InTransaction() {
@@ -80,6 +83,8 @@ func (s *Shell) Run(ctx context.Context) (status int, err error) {
 	}
 	return status, abandoned
 }
+
+func (s *Shell) onlyCypher() bool { return s.Language == ops.Cypher }
 
 // input gives what the user enters, a statement or a command at a time.
 type input interface {
@@ -155,13 +160,13 @@ func (s *Shell) run(ctx context.Context, script ops.Script) (*ramus.Result, erro
 }
 
 func (s *Shell) query(ctx context.Context, text string) error {
-	script := ops.Script{Query: text, Each: true, Commit: s.Commit}
+	script := ops.Script{Query: text, Language: s.Language, Each: true, Commit: s.Commit}
 	if s.Format == output.JSON {
 		result, err := s.run(ctx, script)
 		s.Out.JSON(ops.JSON(result, err))
 		return err
 	}
-	result, err := s.Out.Query(s.Format, text, func(stream func(ramus.Row) error) (*ramus.Result, error) {
+	result, err := s.Out.Query(s.Format, text, s.onlyCypher(), func(stream func(ramus.Row) error) (*ramus.Result, error) {
 		script.Stream = stream
 		return s.run(ctx, script)
 	})

@@ -12,12 +12,13 @@ func TestPipeSplitsStatements(t *testing.T) {
 		{"MATCH s: T\nRETURN s.n\nORDER BY s.n\nLIMIT 1\n", "RETURN 2\n"},
 		{"KILL #a\n-- only unlink\nNO CASCADE\n", "exit\n"},
 		{"MATCH s: T SET s.n = 1\n  SET s.m = 2\n", "SPAWN T\n"},
+		{"CREATE (a:T)\nCREATE (a)-[:R]->(:T)\n", "MATCH (n)\nRETURN n\n", "RETURN 1\n"},
 		{"RETURN 1;\n", "LIMIT 1\n"},
 		{"node T {\n\n  n: Int\n}\n", "nonsense here\n", "\\format csv\n"},
 		{"  SPAWN T\n", "  SPAWN T {\n n = 1 }\n"},
 	} {
 		var got []string
-		in := newPipe(strings.NewReader(strings.Join(want, "")))
+		in := newPipe(strings.NewReader(strings.Join(want, "")), false)
 		for text, err := in.next(); err == nil; text, err = in.next() {
 			got = append(got, text)
 		}

@@ -36,6 +36,9 @@ func (p *parser) number(negative bool) ast.Expr {
 		n.Value, err = strconv.ParseInt(sign+written, 0, 64)
 		literal = n
 	}
+	if p.is(".") {
+		fail(at.Pos, "a number has no properties")
+	}
 	if errors.Is(err, strconv.ErrRange) {
 		fail(at.Pos, "the number %s%.40s does not fit in 64 bits", sign, written)
 	} else if err != nil {
@@ -46,7 +49,6 @@ func (p *parser) number(negative bool) ast.Expr {
 
 var escapes = map[byte]byte{'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t', '\\': '\\', '\'': '\'', '"': '"', '`': '`'}
 
-// stringLiteral keeps a backslash that begins no escape, since regular expressions are full of them.
 func (p *parser) stringLiteral() ast.Expr {
 	written := p.textOf(p.token())
 	n := &ast.String{ExprAt: ast.ExprAt{At: p.next()}}
@@ -70,8 +72,7 @@ func (p *parser) stringLiteral() ast.Expr {
 			out.WriteRune(r)
 			rest = after[size:]
 		default:
-			out.WriteByte('\\')
-			rest = after
+			fail(n.Pos, `this string has an unknown escape, a backslash before %.1q; write \\ for a backslash, as in '\\d+'`, after)
 		}
 	}
 }

@@ -38,6 +38,8 @@ type parser struct {
 	height int
 	// searches is set once the statement has a pattern inside an expression.
 	searches bool
+	// checking is set while the checker has a statement that satisfied the grammar.
+	checking bool
 	// barEnds is set where "|" ends the expression, and so joins no labels.
 	barEnds bool
 	// bare holds the patterns that stand in an expression with no EXISTS around them.
@@ -73,7 +75,10 @@ func Script(source string) (script *ast.Script, failed *Failure) {
 		switch cause := recover().(type) {
 		case nil:
 		case mistake:
-			failed = &Failure{Err: cause.Error, Reached: p.token().pos()}
+			failed = &Failure{Err: cause.Error, Reached: fault.Pos{Line: cause.Line, Column: cause.Column}}
+			if p.checking {
+				failed.Reached = p.token().pos()
+			}
 			failed.Incomplete = cause.Code == fault.SyntaxError && (cause.atEnd || p.endsOpen())
 		default:
 			panic(cause)

@@ -31,8 +31,9 @@ func (p *parser) statement() *ast.Statement {
 	}
 	st.Source = p.since(first)
 	if q, ok := st.Body.(*ast.Query); ok {
-		q.Cypher = true
+		q.Cypher, p.checking = true, true
 		(&checker{bare: p.bare}).union(q)
+		p.checking = false
 	}
 	if _, control := st.Body.(ast.Control); control && explained {
 		fail(st.Pos, "a transaction statement has no plan to explain")
