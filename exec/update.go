@@ -117,7 +117,7 @@ func (s *Session) finishUpdates() error {
 	for _, node := range s.stats.updates.attached {
 		removed, err := s.deleteIfBare(node.ref)
 		if err == nil && !removed {
-			err = fault.New(fault.ConstraintViolation, "cannot delete %s, because it still has relationships; delete those first, or write DETACH DELETE", s.schema().ID(node.ref))
+			err = fault.Violation("delete_connected", "cannot delete %s, because it still has relationships; delete those first, or write DETACH DELETE", s.schema().ID(node.ref))
 		}
 		if err != nil {
 			return fault.Place(err, node.pos)

@@ -27,7 +27,7 @@ func FuzzCypher(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		conn, err := db.Connect(ctx, ramus.Main)
+		conn, err := db.Conn(ctx)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -10,7 +10,7 @@ import (
 func (p *parser) update() ast.Clause {
 	at := ast.UpdateAt{ClauseAt: ast.ClauseAt{At: p.here()}}
 	switch {
-	case p.acceptAny("CREATE", "INSERT"):
+	case p.accept("CREATE"):
 		return &ast.Create{UpdateAt: at, Paths: commas(p, p.path)}
 	case p.accept("MERGE"):
 		return p.merge(at)
@@ -18,6 +18,8 @@ func (p *parser) update() ast.Clause {
 		return &ast.Assign{UpdateAt: at, Items: commas(p, p.setItem)}
 	case p.accept("REMOVE"):
 		return &ast.Assign{UpdateAt: at, Items: commas(p, p.removeItem)}
+	case p.is("DELETE", "FROM") && p.isNameAt(2) && !p.isAnyAt(2, clauseWords...):
+		fail(at.Pos, "that is SQL; write MATCH (n:Label) DETACH DELETE n")
 	case p.isAnyAt(0, "DELETE", "DETACH", "NODETACH"):
 		detach := p.is("DETACH")
 		p.acceptAny("DETACH", "NODETACH")
