@@ -135,7 +135,7 @@ func quote(text string) string {
 func TestFromAnEmptyStoreToAMerge(t *testing.T) {
 	m := connect(t, newDB(t), Options{Author: "model"})
 	m.ok("schema", `{}`, "no types yet", "SPAWN", "every branch")
-	m.fails("query", `{"query": "MATCH (n:Person) RETURN n"}`, "SyntaxError", "primer")
+	m.fails("query", `{"query": "SELECT name FROM Person"}`, "SyntaxError", "primer")
 	m.fails("query", `{"query": "node Person { name: String [key] }"}`, "ReadOnly", "Use mutate")
 	m.ok("mutate", `{"query": "node Person { name: String [key], age: Int? } SPAWN Person { name = 'a', age = 1 }"}`, `"id":"person_a"`)
 	m.ok("branch_create", `{"name": "agent/1"}`, `"branch":"agent/1"`)
