@@ -42,7 +42,7 @@ func runQuery(c *call) error {
 	if err != nil {
 		return err
 	}
-	return inFile(c.showQuery(script.Query, func(stream func(ramus.Row) error) (*ramus.Result, error) {
+	return inFile(c.showQuery(script, func(stream func(ramus.Row) error) (*ramus.Result, error) {
 		script.Stream = stream
 		return invoke(c, ops.Query, ops.QueryRequest{Script: script, Branch: c.branch(), At: c.flags.String("at")})
 	}), file)
@@ -69,7 +69,7 @@ func runCommand() *command {
 			if err != nil {
 				return err
 			}
-			return c.showQuery(request.Script().Query, func(stream func(ramus.Row) error) (*ramus.Result, error) {
+			return c.showQuery(request.Script(), func(stream func(ramus.Row) error) (*ramus.Result, error) {
 				request.Stream = stream
 				return invoke(c, ops.Run, request)
 			})
@@ -87,13 +87,13 @@ func queryTable(list *ops.QueryList) *ramus.Table {
 	})
 }
 
-// showQuery prints what run gives, as it comes. text is what it runs.
-func (c *call) showQuery(text string, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (err error) {
+// showQuery prints what run gives, as it comes. script is what it runs.
+func (c *call) showQuery(script ops.Script, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (err error) {
 	if c.format == output.JSON {
 		c.response, err = run(nil)
 		return err
 	}
-	result, err := c.out.Query(c.format, text, script.Language == ops.Cypher, run)
+	result, err := c.out.Query(c.format, script.Query, script.Language == ops.Cypher, run)
 	if result != nil {
 		c.warn(result.Warnings)
 	}
