@@ -18,14 +18,17 @@ var errGrowing = fault.New(fault.UnknownName, "a rule or a trigger wrote an attr
 // attribute, which is quickest when rows are alike. Later ones gather all they can.
 const eagerRuns = 4
 
-// growing runs a statement that may write new names, until it needs no more.
-func (s *Session) growing(run func() error) error {
+// runGrowing runs a statement, and again until it needs no new names.
+func (s *Session) runGrowing(st *Statement, out *Outcome, emit Emit) error {
 	draft := s.config.Draft
+	if !st.Writes || draft == nil || !s.schema().Grows {
+		return s.runBody(st, out, emit)
+	}
 	defer func() { s.gathers = false }()
 	for runs := 1; ; runs++ {
 		saved, warnings, memory := draft.Save(), len(s.Warnings), s.memory.Used()
 		s.growth, s.gathers = schema.Growth{}, runs > eagerRuns
-		err := run()
+		err := s.runBody(st, out, emit)
 		growth := s.growth
 		if growth.Empty() || s.run.Ctx.Err() != nil {
 			return err

@@ -142,12 +142,8 @@ func (s *Session) Run(st *Statement, out *Outcome, emit Emit) error {
 	defer s.memory.RemoveFiles()
 	out.Kind = KindOf(st.Body)
 	err := s.Bind(st)
-	switch {
-	case err != nil:
-	case st.Writes && s.config.Draft != nil && s.schema().Grows:
-		err = s.growing(func() error { return s.runBody(st, out, emit) })
-	default:
-		err = s.runBody(st, out, emit)
+	if err == nil {
+		err = s.runGrowing(st, out, emit)
 	}
 	if err != nil {
 		return fault.Place(err, st.Pos)

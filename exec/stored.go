@@ -138,7 +138,7 @@ func (s *Session) runStored(st *Statement, n *ast.Run, out *Outcome, emit Emit) 
 			pass = func(*Outcome, []value.Value) error { return nil }
 		}
 		*out, s.with, s.run.Gone = Outcome{Kind: out.Kind}, nil, nil
-		if err := s.runBody(inner, out, pass); err != nil {
+		if err := s.runGrowing(inner, out, pass); err != nil {
 			return fault.Within(err, schema.Title(stored.decl))
 		}
 		out.Changes = out.Changes.Plus(before)

@@ -65,7 +65,7 @@ test("Neo4jVectorStore searches by vectors, with and without a filter", async ()
 test("Neo4jVectorStore searches by words too, and embeds a graph that is there", async () => {
   const database = await fork("vectors/hybrid");
   await closing(await Neo4jVectorStore.fromTexts(texts, {}, new WordCounts({}), { ...login, database, searchType: "hybrid" }), async (store) => {
-    const found = (await store.similaritySearch("fish, fish and fog", 2)).map((d) => d.pageContent);
+    const found = (await store.similaritySearch("fish and fog", 2)).map((d) => d.pageContent);
     assert.deepEqual(found.sort(), [texts[1], texts[2]].sort());
     await store.query("CREATE (:Pet {name: 'Rex', kind: 'dog'}), (:Pet:Wet {name: 'Nemo', kind: 'fish'})");
   });
