@@ -18,9 +18,10 @@ const rowGroupBytes = 32 << 20
 // parquetTable writes scalars, lists of them and vectors as Parquet's own types,
 // and any other value as JSON.
 type parquetTable struct {
-	writer *file.Writer
-	leaves []*leaf
-	held   int
+	writer  *file.Writer
+	columns []column
+	leaves  []*leaf
+	held    int
 }
 
 // leaf is the entries of one column that are still to be written.
@@ -30,6 +31,7 @@ type leaf struct {
 	list bool
 	// dims is the length of a vector, which is a list of 32-bit floats.
 	dims              int
+	hasNull           bool
 	values            []value.Value
 	defined, repeated []int16
 }
@@ -42,7 +44,7 @@ const (
 )
 
 func newParquet(out io.Writer, columns []column) (table, error) {
-	t := &parquetTable{}
+	t := &parquetTable{columns: columns}
 	var fields pq.FieldList
 	for _, c := range columns {
 		l := &leaf{list: Simple(c.typ) && c.typ.Is(value.List)}
@@ -65,9 +67,6 @@ func newParquet(out io.Writer, columns []column) (table, error) {
 	}
 	properties := parquet.NewWriterProperties(parquet.WithCompression(compress.Codecs.Snappy))
 	t.writer, err = file.NewParquetWriterWithError(out, root, file.WithWriterProps(properties))
-	if err == nil && slices.ContainsFunc(t.leaves, func(l *leaf) bool { return l.dims > 0 || l.kind == value.Duration }) {
-		err = t.noteArrowSchema(columns)
-	}
 	return t, err
 }
 
@@ -111,6 +110,7 @@ func (t *parquetTable) add(row []value.Value) error {
 		switch {
 		case v.IsNull():
 			l.add(v, 0, 0)
+			l.hasNull = true
 		case !l.list:
 			l.add(v, 1, 0)
 		case l.dims > 0:
@@ -193,6 +193,11 @@ func writeLeaf[T any](l *leaf, write func([]T, []int16, []int16) (int64, error),
 func (t *parquetTable) close() error {
 	if t.held > 0 {
 		if err := t.flush(); err != nil {
+			return err
+		}
+	}
+	if slices.ContainsFunc(t.leaves, func(l *leaf) bool { return l.dims > 0 }) {
+		if err := t.noteArrowSchema(); err != nil {
 			return err
 		}
 	}

@@ -23,10 +23,10 @@ func (l *leaf) writeVectors(w *file.Float32ColumnChunkWriter) error {
 
 // noteArrowSchema adds the file's schema in Arrow's terms. Parquet has no lists
 // of a fixed size and no durations, and this is where readers look for one.
-func (t *parquetTable) noteArrowSchema(columns []column) error {
-	fields := make([]arrow.Field, len(columns))
+func (t *parquetTable) noteArrowSchema() error {
+	fields := make([]arrow.Field, len(t.columns))
 	for i, l := range t.leaves {
-		fields[i] = arrow.Field{Name: columns[i].name, Type: l.arrowType(), Nullable: true}
+		fields[i] = arrow.Field{Name: t.columns[i].name, Type: l.arrowType(), Nullable: true}
 	}
 	var stream bytes.Buffer
 	if err := ipc.NewWriter(&stream, ipc.WithSchema(arrow.NewSchema(fields, nil))).Close(); err != nil {
@@ -39,6 +39,10 @@ func (l *leaf) arrowType() arrow.DataType {
 	var item arrow.DataType = arrow.BinaryTypes.String
 	switch l.kind {
 	case value.Vector:
+		if l.hasNull {
+			// pyarrow refuses a Parquet file in which a fixed-size list is null.
+			return arrow.ListOf(arrow.PrimitiveTypes.Float32)
+		}
 		return arrow.FixedSizeListOf(int32(l.dims), arrow.PrimitiveTypes.Float32)
 	case value.Bool:
 		item = arrow.FixedWidthTypes.Boolean
