@@ -196,7 +196,7 @@ func (t *parquetTable) close() error {
 			return err
 		}
 	}
-	if slices.ContainsFunc(t.leaves, func(l *leaf) bool { return l.dims > 0 }) {
+	if slices.ContainsFunc(t.leaves, func(l *leaf) bool { return l.dims > 0 || l.kind == value.Duration }) {
 		if err := t.noteArrowSchema(); err != nil {
 			return err
 		}
