@@ -124,3 +124,15 @@ func TestStoredQueriesAreTools(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAgentSpeaksCypher(t *testing.T) {
+	ann := connect(t, openStore(t), Options{Agent: "ann"})
+	ann.ok("mutate", mutation(`CREATE (:Person {name: 'Ada'})-[:KNOWS]->(:Person {name: 'Bo'})`), `"branch":"agent/ann"`)
+	ann.ok("mutate", mutation(`query friends($of: String) { MATCH (:Person {name: $of})-[:KNOWS]->(f) RETURN f.name }`))
+	ann.ok("friends", `{"of": "Ada"}`, `"rows":[["Bo"]]`)
+	ann.ok("mutate", mutation(`query meet($name: String) { MATCH (a:Person {name: 'Bo'}) CREATE (a)-[:KNOWS]->(:Person {name: $name}) }`))
+	ann.fails("query", `{"query": "RUN meet WITH name = 'Cy'"}`, "mutate")
+	ann.ok("meet", `{"name": "Cy"}`)
+	ann.ok("friends", `{"of": "Bo"}`, `"rows":[["Cy"]]`)
+	ann.ok("mutate", mutation(`CREATE (:Person {name: 'Bo'})`), "equals person_")
+}

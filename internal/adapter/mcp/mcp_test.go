@@ -134,7 +134,7 @@ func quote(text string) string {
 
 func TestFromAnEmptyStoreToAMerge(t *testing.T) {
 	m := connect(t, newDB(t), Options{Author: "model"})
-	m.ok("schema", `{}`, "no types yet", "SPAWN", "every branch")
+	m.ok("schema", `{}`, "no types yet", "Cypher works", "every branch")
 	m.fails("query", `{"query": "SELECT name FROM Person"}`, "SyntaxError", "primer")
 	m.fails("query", `{"query": "node Person { name: String [key] }"}`, "ReadOnly", "Use mutate")
 	m.ok("mutate", `{"query": "node Person { name: String [key], age: Int? } SPAWN Person { name = 'a', age = 1 }"}`, `"id":"person_a"`)
@@ -153,7 +153,7 @@ func TestFromAnEmptyStoreToAMerge(t *testing.T) {
 	m.ok("branch_delete", `{"name": "agent/1"}`)
 	m.ok("query", `{"query": "MATCH p: Person RETURN p.age"}`, `"rows":[[9007199254740995]]`)
 	m.ok("query", `{"query": "MATCH p: Person RETURN p.age", "at": "main@1"}`, `"rows":[[1]]`)
-	if text := m.ok("schema", `{"primer": false}`, "node Person", `"count":1`); strings.Contains(text, "SPAWN") {
+	if text := m.ok("schema", `{"primer": false}`, "node Person", `"count":1`); strings.Contains(text, "Cypher works") {
 		t.Error("the primer was not left out")
 	}
 }
