@@ -160,6 +160,7 @@ func TestLabelsAgreeWithAModel(t *testing.T) {
 			}
 			for _, pattern := range []string{"n: %s", "n: %s WHERE n.k IN range(0, 99)", "HAS(_, n), n: %s", "n: any WHERE n:%s"} {
 				ramustest.Want(t, db, "MATCH "+fmt.Sprintf(pattern, label)+" RETURN n.k ORDER BY n.k", string(govalue.AppendJSON(nil, want)))
+				ramustest.Want(t, db, "MATCH "+fmt.Sprintf(pattern, label)+" RETURN n.k ORDER BY n.k LIMIT 1", string(govalue.AppendJSON(nil, want[:min(1, len(want))])))
 			}
 		}
 	}

@@ -101,6 +101,11 @@ func (pat *pattern) bestOrder(v *Variable, keys []orderKey, skipsNulls bool) (be
 	tests := pat.testsOf(v, 0)
 	byKey := pat.byKey(v, tests).access
 	for _, s := range byKey.sources {
+		if s.label != nil {
+			// A label's index is in no order that a query can ask for.
+			best = nil
+			break
+		}
 		ordered, ok := orderOf(s, s.def.Key, v, keys)
 		if s.isPoint() {
 			return nil, nil
@@ -114,14 +119,14 @@ func (pat *pattern) bestOrder(v *Variable, keys []orderKey, skipsNulls bool) (be
 		return 2*(2*len(s.keys.equal)+min(1, len(s.keys.bounds))) + boolToInt(s.complete)
 	}
 	for _, index := range pat.c.Schema.Indexes {
-		if !schema.EntityOf(index.On.Family).Covers(v.Type) {
+		if !pat.serves(index, v) {
 			continue
 		}
 		s, attrs := source{tree: index.Tree, index: index}, index.Attrs
 		var narrowing []*condition
 		s.keys, narrowing = narrow(attrs, tests, nil)
 		s.keys.indexed = true
-		if len(index.On.Family) == 1 {
+		if len(index.Types) == 1 {
 			// An entry ends with its entity's key.
 			attrs = slices.Concat(attrs, index.On.Key)
 		}
