@@ -1,4 +1,4 @@
-// Calls the server. Integers too large for JavaScript keep their digits both ways.
+// Calls the server. Integers too large for JavaScript, and whole floats such as 1.0, keep their digits both ways.
 import { search } from "./dom.js";
 
 // Exact is JSON text that is shown and sent as it is.
@@ -25,8 +25,8 @@ const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const exactKey = "exact-" + Math.random();
 
 function parse(text) {
-  if (!/\d{16}/.test(text)) return JSON.parse(text);
-  const guarded = text.replace(stringOrNumber, (word) => (/^-?\d{16,}$/.test(word) ? `{"${exactKey}":"${word}"}` : word));
+  if (!/\d{16}|\d\.0\b/.test(text)) return JSON.parse(text);
+  const guarded = text.replace(stringOrNumber, (word) => (/^-?(\d{16,}|\d+\.0)$/.test(word) ? `{"${exactKey}":"${word}"}` : word));
   return JSON.parse(guarded, (_, v) => (v?.[exactKey] ? new Exact(v[exactKey]) : v));
 }
 
@@ -57,12 +57,26 @@ export const get = (path, params, signal) => call(path + search(params), { signa
 
 export const post = (path, body, signal) => call(path, { method: "POST", body: stringify(body), signal });
 
-// merge returns the outcome, conflicts included, and throws any other failure.
-export const merge = (request, signal) =>
-  post("merge", request, signal).catch((error) => (error.body?.outcome === "conflicts" ? error.body : Promise.reject(error)));
+export const remove = (path, params) => call(path + search(params), { method: "DELETE" });
 
-// mayWrite only decides what to offer. The server decides what is allowed.
-export function mayWrite(me, branch) {
+// merging returns the outcome of a merge, a revert or a rebase, conflicts included, and throws any other failure.
+export const merging = (path, request, signal) =>
+  post(path, request, signal).catch((error) => (error.body?.outcome === "conflicts" ? error.body : Promise.reject(error)));
+
+export const merge = (request, signal) => merging("merge", request, signal);
+
+function matches(globs, branch) {
   const quote = (text) => text.replace(/[^\w\s]/g, "\\$&");
-  return me.admin || me.write.some((glob) => new RegExp(`^${glob.split("*").map(quote).join(".*")}$`).test(branch));
+  return globs.some((glob) => new RegExp(`^${glob.split("*").map(quote).join(".*")}$`).test(branch));
+}
+
+// maySee and mayWrite only decide what to offer. The server decides what is allowed.
+export const maySee = (me, branch) => !me.read?.length || matches([...me.read, ...me.write], branch);
+
+export const mayWrite = (me, branch) => me.admin || matches(me.write, branch);
+
+// homeBranch is where a page starts: main, or else the first branch that the token sees.
+export function homeBranch(branches) {
+  if (branches.length === 0) throw new Error("Your token sees none of this store's branches.");
+  return (branches.find((b) => b.name === "main") ?? branches[0]).name;
 }

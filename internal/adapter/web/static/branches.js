@@ -1,6 +1,7 @@
 // The list of branches.
 import { get, merge } from "./api.js";
-import { age, badge, cells, count, empty, h, link, paged, show, table, versionLink } from "./dom.js";
+import { age, badge, cells, empty, h, link, paged, show, table, versionLink } from "./dom.js";
+import { tally } from "./settle.js";
 
 export async function branchesPage({ signal }) {
   const { branches } = await get("branches", null, signal);
@@ -10,13 +11,13 @@ export async function branchesPage({ signal }) {
   function draw(filter) {
     const shown = others.filter((b) => `${b.name} ${b.author}`.toLowerCase().includes(filter.toLowerCase()));
     show(list, shown.length === 0 ? empty("No branch matches", "The filter looks at names and authors.") : paged(shown, 50, (page) =>
-      table(["Branch", "Author", "Updated", "Ahead", "Behind", "Into main"], page.map((b) => cells(
+      table(["Branch", "Author", "Updated", ...(main ? ["Ahead", "Behind", "Into main"] : [])], page.map((b) => cells(
         [link("review", { branch: b.name }, h("strong", null, b.name)), b.tracksReads && [" ", badge("plain", "tracks reads")], b.ahead > 0 && h("div.muted.clip", null, b.message)],
-        b.author, age(b.time), String(b.ahead), String(b.behind), verdict(b))))));
+        b.author, age(b.time), ...(main ? [String(b.ahead), String(b.behind), verdict(b)] : []))))));
   }
   draw("");
   return [
-    h("div.heading", null, h("div", null, h("h1", null, "Branches"), h("p.muted", null, link("history", null, "main"), " is at ", versionLink(main))),
+    h("div.heading", null, h("div", null, h("h1", null, "Branches"), h("p.muted", null, main ? [link("history", null, "main"), " is at ", versionLink(main)] : "Your token cannot see main, so no branch is compared with it.")),
       others.length > 0 && h("input", { type: "search", placeholder: "Filter branches", "aria-label": "Filter branches", oninput: (e) => draw(e.target.value) })),
     others.length > 0 ? list : empty("There is nothing to review", "Branches show here once they are forked, as by ", h("code", null, "ramus branch create agent/1"), "."),
   ];
@@ -42,5 +43,5 @@ function verdicts(signal) {
 }
 
 export const verdictOf = (result) =>
-  result.outcome === "conflicts" ? badge("modified", count(result.conflicts.length, "conflict"))
+  result.outcome === "conflicts" ? badge("modified", tally(result.conflicts))
   : result.outcome === "up-to-date" ? badge("plain", "nothing to merge") : badge("added", "merges cleanly");

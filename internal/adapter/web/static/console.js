@@ -1,13 +1,13 @@
 // The query console.
-import { get, post } from "./api.js";
-import { cells, count, empty, failure, h, notice, paged, show, table } from "./dom.js";
-import { branchPicker } from "./history.js";
+import { get, homeBranch, post } from "./api.js";
+import { changeCounts } from "./changes.js";
+import { branchPicker, cells, count, empty, failure, h, notice, paged, show, table } from "./dom.js";
 import { picture } from "./picture.js";
 import { isEntity, isPath, value } from "./values.js";
 
 export async function queryPage({ params, signal }) {
   const { branches } = await get("branches", null, signal);
-  const place = { branch: params.branch ?? "main", at: params.at };
+  const place = { branch: params.branch ?? homeBranch(branches), at: params.at };
   const editor = h("textarea", { id: "query", rows: 7, spellcheck: "false", autofocus: true, "aria-label": "Query", placeholder: "MATCH p: Person RETURN p LIMIT 20" });
   editor.value = sessionStorage.getItem("query") ?? "";
   const versions = h("select", { "aria-label": "Version", onchange: () => refresh({ at: versions.value }) });
@@ -80,12 +80,9 @@ function entitiesIn(v) {
   return Array.isArray(v) ? v.flatMap(entitiesIn) : [];
 }
 
-const changeNames = { nodesCreated: ["node", "created"], nodesDeleted: ["node", "deleted"], edgesCreated: ["edge", "created"], edgesDeleted: ["edge", "deleted"], modified: ["row", "modified"] };
-
 function outcome(result, milliseconds) {
   const ref = result.manifest, view = h("div");
-  const changed = Object.entries(changeNames).filter(([key]) => result.changes[key]).map(([key, [noun, verb]]) => `${count(result.changes[key], noun)} ${verb}`);
-  const summary = [result.columns.length ? count(result.rows.length, "row") : "Done", ...changed, `${result.branch} at version ${result.version}`, `${Math.round(milliseconds)} ms`];
+  const summary = [result.columns.length ? count(result.rows.length, "row") : "Done", ...changeCounts(result.changes), `${result.branch} at version ${result.version}`, `${Math.round(milliseconds)} ms`];
   const entities = entitiesIn(result.rows.slice(0, 1000));
   const views = {
     Table: () => result.rows.length === 0 ? result.columns.length > 0 && empty("No rows", "The query ran, and nothing matched.") :

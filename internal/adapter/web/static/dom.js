@@ -47,6 +47,23 @@ export const notice = (tone, ...children) => h("div.notice." + tone, { role: ton
 export const failure = (error) =>
   notice("bad", (error.errors ?? [error]).map((e) => h("p", null, e.code && h("strong", null, e.code + ": "), e.message)));
 
+// action is a button that ignores presses while its work runs. failed gets what that throws.
+export function action(spec, text, work, failed, enabled = true) {
+  async function onclick() {
+    if (button.ariaBusy) return;
+    button.ariaBusy = "true";
+    await work().catch(failed);
+    button.ariaBusy = null;
+  }
+  const button = h(spec, { type: "button", disabled: !enabled, onclick }, text);
+  return button;
+}
+
+// branchPicker is a list of the branches, with current chosen even if it is no branch.
+export const branchPicker = (branches, current, onchange) =>
+  h("select", { "aria-label": "Branch", onchange: (event) => onchange(event.target.value) },
+    [...new Set([current, ...branches.map((b) => b.name)])].sort().map((name) => h("option", { selected: name === current }, name)));
+
 export const table = (headings, rows) =>
   h("div.card.scroll", null, h("table", null,
     h("thead", null, h("tr", null, headings.map((text) => h("th", { scope: "col" }, text)))),
@@ -84,7 +101,8 @@ export function age(time) {
   return h("time", { datetime: time, title: time }, unit ? count(Math.floor(seconds / size), unit) + " ago" : "just now");
 }
 
-export const versionLink = (v) =>
-  h("a.version", { href: href("version", { ref: v.manifest }) }, `v${v.version} `, h("code", null, v.manifest.slice(0, 7)));
+// versionLink leads to a version. branch, if it is given, is where a revert of that is first offered.
+export const versionLink = (v, branch) =>
+  h("a.version", { href: href("version", { ref: v.manifest, branch }) }, `v${v.version} `, h("code", null, v.manifest.slice(0, 7)));
 
 export const byline = (v) => h("span.muted", null, v.author, v.author && " · ", age(v.time));

@@ -1,12 +1,13 @@
 // Draws a small graph.
 import { count, h, href, svg } from "./dom.js";
-import { visible } from "./values.js";
+import { nameOf, typeOf } from "./values.js";
 
 const mostNodes = 80;
 const marks = { added: "+ ", removed: "− ", modified: "~ " };
 
 // picture draws items, each an entity and perhaps its op. ref is where their timelines start.
-export function picture(items, ref) {
+// With press, pressing a node calls that with its id instead, and the node chosen stands out.
+export function picture(items, ref, { chosen, press } = {}) {
   const { nodes, links, left } = build(items);
   if (nodes.length === 0) return null;
   const { width, height } = layOut(nodes, links);
@@ -15,14 +16,14 @@ export function picture(items, ref) {
   const ops = Object.keys(marks).filter((op) => items.some((item) => item.op === op));
   return h("figure.card.picture", null,
     svg("svg", { viewBox: `0 0 ${width} ${height}`, width, height, role: "group", "aria-label": `${count(nodes.length, "node")} and ${count(links.length, "edge")}` },
-      svg("defs", null, arrows), links.map((l) => drawLink(l, links.length <= 40)), nodes.map((node) => drawNode(node, ref))),
-    (ops.length > 0 || left > 0) && h("figcaption", null,
+      svg("defs", null, arrows), links.map((l) => drawLink(l, links.length <= 40)), nodes.map((node) => drawNode(node, ref, chosen, press))),
+    (ops.length > 0 || left > 0 || Boolean(press)) && h("figcaption", null, press && h("span.muted", null, "Press a node to add its neighbours"),
       ops.map((op) => h("span.key." + op, null, marks[op] + op)), left > 0 && h("span.muted", null, `${count(left, "more row")} not drawn`)));
 }
 
 function build(items) {
   const nodes = new Map(), links = [], parallel = new Map();
-  const node = (id) => nodes.get(id) ?? nodes.set(id, { id, label: id.slice(id.indexOf("_") + 1), type: id.split("_")[0] }).get(id);
+  const node = (id) => nodes.get(id) ?? nodes.set(id, { id, label: nameOf({ _id: id }), type: id.split("_")[0] }).get(id);
   const join = (from, to, label, op) => {
     const pair = JSON.stringify([from.id, to.id].sort()), nth = parallel.get(pair) ?? 0;
     parallel.set(pair, nth + 1);
@@ -37,19 +38,22 @@ function build(items) {
     if (drawn.has(entity._id)) continue;
     drawn.add(entity._id);
     if (nodes.size + [...ends, ...(line ? [] : [entity._id])].filter((id) => !nodes.has(id)).length > mostNodes || links.length > 4 * mostNodes) left++;
-    else if (line) join(node(ends[0]), node(ends[1]), entity._type, op);
+    else if (line) join(node(ends[0]), node(ends[1]), typeOf(entity), op);
     else {
-      const box = Object.assign(node(entity._id), { type: entity._type, op }, entity._targets && { label: entity._type, type: "edge" });
-      if (!entity._targets && /^[0-9a-v]{20}$/.test(box.label)) box.label = String(entity.name ?? entity.title ?? "…" + box.label.slice(-6));
+      const names = entity._targets ? { label: typeOf(entity), type: "edge" } : entity._type && { label: nameOf(entity), type: typeOf(entity) };
+      const box = Object.assign(node(entity._id), { op }, names);
       for (const end of ends) join(box, node(end), "", op);
     }
   }
   for (const box of nodes.values()) {
-    box.text = (marks[box.op] ?? "") + [...visible(box.label)].slice(0, 22).join("");
-    box.width = 22 + Math.max(7.4 * box.text.length, 5.6 * box.type.length);
+    box.text = (marks[box.op] ?? "") + shorten(box.label, 22);
+    box.type = shorten(box.type, 30);
+    box.width = 22 + Math.max(7.8 * box.text.length, 5.6 * box.type.length);
   }
   return { nodes: [...nodes.values()], links, left };
 }
+
+const shorten = (text, most) => ([...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text);
 
 const boxHeight = 38;
 
@@ -81,7 +85,9 @@ function relax(nodes, links, turn) {
   for (let round = 0; round < rounds; round++) {
     const heat = Math.max(0, 1 - round / (rounds - 60));
     for (const { from, to } of links) {
-      const dx = to.x - from.x, dy = to.y - from.y, distance = Math.hypot(dx, dy) || 1, pull = (0.06 * heat * (distance - 150)) / distance;
+      // Wide boxes need a longer edge, to leave room for its label.
+      const length = Math.max(150, (from.width + to.width) / 2 + 90);
+      const dx = to.x - from.x, dy = to.y - from.y, distance = Math.hypot(dx, dy) || 1, pull = (0.06 * heat * (distance - length)) / distance;
       from.x += dx * pull; from.y += dy * pull; to.x -= dx * pull; to.y -= dy * pull;
     }
     nodes.forEach((a, i) => {
@@ -126,7 +132,12 @@ function drawLink({ from, to, label, op = "plain", nth }, labelled) {
     labelled && label && svg("text", { x: middle.x, y: middle.y + 3 }, (marks[op] ?? "") + label));
 }
 
-const drawNode = (n, ref) =>
-  svg("a", { class: "node " + (n.op ?? "plain"), href: href("entity", { id: n.id, ref }), tabindex: -1 }, svg("title", null, n.id),
+function behaviour(id, ref, press) {
+  if (!press) return { href: href("entity", { id, ref }), tabindex: -1 };
+  return { role: "button", tabindex: 0, onclick: () => press(id), onkeydown: (event) => event.key === "Enter" && press(id) };
+}
+
+const drawNode = (n, ref, chosen, press) =>
+  svg(press ? "g" : "a", { class: `node ${n.op ?? "plain"}${n.id === chosen ? " chosen" : ""}`, ...behaviour(n.id, ref, press) }, svg("title", null, n.id),
     svg("rect", { x: n.x - n.width / 2, y: n.y - boxHeight / 2, width: n.width, height: boxHeight, rx: 8 }),
     svg("text", { class: "type", x: n.x, y: n.y - 5 }, n.type), svg("text", { x: n.x, y: n.y + 10 }, n.text));
