@@ -162,7 +162,7 @@ func TestSearchGrowsAPicture(t *testing.T) {
 	ramustest.Run(t, db, `MATCH s: Service WHERE s.tier = 4 LINK calls(#service_ledger, s)`)
 	b := newTab(t, db)
 	nodes := func(n int) { b.await(fmt.Sprintf(`document.querySelectorAll(".picture .node").length === %d`, n)) }
-	b.open("", "Branches")
+	b.open("", "agent/idle")
 	b.search("identity")
 	nodes(2)
 	b.press(".node", "service_auth")

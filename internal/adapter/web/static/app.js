@@ -43,7 +43,8 @@ async function route(news) {
   show(main, news instanceof Element && news, content);
   main.ariaBusy = null;
   document.title = [main.querySelector("h1")?.textContent, "Ramus"].filter(Boolean).join(" · ");
-  (main.querySelector("[autofocus]") ?? main).focus({ preventScroll: true });
+  // A page that comes late must not take the keyboard from someone who is typing a search.
+  if (!searchBox.contains(document.activeElement)) (main.querySelector("[autofocus]") ?? main).focus({ preventScroll: true });
   scrollTo(0, 0);
 }
 

@@ -25,7 +25,8 @@ export async function searchPage({ params: { words = "", ref }, signal }) {
     h("div.explore", null,
       h("ol.card.hits", { "aria-label": count(hits.length, "result") }, hits.map(({ entity, snippet }) => h("li", null,
         h("div.offer", null, h("span.clip", null, h("strong", null, nameOf(entity)), " ", h("span.muted", null, typeOf(entity))), action("button.quiet", "Expand", () => graph.add(entity))),
-        visible(snippet) !== nameOf(entity) && h("p.text", null, visible(snippet))))),
+        // A short name needs no snippet that only repeats it.
+        (snippet.length > 24 || snippet !== nameOf(entity)) && h("p.text", null, visible(snippet))))),
       graph.element),
   ];
 }
