@@ -134,13 +134,27 @@ func (pat *pattern) emitTrail(p *Plan, e *edge, bound uint64, conditions []*cond
 	}
 	pat.c.add(p, &operator{name: name, detail: e.text + " from " + s.start.Name + describe(s.conditions), link: func(next Step) Step {
 		return func(f *Frame) error {
-			if f.Get(s.start).Kind() != value.Entity || s.endKnown && f.Get(s.end).Kind() != value.Entity || t.Min > t.Max {
-				return nil
+			if possible, err := s.isPossible(f); !possible || err != nil {
+				return err
 			}
 			return run(f, next)
 		}
 	}})
 	return rest
+}
+
+// isPossible tests the known ends, which no hop leads to, so that a search that cannot succeed does not try every trail.
+func (s *trailSearch) isPossible(f *Frame) (bool, error) {
+	ends := []*Variable{s.start, s.end}
+	for _, v := range ends[:1+boolToInt(s.endKnown)] {
+		if f.Get(v).Kind() != value.Entity {
+			return false, nil
+		}
+		if passed, err := passes(f, s.nodeTests, f.Get(v)); !passed {
+			return false, err
+		}
+	}
+	return s.Min <= s.Max, nil
 }
 
 // crossing is an edge, and the node that it leads to.
