@@ -121,10 +121,13 @@ func durationInParts(text string) (total int64, ok bool) {
 			return 0, false
 		}
 		unit := datetime.Units[part[2]] + shortUnits[part[2]]
+		if unit == 0 {
+			return 0, false
+		}
 		n, _ := decimal.ParseWith(part[1], decimal.Point)
 		micros, fits := n.Times(unit)
 		total, text = total+micros, text[len(part[0]):]
-		if unit == 0 || !fits || total < 0 {
+		if !fits || total < 0 {
 			return 0, false
 		}
 	}
