@@ -7,6 +7,7 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/load/input"
 	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // An open type takes the columns that it does not declare, and in an open store a
@@ -58,6 +59,33 @@ func (b *binder) bindUndeclared() error {
 		}
 	}
 	return fault.Join(append(errs, b.bindLabels())...)
+}
+
+// readAs returns the type to read a column as. An undeclared attribute takes any
+// value, so its texts are judged as a column, in the way that a new type's are.
+// Values that their file has given a kind keep it.
+func (b *binder) readAs(a *schema.Attr, p *profile) schema.Type {
+	untyped := p.has(isField) || p.List && p.has(isText)
+	asText := namesColumn(b.options.Text, p.Column)
+	if !a.Undeclared || b.exported() || !untyped && !asText {
+		return a.Type
+	}
+	var e evidence
+	b.addEvidence(&e, b.group, p)
+	kind, ok := e.common(e.given | e.read)
+	item, oneItem := e.common(e.items)
+	switch first := p.examples[filled].text; {
+	case p == b.idColumn() && e.keyText(true) == "Int":
+		return schema.Of(value.Int)
+	case ok && kind == value.List && oneItem && item < value.Vector:
+		return schema.ListOf(schema.Of(item))
+	case !ok || kind >= value.Vector:
+		return a.Type
+	case !asText && p.Kind == value.Null && p.counts[isOther] == p.counts[filled] && strings.IndexAny(first, "[{") == 0:
+		// Lists and maps may be written as JSON.
+		return a.Type
+	}
+	return schema.Of(kind)
 }
 
 func (b *binder) inSource(err error) error {

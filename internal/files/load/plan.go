@@ -203,7 +203,7 @@ func (b *binder) converters() error {
 	for i, a := range b.def.Attrs {
 		if f := &b.attrSources[i]; f.column != nil {
 			var err error
-			f.converter, err = b.converter(b.group, f.column, a.Type)
+			f.converter, err = b.converter(b.group, f.column, b.readAs(a, f.column))
 			f.key, errs = a.KeyPart >= 0 || f.column == b.idColumn(), append(errs, err)
 		}
 	}
