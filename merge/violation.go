@@ -143,6 +143,10 @@ func (m *merger) attrsAtFault(v exec.Violation, ref value.Ref) (attrs []*schema.
 	for _, a := range v.Attrs {
 		names = append(names, a.Name)
 	}
+	if v.Index != nil {
+		// A node can come under an index by gaining the label that it is on.
+		names = append(names, schema.LabelMark+v.Index.On.Label())
+	}
 	for i := 0; d != nil && i < len(names); i++ {
 		if a := d.Attr(names[i]); a != nil && a.KeyPart < 0 && !slices.Contains(attrs, a) {
 			attrs = append(attrs, a)

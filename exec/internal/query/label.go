@@ -61,6 +61,9 @@ func (c *Compiler) labelType(t *ast.Type) (schema.Type, *labelTest, error) {
 		resolved, err := c.Schema.TypeOf(t)
 		return resolved, nil, err
 	}
+	if c.Schema.Open {
+		c.program.labels = append(c.program.labels, labels...)
+	}
 	all, test := schema.EntityOf(nil), &labelTest{labels: labels}
 	for _, label := range labels {
 		name := ast.Name{At: t.At, Text: label}

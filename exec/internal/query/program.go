@@ -27,6 +27,8 @@ type Program struct {
 	sizes []treeSize
 	// absent holds the types that were named, and that nothing has declared yet.
 	absent []*schema.Def
+	// labels holds the labels that were named in an open store, where other types may gain them.
+	labels []string
 }
 
 // input is one use of a parameter or a binding.
@@ -76,6 +78,9 @@ func (p *Program) Fits(ctx context.Context, g *graph.Graph, bindings Bindings) b
 // Frame returns a new frame, with the parameters checked and converted.
 func (p *Program) Frame(run *Run, bindings Bindings) (*Frame, error) {
 	f := newFrame(run, p.slots, len(p.inputs), p.states)
+	for _, label := range p.labels {
+		run.Graph.ReadingLabel(label)
+	}
 	for _, d := range p.absent {
 		run.Graph.ReadingAbsent(d)
 	}

@@ -76,7 +76,7 @@ func readsBySnapshot(ctx context.Context, r *repo.Repo, pins *repo.Pins, record 
 }
 
 // looksTheSame reports whether an entity differs only in attributes that were
-// added after it was read.
+// declared after it was read. An undeclared one could be read before it had a value.
 func looksTheSame(ctx context.Context, seen, now *graph.Graph, entity value.Ref) (bool, error) {
 	if seen.Schema == now.Schema {
 		return false, nil
@@ -86,7 +86,8 @@ func looksTheSame(ctx context.Context, seen, now *graph.Graph, entity value.Ref)
 	if err := cmp.Or(beforeErr, afterErr); err != nil || !before.Exists() || !after.Exists() {
 		return false, err
 	}
-	return !slices.ContainsFunc(seen.Schema.ByID(entity.Type()).Attrs, func(a *schema.Attr) bool { return before.Cell(a.ID) != after.Cell(a.ID) }), nil
+	readable := slices.Concat(seen.Schema.ByID(entity.Type()).Attrs, now.Schema.ByID(entity.Type()).Undeclared())
+	return !slices.ContainsFunc(readable, func(a *schema.Attr) bool { return before.Cell(a.ID) != after.Cell(a.ID) }), nil
 }
 
 // translated returns reads in terms of trees that can be compared between two schemas.

@@ -87,6 +87,53 @@ func (g *Graph) CountLabel(ctx context.Context, d *schema.Def, label string) (in
 	return all - changed, err
 }
 
+// labelsRead stands for a tree in a set of reads. Its keys are the labels that were matched.
+const labelsRead = "_labels"
+
+func labelKey(label string) string { return label + "\x00" }
+
+// ReadingLabel records that a query relies on a label being found only in the
+// types that have it now. What it reads of those types is recorded as usual.
+func (g *Graph) ReadingLabel(label string) {
+	if g.reads != nil && len(label) < storage.MaxKey/2 {
+		g.reads.Add(labelsRead, storage.Prefix(labelKey(label)))
+	}
+}
+
+// staleLabels visits the nodes that have a label that was matched, and whose type could not have it before.
+func (r *Reads) staleLabels(ctx context.Context, from, to *Graph, visit func(ref value.Ref, query string) error) error {
+	if from.Schema == to.Schema {
+		return nil
+	}
+	find := r.finder(ctx, labelsRead)
+	visitAll := func(label string, tree int) error {
+		query, matched, err := find(labelKey(label))
+		if !matched {
+			return err
+		}
+		name := to.Schema.Trees[tree].Name
+		return storage.Diff(ctx, to.emptyTree(), to.Named(name), func(_, row storage.Row) error {
+			return visit(to.entityOf(name, row.Key()), query)
+		})
+	}
+	for _, d := range to.Schema.Defs {
+		old := from.Schema.ByID(d.ID)
+		if old == nil && d.Plain() {
+			if err := visitAll(d.Label(), d.Trees[0]); err != nil {
+				return err
+			}
+		}
+		for _, a := range d.LabelAttrs {
+			if !a.Native && (old == nil || old.Column(a.ID) == nil) {
+				if err := visitAll(a.Label, a.LabelIndex.Tree); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
 // ReadingAbsent records that a query relies on a type having no rows, because
 // nothing has declared it yet.
 func (g *Graph) ReadingAbsent(d *schema.Def) {

@@ -138,6 +138,12 @@ func (r *Reads) Each(visit func(tree string, keys storage.Range, label string)) 
 // cost follows the size of the difference.
 func (r *Reads) Stale(ctx context.Context, from, to *Graph, visit func(ref value.Ref, label string) error) error {
 	for _, name := range slices.Sorted(maps.Keys(r.trees)) {
+		if name == labelsRead {
+			if err := r.staleLabels(ctx, from, to, visit); err != nil {
+				return err
+			}
+			continue
+		}
 		before, after := from.Named(name), to.Named(name)
 		if before.Root() == after.Root() {
 			continue
