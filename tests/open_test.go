@@ -215,3 +215,8 @@ func TestOpenStoreLoadsNewColumnsAndLabels(t *testing.T) {
 	ramustest.Want(t, db, everyNode, `[["ann",["Person"],null,null],["bob",["Person","Admin"],1,null],["cy",["Person"],2,null],["dee",["Person"],null,4],["hal",["Robot","Admin"],3,null]]`)
 	ramustest.Want(t, db, `MATCH a: Admin RETURN a.id ORDER BY a.id`, `[["b"],["h"]]`)
 }
+
+func TestIndexOnALabelHidesNoNodeThatLostIt(t *testing.T) {
+	db := openStore(t, `SPAWN a: A { k = 1 }; SET a._labels = []`, `ALTER NODE A ADD k: Int?; CREATE INDEX ON A(k)`)
+	ramustest.Want(t, db, `MATCH n: any WHERE n.k = 1 RETURN n._labels`, `[[[]]]`)
+}

@@ -235,8 +235,8 @@ func (pat *pattern) serves(on *schema.Index, v *Variable) bool {
 		return false
 	}
 	label := on.On.Label()
-	_, exact := pat.c.Schema.Labelled(label)
-	return exact || !on.On.Plain() || slices.ContainsFunc(pat.labelsOf(v), func(test *labelTest) bool { return test.labels[0] == label })
+	whole := !slices.ContainsFunc(on.Types, func(d *schema.Def) bool { return d.Attr(schema.LabelMark+label) != nil })
+	return whole || slices.ContainsFunc(pat.labelsOf(v), func(test *labelTest) bool { return test.labels[0] == label })
 }
 
 // byLabel returns the source that reads only those nodes of a type that have
