@@ -18,7 +18,7 @@ func TestResolvingADuplicateUndoesAGainedLabel(t *testing.T) {
 	}
 }
 
-// Each write is the first to give its type some attribute or label.
+// Each write is the first to give its type some attribute or label, or the first of a type.
 var firstUses = []struct {
 	name, read, write string
 	stale             bool
@@ -30,6 +30,10 @@ var firstUses = []struct {
 	{"a lost label", `MATCH (p:P) RETURN p.k`, `MATCH (p:P) REMOVE p:P`, true},
 	{"a label on a new type", `MATCH (b:B) RETURN b`, `CREATE (:New:B)`, true},
 	{"a label that becomes a type", `MATCH (e:Extra) RETURN e`, `CREATE (:Extra)`, true},
+	{"any node", `MATCH (n {k: 2}) RETURN n`, `CREATE (:New {k: 2})`, true},
+	{"a count of all nodes", `MATCH (n) RETURN count(n)`, `CREATE ()`, true},
+	{"any relationship", `MATCH (p:P)-[r]->() RETURN r`, `MATCH (p:P) CREATE (p)-[:R]->(p)`, true},
+	{"another relationship", `MATCH (p:P)-[r:S]->() RETURN r`, `MATCH (p:P) CREATE (p)-[:R]->(:New)`, false},
 	{"another label", `MATCH (b:B) RETURN b`, `MATCH (p:P) SET p:New CREATE (:Other)`, false},
 }
 

@@ -22,6 +22,8 @@ type Variable struct {
 	read bool
 	// columns lists the attributes that are read from it.
 	columns []uint32
+	// labelled is set if a pattern asks for its nodes to have some label.
+	labelled bool
 	// alias keeps the variable out of RETURN *.
 	alias bool
 	// named is where a pattern first names it.

@@ -61,9 +61,7 @@ func (c *Compiler) labelType(t *ast.Type) (schema.Type, *labelTest, error) {
 		resolved, err := c.Schema.TypeOf(t)
 		return resolved, nil, err
 	}
-	if c.Schema.Open {
-		c.program.labels = append(c.program.labels, labels...)
-	}
+	c.readsLabels(labels...)
 	all, test := schema.EntityOf(nil), &labelTest{labels: labels}
 	for _, label := range labels {
 		name := ast.Name{At: t.At, Text: label}
@@ -89,6 +87,13 @@ func (c *Compiler) labelType(t *ast.Type) (schema.Type, *labelTest, error) {
 		return all, nil, nil
 	}
 	return all, test, nil
+}
+
+// readsLabels notes, in an open store, what the query would match in types that later writes may introduce.
+func (c *Compiler) readsLabels(labels ...string) {
+	if c.Schema.Open {
+		c.program.labels = append(c.program.labels, labels...)
+	}
 }
 
 // absent returns the type that stands for a name that nothing has written yet, and warns of it.
@@ -210,6 +215,7 @@ func (pat *pattern) node(name ast.Name, label *ast.Type) *Variable {
 	}
 	t.Kinds &^= nullKind
 	v := pat.declare(name, t)
+	v.labelled = v.labelled || c.labelNames(label) != nil
 	if test != nil {
 		holds := c.hasLabel(c.Read(v), test)
 		pat.require(holds, v.Name+": "+strings.Join(test.labels, " | "))

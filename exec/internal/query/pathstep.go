@@ -6,6 +6,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/lang"
@@ -48,6 +49,7 @@ func describeStep(n *ast.PathStep, left, right *Variable) string {
 // relationshipTypes returns the types of edge that a step's labels may allow.
 func (c *Compiler) relationshipTypes(labels *ast.Labels) (defs []*schema.Def) {
 	if labels == nil || !isChoiceOfNames(labels) {
+		c.readsLabels(graph.EveryEdge)
 		return slices.DeleteFunc(slices.Clone(c.Schema.Defs), func(d *schema.Def) bool { return !d.IsEdge() || !d.Binary() })
 	}
 	for _, choice := range labels.Split(ast.OpOr) {

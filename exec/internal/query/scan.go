@@ -7,6 +7,7 @@ import (
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -142,6 +143,9 @@ func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*conditi
 	if a.choices != nil {
 		c.add(p, a.choicesOperator(c))
 		return conditions
+	}
+	if c.Schema.Open && !v.labelled && v.Type.Covers(c.Schema.AnyNode()) {
+		c.readsLabels(graph.EveryNode)
 	}
 	op := &operator{name: "Scan", detail: v.Name + ": " + v.Type.String(), scan: &scanOptions{binds: []*Variable{v}}}
 	var kernels []kernel

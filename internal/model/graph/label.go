@@ -90,6 +90,12 @@ func (g *Graph) CountLabel(ctx context.Context, d *schema.Def, label string) (in
 // labelsRead stands for a tree in a set of reads. Its keys are the labels that were matched.
 const labelsRead = "_labels"
 
+// EveryNode and EveryEdge stand for a label in a pattern that names none. No real one has a control character.
+const (
+	EveryNode = "\x01"
+	EveryEdge = "\x02"
+)
+
 func labelKey(label string) string { return label + "\x00" }
 
 // ReadingLabel records that a query relies on a label being found only in the
@@ -100,7 +106,7 @@ func (g *Graph) ReadingLabel(label string) {
 	}
 }
 
-// staleLabels visits the nodes that have a label that was matched, and whose type could not have it before.
+// staleLabels visits the entities that have a label that was matched, and whose type could not have it before.
 func (r *Reads) staleLabels(ctx context.Context, from, to *Graph, visit func(ref value.Ref, query string) error) error {
 	if from.Schema == to.Schema {
 		return nil
@@ -118,8 +124,16 @@ func (r *Reads) staleLabels(ctx context.Context, from, to *Graph, visit func(ref
 	}
 	for _, d := range to.Schema.Defs {
 		old := from.Schema.ByID(d.ID)
-		if old == nil && d.Plain() {
-			if err := visitAll(d.Label(), d.Trees[0]); err != nil {
+		var labels []string
+		switch {
+		case old != nil || d.Abstract:
+		case d.IsEdge():
+			labels = []string{EveryEdge}
+		default:
+			labels = append(d.Labels(), EveryNode)
+		}
+		for _, label := range labels {
+			if err := visitAll(label, d.Trees[0]); err != nil {
 				return err
 			}
 		}
