@@ -88,7 +88,19 @@ func (s *Session) declare(decls []ast.Decl) error {
 	if len(missing) == 0 {
 		return nil
 	}
-	entries, err := withMentioned(withoutStrict(append(s.schema().Entries(), missing...)))
+	entries := s.schema().Entries()
+	for _, e := range missing {
+		switch d := s.schema().Def(e.Name()); {
+		case d == nil || d.Kind() != schema.KindOf(e.Decl) || !d.IsFirstUse() || placeOf(entries, d) < 0 || entries[placeOf(entries, d)].Fresh:
+			entries = append(entries, e)
+		case d.IsEdge():
+			// It gets the ids that it has on a branch that declared it before any write.
+			entries[placeOf(entries, d)] = e
+		default:
+			entries[placeOf(entries, d)] = s.replacementFor(e.Decl)
+		}
+	}
+	entries, err := withMentioned(withoutStrict(entries))
 	if err != nil {
 		return err
 	}

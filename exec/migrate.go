@@ -23,6 +23,10 @@ func (s *Session) Migrate(next *schema.Schema) error {
 	if err := CheckLogic(s.run.Ctx, s.run.Graph, next, old); err != nil {
 		return err
 	}
+	adoption, next, err := s.startAdoption(next)
+	if err != nil {
+		return err
+	}
 	for _, d := range old.Defs {
 		if err := s.prepareRows(d, next.ByID(d.ID), next); err != nil {
 			return err
@@ -41,7 +45,7 @@ func (s *Session) Migrate(next *schema.Schema) error {
 			}
 		}
 	}
-	return nil
+	return adoption.finish()
 }
 
 // prepareRows refuses a change that the rows of d cannot follow, and removes them if d

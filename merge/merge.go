@@ -71,8 +71,11 @@ type Input struct {
 	// or with column 0 any. What both sides wrote then conflicts even if it is equal.
 	Wrote func(ref value.Ref, column uint32) bool
 
-	// target is Ours as it was given, before shareUndeclared.
-	target *graph.Graph
+	// target is Ours as it was given, and adopted as adoptDeclarations left it.
+	// notes says what that did, and misfit why it did nothing.
+	target, adopted *graph.Graph
+	notes           []string
+	misfit          string
 }
 
 // Resolution settles a conflict by a side or, with no side, by a value.
@@ -151,6 +154,10 @@ func Merge(ctx context.Context, in Input) (*Result, error) {
 		return nil, err
 	}
 	m.warnOfEqualNumbers()
+	m.Warnings = append(m.Warnings, m.notes...)
+	if m.misfit != "" && slices.ContainsFunc(m.Conflicts, func(c Conflict) bool { return c.Kind == SchemaConflict }) {
+		m.Warnings = append(m.Warnings, m.misfit)
+	}
 	if in.Met != nil {
 		maps.Copy(in.Met, m.seen)
 	}

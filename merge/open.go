@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"context"
 	"slices"
 
 	"github.com/ramusdb/ramus/internal/model/graph"
@@ -14,10 +15,6 @@ import (
 // A cherry-pick or a revert treats the types that writes declared in the same way:
 // it is about the rows of one version, not about which was the first of its label.
 func (in *Input) shareUndeclared() error {
-	if in.target != nil {
-		return nil
-	}
-	in.target = in.Ours
 	sources := []*schema.Schema{in.Ours.Schema, in.Theirs.Schema}
 	if !sources[0].Grows && !sources[1].Grows {
 		return nil
@@ -55,10 +52,28 @@ func (in *Input) shareUndeclared() error {
 	return nil
 }
 
-// startDraft starts the draft of the target, with the names that shareUndeclared gave ours.
+// align makes the three graphs agree on all that writes to an open store introduced. It does so once.
+func (in *Input) align(ctx context.Context) error {
+	if in.target != nil {
+		return nil
+	}
+	in.target = in.Ours
+	if err := in.adoptDeclarations(ctx); err != nil {
+		return err
+	}
+	in.adopted = in.Ours
+	return in.shareUndeclared()
+}
+
+// startDraft starts the draft of the target, with what align gave ours.
 func (m *merger) startDraft() error {
 	m.Draft = graph.NewDraft(m.target, m.Batch)
-	if m.target == m.Ours {
+	if m.adopted != m.target {
+		if err := m.repeatAdoption(); err != nil {
+			return err
+		}
+	}
+	if m.adopted == m.Ours {
 		return nil
 	}
 	return m.Draft.SetSchema(m.ctx, m.Ours.Schema)

@@ -32,7 +32,7 @@ type retryState struct {
 
 // mergeWithRetries makes attempts until one needs no further override.
 func mergeWithRetries(ctx context.Context, in Input, state retryState) (*merger, error) {
-	if err := in.shareUndeclared(); err != nil {
+	if err := in.align(ctx); err != nil {
 		return nil, err
 	}
 	state.overrides = map[unit]Side{}

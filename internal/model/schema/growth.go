@@ -205,3 +205,6 @@ func (g *Growth) Apply(s *Schema) (*Schema, error) {
 	}
 	return Resolve(entries)
 }
+
+// IsFirstUse reports whether a type is still declared as its first write left it.
+func (d *Def) IsFirstUse() bool { return d.Open && d.entry.IsFirstUse() }

@@ -1,0 +1,172 @@
+package merge
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/ramusdb/ramus/exec"
+	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
+	"github.com/ramusdb/ramus/storage"
+)
+
+// In an open store, one side may declare a type that the other only wrote to. That
+// is no disagreement. Before the merge proper, the writer and the base are given the
+// declaration, as if they had run it, so that all three have the same ids for the same rows.
+
+// adoptDeclarations replaces the graphs of in by ones that have each other's
+// declarations. If some rows do not fit, it leaves all three alone, and the declarations conflict.
+func (in *Input) adoptDeclarations(ctx context.Context) error {
+	// A transaction's later statements, and a base's placeholders, rely on the ids as they are.
+	if in.Wrote != nil || len(in.Base.contested)+len(in.Base.units) > 0 || !in.Ours.Schema.Grows && !in.Theirs.Schema.Grows {
+		return nil
+	}
+	graphs := [3]*graph.Graph{in.Base.Graph, in.Ours, in.Theirs}
+	var notes []string
+	for _, side := range []Side{Ours, Theirs, base} {
+		// The base takes only what both sides have by then.
+		from := graphs[Ours]
+		if side == Ours {
+			from = graphs[Theirs]
+		}
+		names := adoptable(graphs, side, from.Schema)
+		if len(names) == 0 {
+			continue
+		}
+		list := strings.Join(names, ", ")
+		adopted, err := in.adopt(ctx, graphs[side], from.Schema, names)
+		if isMisfit(err) {
+			in.misfit = fmt.Sprintf("%s has %s undeclared, and cannot take the declaration: %s; "+
+				"mend that and merge again, since choosing a side can discard the other's rows", side, list, err)
+			return nil
+		} else if err != nil {
+			return err
+		}
+		graphs[side] = adopted
+		if side != base {
+			notes = append(notes, fmt.Sprintf("the rows of %s that %s wrote now follow the declarations of %s, which may have given them other ids", list, side, side.other()))
+		}
+	}
+	in.Base.Graph, in.Ours, in.Theirs, in.notes = graphs[base], graphs[Ours], graphs[Theirs], notes
+	return nil
+}
+
+// isMisfit reports whether an error is the fault of the rows or the declarations, and not of the store.
+func isMisfit(err error) bool {
+	return slices.ContainsFunc([]fault.Code{fault.InvalidInput, fault.TypeMismatch, fault.ConstraintViolation, fault.AlreadyExists, fault.UnknownName, fault.LimitExceeded},
+		func(code fault.Code) bool { return errors.Is(err, code) })
+}
+
+// adoptable names the types that a side has from a write, and from declares.
+func adoptable(graphs [3]*graph.Graph, side Side, from *schema.Schema) (names []string) {
+	declares := func(s *schema.Schema, like *schema.Def) bool {
+		d := s.Def(like.Name)
+		return d != nil && d.Kind() == like.Kind() && !d.IsFirstUse()
+	}
+	if graphs[side] == nil {
+		return nil
+	}
+	for _, d := range graphs[side].Schema.Defs {
+		switch {
+		case !d.IsFirstUse() || !declares(from, d):
+		case side == base && (!declares(graphs[Theirs].Schema, d) || !sameIDs(from.Def(d.Name), graphs[Theirs].Schema.Def(d.Name))):
+		case side != base && graphs[base] != nil && declares(graphs[base].Schema, d):
+			// The side has taken a declaration back.
+		case graphs[base] != nil && graphs[base].Schema.ByID(d.ID) != nil && sameIDs(from.Def(d.Name), d):
+			// It is an ordinary change to a type of the base.
+		default:
+			names = append(names, d.Name)
+		}
+	}
+	return names
+}
+
+// sameIDs reports whether the rows of was keep their ids under d.
+func sameIDs(d, was *schema.Def) bool { return d.ID == was.ID && d.SameKey(was) }
+
+// adopt returns g with the declarations that from has for some of its types, and with those that they need.
+func (in *Input) adopt(ctx context.Context, g *graph.Graph, from *schema.Schema, names []string) (*graph.Graph, error) {
+	entries, offered := g.Schema.Entries(), from.Entries()
+	named := func(all []schema.Entry, name string) int {
+		return slices.IndexFunc(all, func(e schema.Entry) bool { return e.Slot() == "type "+name })
+	}
+	names = slices.Clone(names)
+	for i := 0; i < len(names); i++ {
+		e := offered[named(offered, names[i])]
+		if at := named(entries, names[i]); at < 0 {
+			entries = append(entries, e)
+		} else {
+			if entries[at].Prefix == e.Prefix {
+				e.Undeclared = schema.Undeclared(entries[at].Undeclared, e.Undeclared)
+			}
+			entries[at] = e
+		}
+		for _, name := range typesIn(e.Decl) {
+			if named(entries, name) < 0 && named(offered, name) >= 0 && !slices.Contains(names, name) {
+				names = append(names, name)
+			}
+		}
+	}
+	next, err := exec.Resolve(ctx, g, entries)
+	if err != nil {
+		return nil, err
+	}
+	draft := graph.NewDraft(g, in.Batch)
+	if err := exec.NewSession(ctx, exec.Config{Draft: draft, Now: in.Now, MemoryLimit: in.MemoryLimit}).Migrate(next); err != nil {
+		return nil, err
+	}
+	return draft.Flush(ctx)
+}
+
+// typesIn lists the types and aliases that a declaration names.
+func typesIn(decl ast.Decl) (names []string) {
+	ast.Visit(decl, func(node ast.Node) bool {
+		switch n := node.(type) {
+		case *ast.Type:
+			names = append(names, n.Name)
+		case *ast.NodeDecl:
+			for _, parent := range n.Parents {
+				names = append(names, parent.Text)
+			}
+		}
+		return true
+	})
+	return names
+}
+
+// repeatAdoption makes in the draft of the target the changes that led to m.adopted.
+func (m *merger) repeatAdoption() error {
+	from, to := m.target, m.adopted
+	each := func(visit func(graph.Change, value.TypeID) error) error {
+		for _, d := range graph.Types(from.Schema, to.Schema) {
+			if err := graph.Diff(m.ctx, from, to, d.ID, func(c graph.Change) error { return visit(c, d.ID) }); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	err := each(func(c graph.Change, id value.TypeID) error {
+		if !c.Before.Exists() {
+			return nil
+		}
+		return m.Draft.Delete(m.ctx, from.Schema.ByID(id), c.Ref, c.Before)
+	})
+	if err == nil {
+		err = m.Draft.SetSchema(m.ctx, to.Schema)
+	}
+	if err != nil {
+		return err
+	}
+	return each(func(c graph.Change, id value.TypeID) (err error) {
+		if c.After.Exists() {
+			_, err = m.Draft.Put(m.ctx, to.Schema.ByID(id), c.Ref, storage.Row{}, c.After.AppendCells(nil))
+		}
+		return err
+	})
+}
