@@ -125,6 +125,13 @@ func TestStoredQueriesAreTools(t *testing.T) {
 	}
 }
 
+func TestSearchNamesWhatAHitIsLinkedTo(t *testing.T) {
+	ann := connect(t, openStore(t), Options{Agent: "ann"})
+	ann.ok("mutate", mutation(`CREATE (:Mill {kind: 'mill', place: 'Northfield'})-[:SUPPLIES {what: 'flour'}]->(:Shop {name: 'Harbour'})`))
+	ann.ok("search", `{"words": "flour"}`, `"targetNames":["Northfield","Harbour"]`)
+	ann.ok("search", `{"words": "harbour"}`, `"name":"Northfield"`)
+}
+
 func TestAnAgentSpeaksCypher(t *testing.T) {
 	ann := connect(t, openStore(t), Options{Agent: "ann"})
 	ann.ok("mutate", mutation(`CREATE (:Person {name: 'Ada'})-[:KNOWS]->(:Person {name: 'Bo'})`), `"branch":"agent/ann"`)

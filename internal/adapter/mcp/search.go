@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
@@ -20,7 +21,9 @@ type searchResponse struct {
 
 type hit struct {
 	ramus.Hit
-	Neighbours []neighbour `json:"neighbours"`
+	// TargetNames is parallel to the targets of an edge.
+	TargetNames []string    `json:"targetNames,omitempty"`
+	Neighbours  []neighbour `json:"neighbours"`
 	// MoreNeighbours is set if the entity has others.
 	MoreNeighbours bool `json:"moreNeighbours,omitempty"`
 }
@@ -60,7 +63,25 @@ func (s Session) search(ctx context.Context, request ops.SearchRequest) (*search
 		other, _ := row[2].(ramus.Entity)
 		h.addNeighbour(row[1].(ramus.Entity), other)
 	}
-	return response, nil
+	s.nameTargets(ctx, request, response.Hits)
+	return response, ctx.Err()
+}
+
+// nameTargets names the ends of each hit that is an edge. One that has gone since is left without.
+func (s Session) nameTargets(ctx context.Context, request ops.SearchRequest, hits []hit) {
+	for i := range hits {
+		h := &hits[i]
+		if len(h.Entity.Targets) == 0 {
+			continue
+		}
+		ends, err := ops.Query.Call(ctx, s.Store, ops.QueryRequest{Branch: request.Branch, At: request.Ref, Script: ops.Script{
+			Query: "FOR target IN #$id._targets RETURN target", Params: ops.Params{"id": ops.Marshal(h.Entity.ID)}, ReadOnly: true,
+		}})
+		for j := 0; err == nil && j < len(ends.Rows); j++ {
+			end, _ := ends.Rows[j][0].(ramus.Entity)
+			h.TargetNames = append(h.TargetNames, nameOf(end))
+		}
+	}
 }
 
 func (h *hit) addNeighbour(edge, other ramus.Entity) {
@@ -82,7 +103,7 @@ func nameOf(e ramus.Entity) string {
 		candidates = append(candidates, a.Value)
 	}
 	for _, v := range candidates {
-		if text, ok := v.(string); ok && text != "" {
+		if text, ok := v.(string); ok && text != "" && !strings.EqualFold(text, e.Type) {
 			return (&leaner{}).text(text, 60)
 		}
 	}
