@@ -27,8 +27,6 @@ type statistic struct {
 	fraction float64
 }
 
-const statisticBytes = 96
-
 // statisticArguments compiles the arguments of an aggregate that spreads or ranks, and returns its type.
 func (c *Compiler) statisticArguments(a *aggregate, args []ast.Expr, name string) schema.Type {
 	want := signedType

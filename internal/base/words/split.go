@@ -184,10 +184,10 @@ func startsPart(previous, r rune, rest string) bool {
 
 // joins reports whether r is punctuation that leaves a word whole, as in 3.14, 1,000 and don't.
 func joins(previous, r rune, rest string) bool {
-	switch {
-	case r == '.':
+	switch r {
+	case '.':
 		return unicode.IsDigit(previous)
-	case r == ',':
+	case ',':
 		return unicode.IsDigit(previous) && prefixOf(rest, unicode.IsDigit) == 3
 	}
 	return isApostrophe(r) && strings.EqualFold(rest, "t")

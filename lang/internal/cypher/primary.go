@@ -160,8 +160,8 @@ func (p *parser) directlyHolds(key string) bool {
 func (p *parser) collected(at ast.ExprAt, pattern ast.Pattern, item ast.Expr) *ast.Subquery {
 	p.searches = true
 	return &ast.Subquery{ExprAt: at, Gives: ast.GivesList, Query: &ast.Query{
-		StmtAt:  ast.StmtAt{At: at.At},
-		Clauses: []ast.Clause{&ast.Match{ClauseAt: ast.ClauseAt{At: at.At}, Pattern: pattern}},
+		StmtAt:  ast.StmtAt(at),
+		Clauses: []ast.Clause{&ast.Match{ClauseAt: ast.ClauseAt(at), Pattern: pattern}},
 		Return:  &ast.Projection{At: at.At, Items: []ast.Item{{Value: item, Source: "item"}}},
 	}}
 }

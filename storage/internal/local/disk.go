@@ -97,7 +97,7 @@ func (d *disk) Create(name string) (vfs.File, error) {
 func (d *disk) ReuseForWrite(from, to string) (vfs.File, error) {
 	return d.create(to, func() (vfs.File, error) {
 		// A log that is used again keeps its old end. So scrub removes those that Pebble has set aside.
-		if _, err := d.FS.Stat(from); d.scrubbing.Load() || errors.Is(err, os.ErrNotExist) {
+		if _, err := d.Stat(from); d.scrubbing.Load() || errors.Is(err, os.ErrNotExist) {
 			return d.FS.Create(to)
 		}
 		return d.FS.ReuseForWrite(from, to)

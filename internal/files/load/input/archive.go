@@ -183,7 +183,7 @@ func (s *Set) tarMembers(ctx context.Context, f *File, content *io.SectionReader
 	for archive := tar.NewReader(content); ; {
 		entry, err := archive.Next()
 		switch {
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			// A tar file has its members in the order of the disk that they came from.
 			slices.SortStableFunc(members, func(a, b *File) int { return strings.Compare(a.Name, b.Name) })
 			return members, nil

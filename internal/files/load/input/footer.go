@@ -3,6 +3,7 @@ package input
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 
 	"github.com/apache/arrow-go/v18/parquet"
@@ -65,7 +66,7 @@ func (p parquetFile) footerWithKnownTypes() []byte {
 		}
 		return io.EOF
 	})
-	if err != io.EOF || e.copied == 0 {
+	if !errors.Is(err, io.EOF) || e.copied == 0 {
 		return nil
 	}
 	return append(e.edited, footer[e.copied:]...)

@@ -64,7 +64,7 @@ func (x *xmlReader) overLimit() error {
 func (x *xmlReader) each(visit func(tag) error) error {
 	for depth := x.depth; x.depth >= depth; {
 		token, err := x.token()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if start, ok := token.(xml.StartElement); ok && x.depth == depth+1 {
