@@ -11,6 +11,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
@@ -113,7 +114,7 @@ type effect struct {
 }
 
 func effectOf(ctx context.Context, before, after *graph.Graph) (effect, error) {
-	e := effect{after: after, rows: map[value.Ref][sha256.Size]byte{}, changesSchema: before.Schema.Encoded() != after.Schema.Encoded()}
+	e := effect{after: after, rows: map[value.Ref][sha256.Size]byte{}, changesSchema: redeclared(before.Schema, after.Schema)}
 	for _, d := range after.Schema.Defs {
 		err := graph.Diff(ctx, before, after, d.ID, func(c graph.Change) error {
 			e.counts.Add(d, c)
@@ -125,6 +126,20 @@ func effectOf(ctx context.Context, before, after *graph.Graph) (effect, error) {
 		}
 	}
 	return e, nil
+}
+
+// redeclared reports whether two schemas differ in more than the names that writes
+// introduce. Which write was the first to use a name is no part of its effect.
+func redeclared(before, after *schema.Schema) bool {
+	declarations := func(s *schema.Schema) (texts []string) {
+		for _, e := range s.Entries() {
+			if !s.Open || !e.IsFirstUse() {
+				texts = append(texts, e.Text())
+			}
+		}
+		return texts
+	}
+	return before.Encoded() != after.Encoded() && (!after.Grows || !slices.Equal(declarations(before), declarations(after)))
 }
 
 func appendChange(out []byte, c graph.Change) []byte {
