@@ -25,7 +25,10 @@ func (s *Session) runGrowing(st *Statement, out *Outcome, emit Emit) error {
 		return s.runBody(st, out, emit)
 	}
 	defer func() { s.gathers = false }()
+	// Each run generates the same ids, since a replay may need more runs or fewer.
+	generator := s.run.Generator
 	for runs := 1; ; runs++ {
+		s.run.Generator = generator.Clone()
 		saved, warnings, memory := draft.Save(), len(s.Warnings), s.memory.Used()
 		s.growth, s.gathers = schema.Growth{}, runs > eagerRuns
 		err := s.runBody(st, out, emit)

@@ -57,7 +57,7 @@ func TestFirstUseOfANameMakesReadsStale(t *testing.T) {
 }
 
 func TestReplayDoesNotDifferByWhoIntroducedAName(t *testing.T) {
-	for write, differences := range map[string]int{`CREATE (:A:B {k: 1})-[:R]->()`: 0, `CREATE INDEX by_k IF NOT EXISTS FOR (a:A) ON (a.k)`: 1} {
+	for write, differences := range map[string]int{`CREATE (:A:B {k: randomUUID()})-[:R]->()`: 0, `CREATE INDEX by_k IF NOT EXISTS FOR (a:A) ON (a.k)`: 1} {
 		db := openStore(t)
 		agent := surely(db.CreateBranch(t.Context(), "agent", "main", ramus.TrackReads()))(t)
 		ramustest.Run(t, agent, write)

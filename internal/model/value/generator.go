@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
+	"maps"
 	"sync/atomic"
 )
 
@@ -40,6 +41,16 @@ func NewGenerator(seed Seed) *Generator {
 		return nil
 	}
 	return &Generator{seed: seed}
+}
+
+// Clone returns a Generator that goes on from where g is, and leaves g alone.
+func (g *Generator) Clone() *Generator {
+	if g == nil {
+		return nil
+	}
+	clone := &Generator{seed: g.seed, used: maps.Clone(g.used)}
+	clone.draws.Store(g.draws.Load())
+	return clone
 }
 
 // Token returns a token for a new entity of a type.
