@@ -7,42 +7,55 @@ import base64
 import json
 import sys
 import time
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import faiss
 import numpy
 
-state = {}
+# The members of a message depend on its operation.
+Message = dict[str, Any]
+
+indexes: dict[str, faiss.Index] = {}
+arrays: dict[str, numpy.ndarray] = {}
 
 
-def load(args):
-    vectors = state["vectors"] = numpy.load(args["stem"] + ".npy")
-    state["flat"] = faiss.IndexFlatIP(vectors.shape[1])
-    state["flat"].add(vectors)
+def load(args: Message) -> None:
+    vectors = arrays["vectors"] = numpy.load(args["stem"] + ".npy")
+    indexes["flat"] = faiss.IndexFlatIP(vectors.shape[1])
+    indexes["flat"].add(vectors)
 
 
-def build(args):
+def build(args: Message) -> None:
     # The vectors have length 1, so their inner product is their cosine.
-    vectors = state["vectors"]
+    vectors = arrays["vectors"]
     index = faiss.index_factory(vectors.shape[1], f"IVF{args['lists']},Flat", faiss.METRIC_INNER_PRODUCT)
     index.train(vectors)
     index.add(vectors)
-    state["ivf"] = index
+    indexes["ivf"] = index
     # A second thread only slows a single short search.
     faiss.omp_set_num_threads(1)
 
 
-def bind(op, args):
-    actions = {"open": dict, "close": dict, "vectors-load": load, "vectors-build": build}
-    if op in actions:
-        return lambda: (actions[op](args or {}), [])[1]
-    index = state[{"vectors-top": "ivf", "vectors-exact": "flat"}[op]]
+def prepare(op: str, args: Message) -> list[int]:
+    if op == "vectors-load":
+        load(args)
+    elif op == "vectors-build":
+        build(args)
+    return []
+
+
+def bind(op: str, args: Message) -> Callable[[], Iterable[int]]:
+    if op in ("open", "close", "vectors-load", "vectors-build"):
+        return lambda: prepare(op, args)
+    index = indexes[{"vectors-top": "ivf", "vectors-exact": "flat"}[op]]
     if op == "vectors-top":
         index.nprobe = args["effort"]
     query = numpy.frombuffer(base64.b64decode(args["vector"]), "<f4").reshape(1, -1).copy()
     return lambda: index.search(query, 10)[1][0]
 
 
-def run(request):
+def run(request: Message) -> Message:
     calls = [bind(request["op"], args) for args in request["calls"]]
     totals, answers, spent, passes = [0] * len(calls), [], 0, 0
     while passes == 0 or 0 < spent < request["repeat"]:
@@ -64,6 +77,6 @@ def run(request):
 for line in sys.stdin:
     try:
         response = run(json.loads(line))
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - the benchmark reports whatever went wrong
         response = {"error": repr(error)}
     print(json.dumps(response), flush=True)

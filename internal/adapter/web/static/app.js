@@ -17,7 +17,7 @@ let visit = new AbortController();
 async function route(news) {
   visit.abort();
   const { signal } = (visit = new AbortController());
-  const [, name, query] = location.hash.match(/^#\/([^?]+)\??(.*)/) ?? [, "branches", ""];
+  const [, name, query] = location.hash.match(/^#\/([^?]+)\??(.*)/) ?? ["", "branches", ""];
   for (const a of document.querySelectorAll("[data-pages]")) a.ariaCurrent = a.dataset.pages.split(" ").includes(name) ? "page" : null;
   const params = Object.fromEntries(new URLSearchParams(query));
   searchBox.elements.words.value = params.words ?? "";

@@ -35,6 +35,7 @@ export const entityLink = (id, ref, targets) =>
   Object.assign(link("entity", { id, ref }, h("code", null, visible(targets?.map((t) => t?.text ?? t).join(" → ") ?? id))), { title: id });
 
 // Characters that hide or reorder text are spelled out, so that a reviewer sees what is stored.
+// eslint-disable-next-line no-control-regex
 const hidden = /[\0-\x08\v-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]/g;
 
 export const visible = (text) => text.replace(hidden, (c) => "\\u" + c.charCodeAt(0).toString(16).padStart(4, "0"));
