@@ -50,7 +50,7 @@ func (in *Input) adoptDeclarations(ctx context.Context) error {
 		}
 		graphs[side] = adopted
 		if side != base {
-			notes = append(notes, fmt.Sprintf("the rows of %s that %s wrote now follow the declarations of %s, which may have given them other ids", list, side, side.other()))
+			notes = append(notes, fmt.Sprintf("%s declared %s; the rows that %s wrote are all kept, and one that gets a new id counts as deleted and created", side.other(), list, side))
 		}
 	}
 	in.Base.Graph, in.Ours, in.Theirs, in.notes = graphs[base], graphs[Ours], graphs[Theirs], notes

@@ -220,7 +220,7 @@ func (s Session) perform(ctx context.Context, t *tool, args arguments) (answer, 
 	a.abbreviate(response)
 	a.response, a.more = response, t.cutLists(response, args.paging, skip, a.size)
 	if found, ok := response.(*searchResponse); ok && len(found.Hits) == 0 {
-		a.hint = "Nothing has those words. Try others, or prefix* and typo~."
+		a.hint = "No value has those words. Try synonyms, prefix* or typo~, or call schema to see what kinds of things are stored."
 	}
 	if request, ok := args.request.(*ops.CreateBranchRequest); ok {
 		a.hint = fmt.Sprintf(`To work on it, pass "branch": %q to each query and mutate.`, request.Name)
