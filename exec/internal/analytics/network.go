@@ -176,7 +176,8 @@ func (n *network) reserve(have int, more int64, bytes int) error {
 
 // weightOf returns a value as the weight of an edge. name says which edge, for an error.
 func (n *network) weightOf(v value.Value, name func() string) (float64, error) {
-	w, problem := v.Float(), ""
+	w := v.Float()
+	var problem string
 	switch {
 	case v.IsNull():
 		problem = "each edge needs one; fill the gaps with ?? in the option query"
