@@ -86,15 +86,21 @@ func (c *Compiler) refuseStoredText(target ast.Expr) {
 }
 
 // vectorSource chooses the vector that a search compares in one type: the one
-// that USING names, or else the only one with an index, or else the only one.
+// that USING names, or else the only one with an index, or else the only one,
+// or else the one that is indexed under a searched label that only some of its nodes have.
 func (c *Compiler) vectorSource(s *searched, d *schema.Def) (search.VectorSource, bool) {
-	var indexed, plain []search.VectorSource
+	var indexed, plain, labelled []search.VectorSource
 	for _, use := range d.Indexes {
 		// An index on a label lacks the nodes without it, which only a search of that label can spare.
 		covers := use.Label == nil || s.label != nil && slices.Equal(s.label.labels, []string{use.Label.Label})
 		repeats := slices.ContainsFunc(indexed, func(v search.VectorSource) bool { return v.Index.Tree == use.Tree })
-		if use.Kind == ast.VectorIndex && (covers && !repeats || slices.Contains(s.indexes, use.Index)) {
-			indexed = append(indexed, search.VectorSource{Def: d, Attr: use.Attrs[0], Index: use.Index})
+		source := search.VectorSource{Def: d, Attr: use.Attrs[0], Index: use.Index, Label: use.Label}
+		switch {
+		case use.Kind != ast.VectorIndex:
+		case covers && !repeats || slices.Contains(s.indexes, use.Index):
+			indexed = append(indexed, source)
+		case !covers && slices.Contains(s.defs, use.Index.On):
+			labelled = append(labelled, source)
 		}
 	}
 	for _, a := range d.Attrs {
@@ -111,6 +117,9 @@ func (c *Compiler) vectorSource(s *searched, d *schema.Def) (search.VectorSource
 	choices := indexed
 	if len(choices) == 0 {
 		choices = plain
+	}
+	if len(choices) == 0 && !s.namesVectors() {
+		choices = labelled
 	}
 	if len(choices) == 0 {
 		return search.VectorSource{}, false

@@ -78,9 +78,14 @@ func (f *Frame) snippetText(v value.Value, s *search.Snippet) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	var seen []*schema.Attr
 	for _, corpus := range (search.Choice{}).Corpora(f.Graph.Schema.ByID(v.Ref().Type())) {
 		s.Language = corpus.Language
 		for _, field := range corpus.Fields {
+			if slices.Contains(seen, field.Attr) {
+				continue
+			}
+			seen = append(seen, field.Attr)
 			text, err := field.Read(f.Ctx, f.Graph, v.Ref(), row)
 			if err != nil {
 				return "", err

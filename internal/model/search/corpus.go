@@ -25,12 +25,14 @@ type Corpus struct {
 
 // Field is one value that the rows of a corpus have. Only strings, and lists of them, count.
 type Field struct {
+	// Attr is the attribute that it reads.
+	Attr   *schema.Attr
 	Weight float64
 	Read   func(ctx context.Context, g *graph.Graph, ref value.Ref, row storage.Row) (value.Value, error)
 }
 
 func attrField(a *schema.Attr, weight float64) Field {
-	return Field{Weight: weight, Read: func(ctx context.Context, g *graph.Graph, ref value.Ref, row storage.Row) (value.Value, error) {
+	return Field{Attr: a, Weight: weight, Read: func(ctx context.Context, g *graph.Graph, ref value.Ref, row storage.Row) (value.Value, error) {
 		return g.Attr(ctx, ref, row, a)
 	}}
 }
@@ -42,7 +44,7 @@ type Choice struct {
 	// Attrs are read from an index that has just them, if there is one.
 	Attrs []string
 	// Label is set if only the nodes with that label are wanted. Without it, an
-	// index that leaves out the others is used only if Indexes has it.
+	// index that leaves out the others never takes the place of a scan.
 	Label string
 }
 
@@ -55,6 +57,13 @@ func (c Choice) Corpora(d *schema.Def) (corpora []Corpus) {
 	chosen := len(indexes)+len(attrs) > 0
 	for i, use := range own {
 		if slices.Contains(indexes, use.Index) || !chosen && !superseded(own, i) {
+			corpora = append(corpora, indexedCorpus(d, use))
+		}
+	}
+	// No scan follows, so the text that some rows have indexed under another label is read from there.
+	for i := 0; !chosen && len(own) > 0 && i < len(d.Indexes); i++ {
+		use := d.Indexes[i]
+		if use.Kind == ast.TextIndex && use.Label != nil && use.Label.Label != c.Label && !superseded(append(own, use), len(own)) {
 			corpora = append(corpora, indexedCorpus(d, use))
 		}
 	}

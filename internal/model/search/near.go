@@ -39,6 +39,8 @@ type VectorSource struct {
 	Attr *schema.Attr
 	// Index is nil if there is none.
 	Index *schema.Index
+	// Label, if not nil, leaves out the nodes that do not have its label, as Index does.
+	Label *schema.Attr
 }
 
 // nearSearch is one run of a Near.
@@ -122,7 +124,7 @@ type scorer struct {
 
 func (b *scorer) add(source *VectorSource, ref value.Ref, row storage.Row) error {
 	cell := row.Cell(source.Attr.ID)
-	if cell.Kind == storage.Null {
+	if cell.Kind == storage.Null || source.Label != nil && !index.HasLabel(source.Label, row.Cell(source.Label.ID)) {
 		return nil
 	}
 	b.refs[b.size], b.cells[b.size] = ref, cell
