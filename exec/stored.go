@@ -63,7 +63,16 @@ func (b *builder) storedQuery(n *ast.QueryDecl) {
 		if len(n.Body) == 0 {
 			b.Fail(n.Pos, fault.InvalidInput, "the query %s has no statement", n.Name.Text)
 		}
-		b.sequence(n.Body)
+		for i, body := range n.Body {
+			// Each statement runs on its own, so a UNION needs no CALL around it.
+			if q, ok := body.(*ast.Query); ok && len(q.Unions) > 0 && q.AsOf == nil && !writes(q) {
+				scope := b.Scope()
+				b.Query(query.NewPlan(), q)
+				b.SetScope(scope)
+			} else {
+				b.sequence(n.Body[i : i+1])
+			}
+		}
 		return
 	}
 	script, err := prepareSource(n.Source)

@@ -48,6 +48,17 @@ func (n *network) readEdges(types []*schema.Def) error {
 	return nil
 }
 
+// unwritten stands for an attribute that no edge of an open type has had, and so is null in each.
+var unwritten = &schema.Attr{}
+
+// weightValue returns an edge's value for an attribute from weightAttr.
+func (n *network) weightValue(edge value.Ref, row storage.Row, a *schema.Attr) (value.Value, error) {
+	if a == unwritten {
+		return value.Value{}, nil
+	}
+	return n.Graph.Attr(n.Ctx, edge, row, a)
+}
+
 // weightAttr returns the attribute of a type that the option weight names, or nil if weights play no part.
 func (n *network) weightAttr(d *schema.Def) (*schema.Attr, error) {
 	name := n.Option("weight")
@@ -56,6 +67,11 @@ func (n *network) weightAttr(d *schema.Def) (*schema.Attr, error) {
 	}
 	if a := d.Attr(name.Str()); a != nil {
 		return a, nil
+	}
+	// A name that no edge type has is more likely misspelt, and gets the nearest real one.
+	s := n.Graph.Schema
+	if (d.Open || s.Open) && slices.ContainsFunc(s.Defs, func(other *schema.Def) bool { return other.IsEdge() && other.Attr(name.Str()) != nil }) {
+		return unwritten, nil
 	}
 	return nil, schema.NoAttr(d.Name, []*schema.Def{d}, ast.Name{Text: name.Str()})
 }
@@ -120,7 +136,7 @@ func (n *network) readPart(rows *storage.Map, weight *schema.Attr, lo, hi, first
 }
 
 func (n *network) readWeight(at int, edge value.Ref, row storage.Row, a *schema.Attr) error {
-	v, err := n.Graph.Attr(n.Ctx, edge, row, a)
+	v, err := n.weightValue(edge, row, a)
 	if err == nil {
 		n.Weights[at], err = n.weightOf(v, func() string { return n.id(edge) })
 	}

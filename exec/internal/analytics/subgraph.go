@@ -135,6 +135,6 @@ func (s *subgraph) storedWeight(edge value.Ref) ([]value.Value, error) {
 	if err != nil {
 		return nil, err
 	}
-	v, err := s.Graph.Attr(s.Ctx, edge, row, a)
+	v, err := s.weightValue(edge, row, a)
 	return []value.Value{v}, err
 }

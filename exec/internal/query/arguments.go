@@ -50,6 +50,9 @@ func (c *Compiler) arguments(declared *procedure.Procedure, n *ast.ProcedureCall
 // options compiles a map of options that is spelled out, so that each parameter
 // and subquery in it takes the type of its option.
 func (c *Compiler) options(a *arguments, n *ast.Map) *Expr {
+	if c.Stored {
+		c.resolveOptionNames(a, n)
+	}
 	values := make([]*Expr, len(n.Fields))
 	for i, field := range n.Fields {
 		want := schema.Dynamic
@@ -71,6 +74,55 @@ func (c *Compiler) options(a *arguments, n *ast.Map) *Expr {
 		}
 		return value.NewMap(fields), err
 	}}
+}
+
+// resolveOptionNames checks the types and attributes that options spell out, and
+// shows them to the observer, so that no change of schema breaks a stored call.
+func (c *Compiler) resolveOptionNames(a *arguments, n *ast.Map) {
+	var defs []*schema.Def
+	for _, name := range a.spelled(n, procedure.EdgeTypes) {
+		d, err := c.Schema.Lookup(ast.Name{Text: name.Value}, ast.KindEdge)
+		c.Report(name.Place(), err)
+		if err != nil {
+			return
+		}
+		defs = append(defs, d)
+		if c.Observe.Type != nil {
+			c.Observe.Type(&name.Value, d)
+		}
+	}
+	if defs == nil {
+		defs = slices.DeleteFunc(slices.Clone(c.Schema.Defs), func(d *schema.Def) bool { return !d.IsEdge() })
+	}
+	for _, name := range a.spelled(n, procedure.EdgeAttr) {
+		owners := slices.DeleteFunc(slices.Clone(defs), func(d *schema.Def) bool { return d.Attr(name.Value) == nil })
+		mayCome := c.Schema.Open || slices.ContainsFunc(defs, func(d *schema.Def) bool { return d.Open })
+		if len(owners) == 0 && !mayCome {
+			c.Fail(name.Place(), fault.UnknownName, "no edge that %s reads has an attribute %q%s", a.of.Name, name.Value, schema.SuggestAttr(defs, name.Value))
+		}
+		if len(owners) > 0 && c.Observe.Attr != nil {
+			c.Observe.Attr(&name.Value, owners, nil)
+		}
+	}
+}
+
+// spelled returns the literal strings, alone or in a list, of the options that name one kind of thing.
+func (a *arguments) spelled(n *ast.Map, kind procedure.Named) (names []*ast.String) {
+	for _, field := range n.Fields {
+		if at, err := a.option(field.Name.Text); err != nil || a.of.Options[at].Names != kind {
+			continue
+		}
+		items := []ast.Expr{field.Value}
+		if list, ok := field.Value.(*ast.List); ok {
+			items = list.Items
+		}
+		for _, item := range items {
+			if name, ok := item.(*ast.String); ok {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
 }
 
 // option returns the index of the option with a name.

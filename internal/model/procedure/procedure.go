@@ -46,7 +46,18 @@ type Param struct {
 	// Any other is Default when it is left out or null.
 	Required bool
 	Default  value.Value
+	// Names is set for an option whose text names something in the schema.
+	Names Named
 }
+
+// Named is what an option's text names. A stored query follows such names through renames.
+type Named int
+
+// EdgeAttr is an attribute of the types that the call's EdgeTypes name, or else of any edge type.
+const (
+	EdgeTypes Named = iota + 1
+	EdgeAttr
+)
 
 // Column is one column of a procedure's rows. Its Type must admit null if the column can hold it.
 type Column struct {
