@@ -68,7 +68,7 @@ func (l *Load) endColumns(g *group, nodeTypes []string) (ends [2]*profile, names
 // isSurelyNodes reports whether the user or the file has said that a group with no marked ends has nodes.
 func (l *Load) isSurelyNodes(g *group) bool {
 	id := g.withRole(input.ID)
-	return g.source.Described || id != nil && (g.source.Header != nil || id.Header == ":ID") ||
+	return g.source.Described || g.listsNoLabels() || id != nil && (g.source.Header != nil || id.Header == ":ID") ||
 		slices.ContainsFunc(g.columns, func(p *profile) bool { return namesColumn(l.options.Key, p.Column) })
 }
 

@@ -84,6 +84,7 @@ func (r *run) infer(declared []string, linked bool) error {
 
 func (r *run) inferColumns(t *newType, nodeTypes []string) error {
 	var named [2]string
+	idName := r.nameForIDs(t)
 	for i, g := range t.groups {
 		ends, names := r.endColumns(g, nodeTypes)
 		isEdge := ends != [2]*profile{}
@@ -95,7 +96,7 @@ func (r *run) inferColumns(t *newType, nodeTypes []string) error {
 		}
 		id := g.idColumn()
 		if id != nil && !isEdge {
-			a := t.attr("id", nil)
+			a := t.attr(idName, nil)
 			a.isID = true
 			r.addEvidence(&a.evidence, g, id)
 		}
@@ -103,6 +104,7 @@ func (r *run) inferColumns(t *newType, nodeTypes []string) error {
 		for _, p := range g.columns {
 			name := p.Name
 			switch isRole := p.Role != input.Plain; {
+			case idName == importID && sameName(name, "id") && (p == id || !isRole && !g.unused(p)):
 			case p == id && (!isRole || sameName(name, "id")), isRole && p != id, name == "", p == ends[0], p == ends[1]:
 				continue
 			case g.unused(p) || namesColumn(r.options.Ignore, p.Column):
@@ -126,8 +128,28 @@ func (r *run) inferColumns(t *newType, nodeTypes []string) error {
 	return nil
 }
 
-// secondID is the name for a column "id" in a file that has another column of ids.
-const secondID = "id_"
+// Records may have an "id" of their own besides the id that their file gives them.
+// Then the file's is called importID. Only if the type has no room for that is the
+// records' own called secondID.
+const (
+	importID = "import_id"
+	secondID = "id_"
+)
+
+// nameForIDs returns the name of the attribute for the ids that the files give a new type's nodes.
+func (r *run) nameForIDs(t *newType) string {
+	hasOwn := func(g *group) bool {
+		own := g.named("id")
+		return own != nil && g.idColumn() != nil && g.idColumn() != own && !namesColumn(r.options.Ignore, own.Column)
+	}
+	isTaken := func(g *group) bool {
+		return slices.ContainsFunc(g.columns, func(p *profile) bool { return sameName(p.Name, importID) })
+	}
+	if slices.ContainsFunc(t.groups, hasOwn) && !slices.ContainsFunc(t.groups, isTaken) {
+		return importID
+	}
+	return "id"
+}
 
 // attr returns the attribute with a name, adding it if need be. The name may be
 // spelt otherwise than in an earlier file, unless this file has taken that one.
@@ -163,6 +185,9 @@ func (r *run) chooseKey(t *newType, linked bool) {
 		return
 	}
 	key := find("id")
+	if i := slices.IndexFunc(t.attrs, func(a *newAttr) bool { return a.isID }); i >= 0 {
+		key = t.attrs[i]
+	}
 	if key == nil && !r.keyless[t.name] {
 		key = find(idNames(t.name)...)
 		if key == nil && linked {

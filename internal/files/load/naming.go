@@ -15,6 +15,9 @@ import (
 // --type, else the file's name. It may be one that s does not have yet. It is
 // "" for records that leave a column of types empty, which are bad rows.
 func (l *Load) typeName(g *group, s *schema.Schema) (string, error) {
+	if l.isUnlabeled(g, s) {
+		return schema.Unlabeled, nil
+	}
 	name, fromFile := cmp.Or(l.chooseLabel(g, s), l.options.Type), false
 	if name == "" {
 		name, fromFile = identifier(g.source.Stem), true
@@ -45,6 +48,26 @@ func (l *Load) typeName(g *group, s *schema.Schema) (string, error) {
 	return name, nil
 }
 
+// isUnlabeled reports whether a group's nodes are to have no label, which only an open store allows.
+func (l *Load) isUnlabeled(g *group, s *schema.Schema) bool {
+	return s.Open && l.options.Type == "" && g.listsNoLabels()
+}
+
+// listsNoLabels reports whether the group has nodes from a file that gives each
+// node its labels as Neo4j does, and gives these none.
+func (g *group) listsNoLabels() bool {
+	if g.label != "" || g.rows == 0 || g.source.StemIsLabel || g.withRole(input.From) != nil || g.withRole(input.To) != nil {
+		return false
+	}
+	if g.source.Header != nil && g.withRole(input.ID) == nil {
+		// In a plain table, an empty field may only have been left unfilled.
+		return false
+	}
+	return g.source.LabelsNodes || slices.ContainsFunc(g.columns, func(p *profile) bool {
+		return p.Role == input.Label && (p.Header == schema.LabelsAttr || strings.HasSuffix(strings.ToUpper(p.Header), ":LABEL"))
+	})
+}
+
 // labels returns those that the group's records have.
 func (g *group) labels() []string {
 	return strings.FieldsFunc(g.label, func(r rune) bool { return r == ';' || r == ':' && g.label[0] == ':' })
@@ -62,7 +85,7 @@ func (l *Load) chooseLabel(g *group, s *schema.Schema) string {
 	var best *schema.Def
 	chosen := labels[0]
 	for _, label := range labels {
-		if d := findType(s, label, false); d != nil && (best == nil || d.Is(best)) {
+		if d := findType(s, label, false); d != nil && (best == nil || d.Is(best) || s.Open && best.Plain() && !d.Plain() && !d.IsEdge()) {
 			best, chosen = d, label
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/load/input"
 	"github.com/ramusdb/ramus/internal/model/schema"
@@ -15,11 +16,39 @@ import (
 // that, and once it has them the load is planned again.
 
 func (r *run) planGrowing() error {
+	if err := r.addUnlabeled(); err != nil {
+		return err
+	}
 	warnings := len(r.warnings)
 	if err := r.plan(); err != nil || r.growth.Empty() {
 		return err
 	}
-	growth, base := r.growth, r.base.Schema
+	if err := r.grow(r.growth); err != nil {
+		return err
+	}
+	r.warnings, r.growth, r.newTypes, r.loaded, r.linked = r.warnings[:warnings], schema.Growth{}, nil, nil, false
+	return r.plan()
+}
+
+// addUnlabeled adds the type of nodes with no label, if the load needs it. It is
+// never inferred, since a key would then be asked of every later node with no label.
+func (r *run) addUnlabeled() error {
+	s := r.session.Draft().Schema
+	needs := func(f *source) bool {
+		return slices.ContainsFunc(f.groups, func(g *group) bool { return r.isUnlabeled(g, s) })
+	}
+	if s.Def(schema.Unlabeled) != nil || !slices.ContainsFunc(r.sources, needs) {
+		return nil
+	}
+	var growth schema.Growth
+	if err := growth.AddType(s.Absent("", ast.KindNode)); err != nil {
+		return err
+	}
+	return r.grow(growth)
+}
+
+func (r *run) grow(growth schema.Growth) error {
+	base := r.session.Draft().Schema
 	next, err := growth.Apply(base)
 	if err == nil {
 		r.entries, err = growth.Extend(base, r.entries)
@@ -27,11 +56,7 @@ func (r *run) planGrowing() error {
 	if err == nil {
 		_, err = r.session.Write(func() error { return r.session.Migrate(next) })
 	}
-	if err != nil {
-		return err
-	}
-	r.warnings, r.growth, r.newTypes, r.loaded, r.linked = r.warnings[:warnings], schema.Growth{}, nil, nil, false
-	return r.plan()
+	return err
 }
 
 // bindUndeclared asks for an attribute for each column of an open type that has values and no use.

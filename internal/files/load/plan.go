@@ -55,9 +55,7 @@ func (r *run) bind(g *group, t *target) (*plan, error) {
 		p.entityID = g.withRole(input.EntityID)
 	}
 	p.targetList = g.withRole(input.Targets)
-	if second := d.Attr(secondID); second != nil && g.idColumn() != nil && g.idColumn().Role != input.Plain {
-		p.attrSources[second.Index].column = b.take(func(c *profile) bool { return c.Role == input.Plain && sameName(c.Name, "id") })
-	}
+	b.bindSecondID()
 	b.byName(func(c *profile, name string) bool { return c.Header == name || c.Name == name })
 	b.byName(func(c *profile, name string) bool {
 		return c.Name != "" && !strings.HasPrefix(name, schema.LabelMark) && c.Role != input.Ignored && sameName(c.Name, name)
@@ -112,6 +110,27 @@ func (b *binder) bindEnds() {
 	}
 }
 
+// importAttr returns the attribute that the type has for the file's ids in place of "id", or nil.
+func (b *binder) importAttr() *schema.Attr {
+	if b.named(importID) != nil {
+		return nil
+	}
+	return b.def.Attr(importID)
+}
+
+// bindSecondID finds a place for the records' own "id", if the type has the file's ids under that name.
+func (b *binder) bindSecondID() {
+	second, id := b.def.Attr(secondID), b.idColumn()
+	if second == nil || id == nil || id.Role == input.Plain || b.importAttr() != nil {
+		return
+	}
+	own := b.take(func(c *profile) bool { return c.Role == input.Plain && sameName(c.Name, "id") })
+	b.attrSources[second.Index].column = own
+	if own != nil && own.Name != secondID {
+		b.warn("%s: %q is stored as %s.%s, since id holds the ids that the file gives its records", b.source.Name, own.Name, b.def.Name, secondID)
+	}
+}
+
 // bindID finds the use of the file's own ids.
 func (b *binder) bindID() {
 	d, id := b.def, b.idColumn()
@@ -120,6 +139,9 @@ func (b *binder) bindID() {
 	}
 	stored := b.take(func(c *profile) bool { return c == id }) == nil
 	attr := d.Attr("id")
+	if imported := b.importAttr(); imported != nil && attr != nil && id.Role != input.Plain {
+		attr = imported
+	}
 	if len(d.Key) == 1 && b.attrSources[d.Key[0].Index].column == nil && (id.Role != input.Plain || strings.HasSuffix(input.Fold(d.Key[0].Name), "id")) {
 		attr = d.Key[0]
 	}

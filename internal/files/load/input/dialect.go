@@ -21,7 +21,7 @@ func (f *File) applyDialects() error {
 	f.applyLDBC()
 	for _, c := range f.Header {
 		if label := c.option("label"); label != "" && c.Role == ID {
-			f.Stem = label
+			f.Stem, f.StemIsLabel = label, true
 		}
 		if zone := c.option("timezone"); zone != "" && c.Zone == nil {
 			return fault.New(fault.InvalidInput, "column %q: the time zone %q is not known", c.Header, zone)

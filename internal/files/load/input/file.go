@@ -29,6 +29,11 @@ type File struct {
 	Described bool
 	// Memory is set for the file of the MCP memory server.
 	Memory bool
+	// LabelsNodes is set if the file has no column of labels, but writes them on the
+	// nodes that have any. It is known once the file has been read.
+	LabelsNodes bool
+	// StemIsLabel is set if Stem is a label that the header gives every node.
+	StemIsLabel bool
 	// OmitsNulls is set if an attribute that a record lacks is null.
 	OmitsNulls bool
 

@@ -117,6 +117,9 @@ func (g *graphML) element(t tag) error {
 	if err != nil {
 		return err
 	}
+	if !e.isEdge && !g.file.LabelsNodes && strings.HasPrefix(e.label, ":") {
+		g.file.LabelsNodes = true
+	}
 	return g.out.add(e.finish())
 }
 
