@@ -55,3 +55,20 @@ func TestLoadUpdatesByAUniqueValueOnceItIsTheKey(t *testing.T) {
 	r.load(files, ramus.LoadOptions{})
 	r.expect(`MATCH (p:Person) RETURN p.name, p.age`, `["a",1]`)
 }
+
+func TestLoadReadsLabelsInPlainJSON(t *testing.T) {
+	files := dataFiles{"V.jsonl": `{"a":"12","_labels":["V","W"]}
+		{"a":"13"}
+		{"a":"14","_labels":[]}
+		{"a":"15","_labels":null}`}
+	for _, script := range []string{"", "node V [open] {}", "node W [open] {} node V [open] { a: String [key] }"} {
+		r := newLoadRig(t, "ALTER STORE OPEN\n"+script)
+		for range 2 {
+			r.load(files, ramus.LoadOptions{})
+			r.expect(`MATCH (n) RETURN n.a, labels(n) ORDER BY n.a`, `["12",["V","W"]],["13",["V"]],["14",[]],["15",["V"]]`)
+		}
+	}
+	r := newLoadRig(t, "node W [open] {} node V { a: String [key] } ALTER STORE OPEN")
+	r.load(dataFiles{"x.jsonl": `{"a":"1","_labels":["W","V"]}`}, ramus.LoadOptions{})
+	r.expect(`MATCH n: W RETURN n._id, n._labels`, `["v_1",["V","W"]]`)
+}

@@ -79,14 +79,14 @@ func Open(ctx context.Context, paths []string, o Options) (*Load, error) {
 	l := &Load{sortBytes: 24 << 20, bulkRows: 1000, options: o, files: files, pool: extsort.NewPool(0)}
 	l.progress.report = o.Progress
 	for i, f := range files.Files {
-		l.sources = append(l.sources, &source{File: f, index: i, byLabel: map[string]*group{}})
+		l.sources = append(l.sources, &source{File: f, index: i})
 		l.progress.total += passes * f.Size
 	}
 	l.script, err = readScript(files)
 	if len(l.sources) > maxFiles {
 		err = fault.New(fault.LimitExceeded, "one load can have at most %d files", maxFiles)
 	} else if err == nil {
-		err = l.profileFiles(ctx)
+		err = l.profileFiles(ctx, l.sources)
 	}
 	if err == nil {
 		err = l.checkNames()
@@ -144,7 +144,7 @@ func (l *Load) Run(ctx context.Context, session *exec.Session, memoryLimit int64
 		l.bad.writer = l.bad.reasons.Writer()
 	}
 	r := &run{Load: l, ctx: ctx, session: session, memoryLimit: memoryLimit}
-	for _, step := range []func() error{r.declareScript, r.planGrowing, r.stageAll, r.declareInferred, r.writeAll, r.declareLogic, r.checkCommit} {
+	for _, step := range []func() error{r.declareScript, r.readLabelLists, r.planGrowing, r.stageAll, r.declareInferred, r.writeAll, r.declareLogic, r.checkCommit} {
 		if err := step(); err != nil {
 			return nil, err
 		}

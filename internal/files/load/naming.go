@@ -56,15 +56,18 @@ func (l *Load) isUnlabeled(g *group, s *schema.Schema) bool {
 // listsNoLabels reports whether the group has nodes from a file that gives each
 // node its labels as Neo4j does, and gives these none.
 func (g *group) listsNoLabels() bool {
-	if g.label != "" || g.rows == 0 || g.source.StemIsLabel || g.withRole(input.From) != nil || g.withRole(input.To) != nil {
+	if g.label != "" && g.label != noLabels || g.rows == 0 || g.source.StemIsLabel || g.withRole(input.From) != nil || g.withRole(input.To) != nil {
 		return false
+	}
+	if g.label == noLabels {
+		return true
 	}
 	if g.source.Header != nil && g.withRole(input.ID) == nil {
 		// In a plain table, an empty field may only have been left unfilled.
 		return false
 	}
 	return g.source.LabelsNodes || slices.ContainsFunc(g.columns, func(p *profile) bool {
-		return p.Role == input.Label && (p.Header == schema.LabelsAttr || strings.HasSuffix(strings.ToUpper(p.Header), ":LABEL"))
+		return p.Role == input.Label && (p.Header == schema.LabelsAttr && g.source.Header != nil || strings.HasSuffix(strings.ToUpper(p.Header), ":LABEL"))
 	})
 }
 

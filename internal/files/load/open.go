@@ -30,6 +30,29 @@ func (r *run) planGrowing() error {
 	return r.plan()
 }
 
+// readLabelLists takes _labels as the labels of records that name their type in no
+// other way. It is an ordinary name in a store that is not open, or that declares
+// it, so the files that have it are profiled again once the schema is known.
+func (r *run) readLabelLists() error {
+	s := r.session.Draft().Schema
+	if !s.Open || slices.ContainsFunc(s.Defs, func(d *schema.Def) bool { return d.Attr(schema.LabelsAttr) != nil }) {
+		return nil
+	}
+	var again []*source
+	for _, f := range r.sources {
+		if len(f.groups) != 1 || f.groups[0].label != "" {
+			continue
+		}
+		for _, p := range f.groups[0].columns {
+			if p.Header == schema.LabelsAttr && p.Role == input.Plain && !namesColumn(r.options.Ignore, p.Column) {
+				p.Name, p.Role = "", input.Label
+				again, r.progress.total = append(again, f), r.progress.total+f.Size
+			}
+		}
+	}
+	return r.profileFiles(r.ctx, again)
+}
+
 // addUnlabeled adds the type of nodes with no label, if the load needs it. It is
 // never inferred, since a key would then be asked of every later node with no label.
 func (r *run) addUnlabeled() error {

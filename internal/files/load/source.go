@@ -10,11 +10,15 @@ import (
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/files/load/input"
+	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // maxLabels is the most types that the records of one file may name.
 const maxLabels = 1000
+
+// noLabels is the label of a record whose _labels is the empty list, which is not the same as having no _labels.
+const noLabels = ";"
 
 // source is a file of the load, and what the first pass has found in it.
 type source struct {
@@ -38,9 +42,13 @@ type group struct {
 	byIndex, columns []*profile
 }
 
-// profileFiles reads every record, to learn what each column holds.
-func (l *Load) profileFiles(ctx context.Context) error {
-	err := l.eachChunk(ctx, func(*source) bool { return true }, func(s *source, chunk input.Chunk) error {
+// profileFiles reads every record of some files, to learn what each column holds.
+func (l *Load) profileFiles(ctx context.Context, sources []*source) error {
+	wanted := map[*source]bool{}
+	for _, s := range sources {
+		s.byLabel, wanted[s] = map[string]*group{}, true
+	}
+	err := l.eachChunk(ctx, func(s *source) bool { return wanted[s] }, func(s *source, chunk input.Chunk) error {
 		found := map[string]*group{}
 		var g *group
 		err := chunk.Each(func(r *input.Record) error {
@@ -63,7 +71,7 @@ func (l *Load) profileFiles(ctx context.Context) error {
 		l.progress.add(chunk.Size)
 		return s.merge(found)
 	})
-	for _, s := range l.sources {
+	for _, s := range sources {
 		s.finish()
 	}
 	return err
@@ -79,6 +87,9 @@ func labelOf(r *input.Record) string {
 					labels[n] = item.Text()
 				}
 				return strings.Join(labels, ";")
+			}
+			if r.Values[i].Kind() == value.List && c.Header == schema.LabelsAttr {
+				return noLabels
 			}
 			if label := r.Values[i].Text(); label != "" && r.Values[i].Kind() != value.List {
 				return label
