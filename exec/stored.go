@@ -72,12 +72,25 @@ func (b *builder) storedQuery(n *ast.QueryDecl) {
 			} else {
 				b.sequence(n.Body[i : i+1])
 			}
+			b.checkSpelledQueries(body)
 		}
 		return
 	}
-	script, err := prepareSource(n.Source)
+	b.checkSource(n.Source)
+}
+
+// checkSpelledQueries compiles the queries that a statement gives to procedures as text.
+func (b *builder) checkSpelledQueries(body ast.Stmt) {
+	for _, text := range query.SpelledQueries(body) {
+		b.checkSource(ast.Name{At: text.At, Text: text.Value})
+	}
+}
+
+// checkSource compiles statements that are kept as text, to find their mistakes.
+func (b *builder) checkSource(source ast.Name) {
+	script, err := prepareSource(source)
 	if err != nil {
-		b.Report(n.Source.Pos, err)
+		b.Report(source.Pos, err)
 		return
 	}
 	for _, st := range script.Statements {
@@ -86,6 +99,7 @@ func (b *builder) storedQuery(n *ast.QueryDecl) {
 		own.sourceStatement(st)
 		_, err := own.Program()
 		b.Report(st.Pos, err)
+		b.checkSpelledQueries(st.Body)
 	}
 }
 

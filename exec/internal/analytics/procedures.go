@@ -16,7 +16,7 @@ import (
 var (
 	edgesOption = procedure.Param{Name: "edges", Type: schema.ListOf(procedure.String), Names: procedure.EdgeTypes,
 		Doc: "The edge types. The nodes are all those of the types at their ends. The default is every type that joins two nodes."}
-	queryOption = procedure.Param{Name: "query", Type: procedure.String,
+	queryOption = procedure.Param{Name: "query", Type: procedure.String, Names: procedure.QueryText,
 		Doc: "A query whose rows are the graph: an edge, or two nodes, and then perhaps a weight. If each is one node, the graph is those and the edges between them."}
 	weightOption    = procedure.Param{Name: "weight", Type: procedure.String, Names: procedure.EdgeAttr, Doc: "The attribute that has each edge's weight. Without it, each weighs 1."}
 	directionOption = procedure.Param{Name: "direction", Type: procedure.String, Default: value.NewString("out"),

@@ -106,6 +106,22 @@ func (c *Compiler) resolveOptionNames(a *arguments, n *ast.Map) {
 	}
 }
 
+// SpelledQueries returns the queries that the calls in a statement give, as literal text, in their options.
+func SpelledQueries(body ast.Stmt) (texts []*ast.String) {
+	ast.Visit(body, func(n ast.Node) bool {
+		call, ok := n.(*ast.ProcedureCall)
+		if !ok || len(call.Args) == 0 {
+			return true
+		}
+		a := arguments{of: procedure.Lookup(call.Name.Text)}
+		if options, ok := call.Args[len(call.Args)-1].(*ast.Map); ok && a.of != nil && len(call.Args) > len(a.of.Args) {
+			texts = append(texts, a.spelled(options, procedure.QueryText)...)
+		}
+		return true
+	})
+	return texts
+}
+
 // spelled returns the literal strings, alone or in a list, of the options that name one kind of thing.
 func (a *arguments) spelled(n *ast.Map, kind procedure.Named) (names []*ast.String) {
 	for _, field := range n.Fields {

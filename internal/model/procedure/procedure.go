@@ -54,9 +54,11 @@ type Param struct {
 type Named int
 
 // EdgeAttr is an attribute of the types that the call's EdgeTypes name, or else of any edge type.
+// QueryText is a query, whose names are checked but cannot be followed.
 const (
 	EdgeTypes Named = iota + 1
 	EdgeAttr
+	QueryText
 )
 
 // Column is one column of a procedure's rows. Its Type must admit null if the column can hold it.
