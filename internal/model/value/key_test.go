@@ -26,6 +26,9 @@ func draw(r *rand.Rand, k Kind, depth int) Value {
 			text[i] = "\x00\x01\x02a\x7f"[r.IntN(5)]
 		}
 		return Of(k, string(text))
+	case Vector:
+		v, _ := ToVector(NewList([]Value{NewFloat(float64(r.IntN(3) - 1)), NewFloat(0.5)}[:1+r.IntN(2)]))
+		return v
 	case List, Map:
 		var items []Value
 		var fields []Field
@@ -52,10 +55,10 @@ func TestEncodingRoundTripsAndKeepsOrder(t *testing.T) {
 		if back, rest := Decode(string(x) + "tail"); !Identical(a, back) || rest != "tail" {
 			t.Fatalf("%v came back as %v, then %q", a, back, rest)
 		}
-		if k < List && bytes.Compare(x, y) != Compare(a, b) {
+		if k <= Bytes && bytes.Compare(x, y) != Compare(a, b) {
 			t.Fatalf("%v and %v sort differently when encoded", a, b)
 		}
-		if back, ok := Parse(k, a.Text()); k > Null && k < List && (!ok || !Identical(a, back)) && (k != Duration || a.Int()>>50 == 0) {
+		if back, ok := Parse(k, a.Text()); k > Null && k <= Bytes && (!ok || !Identical(a, back)) && (k != Duration || a.Int()>>50 == 0) {
 			t.Fatalf("%v came back from its text as %v", a, back)
 		}
 		c := draw(r, Kind(r.IntN(int(Map)+1)), 0)
