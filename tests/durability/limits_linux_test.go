@@ -19,6 +19,8 @@ const (
 	capBytes   = 1 << 30
 	capSeconds = 10
 	queryBytes = 32 << 20
+	// spillingBytes takes the place of queryBytes for a query that goes on in files.
+	spillingBytes = 2 << 20
 )
 
 // capped runs test in a process of its own, which the system ends if it passes a cap.
@@ -124,7 +126,12 @@ func TestPastALimit(t *testing.T) {
 	for name, input := range hostile {
 		t.Run(name, func(t *testing.T) {
 			capped(t, func() {
-				db := ramustest.OpenAt(t, ramus.Memory, ramus.Options{MemoryLimit: queryBytes})
+				options := ramus.Options{MemoryLimit: queryBytes}
+				if name == "sort" || name == "distinct" || name == "groups" {
+					// These spill, and stop at the cap on temporary files, which is a multiple of the memory.
+					options.MemoryLimit = spillingBytes
+				}
+				db := ramustest.OpenAt(t, ramus.Memory, options)
 				before := ramustest.Run(t, db, small)
 				err := input().run(t.Context(), db)
 				ramustest.WantError(t, err, ramus.ErrLimitExceeded)
