@@ -99,7 +99,7 @@ func (c *Compiler) vectorSource(s *searched, d *schema.Def) (search.VectorSource
 		case use.Kind != ast.VectorIndex:
 		case covers && !repeats || slices.Contains(s.indexes, use.Index):
 			indexed = append(indexed, source)
-		case !covers && slices.Contains(s.defs, use.Index.On):
+		case !covers && slices.Contains(s.defs, use.On):
 			labelled = append(labelled, source)
 		}
 	}
