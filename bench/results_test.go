@@ -38,7 +38,7 @@ func TestRatioUsesTheBestPeerOnSharedCalls(t *testing.T) {
 		dolt: {"hop3": {Values: []float64{3}, Cut: true}},
 	}
 	got := strings.Join(all.cells(row{label: "Hops", series: "hop3", stat: mean, unit: seconds, target: 3}), "|")
-	if want := "Hops|5.00 s|10.0 s||3.00 s †|SQLite|2.00× faster|3× faster|**no**"; got != want {
+	if want := "Hops|5.00 s|10.0 s||3.00 s †||SQLite|2.00× faster|3× faster|**no**"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
