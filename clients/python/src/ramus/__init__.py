@@ -1,0 +1,1 @@
+"""Ramus is a graph store with cheap, durable branches."""
