@@ -67,13 +67,18 @@ func (s *session) timeReads(name, op string, calls []worker.Args) {
 		warmUp.Limit = ramusLimit
 	}
 	warm := s.send(warmUp)
-	timed := worker.Request{Op: op, Calls: calls[:len(warm.Seconds)], Repeat: leastTimed, Profile: s.profilePath(name)}
+	if seconds := s.repeat(name, op, calls[:len(warm.Seconds)]); s.err == nil {
+		s.out[s.prefix+name] = series{Values: seconds, Answers: digests(warm.Answers), Cut: len(seconds) < len(calls)}
+	}
+}
+
+// repeat goes through calls that have been warmed up, and returns the mean time of each.
+func (s *session) repeat(name, op string, calls []worker.Args) []float64 {
+	timed := worker.Request{Op: op, Calls: calls, Repeat: leastTimed, Profile: s.profilePath(name)}
 	if timed.Profile != "" {
 		timed.Repeat = leastProfiled
 	}
-	if seconds := s.send(timed).Seconds; s.err == nil {
-		s.out[s.prefix+name] = series{Values: seconds, Answers: digests(warm.Answers), Cut: len(seconds) < len(calls)}
-	}
+	return s.send(timed).Seconds
 }
 
 // compare keeps the answers of some calls, to be checked against the other engines'.

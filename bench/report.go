@@ -24,6 +24,7 @@ func report(s settings, all results, earlier []string) string {
 			out += "\n### " + sec.title + "\n\n" + table
 		}
 	}
+	out += socialReport(s, all)
 	if strings.Contains(out, "†") {
 		out += "\n† Too slow for the whole list of calls, so timed on its start. A ratio uses only the calls that both sides made.\n"
 	}
@@ -84,7 +85,10 @@ func (all results) cells(r row) []string {
 	for _, e := range engines {
 		var cell string
 		if m := all[e.name][r.series]; len(m.Values) > 0 {
-			if cell = r.unit.format(r.stat(m.Values)); m.Cut {
+			cell = r.unit.format(r.stat(m.Values))
+			if m.Stopped {
+				cell = "over " + cell + " ‡"
+			} else if m.Cut {
 				cell += " †"
 			}
 		}

@@ -25,6 +25,8 @@ type series struct {
 	Answers []string
 	// Cut is set if the engine was too slow to make every call.
 	Cut bool
+	// Stopped is set if the engine was stopped before it answered. The one value is how long it had.
+	Stopped bool
 }
 
 // results holds series by engine, then by name.

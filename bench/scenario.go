@@ -31,6 +31,7 @@ func scenarios() []scenario {
 	list = append(list, analysisScenarios()...)
 	list = append(list, fullTextScenarios()...)
 	list = append(list, vectorScenarios()...)
+	list = append(list, socialScenarios()...)
 	return append(list,
 		scenario{"update", []string{"main", "quick", "writes"}, nil, updates},
 		scenario{"insert", []string{"main", "quick", "writes"}, nil, inserts},

@@ -82,8 +82,9 @@ const actions = {
 
 function bind(op, args) {
   if (op in actions) return () => actions[op](args) ?? [];
-  if (!(op in statements)) throw new Error("unknown operation");
   let text = statements[op];
+  if (op === "query") ({ text, ...args } = args);
+  if (!text) throw new Error("unknown operation");
   if (op.startsWith("vectors-")) {
     if (op === "vectors-filtered" && !projected) {
       connection.querySync("CALL project_graph('Bucket', {'Item': 'n.bucket = 7'}, [])").close();
@@ -102,6 +103,9 @@ function bind(op, args) {
   };
 }
 
+// A sum of integers is a BigInt, which JSON does not take.
+const plain = (value) => (typeof value === "bigint" ? Number(value) : value);
+
 function run({ op, calls: argsOfCalls, limit, repeat, answers: wantAnswers }) {
   const began = process.hrtime.bigint();
   const calls = argsOfCalls.map((args) => bind(op, args));
@@ -117,7 +121,7 @@ function run({ op, calls: argsOfCalls, limit, repeat, answers: wantAnswers }) {
       const took = Number(process.hrtime.bigint() - start);
       totals[i] += took;
       spent += took;
-      if (passes === 0 && wantAnswers) answers.push(rows.map(Object.values));
+      if (passes === 0 && wantAnswers) answers.push(rows.map((row) => Object.values(row).map(plain)));
       if (passes === 0 && limit > 0 && spent > limit) calls.length = totals.length = i + 1;
     }
   }

@@ -30,6 +30,15 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 		return worker.Action(e.db.Close), nil
 	case "load":
 		return worker.Action(func() error { return e.load(ctx, args) }), nil
+	case "load-file":
+		return worker.Action(func() error {
+			_, err := e.db.Load(ctx, []string{args.Text("file")}, ramus.LoadOptions{Type: args.Text("type")})
+			return err
+		}), nil
+	case "query":
+		text := args.Text("text")
+		delete(args, "text")
+		return bindText(ctx, e.db, text, ramus.Params(args)), nil
 	case "head", "versions":
 		return func() (worker.Rows, error) {
 			head, err := e.db.Resolve(ctx, ramus.Main)
@@ -90,13 +99,17 @@ func query(ctx context.Context, on ramus.Querier, op string, params ramus.Params
 	if !ok {
 		return nil, errors.New("unknown operation")
 	}
+	return bindText(ctx, on, text, params), nil
+}
+
+func bindText(ctx context.Context, on ramus.Querier, text string, params ramus.Params) worker.Call {
 	return func() (worker.Rows, error) {
 		result, err := on.Query(ctx, text, params)
 		if err != nil {
 			return nil, err
 		}
 		return result.Rows, nil
-	}, nil
+	}
 }
 
 func (e *engine) load(ctx context.Context, args worker.Args) error {

@@ -3,9 +3,11 @@ package main
 
 import (
 	"database/sql/driver"
+	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/mattn/go-sqlite3"
 
@@ -41,6 +43,10 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 		return worker.Action(e.conn.Close), nil
 	case "load":
 		return worker.Action(func() error { return e.load(args) }), nil
+	case "load-file":
+		return worker.Action(func() error { return e.loadFile(args.Text("type"), args.Text("file")) }), nil
+	case "query":
+		return e.conn.Bind(args, args.Text("text"))
 	}
 	if call, err := e.bindFullText(op, args); call != nil || err != nil {
 		return call, err
@@ -82,6 +88,21 @@ func (e *engine) load(args worker.Args) error {
 	return e.conn.Run(`CREATE INDEX knows_reverse ON knows (dst, src)`, `COMMIT`, `PRAGMA journal_mode = WAL`)
 }
 
+// loadFile fills a table from a generated CSV file, in the file's order.
+func (e *engine) loadFile(table, path string) error {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	if err := e.conn.Run(`BEGIN`); err != nil {
+		return err
+	}
+	if err := e.fill(table, strings.Split(strings.TrimSuffix(string(content), "\n"), "\n")[1:]); err != nil {
+		return err
+	}
+	return e.conn.Run(`COMMIT`)
+}
+
 func (e *engine) fill(table string, lines []string) error {
 	row := ",(?" + strings.Repeat(",?", strings.Count(lines[0], ",")) + ")"
 	var values []driver.Value
@@ -105,8 +126,16 @@ func (e *engine) fill(table string, lines []string) error {
 	return nil
 }
 
-// fieldValue leaves a score as text, which its column's affinity converts.
+// fieldValue gives a time as seconds since 1970. It leaves a score as text, which its column's affinity converts.
 func fieldValue(field string) driver.Value {
+	if field == "" {
+		return nil
+	}
+	if field[len(field)-1] == 'Z' {
+		if t, err := time.Parse(time.RFC3339, field); err == nil {
+			return t.Unix()
+		}
+	}
 	if field[0] <= '9' {
 		if n, err := strconv.ParseInt(field, 10, 64); err == nil {
 			return n
