@@ -11,8 +11,6 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/urfave/cli/v2"
-
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/adapter/output"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -36,7 +34,7 @@ func Main(args []string) int {
 
 // call is one run of a command.
 type call struct {
-	flags   *cli.Context
+	flags   flagValues
 	ctx     context.Context
 	root    *command
 	command *command
@@ -80,17 +78,15 @@ func (c *call) dispatch(args []string) (err error) {
 	if err := line.check(); err != nil {
 		return err
 	}
-	app := &cli.App{
-		Name: c.command.path, Flags: c.command.allFlags(), HideHelp: true, DisableSliceFlagSeparator: true,
-		ExitErrHandler: func(*cli.Context, error) {},
-		OnUsageError:   func(_ *cli.Context, err error, _ bool) error { return usage("%v", err) },
-		Action:         c.act,
+	c.flags, err = line.parseFlags()
+	if err != nil {
+		return err
 	}
-	return app.Run(line.flagWords())
+	return c.act()
 }
 
-func (c *call) act(flags *cli.Context) error {
-	c.flags, c.ctx = flags, flags.Context
+func (c *call) act() error {
+	c.ctx = context.Background()
 	if err := c.checkFormat(); err != nil {
 		return err
 	}

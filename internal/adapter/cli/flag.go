@@ -42,10 +42,8 @@ func toggle(name, help string, aliases ...string) cli.Flag {
 	return &cli.BoolFlag{Name: name, Usage: help, Aliases: aliases}
 }
 
-// repeated returns a flag that may be given several times.
-func repeated(name, help string) cli.Flag {
-	return &cli.StringSliceFlag{Name: name, Usage: help, KeepSpace: true}
-}
+// repeated returns a flag that may be given several times. StringSlice has all of its values.
+func repeated(name, help string) cli.Flag { return text(name, help) }
 
 // parsed returns a flag whose value parse must accept.
 func parsed[T any](name, help string, parse func(string) (T, error), aliases ...string) cli.Flag {

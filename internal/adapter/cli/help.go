@@ -3,12 +3,13 @@ package cli
 import (
 	"fmt"
 	"runtime"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/ramusdb/ramus/internal/base/release"
 )
 
 // help does without the flag library's own, which spells a flag's value after
@@ -58,21 +59,18 @@ func describe(flag cli.Flag) (spelling, help string) {
 	return spelling, help
 }
 
-// productVersion returns the module's version, which the Go toolchain takes from Git.
-func productVersion() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
-	}
-	return "devel"
-}
-
 func (c *call) version() error {
 	type build struct {
 		Version  string `json:"version"`
+		Commit   string `json:"commit"`
+		Format   int    `json:"format"`
 		Go       string `json:"go"`
 		Platform string `json:"platform"`
 	}
-	return respond(c, &build{productVersion(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}, nil, func(b *build) {
-		c.out.Line("ramus version %s (%s, %s)", b.Version, b.Go, b.Platform)
+	this := release.This()
+	return respond(c, &build{this.Version, this.Commit, release.Format, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}, nil, func(b *build) {
+		c.out.Line("ramus version %s (commit %s, store format %d, %s, %s)", b.Version, b.Commit, b.Format, b.Go, b.Platform)
 	})
 }
+
+func productVersion() string { return release.This().Version }

@@ -113,15 +113,25 @@ func (w *tableWriter) printBlock() {
 		}
 		w.printRow(cells, wrap)
 		if !w.started {
-			rule := make([]tableCell, len(w.widths))
-			for i, width := range w.widths {
-				rule[i] = newCell(strings.Repeat("─", width), dim)
-			}
-			w.printRow(rule, false)
+			w.printRule()
 			w.started = true
 		}
 	}
 	w.block = w.block[:0]
+}
+
+// printRule underlines the header. It does not measure the line, because the first
+// width of a character beyond the Latin scripts costs milliseconds, for a table of them all.
+func (w *tableWriter) printRule() {
+	spaces := ""
+	for _, width := range w.widths {
+		if width > 0 {
+			_, _ = w.p.WriteString(spaces + string(w.p.paint(dim, strings.Repeat("─", width))))
+			spaces = ""
+		}
+		spaces += gutter
+	}
+	_, _ = w.p.WriteString("\n")
 }
 
 func (w *tableWriter) printRecord(cells []tableCell) {

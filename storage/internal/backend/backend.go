@@ -6,11 +6,13 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
+
+	"github.com/ramusdb/ramus/internal/base/release"
 )
 
 // FormatVersion is the version of the storage format that this build writes,
 // and the newest that it reads.
-const FormatVersion = 2
+const FormatVersion = release.Format
 
 // State is what holds for a whole store. It changes only by compare-and-swap.
 type State struct {

@@ -40,8 +40,11 @@ type Backend struct {
 	session string
 	pins    backend.Pins
 
-	// open is held shared by every call, and exclusively by Close, because
-	// Pebble panics when it is used after Close.
+	// lazy is set if Pebble was at first opened only to read.
+	lazy *lazyOpen
+
+	// open is held shared by every call, and exclusively while db is closed or
+	// replaced, because Pebble panics when it is used after Close.
 	open      sync.RWMutex
 	closing   atomic.Bool
 	closeOnce sync.Once
@@ -76,11 +79,26 @@ func OpenOn(fs vfs.FS, dir string, pins backend.Pins) (*Backend, error) {
 	return open(&disk{FS: fs, dir: dir}, pins)
 }
 
-func open(d *disk, pins backend.Pins) (_ *Backend, err error) {
+func open(d *disk, pins backend.Pins) (*Backend, error) {
 	files := d.FS
 	d.FS, d.compactor, d.failed = withoutMarker{files}, &compactor{}, make(chan struct{})
 	cache := newBlockCache()
 	defer cache.Unref()
+	db, err := openPebble(d, cache)
+	if err != nil {
+		return nil, err
+	}
+	b := &Backend{db: db, cache: cache, disk: d, session: rand.Text()[:12], pins: pins}
+	b.held.Size, b.refs.slots, b.refs.moving = 512, map[string]*refSlot{}, map[string]struct{}{}
+	if err := b.loadState(files); err != nil {
+		_ = db.Close()
+		return nil, err
+	}
+	cache.fit(db)
+	return b, nil
+}
+
+func openPebble(d *disk, cache *blockCache) (_ *pebble.DB, err error) {
 	options := &pebble.Options{
 		FS:                       d,
 		ReadOnly:                 d.readOnly,
@@ -126,14 +144,7 @@ func open(d *disk, pins backend.Pins) (_ *Backend, err error) {
 	if err != nil {
 		return nil, openError(err)
 	}
-	b := &Backend{db: db, cache: cache, disk: d, session: rand.Text()[:12], pins: pins}
-	b.held.Size, b.refs.slots, b.refs.moving = 512, map[string]*refSlot{}, map[string]struct{}{}
-	if err := b.loadState(files); err != nil {
-		_ = db.Close()
-		return nil, err
-	}
-	cache.fit(db)
-	return b, nil
+	return db, nil
 }
 
 // wholeKeys is Pebble's own order. Saying that a key is all prefix lets an
@@ -187,9 +198,12 @@ func (b *Backend) refusal() error {
 
 // enter admits a call. If it returns nil, the caller must call b.leave.
 func (b *Backend) enter() error {
-	// Only Close takes the lock exclusively, and it sets closing first.
 	if !b.open.TryRLock() {
-		return b.refusal()
+		// Close sets closing before it takes the lock. Only makeWritable is waited for.
+		if b.closing.Load() {
+			return b.refusal()
+		}
+		b.open.RLock()
 	}
 	err := b.refusal()
 	if err != nil {
@@ -216,9 +230,10 @@ func (b *Backend) Close() (err error) {
 }
 
 func (b *Backend) close() error {
+	b.closing.Store(true)
+	b.lazy.cancel()
 	b.disk.confirmLock()
 	failedBefore := b.disk.failure.Load() != nil
-	b.closing.Store(true)
 	b.disk.compactor.closing.Store(b.disk.readOnly || b.depth() < closeDepth)
 	b.open.Lock()
 	defer b.open.Unlock()

@@ -61,7 +61,7 @@ func (b *Backend) ReadState(context.Context) (backend.State, error) { return b.S
 
 // SwapState implements backend.Backend. No write is in progress meanwhile.
 func (b *Backend) SwapState(_ context.Context, old, next backend.State) (bool, error) {
-	if err := b.enter(); err != nil {
+	if err := b.enterToWrite(); err != nil {
 		return false, err
 	}
 	defer b.leave()

@@ -56,7 +56,7 @@ func (b *Backend) Hold(_ context.Context, pages []backend.Hash) (bool, error) {
 
 // Sweep implements backend.Backend.
 func (b *Backend) Sweep(context.Context) (backend.Sweep, error) {
-	if err := b.enter(); err != nil {
+	if err := b.enterToWrite(); err != nil {
 		return nil, err
 	}
 	defer b.leave()
@@ -75,7 +75,7 @@ func (s *sweep) Pages(ctx context.Context, visit func(backend.Page) error) error
 
 // PagesFrom visits the stored pages in order of address, from start on.
 func (b *Backend) PagesFrom(ctx context.Context, start backend.Hash, visit func(backend.Page) error) error {
-	if err := b.enter(); err != nil {
+	if err := b.enterToWrite(); err != nil {
 		return err
 	}
 	defer b.leave()

@@ -36,7 +36,7 @@ func (b *Backend) WriteForPeer(ctx context.Context, w backend.Write) ([]bool, er
 
 func (b *Backend) write(ctx context.Context, w backend.Write, volatile durability) ([]bool, error) {
 	b.disk.confirmLockLately()
-	if err := b.enter(); err != nil {
+	if err := b.enterToWrite(); err != nil {
 		return nil, err
 	}
 	defer b.leave()

@@ -142,8 +142,13 @@ func (b *Backend) takeOver(s *search, lock *local.Lock) (store, error) {
 	if err := b.registry.announce(b.self.name); err != nil {
 		return nil, fault.New(fault.Unavailable, "cannot open the store at %s: %w", b.store, errors.Join(err, lock.Release()))
 	}
+	// A session that takes over later may do so because a write failed, and must learn why.
+	open := local.Open
+	if !b.joined.Load() {
+		open = local.OpenLazily
+	}
 	// A sweep gathers the pins itself.
-	opened, err := local.Open(lock, func() []backend.Hash { return nil })
+	opened, err := open(lock, func() []backend.Hash { return nil })
 	if err != nil {
 		return nil, err
 	}

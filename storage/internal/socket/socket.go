@@ -31,6 +31,8 @@ type Backend struct {
 	self     *registration
 	server   *server
 
+	// joined is set once Open has found the first owner.
+	joined atomic.Bool
 	// route is nil while the owner is not known.
 	route atomic.Pointer[route]
 	// state is what State returns meanwhile.
@@ -75,6 +77,7 @@ func Open(ctx context.Context, store string, wait time.Duration, pins backend.Pi
 		_ = b.Close()
 		return nil, err
 	}
+	b.joined.Store(true)
 	return b, nil
 }
 
