@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -43,6 +44,8 @@ type pendingPage struct {
 	base *page
 	// child is as in backend.Page.
 	child int
+	// number counts the pages that were added before this one.
+	number int
 }
 
 // NewBatch returns an empty batch.
@@ -85,7 +88,7 @@ func (b *Batch) add(p, base *page) {
 			base = unwritten.base
 		}
 	}
-	b.pending[p.hash] = pendingPage{page: p, base: base}
+	b.pending[p.hash] = pendingPage{page: p, base: base, number: len(b.pending)}
 	b.size += p.footprint()
 	b.added[p.hash[0]%32] |= 1 << (p.hash[1] % 64)
 }
@@ -109,6 +112,8 @@ func (b *Batch) spill(ctx context.Context, limit int64) error {
 		b.spilled = append(b.spilled, h)
 		pages = append(pages, p)
 	}
+	// Leaves are added in order of key. A backend that keeps that order can read neighbours together.
+	slices.SortFunc(pages, func(x, y pendingPage) int { return x.number - y.number })
 	return b.write(ctx, pages, nil)
 }
 

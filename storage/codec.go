@@ -109,7 +109,13 @@ func (s *Store) fetch(ctx context.Context, h Hash) (*page, error) {
 		return nil, fault.New(fault.Corrupt, "page %s is missing: %w", h, err)
 	case err != nil:
 		return nil, err
-	case hashOf(canonical) != h:
+	}
+	return checkedPage(h, canonical, chain)
+}
+
+// checkedPage decodes a page, if it matches its address.
+func checkedPage(h Hash, canonical []byte, chain int32) (*page, error) {
+	if hashOf(canonical) != h {
 		return nil, damaged(h, errors.New("its content does not match its address"))
 	}
 	p, err := decodePage(h, canonical)
@@ -127,7 +133,12 @@ func damaged(h Hash, cause error) error {
 // canonical undoes the codec of a stored page, which is depth edits away from
 // the one wanted.
 func (s *Store) canonical(ctx context.Context, h Hash, depth int) (data []byte, chain int32, err error) {
-	stored, err := s.backend.Page(ctx, h)
+	return s.canonicalFrom(ctx, s.backend.Page, h, depth)
+}
+
+// canonicalFrom is canonical for stored forms that read gives.
+func (s *Store) canonicalFrom(ctx context.Context, read func(context.Context, Hash) ([]byte, error), h Hash, depth int) (data []byte, chain int32, err error) {
+	stored, err := read(ctx, h)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -144,7 +155,7 @@ func (s *Store) canonical(ctx context.Context, h Hash, depth int) (data []byte, 
 		if cached := s.cache.get(base); cached != nil {
 			data, chain = cached.appendCanonical(nil), cached.chain.Load()
 		} else {
-			data, chain, err = s.canonical(ctx, base, depth+1)
+			data, chain, err = s.canonicalFrom(ctx, read, base, depth+1)
 		}
 		if err != nil {
 			return nil, chain + 1, err

@@ -90,7 +90,13 @@ func (d *decoder) keys() keys {
 	w.offsets = append(slices.Grow(w.offsets[:0], n+1), 0)
 	offsets := w.offsets[:n+1]
 	last, at, length := 0, 0, 0
-	for i := range n {
+	for i := 0; i < n; i++ {
+		if i > 0 {
+			i, last, at, length = d.shortKeys(data, offsets, i)
+			if i == n {
+				break
+			}
+		}
 		header := d.size(2*MaxKey + 1)
 		if header&1 != 0 {
 			length = d.size(MaxKey)
@@ -113,6 +119,37 @@ func (d *decoder) keys() keys {
 		return keys{offsets: []int32{0}}
 	}
 	return newKeys(data, offsets)
+}
+
+// shortKeys decodes keys from number i on, which is not the first, for as long as they are
+// of the usual kind: short, and far from both ends. Those can be copied in pieces of a
+// fixed size, with no call. It returns the next key's number, and where the one before it lies.
+func (d *decoder) shortKeys(data []byte, offsets []int32, i int) (next, start, end, length int) {
+	type piece = [16]byte
+	const longest = 3 * len(piece{})
+	in := d.data
+	start, end = int(offsets[i-1]), int(offsets[i])
+	for ; i+1 < len(offsets) && len(in) >= 2+2*len(piece{}) && end+longest+2*len(piece{}) <= len(data); i++ {
+		size, headerSize := end-start, 1+int(in[0]&1)
+		if headerSize == 2 {
+			size = int(in[1])
+		}
+		suffix, suffixSize := in[headerSize:], int(in[0]>>1)
+		shared := size - suffixSize
+		if size > longest || suffixSize == 0 || suffixSize > 2*len(piece{}) || shared < 0 || shared >= end-start || suffix[0] <= data[start+shared] {
+			break
+		}
+		// What is copied past the end of a key is overwritten by the keys after it.
+		before, key := (*[longest]byte)(data[start:]), (*[longest + 2*len(piece{})]byte)(data[end:])
+		a, b, c := piece(before[:]), piece(before[16:]), piece(before[32:])
+		*(*piece)(key[:]), *(*piece)(key[16:]), *(*piece)(key[32:]) = a, b, c
+		a, b = piece(suffix), piece(suffix[16:])
+		*(*piece)(key[shared:]), *(*piece)(key[shared+16:]) = a, b
+		in, start, end = suffix[suffixSize:], end, end+size
+		offsets[i+1] = int32(end)
+	}
+	d.data = in
+	return i, start, end, end - start
 }
 
 func (d *decoder) inner(p *page) {

@@ -227,7 +227,7 @@ func (m *Map) Fetch(ctx context.Context, keys []string) {
 		for _, key := range keys {
 			if p := s.cache.lowest(top, key, key); p.typ == innerPage {
 				at := min(p.keys.search(key), len(p.children)-1)
-				if h := p.children[at]; !slices.Contains(missing, h) && (m.tree.batch == nil || m.tree.batch.get(h) == nil) {
+				if h := p.children[at]; !slices.Contains(missing, h) && m.tree.pending(h) == nil {
 					missing = append(missing, h)
 				}
 			}
@@ -235,16 +235,6 @@ func (m *Map) Fetch(ctx context.Context, keys []string) {
 		if len(missing) < 2 {
 			return
 		}
-		read := func(i int) {
-			if ctx.Err() == nil {
-				_, _ = s.page(ctx, missing[i])
-			}
-		}
-		if s.remote {
-			const mostRequests = 16
-			onWorkers(len(missing), min(len(missing), mostRequests), read)
-		} else {
-			inParallel(len(missing), read)
-		}
+		_ = s.fetchAll(ctx, missing)
 	}
 }

@@ -38,13 +38,14 @@ func (s *Store) openBackend(ctx context.Context, location string, options Option
 		return s3.Open(ctx, location, options.Create, pins)
 	}
 	if fs, ok := volume.Open(location); ok {
+		s.tables = local.TablesOn(fs, "")
 		return local.OpenOn(fs, "", pins)
 	}
 	dir, err := local.Prepare(location, options.Create)
 	if err != nil {
 		return nil, err
 	}
-	s.readOnly = socket.Writable(dir)
+	s.tables, s.readOnly = local.Tables(dir), socket.Writable(dir)
 	if s.readOnly != nil {
 		return local.OpenReader(ctx, dir, s.wait, s.readOnly)
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
+	"github.com/ramusdb/ramus/storage/internal/sst"
 )
 
 type (
@@ -53,6 +54,10 @@ type Store struct {
 	backend backend.Backend
 	cache   *cache
 	pins    pinTable
+	// tables reads a folder's pages past its backend. It is nil for any other store.
+	tables   *sst.Folder
+	inFlight inFlight
+	streaks  streaks
 	// remote is set if each read or write is a request, which mostly waits.
 	remote bool
 	// readOnly is why the store cannot be written, or nil.
@@ -86,7 +91,10 @@ func (s *Store) Stats() Stats {
 func (s *Store) Writable() error { return s.readOnly }
 
 // Close releases the store.
-func (s *Store) Close() error { return s.backend.Close() }
+func (s *Store) Close() error {
+	s.tables.Close()
+	return s.backend.Close()
+}
 
 func (s *Store) page(ctx context.Context, h Hash) (*page, error) {
 	if p := s.cache.get(h); p != nil {

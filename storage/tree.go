@@ -35,12 +35,18 @@ func (t *Tree) page(ctx context.Context, h Hash) (*page, error) {
 	if p := t.store.cache.get(h); p != nil {
 		return p, nil
 	}
-	if t.batch != nil {
-		if p := t.batch.get(h); p != nil {
-			return p, nil
-		}
+	if p := t.pending(h); p != nil {
+		return p, nil
 	}
 	return t.store.page(ctx, h)
+}
+
+// pending returns a page of the tree's batch, or nil.
+func (t *Tree) pending(h Hash) *page {
+	if t.batch == nil {
+		return nil
+	}
+	return t.batch.get(h)
 }
 
 var errMisplaced = errors.New("it is not the kind of page that belongs here")
@@ -57,8 +63,11 @@ func (t *Tree) top(ctx context.Context) (*page, error) {
 	return p, err
 }
 
-func (t *Tree) child(ctx context.Context, parent *page, i int) (*page, error) {
-	p, err := t.page(ctx, parent.children[i])
+func (t *Tree) child(ctx context.Context, parent *page, i int) (p *page, err error) {
+	p = t.store.cache.get(parent.children[i])
+	if p == nil {
+		p, err = t.missedChild(ctx, parent, i)
+	}
 	if err == nil && (p.typ > innerPage || p.level != parent.level-1) {
 		return nil, damaged(p.hash, errMisplaced)
 	}
@@ -70,9 +79,17 @@ func (t *Tree) Load(ctx context.Context, c Cell) (Cell, error) {
 	if !c.Large() {
 		return c, nil
 	}
-	p, err := t.page(ctx, Hash(unsafeBytes(c.Data)))
-	if err != nil {
-		return c, err
+	h := Hash(unsafeBytes(c.Data))
+	p := t.store.cache.get(h)
+	if p == nil {
+		p = t.pending(h)
+	}
+	if p == nil {
+		var err error
+		p, err = t.store.linkedPage(ctx, h)
+		if err != nil {
+			return c, err
+		}
 	}
 	c.Kind, c.Data = c.Kind&^large, p.payload
 	return c, nil

@@ -26,7 +26,7 @@ func (t *Tree) LoadAll(ctx context.Context, cells []Cell) error {
 			missing = append(missing, i)
 		}
 	}
-	if t.store.remote && len(missing) > 1 {
+	if len(missing) > 1 {
 		t.fetchValues(ctx, cells, missing)
 	}
 	for _, i := range missing {
@@ -42,9 +42,9 @@ func (t *Tree) LoadAll(ctx context.Context, cells []Cell) error {
 // fetchValues brings the values of some cells into the cache, all at once.
 // Whoever needs one that could not be read will meet the error.
 func (t *Tree) fetchValues(ctx context.Context, cells []Cell, which []int) {
-	wanted, tree := make([]Cell, len(which)), *t
+	wanted := make([]Hash, len(which))
 	for n, i := range which {
-		wanted[n] = cells[i]
+		wanted[n] = Hash(unsafeBytes(cells[i].Data))
 	}
-	onWorkers(len(wanted), len(wanted), func(n int) { _, _ = tree.Load(ctx, wanted[n]) })
+	_ = t.fetchAll(ctx, wanted)
 }
