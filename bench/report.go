@@ -10,8 +10,12 @@ import (
 
 // report is the whole output, as Markdown. earlier names the peers taken from -saved.
 func report(s settings, all results, earlier []string) string {
-	out := fmt.Sprintf("`%s`: %d people and %d edges, on %s.\n",
-		strings.Join(append([]string{"go run ."}, os.Args[1:]...), " "), s.people, 10*s.people, machine())
+	size := fmt.Sprintf(": %d people and %d edges", s.people, 10*s.people)
+	if !slices.ContainsFunc(s.scenarios, func(sc scenario) bool { return !strings.HasPrefix(sc.name, "social-") }) {
+		// The social graph's size stands in the heading of its table.
+		size = ""
+	}
+	out := fmt.Sprintf("`%s`%s, on %s.\n", strings.Join(append([]string{"go run ."}, os.Args[1:]...), " "), size, machine())
 	if s.calls != 1 {
 		out += fmt.Sprintf("\nThe numbers of calls and commits are %g times those that the rows name.\n", s.calls)
 	}
