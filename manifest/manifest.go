@@ -31,6 +31,8 @@ type Manifest struct {
 	// those, chosen so that any other is a logarithmic number of steps away.
 	depth uint64
 	jump  storage.Hash
+
+	summary summary
 }
 
 // Meta says who made a version, when and why.
@@ -52,6 +54,7 @@ const (
 	tagAuthor
 	tagMessage
 	tagKey
+	tagSummary
 )
 
 func (m *Manifest) record() storage.Record {
@@ -67,12 +70,24 @@ func (m *Manifest) record() storage.Record {
 	if m.Key != "" {
 		field(tagKey, []byte(m.Key))
 	}
+	if m.summary.ancestors > 0 {
+		field(tagSummary, m.appendSummary(make([]byte, 0, 3*binary.MaxVarintLen64)))
+	}
 	return storage.Record{Links: append([]storage.Hash{m.Root, m.jump}, m.Parents...), Data: string(data)}
 }
 
 // Load reads a manifest. It fails with NotFound if id is not one.
 func Load(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, error) {
-	r, err := s.Record(ctx, id)
+	return load(ctx, s, id)
+}
+
+// records is a store, or a batch whose manifests may not be stored yet.
+type records interface {
+	Record(context.Context, storage.Hash) (storage.Record, error)
+}
+
+func load(ctx context.Context, from records, id storage.Hash) (*Manifest, error) {
+	r, err := from.Record(ctx, id)
 	if err != nil {
 		return nil, err
 	}
@@ -100,6 +115,8 @@ func Load(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, er
 			m.Message = value
 		case tagKey:
 			m.Key = value
+		case tagSummary:
+			m.readSummary(value)
 		}
 		data = data[1+n+len(value):]
 	}
@@ -113,7 +130,11 @@ func uvarint(s string) (uint64, int) {
 // Follow reads a manifest that a ref or another manifest points at, and which
 // therefore has to exist.
 func Follow(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, error) {
-	m, err := Load(ctx, s, id)
+	return follow(ctx, s, id)
+}
+
+func follow(ctx context.Context, from records, id storage.Hash) (*Manifest, error) {
+	m, err := load(ctx, from, id)
 	if errors.Is(err, fault.NotFound) {
 		return nil, fault.New(fault.Corrupt, "manifest %s is missing", id)
 	}
@@ -121,7 +142,7 @@ func Follow(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, 
 }
 
 // New adds to b the manifest that follows parents, and has root as its data.
-func New(ctx context.Context, s *storage.Store, b *storage.Batch, root storage.Hash, meta Meta, parents ...*Manifest) (*Manifest, error) {
+func New(ctx context.Context, _ *storage.Store, b *storage.Batch, root storage.Hash, meta Meta, parents ...*Manifest) (*Manifest, error) {
 	m := &Manifest{Root: root, Meta: meta}
 	m.Time = meta.Time.UTC().Truncate(time.Microsecond)
 	for _, p := range parents {
@@ -132,31 +153,28 @@ func New(ctx context.Context, s *storage.Store, b *storage.Batch, root storage.H
 		}
 	}
 	if len(parents) > 0 {
-		first := parents[0]
-		m.depth, m.jump = first.depth+1, first.ID
-		// Two jumps of equal length in a row are joined into one.
-		if near := jumpDepth(first.depth); near > 0 && first.depth-near == near-jumpDepth(near) {
-			jump, err := jumpOf(ctx, s, b, first.jump)
-			if err != nil {
-				return nil, err
-			}
-			m.jump = jump
+		if err := m.place(ctx, b, parents); err != nil {
+			return nil, err
 		}
 	}
 	m.ID = b.AddRecord(m.record())
 	return m, nil
 }
 
-// jumpOf returns the jump of a manifest that is stored or, in a line of new versions, still in b.
-func jumpOf(ctx context.Context, s *storage.Store, b *storage.Batch, id storage.Hash) (storage.Hash, error) {
-	if r, err := b.Record(ctx, id); err == nil && Is(r) {
-		return r.Links[1], nil
+// place sets the depth, the jump and the summary of a new manifest.
+func (m *Manifest) place(ctx context.Context, from records, parents []*Manifest) error {
+	first := parents[0]
+	m.depth, m.jump = first.depth+1, first.ID
+	var leaped []*Manifest
+	// Two jumps of equal length in a row are joined into one.
+	if near := jumpDepth(first.depth); near > 0 && first.depth-near == near-jumpDepth(near) {
+		middle, err := follow(ctx, from, first.jump)
+		if err != nil {
+			return err
+		}
+		m.jump, leaped = middle.jump, []*Manifest{first, middle}
 	}
-	m, err := Follow(ctx, s, id)
-	if err != nil {
-		return storage.Hash{}, err
-	}
-	return m.jump, nil
+	return m.summarize(ctx, from, parents, leaped)
 }
 
 // Publish moves ref from old, which is nil to create it, to next. When it

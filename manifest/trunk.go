@@ -6,8 +6,8 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Trunk measures many heads against one. Separate comparisons read the same manifests
-// again and again, so once they have read as many as the trunk has, it builds an index.
+// Trunk measures many heads against one. In a history without summaries, separate comparisons read
+// the same manifests again and again, so once they have read as many as the trunk has, it builds an index.
 type Trunk struct {
 	store *storage.Store
 	head  *Manifest
@@ -45,7 +45,9 @@ func (t *Trunk) Distance(ctx context.Context, m *Manifest) (ahead, behind int, e
 		return 0, 0, err
 	}
 	d, err := Compare(ctx, t.store, []*Manifest{t.head}, []*Manifest{m})
-	t.spent += uint64(d.Ours)
+	if !t.head.summarized() {
+		t.spent += uint64(d.Ours)
+	}
 	return d.Theirs, d.Ours, err
 }
 

@@ -3,6 +3,7 @@ package fault
 import (
 	"fmt"
 	"strings"
+	"unicode/utf8"
 )
 
 // Suggest returns `; did you mean "x"?` for the candidate nearest to name, or
@@ -15,7 +16,8 @@ func Suggest(name string, candidates []string) string {
 	wrong := []rune(strings.ToLower(name))
 	best, bestDistance := "", max(1, (len(wrong)+1)/3)+1
 	for _, c := range candidates {
-		if c == name || len(c) > longest {
+		// The distance is at least the difference in length.
+		if extra := utf8.RuneCountInString(c) - len(wrong); c == name || len(c) > longest || max(extra, -extra) > bestDistance {
 			continue
 		}
 		d := distance(wrong, []rune(strings.ToLower(c)))

@@ -49,6 +49,5 @@ func isAncestor(ctx context.Context, r *repo.Repo, m *manifest.Manifest, of ...*
 	if !slices.ContainsFunc(of, func(later *manifest.Manifest) bool { return later.Version >= m.Version }) {
 		return false, nil
 	}
-	div, err := manifest.Compare(ctx, r.Store, of, []*manifest.Manifest{m})
-	return div.Theirs == 0, err
+	return r.Descends(ctx, of, m)
 }

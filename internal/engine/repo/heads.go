@@ -78,35 +78,62 @@ func (r *Repo) measure(ctx context.Context, main *manifest.Trunk, id storage.Has
 
 // refuseUnmerged fails if a branch has versions that no other has.
 func (r *Repo) refuseUnmerged(ctx context.Context, name string, id storage.Hash) error {
-	main, err := r.trunk(ctx)
+	main, err := r.names.Resolve(ctx, branch.Main, branch.Main)
 	if err != nil {
 		return err
 	}
-	head, err := r.measure(ctx, main, id)
-	if err != nil || head.Ahead == 0 {
+	head, err := manifest.Follow(ctx, r.Store, id)
+	if err != nil {
+		return err
+	}
+	var unmerged int
+	var oldest uint64
+	count := func(m *manifest.Manifest) (bool, error) {
+		unmerged, oldest = unmerged+1, m.Version
+		return true, nil
+	}
+	if err := manifest.WalkExcept(ctx, r.Store, head, []*manifest.Manifest{main}, count); err != nil || unmerged == 0 {
 		return err
 	}
 	refs, err := r.names.Branches(ctx)
 	if err != nil {
 		return err
 	}
-	var others []*manifest.Manifest
+	others, err := r.headsFrom(ctx, oldest, slices.DeleteFunc(refs, func(ref storage.Ref) bool { return ref.Name == name || branch.IsHidden(ref.Name) }))
+	if err != nil {
+		return err
+	}
+	unmerged = 0
+	if err := manifest.WalkExcept(ctx, r.Store, head, append(others, main), count); err != nil || unmerged == 0 {
+		return err
+	}
+	return fault.New(fault.InvalidInput, "the branch %q has %s not merged into any other; merge it first, or delete it with --force (in a query, DROP BRANCH … FORCE)",
+		name, fault.Count(unmerged, "version"))
+}
+
+// headsFrom reads the manifests of those refs that are at a version or later. No other can descend from that version.
+func (r *Repo) headsFrom(ctx context.Context, version uint64, refs []storage.Ref) (heads []*manifest.Manifest, err error) {
 	for _, ref := range refs {
-		if ref.Name == name || branch.IsHidden(ref.Name) {
+		if ref.Version < version {
 			continue
 		}
 		m, err := manifest.Follow(ctx, r.Store, ref.Hash)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		others = append(others, m)
+		heads = append(heads, m)
 	}
-	d, err := manifest.Compare(ctx, r.Store, others, []*manifest.Manifest{head.Manifest})
-	if err != nil || d.Theirs == 0 {
-		return err
-	}
-	return fault.New(fault.InvalidInput, "the branch %q has %s not merged into any other; merge it first, or delete it with --force (in a query, DROP BRANCH … FORCE)",
-		name, fault.Count(d.Theirs, "version"))
+	return heads, nil
+}
+
+// Descends reports whether one of some heads is m, or descends from it.
+func (r *Repo) Descends(ctx context.Context, heads []*manifest.Manifest, m *manifest.Manifest) (bool, error) {
+	descends := true
+	err := manifest.WalkExcept(ctx, r.Store, m, heads, func(*manifest.Manifest) (bool, error) {
+		descends = false
+		return false, nil
+	})
+	return descends && err == nil, err
 }
 
 // Shown returns the versions that a ref has pointed at, oldest first, from after

@@ -1,6 +1,7 @@
 package repo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -100,17 +101,20 @@ func (n visibleNames) Tags(ctx context.Context) (visible []storage.Ref, err erro
 // versions returns a test for the versions that are in the history of a visible branch.
 func (n visibleNames) versions(ctx context.Context) (sees func(storage.Hash) (bool, error), err error) {
 	refs, err := n.Branches(ctx)
-	heads := make([]*manifest.Manifest, len(refs))
-	for i := 0; err == nil && i < len(refs); i++ {
-		heads[i], err = manifest.Follow(ctx, n.repo.Store, refs[i].Hash)
-	}
-	return func(id storage.Hash) (bool, error) {
+	// The newest heads descend from most versions, so a few of them are tried before the rest are read.
+	const few = 4
+	slices.SortFunc(refs, func(a, b storage.Ref) int { return cmp.Compare(b.Version, a.Version) })
+	groups := [][]storage.Ref{refs[:min(few, len(refs))], refs[min(few, len(refs)):]}
+	return func(id storage.Hash) (seen bool, err error) {
 		m, err := manifest.Follow(ctx, n.repo.Store, id)
-		if err != nil || len(heads) == 0 {
-			return false, err
+		for i := 0; err == nil && !seen && i < len(groups); i++ {
+			var heads []*manifest.Manifest
+			heads, err = n.repo.headsFrom(ctx, m.Version, groups[i])
+			if err == nil {
+				seen, err = n.repo.Descends(ctx, heads, m)
+			}
 		}
-		d, err := manifest.Compare(ctx, n.repo.Store, heads, []*manifest.Manifest{m})
-		return d.Theirs == 0, err
+		return seen, err
 	}, err
 }
 

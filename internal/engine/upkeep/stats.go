@@ -54,10 +54,8 @@ func Count(ctx context.Context, r *repo.Repo, s *repo.Snapshot) (stats Stats, er
 		return stats, err
 	}
 	stats.Tags, stats.Bytes = len(tags), folderSize(r)
-	err = manifest.Walk(ctx, r.Store, s.Manifest, func(*manifest.Manifest) (bool, error) {
-		stats.Versions++
-		return true, nil
-	})
+	history, err := manifest.Compare(ctx, r.Store, nil, []*manifest.Manifest{s.Manifest})
+	stats.Versions = history.Theirs
 	return stats, err
 }
 

@@ -153,33 +153,37 @@ func (b *Backend) Refs(_ context.Context, prefix string) ([]backend.Ref, error) 
 		return nil, err
 	}
 	defer b.leave()
-	var names []string
-	err := b.each(refKey(prefix), func(key, _ []byte) bool {
-		names = append(names, string(key[1:]))
-		return true
+	var refs []backend.Ref
+	var damage error
+	err := b.each(refKey(prefix), func(key, value []byte) bool {
+		var ref backend.Ref
+		ref, damage = decodeRef(string(key[1:]), value)
+		if len(refs) == cap(refs) {
+			// append grows a long list in small steps, which would copy it many times.
+			refs = slices.Grow(refs, 3*len(refs))
+		}
+		refs = append(refs, ref)
+		return damage == nil
 	})
-	if err != nil {
+	if err := errors.Join(err, damage); err != nil {
 		return nil, err
 	}
-	// Pebble already hides a ref whose removal is not durable yet.
 	b.refs.mu.RLock()
+	defer b.refs.mu.RUnlock()
+	// Pebble already hides a ref whose removal is not durable yet.
 	for name := range b.refs.moving {
-		if i, listed := slices.BinarySearch(names, name); !listed && strings.HasPrefix(name, prefix) {
-			names = slices.Insert(names, i, name)
+		i, listed := slices.BinarySearchFunc(refs, name, func(ref backend.Ref, name string) int { return strings.Compare(ref.Name, name) })
+		if !listed && strings.HasPrefix(name, prefix) {
+			refs = slices.Insert(refs, i, backend.Ref{Name: name})
 		}
 	}
-	b.refs.mu.RUnlock()
-	refs := make([]backend.Ref, 0, len(names))
-	for _, name := range names {
-		ref, err := b.ref(name)
-		if err != nil {
-			return nil, err
-		}
-		if ref != (backend.Ref{Name: name}) {
-			refs = append(refs, ref)
+	// A ref keeps its slot until its move is durable, so Pebble is right about those that have none.
+	for i := range refs {
+		if s := b.refs.slots[refs[i].Name]; s != nil {
+			refs[i] = *s.ref.Load()
 		}
 	}
-	return refs, nil
+	return slices.DeleteFunc(refs, func(ref backend.Ref) bool { return ref == backend.Ref{Name: ref.Name} }), nil
 }
 
 // addRestatement adds to batch a move that replaces the ref's log, and returns the ref's new value.
