@@ -7,8 +7,10 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/branch"
+	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/history"
 	"github.com/ramusdb/ramus/internal/engine/repo"
+	"github.com/ramusdb/ramus/storage"
 )
 
 // Branch sends queries to one branch. It is safe for concurrent use, and needs no closing.
@@ -71,6 +73,46 @@ func (db *DB) Branches(ctx context.Context) (_ []BranchInfo, err error) {
 	return convertAll(heads, func(h repo.Head) BranchInfo {
 		return BranchInfo{h.Name, h.Version, h.ID.String(), h.Ahead, h.Behind, h.Time, h.Author, h.Message, branch.IsHidden(h.Name), h.TracksReads}
 	}), nil
+}
+
+// RefInfo says where a branch or a tag points.
+type RefInfo struct {
+	Name     string `json:"name"`
+	Version  uint64 `json:"version"`
+	Manifest string `json:"manifest"`
+	// Tag is false for a branch.
+	Tag bool `json:"tag,omitempty"`
+}
+
+// Refs lists the branches and then the tags, by name. Given whole manifest ids, it lists only
+// those that point at one. It reads no history, so it is much quicker than [DB.Branches].
+func (db *DB) Refs(ctx context.Context, manifests ...string) (_ []RefInfo, err error) {
+	defer guard(&err)
+	wanted := map[storage.Hash]bool{}
+	for _, text := range manifests {
+		id, whole := branch.ParseID(text)
+		if !whole {
+			return nil, fault.New(fault.InvalidInput, "%.60q is not a whole manifest id, which has 40 hexadecimal digits", text)
+		}
+		wanted[id] = true
+	}
+	branches, err := db.repo.Names.Branches(ctx)
+	if err != nil {
+		return nil, err
+	}
+	tags, err := db.repo.Names.Tags(ctx)
+	if err != nil {
+		return nil, err
+	}
+	infos := []RefInfo{}
+	for kind, refs := range [][]storage.Ref{branches, tags} {
+		for _, ref := range refs {
+			if (len(wanted) == 0 || wanted[ref.Hash]) && !branch.IsHidden(ref.Name) {
+				infos = append(infos, RefInfo{ref.Name, ref.Version, ref.Hash.String(), kind > 0})
+			}
+		}
+	}
+	return infos, nil
 }
 
 // DeleteBranch deletes a branch, which [DB.RestoreBranch] can bring back until

@@ -13,6 +13,8 @@ type GCOptions struct {
 	// branches that were deleted longer ago. Heads, tagged versions and the merge
 	// bases of live branches stay, and so does the log.
 	Keep *time.Duration
+	// Progress, if not nil, is told roughly what share of the work is done.
+	Progress func(done, total int64)
 }
 
 // GCReport says what [DB.GC] did.
@@ -30,7 +32,7 @@ type GCReport struct {
 // default it keeps all history, and deleted branches for 30 days.
 func (db *DB) GC(ctx context.Context, options GCOptions) (_ *GCReport, err error) {
 	defer guard(&err)
-	report, err := upkeep.GC(ctx, db.repo, options.Keep)
+	report, err := upkeep.GC(ctx, db.repo, options.Keep, options.Progress)
 	return (*GCReport)(report), err
 }
 
@@ -99,9 +101,20 @@ type Problem struct {
 // its address. At each branch and tag it also checks indexes against rows, both
 // directions of every edge, and all constraints. If there are problems, it
 // returns the first thousand in the report, beside an error with the code [ErrCorrupt].
-func (db *DB) Check(ctx context.Context) (_ *CheckReport, err error) {
+func (db *DB) Check(ctx context.Context) (*CheckReport, error) {
+	return db.CheckWith(ctx, CheckOptions{})
+}
+
+// CheckOptions adjusts [DB.CheckWith].
+type CheckOptions struct {
+	// Progress, if not nil, is told roughly what share of the work is done.
+	Progress func(done, total int64)
+}
+
+// CheckWith is [DB.Check] with options.
+func (db *DB) CheckWith(ctx context.Context, options CheckOptions) (_ *CheckReport, err error) {
 	defer guard(&err)
-	r, err := upkeep.Check(ctx, db.repo)
+	r, err := upkeep.Check(ctx, db.repo, options.Progress)
 	if r == nil {
 		return nil, err
 	}

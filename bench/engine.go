@@ -58,7 +58,7 @@ func (e engine) build(s settings) error {
 		}
 		return runTool(kuzu, "npm", "install", "--no-audit", "--no-fund")
 	}
-	if e.name == ramus && (s.runs("process") || s.runs("cli")) {
+	if e.name == ramus && (s.runs("process") || s.runs("cli") || s.runs("busy") || s.runs("upkeep")) {
 		if err := runTool("..", "go", "build", "-o", s.program("ramus-cli"), "./cmd/ramus"); err != nil {
 			return err
 		}

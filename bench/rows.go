@@ -82,6 +82,7 @@ func sections() []section {
 			{"aged", count.label, "aged-count", mean, seconds, 1 / 1.5, "", "fresh-count"},
 			{"aged", "Mean of all those commits", "ageing-update", mean, seconds, 0, "", ""},
 		}},
+		busySection(),
 		{"String keys", append([]row{
 			{"text", "Bulk load", "text-load", mean, seconds, 0, "", ""},
 			{"text", "Size after load", "text-size", mean, bytes, 0, "", ""},

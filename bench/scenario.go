@@ -42,6 +42,8 @@ func scenarios() []scenario {
 		scenario{"cli", []string{"main"}, nil, afterCommandLineWrites},
 		scenario{"large", scale, onlyRamus, tenTimesTheData},
 		scenario{"aged", scale, onlyRamus, manyCommits},
+		scenario{"busy", []string{"old"}, onlyRamus, busyAgainstFresh},
+		scenario{"upkeep", []string{"old"}, onlyRamus, upkeep},
 		scenario{"text", scale, nil, textKeys},
 		scenario{"cold", scale, nil, coldReads},
 	)

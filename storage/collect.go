@@ -1,62 +1,13 @@
 package storage
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
-
-// Marks is the set of pages that a collection keeps, or that a check has passed.
-type Marks struct {
-	store *Store
-	// read gets a page, from the cache or only from the backend.
-	read  func(context.Context, Hash) (*page, error)
-	pages map[Hash]struct{}
-	// listed holds, by address, the pages that a collection found when it began.
-	listed []storedPage
-}
-
-// Keep marks one page, but not those that it links to.
-func (m *Marks) Keep(h Hash) { m.pages[h] = struct{}{} }
-
-// KeepTree marks a tree and every page that it reaches. If that fails, the
-// pages above the fault stay unmarked.
-func (m *Marks) KeepTree(ctx context.Context, root Hash) error {
-	if m.Has(root) || root.IsZero() {
-		return nil
-	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	p, err := m.read(ctx, root)
-	if err != nil {
-		return err
-	}
-	if p.typ != recordPage {
-		p.links(func(h Hash) {
-			if err == nil {
-				err = m.KeepTree(ctx, h)
-			}
-		})
-	}
-	if err == nil {
-		m.Keep(root)
-	}
-	return err
-}
-
-// Verifier returns marks whose KeepTree reads each page from the backend, and
-// so checks it against its address, however many trees share it.
-func (s *Store) Verifier() *Marks {
-	return &Marks{store: s, read: s.fetch, pages: map[Hash]struct{}{}}
-}
-
-// Len returns the number of pages marked.
-func (m *Marks) Len() int { return len(m.pages) }
 
 // Collected reports what a collection did.
 type Collected struct {
@@ -88,22 +39,15 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 	} else if state.Holder != held.Holder {
 		return c, fault.New(fault.TransactionConflict, "a purge is running")
 	}
-	var stored []storedPage
-	err = sweep.Pages(ctx, func(p backend.Page) error {
-		stored = append(stored, storedPage{p.Hash, baseOf(p.Stored), int64(len(p.Stored))})
-		return nil
-	})
-	slices.SortFunc(stored, func(a, b storedPage) int { return a.compare(b.hash) })
-	marks := &Marks{store: s, read: s.peek, pages: map[Hash]struct{}{}, listed: stored}
-	if err == nil {
-		err = mark(marks, nil)
-	}
-	if err == nil && erasing {
-		c, dead, rewritten, err := marks.plan(ctx)
-		if err == nil {
-			err = sweep.Erase(ctx, held.Fence, dead, rewritten)
-		}
+	listed, err := s.list(ctx, sweep)
+	if err != nil {
 		return c, err
+	}
+	defer listed.close()
+	marks := &Marks{store: s, listed: listed, pages: map[Hash]struct{}{}}
+	err = mark(marks, nil)
+	if err == nil && erasing {
+		return marks.erase(ctx, sweep, held.Fence)
 	}
 	const attempts = 20
 	for attempt := 0; err == nil && attempt < attempts; attempt++ {
@@ -123,20 +67,6 @@ func (s *Store) Collect(ctx context.Context, mark func(m *Marks, held []Hash) er
 		err = fault.New(fault.TransactionConflict, "others keep reading the versions that gc would remove; nothing was removed")
 	}
 	return Collected{}, err
-}
-
-type storedPage struct {
-	hash, base Hash
-	size       int64
-}
-
-func (p storedPage) compare(h Hash) int { return bytes.Compare(p.hash[:], h[:]) }
-
-// Listed reports, without asking the backend, whether a page was stored when the
-// collection began. One that has been written since will be among the held.
-func (m *Marks) Listed(h Hash) bool {
-	_, found := slices.BinarySearchFunc(m.listed, h, storedPage.compare)
-	return found
 }
 
 // keepBase marks the tree under the page that h is stored as edits to, if h has
@@ -166,31 +96,60 @@ func sweepOnce(ctx context.Context, sweep backend.Sweep, marks *Marks, mark func
 	if err != nil {
 		return c, false, err
 	}
-	c, dead, rewritten, err := marks.plan(ctx)
+	c, plan, err := marks.plan(ctx, sweep)
 	if err != nil {
 		return c, false, err
 	}
-	done, err = sweep.Finish(ctx, dead, rewritten)
+	if bulk, ok := sweep.(bulkSweep); ok {
+		done, err = bulk.FinishWhere(ctx, marks.isDead, plan.rewritten)
+	} else {
+		done, err = sweep.Finish(ctx, plan.dead, plan.rewritten)
+	}
 	return c, done, err
 }
 
-// plan returns what a sweep must do to leave only the marked pages.
-func (m *Marks) plan(ctx context.Context) (c Collected, dead []Hash, rewritten []backend.Page, err error) {
-	rewritten, growth, err := m.reencodeOrphans(ctx)
-	c.BytesKept, c.BytesFreed = growth, -growth
-	for _, p := range m.listed {
-		if m.Has(p.hash) {
-			c.PagesKept, c.BytesKept = c.PagesKept+1, c.BytesKept+p.size
-		} else {
-			dead = append(dead, p.hash)
-			c.PagesFreed, c.BytesFreed = c.PagesFreed+1, c.BytesFreed+p.size
-		}
+func (m *Marks) erase(ctx context.Context, sweep backend.Sweep, fence uint64) (Collected, error) {
+	c, plan, err := m.plan(ctx, sweep)
+	if err != nil {
+		return c, err
 	}
-	return c, dead, rewritten, err
+	if bulk, ok := sweep.(bulkSweep); ok {
+		return c, bulk.EraseWhere(ctx, fence, m.isDead, plan.rewritten)
+	}
+	return c, sweep.Erase(ctx, fence, plan.dead, plan.rewritten)
 }
 
-// Has reports whether a page is marked.
-func (m *Marks) Has(h Hash) bool {
-	_, marked := m.pages[h]
-	return marked
+// bulkSweep is a sweep that may cover more pages than memory could list. It asks which of them are dead.
+type bulkSweep interface {
+	FinishWhere(ctx context.Context, dead func(Hash) (bool, error), rewritten []backend.Page) (bool, error)
+	EraseWhere(ctx context.Context, fence uint64, dead func(Hash) (bool, error), rewritten []backend.Page) error
+}
+
+func (m *Marks) isDead(h Hash) (bool, error) {
+	place, _, listed := m.listed.find(h)
+	return listed && !m.listed.isMarked(place), m.listed.err
+}
+
+// sweepPlan is what a sweep must do to leave only the marked pages. For a bulkSweep it lists none as dead.
+type sweepPlan struct {
+	dead      []Hash
+	rewritten []backend.Page
+}
+
+func (m *Marks) plan(ctx context.Context, sweep backend.Sweep) (c Collected, plan sweepPlan, err error) {
+	plan.rewritten, c.BytesKept, err = m.reencodeOrphans(ctx)
+	c.BytesFreed = -c.BytesKept
+	_, bulk := sweep.(bulkSweep)
+	for p, marked := range m.listed.all {
+		if marked {
+			c.PagesKept, c.BytesKept = c.PagesKept+1, c.BytesKept+p.size
+			continue
+		}
+		c.PagesFreed, c.BytesFreed = c.PagesFreed+1, c.BytesFreed+p.size
+		if !bulk {
+			plan.dead = append(plan.dead, p.hash)
+		}
+	}
+	// If the list could not be read at any point, a page may have missed its mark.
+	return c, plan, cmp.Or(m.listed.err, err)
 }

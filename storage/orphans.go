@@ -20,17 +20,17 @@ type orphan struct {
 // orphans returns the orphans among the listed pages. Those with one ancestor
 // are together, the nearest first.
 func (m *Marks) orphans() (found []orphan) {
-	for _, p := range m.listed {
-		if !m.Has(p.hash) || p.base.IsZero() || m.Has(p.base) {
+	for p, marked := range m.listed.all {
+		if !marked || p.base.IsZero() || m.Has(p.base) {
 			continue
 		}
 		o := orphan{storedPage: p, ancestor: p.base}
 		for ; !m.Has(o.ancestor) && o.distance < maxReadChain; o.distance++ {
-			i, listed := slices.BinarySearchFunc(m.listed, o.ancestor, storedPage.compare)
-			if !listed || m.listed[i].base.IsZero() {
+			_, ancestor, _ := m.listed.find(o.ancestor)
+			if ancestor.base.IsZero() {
 				break
 			}
-			o.ancestor = m.listed[i].base
+			o.ancestor = ancestor.base
 		}
 		found = append(found, o)
 	}

@@ -71,6 +71,10 @@ func (e *engine) Bind(op string, args worker.Args) (worker.Call, error) {
 			_, err := e.db.Merge(ctx, branch, ramus.Main, ramus.MergeOptions{})
 			return err
 		}), nil
+	case "log":
+		return func() (worker.Rows, error) { return e.log(ctx) }, nil
+	case "trial":
+		return worker.Action(func() error { return e.trialMerge(ctx) }), nil
 	case "script":
 		return func() (worker.Rows, error) {
 			result, err := e.db.Branch(branch).Query(ctx, args.Text("text"), ramus.Params{"rows": args["rows"]})

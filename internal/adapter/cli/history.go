@@ -66,7 +66,9 @@ func runLog(c *call) error {
 		return output.TableOf(versionColumns+" parents:String[]", log.Versions, func(v ramus.Version) []any {
 			return append(c.versionValues(v), listOf(v.Parents))
 		})
-	}, func(log *ops.VersionList) { c.out.Log(log.Versions, c.namesByManifest(), c.flags.Bool("graph")) })
+	}, func(log *ops.VersionList) {
+		c.out.Log(log.Versions, c.namesByManifest(log.Versions), c.flags.Bool("graph"))
+	})
 }
 
 func listOf(texts []string) []any {
@@ -78,17 +80,23 @@ func listOf(texts []string) []any {
 }
 
 // namesByManifest returns the branches and tags to show in a log. The log is still right without them.
-func (c *call) namesByManifest() map[string][]string {
-	names := map[string][]string{}
-	if list, err := invoke(c, ops.Branches, ops.BranchesRequest{}); err == nil {
-		for _, b := range list.Branches {
-			names[b.Manifest] = append(names[b.Manifest], b.Name)
-		}
+func (c *call) namesByManifest(log []ramus.Version) map[string][]string {
+	// A longer log asks for all the names, since its ids would not fit in a URL.
+	const mostIDs = 50
+	var request ops.RefsRequest
+	for i := 0; i < len(log) && len(log) <= mostIDs; i++ {
+		request.Manifests = append(request.Manifests, log[i].Manifest)
 	}
-	if list, err := invoke(c, ops.Tags, ops.None{}); err == nil {
-		for _, t := range list.Tags {
-			names[t.Manifest] = append(names[t.Manifest], "tag: "+t.Name)
+	list, err := invoke(c, ops.Refs, request)
+	if err != nil {
+		return nil
+	}
+	names := map[string][]string{}
+	for _, ref := range list.Refs {
+		if ref.Tag {
+			ref.Name = "tag: " + ref.Name
 		}
+		names[ref.Manifest] = append(names[ref.Manifest], ref.Name)
 	}
 	return names
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -18,7 +19,12 @@ func checkCommand() *command {
 		name: "check", summary: "Verify the store's pages, indexes and constraints",
 		example: "ramus check",
 		run: func(c *call) error {
-			report, err := invoke(c, ops.Check, ops.None{})
+			request, bar := ops.CheckRequest{}, progress{label: "Checking"}
+			if c.errs.IsTerminal() {
+				bar.start, request.Progress = time.Now(), bar.update
+			}
+			report, err := invoke(c, ops.Check, request)
+			bar.clear()
 			if report != nil && c.format == output.Table {
 				for _, problem := range report.Problems {
 					c.out.Line("problem: %s", problem.Message)
@@ -71,11 +77,16 @@ func gcCommand() *command {
 		example: "ramus gc --keep 30d",
 		flags:   []cli.Flag{parsed("keep", "prune the data of untagged versions older than this `DURATION`", parseDuration)},
 		run: func(c *call) error {
-			var request ops.GCRequest
+			request, bar := ops.GCRequest{}, progress{label: "Collecting"}
+			if c.errs.IsTerminal() {
+				bar.start, request.Progress = time.Now(), bar.update
+			}
 			if c.flags.IsSet("keep") {
 				request.Keep = c.duration("keep").String()
 			}
-			return perform(c, ops.GC, request, func(r *ramus.GCReport) {
+			report, err := invoke(c, ops.GC, request)
+			bar.clear()
+			return respond(c, report, err, func(r *ramus.GCReport) {
 				c.out.Line("Freed %s (%s), kept %s (%s), and pruned %s", fault.Count(r.PagesFreed, "page"), sizeText(r.BytesFreed),
 					fault.Count(r.PagesKept, "page"), sizeText(r.BytesKept), fault.Count(r.VersionsPruned, "version"))
 			})

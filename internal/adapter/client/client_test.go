@@ -111,7 +111,7 @@ func TestRepliesAreThoseOfALocalStore(t *testing.T) {
 		func(s ops.Store) string {
 			return outcome(ops.Blame.Call(ctx, s, ops.EntityRequest{RefRequest: side, ID: "item_a"}))
 		},
-		func(s ops.Store) string { return outcome(ops.Check.Call(ctx, s, ops.None{})) },
+		func(s ops.Store) string { return outcome(ops.Check.Call(ctx, s, ops.CheckRequest{})) },
 		func(s ops.Store) string { return outcome(ops.Tokens.Call(ctx, s, ops.None{})) },
 		func(s ops.Store) string {
 			return outcome(ops.Query.Call(ctx, s, ops.QueryRequest{At: "v1", Script: ops.Script{Query: "RETURN #item_a.z"}}))

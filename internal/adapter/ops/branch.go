@@ -46,6 +46,28 @@ var Branches = declare(Operation{
 	return respond(BranchList{slices.DeleteFunc(all, func(b ramus.BranchInfo) bool { return b.Hidden && !r.Hidden })}, err)
 })
 
+// RefsRequest says which branches and tags to list.
+type RefsRequest struct {
+	Manifests []string `json:"manifests,omitempty" query:"manifest" doc:"Only those that point at one of these whole manifest ids."`
+}
+
+// RefList has branches and then tags, in the order of their names.
+type RefList struct {
+	Refs []ramus.RefInfo `json:"refs"`
+}
+
+// Refs lists where the branches and tags point.
+var Refs = declare(Operation{
+	Name: "refs", Route: "GET /v1/refs", Access: Read, Summary: "List where the branches and tags point",
+}, func(ctx context.Context, db *ramus.DB, r RefsRequest) (*RefList, error) {
+	// An empty parameter in a URL is one that is not given.
+	if slices.Equal(r.Manifests, []string{""}) {
+		r.Manifests = nil
+	}
+	refs, err := db.Refs(ctx, r.Manifests...)
+	return respond(RefList{refs}, err)
+})
+
 // CreateBranchRequest names a new branch and where it starts.
 type CreateBranchRequest struct {
 	Name       string `json:"name" doc:"Letters, digits and - _ . /, as in agent/fix-owners."`

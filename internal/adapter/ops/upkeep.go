@@ -8,11 +8,17 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
+// CheckRequest has nothing to send.
+type CheckRequest struct {
+	// Progress is called only for a store that is open in this process.
+	Progress func(done, total int64) `json:"-"`
+}
+
 // Check verifies pages, indexes and constraints.
 var Check = declare(Operation{
 	Name: "check", Route: "GET /v1/check", Access: Read, Slow: true, Summary: "Verify the store",
-}, func(ctx context.Context, db *ramus.DB, _ None) (*ramus.CheckReport, error) {
-	return db.Check(ctx)
+}, func(ctx context.Context, db *ramus.DB, r CheckRequest) (*ramus.CheckReport, error) {
+	return db.CheckWith(ctx, ramus.CheckOptions(r))
 })
 
 // Stats counts a version's rows, and the store's branches, versions and bytes.
@@ -41,13 +47,15 @@ var Purge = declare(Operation{
 type GCRequest struct {
 	// Keep is in the form of [time.ParseDuration].
 	Keep string `json:"keep,omitempty" example:"720h" doc:"Prune history older than this. The default keeps it all."`
+	// Progress is called only for a store that is open in this process.
+	Progress func(done, total int64) `json:"-"`
 }
 
 // GC frees the pages that nothing needs.
 var GC = declare(Operation{
 	Name: "gc", Route: "POST /v1/gc", Access: Admin, Slow: true, Summary: "Collect garbage",
 }, func(ctx context.Context, db *ramus.DB, r GCRequest) (*ramus.GCReport, error) {
-	var o ramus.GCOptions
+	o := ramus.GCOptions{Progress: r.Progress}
 	if r.Keep != "" {
 		keep, err := time.ParseDuration(r.Keep)
 		if err != nil || keep < 0 {

@@ -38,6 +38,7 @@ var routeAttempts = []attempt{
 	{reader, "GET /v1/schema", ""},
 	{reader, "GET /v1/branches", ""},
 	{reader, "GET /v1/tags", ""},
+	{reader, "GET /v1/refs", ""},
 	{reader, "GET /v1/log", ""},
 	{reader, "GET /v1/show", ""},
 	{reader, "GET /v1/diff?to=other", ""},

@@ -33,16 +33,11 @@ func (s *Shell) vocabulary(ctx context.Context) (v vocabulary) {
 	return v
 }
 
-// RefNames returns the branches and tags to offer as completions, or as many as can be read.
+// RefNames returns the branches and tags to offer as completions, or none if they cannot be read.
 func RefNames(ctx context.Context, store ops.Store) (names []string) {
-	if list, err := ops.Branches.Call(ctx, store, ops.BranchesRequest{}); err == nil {
-		for _, b := range list.Branches {
-			names = append(names, b.Name)
-		}
-	}
-	if list, err := ops.Tags.Call(ctx, store, ops.None{}); err == nil {
-		for _, t := range list.Tags {
-			names = append(names, t.Name)
+	if list, err := ops.Refs.Call(ctx, store, ops.RefsRequest{}); err == nil {
+		for _, ref := range list.Refs {
+			names = append(names, ref.Name)
 		}
 	}
 	return names

@@ -1,15 +1,16 @@
 package upkeep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/ramusdb/ramus/branch"
-	"github.com/ramusdb/ramus/exec"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
+	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )
@@ -31,17 +32,18 @@ const mostProblems = 1000
 
 // Check verifies every page of every version, and the rows of each branch and
 // tag. If it finds problems, it returns the report beside an error with the code Corrupt.
-func Check(ctx context.Context, r *repo.Repo) (*CheckReport, error) {
+func Check(ctx context.Context, r *repo.Repo, progress func(done, total int64)) (*CheckReport, error) {
 	if err := r.MayReadAll("check the store"); err != nil {
 		return nil, err
 	}
-	c := &checker{Repo: r, ctx: ctx, marks: r.Store.Verifier(),
+	c := &checker{Repo: r, ctx: ctx, marks: r.Store.Verifier(), meter: meter{report: progress}, soundPins: r.Pins(),
 		seen: map[storage.Hash]bool{}, faults: map[storage.Hash][]error{}, places: map[string]int{}, noted: map[finding]bool{}}
-	for _, part := range []func() error{c.heads, c.deletedBranches, c.records} {
+	for _, part := range []func() error{c.refs, c.deletedBranches, c.data, c.records} {
 		if err := part(); err != nil {
 			return nil, err
 		}
 	}
+	c.meter.show(finishing, 1, 1)
 	c.report.Pages = c.marks.Len()
 	if len(c.report.Problems) == 0 {
 		return &c.report, nil
@@ -58,8 +60,16 @@ type checker struct {
 	ctx    context.Context
 	report CheckReport
 	marks  *storage.Marks
-	// seen holds the manifests that have been read.
-	seen map[storage.Hash]bool
+	meter  meter
+	// seen holds the manifests that have been read, and versions their data. heads has the branches and tags.
+	seen     map[storage.Hash]bool
+	versions []versionData
+	heads    []storage.Ref
+	// amongPruned is set if gc had pruned the last version whose data was looked for.
+	amongPruned bool
+	// sound is the last head whose rows were found sound, or nil. soundPins keeps it.
+	sound     *graph.Graph
+	soundPins repo.Pins
 	// faults holds what is wrong with the rows under each root that has been checked.
 	faults map[storage.Hash][]error
 	// places finds a problem in the report by its message.
@@ -96,8 +106,8 @@ func (c *checker) note(err error, at storage.Ref) error {
 	return nil
 }
 
-// heads checks each branch and tag.
-func (c *checker) heads() error {
+// refs reads the manifests behind each branch and tag.
+func (c *checker) refs() error {
 	if err := c.ReapHidden(c.ctx); err != nil {
 		return err
 	}
@@ -106,44 +116,28 @@ func (c *checker) heads() error {
 		return err
 	}
 	tags, err := c.Names.Tags(c.ctx)
-	for i, ref := range slices.Concat(branches, tags) {
-		if i < len(branches) && !branch.IsHidden(ref.Name) {
+	refs := slices.Concat(branches, tags)
+	for i := 0; err == nil && i < len(refs); i++ {
+		if i < len(branches) && !branch.IsHidden(refs[i].Name) {
 			c.report.Branches++
 		}
-		if err == nil {
-			err = c.head(ref)
-		}
+		c.meter.show(readingManifests, i, len(refs))
+		err = c.ref(refs[i])
 	}
 	return err
 }
 
-func (c *checker) head(ref storage.Ref) error {
-	p := c.Pins()
-	defer p.Release()
-	m, err := manifest.Follow(c.ctx, c.Store, ref.Hash)
-	var s *repo.Snapshot
-	if err == nil {
-		s, err = p.Hold(c.ctx, m)
-	}
-	if errors.Is(err, branch.ErrPruned) {
-		err = fault.New(fault.Corrupt, "the data of %s is missing", ref.Name)
-	}
-	if errors.Is(err, fault.Corrupt) && c.moved(ref) {
+func (c *checker) ref(ref storage.Ref) error {
+	held, err := c.Store.Pin(c.ctx, ref.Hash)
+	switch {
+	case held:
+		defer c.Store.Unpin(ref.Hash)
+	case err != nil && !errors.Is(err, fault.Corrupt):
+		return err
+	case c.moved(ref):
 		return nil
 	}
-	found := []error{err}
-	// The rows of an open transaction need not keep its constraints yet.
-	if err == nil && repo.RefuseUncommitted(m) == nil {
-		if c.faults[m.Root] == nil {
-			c.faults[m.Root] = c.rows(s)
-		}
-		found = c.faults[m.Root]
-	}
-	for _, err := range found {
-		if err := c.note(err, ref); err != nil {
-			return err
-		}
-	}
+	c.heads = append(c.heads, ref)
 	return c.ancestry(ref)
 }
 
@@ -153,36 +147,7 @@ func (c *checker) moved(ref storage.Ref) bool {
 	return errors.Is(err, fault.NotFound) || err == nil && now.ID != ref.Hash
 }
 
-// rows returns the ways in which a version's rows are wrong, and last the error
-// that ended the search, which may be nil.
-func (c *checker) rows(s *repo.Snapshot) (found []error) {
-	problem := func(err error) {
-		if len(found) < mostProblems {
-			found = append(found, fault.New(fault.Corrupt, "%s", err.Error()))
-		}
-	}
-	if err := s.Graph.Verify(c.ctx, problem); err != nil {
-		return append(found, err)
-	}
-	broken := exec.CheckLogic(c.ctx, s.Graph, s.Graph.Schema)
-	if c.ctx.Err() != nil {
-		return append(found, c.ctx.Err())
-	}
-	for _, err := range fault.List(broken) {
-		problem(fmt.Errorf("%s; drop it or replace it", err.Message))
-	}
-	subject := exec.Subject{Graph: s.Graph}
-	for _, d := range s.Graph.Schema.Defs {
-		subject.Recheck = append(subject.Recheck, d.ID)
-	}
-	_, err := exec.Check(c.ctx, subject, exec.Rows|exec.Commit, c.Options.MemoryLimit, func(v exec.Violation) error {
-		problem(v.Err)
-		return nil
-	})
-	return append(found, err)
-}
-
-// deletedBranches verifies the pages that restoring each deleted branch would need.
+// deletedBranches reads the manifests that restoring each deleted branch would need.
 func (c *checker) deletedBranches() error {
 	deleted, err := c.Names.Deleted(c.ctx)
 	for i := 0; err == nil && i < len(deleted); i++ {
@@ -238,7 +203,7 @@ func (c *checker) record(name string) error {
 	return err
 }
 
-// ancestry verifies the pages of a ref's version and of its ancestors.
+// ancestry verifies the manifests of a pinned version and of its ancestors, and lists their data.
 func (c *checker) ancestry(ref storage.Ref) error {
 	// A manifest that cannot be read is named by the version that it has at most.
 	for stack := []storage.Ref{ref}; len(stack) > 0; {
@@ -255,7 +220,7 @@ func (c *checker) ancestry(ref storage.Ref) error {
 			m, err = manifest.Follow(c.ctx, c.Store, at.Hash)
 		}
 		if err == nil {
-			at.Version, err = m.Version, c.pages(m)
+			c.versions = append(c.versions, versionData{m.Version, m.ID, m.Root})
 			for _, parent := range m.Parents {
 				stack = append(stack, storage.Ref{Hash: parent, Version: m.Version - 1})
 			}
@@ -267,12 +232,42 @@ func (c *checker) ancestry(ref storage.Ref) error {
 	return nil
 }
 
-func (c *checker) pages(m *manifest.Manifest) error {
-	if err := c.Names.Hold(c.ctx, m); errors.Is(err, branch.ErrPruned) {
+// data verifies the pages of each version, and the rows of each head while its pages are still in the cache.
+func (c *checker) data() error {
+	oldestFirst(c.versions)
+	slices.SortStableFunc(c.heads, func(a, b storage.Ref) int { return cmp.Compare(a.Version, b.Version) })
+	defer func() { c.soundPins.Release() }()
+	heads := c.heads
+	for i := 0; i < len(c.versions) || len(heads) > 0; {
+		var err error
+		if len(heads) > 0 && (i == len(c.versions) || heads[0].Version < c.versions[i].number) {
+			err, heads = c.head(heads[0]), heads[1:]
+		} else {
+			v := c.versions[i]
+			err = c.note(c.pages(v), storage.Ref{Hash: v.id, Version: v.number})
+			i++
+		}
+		if err != nil {
+			return err
+		}
+		c.meter.show(readingData, i+len(c.heads)-len(heads), len(c.versions)+len(c.heads))
+	}
+	return nil
+}
+
+// pages verifies a version's pages, unless gc has pruned them. A pin matters only if a
+// page turns out to be missing, so it first tries without one, except among pruned versions.
+func (c *checker) pages(v versionData) error {
+	if !c.amongPruned && c.marks.KeepTree(c.ctx, v.root) == nil {
+		return nil
+	}
+	err := c.Names.Hold(c.ctx, &manifest.Manifest{ID: v.id, Version: v.number, Root: v.root})
+	c.amongPruned = errors.Is(err, branch.ErrPruned)
+	if c.amongPruned {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	defer c.Store.Unpin(m.ID)
-	return c.marks.KeepTree(c.ctx, m.Root)
+	defer c.Store.Unpin(v.id)
+	return c.marks.KeepTree(c.ctx, v.root)
 }

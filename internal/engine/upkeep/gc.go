@@ -28,13 +28,13 @@ type GCReport struct {
 }
 
 // GC frees the pages that nothing needs. If keep is not nil, that includes the
-// data of versions that are older.
-func GC(ctx context.Context, r *repo.Repo, keep *time.Duration) (*GCReport, error) {
+// data of versions that are older. progress may be nil.
+func GC(ctx context.Context, r *repo.Repo, keep *time.Duration, progress func(done, total int64)) (*GCReport, error) {
 	if keep != nil && *keep < 0 {
 		return nil, fault.New(fault.InvalidInput, "the time to keep cannot be negative, got %s", keep)
 	}
 	for attempts := 0; ; attempts++ {
-		report, err := collect(ctx, r, keep)
+		report, err := collect(ctx, r, keep, progress)
 		if !errors.Is(err, fault.TransactionConflict) || attempts == 10 || repo.BackOff(ctx, attempts+5) != nil {
 			return report, err
 		}
@@ -51,6 +51,9 @@ type collector struct {
 	// pruned holds the root of each version whose data is not marked for its sake.
 	pruned  map[storage.Hash]storage.Hash
 	visited map[storage.Hash]bool
+	// wanted has the versions whose data is still to be marked.
+	wanted []versionData
+	meter  meter
 	// erasing is set in a purge, which keeps nothing for a transaction.
 	erasing bool
 }
@@ -59,9 +62,10 @@ func newCollector(ctx context.Context, r *repo.Repo, forget time.Time) *collecto
 	return &collector{Repo: r, ctx: ctx, forget: forget, pruned: map[storage.Hash]storage.Hash{}, visited: map[storage.Hash]bool{}}
 }
 
-func collect(ctx context.Context, r *repo.Repo, keep *time.Duration) (*GCReport, error) {
+func collect(ctx context.Context, r *repo.Repo, keep *time.Duration, progress func(done, total int64)) (*GCReport, error) {
 	now := time.Now()
 	c := newCollector(ctx, r, now.Add(-retention))
+	c.meter.report = progress
 	if keep != nil {
 		c.prune = now.Add(-*keep)
 		c.forget = c.prune
@@ -84,21 +88,37 @@ func collect(ctx context.Context, r *repo.Repo, keep *time.Duration) (*GCReport,
 		// The index is a cache, and the collection is done.
 		_ = r.RebuildChanges(ctx)
 	}
+	c.meter.show(finishing, 1, 1)
 	return &GCReport{done.PagesKept, done.PagesFreed, done.BytesKept, done.BytesFreed, len(c.pruned)}, nil
 }
 
 // mark marks all that the refs lead to or, when it is called again with the
 // pages that were in use meanwhile, all that those need.
 func (c *collector) mark(marks *storage.Marks, held []storage.Hash) error {
+	var err error
 	if held != nil {
-		return c.markHeld(marks, held)
+		err = c.markHeld(marks, held)
+	} else {
+		err = c.markRefs(marks)
 	}
+	oldestFirst(c.wanted)
+	for i := 0; err == nil && i < len(c.wanted); i++ {
+		c.meter.show(readingData, i, len(c.wanted))
+		err = marks.KeepTree(c.ctx, c.wanted[i].root)
+	}
+	c.wanted = nil
+	return err
+}
+
+// markRefs marks the manifests and records that the refs lead to, and lists the versions whose data is wanted.
+func (c *collector) markRefs(marks *storage.Marks) error {
 	refs, err := c.Store.Refs(c.ctx, "")
 	if err != nil {
 		return err
 	}
 	var heads []*manifest.Manifest
-	for _, ref := range refs {
+	for i, ref := range refs {
+		c.meter.show(readingManifests, i, len(refs))
 		found, err := c.markRef(marks, ref)
 		if err != nil {
 			return err
@@ -110,7 +130,7 @@ func (c *collector) mark(marks *storage.Marks, held []storage.Hash) error {
 	}
 	bases, err := manifest.Forks(c.ctx, c.Store, heads)
 	for i := 0; err == nil && i < len(bases); i++ {
-		err = c.markData(marks, bases[i])
+		err = c.wantData(marks, bases[i])
 	}
 	return err
 }
@@ -126,7 +146,7 @@ func (c *collector) markRef(marks *storage.Marks, ref storage.Ref) (heads []*man
 		head, err := c.markRoot(marks, ref.Hash)
 		if err == nil && head != nil {
 			// A head's data is never pruned, so here a missing root is damage.
-			heads, err = append(heads, head), marks.KeepTree(c.ctx, head.Root)
+			heads, c.wanted = append(heads, head), append(c.wanted, versionData{head.Version, head.ID, head.Root})
 		}
 		if err != nil {
 			return nil, err
@@ -201,12 +221,12 @@ func (c *collector) markRoot(marks *storage.Marks, id storage.Hash) (*manifest.M
 		err = c.markAncestry(marks, m)
 	}
 	if err == nil {
-		err = c.markData(marks, m)
+		err = c.wantData(marks, m)
 	}
 	return m, err
 }
 
-// markAncestry marks a manifest and its ancestors, and the data of those that are recent enough.
+// markAncestry marks a manifest and its ancestors, and wants the data of those that are recent enough.
 func (c *collector) markAncestry(marks *storage.Marks, head *manifest.Manifest) error {
 	for stack := []storage.Hash{head.ID}; len(stack) > 0; {
 		id := stack[len(stack)-1]
@@ -221,7 +241,7 @@ func (c *collector) markAncestry(marks *storage.Marks, head *manifest.Manifest) 
 		c.visited[id], stack = true, append(stack, m.Parents...)
 		marks.Keep(id)
 		if !m.Time.Before(c.prune) || c.prune.IsZero() {
-			err = c.markData(marks, m)
+			err = c.wantData(marks, m)
 		} else if marks.Listed(m.Root) {
 			c.pruned[id] = m.Root
 		}
@@ -232,16 +252,19 @@ func (c *collector) markAncestry(marks *storage.Marks, head *manifest.Manifest) 
 	return nil
 }
 
-// markData marks a version's data, unless an earlier collection has pruned it.
-func (c *collector) markData(marks *storage.Marks, m *manifest.Manifest) error {
-	// Data is stored no later than its manifest, so the list shows what was pruned.
-	if marks.Has(m.Root) || marks.Listed(m.ID) && !marks.Listed(m.Root) {
-		return nil
+// wantData has a version's data marked, unless an earlier collection has pruned it.
+func (c *collector) wantData(marks *storage.Marks, m *manifest.Manifest) error {
+	if !marks.Listed(m.Root) {
+		// Data is stored no later than its manifest, so the list shows what was pruned.
+		if marks.Listed(m.ID) {
+			return nil
+		}
+		if stored, err := c.Stored(c.ctx, m.Root); err != nil || !stored {
+			return err
+		}
 	}
-	if stored, err := c.Stored(c.ctx, m.Root); err != nil || !stored {
-		return err
-	}
-	return marks.KeepTree(c.ctx, m.Root)
+	c.wanted = append(c.wanted, versionData{m.Version, m.ID, m.Root})
+	return nil
 }
 
 // markLog marks each version that a branch has shown since the time to forget,
@@ -254,8 +277,9 @@ func (c *collector) markLog(marks *storage.Marks, ref string) error {
 			return err
 		}
 		for _, entry := range log {
+			done := c.prune.IsZero() && c.visited[entry.Hash]
 			// A deletion has no manifest, and an earlier collection may have taken one.
-			if marks.Listed(entry.Hash) {
+			if !done && marks.Listed(entry.Hash) {
 				if _, err := c.markRoot(marks, entry.Hash); err != nil {
 					return err
 				}

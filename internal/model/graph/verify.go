@@ -8,12 +8,19 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/index"
 	"github.com/ramusdb/ramus/internal/model/schema"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 
 // Verify reports each way in which a snapshot's trees disagree with each
 // other: an index with its rows, or one direction of an edge with another.
 func (g *Graph) Verify(ctx context.Context, report func(error)) error {
+	return g.VerifySince(ctx, nil, nil, report)
+}
+
+// VerifySince is Verify at the cost of g's difference from a snapshot that has passed
+// it, which may be nil. redeclared has the types that the two declare differently.
+func (g *Graph) VerifySince(ctx context.Context, sound *Graph, redeclared []value.TypeID, report func(error)) error {
 	for i := range g.Schema.Trees {
 		t := &g.Schema.Trees[i]
 		if index.Of(t) == nil {
@@ -24,6 +31,13 @@ func (g *Graph) Verify(ctx context.Context, report func(error)) error {
 			return err
 		} else if outdated {
 			continue
+		}
+		if sound != nil {
+			if follows, err := g.follows(ctx, i, sound, redeclared); err != nil {
+				return err
+			} else if follows {
+				continue
+			}
 		}
 		differ := func(problem, key string) {
 			subject := "a total"

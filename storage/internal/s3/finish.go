@@ -1,7 +1,6 @@
 package s3
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -12,37 +11,50 @@ import (
 	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
 )
 
+// deadTest reports whether a page is to be deleted.
+type deadTest = func(backend.Hash) (bool, error)
+
+func among(pages []backend.Hash) deadTest {
+	set := setOf(pages)
+	return func(h backend.Hash) (bool, error) { return set[h], nil }
+}
+
 func (s *sweep) Finish(ctx context.Context, dead []backend.Hash, rewritten []backend.Page) (bool, error) {
+	return s.FinishWhere(ctx, among(dead), rewritten)
+}
+
+// FinishWhere is Finish for dead pages that may be too many to list.
+func (s *sweep) FinishWhere(ctx context.Context, dead deadTest, rewritten []backend.Page) (bool, error) {
 	if err := s.running(ctx); err != nil {
 		return false, err
 	}
-	deadSet := setOf(dead)
-	if ok, err := s.mayDelete(ctx, deadSet); !ok {
+	if ok, err := s.mayDelete(ctx, dead); !ok {
 		return false, err
 	}
-	entries, err := s.repack(ctx, deadSet, rewritten)
-	if err != nil {
+	kept := s.pool.New()
+	defer kept.Drop()
+	if err := s.repack(ctx, dead, rewritten, kept.Writer()); err != nil {
 		return false, err
 	}
-	runs, err := s.reindex(ctx, entries)
+	runs, packs, err := s.reindex(ctx, kept)
 	if err != nil {
 		return false, err
 	}
 	// Reading the notes now leaves few to read while writers wait.
-	if ok, err := s.mayDelete(ctx, deadSet); !ok {
+	if ok, err := s.mayDelete(ctx, dead); !ok {
 		return false, err
 	}
-	if done, err := s.swapIndex(ctx, deadSet, runs); !done {
+	if done, err := s.swapIndex(ctx, dead, runs); !done {
 		return false, err
 	}
-	if err := s.removeGarbage(ctx, entries); err != nil {
+	if err := s.removeGarbage(ctx, packs); err != nil {
 		return true, fault.New(fault.Unavailable, "gc has finished, but could not free all the space; run it again: %w", err)
 	}
 	return true, nil
 }
 
 // mayDelete reports whether no note so far names a dead page, or a pin that Held has not reported.
-func (s *sweep) mayDelete(ctx context.Context, deadSet hashSet) (bool, error) {
+func (s *sweep) mayDelete(ctx context.Context, dead deadTest) (bool, error) {
 	if s.erasing {
 		return true, nil
 	}
@@ -50,8 +62,8 @@ func (s *sweep) mayDelete(ctx context.Context, deadSet hashSet) (bool, error) {
 		return false, err
 	}
 	for h := range s.noted {
-		if deadSet[h] {
-			return false, nil
+		if isDead, err := dead(h); isDead || err != nil {
+			return false, err
 		}
 	}
 	for h := range s.pinned {
@@ -62,85 +74,9 @@ func (s *sweep) mayDelete(ctx context.Context, deadSet hashSet) (bool, error) {
 	return true, nil
 }
 
-// repack returns the entries of the pages that stay. It copies them out of each
-// pack that is small or holds anything else.
-func (s *sweep) repack(ctx context.Context, deadSet hashSet, rewritten []backend.Page) (kept []entry, err error) {
-	const smallPack, batchBytes = 1 << 20, 4 * packBytes
-	b := s.b
-	pending, err := b.expandDeltas(ctx, rewritten)
-	if err != nil {
-		return nil, err
-	}
-	replaced := setOf(addresses(pending))
-	stays := func(h backend.Hash) bool { return !deadSet[h] && !replaced[h] }
-	listed, err := b.bucket.List(ctx, packFolder)
-	if err != nil {
-		return nil, err
-	}
-	intact := map[objectID]bool{}
-	for _, o := range listed {
-		if id, ok := idOf(o.Key, packFolder); ok {
-			intact[id] = o.Size >= smallPack && o.Size == s.used[id]
-		}
-	}
-	for _, e := range s.entries {
-		intact[e.pack] = intact[e.pack] && stays(e.hash)
-	}
-	var moving []entry
-	for _, e := range s.entries {
-		if intact[e.pack] {
-			kept = append(kept, e)
-		} else if stays(e.hash) {
-			moving = append(moving, e)
-		}
-	}
-	for h, stored := range s.inline {
-		if stays(h) {
-			pending = append(pending, backend.Page{Hash: h, Stored: stored})
-		}
-	}
-	size := 0
-	flush := func() error {
-		entries, err := b.writePacks(ctx, s.epoch, pending)
-		kept, pending, size = append(kept, entries...), nil, 0
-		return err
-	}
-	err = b.eachBlock(ctx, moving, func(_ blockRef, wanted []backend.Page, _ int) error {
-		for _, p := range wanted {
-			pending, size = append(pending, backend.Page{Hash: p.Hash, Stored: bytes.Clone(p.Stored)}), size+len(p.Stored)
-		}
-		if size < batchBytes {
-			return nil
-		}
-		return flush()
-	})
-	if err == nil {
-		err = flush()
-	}
-	return kept, err
-}
-
-// reindex writes runs that do not overlap, so that a lookup reads one of them.
-func (s *sweep) reindex(ctx context.Context, entries []entry) (runs []run, err error) {
-	entries = distinct(slices.Clone(entries))
-	if len(entries) == 0 {
-		return nil, nil
-	}
-	parts := (len(entries)-1)/s.b.longestRun + 1
-	for part := range slices.Chunk(entries, (len(entries)-1)/parts+1) {
-		r, err := s.b.writeRun(ctx, s.epoch, part)
-		if err != nil {
-			return nil, err
-		}
-		r.Part = parts > 1
-		runs = append(runs, r)
-	}
-	return runs, nil
-}
-
 // swapIndex makes writers wait, reads their last notes and, if those allow,
 // replaces the runs from earlier epochs with runs.
-func (s *sweep) swapIndex(ctx context.Context, deadSet hashSet, runs []run) (bool, error) {
+func (s *sweep) swapIndex(ctx context.Context, dead deadTest, runs []run) (bool, error) {
 	ours := func(r *root) bool {
 		return r.Epoch == s.epoch && r.Sweeper == s.b.session && (!s.erasing || r.Fence == s.start.Fence)
 	}
@@ -154,7 +90,7 @@ func (s *sweep) swapIndex(ctx context.Context, deadSet hashSet, runs []run) (boo
 	if err != nil {
 		return false, err
 	}
-	ok, err := s.mayDelete(ctx, deadSet)
+	ok, err := s.mayDelete(ctx, dead)
 	if err != nil {
 		return false, err
 	}
@@ -182,12 +118,8 @@ func (s *sweep) swapIndex(ctx context.Context, deadSet hashSet, runs []run) (boo
 
 // removeGarbage deletes the objects from before the sweep that it did not keep.
 // Nothing can come to refer to one of them, however long this takes.
-func (s *sweep) removeGarbage(ctx context.Context, entries []entry) error {
+func (s *sweep) removeGarbage(ctx context.Context, packs map[objectID]bool) error {
 	b := s.b
-	packs := map[objectID]bool{}
-	for _, e := range entries {
-		packs[e.pack] = true
-	}
 	var garbage []string
 	for folder, kept := range map[string]map[objectID]bool{packFolder: packs, logFolder: s.segments, runFolder: nil, noteFolder: nil} {
 		listed, err := b.bucket.List(ctx, folder)

@@ -38,6 +38,7 @@ func quick() tuning {
 func tiny() tuning {
 	t := quick()
 	t.inlineBytes, t.loosePages, t.logEntries, t.smallRun, t.longestRun = 24, 8, 4, 4, 64
+	t.sortBytes = 256
 	return t
 }
 

@@ -52,6 +52,8 @@ type tuning struct {
 	bulkBytes int
 	// A run of up to smallRun entries is fetched in one request. None is longer than longestRun.
 	smallRun, longestRun int
+	// sortBytes is the memory in which a sweep keeps its lists of pages.
+	sortBytes int
 	// A session updates its lease once a tick, and a sweep waits for grace before it
 	// reads the leases. A lease lapses if it is not renewed for leaseTTL.
 	tick, grace, leaseTTL time.Duration
@@ -62,7 +64,7 @@ type tuning struct {
 
 var defaults = tuning{
 	inlineBytes: 256 << 10, loosePages: 512, logEntries: 64, bulkBytes: 1 << 20,
-	smallRun: 96 << 10, longestRun: 512 << 10,
+	smallRun: 96 << 10, longestRun: 512 << 10, sortBytes: 32 << 20,
 	tick: time.Second, grace: 3 * time.Second, leaseTTL: time.Minute, closingWait: 2 * time.Second, retryTimeout: 30 * time.Second,
 }
 

@@ -57,6 +57,11 @@ func (b *Backend) forgetErased(r *root) {
 }
 
 func (s *sweep) Erase(ctx context.Context, fence uint64, dead []backend.Hash, rewritten []backend.Page) error {
+	return s.EraseWhere(ctx, fence, among(dead), rewritten)
+}
+
+// EraseWhere is Erase for dead pages that may be too many to list.
+func (s *sweep) EraseWhere(ctx context.Context, fence uint64, dead deadTest, rewritten []backend.Page) error {
 	if s.start.Fence != fence {
 		return backend.ErrFenced
 	}
@@ -65,7 +70,7 @@ func (s *sweep) Erase(ctx context.Context, fence uint64, dead []backend.Hash, re
 		return err
 	}
 	s.erasing = true
-	done, err := s.Finish(ctx, dead, rewritten)
+	done, err := s.FinishWhere(ctx, dead, rewritten)
 	if err == nil && !done {
 		return fault.New(fault.TransactionConflict, "another process interrupted the removal of the old pages")
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ramusdb/ramus/internal/base/extsort"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/storage/internal/backend"
 	"github.com/ramusdb/ramus/storage/internal/s3/bucket"
@@ -23,13 +24,14 @@ type sweep struct {
 	// fenced is when the last head had been rewritten in this epoch.
 	fenced time.Time
 
-	// entries and inline are the pages that it covers. entries is sorted by block.
-	entries []entry
-	inline  map[backend.Hash][]byte
+	// pool bounds the memory of all its lists of pages.
+	pool *extsort.Pool
+	// packed and inline list the pages that it covers: the entries of those in packs, by block, and the others with their bytes.
+	packed, inline *extsort.Sorter
 	// segments holds the log segments that heads had when they were fenced.
 	segments map[objectID]bool
-	// used gives, for each pack, the size of the blocks whose pages are all in entries.
-	used map[objectID]int64
+	// contents says how much of each pack the packed pages take.
+	contents map[objectID]packContents
 
 	// noted holds the pages in notes, and where refs pointed when they were fenced.
 	noted hashSet
@@ -57,7 +59,7 @@ func (b *Backend) Sweep(ctx context.Context) (backend.Sweep, error) {
 		return nil, err
 	}
 	s := &sweep{
-		b: b, epoch: before.Epoch + 1, inline: map[backend.Hash][]byte{}, segments: map[objectID]bool{},
+		b: b, epoch: before.Epoch + 1, pool: extsort.NewPool(b.sortBytes), segments: map[objectID]bool{},
 		noted: hashSet{}, pinned: hashSet{},
 	}
 	if !b.sweep.CompareAndSwap(nil, s) {
@@ -103,25 +105,12 @@ func (s *sweep) begin(ctx context.Context, before *root) (err error) {
 	if err := s.revokeLeases(ctx); err != nil {
 		return err
 	}
-	loose, err := s.fenceHeads(ctx)
-	if err != nil {
+	found := s.newCensus()
+	if err := s.fenceHeads(ctx, found); err != nil {
 		return err
 	}
 	s.fenced = time.Now()
-	for _, r := range s.start.Runs {
-		if r.ID.epoch() < s.epoch {
-			s.entries, err = b.readRun(ctx, s.entries, r)
-			if err != nil {
-				return err
-			}
-		}
-	}
-	s.entries = distinct(slices.AppendSeq(s.entries, maps.Values(loose)))
-	for _, e := range s.entries {
-		delete(s.inline, e.hash)
-	}
-	slices.SortFunc(s.entries, byBlock)
-	return nil
+	return s.cover(ctx, found)
 }
 
 // revokeLeases removes the leases that have lapsed. It empties each by a
@@ -144,15 +133,14 @@ func (s *sweep) revokeLeases(ctx context.Context) error {
 }
 
 // fenceHeads rewrites every head in the sweep's epoch, and records what they
-// hold from earlier epochs. It returns the loose pages that are in packs.
-func (s *sweep) fenceHeads(ctx context.Context) (map[backend.Hash]entry, error) {
+// hold from earlier epochs.
+func (s *sweep) fenceHeads(ctx context.Context, found census) error {
 	listed, err := withoutTemporary(s.b.bucket.ListTwice(ctx, headFolder))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	var mu sync.Mutex
-	loose := map[backend.Hash]entry{}
-	return loose, inParallel(ctx, withoutTombstones(listed), func(ctx context.Context, o bucket.Listed) error {
+	return inParallel(ctx, withoutTombstones(listed), func(ctx context.Context, o bucket.Listed) error {
 		h, err := s.fence(ctx, o.Key)
 		if err != nil {
 			return err
@@ -167,9 +155,12 @@ func (s *sweep) fenceHeads(ctx context.Context) (map[backend.Hash]entry, error) 
 			switch {
 			case p.epoch < s.start.Swept || p.epoch >= s.epoch:
 			case p.state != inline:
-				loose[p.hash] = p.entry
-			case s.inline[p.hash] == nil:
-				s.inline[p.hash] = slices.Clone(p.stored)
+				err = found.add(p.hash, inLoosePack, p.blockRef.appendTo(nil))
+			default:
+				err = found.add(p.hash, inHead, p.stored)
+			}
+			if err != nil {
+				return err
 			}
 		}
 		return nil
@@ -211,29 +202,6 @@ func (s *sweep) running(ctx context.Context) error {
 		return fault.New(fault.Internal, "the garbage collection has ended")
 	}
 	return nil
-}
-
-func (s *sweep) Pages(ctx context.Context, visit func(backend.Page) error) error {
-	if err := s.running(ctx); err != nil {
-		return err
-	}
-	for h, stored := range s.inline {
-		if err := visit(backend.Page{Hash: h, Stored: stored}); err != nil {
-			return err
-		}
-	}
-	s.used = map[objectID]int64{}
-	return s.b.eachBlock(ctx, s.entries, func(at blockRef, wanted []backend.Page, held int) error {
-		if len(wanted) == held {
-			s.used[at.pack] += int64(at.length)
-		}
-		for _, p := range wanted {
-			if err := visit(p); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
 }
 
 // Held leaves out the pages that are not stored. Each write that loses a race
@@ -292,6 +260,7 @@ func (s *sweep) readNotes(ctx context.Context) error {
 func (s *sweep) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), s.b.retryTimeout)
 	defer cancel()
+	defer s.pool.Close()
 	return s.end(ctx)
 }
 

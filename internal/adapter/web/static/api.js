@@ -55,6 +55,12 @@ async function call(path, options) {
 
 export const get = (path, params, signal) => call(path + search(params), { signal });
 
+// refs lists the branches and the tags, without the work of comparing each with main.
+export async function refs(signal) {
+  const all = (await get("refs", null, signal)).refs;
+  return { branches: all.filter((r) => !r.tag), tags: all.filter((r) => r.tag) };
+}
+
 export const post = (path, body, signal) => call(path, { method: "POST", body: stringify(body), signal });
 
 export const remove = (path, params) => call(path + search(params), { method: "DELETE" });

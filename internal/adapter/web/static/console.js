@@ -1,12 +1,12 @@
 // The query console.
-import { get, homeBranch, post } from "./api.js";
+import { get, homeBranch, post, refs } from "./api.js";
 import { changeCounts } from "./changes.js";
 import { branchPicker, cells, count, empty, failure, h, notice, paged, show, table } from "./dom.js";
 import { picture } from "./picture.js";
 import { isEntity, isPath, value } from "./values.js";
 
 export async function queryPage({ params, signal }) {
-  const { branches } = await get("branches", null, signal);
+  const { branches } = await refs(signal);
   const place = { branch: params.branch ?? homeBranch(branches), at: params.at };
   const editor = h("textarea", { id: "query", rows: 7, spellcheck: "false", autofocus: true, "aria-label": "Query", placeholder: "MATCH p: Person RETURN p LIMIT 20" });
   editor.value = sessionStorage.getItem("query") ?? "";

@@ -1,5 +1,5 @@
 // History as a graph, one version's changes, and one entity's timeline.
-import { get, homeBranch, mayWrite } from "./api.js";
+import { get, homeBranch, mayWrite, refs } from "./api.js";
 import { changes, pageSize, rowChange } from "./changes.js";
 import { badge, branchPicker, byline, h, href, link, section, show, svg, versionLink } from "./dom.js";
 import { revertPanel } from "./revert.js";
@@ -9,7 +9,7 @@ const step = 200, rowHeight = 40, laneWidth = 18;
 
 export async function historyPage({ params: { ref, limit }, signal }) {
   const most = Number(limit) || step;
-  const [{ branches }, { tags }] = await Promise.all([get("branches", null, signal), get("tags", null, signal)]);
+  const { branches, tags } = await refs(signal);
   ref ??= homeBranch(branches);
   const { versions } = await get("log", { ref, limit: most + 1 }, signal);
   const shown = versions.slice(0, most);
@@ -47,7 +47,7 @@ function lanes(versions) {
 }
 
 export async function versionPage({ params: { ref, branch }, me, signal, reload }) {
-  const [v, { branches }] = await Promise.all([get("show", { ref, limit: pageSize }, signal), get("branches", null, signal)]);
+  const [v, { branches }] = await Promise.all([get("show", { ref, limit: pageSize }, signal), refs(signal)]);
   const writable = branches.filter((b) => mayWrite(me, b.name)), panel = h("div");
   const preferred = [branch, ref, "main"].find((name) => writable.some((b) => b.name === name));
   const revert = () => show(panel, revertPanel(v, writable, preferred, { signal, reload }));

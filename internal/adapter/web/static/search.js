@@ -1,5 +1,5 @@
 // Finds entities by their words, and grows a picture of the graph around them.
-import { get, homeBranch, post } from "./api.js";
+import { get, homeBranch, post, refs } from "./api.js";
 import { action, branchPicker, count, empty, failure, h, href, notice, show } from "./dom.js";
 import { picture } from "./picture.js";
 import { entityLink, fields, nameOf, typeOf, visible } from "./values.js";
@@ -10,7 +10,7 @@ const mostHits = 20;
 const step = 8;
 
 export async function searchPage({ params: { words = "", ref }, signal }) {
-  const { branches } = await get("branches", null, signal);
+  const { branches } = await refs(signal);
   ref ??= homeBranch(branches);
   const heading = h("div.heading", null, h("h1", null, "Search"), branchPicker(branches, ref, (name) => (location.hash = href("search", { words, ref: name }))));
   if (!words.trim()) return [heading, empty("Type some words in the box above", 'A search takes "phrases", -excluded words, prefix* and typo~.')];
