@@ -15,7 +15,7 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// ChangesRef points at a record that links to the index of history. Writers keep
+// ChangesRef points at a record that links to the index of history. The indexer keeps
 // it up, a block of versions at a time, and a reader adds what it finds missing.
 // A store that reading must not change has its index in the user's cache folder.
 const ChangesRef = "cache/changes"
@@ -153,33 +153,6 @@ func putChanged(ctx context.Context, rows *storage.Map, from, to storage.Tree) e
 	})
 }
 
-// indexMove keeps the index up when a branch's move has completed a block of
-// versions. The work follows the length of the move. The move is durable, so a failure is left to the next reader.
-func (r *Repo) indexMove(ctx context.Context, name string, from, to *manifest.Manifest) {
-	stride := uint64(changes.Block)
-	if r.OnS3() {
-		// It takes several requests, where a commit takes one.
-		stride *= 16
-	}
-	done := from.Depth() / stride * stride
-	if to.Depth() < done+stride || !r.mayKeepChanges() {
-		return
-	}
-	// The log gets as much of the budget as the versions.
-	budget := 2 * int((to.Depth()-done)/changes.Block)
-	_ = r.runChanges(ctx, r.Store, changesRun{budget: budget, save: true}, func(x *changes.Index) error {
-		return errors.Join(x.Cover(ctx, to, done), r.indexLog(ctx, x, name))
-	})
-}
-
-func (r *Repo) indexLog(ctx context.Context, x *changes.Index, name string) error {
-	ref, err := r.Store.Ref(ctx, branch.RefName(name))
-	if err != nil || ref.Hash.IsZero() {
-		return err
-	}
-	return x.ReadLog(ctx, ref)
-}
-
 // RebuildChanges replaces the index with one of the branches as they are now. It
 // is for after versions have been pruned or rewritten.
 func (r *Repo) RebuildChanges(ctx context.Context) error {
@@ -218,4 +191,12 @@ func (r *Repo) dropChanges(ctx context.Context) error {
 		_ = os.RemoveAll(folder)
 	}
 	return r.setRef(ctx, ChangesRef, storage.Hash{})
+}
+
+func (r *Repo) indexLog(ctx context.Context, x *changes.Index, name string) error {
+	ref, err := r.Store.Ref(ctx, branch.RefName(name))
+	if err != nil || ref.Hash.IsZero() {
+		return err
+	}
+	return x.ReadLog(ctx, ref)
 }

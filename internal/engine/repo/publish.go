@@ -38,8 +38,6 @@ type Outcome struct {
 	*manifest.Manifest
 	// Repeated is set if the write's idempotency key showed that it was done already.
 	Repeated bool
-	// before is the head that the write replaced, if it did.
-	before *manifest.Manifest
 }
 
 // Attempt is one try at giving a branch a new head. Unless Commit or MoveTo is
@@ -66,7 +64,7 @@ type Attempt struct {
 // user's rights, and calls step to propose the head. If another process moves
 // the branch first, step is called again. When Publish returns nil, the head
 // and every page that it reaches are durable.
-func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*Attempt) error) (outcome Outcome, err error) {
+func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*Attempt) error) (Outcome, error) {
 	if err := r.MayPublish(name, w); err != nil {
 		return Outcome{}, err
 	}
@@ -74,12 +72,6 @@ func (r *Repo) Publish(ctx context.Context, name string, w *Write, step func(*At
 	if err != nil {
 		return Outcome{}, err
 	}
-	// This runs once the branch is unlocked, so the next writer need not wait for the index.
-	defer func() {
-		if err == nil && outcome.before != nil {
-			r.indexMove(ctx, name, outcome.before, outcome.Manifest)
-		}
-	}()
 	t := &turn{locks: &r.locks, branch: name, unlock: unlock}
 	defer t.end()
 	deadline, limited := ctx.Deadline()
@@ -129,7 +121,10 @@ func (r *Repo) attempt(ctx context.Context, t *turn, w *Write, step func(*Attemp
 		// All that the step made is dropped, so it can run again on what the purge has left.
 		err = storage.ErrMoved
 	}
-	return Outcome{Manifest: a.next, before: a.Head.Manifest}, err
+	if err == nil {
+		r.noteMove(name, a.Head.Manifest, a.next)
+	}
+	return Outcome{Manifest: a.next}, err
 }
 
 // Admit tests a write's conditions against a branch's head. It returns the

@@ -50,9 +50,10 @@ type shared struct {
 	// Store is for reading.
 	Store *storage.Store
 
-	names  branch.Names
-	closed atomic.Bool
-	locks  locks
+	names   branch.Names
+	closed  atomic.Bool
+	locks   locks
+	indexer indexer
 
 	embedder *embedder.Client
 	// queryVectors has the vectors of the texts that were last searched for.
@@ -103,6 +104,7 @@ func open(ctx context.Context, location string, options Options) (*Repo, error) 
 	s := &shared{Location: location, Options: options, Store: store, names: names}
 	s.scripts.Size, s.schemas.Size, s.snapshots.Size, s.tracked.Size = 512, 16, 64, 4096
 	s.embedder, s.queryVectors.Size = embedder.FromEnvironment(), 256
+	s.indexer.life, s.indexer.end = context.WithCancel(context.Background())
 	return &Repo{shared: s, Names: names}, nil
 }
 
@@ -111,6 +113,7 @@ func (r *Repo) Close() error {
 	if r.closed.Swap(true) {
 		return nil
 	}
+	r.stopIndexing()
 	return r.Store.Close()
 }
 

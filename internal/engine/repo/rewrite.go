@@ -24,6 +24,7 @@ func (r *Repo) Exclusively(ctx context.Context, use func(context.Context) error)
 	if err := r.MayAdminister("purge"); err != nil {
 		return err
 	}
+	r.AwaitIndex(ctx)
 	defer r.snapshots.Clear()
 	defer r.scripts.Clear()
 	return r.Store.Exclude(ctx, use)
