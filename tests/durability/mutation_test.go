@@ -17,6 +17,9 @@ var mutations = []struct{ name, file, old, mutant, test, says string }{
 		"TestPowerCuts", "steps were acknowledged"},
 	{"CAS comparison", "storage/internal/local/write.go", "slot.ref.Load().Hash != w.Move.Old", "false",
 		"TestGoroutinesAreLinearizable", "not linearizable: Illegal"},
+	// A lease that always stood would keep a guest's writes from ever landing, so this one does half the time.
+	{"check of a lease", "storage/internal/local/lease.go", "!isLocked(c.folder, lease)", "rand.N(2) == 0",
+		"TestGoroutinesAreLinearizable", "not linearizable: Illegal"},
 	{"tags as gc roots", "internal/engine/upkeep/gc.go", `c.Store.Refs(c.ctx, "")`, `c.Store.Refs(c.ctx, branch.RefName(""))`,
 		"TestGCKeepsWhatIsInUse", "AS OF kept"},
 }

@@ -88,6 +88,10 @@ type Move struct {
 	LogFrom string
 }
 
+// CachePrefix starts the names of refs whose pages can be made again. Moving one to a
+// page need not be durable: a power cut may undo the whole Write, unless a durable one has followed it.
+const CachePrefix = "cache/"
+
 // Write is an atomic change: all of it happens, or none.
 type Write struct {
 	// Pages that already exist are left as they are. That keeps chains of

@@ -47,6 +47,8 @@ func Run(t *testing.T, subject Subject) {
 		{"LogFrom", testLogFrom, true},
 		{"Unlogged", testUnlogged, true},
 		{"Volatile", testVolatile, true},
+		{"CacheRef", testCacheRef, true},
+		{"RepeatedReads", testRepeatedReads, true},
 		{"Hold", testHold, true},
 		{"Sweep", testSweep, true},
 		{"SweepNotes", testSweepNotes, true},

@@ -104,6 +104,8 @@ type workload struct {
 	t                  *testing.T
 	main               history
 	littered, finished bool
+	// cached counts the moves of cache refs that were tried.
+	cached int
 }
 
 var garbage = []backend.Page{backendtest.Page("garbage 1"), backendtest.Page("garbage 2")}
@@ -114,8 +116,8 @@ func (w *workload) run(disk *faultfs.Disk) error {
 	}
 	read := func(b *Backend) error { return w.main.verify(w.t, b) }
 	for _, steps := range [][]func(*Backend) error{
-		{w.litter, commit(2), w.fork, commit(9)},
-		{w.fork},
+		{w.litter, commit(2), w.fork, w.cache, commit(9)},
+		{w.fork, w.cache},
 		{read, commit(3), w.collect, commit(1)},
 	} {
 		b, err := OpenOn(disk.FS(), "", noPins)
@@ -146,6 +148,18 @@ func (w *workload) fork(b *Backend) error {
 	return err
 }
 
+func cacheWrite(n int) backend.Write {
+	write := backendtest.Commit(fmt.Sprint(backend.CachePrefix, n), "", fmt.Sprint("cached", n), 0, 1)
+	write.Move.Unlogged = true
+	return write
+}
+
+func (w *workload) cache(b *Backend) error {
+	w.cached++
+	_, err := b.Write(w.t.Context(), cacheWrite(w.cached))
+	return err
+}
+
 func (w *workload) collect(b *Backend) error {
 	sweep, err := b.Sweep(w.t.Context())
 	if err != nil {
@@ -153,7 +167,7 @@ func (w *workload) collect(b *Backend) error {
 	}
 	visited := 0
 	if err = sweep.Pages(w.t.Context(), func(backend.Page) error { visited++; return nil }); err == nil {
-		if want := len(garbage) + 2*int(w.main.acknowledged); visited != want {
+		if want := len(garbage) + w.cached + 2*int(w.main.acknowledged); visited != want {
 			w.t.Fatalf("the sweep visited %d pages of %d", visited, want)
 		}
 		w.littered = false
@@ -164,6 +178,14 @@ func (w *workload) collect(b *Backend) error {
 
 func (w *workload) verify(b *Backend) {
 	must(w.t, w.main.verify(w.t, b))
+	for n := 1; n <= w.cached; n++ {
+		move := cacheWrite(n).Move
+		ref, err := b.Ref(w.t.Context(), move.Name)
+		must(w.t, err)
+		if stored, err := b.exists(move.New); err != nil || stored != (ref.Hash == move.New) {
+			w.t.Fatalf("%s is at %s, and its page is stored: %t (%v)", move.Name, ref.Hash, stored, err)
+		}
+	}
 	first, err := b.exists(garbage[0].Hash)
 	must(w.t, err)
 	second, err := b.exists(garbage[1].Hash)

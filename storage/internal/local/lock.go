@@ -39,6 +39,7 @@ type Lock struct {
 	// a system where the lock cannot be lost.
 	file    fs.FileInfo
 	handles []io.Closer
+	leases  leases
 }
 
 // TryLock locks the store at a path that Prepare returned. It returns nil if

@@ -17,8 +17,10 @@ func (l *Lock) acquire() (bool, error) {
 	}
 	l.handles = append(l.handles, folder)
 	// Any other error comes from a file system that locks only files.
-	if errors.Is(flock(folder), unix.EWOULDBLOCK) {
+	if err := flock(folder); errors.Is(err, unix.EWOULDBLOCK) {
 		return false, nil
+	} else if err == nil {
+		l.leases.folder = folder
 	}
 	file, err := os.OpenFile(l.path, os.O_RDWR|os.O_CREATE, 0o666)
 	if err != nil {

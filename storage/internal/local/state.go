@@ -80,7 +80,7 @@ func (b *Backend) SwapState(_ context.Context, old, next backend.State) (bool, e
 		err = b.commit(change, onDisk)
 	}
 	if err == nil {
-		b.state.Store(&next)
+		err = b.show(onEverything, func() { b.state.Store(&next) })
 	}
 	return err == nil, err
 }

@@ -65,7 +65,9 @@ func (b *Backend) Sweep(context.Context) (backend.Sweep, error) {
 	if b.sweep != nil {
 		return nil, fault.New(fault.TransactionConflict, "another garbage collection is running")
 	}
-	b.sweep = &sweep{b: b, noted: map[backend.Hash]struct{}{}}
+	if err := b.show(onPages, func() { b.sweep = &sweep{b: b, noted: map[backend.Hash]struct{}{}} }); err != nil {
+		return nil, err
+	}
 	return b.sweep, nil
 }
 

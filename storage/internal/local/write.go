@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/cockroachdb/pebble"
 
@@ -83,6 +84,9 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile durabilit
 		}
 		if m.Volatile && len(w.Pages) == 0 {
 			until = volatile
+		} else if strings.HasPrefix(m.Name, backend.CachePrefix) && !m.New.IsZero() {
+			// Others may build on these pages at once, so the death of this process must not lose them.
+			until = inSystem
 		}
 	}
 	if err := ctx.Err(); err != nil {
@@ -92,7 +96,9 @@ func (b *Backend) write(ctx context.Context, w backend.Write, volatile durabilit
 		return nil, err
 	}
 	if slot != nil {
-		slot.ref.Store(&next)
+		if err := b.show(w.Move.Name, func() { slot.ref.Store(&next) }); err != nil {
+			return nil, err
+		}
 		// The last pages are the new version's own, which the next reader will hold.
 		for _, p := range w.Pages[max(0, len(w.Pages)-2):] {
 			b.held.Put(p.Hash, true)

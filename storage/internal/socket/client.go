@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/base/memo"
 	"github.com/ramusdb/ramus/storage/internal/backend"
+	"github.com/ramusdb/ramus/storage/internal/local"
 )
 
 // maxCalls is how many calls a session has in progress at the owner. Each takes
@@ -27,14 +29,20 @@ type client struct {
 	older bool
 	state atomic.Pointer[backend.State]
 
+	// refs and held have the owner's latest answers to Ref and Hold, with their leases.
+	refs   memo.Cache[string, leasedRef]
+	held   memo.Cache[backend.Hash, local.Lease]
+	leases *local.LeaseChecker
+
 	mu     sync.Mutex
 	idle   []*conn
 	sweep  *remoteSweep
 	closed bool
 }
 
-func newClient(peer endpoint, wait time.Duration) *client {
-	cl := &client{peer: peer, wait: wait, slots: make(chan struct{}, maxCalls)}
+func newClient(store string, peer endpoint, wait time.Duration) *client {
+	cl := &client{peer: peer, wait: wait, slots: make(chan struct{}, maxCalls), leases: local.NewLeaseChecker(store)}
+	cl.refs.Size, cl.held.Size = leasedAnswers, leasedAnswers
 	cl.state.Store(&backend.State{Format: 1})
 	return cl
 }
@@ -103,6 +111,7 @@ func (cl *client) ask(ctx context.Context, op byte, encode func(*encoder), decod
 
 // Close leaves calls in progress to finish.
 func (cl *client) Close() error {
+	cl.leases.Close()
 	cl.mu.Lock()
 	idle, sweep := cl.idle, cl.sweep
 	cl.idle, cl.closed = nil, true
@@ -126,11 +135,6 @@ func (cl *client) Find(ctx context.Context, prefix string, limit int) (found []b
 	return found, err
 }
 
-func (cl *client) Ref(ctx context.Context, name string) (ref backend.Ref, err error) {
-	err = cl.ask(ctx, opRef, func(e *encoder) { e.text(name) }, func(d *decoder) { ref = d.ref(); cl.learn(d) })
-	return ref, err
-}
-
 func (cl *client) Refs(ctx context.Context, prefix string) (refs []backend.Ref, err error) {
 	err = cl.ask(ctx, opRefs, func(e *encoder) { e.text(prefix) }, func(d *decoder) { refs = decodeList(d, d.ref) })
 	return refs, err
@@ -145,11 +149,6 @@ func (cl *client) Log(ctx context.Context, name string, until int64, limit int) 
 func (cl *client) LogAt(ctx context.Context, name string, version uint64) (entry backend.LogEntry, err error) {
 	err = cl.ask(ctx, opLogAt, func(e *encoder) { e.text(name); e.number(version) }, func(d *decoder) { entry = d.entry() })
 	return entry, err
-}
-
-func (cl *client) Hold(ctx context.Context, pages []backend.Hash) (stored bool, err error) {
-	err = cl.ask(ctx, opHold, func(e *encoder) { e.hashes(pages) }, func(d *decoder) { stored = d.flag(); cl.learn(d) })
-	return stored && err == nil, err
 }
 
 func (cl *client) write(ctx context.Context, w backend.Write, again bool) (existed []bool, err error) {

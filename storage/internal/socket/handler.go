@@ -81,53 +81,60 @@ func (h *handler) run(d *decoder) error {
 		return err
 	}
 	// A read does no harm, so its request is checked afterwards.
-	err := h.runRead(o, op, d)
+	lease, err := h.runRead(o, op, d)
 	if malformed := d.end(); malformed != nil {
 		return malformed
 	}
 	if current && (op == opAttach || op == opRef || op == opHold) {
 		h.reply.state(o.State())
 	}
+	if current && (op == opRef || op == opHold) {
+		h.reply.signed(int64(lease))
+	}
 	return err
 }
 
-func (h *handler) runRead(o *owner, op byte, d *decoder) error {
+// runRead returns the lease on its answer, if that has one. A lease is taken before the answer is read.
+func (h *handler) runRead(o *owner, op byte, d *decoder) (local.Lease, error) {
 	ctx, e := context.Background(), &h.reply
 	switch op {
 	case opAttach:
 		// Holding no pages fails only if the owner is closing or has failed.
 		_, err := o.Hold(ctx, nil)
-		return err
+		return 0, err
 	case opPage:
 		stored, err := o.Page(ctx, d.hash())
 		e.bytes(stored)
-		return err
+		return 0, err
 	case opFind:
 		found, err := o.Find(ctx, d.text(), d.count())
 		e.hashes(found)
-		return err
+		return 0, err
 	case opRef:
-		ref, err := o.Ref(ctx, d.text())
+		name := d.text()
+		lease := o.LeaseRef(name)
+		ref, err := o.Ref(ctx, name)
 		e.ref(ref)
-		return err
+		return lease, err
 	case opRefs:
 		refs, err := o.Refs(ctx, d.text())
 		encodeList(e, refs, e.ref)
-		return err
+		return 0, err
 	case opLog:
 		entries, err := o.Log(ctx, d.text(), d.signed(), d.count())
 		encodeList(e, entries, e.entry)
-		return err
+		return 0, err
 	case opLogAt:
 		entry, err := o.LogAt(ctx, d.text(), d.number())
 		e.entry(entry)
-		return err
+		return 0, err
 	case opHold:
+		lease := o.LeasePages()
 		stored, err := o.Hold(ctx, d.hashes())
 		e.flag(stored)
-		return err
+		return lease, err
 	}
-	return errMalformed
+	return 0, errMalformed
 }
 
 func (h *handler) runSweep(o *owner, op byte, d *decoder) error {

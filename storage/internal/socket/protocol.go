@@ -45,7 +45,8 @@ const (
 
 // knowsState is added to each op by a build that reads format 2, unless the owner
 // is of an older one. Replies to opAttach, opRef, opHold and opSwapState then end
-// with the store's state, and a write ends with its log and its fence.
+// with the store's state, which for opRef and opHold is followed by a lease. A write
+// ends with its log and its fence.
 const knowsState = 0x80
 
 const (

@@ -128,7 +128,7 @@ func (b *Backend) reachOwner() (store, error) {
 	if err != nil {
 		return nil, errors.New("whatever holds the lock does not share the store")
 	}
-	l := newClient(endpoint, b.wait)
+	l := newClient(b.store, endpoint, b.wait)
 	if err := l.attach(b.life); err != nil {
 		_ = l.Close()
 		return nil, err

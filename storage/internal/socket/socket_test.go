@@ -44,6 +44,14 @@ func open(t testing.TB, store string, wait time.Duration) *Backend {
 	return b
 }
 
+// upgrade gives a new store the format in which an owner grants leases.
+func upgrade(t testing.TB, store string) {
+	t.Helper()
+	b := open(t, store, patient)
+	_, err := b.SwapState(t.Context(), b.State(), backend.State{Format: backend.FormatVersion})
+	must(t, errors.Join(err, b.Close()))
+}
+
 func wantFault(t *testing.T, err error, code fault.Code, text string) {
 	t.Helper()
 	if !errors.Is(err, code) || !strings.Contains(err.Error(), text) {
@@ -52,11 +60,18 @@ func wantFault(t *testing.T, err error, code fault.Code, text string) {
 }
 
 func TestConformance(t *testing.T) {
-	for name, ownerElsewhere := range map[string]bool{"FirstSessionOwns": false, "AllAreClients": true} {
+	for name, setup := range map[string]struct{ ownerElsewhere, leases bool }{
+		"FirstSessionOwns": {false, true},
+		"AllAreClients":    {true, true},
+		"ClientsOfFormat1": {true, false},
+	} {
 		t.Run(name, func(t *testing.T) {
 			backendtest.Run(t, backendtest.Subject{Durable: true, Shared: true, NewStore: func(t *testing.T) backendtest.Opener {
 				store := newStore(t)
-				if ownerElsewhere {
+				if setup.leases {
+					upgrade(t, store)
+				}
+				if setup.ownerElsewhere {
 					open(t, store, patient)
 				}
 				return func(pins backend.Pins) (backend.Backend, error) { return Open(t.Context(), store, patient, pins) }
@@ -229,6 +244,7 @@ func wantRegistry(t *testing.T, store string, want ...string) {
 
 func BenchmarkRef(b *testing.B) {
 	store := newStore(b)
+	upgrade(b, store)
 	first, second := open(b, store, patient), open(b, store, patient)
 	_, err := first.Write(b.Context(), backendtest.Commit("main", "", "a", 1, 1))
 	must(b, err)
