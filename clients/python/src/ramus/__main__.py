@@ -1,4 +1,4 @@
-"""The ramus command, which hands its arguments to the packaged program."""
+"""python -m ramus, which hands its arguments to the packaged program."""
 
 import os
 import sys
@@ -7,7 +7,6 @@ from ._binary import packaged
 
 
 def main() -> None:
-    # The PATH is not searched, since this very command is on it.
     program = packaged()
     if program is None:
         sys.exit("ramus: this package has no program in it; install the wheel for this platform, or set RAMUS_BINARY")
