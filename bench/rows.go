@@ -30,16 +30,17 @@ func sections() []section {
 		{"load", "Size after load", "size", mean, bytes, 1, "", ""},
 	}, warm...)
 	main = append(main, []row{
-		{"update", "Durable update", "update", median, seconds, 1, "", ""},
+		{"update", "Durable update", "update", median, seconds, 1 / 1.2, "", ""},
 		{"update", "Durable update, p99", "update", p99, seconds, 1 / 2.0, "", ""},
-		{"insert", "1 node with 2 edges", "insert", median, seconds, 1, "", ""},
+		{"insert", "1 node with 2 edges", "insert", median, seconds, 1 / 1.2, "", ""},
 		{"insert", "1 node with 2 edges, p99", "insert", p99, seconds, 1 / 2.0, "", ""},
 		{"update", "Disk per update", "update-disk", mean, bytes, 8, dolt, ""},
 		{"insert", "Disk per node with 2 edges", "insert-disk", mean, bytes, 8, dolt, ""},
-		{"agent", "Agent loop", "agent", mean, perSecond, 5, dolt, ""},
+		{"agent", "Agent loop", "agent", mean, perSecond, 8, dolt, ""},
 		{"merge", "Diff of 1,000 scattered rows", "diff", median, seconds, 3, dolt, ""},
 		{"merge", "Merge of 1,000 against 1,000", "merge", median, seconds, 3, dolt, ""},
 		{"update", "Lookup 2,000 commits back, against the head", "past", mean, seconds, 1 / 1.5, "", "head"},
+		{"guest", "Lookup from a process that is not the owner, against the owner's", "guest-lookup", mean, seconds, 1 / 2.0, "", "owner-lookup"},
 		{"process", "New process, one lookup", "process", median, seconds, 1 / 2.0, sqlite, ""},
 		{"cli", "New process, after 1,000 CLI writes", "cli", median, seconds, 1 / 2.0, sqlite, ""},
 	}...)

@@ -33,6 +33,7 @@ func scenarios() []scenario {
 	list = append(list, vectorScenarios()...)
 	list = append(list, socialScenarios()...)
 	return append(list,
+		scenario{"guest", main, onlyRamus, guestLookups},
 		scenario{"update", []string{"main", "quick", "writes"}, nil, updates},
 		scenario{"insert", []string{"main", "quick", "writes"}, nil, inserts},
 		scenario{"fsync", []string{"main", "quick", "writes"}, onlyRamus, bareSync},
