@@ -135,6 +135,9 @@ func Follow(ctx context.Context, s *storage.Store, id storage.Hash) (*Manifest, 
 
 func follow(ctx context.Context, from records, id storage.Hash) (*Manifest, error) {
 	m, err := load(ctx, from, id)
+	if errors.Is(err, fault.NotFound) && errors.Is(err, fault.TransactionConflict) {
+		return nil, fault.New(fault.TransactionConflict, "version %.7s was removed while it was being read, as by a purge; try again", id)
+	}
 	if errors.Is(err, fault.NotFound) {
 		return nil, fault.New(fault.Corrupt, "manifest %s is missing", id)
 	}

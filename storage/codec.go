@@ -102,7 +102,7 @@ func (s *Store) fetch(ctx context.Context, h Hash) (*page, error) {
 		canonical, chain, err = s.canonical(ctx, h, 0)
 	}
 	switch {
-	case errors.Is(err, backend.ErrNoPage) && s.pins.anyStale():
+	case errors.Is(err, backend.ErrNoPage) && s.purgeMayExplain(ctx):
 		return nil, fault.New(fault.TransactionConflict, "a purge has replaced the version that was being read (%w: %s); open it again", err, h)
 	// A backend that can tell of another cause for a missing page says so with a code.
 	case errors.Is(err, backend.ErrNoPage) && !errors.Is(err, fault.TransactionConflict):

@@ -28,7 +28,7 @@ func Open(ctx context.Context, location string, options Options) (*Store, error)
 		return nil, err
 	}
 	s.backend = b
-	s.observe()
+	s.fence.Store(b.State().Fence)
 	return s, nil
 }
 

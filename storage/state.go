@@ -35,8 +35,22 @@ func (s *Store) observe() backend.State {
 		s.pins.markStale()
 		s.cache.clear()
 		s.fence.Store(state.Fence)
+		s.fenceMoved.Store(new(time.Now()))
 	}
 	return state
+}
+
+// purgeMayExplain reports whether a page that a reader misses may have been erased under it:
+// if a pin is from before a purge, if another caller's is running, or if one has only just
+// ended, since a reader of manifests pins nothing.
+func (s *Store) purgeMayExplain(ctx context.Context) bool {
+	const justNow = 5 * time.Second
+	if s.pins.anyStale() {
+		return true
+	}
+	_, own := s.heldBy(ctx)
+	moved := s.fenceMoved.Load()
+	return !own && (s.Excluded() || moved != nil && time.Since(*moved) < justNow)
 }
 
 // send gives the backend a write whose pages were built at a fence.

@@ -65,6 +65,8 @@ type Store struct {
 	wait     time.Duration
 	// fence is the latest that the cache and the pins have been brought up to.
 	fence atomic.Uint64
+	// fenceMoved is when the fence was last seen to move while the store was open, or nil.
+	fenceMoved atomic.Pointer[time.Time]
 	// excluding is set during Exclude.
 	excluding atomic.Bool
 
@@ -123,10 +125,15 @@ type Record struct {
 }
 
 // Record reads a record. It fails with NotFound if h is missing or is another
-// kind of page. The caller must not change the links.
+// kind of page. If a purge may be why it is missing, that error is also a
+// TransactionConflict. The caller must not change the links.
 func (s *Store) Record(ctx context.Context, h Hash) (Record, error) {
 	p, err := s.page(ctx, h)
-	if errors.Is(err, backend.ErrNoPage) && !s.pins.isStale(h) || err == nil && p.typ != recordPage {
+	missing := errors.Is(err, backend.ErrNoPage) && !s.pins.isStale(h)
+	if missing && errors.Is(err, fault.TransactionConflict) {
+		return Record{}, fault.New(fault.NotFound, "there is no record %s: %w", h, err)
+	}
+	if missing || err == nil && p.typ != recordPage {
 		return Record{}, fault.New(fault.NotFound, "there is no record %s", h)
 	}
 	if err != nil {

@@ -73,6 +73,8 @@ func collect(ctx context.Context, r *repo.Repo, keep *time.Duration, progress fu
 	if err := r.ForgetBranches(ctx, c.forget); err != nil {
 		return nil, err
 	}
+	// The indexer pins the versions that it reads, which would keep them.
+	r.AwaitIndex(ctx)
 	if err := r.ReapHidden(ctx); err != nil {
 		return nil, err
 	}
