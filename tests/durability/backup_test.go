@@ -9,10 +9,12 @@ import (
 )
 
 // A backup that is cut short must never pass for a whole one.
-func TestPowerCutsInABackup(t *testing.T) {
-	source := imageOf(t, workload).disk(t).Location()
+func TestPowerCutsInABackup(t *testing.T) { cutBackups(t, workload, effort(13, 1)) }
+
+func cutBackups(t *testing.T, steps []step, stride int) {
+	source := imageOf(t, steps).disk(t).Location()
 	want := stateOf(t, source)
-	points := faultfs.Each(t, faultfs.PowerCut, effort(13, 1), func(disk *faultfs.Disk) {
+	points := faultfs.Each(t, faultfs.PowerCut, stride, func(disk *faultfs.Disk) {
 		_, cut := ramus.Clone(t.Context(), source, disk.Location(), ramus.Options{})
 		if disk.Restart(); cut != nil {
 			// The cut may have come after the clone's last write.

@@ -72,6 +72,11 @@ func contents(ctx context.Context, db *ramus.DB) (string, error) {
 			return "", err
 		}
 		fmt.Fprintf(&text, "%s is at %d %q\n", name, log[0].Version, log[0].Message)
+		found, err := lookAround(ctx, db, name)
+		if err != nil {
+			return "", err
+		}
+		text.WriteString(found)
 		for _, v := range log {
 			if seen[v.Manifest] {
 				continue

@@ -57,7 +57,7 @@ func (r rehearsal) survive(t *testing.T, disk *faultfs.Disk) {
 	}
 	disk.Restart()
 	switch state := stateOf(t, disk.Location()); {
-	case state == r.states[done]:
+	case state == r.states[done] || done < len(r.steps) && r.steps[done].gradual:
 	case done == len(r.steps) || state != r.states[done+1]:
 		t.Fatalf("%d steps were acknowledged (then %v), and the store has%s\n\nwant%s", done, err, state, r.states[done])
 	case !errors.Is(err, storage.ErrInDoubt) && !r.steps[done].tidies:

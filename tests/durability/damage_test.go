@@ -87,12 +87,14 @@ func (files image) contents(t *testing.T) string {
 	return text
 }
 
-func TestFlippedBytes(t *testing.T) {
-	sound := imageOf(t, workload[:14])
+func TestFlippedBytes(t *testing.T) { imageOf(t, workload[:14]).flipBytes(t, effort(10, 150)) }
+
+// flipBytes flips a bit at about a number of places in each file, in turn.
+func (sound image) flipBytes(t *testing.T, places int) {
 	want, flips, noticed := sound.contents(t), 0, 0
 	for name, data := range sound {
 		// Small files are tried as often as large ones, and their ends with them.
-		for offset := len(data) - 1; offset >= 0; offset -= 1 + len(data)/effort(10, 150) {
+		for offset := len(data) - 1; offset >= 0; offset -= 1 + len(data)/places {
 			files := maps.Clone(sound)
 			files[name] = slices.Clone(data)
 			files[name][offset] ^= 1 << (offset % 8)

@@ -2,10 +2,8 @@ package durability
 
 import (
 	"errors"
-	"flag"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -15,8 +13,6 @@ import (
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
-
-var writeStore = flag.Bool("write-store", false, "replace the store in testdata/format-1; never after that format is released")
 
 const formatFolder = root + "/testdata/format-1"
 
@@ -65,32 +61,25 @@ func transcript(t *testing.T, db *ramus.DB) string {
 	return strings.Join(lines, "\n") + "\n"
 }
 
-func writeSpecimen(t *testing.T, store, record string) {
-	must(t, os.RemoveAll(store))
-	done, err := perform(t.Context(), store, specimen, nil)
-	if err != nil {
-		t.Fatalf("step %d: %v", done, err)
-	}
-	must(t, os.RemoveAll(filepath.Join(store, "sessions")))
-	db := ramustest.OpenAt(t, copyOf(t, store), ramus.Options{})
-	must(t, os.WriteFile(record, []byte(transcript(t, db)), 0o666))
-}
-
-func TestFormat1StaysReadable(t *testing.T) {
-	ctx, store, record := t.Context(), formatFolder+"/store", formatFolder+"/contents.txt"
-	if *writeStore {
-		writeSpecimen(t, store, record)
-	}
-	want, err := os.ReadFile(record)
+// openPinned opens a copy of the store in a folder, and checks that it holds what is recorded beside it.
+func openPinned(t *testing.T, folder string) *ramus.DB {
+	want, err := os.ReadFile(folder + "/contents.txt")
 	must(t, err)
-	db := ramustest.OpenAt(t, copyOf(t, store), ramus.Options{})
+	db := ramustest.OpenAt(t, copyOf(t, folder+"/store"), ramus.Options{})
 	if got := transcript(t, db); got != string(want) {
 		lines, wanted := slices.Sorted(strings.Lines(got)), slices.Sorted(strings.Lines(string(want)))
 		t.Fatalf("the store reads differently:\n%.3000s", strings.Join(append(without(wanted, lines, "was:"), without(lines, wanted, "now:")...), ""))
 	}
-	_, err = db.Check(ctx)
+	_, err = db.Check(t.Context())
 	must(t, err)
+	return db
+}
 
+func TestFormat1StaysReadable(t *testing.T) { wantSpecimen(t, openPinned(t, formatFolder)) }
+
+// wantSpecimen checks that all that the steps of specimen left in a store is still in force. It changes the store.
+func wantSpecimen(t *testing.T, db *ramus.DB) {
+	ctx := t.Context()
 	t.Run("indexes and edges", func(t *testing.T) {
 		ramustest.Want(t, db, `MATCH p: Part WHERE p.label = "edited" RETURN p.n`, `[[7]]`)
 		ramustest.Want(t, db, `MATCH calls(a, #service_auth) AS c, certainty(c, level, #team_core) RETURN a.name, level`, `[["web",0.9]]`)

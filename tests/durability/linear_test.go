@@ -23,7 +23,11 @@ import (
 	"github.com/ramusdb/ramus/internal/testkit/ramustest"
 )
 
-const counterSchema = `node Counter { k: Int [key], total: Int } PUT Counter { k = 1, total = 0 }`
+// counterSchema has a %s for the modifiers of the total.
+const counterSchema = `
+node Counter [open] { k: Int [key], total: Int %s, word: String = "counter", label: String?, place: Vector(2) = [1, 1] }
+CREATE TEXT INDEX ON Counter(word, label); CREATE VECTOR INDEX ON Counter(place)
+PUT Counter { k = 1, total = 0 }`
 
 // counter is the state of main. Each addition makes one version.
 type counter struct {
@@ -54,7 +58,7 @@ var counterModel = porcupine.Model{
 		if add.amount != 0 {
 			c = counter{c.total + add.amount, c.version + 1}
 		}
-		return !got.refused && (got.after == nil || *got.after == c), c
+		return !got.refused && (got.after == nil || *got.after == c || *got.after == counter{unknownTotal, c.version}), c
 	},
 }
 
@@ -62,8 +66,13 @@ var counterModel = porcupine.Model{
 type history struct {
 	ctx   context.Context
 	start time.Time
-	mu    sync.Mutex
-	ops   []porcupine.Operation
+	// dir is the store's folder.
+	dir string
+	// summed is set if merges add up the total. Such a history has purges where no process is killed.
+	summed, purges bool
+
+	mu  sync.Mutex
+	ops []porcupine.Operation
 }
 
 func (h *history) len() int {
@@ -72,15 +81,15 @@ func (h *history) len() int {
 	return len(h.ops)
 }
 
-// record makes a call. Losing a race is no error.
+// record makes a call. One that loses a race did nothing, and is left out.
 func (h *history) record(add addition, call func() (counter, error)) (counter, error) {
 	op := porcupine.Operation{Input: add, Call: int64(time.Since(h.start))}
 	c, err := call()
 	op.Return, op.Output = int64(time.Since(h.start)), outcome{after: &c}
 	switch {
 	case errors.Is(err, ramus.ErrTransactionConflict):
-		return c, nil
-	case errors.Is(err, ramus.ErrExpectedVersionMismatch) || errors.Is(err, ramus.ErrMergeConflicts):
+		return c, err
+	case errors.Is(err, ramus.ErrExpectedVersionMismatch) || errors.Is(err, ramus.ErrMergeConflicts) || errors.Is(err, errBehind):
 		op.Output, err = outcome{refused: true}, nil
 	case err != nil:
 		op.Return, op.Output = math.MaxInt64, outcome{}
@@ -104,9 +113,9 @@ func counterIn(result *ramus.Result, err error) (counter, error) {
 }
 
 func (h *history) query(s ops.Store, add addition) (counter, error) {
-	script := ops.Script{Query: readCounter}
+	script := ops.Script{Query: readings[h.len()%len(readings)]}
 	if add.amount != 0 {
-		script.Query = fmt.Sprintf(addAmount, add.amount)
+		script.Query = fmt.Sprintf(additions[h.len()%len(additions)], add.amount, add.amount%3)
 	}
 	if add.from != nil {
 		script.Expect = &add.from.version
@@ -149,7 +158,15 @@ func (h *history) merge(s ops.Store, amount int64) error {
 	if err != nil {
 		return err
 	}
-	_, err = h.record(addition{amount, &from}, func() (counter, error) {
+	if h.summed {
+		return h.mergeSum(s, name, amount)
+	}
+	return h.mergeFrom(s, name, from, amount)
+}
+
+// mergeFrom merges a branch that has added an amount to a state of main.
+func (h *history) mergeFrom(s ops.Store, name string, from counter, amount int64) error {
+	_, err := h.record(addition{amount, &from}, func() (counter, error) {
 		result, err := ops.Merge.Call(h.ctx, s, ops.MergeRequest{Source: name})
 		if err != nil {
 			return counter{}, err
@@ -160,7 +177,7 @@ func (h *history) merge(s ops.Store, amount int64) error {
 }
 
 func (h *history) act(s ops.Store, random *rand.Rand) (err error) {
-	switch amount := 1 + random.Int64N(1e12); random.IntN(12) {
+	switch amount := 1 + random.Int64N(1e12); random.IntN(15) {
 	case 0, 1, 2:
 		_, err = h.query(s, addition{})
 	case 3, 4, 5:
@@ -176,6 +193,8 @@ func (h *history) act(s ops.Store, random *rand.Rand) (err error) {
 		err = h.transact(s, "READ COMMITTED", amount)
 	case 9, 10:
 		err = h.merge(s, amount)
+	case 11, 12, 13:
+		err = h.actFurther(s, amount, random)
 	default:
 		// A collection may lose to another, or to the death of the store's owner.
 		if _, err = ops.GC.Call(h.ctx, s, ops.GCRequest{Keep: "0s"}); errors.Is(err, ramus.ErrTransactionConflict) || errors.Is(err, ramus.ErrUnavailable) {
@@ -196,13 +215,15 @@ type site struct {
 // wantLinearizable checks histories of two callers at each site, each on a new store.
 func wantLinearizable(t *testing.T, sitesOn func(dir string) (sites []site, stop func())) {
 	const each = 25
-	histories, operations := effort(1, 20), 0
+	histories, operations := effort(2, 20), 0
 	for seed := range histories {
 		dir := t.TempDir()
-		_, err := perform(t.Context(), dir, []step{query("main", counterSchema)}, nil)
+		summed := seed%2 == 1
+		modifiers := map[bool]string{true: "[merge: sum]"}[summed]
+		_, err := perform(t.Context(), dir, []step{query("main", fmt.Sprintf(counterSchema, modifiers))}, nil)
 		must(t, err)
 		sites, stop := sitesOn(dir)
-		h := &history{ctx: t.Context(), start: time.Now()}
+		h := &history{ctx: t.Context(), start: time.Now(), dir: dir, summed: summed, purges: summed && sites[0].kill == nil}
 		var all sync.WaitGroup
 		for caller := range 2 * len(sites) {
 			at, random := sites[caller/2], rand.New(rand.NewPCG(uint64(seed), uint64(caller)))
@@ -211,7 +232,7 @@ func wantLinearizable(t *testing.T, sitesOn func(dir string) (sites []site, stop
 					if at.kill != nil && caller%2 == 0 && round == 3+(seed+4*caller)%(each-3) {
 						time.AfterFunc(time.Duration(random.Int64N(int64(5*time.Millisecond))), at.kill)
 					}
-					if err := h.act(at, random); err != nil {
+					if err := h.act(at, random); err != nil && !errors.Is(err, ramus.ErrTransactionConflict) {
 						if at.kill == nil || !errors.Is(err, ramus.ErrUnavailable) {
 							t.Errorf("seed %d, caller %d: %v", seed, caller, err)
 						}

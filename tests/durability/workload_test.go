@@ -19,6 +19,10 @@ type step struct {
 	run func(context.Context, *ramus.DB) error
 	// tidies is set if the call has work left after its change, which can fail.
 	tidies bool
+	// gradual is set if a fault can leave the change half made, for the same call to finish.
+	gradual bool
+	// whileClosed, unless it is nil, is run between closing the store and opening it again.
+	whileClosed func(ctx context.Context, location string) error
 }
 
 var reopen = step{name: "reopen"}
@@ -83,7 +87,7 @@ trigger audit on put Account { UPSERT Audit FROM { FOR r IN _new WITH r WHERE r.
 
 const transfer = `SET #account_1.balance = #account_1.balance - 7; SET #account_2.balance = #account_2.balance + 7`
 
-// workload uses every way of changing a store.
+// workload uses every way of changing a store that format 1 had. features has the others.
 var workload = []step{
 	query("main", bank),
 	load("main", "Account", table("n,owner", 60, func(i int) string { return fmt.Sprintf("%d,%s", i, noise(byte(i), 200)) })),
@@ -174,13 +178,22 @@ func perform(ctx context.Context, location string, steps []step, after func(*ram
 				err = errors.Join(err, db.Close())
 			}
 		} else if err = db.Close(); err == nil {
-			db, err = ramus.Open(location, ramus.Options{})
+			db, err = reopenAfter(ctx, location, steps[done].whileClosed)
 		}
 		if err != nil {
 			break
 		}
 	}
 	return done, err
+}
+
+func reopenAfter(ctx context.Context, location string, work func(context.Context, string) error) (*ramus.DB, error) {
+	if work != nil {
+		if err := work(ctx, location); err != nil {
+			return nil, err
+		}
+	}
+	return ramus.Open(location, ramus.Options{})
 }
 
 func renameOld(ctx context.Context, db *ramus.DB) error { return db.RenameBranch(ctx, "old", "new") }
