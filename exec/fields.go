@@ -111,7 +111,7 @@ func (s *Session) fill(f *query.Frame, r *givenRow, fields []field) error {
 			continue
 		}
 		// Checking here gives an error the place of its field.
-		v, err = s.schema().Accept(r.Def, a, v, r.How)
+		v, err = s.accept(r.Def, a, v, r.How)
 		if err != nil {
 			return fault.Place(err, field.name.Pos)
 		}
@@ -144,5 +144,20 @@ func (s *Session) Default(d *schema.Def, a *schema.Attr) (value.Value, error) {
 	if v.IsNull() && !a.Required {
 		return v, nil
 	}
-	return s.schema().Accept(d, a, v, schema.Widening)
+	return s.accept(d, a, v, schema.Widening)
+}
+
+// accept is [schema.Schema.Accept], with a warning if it rounds an Int.
+func (s *Session) accept(d *schema.Def, a *schema.Attr, v value.Value, how schema.Conversion) (value.Value, error) {
+	accepted, err := s.schema().Accept(d, a, v, how)
+	if err == nil {
+		s.warnOfRounding(d.Name, a.Name, v, accepted)
+	}
+	return accepted, err
+}
+
+func (s *Session) warnOfRounding(owner, name string, given, converted value.Value) {
+	if warning := schema.Rounding(given, converted); warning != "" {
+		s.warn("%s.%s: %s", owner, name, warning)
+	}
 }

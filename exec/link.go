@@ -113,10 +113,14 @@ func (b *builder) target(p *schema.Position, node ast.Expr) target {
 		if err == nil && subquery {
 			v, err = onlyItem(v)
 		}
-		if err == nil {
-			v, err = s.schema().AcceptTarget(p, v, schema.Widening)
+		if err != nil {
+			return v, err
 		}
-		return v, err
+		target, err := s.schema().AcceptTarget(p, v, schema.Widening)
+		if err == nil {
+			s.warnOfRounding(p.Edge.Name, p.Name, v, target)
+		}
+		return target, err
 	}
 }
 

@@ -131,7 +131,7 @@ func (s *Session) mergeAttributes(from, into value.Ref, n *ast.MergeNode) error 
 		if value.Identical(joined, v) {
 			continue
 		}
-		joined, err = g.Schema.Accept(d, a, joined, schema.Widening)
+		joined, err = s.accept(d, a, joined, schema.Widening)
 		if err != nil {
 			return err
 		}

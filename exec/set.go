@@ -152,7 +152,7 @@ func (s *Session) update(u update) (found bool, err error) {
 		if a.KeyPart >= 0 || a.Readonly {
 			return false, fault.Place(readonly(d, a), field.name.Pos)
 		}
-		v, err := s.schema().Accept(d, a, u.values[i], schema.Widening)
+		v, err := s.accept(d, a, u.values[i], schema.Widening)
 		if err == nil {
 			cells = append(cells, graph.CellOf(a.ID, v))
 			err = s.assigning(d, a, u.ref, before, cells[len(cells)-1])

@@ -101,6 +101,9 @@ func (p *Program) Frame(run *Run, bindings Bindings) (*Frame, error) {
 		if err != nil {
 			return nil, fault.Place(fault.Prefix(err, "parameter $%s", in.name), in.pos)
 		}
+		if warning := schema.Rounding(v, f.params[i]); warning != "" {
+			run.Warn("parameter $%s: %s", in.name, warning)
+		}
 	}
 	return f, nil
 }

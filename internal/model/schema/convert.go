@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/datetime"
@@ -58,6 +59,25 @@ func (s *Schema) Convert(v value.Value, t Type, how Conversion) (value.Value, er
 		return converted, nil
 	}
 	return v, s.mismatch(v, t)
+}
+
+// Rounding returns a warning if converting a value rounded an Int in it, and otherwise "".
+func Rounding(given, converted value.Value) string {
+	switch {
+	case given.Kind() == value.Int && converted.Kind() == value.Float && given.Written() == "" && !value.Equal(given, converted):
+		return fmt.Sprintf("a Float cannot hold %s exactly, so it was rounded to %s", given, converted)
+	case given.Kind() == value.Text && converted.Kind() != value.String:
+		if read, err := value.ParseJSON(given.Str()); err == nil {
+			return Rounding(read, converted)
+		}
+	case given.Kind() == value.List && converted.Kind() == value.List:
+		for i, item := range given.Items() {
+			if warning := Rounding(item, converted.Items()[i]); warning != "" {
+				return warning
+			}
+		}
+	}
+	return ""
 }
 
 func (s *Schema) mismatch(v value.Value, t Type) error {
