@@ -156,7 +156,7 @@ func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
 			own.Undeclared = maps.Clone(own.Undeclared)
 			delete(own.Undeclared, a.Name)
 		}
-		entries = withoutDangling(entries)
+		entries = s.withoutDangling(entries)
 	case action.Op == ast.AlterAdd && a != nil && !a.Undeclared:
 		return fault.At(name.Pos, fault.AlreadyExists, "%s already has the attribute %q; use CHANGE to alter it", d.Name, name.Text)
 	case action.Op != ast.AlterAdd && a == nil:
@@ -171,7 +171,7 @@ func (s *Session) alter(n *ast.Alter, action ast.AlterAction) error {
 		return s.renameAttr(d, a, action.To)
 	default:
 		*attrs = slices.Delete(*attrs, at, at+1)
-		return fault.Place(fault.Prefix(s.change(withoutDangling(entries)), "cannot drop %s.%s", d.Name, a.Name), name.Pos)
+		return fault.Place(fault.Prefix(s.change(s.withoutDangling(entries)), "cannot drop %s.%s", d.Name, a.Name), name.Pos)
 	}
 	return fault.Place(s.change(entries), name.Pos)
 }
@@ -225,7 +225,7 @@ func (s *Session) drop(n *ast.Drop) error {
 			continue
 		}
 		if e.Name() == n.Name.Text {
-			entries = withoutDangling(slices.Delete(entries, i, i+1))
+			entries = s.withoutDangling(slices.Delete(entries, i, i+1))
 			if users := usersOf(e, entries); len(users) > 0 {
 				return fault.At(n.Name.Pos, fault.InvalidInput, "cannot drop %s: it is used by %s; drop or change that first", &e, strings.Join(users, ", "))
 			}
@@ -248,39 +248,12 @@ func (s *Session) drop(n *ast.Drop) error {
 // usersOf names the declarations that have a type or an alias as a parent, or in a signature or a pattern.
 func usersOf(used schema.Entry, entries []schema.Entry) (users []string) {
 	for i := 0; i < len(entries) && strings.HasPrefix(used.Slot(), "type "); i++ {
-		uses := false
-		ast.Visit(entries[i].Decl, func(node ast.Node) bool {
-			switch n := node.(type) {
-			case *ast.Type:
-				uses = uses || n.Name == used.Name()
-			case *ast.EdgePattern:
-				uses = uses || n.Edge.Text == used.Name() && schema.KindOf(used.Decl) == ast.KindEdge
-			case *ast.NodeDecl:
-				uses = slices.ContainsFunc(n.Parents, func(parent ast.Name) bool { return parent.Text == used.Name() })
-			}
-			return !uses
-		})
-		if uses {
+		types, edges := schema.TypesIn(entries[i].Decl)
+		if slices.Contains(types, used.Name()) || schema.KindOf(used.Decl) == ast.KindEdge && slices.Contains(edges, used.Name()) {
 			users = append(users, entries[i].String())
 		}
 	}
 	return users
-}
-
-// withoutDangling drops the indexes and triggers whose type or attribute has gone.
-func withoutDangling(entries []schema.Entry) []schema.Entry {
-	// The error is ignored, because resolving what is left reports any mistake that remains.
-	s, _ := schema.Resolve(slices.Clone(entries))
-	return slices.DeleteFunc(entries, func(e schema.Entry) bool {
-		switch n := e.Decl.(type) {
-		case *ast.TriggerDecl:
-			return s.Def(n.Type.Text) == nil
-		case *ast.IndexDecl:
-			d := s.Def(n.Type.Text)
-			return d == nil || slices.ContainsFunc(n.Columns, func(c ast.IndexColumn) bool { return d.Attr(c.Attr.Text) == nil })
-		}
-		return false
-	})
 }
 
 func (s *Session) setTriggers(n *ast.SetTriggers) error {

@@ -69,7 +69,7 @@ func (s *Session) redeclare(d *schema.Def, decl *ast.NodeDecl) (former []value.R
 	}
 	entries := s.schema().Entries()
 	entries[placeOf(entries, d)] = s.replacementFor(decl)
-	return former, s.change(withoutDangling(entries))
+	return former, s.change(s.withoutDangling(entries))
 }
 
 func (s *Session) populate(d *schema.Def, items []value.Value) error {

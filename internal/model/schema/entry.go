@@ -94,6 +94,25 @@ func (e *Entry) Attrs() *[]*ast.AttrDecl {
 	return nil
 }
 
+// TypesIn lists the types and aliases that a declaration has as parents or in signatures and
+// patterns. The names of its edge patterns are apart, since a call of a function can look like one.
+func TypesIn(decl ast.Decl) (types, edges []string) {
+	ast.Visit(decl, func(node ast.Node) bool {
+		switch n := node.(type) {
+		case *ast.Type:
+			types = append(types, n.Name)
+		case *ast.EdgePattern:
+			edges = append(edges, n.Edge.Text)
+		case *ast.NodeDecl:
+			for _, parent := range n.Parents {
+				types = append(types, parent.Text)
+			}
+		}
+		return true
+	})
+	return types, edges
+}
+
 // Clone returns a copy that shares nothing with e.
 func (e *Entry) Clone() (Entry, error) {
 	decl, err := parseDecl(e.Text())
