@@ -147,7 +147,7 @@ func (a *adoption) rowFor(ref value.Ref, was, d *schema.Def) (*givenRow, error) 
 			return nil, err
 		case attr == nil && !v.IsNull():
 			return nil, fault.New(fault.InvalidInput, "there is no place for its attribute %q", old.Name)
-		case attr != nil && (!v.IsNull() || attr.KeyPart >= 0):
+		case attr != nil && !v.IsNull():
 			r.give(attr, v)
 		}
 	}

@@ -8,12 +8,9 @@ import (
 	"strings"
 
 	"github.com/ramusdb/ramus/exec"
-	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
-	"github.com/ramusdb/ramus/internal/model/value"
-	"github.com/ramusdb/ramus/storage"
 )
 
 // In an open store, one side may declare a type that the other only wrote to. That
@@ -28,6 +25,7 @@ func (in *Input) adoptDeclarations(ctx context.Context) error {
 		return nil
 	}
 	graphs := [3]*graph.Graph{in.Base.Graph, in.Ours, in.Theirs}
+	var drafts [3]*graph.Draft
 	var notes []string
 	for _, side := range []Side{Ours, Theirs, base} {
 		// The base takes only what both sides have by then.
@@ -40,7 +38,10 @@ func (in *Input) adoptDeclarations(ctx context.Context) error {
 			continue
 		}
 		list := strings.Join(names, ", ")
-		adopted, err := in.adopt(ctx, graphs[side], from.Schema, names)
+		draft, err := in.adopt(ctx, graphs[side], from.Schema, names)
+		if err == nil {
+			graphs[side], err = draft.Flush(ctx)
+		}
 		if isMisfit(err) {
 			in.misfit = fmt.Sprintf("%s has %s undeclared, and cannot take the declaration: %s; "+
 				"mend that and merge again, since choosing a side can discard the other's rows", side, list, err)
@@ -48,12 +49,15 @@ func (in *Input) adoptDeclarations(ctx context.Context) error {
 		} else if err != nil {
 			return err
 		}
-		graphs[side] = adopted
+		drafts[side] = draft
 		if side != base {
 			notes = append(notes, fmt.Sprintf("%s declared %s; the rows that %s wrote are all kept, and one that gets a new id counts as deleted and created", side.other(), list, side))
 		}
 	}
 	in.Base.Graph, in.Ours, in.Theirs, in.notes = graphs[base], graphs[Ours], graphs[Theirs], notes
+	if drafts[Ours] != nil {
+		in.start = drafts[Ours]
+	}
 	return nil
 }
 
@@ -90,8 +94,8 @@ func adoptable(graphs [3]*graph.Graph, side Side, from *schema.Schema) (names []
 // sameIDs reports whether the rows of was keep their ids under d.
 func sameIDs(d, was *schema.Def) bool { return d.ID == was.ID && d.SameKey(was) }
 
-// adopt returns g with the declarations that from has for some of its types, and with those that they need.
-func (in *Input) adopt(ctx context.Context, g *graph.Graph, from *schema.Schema, names []string) (*graph.Graph, error) {
+// adopt returns a draft of g with the declarations that from has for some of its types, and with those that they need.
+func (in *Input) adopt(ctx context.Context, g *graph.Graph, from *schema.Schema, names []string) (*graph.Draft, error) {
 	entries, offered := g.Schema.Entries(), from.Entries()
 	named := func(all []schema.Entry, name string) int {
 		return slices.IndexFunc(all, func(e schema.Entry) bool { return e.Slot() == "type "+name })
@@ -107,7 +111,8 @@ func (in *Input) adopt(ctx context.Context, g *graph.Graph, from *schema.Schema,
 			}
 			entries[at] = e
 		}
-		for _, name := range typesIn(e.Decl) {
+		needed, _ := schema.TypesIn(e.Decl)
+		for _, name := range needed {
 			if named(entries, name) < 0 && named(offered, name) >= 0 && !slices.Contains(names, name) {
 				names = append(names, name)
 			}
@@ -118,55 +123,5 @@ func (in *Input) adopt(ctx context.Context, g *graph.Graph, from *schema.Schema,
 		return nil, err
 	}
 	draft := graph.NewDraft(g, in.Batch)
-	if err := exec.NewSession(ctx, exec.Config{Draft: draft, Now: in.Now, MemoryLimit: in.MemoryLimit}).Migrate(next); err != nil {
-		return nil, err
-	}
-	return draft.Flush(ctx)
-}
-
-// typesIn lists the types and aliases that a declaration names.
-func typesIn(decl ast.Decl) (names []string) {
-	ast.Visit(decl, func(node ast.Node) bool {
-		switch n := node.(type) {
-		case *ast.Type:
-			names = append(names, n.Name)
-		case *ast.NodeDecl:
-			for _, parent := range n.Parents {
-				names = append(names, parent.Text)
-			}
-		}
-		return true
-	})
-	return names
-}
-
-// repeatAdoption makes in the draft of the target the changes that led to m.adopted.
-func (m *merger) repeatAdoption() error {
-	from, to := m.target, m.adopted
-	each := func(visit func(graph.Change, value.TypeID) error) error {
-		for _, d := range graph.Types(from.Schema, to.Schema) {
-			if err := graph.Diff(m.ctx, from, to, d.ID, func(c graph.Change) error { return visit(c, d.ID) }); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	err := each(func(c graph.Change, id value.TypeID) error {
-		if !c.Before.Exists() {
-			return nil
-		}
-		return m.Draft.Delete(m.ctx, from.Schema.ByID(id), c.Ref, c.Before)
-	})
-	if err == nil {
-		err = m.Draft.SetSchema(m.ctx, to.Schema)
-	}
-	if err != nil {
-		return err
-	}
-	return each(func(c graph.Change, id value.TypeID) (err error) {
-		if c.After.Exists() {
-			_, err = m.Draft.Put(m.ctx, to.Schema.ByID(id), c.Ref, storage.Row{}, c.After.AppendCells(nil))
-		}
-		return err
-	})
+	return draft, exec.NewSession(ctx, exec.Config{Draft: draft, Now: in.Now, MemoryLimit: in.MemoryLimit}).Migrate(next)
 }

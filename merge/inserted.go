@@ -69,13 +69,20 @@ func (t *typeMerge) insertedAttribute(ref value.Ref, a *schema.Attr, rows [3]sto
 			}
 		}
 	}
-	if ensured && a.Merge == "" && a.Generated() {
-		// The edge keeps the earlier time, as it would if the two links had run one after the other.
-		values, err := t.values(cells)
+	if a.Merge != "" {
+		return t.settle(a, cells, agreed)
+	}
+	values, err := t.values(cells)
+	if err != nil {
+		return cells[Ours], false, err
+	}
+	// An ensured edge keeps the earlier time, as it would if the two links had run one after
+	// the other. Two forms of one value, such as 1 and 1.0, give the one that sorts first.
+	if ensured && a.Generated() || value.Equal(values[Ours], values[Theirs]) {
 		if cmp.Or(value.Compare(values[Ours], values[Theirs]), value.CompareForms(values[Ours], values[Theirs])) > 0 {
-			return cells[Theirs], true, err
+			return cells[Theirs], true, nil
 		}
-		return cells[Ours], true, err
+		return cells[Ours], true, nil
 	}
 	return t.settle(a, cells, agreed)
 }

@@ -71,11 +71,11 @@ type Input struct {
 	// or with column 0 any. What both sides wrote then conflicts even if it is equal.
 	Wrote func(ref value.Ref, column uint32) bool
 
-	// target is Ours as it was given, and adopted as adoptDeclarations left it.
-	// notes says what that did, and misfit why it did nothing.
-	target, adopted *graph.Graph
-	notes           []string
-	misfit          string
+	// start is a draft of Ours as it was given, with the changes that adoptDeclarations made.
+	// Each attempt goes on from it. notes says what those were, and misfit why there were none.
+	start  *graph.Draft
+	notes  []string
+	misfit string
 }
 
 // Resolution settles a conflict by a side or, with no side, by a value.

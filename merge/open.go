@@ -54,26 +54,20 @@ func (in *Input) shareUndeclared() error {
 
 // align makes the three graphs agree on all that writes to an open store introduced. It does so once.
 func (in *Input) align(ctx context.Context) error {
-	if in.target != nil {
+	if in.start != nil {
 		return nil
 	}
-	in.target = in.Ours
+	in.start = graph.NewDraft(in.Ours, in.Batch)
 	if err := in.adoptDeclarations(ctx); err != nil {
 		return err
 	}
-	in.adopted = in.Ours
 	return in.shareUndeclared()
 }
 
 // startDraft starts the draft of the target, with what align gave ours.
 func (m *merger) startDraft() error {
-	m.Draft = graph.NewDraft(m.target, m.Batch)
-	if m.adopted != m.target {
-		if err := m.repeatAdoption(); err != nil {
-			return err
-		}
-	}
-	if m.adopted == m.Ours {
+	m.Draft = m.start.Fork()
+	if m.Draft.Schema == m.Ours.Schema {
 		return nil
 	}
 	return m.Draft.SetSchema(m.ctx, m.Ours.Schema)

@@ -49,6 +49,7 @@ func (m *merger) mergeNames() (exec.Labels, error) {
 			}
 		}
 	}
+	m.nameNamesakes(types)
 	for _, scope := range slices.Sorted(maps.Keys(scopes)) {
 		if err := m.nameAll(scopes[scope]); err != nil {
 			return exec.Labels{}, err

@@ -68,3 +68,55 @@ func TestReplayDoesNotDifferByWhoIntroducedAName(t *testing.T) {
 		}
 	}
 }
+
+// mergeBothWays makes one write on each of two branches, and checks the merge in each direction.
+func mergeBothWays(t *testing.T, setup, first, second string, check func(*ramus.DB)) {
+	t.Helper()
+	for _, writes := range [][2]string{{first, second}, {second, first}} {
+		db := openStore(t, setup, `BRANCH a`, writes[0])
+		ramustest.Run(t, db.Branch("a"), writes[1])
+		if result, err := db.Merge(t.Context(), "a", "main", ramus.MergeOptions{}); err != nil {
+			t.Fatalf("%q gave %+v, %v", writes, result, err)
+		}
+		check(db)
+	}
+}
+
+func TestTwoFormsOfOneValueDoNotConflict(t *testing.T) {
+	const setup = `CREATE UNIQUE INDEX ON L(k)`
+	mergeBothWays(t, setup,
+		`MERGE (n:L {k: 1, l: [2.0, 3]}) MERGE (n)-[:R {w: 4.0}]->(n)`, `MERGE (n:L {k: 1.0, l: [2, 3]}) MERGE (n)-[:R {w: 4}]->(n)`,
+		func(db *ramus.DB) {
+			ramustest.Want(t, db, `MATCH (n:L)-[r:R]->() RETURN toString(n.k), toString(n.l[0]), toString(r.w)`, `[["1","2","4"]]`)
+		})
+	db := openStore(t, setup, `BRANCH a`, `MERGE (:L {k: 1, n: 9007199254740993})`)
+	ramustest.Run(t, db.Branch("a"), `MERGE (:L {k: 1.0, n: 9007199254740992.0})`)
+	ramustest.Fails(t, db, `MERGE a`, ramus.ErrMergeConflicts)
+}
+
+func TestALabelAndARelationshipTypeMayShareAName(t *testing.T) {
+	const (
+		label = `CREATE (:Review {k: 1})`
+		edge  = `MATCH (p:P) CREATE (p)-[:Review {k: 1}]->(p)`
+	)
+	const counts = `CYPHER RETURN COUNT { (:Review {k: 1}) }, COUNT { ()-[:Review {k: 1}]->() }`
+	mergeBothWays(t, `CREATE (:P)`, `node Review { k: Int [key] } SPAWN Review { k = 1 }`, edge, func(db *ramus.DB) {
+		ramustest.Want(t, db, counts, `[[1,1]]`)
+	})
+	for _, c := range []struct{ first, second, want string }{
+		{label, edge, `[[1,1]]`},
+		{label + ";" + edge, edge + ";" + label, `[[2,2]]`},
+		{label + ";" + edge, edge, `[[1,2]]`},
+		{label, edge + ";" + label, `[[2,1]]`},
+		{`CREATE INDEX FOR (n:Review) ON (n.k);` + label, `CREATE INDEX by_k FOR ()-[r:Review]-() ON (r.k);` + edge, `[[1,1]]`},
+	} {
+		mergeBothWays(t, `CREATE (:P)`, c.first, c.second, func(db *ramus.DB) {
+			ramustest.Want(t, db, counts, c.want)
+			// The source goes on under its own names, and can be merged again.
+			ramustest.Run(t, db.Branch("a"), `CREATE (n:Review {k: 2})-[:Review {k: 2}]->(n)`)
+			ramustest.Run(t, db, `MERGE a`)
+			ramustest.Want(t, db, counts, c.want)
+			ramustest.Want(t, db, `MATCH (n:Review)-[r:Review]->(n) RETURN labels(n), type(r), r.k`, `[[["Review"],"Review",2]]`)
+		})
+	}
+}

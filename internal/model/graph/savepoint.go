@@ -34,6 +34,13 @@ func (s Savepoint) Restore() *Draft {
 	return &d
 }
 
+// Fork returns a draft in d's present state. Unlike with a savepoint, both can go on being used.
+func (d *Draft) Fork() *Draft {
+	fork := d.Save().Restore()
+	fork.Journal, fork.rechecks, fork.updater = slices.Clip(fork.Journal), slices.Clip(fork.rechecks), nil
+	return fork
+}
+
 // Continue makes d the continuation of earlier on a new base. d must be the
 // result of merging base into what earlier.Flush returned. Its changes are then
 // its differences from base, whichever draft wrote them. earlier can still be
