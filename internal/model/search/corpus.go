@@ -21,6 +21,32 @@ type Corpus struct {
 	Label *schema.Attr
 	// Index, if not nil, is a text index that has just these fields. Otherwise the rows are scanned.
 	Index *schema.Index
+	// Names is set if a row is also found by its labels, and by the names of the attributes that it has.
+	Names bool
+}
+
+// nameWeight is what a word of a name counts for. It is low, so that a row which has the word in a value comes first.
+const nameWeight = 0.25
+
+// ranked returns all the fields that count towards a row's score.
+func (c *Corpus) ranked() []Field {
+	if !c.Names {
+		return c.Fields
+	}
+	return append(slices.Clip(c.Fields), Field{Weight: nameWeight, Read: c.readNames})
+}
+
+func (c *Corpus) readNames(_ context.Context, g *graph.Graph, ref value.Ref, row storage.Row) (value.Value, error) {
+	names := g.LabelList(ref, row).Items()
+	if c.Def.IsEdge() {
+		names = append(names, value.NewString(c.Def.Label()))
+	}
+	for _, a := range c.Def.Attrs {
+		if a.Label == "" && (a.KeyPart >= 0 || row.Cell(a.ID).Kind != storage.Null) {
+			names = append(names, value.NewString(a.Name))
+		}
+	}
+	return value.NewList(names), nil
 }
 
 // Field is one value that the rows of a corpus have. Only strings, and lists of them, count.
@@ -83,6 +109,8 @@ func (c Choice) Corpora(d *schema.Def) (corpora []Corpus) {
 	for _, name := range names {
 		scanned.Fields = append(scanned.Fields, attrField(d.Attr(name), 1))
 	}
+	// Whoever writes to an open type chooses the names, and often puts half of a fact in them.
+	scanned.Names = d.Open && len(attrs) == 0
 	if len(scanned.Fields) == 0 {
 		return corpora
 	}

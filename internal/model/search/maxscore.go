@@ -217,7 +217,7 @@ func (r *ranking) readText(c *Corpus, ref value.Ref, phrases []phrase) (present 
 		return nil, false, err
 	}
 	has, allowed := make([]bool, len(phrases)), true
-	for _, field := range c.Fields {
+	for _, field := range c.ranked() {
 		v, err := field.Read(r.ctx, r.graph, ref, row)
 		if err != nil {
 			return nil, false, err

@@ -103,12 +103,13 @@ func scan(ctx context.Context, g *graph.Graph, c *Corpus, q *textQuery, charge f
 	s, a := &scannedPostings{lists: map[string][]scannedPosting{}}, q.analyzer
 	// wanted has an answer for each term that the analyzer has met.
 	var wanted []bool
+	fields := c.ranked()
 	err := graph.Rows(ctx, g.Reading(c.Def.Trees[0], storage.Range{}), storage.Range{}, func(row storage.Row) error {
 		if c.Label != nil && !index.HasLabel(c.Label, row.Cell(c.Label.ID)) {
 			return nil
 		}
 		ref, known := value.Ref(row.Key()), a.Terms()
-		for _, field := range c.Fields {
+		for _, field := range fields {
 			v, err := field.Read(ctx, g, ref, row)
 			if err != nil {
 				return err
