@@ -49,39 +49,57 @@ func (s Session) search(ctx context.Context, request ops.SearchRequest) (*search
 		h.Score = math.Round(h.Score*1000) / 1000
 		response.Hits, ids = append(response.Hits, hit{Hit: h, Neighbours: []neighbour{}}), append(ids, h.Entity.ID)
 	}
-	around, err := ops.Query.Call(ctx, s.Store, ops.QueryRequest{Branch: request.Branch, At: request.Ref, Script: ops.Script{
-		Query:  "FOR id IN $ids: CALL neighbours(id, { limit = $most }) RETURN id, edge, other",
-		Params: ops.Params{"ids": ops.Marshal(ids), "most": ops.Marshal(mostNeighbours + 1)}, ReadOnly: true,
-	}})
 	// A hit may have been removed since it was found, and the others are still worth having.
-	if err != nil {
+	if err := s.addNeighbours(ctx, request, ids, response.Hits); err != nil {
 		response.Warnings = append(response.Warnings, "the neighbours could not be read: "+err.Error())
-		return response, ctx.Err()
 	}
-	for _, row := range around.Rows {
-		h := &response.Hits[slices.Index(ids, row[0].(string))]
-		other, _ := row[2].(ramus.Entity)
-		h.addNeighbour(row[1].(ramus.Entity), other)
+	if err := s.nameTargets(ctx, request, response.Hits); err != nil {
+		response.Warnings = append(response.Warnings, "the ends of the edges could not be read: "+err.Error())
 	}
-	s.nameTargets(ctx, request, response.Hits)
 	return response, ctx.Err()
 }
 
-// nameTargets names the ends of each hit that is an edge. One that has gone since is left without.
-func (s Session) nameTargets(ctx context.Context, request ops.SearchRequest, hits []hit) {
-	for i := range hits {
-		h := &hits[i]
-		if len(h.Entity.Targets) == 0 {
-			continue
-		}
-		ends, err := ops.Query.Call(ctx, s.Store, ops.QueryRequest{Branch: request.Branch, At: request.Ref, Script: ops.Script{
-			Query: "FOR target IN #$id._targets RETURN target", Params: ops.Params{"id": ops.Marshal(h.Entity.ID)}, ReadOnly: true,
-		}})
-		for j := 0; err == nil && j < len(ends.Rows); j++ {
-			end, _ := ends.Rows[j][0].(ramus.Entity)
-			h.TargetNames = append(h.TargetNames, nameOf(end))
+// readBeside runs a query on the version that a search read.
+func (s Session) readBeside(ctx context.Context, request ops.SearchRequest, query string, params ops.Params) ([][]any, error) {
+	result, err := ops.Query.Call(ctx, s.Store, ops.QueryRequest{
+		Branch: request.Branch, At: request.Ref, Script: ops.Script{Query: query, Params: params, ReadOnly: true},
+	})
+	if err != nil {
+		return nil, err
+	}
+	return result.Rows, nil
+}
+
+// addNeighbours gives each hit the edges on it. ids is parallel to hits.
+func (s Session) addNeighbours(ctx context.Context, request ops.SearchRequest, ids []string, hits []hit) error {
+	rows, err := s.readBeside(ctx, request, "FOR id IN $ids: CALL neighbours(id, { limit = $most }) RETURN id, edge, other",
+		ops.Params{"ids": ops.Marshal(ids), "most": ops.Marshal(mostNeighbours + 1)})
+	for _, row := range rows {
+		other, _ := row[2].(ramus.Entity)
+		hits[slices.Index(ids, row[0].(string))].addNeighbour(row[1].(ramus.Entity), other)
+	}
+	return err
+}
+
+// nameTargets names the ends of each hit that is an edge.
+func (s Session) nameTargets(ctx context.Context, request ops.SearchRequest, hits []hit) error {
+	var edges []map[string]string
+	byID := map[string]*hit{}
+	for i, h := range hits {
+		if len(h.Entity.Targets) > 0 {
+			edges, byID[h.Entity.ID] = append(edges, map[string]string{"id": h.Entity.ID}), &hits[i]
 		}
 	}
+	if len(edges) == 0 {
+		return nil
+	}
+	rows, err := s.readBeside(ctx, request, "FOR hit IN $edges: FOR target IN (#hit.id)._targets RETURN hit.id, target", ops.Params{"edges": ops.Marshal(edges)})
+	for _, row := range rows {
+		h := byID[row[0].(string)]
+		end, _ := row[1].(ramus.Entity)
+		h.TargetNames = append(h.TargetNames, nameOf(end))
+	}
+	return err
 }
 
 func (h *hit) addNeighbour(edge, other ramus.Entity) {
