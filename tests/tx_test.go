@@ -3,6 +3,7 @@ package tests
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"testing"
 	"time"
@@ -236,4 +237,15 @@ func TestViewAndAtReadOneVersion(t *testing.T) {
 		t.Error(err)
 	}
 	ramustest.Fails(t, past, itemKeys, ramus.ErrInvalidInput, "closed")
+}
+
+func TestTransactionStatementsNameTheirTransaction(t *testing.T) {
+	var actions []any
+	ids := map[any]int{}
+	for _, s := range ramustest.Run(t, ramustest.Open(t), "BEGIN; SAVEPOINT s; ROLLBACK TO s; RELEASE s; COMMIT; BEGIN; ROLLBACK").Statements {
+		actions = append(actions, s.Report["action"])
+		ids[s.Report["transactionId"]]++
+	}
+	wantAlike(t, "actions", actions, []any{"begin", "savepoint", "rollbackTo", "release", "commit", "begin", "rollback"})
+	wantAlike(t, "statements for each id", slices.Sorted(maps.Values(ids)), []int{2, 5})
 }
