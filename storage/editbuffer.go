@@ -97,7 +97,7 @@ func (r *editReader) read(ctx context.Context) (run editRun, err error) {
 	b := leafBuilder{batch: r.batch, previous: r.last}
 	last, first := "", r.last == nil
 	if !first {
-		last, b.keys = r.last.lastKey(), make([]byte, 0, len(r.last.keys.data)+64)
+		last, b.keys = r.last.lastKey(), make([]byte, 0, len(r.last.keys.data)*33/32+64)
 	}
 	b.offsets, run.deleted = make([]int32, 1, b.expect()+1), make([]bool, 0, b.expect())
 	for len(run.deleted) < mostRows && b.size < mostBytes {

@@ -1,6 +1,7 @@
 package datetime
 
 import (
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -81,5 +82,29 @@ func TestEpochUnits(t *testing.T) {
 		if got, ok := FromEpoch(n, c.unit); ok != (c.want != 0) || ok && got != c.want {
 			t.Errorf("%s %s: got %d, %v", c.text, c.unit, got, ok)
 		}
+	}
+}
+
+func TestTheShortCutAgreesWithTheLongWay(t *testing.T) {
+	random, taken := rand.New(rand.NewPCG(1, 2)), 0
+	layouts := []string{time.DateOnly, time.DateTime, time.RFC3339}
+	const tries = 100_000
+	for range tries {
+		text := []byte(time.UnixMicro(Min + random.Int64N(Max-Min)).UTC().Format(layouts[random.IntN(len(layouts))]))
+		if random.IntN(2) == 0 {
+			const others = "0123456789-:/. TtZz"
+			text[random.IntN(len(text))] = others[random.IntN(len(others))]
+		}
+		got, ok := detectISO(string(text))
+		if !ok {
+			continue
+		}
+		taken++
+		if want, ok := detectAny(string(text)); !ok || got != want {
+			t.Fatalf("%q gave %+v, and the long way %+v, %v", text, got, want, ok)
+		}
+	}
+	if taken < tries/2 {
+		t.Errorf("the short cut took only %d of %d texts", taken, tries)
 	}
 }

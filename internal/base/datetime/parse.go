@@ -72,7 +72,14 @@ func ParseDigits(text string) (micros int64, ok bool) {
 // Detect reads a date such as 2026-03-01, 2026/3/1, 1.3.2026, 3/1/2026,
 // 1 Mar 2026 or March 1, 2026, and after it any time of day and zone. With no
 // zone it is in UTC.
-func Detect(text string) (t Time, ok bool) {
+func Detect(text string) (Time, bool) {
+	if t, ok := detectISO(text); ok {
+		return t, true
+	}
+	return detectAny(text)
+}
+
+func detectAny(text string) (t Time, ok bool) {
 	if len(text) < len("1/1/26") {
 		return t, false
 	}
@@ -86,7 +93,8 @@ func Detect(text string) (t Time, ok bool) {
 		if n == 0 {
 			n = countLetters(text)
 		}
-		if n == 0 {
+		// Most texts that are no date end here, at a word that is no month.
+		if n == 0 || i == 0 && text[0] > '9' && named(text[:n], months) == 0 {
 			return t, false
 		}
 		parts[i], text = text[:n], text[n:]
@@ -155,7 +163,7 @@ var (
 // named returns the place, from 1, of the name that word is or abbreviates, or else 0.
 func named(word string, names []string) int {
 	for i, name := range names {
-		if len(word) >= 3 && len(word) <= len(name) && strings.EqualFold(word, name[:len(word)]) {
+		if len(word) >= 3 && len(word) <= len(name) && word[0]|0x20 == name[0] && strings.EqualFold(word, name[:len(word)]) {
 			return i + 1
 		}
 	}

@@ -90,3 +90,21 @@ func TestOrdinaryNumbersAllocateNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestCanonicalAgreesWithStrconv(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 200_000 {
+		text := []byte(strconv.FormatInt(int64(random.Uint64())>>random.IntN(64), 10))
+		switch random.IntN(4) {
+		case 0:
+			text[random.IntN(len(text))] = byte(random.IntN(256))
+		case 1:
+			text = append(text, "0/9:"[random.IntN(4)])
+		}
+		want, err := strconv.ParseInt(string(text), 10, 64)
+		canonical := err == nil && strconv.FormatInt(want, 10) == string(text)
+		if got, ok := Canonical(string(text)); ok != canonical || ok && got != want {
+			t.Fatalf("%q gave %d, %v", text, got, ok)
+		}
+	}
+}

@@ -13,7 +13,7 @@ const maxExponent = 1 << 30
 // split returns the digits and the exponent that are written, such that the
 // number's size is digits times ten to the exponent. There are no leading zeros.
 func (n Number) split() (digits string, exponent int) {
-	mantissa := strings.TrimLeft(n.plain, "+-")
+	mantissa := withoutSigns(n.plain)
 	if at := strings.IndexAny(mantissa, "eE"); at >= 0 {
 		// Out of range, Atoi gives the nearest int.
 		exponent, _ = strconv.Atoi(mantissa[at+1:])
@@ -48,7 +48,7 @@ func (n Number) Int() (int64, bool) {
 // Trunc returns the number without its fraction, if that fits in 64 bits.
 func (n Number) Trunc() (int64, bool) {
 	text, _, _ := strings.Cut(n.plain, ".")
-	if n.scientific || strings.TrimLeft(text, "+-") == "" {
+	if n.scientific || withoutSigns(text) == "" {
 		digits, exponent := n.significant()
 		size := len(digits) + exponent
 		if size <= 0 || size > len(zeros) {

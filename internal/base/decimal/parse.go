@@ -5,6 +5,7 @@
 package decimal
 
 import (
+	"encoding/binary"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -26,21 +27,52 @@ func Canonical(text string) (int64, bool) {
 		return 0, false
 	}
 	var n int64
-	for i := range len(digits) {
-		digit := digits[i] - '0'
-		if digit > 9 {
-			return 0, false
-		}
-		n = n*10 + int64(digit)
-	}
-	if len(digits) > 18 {
+	ok := true
+	switch size := len(digits); {
+	case size >= 4 && size <= 8:
+		// The two halves overlap, and agree where they do.
+		first, last := uint64(binary.LittleEndian.Uint32([]byte(digits[:4]))), uint64(binary.LittleEndian.Uint32([]byte(digits[size-4:])))
+		n, ok = eightDigits(first|last<<(8*uint(size-4)), size)
+	case size > 8 && size <= 16:
+		high, highOK := eightDigits(binary.LittleEndian.Uint64([]byte(digits[:8])), size-8)
+		low, lowOK := eightDigits(binary.LittleEndian.Uint64([]byte(digits[size-8:])), 8)
+		n, ok = high*1e8+low, highOK && lowOK
+	case CountDigits(digits) < size:
+		ok = false
+	case size > 18:
 		n, err := strconv.ParseInt(text, 10, 64)
 		return n, err == nil
+	default:
+		for i := range size {
+			n = n*10 + int64(digits[i]-'0')
+		}
+	}
+	if !ok {
+		return 0, false
 	}
 	if len(digits) < len(text) {
 		n = -n
 	}
 	return n, true
+}
+
+// eightDigits reads the first count bytes of a little-endian word, from one to eight, if
+// they are digits. It takes no branch, since the lengths in a column cannot be predicted.
+func eightDigits(word uint64, count int) (int64, bool) {
+	const each = 0x0101010101010101
+	word = (word ^ '0'*each) << (8 * uint(8-count) & 63)
+	ok := (word|(word+6*each))&(0xF0*each) == 0
+	word = (word*10 + word>>8) & 0x00FF00FF00FF00FF
+	word = (word*100 + word>>16) & 0x0000FFFF0000FFFF
+	return int64(uint32(word*10000 + word>>32)), ok
+}
+
+// withoutSigns returns text without the signs that it starts with.
+func withoutSigns(text string) string {
+	for text != "" && (text[0] == '+' || text[0] == '-') {
+		text = text[1:]
+	}
+	return text
 }
 
 // Number is a number that has been read, with all its digits.
@@ -89,7 +121,7 @@ func ParseWith(text string, mark Mark) (Number, bool) {
 			break
 		}
 	}
-	body := strings.TrimLeft(text, "+-")
+	body := withoutSigns(text)
 	if len(text)-len(body) > 1 || body == "" {
 		return Number{}, false
 	}
@@ -107,7 +139,7 @@ func ParseWith(text string, mark Mark) (Number, bool) {
 	}
 	scientific := rest != "" && rest[0]|0x20 == 'e'
 	if scientific {
-		exponent := strings.TrimLeft(rest[1:], "+-")
+		exponent := withoutSigns(rest[1:])
 		ok = ok && len(rest)-len(exponent) <= 2 && exponent != ""
 		rest = exponent[CountDigits(exponent):]
 	}
@@ -166,7 +198,7 @@ func CountDigits(text string) int {
 
 // ParseSpecial reads NaN and the infinities, in any case.
 func ParseSpecial(text string) (float64, bool) {
-	word := strings.TrimLeft(text, "+-")
+	word := withoutSigns(text)
 	if !strings.EqualFold(word, "nan") && !strings.EqualFold(word, "inf") && !strings.EqualFold(word, "infinity") {
 		return 0, false
 	}

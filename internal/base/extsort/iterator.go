@@ -52,7 +52,7 @@ func (s *Sorter) Iterate() *Iterator {
 
 // merge returns an iterator over the sorter's blocks and some runs on disk.
 func (s *Sorter) merge(spilled []*io.SectionReader) *Iterator {
-	it := &Iterator{shared: len(s.shared), readSize: 64 << 10}
+	it := &Iterator{shared: len(s.shared), readSize: 32 << 10}
 	if budget := s.pool.readBudget; budget > 0 {
 		it.readSize = min(it.readSize, max(1<<10, budget/max(1, len(spilled))))
 	}

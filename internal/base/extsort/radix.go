@@ -3,7 +3,7 @@ package extsort
 import (
 	"encoding/binary"
 	"math/bits"
-	"strings"
+	"slices"
 	"unsafe"
 )
 
@@ -11,45 +11,37 @@ import (
 type block struct {
 	data    []byte
 	entries []entry
+	// spare is room for as many entries again, and sorted for the records in order.
+	spare  []entry
+	sorted []byte
 }
 
-// entry stands for a record while it is sorted. word is some bytes of its key,
-// so that most steps do not touch the record itself.
-type entry struct {
-	word uint64
-	// offset is where the record starts in its block, and key where its key does.
-	offset, key uint32
-	keySize     uint32
-	size        uint32
+// entry stands for a record while it is sorted. Its low bits are where the record
+// starts in its block. Above them is a prefix: up to five bytes of the key, and then their
+// number, so that a key sorts before one that goes on with zeros.
+type entry uint64
+
+const (
+	offsetBits  = 21
+	prefixBytes = 5
+	// A record must start within this many bytes of the start of its block.
+	maxBlockSize = 1 << offsetBits
+)
+
+func (e entry) offset() int { return int(e % maxBlockSize) }
+
+func (e entry) prefix() uint64 { return uint64(e >> offsetBits) }
+
+// goesOn reports whether the key may have more bytes than the prefix.
+func (e entry) goesOn() bool { return e.prefix()&7 == prefixBytes }
+
+// withPrefix returns e with the prefix of some bytes.
+func (e entry) withPrefix(key string) entry {
+	word := wordOf(key)
+	return entry(word>>24<<24|min(word&7, prefixBytes)<<offsetBits) | e%maxBlockSize
 }
 
-// sorted returns the records in order, and what all their keys start with.
-func (b *block) sorted() (records, shared string) {
-	r := radix{unsafe.String(unsafe.SliceData(b.data), len(b.data))}
-	r.sortFrom(b.entries, 0)
-	var out strings.Builder
-	out.Grow(len(r.data))
-	for _, e := range b.entries {
-		out.WriteString(r.data[e.offset : e.offset+e.size])
-	}
-	first, _, _ := split(out.String())
-	return out.String(), first[:commonPrefix(first, r.key(b.entries[len(b.entries)-1]))]
-}
-
-func commonPrefix(a, b string) (n int) {
-	for n < len(a) && n < len(b) && a[n] == b[n] {
-		n++
-	}
-	return n
-}
-
-// radix is an in-place radix sort, from the first byte of the keys on.
-type radix struct{ data string }
-
-func (r radix) key(e entry) string { return r.data[e.key : e.key+e.keySize] }
-
-// wordBytes is how much of a key a word holds. Its last byte says how many of
-// those the key has, so that a key sorts before one that goes on with zeros.
+// wordBytes is how much of a key a word holds. Its last byte says how many of those the key has.
 const wordBytes = 7
 
 func wordOf(key string) uint64 {
@@ -63,99 +55,113 @@ func wordOf(key string) uint64 {
 	return word
 }
 
+func commonPrefix(a, b string) (n int) {
+	most := min(len(a), len(b))
+	for ; n+8 <= most; n += 8 {
+		if differ := binary.LittleEndian.Uint64([]byte(a[n:n+8])) ^ binary.LittleEndian.Uint64([]byte(b[n:n+8])); differ != 0 {
+			return n + bits.TrailingZeros64(differ)/8
+		}
+	}
+	for n < most && a[n] == b[n] {
+		n++
+	}
+	return n
+}
+
+// sort appends the records to out in order, and returns that with what all their keys start with.
+func (b *block) sort(out []byte) (records []byte, shared string) {
+	b.spare = slices.Grow(b.spare[:0], len(b.entries))
+	r := radix{unsafe.String(unsafe.SliceData(b.data), len(b.data)), b.spare}
+	r.sortFrom(b.entries, 0)
+	for _, e := range b.entries {
+		record := r.data[e.offset():]
+		start, keySize, payloadSize := header(record)
+		out = append(out, record[:start+keySize+payloadSize]...)
+	}
+	first := r.key(b.entries[0])
+	return out, first[:commonPrefix(first, r.key(b.entries[len(b.entries)-1]))]
+}
+
+// radix sorts entries by the first bytes in which their keys differ, and then each run of ties likewise.
+type radix struct {
+	data  string
+	spare []entry
+}
+
+func (r *radix) key(e entry) string {
+	start, size, _ := header(r.data[e.offset():])
+	return r.data[e.offset()+start:][:size]
+}
+
 // sortFrom sorts entries whose keys agree in their first depth bytes.
-func (r radix) sortFrom(entries []entry, depth int) {
-	if len(entries) < 2 {
+func (r *radix) sortFrom(entries []entry, depth int) {
+	if len(entries) == 2 {
+		if r.key(entries[1])[depth:] < r.key(entries[0])[depth:] {
+			entries[0], entries[1] = entries[1], entries[0]
+		}
 		return
 	}
 	first := r.key(entries[0])[depth:]
 	shared := len(first)
 	for _, e := range entries[1:] {
-		key := r.key(e)[depth:]
-		if len(key) < shared || key[:shared] != first[:shared] {
-			shared = commonPrefix(first[:shared], key)
-		}
+		shared = min(shared, commonPrefix(first, r.key(e)[depth:]))
 	}
 	depth += shared
 	for i, e := range entries {
-		entries[i].word = wordOf(r.key(e)[depth:])
+		entries[i] = e.withPrefix(r.key(e)[depth:])
 	}
-	r.sortWords(entries, depth)
-}
-
-// sortWords sorts entries whose words hold their keys from depth on.
-func (r radix) sortWords(entries []entry, depth int) {
-	const few = 24
-	if len(entries) <= few {
-		r.insertion(entries, depth)
-		return
-	}
-	var differ uint64
-	for _, e := range entries {
-		differ |= e.word ^ entries[0].word
-	}
-	if differ == 0 {
-		r.sortEqualWords(entries, depth)
-		return
-	}
-	start := int32(0)
-	for _, end := range partition(entries, max(0, bits.Len64(differ)-8)) {
-		if end-start > 1 {
-			r.sortWords(entries[start:end], depth)
-		}
-		start = end
-	}
-}
-
-func (r radix) sortEqualWords(entries []entry, depth int) {
-	if byte(entries[0].word) == wordBytes {
-		r.sortFrom(entries, depth+wordBytes)
-	}
-}
-
-// partition orders entries by eight bits of their words, and returns where
-// each value of those ends.
-func partition(entries []entry, shift int) (ends [256]int32) {
-	var next [256]int32
-	for _, e := range entries {
-		ends[byte(e.word>>shift)]++
-	}
-	sum := int32(0)
-	for b, n := range ends {
-		next[b], ends[b], sum = sum, sum+n, sum+n
-	}
-	// Each swap settles one entry. Not following the displaced one keeps the
-	// swaps independent, so the processor can overlap them.
-	for unsettled := true; unsettled; {
-		unsettled = false
-		for b := range ends {
-			for i := next[b]; i < ends[b]; i++ {
-				to := &next[byte(entries[i].word>>shift)]
-				entries[i], entries[*to] = entries[*to], entries[i]
-				*to++
-			}
-			unsettled = unsettled || next[b] < ends[b]
-		}
-	}
-	return ends
-}
-
-func (r radix) insertion(entries []entry, depth int) {
-	for i := 1; i < len(entries); i++ {
-		e, j := entries[i], i
-		for ; j > 0 && entries[j-1].word > e.word; j-- {
-			entries[j] = entries[j-1]
-		}
-		entries[j] = e
-	}
+	r.sortPrefixes(entries)
 	for len(entries) > 1 {
 		n := 1
-		for n < len(entries) && entries[n].word == entries[0].word {
+		for n < len(entries) && entries[n].prefix() == entries[0].prefix() {
 			n++
 		}
-		if n > 1 {
-			r.sortEqualWords(entries[:n], depth)
+		if n > 1 && entries[0].goesOn() {
+			r.sortFrom(entries[:n], depth+prefixBytes)
 		}
 		entries = entries[n:]
+	}
+}
+
+// sortPrefixes sorts entries by their prefixes: many by a digit at a time, from the last.
+func (r *radix) sortPrefixes(entries []entry) {
+	const few = 96
+	if len(entries) <= few {
+		slices.Sort(entries)
+		return
+	}
+	if slices.IsSorted(entries) {
+		return
+	}
+	var differ entry
+	for _, e := range entries {
+		differ |= e ^ entries[0]
+	}
+	from, to := entries, r.spare[:len(entries)]
+	for differ &^= maxBlockSize - 1; differ != 0; from, to = to, from {
+		shift := bits.TrailingZeros64(uint64(differ))
+		distribute(from, to, shift)
+		differ &^= 0xFF << shift
+	}
+	if &from[0] != &entries[0] {
+		copy(entries, from)
+	}
+}
+
+// distribute copies entries in order of eight of their bits, and otherwise as they were.
+func distribute(from, to []entry, shift int) {
+	shift &= 63
+	var next [256]uint32
+	for _, e := range from {
+		next[byte(e>>shift)]++
+	}
+	sum := uint32(0)
+	for digit, n := range next {
+		next[digit], sum = sum, sum+n
+	}
+	for _, e := range from {
+		at := &next[byte(e>>shift)]
+		to[*at] = e
+		*at++
 	}
 }

@@ -98,7 +98,10 @@ type Writer struct {
 // Writer returns a writer, whose records are in s once it is flushed.
 func (s *Sorter) Writer() *Writer { return &Writer{sorter: s} }
 
-const blockSize = 1 << 20
+const blockSize = maxBlockSize / 2
+
+// mostPlainRuns is how many runs a sorter may have before it merges blocks to make longer ones.
+const mostPlainRuns = 256
 
 var spareBlocks = sync.Pool{New: func() any { return new(block) }}
 
@@ -108,11 +111,8 @@ func (w *Writer) Add(key, payload []byte) error {
 		w.block = spareBlocks.Get().(*block)
 	}
 	b := w.block
-	e := entry{offset: uint32(len(b.data)), keySize: uint32(len(key))}
-	b.data = appendHeader(b.data, len(key), len(payload))
-	e.key, b.data = uint32(len(b.data)), append(append(b.data, key...), payload...)
-	e.size = uint32(len(b.data)) - e.offset
-	b.entries = append(b.entries, e)
+	b.entries = append(b.entries, entry(len(b.data)))
+	b.data = append(append(appendHeader(b.data, len(key), len(payload)), key...), payload...)
 	if len(b.data) < w.sorter.pool.blockSize {
 		return nil
 	}
@@ -151,20 +151,57 @@ func (w *Writer) Flush() error {
 
 // take sorts a block, and keeps its records.
 func (s *Sorter) take(b *block) error {
-	p, count := s.pool, len(b.entries)
-	sorted, shared := b.sorted()
-	b.data, b.entries = b.data[:0], b.entries[:0]
-	spareBlocks.Put(b)
-
-	p.mu.Lock()
-	if s.total > 0 {
-		shared = shared[:commonPrefix(shared, s.shared)]
+	defer func() {
+		b.data, b.entries = b.data[:0], b.entries[:0]
+		spareBlocks.Put(b)
+	}()
+	if s.spillsAlone(len(b.data)) {
+		return s.spill(b)
 	}
-	s.blocks, s.shared = append(s.blocks, sorted), strings.Clone(shared)
-	s.total, s.size, p.used = s.total+int64(count), s.size+len(sorted), p.used+len(sorted)
+	sorted, shared := b.sort(make([]byte, 0, len(b.data)))
+	p := s.pool
+	p.mu.Lock()
+	s.count(len(b.entries), shared)
+	s.blocks = append(s.blocks, unsafe.String(unsafe.SliceData(sorted), len(sorted)))
+	s.size, p.used = s.size+len(sorted), p.used+len(sorted)
 	used := p.used
 	p.mu.Unlock()
 	return p.makeRoom(used)
+}
+
+// count notes some more records, whose keys all start with shared. The caller holds the pool's lock.
+func (s *Sorter) count(records int, shared string) {
+	if s.total > 0 {
+		shared = shared[:commonPrefix(shared, s.shared)]
+	}
+	s.total, s.shared = s.total+int64(records), strings.Clone(shared)
+}
+
+// spillsAlone reports whether a block of a size is to be a run by itself. While
+// the runs are few, that saves merging its records twice.
+func (s *Sorter) spillsAlone(size int) bool {
+	p := s.pool
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.readBudget == 0 && size >= blockSize/4 && p.used+size > p.budget/2 && len(s.runs) < mostPlainRuns
+}
+
+// spill sorts a block, and writes it as a run.
+func (s *Sorter) spill(b *block) error {
+	var shared string
+	b.sorted, shared = b.sort(slices.Grow(b.sorted[:0], len(b.data)))
+	p := s.pool
+	p.spilling.Lock()
+	defer p.spilling.Unlock()
+	start := p.file.Size()
+	if _, err := p.file.Write(b.sorted); err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s.count(len(b.entries), shared)
+	s.runs = append(s.runs, p.file.Since(start))
+	return nil
 }
 
 // makeRoom spills if over half the budget is used. While one writer does that,
@@ -207,6 +244,9 @@ func (p *Pool) write(it *Iterator) (*io.SectionReader, error) {
 }
 
 func appendHeader(out []byte, keySize, payloadSize int) []byte {
+	if keySize|payloadSize < 0x80 {
+		return append(out, byte(keySize), byte(payloadSize))
+	}
 	return binary.AppendUvarint(binary.AppendUvarint(out, uint64(keySize)), uint64(payloadSize))
 }
 
@@ -226,6 +266,10 @@ func header(data string) (start, keySize, payloadSize int) {
 	if len(data) >= 2 && data[0]|data[1] < 0x80 {
 		return 2, int(data[0]), int(data[1])
 	}
+	return longHeader(data)
+}
+
+func longHeader(data string) (start, keySize, payloadSize int) {
 	raw := unsafe.Slice(unsafe.StringData(data), len(data))
 	k, n := binary.Uvarint(raw)
 	if n <= 0 {

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"math/bits"
 	"slices"
 	"strings"
 	"unicode"
@@ -24,9 +25,12 @@ type spellings struct {
 const mostSpellings = 2000
 
 func (s *spellings) add(shortest, written string) {
+	if s.tooMany {
+		return
+	}
 	earlier, seen := s.first[shortest]
 	switch {
-	case s.tooMany || earlier == written:
+	case earlier == written:
 	case seen && s.conflict[0] == "":
 		s.conflict = [2]string{earlier, strings.Clone(written)}
 	case seen:
@@ -142,8 +146,16 @@ func (l *Load) holdsCodes(g *group, p *profile) bool {
 	return false
 }
 
-// isDateSerial reports whether a spreadsheet would show a number as a day from 1927 to 2119.
-func isDateSerial(n float64) bool { return n >= 10000 && n < 80000 }
+// A spreadsheet shows the numbers from firstSerial up to endSerial as days from 1927 to 2119.
+const firstSerial, endSerial = 10000, 80000
+
+func isDateSerial(n float64) bool { return n >= firstSerial && n < endSerial }
+
+// countDateSerial returns 1 for such a number, and otherwise 0. It takes no branch, which ids would make unpredictable.
+func countDateSerial(n int64) int64 {
+	_, within := bits.Sub64(uint64(n-firstSerial), endSerial-firstSerial, 0)
+	return int64(within)
+}
 
 // holdsDateSerials reports whether a column's numbers are to be read as a spreadsheet's
 // dates. It warns of those that look so, and are not.

@@ -71,6 +71,8 @@ func (c *converter) convert(v value.Value) (value.Value, error) {
 	switch k := v.Kind(); {
 	case k == value.Null:
 		return v, nil
+	case k == value.Text && !c.list && c.kind != value.Null:
+		return c.parse(v.Str())
 	case k == value.Float && c.nanIsNull && math.IsNaN(v.Float()):
 		return value.Value{}, nil
 	case c.typ.Is(value.Vector):
@@ -161,8 +163,10 @@ func (c *converter) parse(text string) (value.Value, error) {
 	if c.kind == value.String {
 		return value.NewString(text), nil
 	}
-	if n, ok := decimal.Canonical(text); ok && c.kind == value.Int {
-		return value.NewInt(n), nil
+	if c.kind == value.Int {
+		if n, ok := decimal.Canonical(text); ok {
+			return value.NewInt(n), nil
+		}
 	}
 	text = strings.TrimSpace(text)
 	if c.kind != value.Bytes && (text == "" || meansMissing(text) || c.nanIsNull && strings.EqualFold(text, "nan")) {

@@ -88,6 +88,11 @@ func (w *stager) appendTargets(id value.Ref) (err error) {
 	bounds[0] = len(w.key)
 	listed := w.get(p.targetList).Items()
 	for i := range p.ends {
+		if w.settled != nil && w.settled[i] != nil {
+			w.key = append(w.key, w.settled[i]...)
+			bounds[i+1] = len(w.key)
+			continue
+		}
 		e := &p.ends[i]
 		v := w.get(e.column)
 		if v.IsNull() && len(listed) == len(p.ends) {

@@ -143,6 +143,17 @@ func (e *end) describe() string {
 	return strings.Join(names, " or ")
 }
 
+// keyOf returns v as the whole key of one of c's nodes, or null if it cannot be one.
+func (c *candidate) keyOf(v value.Value) value.Value {
+	switch len(c.def.Key) {
+	case 0:
+		return markOf(v)
+	case 1:
+		return c.key.asKey(c.def.Key[0], v)
+	}
+	return value.Value{}
+}
+
 // byKey appends the ref of c's node with a key or an alias, if there is one.
 func (w *stager) byKey(out []byte, c *candidate, e *end, v value.Value) ([]byte, error) {
 	var aliased value.Ref
@@ -152,14 +163,7 @@ func (w *stager) byKey(out []byte, c *candidate, e *end, v value.Value) ([]byte,
 			return append(out, aliased...), nil
 		}
 	}
-	var key value.Value
-	switch len(c.def.Key) {
-	case 0:
-		key = markOf(v)
-	case 1:
-		key = c.key.asKey(c.def.Key[0], v)
-	}
-	start := len(out)
+	key, start := c.keyOf(v), len(out)
 	if !key.IsNull() {
 		out = value.EndRef(value.AppendKey(value.StartRef(out, c.def.ID), key))
 		exists, err := w.exists(c.target, out[start:], key)

@@ -57,7 +57,7 @@ func (r *run) identify(t *target) error {
 	var key, payload []byte
 	for it.Next() {
 		next := rowOf(it)
-		key, payload = append(key[:0], next.ref...), append(payload[:0], next.body...)
+		key, payload = append(key[:0], next.ref()...), append(payload[:0], next.body...)
 		if next.identity() == anonymous {
 			match, err := m.match(next)
 			if err != nil {
@@ -67,10 +67,10 @@ func (r *run) identify(t *target) error {
 			if match != "" {
 				key = append(key[:0], match...)
 			} else {
-				key = value.EndRef(r.appendToken(key[:len(key)-1], next.origin))
+				key = value.EndRef(r.appendToken(key[:len(key)-1], next.origin()))
 			}
 		}
-		key = binary.BigEndian.AppendUint64(key, uint64(next.origin))
+		key = binary.BigEndian.AppendUint64(key, uint64(next.origin()))
 		if err := fault.Join(out.Add(key, payload), r.ctx.Err()); err != nil {
 			return err
 		}
@@ -97,10 +97,10 @@ func (m *matcher) match(next row) (value.Ref, error) {
 	if !m.target.matched {
 		return "", nil
 	}
-	if next.ref != m.ref {
-		m.ref, m.unmatched = next.ref, map[xxh3.Uint128][]value.Ref{}
+	if next.ref() != m.ref {
+		m.ref, m.unmatched = next.ref(), map[xxh3.Uint128][]value.Ref{}
 		stored := m.base.Tree(m.base.Schema.ByID(m.target.def.ID).Trees[0])
-		err := graph.Rows(m.ctx, stored, storage.Prefix(string(next.ref[:len(next.ref)-1])), func(old storage.Row) error {
+		err := graph.Rows(m.ctx, stored, storage.Prefix(string(next.ref()[:len(next.ref())-1])), func(old storage.Row) error {
 			sum, err := m.sum(func(a *schema.Attr) storage.Cell { return old.Cell(a.ID) })
 			m.unmatched[sum] = append(m.unmatched[sum], value.Ref(old.Key()))
 			return err
@@ -160,7 +160,7 @@ func (r *run) moved(t *target) (edges []value.Ref, err error) {
 	}
 	seen, it := newHashSet(2*t.rows.Len()), t.rows.Iterate()
 	for it.Next() {
-		ref := rowOf(it).ref
+		ref := rowOf(it).ref()
 		seen.add(string(ref))
 		seen.add(markIn(ref))
 	}

@@ -15,6 +15,9 @@ func (c *converter) asKey(a *schema.Attr, v value.Value) value.Value {
 		}
 		return value.Value{}
 	}
+	if c.kind == value.String && v.Kind() == value.Text {
+		return value.NewString(v.Str())
+	}
 	if text := v.Str(); c.kind == value.Int && text != "" {
 		if n, ok := decimal.Canonical(text); ok {
 			return value.NewInt(n)

@@ -57,7 +57,7 @@ func (m *merger) next() (*graph.Write, error) {
 		if m.more {
 			first = rowOf(m.staged)
 			if !m.replacing {
-				from = string(first.ref)
+				from = string(first.ref())
 			}
 		} else if !m.replacing || m.staged.Err() != nil {
 			return nil, m.staged.Err()
@@ -67,11 +67,11 @@ func (m *merger) next() (*graph.Write, error) {
 		case err != nil || !m.more && !old.Exists():
 			return nil, err
 		case !old.Exists():
-		case !m.more || old.Key() < string(first.ref):
+		case !m.more || old.Key() < string(first.ref()):
 			m.stored.pass()
 			w.Key, w.Before, w.Cells, w.Delete = old.Key(), old, w.Cells[:0], true
 			return w, nil
-		case old.Key() == string(first.ref) || m.def.Unique && strings.HasPrefix(old.Key(), string(first.ref[:len(first.ref)-1])):
+		case old.Key() == string(first.ref()) || m.def.Unique && strings.HasPrefix(old.Key(), string(first.ref()[:len(first.ref())-1])):
 			m.stored.pass()
 		default:
 			old = storage.Row{}
@@ -86,11 +86,11 @@ func (m *merger) next() (*graph.Write, error) {
 func (m *merger) entity(first row, old storage.Row) (bool, error) {
 	w := &m.write
 	mark, _, cells := first.parts()
-	w.Key, w.Before, w.Delete = string(first.ref), old, false
+	w.Key, w.Before, w.Delete = string(first.ref()), old, false
 	if old.Exists() {
 		w.Key = old.Key()
 	} else if mark != "" {
-		w.Key = string(withMark(first.ref, mark))
+		w.Key = string(withMark(first.ref(), mark))
 	}
 	clear(m.given)
 	m.take(cells)
@@ -99,7 +99,7 @@ func (m *merger) entity(first row, old storage.Row) (bool, error) {
 		if err := m.advance(); err != nil {
 			return false, err
 		}
-		if !m.more || m.staged.Key[:len(m.staged.Key)-originSize] != string(first.ref) {
+		if !m.more || rowOf(m.staged).ref() != first.ref() {
 			break
 		}
 		repeat := rowOf(m.staged)
@@ -137,7 +137,7 @@ func (m *merger) advance() error {
 }
 
 func (m *merger) reject(r row, problem error) error {
-	return m.bad.add(place{r.origin, r.line(), m.def.IsEdge()}, problem)
+	return m.bad.add(place{r.origin(), r.line(), m.def.IsEdge()}, problem)
 }
 
 // take adds a row's cells to those that are given. Null does not undo a value.
@@ -156,7 +156,7 @@ func (m *merger) take(cells string) {
 func (m *merger) repeat(first, again row) error {
 	_, _, cells := again.parts()
 	clash := func(detail string) error {
-		return fault.New(fault.AlreadyExists, "%s is also at %s:%d%s", m.schema.ID(first.ref), m.sources[first.origin.file()].Name, first.line(), detail)
+		return fault.New(fault.AlreadyExists, "%s is also at %s:%d%s", m.schema.ID(first.ref()), m.sources[first.origin().file()].Name, first.line(), detail)
 	}
 	if m.options.Mode == insert {
 		return clash("")

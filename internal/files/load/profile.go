@@ -86,8 +86,12 @@ func (p *profile) has(t trait) bool { return p.counts[t] > 0 }
 func (p *profile) note(t trait, r *input.Record, text string) {
 	p.counts[t]++
 	if p.counts[t] == 1 {
-		p.examples[t] = sample{r.Offset, r.Line, strings.Clone(text[:min(len(text), 200)])}
+		p.setExample(t, r, text)
 	}
+}
+
+func (p *profile) setExample(t trait, r *input.Record, text string) {
+	p.examples[t] = sample{r.Offset, r.Line, strings.Clone(text[:min(len(text), 200)])}
 }
 
 func (p *profile) add(r *input.Record, v value.Value) {
@@ -171,12 +175,10 @@ func (p *profile) addText(r *input.Record, text string) {
 		p.counts[isNumber]++
 		p.counts[canonical]++
 		p.addInteger(n)
-		if isDateSerial(float64(n)) {
-			p.counts[serial]++
-		}
+		p.counts[serial] += countDateSerial(n)
 		return
 	}
-	if p.addNumber(r, text) {
+	if mayBeNumber(text) && p.addNumber(r, text) {
 		return
 	}
 	if t, ok := datetime.Detect(text); ok {
@@ -200,6 +202,11 @@ func (p *profile) addText(r *input.Record, text string) {
 	} else {
 		p.note(isOther, r, text)
 	}
+}
+
+// mayBeNumber rules out the commonest texts that are not: words, and dates such as 2026-03-01.
+func mayBeNumber(text string) bool {
+	return text != "" && text[0]|0x20-'a' >= 26 && (len(text) < 8 || text[4] != '-' || text[7] != '-')
 }
 
 func (p *profile) addNumber(r *input.Record, text string) bool {

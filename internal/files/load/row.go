@@ -2,7 +2,6 @@ package load
 
 import (
 	"encoding/binary"
-	"unsafe"
 
 	"github.com/ramusdb/ramus/internal/base/extsort"
 	"github.com/ramusdb/ramus/internal/model/graph"
@@ -27,11 +26,7 @@ func (o origin) file() int { return int(o >> offsetBits) }
 // row is a staged row. Its key in a sorter is its ref and its origin, so that
 // the rows of one entity come together, in the order of the files. Its payload
 // is its identity, its line, and the attributes that were given.
-type row struct {
-	ref    value.Ref
-	origin origin
-	body   string
-}
+type row struct{ key, body string }
 
 // The identities that a row can have.
 const (
@@ -44,9 +39,12 @@ const (
 	marked
 )
 
-func rowOf(it *extsort.Iterator) row {
-	n := len(it.Key) - originSize
-	return row{value.Ref(it.Key[:n]), origin(binary.BigEndian.Uint64([]byte(it.Key[n:]))), it.Payload}
+func rowOf(it *extsort.Iterator) row { return row{it.Key, it.Payload} }
+
+func (r row) ref() value.Ref { return value.Ref(r.key[:len(r.key)-originSize]) }
+
+func (r row) origin() origin {
+	return origin(binary.BigEndian.Uint64([]byte(r.key[len(r.key)-originSize:])))
 }
 
 func (r row) identity() byte { return r.body[0] }
@@ -101,9 +99,11 @@ func nextCell(data string) (index int, c storage.Cell, rest string) {
 }
 
 func uvarint(data string) (uint64, string) {
-	if data[0] < 0x80 {
-		return uint64(data[0]), data[1:]
+	var n uint64
+	for i := 0; ; i++ {
+		n |= uint64(data[i]&0x7F) << (7 * i & 63)
+		if data[i] < 0x80 {
+			return n, data[i+1:]
+		}
 	}
-	n, size := binary.Uvarint(unsafe.Slice(unsafe.StringData(data), len(data)))
-	return n, data[size:]
 }

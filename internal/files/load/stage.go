@@ -44,6 +44,9 @@ type stager struct {
 	values       []value.Value
 	given        []bool
 	key, payload []byte
+	// settled has the targets of those of the present record's ends that ahead has found, or is nil.
+	ahead   lookahead
+	settled [][]byte
 	// pending has the nodes that the present edge calls for, and made those of the edges that are staged.
 	pending []createdNode
 	made    map[createdNode]place
@@ -65,6 +68,7 @@ type alias struct {
 
 func (w *stager) record(r *input.Record) error {
 	at := place{originOf(w.source, r.Offset), r.Line, w.edges}
+	w.lookAhead(r)
 	if r.Err != nil {
 		return w.rejectUntyped(at, r.Err)
 	}
@@ -100,6 +104,18 @@ func (w *stager) record(r *input.Record) error {
 		keepCreated(w.made, node, at)
 	}
 	return w.out.Add(binary.BigEndian.AppendUint64(w.key, uint64(at.origin)), w.payload)
+}
+
+// lookAhead sets w.settled for a record. It must be called for each, in order.
+func (w *stager) lookAhead(r *input.Record) {
+	// If the file has one group, any record that is staged has the plan of the one before.
+	if !w.edges || w.plan == nil || len(w.source.groups) > 1 || w.plan.entityID != nil {
+		return
+	}
+	if len(r.Batch) > 0 {
+		w.ahead.start(w.plan, r.Batch)
+	}
+	w.settled = w.ahead.next(len(w.plan.ends))
 }
 
 // rejectUntyped notes, once, a record that is neither a node nor an edge.

@@ -56,9 +56,10 @@ func (r *run) indexNodes(t *target, lookups int64) error {
 		stored = 0
 	}
 	t.nodes = newNodeSet(t.rows.Len() + stored)
+	defer t.nodes.flush()
 	it := t.rows.Iterate()
 	for it.Next() {
-		t.nodes.add(rowOf(it).ref)
+		t.nodes.add(rowOf(it).ref())
 	}
 	if it.Err() != nil || stored == 0 {
 		return it.Err()

@@ -75,8 +75,8 @@ func (r *run) locate(violations []exec.Violation) (map[value.Ref][]place, error)
 		it := t.rows.Iterate()
 		for it.Next() {
 			next := rowOf(it)
-			if known, wanted := places[next.ref]; wanted {
-				places[next.ref] = append(known, place{next.origin, next.line(), t.def.IsEdge()})
+			if known, wanted := places[next.ref()]; wanted {
+				places[next.ref()] = append(known, place{next.origin(), next.line(), t.def.IsEdge()})
 			}
 		}
 		if it.Err() != nil {

@@ -15,11 +15,11 @@ func meansMissing(text string) bool {
 // parseBool reads a boolean. sure is false for a spelling that is often something
 // else, such as NO, F or 1.
 func parseBool(text string) (b, sure, ok bool) {
-	if len(text) > len("falsch") {
+	if text == "" || len(text) > len("falsch") {
 		return false, false, false
 	}
 	for _, s := range boolSpellings {
-		if strings.EqualFold(text, s.text) {
+		if text[0]|0x20 == s.text[0] && strings.EqualFold(text, s.text) {
 			return s.value, s.sure, true
 		}
 	}

@@ -61,10 +61,14 @@ func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, n
 	}
 	earlier, vectorTrees := *d.trees[rows].Tree(), d.vectorTrees(def)
 	updater := index.Updater{Skipped: slices.Concat(rebuilt, vectorTrees)}
+	plainEdges := def.IsEdge() && len(def.Indexes) == 0
 	err = build(rows, func() (*storage.Edit, error) {
 		w, err := next()
 		if w == nil || err != nil {
 			return nil, err
+		}
+		if plainEdges && !w.Delete && !w.Before.Exists() {
+			return &w.Edit, updater.AddEdge(d.Schema, def, value.Ref(w.Key), sort)
 		}
 		if err := d.dropStaleVectors(ctx, def, w.Before, w.Cells); err != nil {
 			return nil, err

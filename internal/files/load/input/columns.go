@@ -54,7 +54,7 @@ func (a adjusted) chunks(content *io.SectionReader, yield func(Chunk) error) err
 			return chunk.Each(func(r *Record) error {
 				columns, values := append(own.Columns[:0], r.Columns...), append(own.Values[:0], r.Values...)
 				own = *r
-				own.Columns, own.Values = columns, values
+				own.Columns, own.Values, own.Batch = columns, values, nil
 				if own.Err == nil {
 					a.adjust(&own)
 				}

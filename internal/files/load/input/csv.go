@@ -3,6 +3,7 @@ package input
 import (
 	"encoding/binary"
 	"io"
+	"math/bits"
 	"slices"
 	"strings"
 	"unicode"
@@ -57,10 +58,24 @@ func (s *scanner) next() string {
 }
 
 func (s *scanner) fieldEnd(at int) int {
-	for text, delimiter := s.text, s.delimiter; at < len(text); at++ {
-		if c := text[at]; c == delimiter || c <= '\r' && (c == '\n' || c == '\r') {
+	const each = 0x0101010101010101
+	text, delimiter := s.text, s.delimiter
+	for at < len(text) {
+		if at+8 <= len(text) {
+			// This finds the first of eight bytes that is the delimiter or a control character up to CR.
+			word := binary.LittleEndian.Uint64([]byte(text[at : at+8]))
+			others := word ^ uint64(delimiter)*each
+			found := ((others-each)&^others | (word-('\r'+1)*each)&^word) & (0x80 * each)
+			if found == 0 {
+				at += 8
+				continue
+			}
+			at += bits.TrailingZeros64(found) / 8
+		}
+		if c := text[at]; c == delimiter || c == '\n' || c == '\r' {
 			break
 		}
+		at++
 	}
 	return at
 }
@@ -141,44 +156,67 @@ func (t *table) wholeRows(text string) int {
 }
 
 func (t *table) each(text string, at span, visit func(*Record) error) error {
-	s := scanner{text: text, delimiter: t.delimiter, line: at.line}
-	r := Record{Columns: t.columns, Values: make([]value.Value, len(t.columns))}
+	const mostRecords, mostValues = 32, 1024
+	s, width := scanner{text: text, delimiter: t.delimiter, line: at.line}, len(t.columns)
+	batch := make([]Record, min(mostRecords, mostValues/(width+1)+1))
+	values := make([]value.Value, len(batch)*width)
+	for i := range batch {
+		batch[i] = Record{Columns: t.columns, Values: values[i*width:][:width:width]}
+	}
 	// Most files need nothing done to their fields but trimming.
 	simple := !t.guarded && len(t.nulls) == 0 && (t.verbatim || isASCII(text) || norm.NFC.QuickSpanString(text) == len(text))
 	for s.text != "" {
-		r.Line, r.Offset, r.Err = s.line, at.start+int64(len(text)-len(s.text)), nil
-		r.Raw = s.next()
-		clear(r.Values[min(len(s.fields), len(r.Values)):])
-		filled := 0
-		for i, f := range s.fields {
-			var v value.Value
-			if n := len(f.text); simple && n > 0 && !f.quoted && f.text[0]-'!' < 94 && f.text[n-1]-'!' < 94 {
-				v = value.Of(value.Text, f.text)
-			} else {
-				v = t.value(f, simple)
-			}
-			if v.Str() != "" {
-				filled = i + 1
-			}
-			if i < len(r.Values) {
-				r.Values[i] = v
+		n := 0
+		for n < len(batch) && s.text != "" {
+			batch[n].Offset = at.start + int64(len(text)-len(s.text))
+			if t.read(&s, &batch[n], simple) {
+				n++
 			}
 		}
-		switch n := len(s.fields); {
-		case s.problem != "":
-			r.Err = fault.New(fault.InvalidInput, "%s", s.problem)
-		case filled == 0:
-			continue
-		case filled > len(t.columns) || n < len(t.columns):
-			r.Err = fault.New(fault.InvalidInput, "the row has %s, and the header has %d: %s", fault.Count(n, "field"), len(t.columns), value.NewString(r.Raw))
-		case r.Raw == t.totals:
-			r.Err = fault.New(fault.InvalidInput, "%s seems to be a row of totals; delete it, or pass --verbatim if it is data", value.NewString(r.Raw))
-		}
-		if err := visit(&r); err != nil {
-			return err
+		batch[0].Batch = batch[:n]
+		for i := range n {
+			if err := visit(&batch[i]); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
+}
+
+// read puts the next row in r, and reports whether it is a record: that is, not blank.
+func (t *table) read(s *scanner, r *Record, simple bool) bool {
+	r.Line, r.Err = s.line, nil
+	r.Raw = s.next()
+	if len(s.fields) < len(r.Values) {
+		clear(r.Values[len(s.fields):])
+	}
+	filled := 0
+	for i := range s.fields {
+		f := &s.fields[i]
+		var v value.Value
+		if n := len(f.text); simple && n > 0 && !f.quoted && f.text[0]-'!' < 94 && f.text[n-1]-'!' < 94 {
+			v = value.Of(value.Text, f.text)
+		} else {
+			v = t.value(*f, simple)
+		}
+		if v.Str() != "" {
+			filled = i + 1
+		}
+		if i < len(r.Values) {
+			r.Values[i] = v
+		}
+	}
+	switch n := len(s.fields); {
+	case s.problem != "":
+		r.Err = fault.New(fault.InvalidInput, "%s", s.problem)
+	case filled == 0:
+		return false
+	case filled > len(t.columns) || n < len(t.columns):
+		r.Err = fault.New(fault.InvalidInput, "the row has %s, and the header has %d: %s", fault.Count(n, "field"), len(t.columns), value.NewString(r.Raw))
+	case r.Raw == t.totals:
+		r.Err = fault.New(fault.InvalidInput, "%s seems to be a row of totals; delete it, or pass --verbatim if it is data", value.NewString(r.Raw))
+	}
+	return true
 }
 
 func (t *table) value(f field, simple bool) value.Value {

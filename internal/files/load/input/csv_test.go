@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/csv"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -118,4 +119,19 @@ func FuzzWrittenTables(f *testing.F) {
 			t.Fatalf("%q gives %q, %v", text.String(), got, err)
 		}
 	})
+}
+
+func TestAFieldEndsAtTheFirstDelimiterOrLineEnd(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 50_000 {
+		s, text := scanner{delimiter: ",\t \x01"[random.IntN(4)]}, make([]byte, random.IntN(30))
+		for i := range text {
+			text[i] = byte(random.IntN([]int{48, 256, 256}[random.IntN(3)]))
+		}
+		s.text = string(text)
+		want := slices.IndexFunc(append(text, '\n'), func(c byte) bool { return c == s.delimiter || c == '\n' || c == '\r' })
+		if got := s.fieldEnd(0); got != want {
+			t.Fatalf("with the delimiter %q, the first field of %q ends at %d, not %d", s.delimiter, s.text, got, want)
+		}
+	}
 }

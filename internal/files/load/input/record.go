@@ -41,6 +41,9 @@ type Record struct {
 	// Err is set if the record is malformed. Then Columns and Values may be incomplete.
 	Err error
 	Raw string
+	// Batch, if it is not empty, has this record and those that will be visited next.
+	// They are valid for as long as this one is. Only CSV gives it.
+	Batch []Record
 }
 
 // Chunk is a run of records. Chunks may be parsed concurrently.
