@@ -117,9 +117,27 @@ func (db *DB) Refs(ctx context.Context, manifests ...string) (_ []RefInfo, err e
 
 // DeleteBranch deletes a branch, which [DB.RestoreBranch] can bring back until
 // gc forgets it. Without force, it refuses one with versions that no other branch has.
-func (db *DB) DeleteBranch(ctx context.Context, name string, force bool) (err error) {
+func (db *DB) DeleteBranch(ctx context.Context, name string, force bool) error {
+	return db.DeleteBranchWith(ctx, name, DeleteBranchOptions{Force: force})
+}
+
+// DeleteBranchOptions has the conditions on which a branch is deleted.
+type DeleteBranchOptions struct {
+	// Force allows a branch with versions that no other branch has.
+	Force bool
+	// Expect is the version that the branch must be at.
+	Expect *uint64
+	// ExpectManifest is the manifest that it must be at, or the start of one. Unlike
+	// a version's number, that cannot come again after a reset or a rebase.
+	ExpectManifest string
+}
+
+// DeleteBranchWith is [DB.DeleteBranch] with conditions. If the branch is not where
+// they expect, it is kept, and the error is [ErrExpectedVersionMismatch]. No write
+// can come between that check and the deletion.
+func (db *DB) DeleteBranchWith(ctx context.Context, name string, options DeleteBranchOptions) (err error) {
 	defer guard(&err)
-	return db.repo.DeleteBranch(ctx, name, force)
+	return db.repo.DeleteBranch(ctx, name, repo.Deletion(options))
 }
 
 // RenameBranch gives a branch, with its log, another name.

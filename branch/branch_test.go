@@ -1,6 +1,7 @@
 package branch_test
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -124,6 +125,46 @@ func TestDeleteAndRestore(t *testing.T) {
 	ramustest.WantError(t, err, ramus.ErrAlreadyExists, "not just been deleted")
 	_, err = db.RestoreBranch(ctx, "never")
 	ramustest.WantError(t, err, ramus.ErrNotFound, `"never"`)
+}
+
+func TestDeleteOnlyTheExpectedHead(t *testing.T) {
+	db, ctx := counted(t, 1), t.Context()
+	ramustest.Run(t, db, "BRANCH work")
+	seen := set(t, db, "work", 2)
+	wantKept := func(options ramus.DeleteBranchOptions) {
+		t.Helper()
+		if err := db.DeleteBranchWith(ctx, "work", options); !errors.Is(err, ramus.ErrExpectedVersionMismatch) {
+			t.Fatalf("%+v gave %v", options, err)
+		}
+	}
+	set(t, db, "work", 3)
+	wantKept(ramus.DeleteBranchOptions{Force: true, Expect: &seen.Version})
+
+	// After a reset the number comes again, and only the manifest tells the two apart.
+	_, err := db.Reset(ctx, "main", "work")
+	must(t, err)
+	other := set(t, db, "work", 4)
+	wantKept(ramus.DeleteBranchOptions{Force: true, Expect: &other.Version, ExpectManifest: seen.Manifest})
+	must(t, db.DeleteBranchWith(ctx, "work", ramus.DeleteBranchOptions{Force: true, Expect: &other.Version, ExpectManifest: other.Manifest[:8]}))
+}
+
+func TestAWriteThatRacesADeletionIsNotLost(t *testing.T) {
+	db, ctx := counted(t, 1), t.Context()
+	for range 50 {
+		ramustest.Run(t, db, "BRANCH work")
+		written := make(chan error)
+		go func() {
+			_, err := db.Branch("work").Query(ctx, "SET #n_1.x = 2")
+			written <- err
+		}()
+		deleteErr := db.DeleteBranchWith(ctx, "work", ramus.DeleteBranchOptions{Force: true, Expect: new(uint64(1))})
+		switch writeErr := <-written; {
+		case writeErr == nil && errors.Is(deleteErr, ramus.ErrExpectedVersionMismatch):
+			must(t, db.DeleteBranch(ctx, "work", true))
+		case deleteErr != nil || !errors.Is(writeErr, ramus.ErrNotFound):
+			t.Fatalf("the write gave %v, and the deletion %v", writeErr, deleteErr)
+		}
+	}
 }
 
 func TestANewBranchHasNoneOfAnOldOnesVersions(t *testing.T) {

@@ -35,9 +35,10 @@ func branchCommand() *command {
 		}, list, mergeCommand(), rebaseCommand(), {
 			name: "delete", args: "BRANCH", summary: "Delete a branch whose work is merged",
 			example: "ramus branch delete experiment --force",
-			flags:   []cli.Flag{toggle("force", "delete it even if it has unmerged work")},
+			flags:   []cli.Flag{toggle("force", "delete it even if it has unmerged work"), expectFlag()},
 			run: func(c *call) error {
-				return perform(c, ops.DeleteBranch, ops.DeleteBranchRequest{Name: c.arg(0), Force: c.flags.Bool("force")}, func(d *ops.Deleted) {
+				request := ops.DeleteBranchRequest{Name: c.arg(0), Force: c.flags.Bool("force"), Expect: c.commit().Expect}
+				return perform(c, ops.DeleteBranch, request, func(d *ops.Deleted) {
 					c.out.Line("Deleted %s. To bring it back: %s", d.Name, c.commandText("branch", "restore", d.Name))
 				})
 			},

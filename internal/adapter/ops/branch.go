@@ -96,14 +96,21 @@ var CreateBranch = declare(Operation{
 type DeleteBranchRequest struct {
 	Name  string `json:"name" doc:"The branch."`
 	Force bool   `json:"force,omitempty" doc:"Delete it even if it has unmerged work."`
+
+	Expect         *uint64 `json:"expect,omitempty" doc:"Fail with ExpectedVersionMismatch unless the branch is at this version."`
+	ExpectManifest string  `json:"expectManifest,omitempty" doc:"Fail in the same way unless it is at this manifest."`
 }
 
 // DeleteBranch deletes a branch, which [RestoreBranch] can undo.
 var DeleteBranch = declare(Operation{
 	Name: "deleteBranch", Route: "DELETE /v1/branches", Access: Write, Summary: "Delete a branch",
-	Tools: []Tool{{Name: "branch_delete", Description: "Deletes a branch. One with unmerged work is kept unless force is true."}},
+	Tools: []Tool{{
+		Name: "branch_delete", Omit: []string{"expectManifest"},
+		Description: "Deletes a branch. One with unmerged work is kept unless force is true.",
+	}},
 }, func(ctx context.Context, db *ramus.DB, r DeleteBranchRequest) (*Deleted, error) {
-	return respond(Deleted{r.Name}, db.DeleteBranch(ctx, r.Name, r.Force))
+	options := ramus.DeleteBranchOptions{Force: r.Force, Expect: r.Expect, ExpectManifest: r.ExpectManifest}
+	return respond(Deleted{r.Name}, db.DeleteBranchWith(ctx, r.Name, options))
 })
 
 // RenameBranchRequest has a branch's old name and its new one.

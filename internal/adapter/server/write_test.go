@@ -116,6 +116,10 @@ func TestReviewAndMerge(t *testing.T) {
 	}
 	moved := f.want(http.StatusOK, "POST /v1/query", `{"query": "SPAWN Item { name = 'c' }", "branch": "agent/1"}`).Manifest
 	f.want(http.StatusConflict, "POST /v1/merge", merge(seen), `"code":"ExpectedVersionMismatch"`)
+	for _, stale := range []string{"expectManifest=" + seen, "expect=0"} {
+		f.want(http.StatusConflict, "DELETE /v1/branches?name=agent/1&force=true&"+stale, "", `"code":"ExpectedVersionMismatch"`)
+	}
 	f.want(http.StatusOK, "POST /v1/merge", merge(moved), `"outcome":"merged"`)
+	f.want(http.StatusOK, "DELETE /v1/branches?name=agent/1&expectManifest="+moved, "")
 	f.wantRows("RETURN #item_a.n", "[[9007199254740993]]")
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/ramusdb/ramus/branch"
@@ -48,19 +49,48 @@ func (r *Repo) IsBranch(ctx context.Context, name string) bool {
 	return err == nil && !ref.Hash.IsZero()
 }
 
-// DeleteBranch deletes a branch. Without force, it refuses one with versions that no other branch has.
-func (r *Repo) DeleteBranch(ctx context.Context, name string, force bool) error {
+// Deletion has the conditions on which a branch is deleted.
+type Deletion struct {
+	// Force allows a branch with versions that no other branch has.
+	Force bool
+	// Expect, if not nil, is the version that the branch must be at.
+	Expect *uint64
+	// ExpectManifest is the start of the id that its head must have.
+	ExpectManifest string
+}
+
+// check fails unless a branch's head is the expected one.
+func (d Deletion) check(name string, head storage.Ref) error {
+	if !strings.HasPrefix(head.Hash.String(), strings.ToLower(d.ExpectManifest)) {
+		err := fault.New(fault.ExpectedVersionMismatch, "%s has moved to version %d (%.7s) since %.7s; look at it again before deleting it",
+			name, head.Version, head.Hash.String(), d.ExpectManifest)
+		err.Actual = new(head.Version)
+		return err
+	}
+	return Expect(name, head.Version, d.Expect)
+}
+
+// DeleteBranch deletes a branch, provided that its head is still the one that met the conditions.
+func (r *Repo) DeleteBranch(ctx context.Context, name string, d Deletion) error {
 	if err := r.MayWrite(name); err != nil {
 		return err
 	}
 	ref, err := r.Names.Get(ctx, name)
-	if err == nil && !force && name != branch.Main {
+	if err == nil {
+		err = d.check(name, ref)
+	}
+	if err == nil && !d.Force && name != branch.Main {
 		err = r.refuseUnmerged(ctx, name, ref.Hash)
 	}
 	if err != nil {
 		return err
 	}
-	return r.DeleteBranchAt(ctx, name, ref.Hash)
+	err = r.DeleteBranchAt(ctx, name, ref.Hash)
+	if errors.Is(err, fault.TransactionConflict) && (d.Expect != nil || d.ExpectManifest != "") {
+		// The branch has just moved, and a second look says where to.
+		return r.DeleteBranch(ctx, name, d)
+	}
+	return err
 }
 
 // DeleteBranchAt deletes a branch, provided that it still has a head.

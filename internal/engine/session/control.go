@@ -141,7 +141,7 @@ func (q *query) dropBranch(n *ast.DropBranch, done *Statement) error {
 		err = fault.New(fault.InvalidInput, "cannot drop %q while this connection is on it; SWITCH to another branch first", name)
 	}
 	if err == nil {
-		err = q.repo.DeleteBranch(q.ctx, name, n.Force)
+		err = q.repo.DeleteBranch(q.ctx, name, repo.Deletion{Force: n.Force})
 	}
 	done.Report = map[string]any{"branch": name}
 	return fault.Place(err, n.Name.Pos)

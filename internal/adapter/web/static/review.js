@@ -1,11 +1,11 @@
 // The review of one branch. All that it shows is of the head that the branch had
-// when the page was opened, and only that head can be merged from it.
+// when the page was opened, and only that head can be merged or rejected from it.
 import { get, maySee, mayWrite, merge, post, remove } from "./api.js";
 import { verdictOf } from "./branches.js";
 import { changes, pageSize } from "./changes.js";
 import { action, byline, empty, failure, h, link, notice, section, show, versionLink } from "./dom.js";
 import { replayOffer } from "./replay.js";
-import { moved, refusal, settleForm } from "./settle.js";
+import { refusal, settleForm } from "./settle.js";
 import { visible } from "./values.js";
 
 const mostCommits = 50;
@@ -77,14 +77,13 @@ function mergeForm(request, trial, review) {
 function rejectButton({ branch, head, verdict, body, reload }) {
   async function reject() {
     // Work that came after the page was shown has not been reviewed.
-    if ((await headOf(branch)).manifest !== head.manifest) return body.prepend(moved(reload));
-    await remove("branches", { name: branch, force: true });
+    await remove("branches", { name: branch, force: true, expectManifest: head.manifest });
     verdict.parentElement.remove();
     show(body, restoreOffer([h("strong", null, "Rejected. "), `${branch} is deleted, and can be restored until gc forgets it.`], "Undo", branch, reload),
       link("", null, "Back to the branches"));
     body.querySelector("button").focus();
   }
-  return action("button.danger", "Reject", reject, (error) => body.prepend(failure(error)));
+  return action("button.danger", "Reject", reject, (error) => body.prepend(refusal(error, reload)));
 }
 
 function restoreOffer(text, label, name, reload) {

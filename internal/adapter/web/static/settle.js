@@ -76,7 +76,7 @@ export function tally(conflicts) {
   return [others > 0 && count(others, "conflict"), stale > 0 && count(stale, "stale read")].filter(Boolean).join(" and ");
 }
 
-export const moved = (reload) =>
+const moved = (reload) =>
   notice("bad", h("p", null, h("strong", null, "Nothing was changed: "), "the branch has moved since this page was shown."),
     h("button", { type: "button", onclick: reload }, "Review the new version"));
 
