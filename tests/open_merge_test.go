@@ -103,6 +103,11 @@ func TestALabelAndARelationshipTypeMayShareAName(t *testing.T) {
 	mergeBothWays(t, `CREATE (:P)`, `node Review { k: Int [key] } SPAWN Review { k = 1 }`, edge, func(db *ramus.DB) {
 		ramustest.Want(t, db, counts, `[[1,1]]`)
 	})
+	altered := `MATCH p: P LINK Review(p, p) { k = 1 }; ALTER EDGE Review ADD k: Int`
+	mergeBothWays(t, `CREATE (:P)`, label, altered, func(db *ramus.DB) {
+		ramustest.Want(t, db, counts, `[[1,1]]`)
+		ramustest.Want(t, db, `MATCH ()-[r]->() RETURN r._type`, `[["Review"]]`)
+	})
 	for _, c := range []struct{ first, second, want string }{
 		{label, edge, `[[1,1]]`},
 		{label + ";" + edge, edge + ";" + label, `[[2,2]]`},

@@ -130,6 +130,8 @@ func TestSearchNamesWhatAHitIsLinkedTo(t *testing.T) {
 	ann.ok("mutate", mutation(`CREATE (:Mill {kind: 'mill', place: 'Northfield'})-[:SUPPLIES {what: 'flour'}]->(:Shop {name: 'Harbour'})`))
 	ann.ok("search", `{"words": "flour"}`, `"targetNames":["Northfield","Harbour"]`)
 	ann.ok("search", `{"words": "harbour"}`, `"name":"Northfield"`)
+	ann.ok("mutate", mutation(`CREATE (:Farm {name: 'Hilltop'})-[:SUPPLIES {what: 'eggs'}]->(:Shop {name: 'Corner'})`))
+	ann.ok("search", `{"words": "who supplies anything?"}`, `"targetNames":["Northfield","Harbour"]`, `"targetNames":["Hilltop","Corner"]`)
 }
 
 func TestAnAgentSpeaksCypher(t *testing.T) {
