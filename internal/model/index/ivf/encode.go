@@ -52,7 +52,12 @@ func (e *Encoder) Encode(c *Centroids, v vector.Packed) Entry {
 	}
 	appendFloats(e.data[:0], scale, squareLength+float64(2*scale*centroidScale*float64(shared)))
 
+	return Entry{List: list, Data: e.data, Misfit: c.misfit(squareLength)}
+}
+
+// misfit returns that of a vector at a square distance from its centroid.
+func (c *Centroids) misfit(squareDistance float64) int64 {
 	// The top bits of a float are close to its logarithm.
-	bounded := min(max(squareLength, c.spread/16), c.spread*16)
-	return Entry{List: list, Data: e.data, Misfit: 1 + int64(math.Float64bits(bounded)>>44)}
+	bounded := min(max(squareDistance, c.spread/16), c.spread*16)
+	return 1 + int64(math.Float64bits(bounded)>>44)
 }

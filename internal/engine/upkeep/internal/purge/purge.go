@@ -37,7 +37,10 @@ type Purge struct {
 	versions []*manifest.Manifest
 	// holdings says what the data under each root has of the target. A root that is pruned is not there.
 	holdings map[storage.Hash]holding
-	redactor *redactor
+	// revealing has, for each set of centroids, the lists whose centroid goes. revealed holds the roots of the data that has any.
+	revealing map[centroidSet][]int
+	revealed  map[storage.Hash]bool
+	redactor  *redactor
 	// touched holds the versions whose queries may have written the target.
 	touched map[storage.Hash]bool
 	// replaced is filled by StoreVersions.
@@ -98,6 +101,7 @@ func (p *Purge) Columns() []uint32 {
 
 func open(ctx context.Context, r *repo.Repo, job *repo.PurgeJob) (p *Purge, err error) {
 	p = &Purge{Job: job, repo: r, holdings: map[storage.Hash]holding{}, touched: map[storage.Hash]bool{}}
+	p.revealing, p.revealed = map[centroidSet][]int{}, map[storage.Hash]bool{}
 	p.report = Report{ID: job.ID, Attribute: job.Attribute, Branches: []string{}, Tags: []string{}}
 	p.Refs, err = r.VersionRefs(ctx)
 	if err != nil {
@@ -161,6 +165,9 @@ func (p *Purge) findHoldings(ctx context.Context, note func(context.Context, *gr
 		err := p.withData(ctx, m, func(g *graph.Graph) error {
 			parts, err := p.partsIn(ctx, g)
 			p.holdings[m.Root] = holdingOf(parts)
+			if err == nil {
+				err = p.findCentroids(ctx, g, parts)
+			}
 			if err != nil || note == nil {
 				return err
 			}
@@ -196,7 +203,7 @@ func (p *Purge) count() {
 		if quotes {
 			p.report.Messages++
 		}
-		if holds || quotes || slices.ContainsFunc(m.Parents, func(id storage.Hash) bool { return changed[id] }) {
+		if holds || quotes || p.revealed[m.Root] || slices.ContainsFunc(m.Parents, func(id storage.Hash) bool { return changed[id] }) {
 			changed[m.ID] = true
 			p.report.Rewritten++
 		}

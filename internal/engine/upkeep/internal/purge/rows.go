@@ -116,7 +116,7 @@ func (p *Purge) changesTo(s *schema.Schema, of part) (changes []storage.Cell, er
 // draftWithout returns a version's data without the target, or nil if it has none of
 // it. broken is the first way in which that breaks its schema.
 func (p *Purge) draftWithout(ctx context.Context, b *storage.Batch, m *manifest.Manifest) (d *graph.Draft, broken, err error) {
-	if p.holdings[m.Root] == (holding{}) {
+	if p.holdings[m.Root] == (holding{}) && !p.revealed[m.Root] {
 		return nil, nil, nil
 	}
 	err = p.withData(ctx, m, func(g *graph.Graph) error {
@@ -124,6 +124,9 @@ func (p *Purge) draftWithout(ctx context.Context, b *storage.Batch, m *manifest.
 		parts, err := p.partsIn(ctx, g)
 		for i := 0; err == nil && i < len(parts); i++ {
 			err = apply(ctx, d, parts[i])
+		}
+		if err == nil {
+			err = p.eraseCentroids(ctx, g, d)
 		}
 		if err != nil {
 			return err
