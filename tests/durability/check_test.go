@@ -106,19 +106,22 @@ func TestCheckFindsWhatAFaultyEngineWrote(t *testing.T) {
 		{"car_1", func(f forger) { f.remove("owns_p_1__car_1") }},
 		{"knows_acyclic", func(f forger) { f.set("knows_p_3__p_1", "since", value.NewInt(1)) }},
 	} {
-		t.Run(c.want, func(t *testing.T) {
-			location := sound.disk(t).Location()
-			withStore(t, location, func(s *storage.Store) { forge(t, s, c.change) })
-			db := open(t, location)
-			defer db.Close()
-			report, err := db.Check(t.Context())
-			ramustest.WantError(t, err, ramus.ErrCorrupt)
-			if !slices.ContainsFunc(report.Problems, func(p ramus.Problem) bool { return strings.Contains(p.Message, c.want) }) {
-				t.Errorf("the problems are %q", report.Problems)
-			}
-			wantNamed(t, db, "one", "two")
-		})
+		t.Run(c.want, func(t *testing.T) { wantFound(t, sound, c.want, c.change) })
 	}
+}
+
+// wantFound forges a change to a sound store, of which a check must say something, and blame only the forged versions.
+func wantFound(t *testing.T, sound image, want string, change func(forger)) {
+	location := sound.disk(t).Location()
+	withStore(t, location, func(s *storage.Store) { forge(t, s, change) })
+	db := open(t, location)
+	defer db.Close()
+	report, err := db.Check(t.Context())
+	ramustest.WantError(t, err, ramus.ErrCorrupt)
+	if !slices.ContainsFunc(report.Problems, func(p ramus.Problem) bool { return strings.Contains(p.Message, want) }) {
+		t.Errorf("the problems are %q", report.Problems)
+	}
+	wantNamed(t, db, "one", "two")
 }
 
 // An older release let a rename break a trigger. Such a store stays usable, and can be mended.
