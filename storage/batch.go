@@ -93,6 +93,8 @@ func (b *Batch) add(p, base *page) {
 	b.added[p.hash[0]%32] |= 1 << (p.hash[1] % 64)
 }
 
+func (b *Batch) mayHaveAdded(h *Hash) bool { return b.added[h[0]%32]>>(h[1]%64)&1 != 0 }
+
 func (b *Batch) get(h Hash) *page {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -128,9 +130,6 @@ func (b *Batch) Write(ctx context.Context, move Move) error {
 	// reach lists a page after those under it, and returns its place, or -1.
 	var reach func(Hash) int
 	reach = func(h Hash) int {
-		if b.added[h[0]%32]>>(h[1]%64)&1 == 0 {
-			return -1
-		}
 		p, ok := b.pending[h]
 		if !ok {
 			return -1
@@ -139,7 +138,12 @@ func (b *Batch) Write(ctx context.Context, move Move) error {
 			return place
 		}
 		child := -1
-		p.links(func(h Hash) { child = max(child, reach(h)) })
+		for i := range p.children {
+			if b.mayHaveAdded(&p.children[i]) {
+				child = max(child, reach(p.children[i]))
+			}
+		}
+		p.cellLinks(func(h Hash) { child = max(child, reach(h)) })
 		if child >= 0 {
 			p.child = len(pages) - child
 		}

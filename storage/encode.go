@@ -26,11 +26,22 @@ func (p *page) appendCanonical(out []byte) []byte {
 			}
 		}
 	case innerPage:
-		for i := range p.children {
-			out = binary.AppendUvarint(append(out, p.children[i][:]...), uint64(p.counts[i+1]-p.counts[i]))
-		}
+		out = appendEntries(out, p.children, p.counts)
 	}
 	return out
+}
+
+// appendEntries writes each child's address, and the number of rows under it.
+func appendEntries(out []byte, children []Hash, counts []int64) []byte {
+	const longest = len(Hash{}) + binary.MaxVarintLen64
+	at := len(out)
+	out = slices.Grow(out, longest*len(children))[:at+longest*len(children)]
+	for i := range children {
+		entry := (*[longest]byte)(out[at:])
+		*(*Hash)(entry[:]) = children[i]
+		at += len(Hash{}) + binary.PutUvarint(entry[len(Hash{}):], uint64(counts[i+1]-counts[i]))
+	}
+	return out[:at]
 }
 
 // withCanonical calls use with the page's canonical encoding, which use must not keep.

@@ -72,6 +72,11 @@ func (p *page) links(visit func(Hash)) {
 	for _, h := range p.children {
 		visit(h)
 	}
+	p.cellLinks(visit)
+}
+
+// cellLinks visits the addresses that are in a leaf's cells.
+func (p *page) cellLinks(visit func(Hash)) {
 	for i := range p.columns {
 		if c := &p.columns[i]; c.Kind.links() {
 			for data := unsafeBytes(c.Data); len(data) > 0; data = data[len(Hash{}):] {

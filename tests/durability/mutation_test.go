@@ -13,7 +13,7 @@ import (
 // mutations each take one safeguard out of the engine, and name the test that
 // has to notice and what it then says.
 var mutations = []struct{ name, file, old, mutant, test, says string }{
-	{"fsync", "storage/internal/local/write.go", "options := pebble.Sync", "options := pebble.NoSync",
+	{"fsync", "storage/internal/local/write.go", "b.disk.log.sync()", "",
 		"TestPowerCuts", "steps were acknowledged"},
 	{"CAS comparison", "storage/internal/local/write.go", "slot.ref.Load().Hash != w.Move.Old", "false",
 		"TestGoroutinesAreLinearizable", "not linearizable: Illegal"},

@@ -79,7 +79,11 @@ func longest(base, target []byte, from, first int) int {
 
 // CommonPrefix returns the length of the common prefix of a and b.
 func CommonPrefix(a, b []byte) int {
+	const block = 256
 	n, i := min(len(a), len(b)), 0
+	for i+block <= n && bytes.Equal(a[i:i+block], b[i:i+block]) {
+		i += block
+	}
 	for ; i+8 <= n; i += 8 {
 		if x := binary.LittleEndian.Uint64(a[i:]) ^ binary.LittleEndian.Uint64(b[i:]); x != 0 {
 			return i + bits.TrailingZeros64(x)/8

@@ -28,11 +28,14 @@ type disk struct {
 	lock        *Lock
 	optionsFile atomic.Pointer[string]
 	confirmed   atomic.Int64
+	// exclusive is set if the folder itself is locked, and had format 2 when it was opened.
+	// Older builds ignore that lock, but stop at the format.
+	exclusive atomic.Bool
 
 	failure atomic.Pointer[fault.Error]
 	failed  chan struct{}
-	// durable counts the commits in progress that need an fsync. While there are
-	// none, syncing the log only hands it to the operating system.
+	log     logSyncer
+	// durable counts the commits in progress that need an fsync. Only those gain from padding.
 	durable atomic.Int32
 	// smallCommits counts the small commits to all logs, which decides their padding.
 	smallCommits atomic.Int64
@@ -87,6 +90,9 @@ func (d *disk) create(name string, op func() (vfs.File, error)) (vfs.File, error
 	if err != nil {
 		return nil, err
 	}
+	if isLog(name) {
+		d.log.replace(f)
+	}
 	return f, nil
 }
 
@@ -132,11 +138,9 @@ func (d *disk) Remove(name string) error {
 // file is a folder, or a file that is being written.
 type file struct {
 	vfs.File
-	disk *disk
-	name string
-	// owesSync is set on a log whose last sync was skipped.
-	owesSync bool
-	padding  logPadding
+	disk    *disk
+	name    string
+	padding logPadding
 }
 
 func (f *file) Write(p []byte) (int, error) {
@@ -145,6 +149,9 @@ func (f *file) Write(p []byte) (int, error) {
 		f.padding.written += int64(n)
 		return err
 	})
+	if isLog(f.name) {
+		f.disk.log.written.Add(1)
+	}
 	if err != nil {
 		return 0, err
 	}
@@ -156,16 +163,16 @@ func (f *file) Preallocate(_, _ int64) error { return nil }
 
 func (f *file) Sync() error { return f.disk.change(f.name, f.File.Sync) }
 
+// SyncData leaves a log's fsync to the logSyncer.
 func (f *file) SyncData() error {
-	f.owesSync = isLog(f.name) && f.disk.durable.Load() == 0
-	if f.owesSync {
-		return nil
+	if !isLog(f.name) {
+		return f.disk.change(f.name, f.File.SyncData)
 	}
 	return f.disk.change(f.name, func() error {
-		if isLog(f.name) {
+		if f.disk.durable.Load() > 0 {
 			f.padding.extend(f.File, &f.disk.smallCommits)
 		}
-		return f.File.SyncData()
+		return nil
 	})
 }
 
@@ -189,11 +196,10 @@ func (f *file) Stat() (os.FileInfo, error) {
 }
 
 func (f *file) Close() error {
-	var unsynced error
-	if f.owesSync {
-		// Pebble allows a torn end only in the newest log.
-		unsynced = f.disk.change(f.name, f.File.SyncData)
+	if isLog(f.name) {
+		// Pebble closes a log before it starts the next.
+		f.disk.log.replace(nil)
 	}
-	err := errors.Join(unsynced, f.File.Close())
+	err := f.File.Close()
 	return f.disk.change(f.name, func() error { return err })
 }

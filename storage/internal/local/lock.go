@@ -88,14 +88,15 @@ func (d *disk) Lock(name string) (io.Closer, error) {
 
 // confirmLock fails the disk if another process can have opened the folder. The
 // options file shows that even if LOCK has been put back, since whoever opens
-// the folder removes the options file of the owner before.
+// the folder removes the options file of the owner before. If nobody can have come
+// in, it is enough to see that the folder is still in its place.
 func (d *disk) confirmLock() {
 	if d.lock == nil || d.lock.file == nil {
 		return
 	}
 	began := time.Since(processStart)
 	file, err := os.Stat(d.lock.path)
-	if options := d.optionsFile.Load(); err == nil && options != nil {
+	if options := d.optionsFile.Load(); err == nil && options != nil && !d.exclusive.Load() {
 		_, err = os.Stat(*options)
 	}
 	if err != nil || !os.SameFile(file, d.lock.file) {

@@ -42,6 +42,7 @@ func (b *Backend) loadState(files vfs.FS) error {
 		return nil
 	}
 	state.Format = 2
+	b.disk.exclusive.Store(b.disk.lock != nil && b.disk.lock.leases.folder != nil)
 	var damage error
 	_, err = b.read(stateKey, func(data []byte) {
 		if len(data) < 8 {

@@ -24,7 +24,7 @@ const (
 )
 
 // Write implements backend.Backend. It is one Pebble batch with one fsync,
-// which Pebble shares between concurrent writes.
+// which concurrent writes share.
 func (b *Backend) Write(ctx context.Context, w backend.Write) ([]bool, error) {
 	return b.write(ctx, w, inProcess)
 }
@@ -170,6 +170,7 @@ func (b *Backend) commit(batch batch, until durability) error {
 	}
 	err := b.db.Apply(batch.Batch, options)
 	if until == onDisk {
+		b.disk.log.sync()
 		// Whoever opens the folder after this confirmation will replay the batch.
 		b.disk.confirmLock()
 	}
