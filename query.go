@@ -9,6 +9,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/session"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/lang"
 )
 
@@ -111,6 +112,9 @@ func optionsOf(options []Option) session.Options {
 			// The copy keeps c off the heap in the usual case above.
 			adjusted := c
 			o.apply(&adjusted)
+			if sink, ok := o.(govalue.RowSink); ok {
+				adjusted.Sink = sink
+			}
 			c = adjusted
 		}
 	}

@@ -109,10 +109,8 @@ func (t *Table) Scan(dest any) error {
 // The batch is in Go's memory, so releasing it is optional.
 func (t *Table) Arrow() (arrow.RecordBatch, error) {
 	b := govalue.NewArrowBuilder(t.Columns, t.Types)
-	for _, values := range t.Rows {
-		if err := b.Add(values); err != nil {
-			return nil, err
-		}
+	if err := b.Add(t.Rows...); err != nil {
+		return nil, err
 	}
 	return b.Finish(), nil
 }

@@ -61,6 +61,9 @@ func (c *call) dispatch(args []string) (err error) {
 			err = fault.Panicked(cause)
 		}
 	}()
+	if len(args) == 1 && args[0] == channelWord {
+		return c.serveChannel()
+	}
 	c.root = commands()
 	if len(args) > 0 && args[0] == completeWord {
 		return c.complete(args[1:])

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"os"
 	"path/filepath"
 	"strings"
@@ -165,13 +164,13 @@ func exportCommand() *command {
 		example:      "ramus export backup --at v1 --format parquet",
 		flags:        []cli.Flag{atFlag(), choice("format", "the files' `FORMAT`, jsonl unless given", "jsonl", "csv", "parquet", "graphml")},
 		formatsFiles: true,
-		run: withDB(func(c *call, db *ramus.DB) error {
+		run: withDB(func(c *call, _ *ramus.DB) error {
 			version, err := c.resolve(c.flags.String("at"))
 			if err != nil {
 				return err
 			}
-			result, err := db.Export(c.ctx, version.Manifest, c.arg(0), cmp.Or(c.flags.String("format"), "jsonl"))
-			return respond(c, result, err, func(r *ramus.ExportResult) {
+			request := ops.ExportRequest{Dir: c.arg(0), Format: c.flags.String("format"), RefRequest: ops.RefRequest{Ref: version.Manifest}}
+			return perform(c, ops.Export, request, func(r *ramus.ExportResult) {
 				c.out.Line("Exported version %d (%s) to %s: %s and %s in %s", r.Version, output.Short(r.Manifest), r.Dir,
 					fault.Count(r.Nodes, "node"), fault.Count(r.Edges, "edge"), fault.Count(len(r.Files), "file"))
 			})

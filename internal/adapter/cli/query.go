@@ -42,8 +42,8 @@ func runQuery(c *call) error {
 	if err != nil {
 		return err
 	}
-	return inFile(c.showQuery(script, func(stream func(ramus.Row) error) (*ramus.Result, error) {
-		script.Stream = stream
+	return inFile(c.showQuery(script, func(rows output.RowWriter) (*ramus.Result, error) {
+		script.Stream, script.Sink = ops.StreamTo(rows)
 		return invoke(c, ops.Query, ops.QueryRequest{Script: script, Branch: c.branch(), At: c.flags.String("at")})
 	}), file)
 }
@@ -69,8 +69,8 @@ func runCommand() *command {
 			if err != nil {
 				return err
 			}
-			return c.showQuery(request.Script(), func(stream func(ramus.Row) error) (*ramus.Result, error) {
-				request.Stream = stream
+			return c.showQuery(request.Script(), func(rows output.RowWriter) (*ramus.Result, error) {
+				request.Stream, request.Sink = ops.StreamTo(rows)
 				return invoke(c, ops.Run, request)
 			})
 		},
@@ -88,7 +88,7 @@ func queryTable(list *ops.QueryList) *ramus.Table {
 }
 
 // showQuery prints what run gives, as it comes. script is what it runs.
-func (c *call) showQuery(script ops.Script, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (err error) {
+func (c *call) showQuery(script ops.Script, run func(output.RowWriter) (*ramus.Result, error)) (err error) {
 	if c.format == output.JSON {
 		c.response, err = run(nil)
 		return err

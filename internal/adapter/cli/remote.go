@@ -38,9 +38,9 @@ func pushCommand() *command {
 		name: "push", args: "URL [BRANCH]", summary: "Send a branch to another store",
 		details: "It copies only the pages that the other store lacks. If that branch has moved, pull first.",
 		example: "ramus push s3://graphs/platform main",
-		run: withDB(func(c *call, db *ramus.DB) error {
-			transfer, err := db.Push(c.ctx, c.arg(0), cmp.Or(c.arg(1), c.branch()))
-			return respond(c, transfer, err, func(t *ramus.Transfer) { c.showTransfer("Pushed", c.arg(0), t) })
+		run: withDB(func(c *call, _ *ramus.DB) error {
+			request := ops.RemoteRequest{Location: c.arg(0), Branch: cmp.Or(c.arg(1), c.branch())}
+			return perform(c, ops.Push, request, func(t *ramus.Transfer) { c.showTransfer("Pushed", c.arg(0), t) })
 		}),
 	}
 }
@@ -50,12 +50,13 @@ func pullCommand() *command {
 		name: "pull", args: "URL [BRANCH]", summary: "Merge another store's branch into the one of that name here",
 		example: "ramus pull s3://graphs/platform main --resolve theirs",
 		flags:   append([]cli.Flag{toggle("ff-only", "fail unless the branch can fast-forward"), noBaseFlag()}, mergeFlags()...),
-		run: withDB(func(c *call, db *ramus.DB) error {
+		run: withDB(func(c *call, _ *ramus.DB) error {
 			branch := cmp.Or(c.arg(1), c.branch())
 			return c.merge(branch, c.arg(0), func(given ops.MergeOptions) (*ramus.MergeResult, error) {
-				options := given.Engine()
-				options.FastForwardOnly, options.NoBase = c.flags.Bool("ff-only"), c.flags.Bool("no-base")
-				return db.Pull(c.ctx, c.arg(0), branch, options)
+				return invoke(c, ops.Pull, ops.PullRequest{
+					RemoteRequest:   ops.RemoteRequest{Location: c.arg(0), Branch: branch},
+					FastForwardOnly: c.flags.Bool("ff-only"), NoBase: c.flags.Bool("no-base"), MergeOptions: given,
+				})
 			})
 		}),
 	}

@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"io/fs"
-	"os"
 	"path/filepath"
 
 	"github.com/urfave/cli/v2"
@@ -76,49 +74,29 @@ func migrateCommand() *command {
 		sub: []*command{{
 			name: "up", args: "DIR", summary: "Apply the pending scripts in order, each as one version",
 			example: "ramus migrate up migrations -b next",
-			run: migration("Applied", func(c *call, b *ramus.Branch, dir fs.FS) ([]ramus.Migration, error) {
-				return b.MigrateUp(c.ctx, dir, c.messageOption())
-			}),
+			run:     migration("Applied", ops.MigrateUp),
 		}, {
 			name: "down", args: "DIR", summary: "Undo the last script applied",
 			example: "ramus migrate down migrations",
-			run: migration("Undid", func(c *call, b *ramus.Branch, dir fs.FS) ([]ramus.Migration, error) {
-				undone, err := b.MigrateDown(c.ctx, dir, c.messageOption())
-				if err != nil {
-					return nil, err
-				}
-				return []ramus.Migration{undone}, nil
-			}),
+			run:     migration("Undid", ops.MigrateDown),
 		}, {
 			name: "status", args: "DIR", summary: "List the scripts as applied, pending, edited or missing",
 			example: "ramus migrate status migrations",
-			run: migration("", func(c *call, b *ramus.Branch, dir fs.FS) ([]ramus.Migration, error) {
-				return b.Migrations(c.ctx, dir)
-			}),
+			run:     migration("", ops.Migrations),
 		}},
 	}
 }
 
-func (c *call) messageOption() ramus.Option {
-	if !c.flags.IsSet("message") {
-		return nil
-	}
-	return ramus.Message(c.flags.String("message"))
-}
-
-type migrations struct {
-	Migrations []ramus.Migration `json:"migrations"`
-}
-
-// migration returns an action that prints verb before each migration that run
+// migration returns an action that prints verb before each migration that op
 // gives, or with no verb lists their states.
-func migration(verb string, run func(*call, *ramus.Branch, fs.FS) ([]ramus.Migration, error)) func(*call) error {
-	return withDB(func(c *call, db *ramus.DB) error {
-		if _, err := os.ReadDir(c.arg(0)); err != nil {
-			return ops.FileError("read", c.arg(0), err)
+func migration(verb string, op ops.Typed[ops.MigrationRequest, ops.MigrationList]) func(*call) error {
+	return withDB(func(c *call, _ *ramus.DB) error {
+		list, err := invoke(c, op, ops.MigrationRequest{Dir: c.arg(0), Branch: c.branch(), Message: c.flags.String("message")})
+		if list == nil {
+			return err
 		}
-		done, err := run(c, db.Branch(c.branch()), os.DirFS(c.arg(0)))
-		c.response = &migrations{append([]ramus.Migration{}, done...)}
+		c.response = list
+		done := list.Migrations
 		for _, m := range done {
 			if verb != "" && c.format == output.Table {
 				c.out.Line("%s %d %s", verb, m.Number, m.Name)

@@ -59,13 +59,22 @@ func openStore(flag string, o ramus.Options) (ops.Store, error) {
 }
 
 func (c *call) options(create bool) ramus.Options {
-	author := cmp.Or(c.commit().Author, os.Getenv("USER"), os.Getenv("USERNAME"))
+	author := c.commit().Author
 	if author == "" {
-		if login, err := user.Current(); err == nil {
-			author = login.Username
-		}
+		author = loginName()
 	}
 	return ramus.Options{Create: create, Author: author, MemoryLimit: c.size("memory")}
+}
+
+// loginName returns the name of the user who runs the command, or "".
+func loginName() string {
+	name := cmp.Or(os.Getenv("USER"), os.Getenv("USERNAME"))
+	if name == "" {
+		if login, err := user.Current(); err == nil {
+			name = login.Username
+		}
+	}
+	return name
 }
 
 // open opens the store, unless it is open. Main closes it.

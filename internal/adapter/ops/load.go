@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"strings"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -42,6 +43,23 @@ var Load = declare(Operation{
 	}
 	return &Loaded{LoadResult: *result}, err
 })
+
+// Rejects collects a load's rejects for its reply. Too many fail the load, so none is lost.
+type Rejects struct {
+	// Limit is in bytes, and Why ends the error that names it.
+	Limit int64
+	Why   string
+	text  strings.Builder
+}
+
+func (r *Rejects) Write(p []byte) (int, error) {
+	if int64(r.text.Len()+len(p)) > r.Limit {
+		return 0, fault.New(fault.LimitExceeded, "the rejected rows have more than %d bytes, %s", r.Limit, r.Why)
+	}
+	return r.text.Write(p)
+}
+
+func (r *Rejects) String() string { return r.text.String() }
 
 // FileError says that one of the caller's files cannot be read or written, as verb has it.
 func FileError(verb, path string, err error) error {

@@ -3,8 +3,10 @@ package ops
 import (
 	"context"
 	"encoding/json"
+	"maps"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -22,6 +24,10 @@ type Script struct {
 	Commit
 	// Stream, if set, gets the last statement's rows in place of the result.
 	Stream func(ramus.Row) error `json:"-"`
+	// Sink, if set beside Stream, is offered the rows first by a store that is open in this process.
+	Sink govalue.RowSink `json:"-"`
+	// converted has what [ConvertValues] made of Params.
+	converted ramus.Params
 }
 
 func (s Script) options() []ramus.Option {
@@ -29,6 +35,7 @@ func (s Script) options() []ramus.Option {
 	for name, v := range s.Params {
 		params[name] = v
 	}
+	maps.Copy(params, s.converted)
 	for name, text := range s.TextParams {
 		params[name] = value.Untyped(text)
 	}
@@ -42,7 +49,9 @@ func (s Script) options() []ramus.Option {
 	if s.ReadOnly {
 		options = append(options, ramus.ReadOnly())
 	}
-	if s.Stream != nil {
+	if s.Sink != nil {
+		options = append(options, streamOption{ramus.Stream(s.Stream), s.Sink})
+	} else if s.Stream != nil {
 		options = append(options, ramus.Stream(s.Stream))
 	}
 	return options
@@ -100,6 +109,27 @@ type ConnectRequest struct {
 type BeginRequest struct {
 	ConnectRequest
 	Serializable bool `json:"serializable,omitempty" doc:"The default is READ COMMITTED."`
+}
+
+// Statement returns the one that begins the transaction.
+func (r BeginRequest) Statement() string {
+	if r.Serializable {
+		return "BEGIN SERIALIZABLE"
+	}
+	return "BEGIN"
+}
+
+// ConnectAndBegin opens a connection, and runs the statement begin on it unless that is empty.
+func ConnectAndBegin(ctx context.Context, store Store, request ConnectRequest, begin string) (Conn, error) {
+	conn, err := store.Connect(ctx, request)
+	if err != nil || begin == "" {
+		return conn, err
+	}
+	if _, err := conn.Query(ctx, Script{Query: begin}); err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return conn, nil
 }
 
 // ConnState is where a connection on a server stands.

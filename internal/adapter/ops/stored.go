@@ -9,6 +9,7 @@ import (
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/lang"
 )
 
@@ -38,13 +39,18 @@ type RunRequest struct {
 	Branch     string            `json:"branch,omitempty" default:"main" doc:"The branch to work on."`
 	At         string            `json:"at,omitempty" doc:"A ref to read in place of the branch's head."`
 	Commit
-	// Stream is as in [Script].
-	Stream func(ramus.Row) error `json:"-"`
+	// These are as in [Script].
+	Stream    func(ramus.Row) error `json:"-"`
+	Sink      govalue.RowSink       `json:"-"`
+	converted ramus.Params
 }
 
 // Script returns the statement that runs the stored query, with all that goes with it.
 func (r RunRequest) Script() Script {
-	return Script{Query: lang.Print(&ast.Run{Name: ast.Name{Text: r.Name}}), Params: r.Params, TextParams: r.TextParams, Commit: r.Commit, Stream: r.Stream}
+	return Script{
+		Query: lang.Print(&ast.Run{Name: ast.Name{Text: r.Name}}), Params: r.Params, TextParams: r.TextParams, Commit: r.Commit,
+		Stream: r.Stream, Sink: r.Sink, converted: r.converted,
+	}
 }
 
 // Run runs a stored query.

@@ -4,34 +4,44 @@ import (
 	"github.com/apache/arrow-go/v18/arrow/ipc"
 
 	"github.com/ramusdb/ramus"
+	"github.com/ramusdb/ramus/internal/model/govalue"
+	"github.com/ramusdb/ramus/internal/model/value"
 )
-
-const arrowBatchRows = 8192
 
 // arrowWriter writes an Arrow IPC stream.
 type arrowWriter struct {
 	p       *Printer
-	pending ramus.Table
+	pending *govalue.ArrowBuilder
 	stream  *ipc.Writer
 }
 
+func (w *arrowWriter) builder(columns, types []string) *govalue.ArrowBuilder {
+	if w.pending == nil {
+		w.pending = govalue.NewArrowBuilder(columns, types)
+	}
+	return w.pending
+}
+
 func (w *arrowWriter) Row(row ramus.Row) error {
-	w.pending = ramus.Table{Columns: row.Columns, Types: row.Types, Rows: append(w.pending.Rows, row.Values)}
-	if len(w.pending.Rows) < arrowBatchRows {
-		return nil
+	if err := w.builder(row.Columns, row.Types).Add(row.Values); err != nil || !w.pending.Full() {
+		return err
 	}
 	return w.writeBatch()
 }
 
-func (w *arrowWriter) writeBatch() error {
-	batch, err := w.pending.Arrow()
-	if err != nil {
-		return err
+// TakeRow makes the writer a [govalue.RowSink].
+func (w *arrowWriter) TakeRow(columns, types []string, row []value.Value) (bool, error) {
+	if added, err := w.builder(columns, types).AddValues(row); !added || !w.pending.Full() {
+		return added, err
 	}
+	return true, w.writeBatch()
+}
+
+func (w *arrowWriter) writeBatch() error {
+	batch := w.pending.Finish()
 	if w.stream == nil {
 		w.stream = ipc.NewWriter(w.p, ipc.WithSchema(batch.Schema()))
 	}
-	w.pending.Rows = w.pending.Rows[:0]
 	if batch.NumRows() == 0 {
 		return nil
 	}
@@ -39,9 +49,7 @@ func (w *arrowWriter) writeBatch() error {
 }
 
 func (w *arrowWriter) End(header *ramus.Table) error {
-	if w.pending.Columns == nil {
-		w.pending.Columns, w.pending.Types = header.Columns, header.Types
-	}
+	w.builder(header.Columns, header.Types)
 	if err := w.writeBatch(); err != nil {
 		return err
 	}

@@ -87,7 +87,7 @@ func TestCSVKeepsFormulasAsText(t *testing.T) {
 }
 
 func TestArrowReadsBack(t *testing.T) {
-	for _, count := range []int{0, 3, arrowBatchRows, arrowBatchRows + 1} {
+	for _, count := range []int{0, 3, 8192, 8193} {
 		table := &ramus.Table{Columns: []string{"n"}, Types: []string{"Int"}}
 		for i := range count {
 			table.Rows = append(table.Rows, []any{int64(i)})

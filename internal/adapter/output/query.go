@@ -19,9 +19,9 @@ import (
 const longestTranscript = 200
 
 // Query prints the result of a query in any format but JSON. It calls run, with
-// a function to stream the last statement's rows to, or with nil if they have
+// a writer to stream the last statement's rows to, or with nil if they have
 // to wait for those of earlier statements.
-func (p *Printer) Query(format Format, text string, onlyCypher bool, run func(stream func(ramus.Row) error) (*ramus.Result, error)) (*ramus.Result, error) {
+func (p *Printer) Query(format Format, text string, onlyCypher bool, run func(RowWriter) (*ramus.Result, error)) (*ramus.Result, error) {
 	if format == Table {
 		// The query itself reports a syntax error.
 		if script, err := lang.ParseQuery(text, onlyCypher); err == nil && len(script.Statements) > 1 {
@@ -33,7 +33,7 @@ func (p *Printer) Query(format Format, text string, onlyCypher bool, run func(st
 		}
 	}
 	rows := p.Rows(format)
-	result, err := run(rows.Row)
+	result, err := run(rows)
 	if err != nil {
 		return result, err
 	}

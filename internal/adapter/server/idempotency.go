@@ -2,6 +2,7 @@ package server
 
 import (
 	"crypto/sha256"
+	"fmt"
 	"net/http"
 	"sync"
 
@@ -47,7 +48,7 @@ func (c *replyCache) once(write *call, request any, run func() reply) reply {
 	}
 	id := replyKey{write.id, key}
 	mine := &keptReply{
-		request: sha256.Sum256(append([]byte(r.Method+" "+r.URL.Path+" "), ops.Marshal(request)...)),
+		request: sha256.Sum256(append(fmt.Appendln(nil, r.Method, r.URL.Path, write.frames != nil), ops.Marshal(request)...)),
 		done:    make(chan struct{}),
 	}
 	for first := c.claim(id, mine); first != mine; first = c.claim(id, mine) {
@@ -56,7 +57,7 @@ func (c *replyCache) once(write *call, request any, run func() reply) reply {
 		case <-r.Context().Done():
 			return replyTo(nil, r.Context().Err())
 		}
-		if first.reply.status != http.StatusOK {
+		if !first.reply.repeatable() {
 			continue
 		}
 		if first.request != mine.request {
@@ -90,7 +91,7 @@ func (c *replyCache) finish(id replyKey, entry *keptReply) {
 	defer c.mu.Unlock()
 	defer close(entry.done)
 	// One huge reply must not push out everyone else's.
-	if entry.reply.status != http.StatusOK || len(entry.reply.body) > replyCacheBytes/16 {
+	if !entry.reply.repeatable() || len(entry.reply.body) > replyCacheBytes/16 {
 		delete(c.entries, id)
 		return
 	}

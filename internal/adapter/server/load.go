@@ -22,7 +22,8 @@ func (s *server) load(c *call) {
 			return replyTo(nil, err)
 		}
 		return s.replies.once(c, []any{ops.EncodeURL(&request), files.digest.Sum(nil)}, func() reply {
-			return replyTo(s.loadSpooled(ctx, c.store, request, files))
+			loaded, err := s.loadSpooled(ctx, c.store, request, files)
+			return c.reply(loaded, nil, err)
 		})
 	}))
 }
@@ -31,7 +32,7 @@ func (s *server) load(c *call) {
 func (s *server) loadSpooled(ctx context.Context, store ops.Store, request ops.LoadRequest, files *spool) (*ops.Loaded, error) {
 	request.Paths = files.paths
 	request.Message = cmp.Or(request.Message, files.stripRoot("load "+strings.Join(files.paths, ", ")))
-	rejects := &boundedText{limit: s.MaxBody}
+	rejects := &ops.Rejects{Limit: s.MaxBody, Why: "which is the server's --max-body"}
 	if request.KeepRejects {
 		request.Rejects = rejects
 	}
@@ -40,23 +41,10 @@ func (s *server) loadSpooled(ctx context.Context, store ops.Store, request ops.L
 	}
 	result, err := ops.Load.Call(ctx, store, request)
 	if result != nil {
-		result.Rejects = files.stripRoot(rejects.text.String())
+		result.Rejects = files.stripRoot(rejects.String())
 		for i, warning := range result.Warnings {
 			result.Warnings[i] = files.stripRoot(warning)
 		}
 	}
 	return result, fault.Edit(err, func(e *fault.Error) { e.File, e.Message = files.stripRoot(e.File), files.stripRoot(e.Message) })
-}
-
-// boundedText collects a load's rejects. Too many fail the load, so none is lost.
-type boundedText struct {
-	text  strings.Builder
-	limit int64
-}
-
-func (b *boundedText) Write(p []byte) (int, error) {
-	if int64(b.text.Len()+len(p)) > b.limit {
-		return 0, fault.New(fault.LimitExceeded, "the rejected rows have more than %d bytes, which is the server's --max-body", b.limit)
-	}
-	return b.text.Write(p)
 }

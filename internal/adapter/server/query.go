@@ -23,7 +23,7 @@ func (s *server) runStored(c *call) {
 	request := *c.request.(*ops.RunRequest)
 	request.Name = c.r.PathValue("name")
 	s.answerScript(c, request.Script(), func(ctx context.Context, script ops.Script) (*ramus.Result, *ops.ConnState, error) {
-		request.Stream = script.Stream
+		request.Stream, request.Sink = script.Stream, script.Sink
 		result, err := ops.Run.Call(ctx, c.store, request)
 		return result, nil, err
 	})
@@ -32,8 +32,11 @@ func (s *server) runStored(c *call) {
 // answerScript runs a script, and answers in the form that the client accepts.
 func (s *server) answerScript(c *call, script ops.Script, run runScript) {
 	rows := s.newRowStream(c.w, c.r)
+	if c.frames != nil {
+		script.Stream, script.Sink = ops.StreamTo(c.frames)
+	}
 	if rows == nil {
-		s.answer(c, func(ctx context.Context) reply { return queryReply(run(ctx, script)) })
+		s.answer(c, func(ctx context.Context) reply { return c.reply(run(ctx, script)) })
 		return
 	}
 	ctx, done, err := s.admit(c.r.Context(), s.Timeout)
@@ -43,11 +46,15 @@ func (s *server) answerScript(c *call, script ops.Script, run runScript) {
 	}
 	defer done()
 	script.Stream = rows.format.row
+	if printed, ok := rows.format.(printedRows); ok {
+		script.Stream, script.Sink = ops.StreamTo(printed.rows)
+	}
 	rows.end(run(ctx, script))
 }
 
-func queryReply(result *ramus.Result, state *ops.ConnState, err error) reply {
-	answer := replyTo(result, err)
+// queryReply is replyTo with the state of a connection, which may be nil.
+func queryReply(response any, state *ops.ConnState, err error) reply {
+	answer := replyTo(response, err)
 	if state != nil {
 		answer.body = ops.With(answer.body, "connection", state)
 	}
@@ -57,28 +64,20 @@ func queryReply(result *ramus.Result, state *ops.ConnState, err error) reply {
 func (s *server) connect(c *call) { s.open(c, *c.request.(*ops.ConnectRequest), "") }
 
 func (s *server) begin(c *call) {
-	request, statement := c.request.(*ops.BeginRequest), "BEGIN"
-	if request.Serializable {
-		statement = "BEGIN SERIALIZABLE"
-	}
-	s.open(c, request.ConnectRequest, statement)
+	request := c.request.(*ops.BeginRequest)
+	s.open(c, request.ConnectRequest, request.Statement())
 }
 
 // open answers with the handle of a new connection. If begin is not empty, that
 // statement starts a transaction, and the connection ends with it.
 func (s *server) open(c *call, request ops.ConnectRequest, begin string) {
 	s.answer(c, func(ctx context.Context) reply {
-		conn, err := c.store.Connect(ctx, request)
+		conn, err := ops.ConnectAndBegin(ctx, c.store, request, begin)
 		if err != nil {
 			return replyTo(nil, err)
 		}
-		if begin != "" {
-			if _, err := conn.Query(ctx, ops.Script{Query: begin}); err != nil {
-				conn.Close()
-				return replyTo(nil, err)
-			}
-		}
-		return replyTo(s.conns.add(c.id, conn, begin != ""))
+		connected, err := s.conns.add(c.id, conn, begin != "")
+		return c.reply(connected, nil, err)
 	})
 }
 
@@ -93,5 +92,5 @@ func (s *server) endTransaction(statement string) func(*call) {
 }
 
 func (s *server) disconnect(c *call) {
-	replyTo(nil, s.conns.disconnect(c.r.Context(), c.id, c.r.PathValue("handle"))).send(c.w)
+	c.reply(nil, nil, s.conns.disconnect(c.r.Context(), c.id, c.r.PathValue("handle"))).send(c.w)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/adapter/wire"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
@@ -42,11 +43,13 @@ type call struct {
 	request any
 	// key is the Idempotency-Key, if a write has one.
 	key string
+	// frames is nil unless the reply is to be in frames.
+	frames *wire.Reply
 }
 
 // handle reads a request, and if it is well formed gives it to the route's handler.
 func (s *server) handle(w http.ResponseWriter, r *http.Request, route *route) {
-	c := &call{caller: callerOf(r), w: w, r: r, op: route.Operation, request: reflect.New(route.Request).Interface()}
+	c := &call{caller: callerOf(r), w: w, r: r, op: route.Operation, request: reflect.New(route.Request).Interface(), frames: s.newFrames(w, r)}
 	if r.Method == http.MethodPost || r.Method == http.MethodDelete {
 		c.key = r.Header.Get(keyHeader)
 	}
@@ -81,7 +84,7 @@ func (s *server) readBody(c *call, route *route) error {
 		return fault.New(fault.InvalidInput, "request body is required")
 	case len(body) == 0:
 		body = []byte("{}")
-	case media != "" && media != mediaJSON && !strings.HasSuffix(media, "+json"):
+	case media != "" && media != mediaJSON && media != wire.Media && !strings.HasSuffix(media, "+json"):
 		return withStatus(http.StatusUnsupportedMediaType,
 			fault.New(fault.InvalidInput, `the body must be JSON; send "Content-Type: application/json"`))
 	}
@@ -90,7 +93,10 @@ func (s *server) readBody(c *call, route *route) error {
 	if err := route.validate(body); err != nil {
 		return err
 	}
-	return fault.Prefix(ops.Decode(body, c.request), "body")
+	if err := ops.Decode(body, c.request); err != nil || media != wire.Media {
+		return fault.Prefix(err, "body")
+	}
+	return wire.ReadTags(c.request)
 }
 
 // validate checks a body against the schema that OpenAPI gives for it.

@@ -29,7 +29,7 @@ func (s *server) addRoutes() error {
 		ops.CommitTransaction.Operation: s.endTransaction("COMMIT"),
 		ops.Rollback.Operation:          s.endTransaction("ROLLBACK"),
 		ops.Disconnect.Operation:        s.disconnect,
-		ops.Me.Operation:                func(c *call) { replyTo(c.identity(), nil).send(c.w) },
+		ops.Me.Operation:                func(c *call) { c.reply(c.identity(), nil, nil).send(c.w) },
 	}
 	api := newOpenAPI(s.Version)
 	for _, op := range ops.All() {
@@ -41,7 +41,7 @@ func (s *server) addRoutes() error {
 		s.mux.HandleFunc(op.Route, func(w http.ResponseWriter, r *http.Request) { s.handle(w, r, route) })
 	}
 	spec, err := json.Marshal(api)
-	s.mux.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) { s.send(w, reply{http.StatusOK, spec}) })
+	s.mux.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) { s.send(w, reply{status: http.StatusOK, body: spec}) })
 	s.mux.HandleFunc(healthRoute, func(w http.ResponseWriter, _ *http.Request) { replyTo(nil, nil).send(w) })
 	s.mux.Handle(metricsRoute, s.metrics)
 	tools := &mcp.Handler{MaxBody: s.MaxBody}
@@ -57,7 +57,10 @@ func (s *server) addRoutes() error {
 
 // perform is the handler of an ordinary operation.
 func (s *server) perform(c *call) {
-	s.answer(c, func(ctx context.Context) reply { return replyTo(c.store.Do(ctx, c.op, c.request)) })
+	s.answer(c, func(ctx context.Context) reply {
+		response, err := c.store.Do(ctx, c.op, c.request)
+		return c.reply(response, nil, err)
+	})
 }
 
 // answer sends the reply that run gives, or that it gave to an earlier request with the same Idempotency-Key.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/adapter/wire"
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
@@ -34,10 +35,44 @@ func (s *server) watch(c *call) {
 		fail(c.w, err)
 		return
 	}
-	c.w.Header().Set("Content-Type", mediaEvents)
-	if err := s.feed(c.w, c.r, *request); err != nil {
-		_ = s.push(c.w, fmt.Sprintf("event: error\ndata: %s\n\n", ops.JSON(nil, err)))
+	var format feedFormat = sentEvents{s, c.w}
+	media := mediaEvents
+	if c.frames != nil {
+		format, media = c.frames, wire.Media
 	}
+	c.w.Header().Set("Content-Type", media)
+	if err := s.feed(format, c.r, *request); err != nil {
+		_ = s.push(c.w, format.End(nil, nil, err))
+	}
+}
+
+// feedFormat sends a change feed in one media type, as a [wire.Reply] does.
+type feedFormat interface {
+	Event(ramus.Event) error
+	// Heartbeat is given the place to resume from if it starts the feed, and otherwise "".
+	Heartbeat(since string) error
+	End(response any, state *ops.ConnState, err error) []byte
+}
+
+// sentEvents is the format of server-sent events.
+type sentEvents struct {
+	s *server
+	w http.ResponseWriter
+}
+
+func (e sentEvents) Event(event ramus.Event) error {
+	return e.s.push(e.w, fmt.Appendf(nil, "id: %s\ndata: %s\n\n", event.Manifest, ops.Marshal(event)))
+}
+
+func (e sentEvents) Heartbeat(since string) error {
+	if since == "" {
+		return e.s.push(e.w, []byte(":\n\n"))
+	}
+	return e.s.push(e.w, fmt.Appendf(nil, "id: %s\n\n", since))
+}
+
+func (sentEvents) End(_ any, _ *ops.ConnState, err error) []byte {
+	return fmt.Appendf(nil, "event: error\ndata: %s\n\n", ops.JSON(nil, err))
 }
 
 // fixStart checks a request while a status can still be sent, and resolves the
@@ -55,7 +90,7 @@ func fixStart(ctx context.Context, store ops.Store, request *ops.WatchRequest) e
 }
 
 // feed sends events until the client leaves, the server stops, or the token is revoked.
-func (s *server) feed(w http.ResponseWriter, r *http.Request, request ops.WatchRequest) error {
+func (s *server) feed(format feedFormat, r *http.Request, request ops.WatchRequest) error {
 	ctx, cancel := context.WithCancel(r.Context())
 	events := make(chan ramus.Event)
 	var failure error
@@ -79,15 +114,18 @@ func (s *server) feed(w http.ResponseWriter, r *http.Request, request ops.WatchR
 		for range events {
 		}
 	}()
-	for text := "id: " + request.Since + "\n\n"; s.push(w, text) == nil; {
+	for send := func() error { return format.Heartbeat(request.Since) }; ; {
+		if err := send(); err != nil {
+			return err
+		}
 		select {
 		case event, open := <-events:
 			if !open {
 				return failure
 			}
-			text = fmt.Sprintf("id: %s\ndata: %s\n\n", event.Manifest, ops.Marshal(event))
+			send = func() error { return format.Event(event) }
 		case <-time.After(heartbeat):
-			text = ":\n\n"
+			send = func() error { return format.Heartbeat("") }
 		case <-s.stopping.Done():
 			return fault.New(fault.Unavailable, "the server is stopping")
 		}
@@ -95,12 +133,11 @@ func (s *server) feed(w http.ResponseWriter, r *http.Request, request ops.WatchR
 			return err
 		}
 	}
-	return nil
 }
 
-func (s *server) push(w http.ResponseWriter, text string) error {
+func (s *server) push(w http.ResponseWriter, data []byte) error {
 	s.allowWrite(w)
-	if _, err := w.Write([]byte(text)); err != nil {
+	if _, err := w.Write(data); err != nil {
 		return err
 	}
 	control := http.NewResponseController(w)

@@ -166,8 +166,8 @@ func (s *Shell) query(ctx context.Context, text string) error {
 		s.Out.JSON(ops.JSON(result, err))
 		return err
 	}
-	result, err := s.Out.Query(s.Format, text, s.onlyCypher(), func(stream func(ramus.Row) error) (*ramus.Result, error) {
-		script.Stream = stream
+	result, err := s.Out.Query(s.Format, text, s.onlyCypher(), func(rows output.RowWriter) (*ramus.Result, error) {
+		script.Stream, script.Sink = ops.StreamTo(rows)
 		return s.run(ctx, script)
 	})
 	if result != nil {

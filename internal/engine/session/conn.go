@@ -11,6 +11,7 @@ import (
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
 	"github.com/ramusdb/ramus/internal/engine/txn"
+	"github.com/ramusdb/ramus/internal/model/govalue"
 	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -27,6 +28,8 @@ type Options struct {
 	Convert func(value.Value) any
 	// Stream, if not nil, is given the last statement's rows, which the result then lacks.
 	Stream func(columns, types []string, row []any) error
+	// Sink, if not nil, is offered each row that is streamed as it is found, ahead of Stream.
+	Sink govalue.RowSink
 }
 
 // Result has the fields of ramus.Result, which documents them.

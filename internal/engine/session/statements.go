@@ -205,11 +205,19 @@ func (q *query) statements(config exec.Config, run []*exec.Statement, tracked *g
 
 // emit takes one row of the present statement.
 func (q *query) emit(out *exec.Outcome, values []value.Value) error {
-	row, size := make([]any, len(values)), 64
 	for i, v := range values {
-		if v.Contains(value.Value.OverflowsGo) {
+		if (v.Kind() == value.Duration || v.Kind() >= value.List) && v.Contains(value.Value.OverflowsGo) {
 			return fault.New(fault.LimitExceeded, "%s has a duration of over 292 years, which a result cannot hold; return it through to_days or to_seconds", out.Columns[i])
 		}
+	}
+	if q.streaming && q.Sink != nil {
+		if taken, err := q.Sink.TakeRow(out.Columns, out.Types, values); taken || err != nil {
+			q.stopped = err
+			return err
+		}
+	}
+	row, size := make([]any, len(values)), 64
+	for i, v := range values {
 		row[i] = q.Convert(v)
 	}
 	if q.streaming {
