@@ -1,1 +1,17 @@
-export {};
+export { Branch, Snapshot } from "./branch.js";
+export type { TransactionOptions } from "./branch.js";
+export { Database, connect, open } from "./database.js";
+export type { ConnectOptions, OpenOptions } from "./database.js";
+export type * from "./databaseOperations.js";
+export { RamusError } from "./error.js";
+export * from "./errors.js";
+export type { Source } from "./load.js";
+export type * from "./operations.js";
+export type { CallOptions, Resolution } from "./request.js";
+export { Result, Table } from "./result.js";
+export type { Statement } from "./result.js";
+export { Feed, Stream } from "./stream.js";
+export { Connection, Transaction } from "./transaction.js";
+export type * from "./types.js";
+export { Duration, Edge, Entity, Node, Path, microsecondsOf, timeOf } from "./values.js";
+export type { Params, Value } from "./values.js";

@@ -1,0 +1,300 @@
+"""The transport behind open: a child process, over its standard input and output."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import os
+import queue
+import shutil
+import subprocess
+import sys
+import threading
+import weakref
+from collections import deque
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from ._binary import packaged
+from ._request import END, HEADER, Frame, Operation, Request, encode
+from ._result import Reply
+from .errors import LimitExceeded, Unavailable
+
+if TYPE_CHECKING:
+    import asyncio
+
+_CALL, _MORE, _CANCEL = b"C", b"M", b"X"
+_MOST_BYTES = 256 << 20
+_OPEN = Operation("open", "", False, "", "", {"location": "path"}, {}, None, "")
+# On Windows only a wait that ends now and then lets Ctrl-C through.
+_POLL = 0.1 if os.name == "nt" else None
+
+
+class _Call:
+    note = ""
+    replayed = False
+
+    def __init__(self, child: _Child, number: int, windowed: bool) -> None:
+        self._child, self._number, self._windowed = child, number, windowed
+        self._frames: queue.SimpleQueue[Frame] = queue.SimpleQueue()
+        self._waiter: asyncio.Future[None] | None = None
+
+    def deliver(self, frame: Frame) -> None:
+        self._frames.put(frame)
+        waiter = self._waiter
+        if waiter is not None:
+            # This fails if the loop has closed, and then nobody is waiting.
+            with suppress(RuntimeError):
+                waiter.get_loop().call_soon_threadsafe(lambda: waiter.done() or waiter.set_result(None))
+
+    def _taken(self, frame: Frame) -> Frame:
+        if self._windowed and frame[0] != END:
+            self._child.write(HEADER.pack(_MORE, self._number, 0))
+        return frame
+
+    def next(self) -> Frame:
+        while True:
+            try:
+                return self._taken(self._frames.get(True, _POLL))
+            except queue.Empty:
+                continue
+
+    async def next_async(self) -> Frame:
+        import asyncio
+
+        # The waiter is set before the queue is looked at, so no frame can arrive unannounced.
+        self._waiter = asyncio.get_running_loop().create_future()
+        while self._frames.empty():
+            await self._waiter
+            self._waiter = asyncio.get_running_loop().create_future()
+        self._waiter = None
+        return self._taken(self._frames.get())
+
+    def close(self) -> None:
+        if self._child.calls.pop(self._number, None) is not None:
+            self._child.write(HEADER.pack(_CANCEL, self._number, 0))
+
+
+def _failure(message: str) -> Frame:
+    return END, encode({"errors": [{"code": "Unavailable", "message": message}]})
+
+
+class _Child:
+    """One process. A thread reads its frames, so an interrupted caller never leaves one half read."""
+
+    def __init__(self) -> None:
+        program = packaged() or shutil.which("ramus")
+        if program is None:
+            raise Unavailable("cannot find the ramus program; install the wheel for this platform, or set RAMUS_BINARY")
+        self.calls: dict[int, _Call] = {}
+        #: Why no call can be made any more, or "".
+        self.ended = ""
+        self._numbers = itertools.count()
+        self._writing, self._flushing = threading.RLock(), False
+        self._outbox: deque[tuple[memoryview, list[int]]] = deque()
+        its_input, self._input = os.pipe()
+        self._output, its_output = os.pipe()
+        try:
+            if sys.platform == "linux":
+                import fcntl
+
+                # A batch then fits in the pipe. The system may refuse, and the usual size works too.
+                with suppress(OSError):
+                    fcntl.fcntl(its_output, fcntl.F_SETPIPE_SZ, 1 << 20)
+            # In a session of its own, the child gets neither Ctrl-C nor Ctrl-Z.
+            self.process = subprocess.Popen(
+                [program, "channel"],
+                stdin=its_input,
+                stdout=its_output,
+                start_new_session=os.name != "nt",
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError as error:
+            self._close_pipes()
+            raise Unavailable(f"cannot run {program}: {error.strerror}") from None
+        finally:
+            os.close(its_input)
+            os.close(its_output)
+        _children.add(self)
+        self._reader = threading.Thread(target=self._read, name="ramus", daemon=True)
+        self._reader.start()
+
+    def start(self, request: Request) -> _Call:
+        op = request.op.name
+        if request.target or request.key or request.files or request.timeout or request.window:
+            extras = {"target": request.target, "key": request.key, "files": request.files}
+            heading = encode({"op": op, "timeout": request.timeout, "window": request.window, **extras})
+        else:
+            heading = b'{"op":"%s"}' % op.encode()
+        body = encode(request.fields)
+        size = len(heading) + 1 + len(body)
+        if size > _MOST_BYTES:
+            raise LimitExceeded(f"a call may have {_MOST_BYTES >> 20} MiB; use load for more")
+        number = next(self._numbers) & 0xFFFFFFFF
+        call = self.calls[number] = _Call(self, number, request.window > 0)
+        try:
+            # The reader sets ended before it fails the calls, so it has seen this one or this sees that.
+            if self.ended:
+                raise Unavailable(self.ended)
+            self.write(b"".join((HEADER.pack(_CALL, number, size), heading, b"\n", body)))
+        except BaseException:
+            call.close()
+            raise
+        return call
+
+    def write(self, frame: bytes) -> None:
+        """Send a frame whole. If this is interrupted, the next write finishes it first."""
+        self._outbox.append((memoryview(frame), []))
+        with self._writing:
+            # A finalizer or a signal handler may have come back here in the middle of the loop below.
+            if self._flushing:
+                return
+            try:
+                self._flushing = True
+                while self._outbox and self._input >= 0:
+                    data, counts = self._outbox[0]
+                    done = sum(counts)
+                    if done < len(data):
+                        # No bytecode runs between the write and the note of its count, so no KeyboardInterrupt can.
+                        counts.extend(map(os.write, (self._input,), (data[done:],)))
+                    else:
+                        self._outbox.popleft()
+            except OSError as error:
+                # If the child has gone, the reader tells the calls so. An error with no number is a signal handler's.
+                if error.errno is None:
+                    raise
+            finally:
+                self._flushing = False
+
+    def interrupt(self) -> None:
+        for number in list(self.calls):
+            self.write(HEADER.pack(_CANCEL, number, 0))
+
+    def _read(self) -> None:
+        with suppress(EOFError, OSError), io.FileIO(self._output, closefd=False) as pipe:
+            data = b""
+            while True:
+                while len(data) < HEADER.size:
+                    more = pipe.read(16384)
+                    if not more:
+                        raise EOFError
+                    data += more
+                kind, number, size = HEADER.unpack_from(data)
+                if kind not in b"BVE" or size > 1 << 30:
+                    self.process.kill()
+                    raise EOFError
+                payload: bytes | bytearray = data[HEADER.size : HEADER.size + size]
+                data = data[HEADER.size + size :]
+                if len(payload) < size:
+                    payload = _read_rest(pipe, payload, size)
+                call = self.calls.pop(number, None) if kind == END else self.calls.get(number)
+                if call is not None:
+                    call.deliver((kind, payload))
+        status = self.process.wait()
+        self.ended = self.ended or f"the ramus process has ended, with status {status}"
+        self._fail_calls(f"{self.ended}; if this was a write, see in the log whether it took effect")
+        with self._writing:
+            self._close_pipes()
+
+    def _fail_calls(self, message: str) -> None:
+        calls, self.calls = self.calls, {}
+        for call in list(calls.values()):
+            call.deliver(_failure(message))
+
+    def _close_pipes(self, output: bool = True) -> None:
+        pipes, self._input = [self._input], -1
+        if output:
+            pipes, self._output = [*pipes, self._output], -1
+        for pipe in pipes:
+            if pipe >= 0:
+                os.close(pipe)
+
+    def close(self) -> None:
+        """End the child's input, and wait while it closes the store."""
+        self.ended = self.ended or "the store is closed"
+        with self._writing:
+            self._close_pipes(output=False)
+        if threading.current_thread() is self._reader:
+            return
+        for seconds, insist in ((10, self.process.terminate), (30, self.process.kill)):
+            self._reader.join(seconds)
+            if self._reader.is_alive():
+                insist()
+
+    def disown(self) -> None:
+        """Let go of the child in a fork, where it belongs to the parent."""
+        self._writing, self._flushing = threading.RLock(), False
+        self._close_pipes()
+        self.process.returncode = 0
+        self.ended = "the store belongs to the process that this one was forked from"
+        for call in self.calls.values():
+            call._frames, call._waiter = queue.SimpleQueue(), None
+        self._fail_calls(self.ended)
+
+
+def _read_rest(pipe: io.FileIO, start: bytes | bytearray, size: int) -> bytearray:
+    payload, done = bytearray(size), len(start)
+    payload[:done] = start
+    while done < size:
+        count = pipe.readinto(memoryview(payload)[done:])
+        if not count:
+            raise EOFError
+        done += count
+    return payload
+
+
+class Channel:
+    """Keeps a child for one store. If that dies, or this process is a fork, the next call starts another."""
+
+    def __init__(self, options: dict[str, object]) -> None:
+        self._opening = Request(_OPEN, options, None)
+        self.location: str = self._opening.fields["location"]
+        self._closed, self._starting = False, threading.RLock()
+        self._child = self._start_child()
+        # A store that is deleted meanwhile must not come back empty.
+        self._opening.fields["create"] = False
+        _channels.add(self)
+
+    def _start_child(self) -> _Child:
+        child = _Child()
+        try:
+            Reply(_OPEN, child.start(self._opening)).wait()
+        except BaseException:
+            child.process.terminate()
+            child.close()
+            raise
+        return child
+
+    def start(self, request: Request) -> _Call:
+        if self._child.ended:
+            with self._starting:
+                if self._closed:
+                    raise Unavailable("the store is closed")
+                if self.location == ":memory:":
+                    raise Unavailable(f"{self._child.ended}, and it was only in memory")
+                if self._child.ended:
+                    self._child = self._start_child()
+        return self._child.start(request)
+
+    def interrupt(self) -> None:
+        self._child.interrupt()
+
+    def close(self) -> None:
+        with self._starting:
+            self._closed = True
+        self._child.close()
+
+
+_children: weakref.WeakSet[_Child] = weakref.WeakSet()
+_channels: weakref.WeakSet[Channel] = weakref.WeakSet()
+
+
+def _after_fork() -> None:
+    for child in _children:
+        child.disown()
+    for channel in _channels:
+        channel._starting = threading.RLock()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_after_fork)
