@@ -2,7 +2,7 @@
 // The operations, and a method for each.
 
 import { Caller } from "./caller.js";
-import type { Branch } from "./database.js";
+import type { Branch } from "./branch.js";
 import type { Source } from "./load.js";
 import type { CallOptions, Operation, Resolution } from "./request.js";
 import type { Result } from "./result.js";
@@ -12,6 +12,7 @@ import type { Duration, Params } from "./values.js";
 
 export const operations = {
   branches: { name: "branches", route: "GET /v1/branches", inURL: true, branchKey: "", refKey: "", forms: {}, renamed: {}, list: "branches" },
+  refs: { name: "refs", route: "GET /v1/refs", inURL: true, branchKey: "", refKey: "", forms: {"manifests": "list"}, renamed: {"manifests": "manifest"}, list: "refs" },
   createBranch: { name: "createBranch", route: "POST /v1/branches", inURL: false, branchKey: "branch", refKey: "", forms: {}, renamed: {}, list: "" },
   deleteBranch: { name: "deleteBranch", route: "DELETE /v1/branches", inURL: true, branchKey: "", refKey: "", forms: {}, renamed: {}, list: "" },
   renameBranch: { name: "renameBranch", route: "POST /v1/branches/rename", inURL: false, branchKey: "", refKey: "", forms: {}, renamed: {}, list: "" },
@@ -62,37 +63,51 @@ export const operations = {
   migrateDown: { name: "migrateDown", route: "", inURL: true, branchKey: "branch", refKey: "", forms: {"dir": "path"}, renamed: {}, list: "migrations" },
 } satisfies Record<string, Operation>;
 
-export interface BranchesOptions extends CallOptions {
-  /** Include the branches of open transactions. */
-  hidden?: boolean;
-}
-
-export interface CreateBranchOptions extends CallOptions {
-  /** The branch that HEAD means. The default is this object's branch. */
-  branch?: string;
-  /** Make the merge conflict if the target has since changed anything that this branch read. */
-  trackReads?: boolean;
-}
-
-export interface DeleteBranchOptions extends CallOptions {
-  /** Delete it even if it has unmerged work. */
-  force?: boolean;
-}
-
-export interface ResetOptions extends CallOptions {
-  /** The branch to move. The default is this object's branch. */
+export interface ConnectOptions extends CallOptions {
+  /** The branch to start on. The default is this object's branch. */
   branch?: string;
 }
 
-export interface CreateTagOptions extends CallOptions {
-  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+export interface BeginOptions extends CallOptions {
+  /** The branch to start on. The default is this object's branch. */
   branch?: string;
-  description?: string;
+  /** The default is READ COMMITTED. */
+  serializable?: boolean;
 }
 
-export interface EmbedOptions extends CallOptions {
-  /** The branch to write. The default is this object's branch. */
-  branch?: string;
+export interface QueryTransactionOptions extends CallOptions {
+  /** cypher forces Cypher. By default, text that is not in Ramus's language is tried as Cypher. */
+  language?: "ramus" | "cypher";
+  /** Values for the query's $names, as in {"name": "auth"}. Prefer these to quoting text. An Int beyond 2^53 may be a string. */
+  params?: Params;
+  /** Parameters as text, each converted to the type that its use implies. */
+  textParams?: Record<string, string>;
+  /** Commit statement by statement. */
+  each?: boolean;
+  /** Refuse any statement that would change the store. */
+  readOnly?: boolean;
+  /** Who makes the version. A token's name takes its place. */
+  author?: string;
+  /** Why, for the log and for whoever reviews the branch. */
+  message?: string;
+  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
+  expect?: number;
+  /** If one of the branch's last 256 versions has this key, do nothing. */
+  idempotencyKey?: string;
+}
+
+export interface CommitOptions extends CallOptions {
+  /** Who makes the version. A token's name takes its place. */
+  author?: string;
+  /** Why, for the log and for whoever reviews the branch. */
+  message?: string;
+  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
+  expect?: number;
+  /** If one of the branch's last 256 versions has this key, do nothing. */
+  idempotencyKey?: string;
+}
+
+export interface RollbackOptions extends CallOptions {
   /** Who makes the version. A token's name takes its place. */
   author?: string;
   /** Why, for the log and for whoever reviews the branch. */
@@ -133,6 +148,189 @@ export interface ShowOptions extends CallOptions {
   stat?: boolean;
 }
 
+export interface HistoryOptions extends CallOptions {
+  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+  branch?: string;
+  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
+  ref?: string;
+}
+
+export interface BlameOptions extends CallOptions {
+  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+  branch?: string;
+  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
+  ref?: string;
+}
+
+export interface QueryOptions extends CallOptions {
+  /** cypher forces Cypher. By default, text that is not in Ramus's language is tried as Cypher. */
+  language?: "ramus" | "cypher";
+  /** Parameters as text, each converted to the type that its use implies. */
+  textParams?: Record<string, string>;
+  /** Commit statement by statement. */
+  each?: boolean;
+  /** Refuse any statement that would change the store. */
+  readOnly?: boolean;
+  /** Who makes the version. A token's name takes its place. */
+  author?: string;
+  /** Why, for the log and for whoever reviews the branch. */
+  message?: string;
+  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
+  expect?: number;
+  /** The branch to work on. The default is this object's branch. */
+  branch?: string;
+  /** A ref to read in place of the branch's head. */
+  at?: string;
+  /** If one of the branch's last 256 versions has this key, do nothing. */
+  idempotencyKey?: string;
+}
+
+export interface SchemaOptions extends CallOptions {
+  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+  branch?: string;
+}
+
+export interface SearchOptions extends CallOptions {
+  /** A node or edge type, which includes its subtypes. The default is every type. */
+  type?: string;
+  /** The most hits to give. The default is 10. */
+  top?: number;
+  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+  branch?: string;
+  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
+  ref?: string;
+}
+
+export interface RunOptions extends CallOptions {
+  /** Parameters as text, each converted to its declared type. */
+  textParams?: Record<string, string>;
+  /** The branch to work on. The default is this object's branch. */
+  branch?: string;
+  /** A ref to read in place of the branch's head. */
+  at?: string;
+  /** Who makes the version. A token's name takes its place. */
+  author?: string;
+  /** Why, for the log and for whoever reviews the branch. */
+  message?: string;
+  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
+  expect?: number;
+  /** If one of the branch's last 256 versions has this key, do nothing. */
+  idempotencyKey?: string;
+}
+
+export interface StatsOptions extends CallOptions {
+  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+  branch?: string;
+}
+
+export interface ExportOptions extends CallOptions {
+  /** The default is jsonl. */
+  format?: "jsonl" | "csv" | "parquet" | "graphml";
+  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+  branch?: string;
+  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
+  ref?: string;
+}
+
+export abstract class ReaderOperations extends Caller {
+  /** List a ref's versions. */
+  log(ref?: string, options?: LogOptions): Promise<types.Version[]> {
+    const fields = { ...options, ref };
+    return this._call(operations.log, fields);
+  }
+
+  /** Get a version and what it changed. */
+  show(ref?: string, options?: ShowOptions): Promise<types.Shown> {
+    const fields = { ...options, ref };
+    return this._call(operations.show, fields);
+  }
+
+  /** List the changes to one entity. */
+  history(id: string, options?: HistoryOptions): Promise<types.Revision[]> {
+    const fields = { ...options, id };
+    return this._call(operations.history, fields);
+  }
+
+  /** Find the version behind each attribute of one entity. */
+  blame(id: string, options?: BlameOptions): Promise<types.Blame[]> {
+    const fields = { ...options, id };
+    return this._call(operations.blame, fields);
+  }
+
+  /** Run a query. */
+  query(query: string, params?: Params, options?: QueryOptions): Promise<Result> {
+    const fields = { ...options, query, params };
+    return this._query(operations.query, fields);
+  }
+
+  /** Run a query, and give its rows as they are found. */
+  stream(query: string, params?: Params, options?: QueryOptions): Stream {
+    const fields = { ...options, query, params };
+    return this._stream(operations.query, fields);
+  }
+
+  /** Get a version's schema. */
+  schema(ref?: string, options?: SchemaOptions): Promise<types.Schema> {
+    const fields = { ...options, ref };
+    return this._call(operations.schema, fields);
+  }
+
+  /** Find nodes and edges by their words. */
+  search(words: string, options?: SearchOptions): Promise<types.SearchResult> {
+    const fields = { ...options, words };
+    return this._call(operations.search, fields);
+  }
+
+  /** Run a stored query. */
+  run(name: string, params?: Params, options?: RunOptions): Promise<Result> {
+    const fields = { ...options, name, params };
+    return this._query(operations.run, fields);
+  }
+
+  /** Count what the store holds. */
+  stats(ref?: string, options?: StatsOptions): Promise<types.Stats> {
+    const fields = { ...options, ref };
+    return this._call(operations.stats, fields);
+  }
+
+  /** Write a version, with its schema, as files that load reads back. */
+  export(dir: string, options?: ExportOptions): Promise<types.ExportResult> {
+    const fields = { ...options, dir };
+    return this._call(operations.export, fields);
+  }
+}
+
+export interface CreateBranchOptions extends CallOptions {
+  /** The branch that HEAD means. The default is this object's branch. */
+  branch?: string;
+  /** Make the merge conflict if the target has since changed anything that this branch read. */
+  trackReads?: boolean;
+}
+
+export interface ResetOptions extends CallOptions {
+  /** The branch to move. The default is this object's branch. */
+  branch?: string;
+}
+
+export interface CreateTagOptions extends CallOptions {
+  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
+  branch?: string;
+  description?: string;
+}
+
+export interface EmbedOptions extends CallOptions {
+  /** The branch to write. The default is this object's branch. */
+  branch?: string;
+  /** Who makes the version. A token's name takes its place. */
+  author?: string;
+  /** Why, for the log and for whoever reviews the branch. */
+  message?: string;
+  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
+  expect?: number;
+  /** If one of the branch's last 256 versions has this key, do nothing. */
+  idempotencyKey?: string;
+}
+
 export interface DiffOptions extends CallOptions {
   /** The branch that HEAD means. The default is this object's branch. */
   branch?: string;
@@ -150,20 +348,6 @@ export interface DiffOptions extends CallOptions {
   limit?: number;
   /** Give only the counts for each type. */
   stat?: boolean;
-}
-
-export interface HistoryOptions extends CallOptions {
-  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
-  branch?: string;
-  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
-  ref?: string;
-}
-
-export interface BlameOptions extends CallOptions {
-  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
-  branch?: string;
-  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
-  ref?: string;
 }
 
 export interface WatchOptions extends CallOptions {
@@ -283,131 +467,6 @@ export interface CherryPickOptions extends CallOptions {
   expect?: number;
 }
 
-export interface QueryOptions extends CallOptions {
-  /** cypher forces Cypher. By default, text that is not in Ramus's language is tried as Cypher. */
-  language?: "ramus" | "cypher";
-  /** Parameters as text, each converted to the type that its use implies. */
-  textParams?: Record<string, string>;
-  /** Commit statement by statement. */
-  each?: boolean;
-  /** Refuse any statement that would change the store. */
-  readOnly?: boolean;
-  /** Who makes the version. A token's name takes its place. */
-  author?: string;
-  /** Why, for the log and for whoever reviews the branch. */
-  message?: string;
-  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
-  expect?: number;
-  /** The branch to work on. The default is this object's branch. */
-  branch?: string;
-  /** A ref to read in place of the branch's head. */
-  at?: string;
-  /** If one of the branch's last 256 versions has this key, do nothing. */
-  idempotencyKey?: string;
-}
-
-export interface ConnectOptions extends CallOptions {
-  /** The branch to start on. The default is this object's branch. */
-  branch?: string;
-}
-
-export interface QueryConnectionOptions extends CallOptions {
-  /** cypher forces Cypher. By default, text that is not in Ramus's language is tried as Cypher. */
-  language?: "ramus" | "cypher";
-  /** Parameters as text, each converted to the type that its use implies. */
-  textParams?: Record<string, string>;
-  /** Commit statement by statement. */
-  each?: boolean;
-  /** Refuse any statement that would change the store. */
-  readOnly?: boolean;
-  /** Who makes the version. A token's name takes its place. */
-  author?: string;
-  /** Why, for the log and for whoever reviews the branch. */
-  message?: string;
-  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
-  expect?: number;
-  /** If one of the branch's last 256 versions has this key, do nothing. */
-  idempotencyKey?: string;
-}
-
-export interface BeginOptions extends CallOptions {
-  /** The branch to start on. The default is this object's branch. */
-  branch?: string;
-  /** The default is READ COMMITTED. */
-  serializable?: boolean;
-}
-
-export interface QueryTransactionOptions extends CallOptions {
-  /** cypher forces Cypher. By default, text that is not in Ramus's language is tried as Cypher. */
-  language?: "ramus" | "cypher";
-  /** Values for the query's $names, as in {"name": "auth"}. Prefer these to quoting text. An Int beyond 2^53 may be a string. */
-  params?: Params;
-  /** Parameters as text, each converted to the type that its use implies. */
-  textParams?: Record<string, string>;
-  /** Commit statement by statement. */
-  each?: boolean;
-  /** Refuse any statement that would change the store. */
-  readOnly?: boolean;
-  /** Who makes the version. A token's name takes its place. */
-  author?: string;
-  /** Why, for the log and for whoever reviews the branch. */
-  message?: string;
-  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
-  expect?: number;
-  /** If one of the branch's last 256 versions has this key, do nothing. */
-  idempotencyKey?: string;
-}
-
-export interface CommitOptions extends CallOptions {
-  /** Who makes the version. A token's name takes its place. */
-  author?: string;
-  /** Why, for the log and for whoever reviews the branch. */
-  message?: string;
-  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
-  expect?: number;
-  /** If one of the branch's last 256 versions has this key, do nothing. */
-  idempotencyKey?: string;
-}
-
-export interface RollbackOptions extends CallOptions {
-  /** Who makes the version. A token's name takes its place. */
-  author?: string;
-  /** Why, for the log and for whoever reviews the branch. */
-  message?: string;
-  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
-  expect?: number;
-  /** If one of the branch's last 256 versions has this key, do nothing. */
-  idempotencyKey?: string;
-}
-
-export interface RebaseOptions extends CallOptions {
-  /** The ref of the new base. The default is main. */
-  onto?: string;
-  /** Run the branch's write queries again, so that they decide from current data. Needs a branch made with trackReads. */
-  replay?: boolean;
-  /** Report what would happen, and change nothing. */
-  dryRun?: boolean;
-  /** The side that wins each conflict without a resolution. Ours is the target. */
-  resolve?: "ours" | "theirs";
-  /** By conflict id: "ours", "theirs", or {"value": …} for an attribute, as in {"c41f09a2": "theirs"}. */
-  resolutions?: Record<string, Resolution>;
-  /** Settle each conflict that has a combined value with that value. */
-  combine?: boolean;
-  /** Statements to run on the merged data before its constraints are checked. */
-  fix?: string;
-  /** Who makes the version. A token's name takes its place. */
-  author?: string;
-  /** Why, for the log and for whoever reviews the branch. */
-  message?: string;
-  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
-  expect?: number;
-}
-
-export interface SchemaOptions extends CallOptions {
-  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
-  branch?: string;
-}
-
 export interface PlanSchemaOptions extends CallOptions {
   /** The branch whose schema is meant. The default is this object's branch. */
   branch?: string;
@@ -436,77 +495,9 @@ export interface ApplySchemaOptions extends CallOptions {
   idempotencyKey?: string;
 }
 
-export interface SearchOptions extends CallOptions {
-  /** A node or edge type, which includes its subtypes. The default is every type. */
-  type?: string;
-  /** The most hits to give. The default is 10. */
-  top?: number;
-  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
-  branch?: string;
-  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
-  ref?: string;
-}
-
 export interface QueriesOptions extends CallOptions {
   /** The branch whose schema declares them. The default is this object's branch. */
   branch?: string;
-}
-
-export interface RunOptions extends CallOptions {
-  /** Parameters as text, each converted to its declared type. */
-  textParams?: Record<string, string>;
-  /** The branch to work on. The default is this object's branch. */
-  branch?: string;
-  /** A ref to read in place of the branch's head. */
-  at?: string;
-  /** Who makes the version. A token's name takes its place. */
-  author?: string;
-  /** Why, for the log and for whoever reviews the branch. */
-  message?: string;
-  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
-  expect?: number;
-  /** If one of the branch's last 256 versions has this key, do nothing. */
-  idempotencyKey?: string;
-}
-
-export interface CreateTokenOptions extends CallOptions {
-  admin?: boolean;
-  /** Globs of the branches that it may write. */
-  write?: string | readonly string[];
-  /** Globs of the only branches that it may see, beside those that it may write. */
-  read?: string | readonly string[];
-  /** Globs of stored queries. It may then do nothing but run those. */
-  queries?: string | readonly string[];
-  /** When it stops working. */
-  expires?: Date;
-}
-
-export interface StatsOptions extends CallOptions {
-  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
-  branch?: string;
-}
-
-export interface PurgeOptions extends CallOptions {
-  /** Remove only this attribute's values. */
-  attribute?: string;
-  /** Only say what would be done. */
-  dryRun?: boolean;
-  /** With no id, finish a purge that was interrupted. */
-  resume?: boolean;
-}
-
-export interface GcOptions extends CallOptions {
-  /** Prune history older than this. The default keeps it all. */
-  keep?: string | Duration;
-}
-
-export interface ExportOptions extends CallOptions {
-  /** The default is jsonl. */
-  format?: "jsonl" | "csv" | "parquet" | "graphml";
-  /** The branch that is read if no ref is given, and that HEAD means. The default is this object's branch. */
-  branch?: string;
-  /** A branch, tag, manifest id, ref~N or branch@version. The default is the branch's head. */
-  ref?: string;
 }
 
 export interface PushOptions extends CallOptions {
@@ -560,76 +551,8 @@ export interface MigrateDownOptions extends CallOptions {
   message?: string;
 }
 
-export abstract class ReaderOperations extends Caller {
-  /** List a ref's versions. */
-  log(ref?: string, options?: LogOptions): Promise<types.Version[]> {
-    const fields = { ...options, ref };
-    return this._call(operations.log, fields);
-  }
-
-  /** Get a version and what it changed. */
-  show(ref?: string, options?: ShowOptions): Promise<types.Shown> {
-    const fields = { ...options, ref };
-    return this._call(operations.show, fields);
-  }
-
-  /** List the changes to one entity. */
-  history(id: string, options?: HistoryOptions): Promise<types.Revision[]> {
-    const fields = { ...options, id };
-    return this._call(operations.history, fields);
-  }
-
-  /** Find the version behind each attribute of one entity. */
-  blame(id: string, options?: BlameOptions): Promise<types.Blame[]> {
-    const fields = { ...options, id };
-    return this._call(operations.blame, fields);
-  }
-
-  /** Run a query. */
-  query(query: string, params?: Params, options?: QueryOptions): Promise<Result> {
-    const fields = { ...options, query, params };
-    return this._query(operations.query, fields);
-  }
-
-  /** Run a query, and give its rows as they are found. */
-  stream(query: string, params?: Params, options?: QueryOptions): Stream {
-    const fields = { ...options, query, params };
-    return this._stream(operations.query, fields);
-  }
-
-  /** Get a version's schema. */
-  schema(ref?: string, options?: SchemaOptions): Promise<types.Schema> {
-    const fields = { ...options, ref };
-    return this._call(operations.schema, fields);
-  }
-
-  /** Find nodes and edges by their words. */
-  search(words: string, options?: SearchOptions): Promise<types.SearchResult> {
-    const fields = { ...options, words };
-    return this._call(operations.search, fields);
-  }
-
-  /** Run a stored query. */
-  run(name: string, params?: Params, options?: RunOptions): Promise<Result> {
-    const fields = { ...options, name, params };
-    return this._query(operations.run, fields);
-  }
-
-  /** Count what the store holds. */
-  stats(ref?: string, options?: StatsOptions): Promise<types.Stats> {
-    const fields = { ...options, ref };
-    return this._call(operations.stats, fields);
-  }
-
-  /** Write a version, with its schema, as files that load reads back. */
-  export(dir: string, options?: ExportOptions): Promise<types.ExportResult> {
-    const fields = { ...options, dir };
-    return this._call(operations.export, fields);
-  }
-}
-
 export abstract class BranchOperations extends ReaderOperations {
-  protected abstract _fork(op: Operation, fields: CallOptions & { name: string }): Promise<Branch>;
+  protected abstract _fork(op: Operation, fields: object): Promise<Branch>;
 
   /** Fork a branch. */
   createBranch(name: string, from?: string, options?: CreateBranchOptions): Promise<Branch> {
@@ -742,90 +665,23 @@ export abstract class BranchOperations extends ReaderOperations {
   }
 }
 
-export abstract class DatabaseOperations extends BranchOperations {
-  /** List the branches. */
-  branches(options?: BranchesOptions): Promise<types.BranchInfo[]> {
-    const fields = { ...options };
-    return this._call(operations.branches, fields);
-  }
-
-  /** Delete a branch. */
-  deleteBranch(name: string, options?: DeleteBranchOptions): Promise<void> {
-    const fields = { ...options, name };
-    return this._call(operations.deleteBranch, fields).then(() => {});
-  }
-
-  /** Rename a branch. */
-  renameBranch(from: string, to: string, options?: CallOptions): Promise<types.Head> {
-    const fields = { ...options, from, to };
-    return this._call(operations.renameBranch, fields);
-  }
-
-  /** Undo a branch's deletion, reset or rebase. */
-  restoreBranch(name: string, options?: CallOptions): Promise<types.Head> {
-    const fields = { ...options, name };
-    return this._call(operations.restoreBranch, fields);
-  }
-
-  /** List the tags. */
-  tags(options?: CallOptions): Promise<types.TagInfo[]> {
-    const fields = { ...options };
-    return this._call(operations.tags, fields);
-  }
-
-  /** Delete a tag. */
-  deleteTag(name: string, options?: CallOptions): Promise<void> {
-    const fields = { ...options, name };
-    return this._call(operations.deleteTag, fields).then(() => {});
-  }
-
-  /** Repeat a branch's versions, or its queries, on a new base. */
-  rebase(name: string, options?: RebaseOptions): Promise<types.RebaseResult> {
-    const fields = { ...options, name };
-    return this._call(operations.rebase, fields);
-  }
-
-  /** List the tokens. */
-  tokens(options?: CallOptions): Promise<types.Token[]> {
-    const fields = { ...options };
-    return this._call(operations.tokens, fields);
-  }
-
-  /** Make a token. */
-  createToken(name: string, options?: CreateTokenOptions): Promise<types.NewToken> {
-    const fields = { ...options, name };
-    return this._call(operations.createToken, fields);
-  }
-
-  /** Revoke a token. */
-  revokeToken(name: string, options?: CallOptions): Promise<void> {
-    const fields = { ...options, name };
-    return this._call(operations.revokeToken, fields).then(() => {});
-  }
-
-  /** Say who the token is and what it may do. */
-  me(options?: CallOptions): Promise<types.Identity> {
-    const fields = { ...options };
-    return this._call(operations.me, fields);
-  }
-
-  /** Verify the store. */
-  check(options?: CallOptions): Promise<types.CheckReport> {
-    const fields = { ...options };
-    return this._call(operations.check, fields);
-  }
-
-  /** Remove an entity or an attribute from every version, for good. */
-  purge(id?: string, options?: PurgeOptions): Promise<types.PurgeReport> {
-    const fields = { ...options, id };
-    return this._call(operations.purge, fields);
-  }
-
-  /** Collect garbage. */
-  gc(options?: GcOptions): Promise<types.GCReport> {
-    const fields = { ...options };
-    return this._call(operations.gc, fields);
-  }
+export interface QueryConnectionOptions extends CallOptions {
+  /** cypher forces Cypher. By default, text that is not in Ramus's language is tried as Cypher. */
+  language?: "ramus" | "cypher";
+  /** Parameters as text, each converted to the type that its use implies. */
+  textParams?: Record<string, string>;
+  /** Commit statement by statement. */
+  each?: boolean;
+  /** Refuse any statement that would change the store. */
+  readOnly?: boolean;
+  /** Who makes the version. A token's name takes its place. */
+  author?: string;
+  /** Why, for the log and for whoever reviews the branch. */
+  message?: string;
+  /** Fail with ExpectedVersionMismatch unless the branch is at this version. */
+  expect?: number;
+  /** If one of the branch's last 256 versions has this key, do nothing. */
+  idempotencyKey?: string;
 }
 
 export abstract class ConnectionOperations extends Caller {

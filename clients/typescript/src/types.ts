@@ -28,6 +28,13 @@ export interface BranchInfo {
   tracksReads: boolean;
 }
 
+export interface RefInfo {
+  name: string;
+  version: number;
+  manifest: string;
+  tag: boolean;
+}
+
 export interface Head {
   branch: string;
   version: number;

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .aio import Branch as AsyncBranch
 
 BRANCHES = Operation("branches", "GET /v1/branches", True, "", "", {}, {}, types.BranchInfo, "branches")
+REFS = Operation("refs", "GET /v1/refs", True, "", "", {"manifests": "list"}, {"manifests": "manifest"}, types.RefInfo, "refs")
 CREATE_BRANCH = Operation("createBranch", "POST /v1/branches", False, "branch", "", {}, {}, types.Head, "")
 DELETE_BRANCH = Operation("deleteBranch", "DELETE /v1/branches", True, "", "", {}, {}, None, "")
 RENAME_BRANCH = Operation("renameBranch", "POST /v1/branches/rename", False, "", "", {}, {}, types.Head, "")
@@ -828,11 +829,28 @@ class DatabaseOperations(BranchOperations):
         fields: dict[str, object] = {"hidden": hidden}
         return cast("list[types.BranchInfo]", self._call(BRANCHES, fields, timeout))
 
+    def refs(
+        self,
+        *,
+        manifests: str | Sequence[str] | None = None,
+        timeout: float | None = None,
+    ) -> list[types.RefInfo]:
+        """List where the branches and tags point.
+
+        Args:
+            manifests: Only those that point at one of these whole manifest ids.
+            timeout: The most seconds that the call may take.
+        """
+        fields: dict[str, object] = {"manifests": manifests}
+        return cast("list[types.RefInfo]", self._call(REFS, fields, timeout))
+
     def delete_branch(
         self,
         name: str,
         *,
         force: bool = False,
+        expect: int | None = None,
+        expect_manifest: str | None = None,
         timeout: float | None = None,
     ) -> None:
         """Delete a branch.
@@ -840,9 +858,11 @@ class DatabaseOperations(BranchOperations):
         Args:
             name: The branch.
             force: Delete it even if it has unmerged work.
+            expect: Fail with ExpectedVersionMismatch unless the branch is at this version.
+            expect_manifest: Fail in the same way unless it is at this manifest.
             timeout: The most seconds that the call may take.
         """
-        fields: dict[str, object] = {"name": name, "force": force}
+        fields: dict[str, object] = {"name": name, "force": force, "expect": expect, "expectManifest": expect_manifest}
         self._call(DELETE_BRANCH, fields, timeout)
 
     def rename_branch(
@@ -1842,11 +1862,28 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         fields: dict[str, object] = {"hidden": hidden}
         return cast("list[types.BranchInfo]", await self._call(BRANCHES, fields, timeout))
 
+    async def refs(
+        self,
+        *,
+        manifests: str | Sequence[str] | None = None,
+        timeout: float | None = None,
+    ) -> list[types.RefInfo]:
+        """List where the branches and tags point.
+
+        Args:
+            manifests: Only those that point at one of these whole manifest ids.
+            timeout: The most seconds that the call may take.
+        """
+        fields: dict[str, object] = {"manifests": manifests}
+        return cast("list[types.RefInfo]", await self._call(REFS, fields, timeout))
+
     async def delete_branch(
         self,
         name: str,
         *,
         force: bool = False,
+        expect: int | None = None,
+        expect_manifest: str | None = None,
         timeout: float | None = None,
     ) -> None:
         """Delete a branch.
@@ -1854,9 +1891,11 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         Args:
             name: The branch.
             force: Delete it even if it has unmerged work.
+            expect: Fail with ExpectedVersionMismatch unless the branch is at this version.
+            expect_manifest: Fail in the same way unless it is at this manifest.
             timeout: The most seconds that the call may take.
         """
-        fields: dict[str, object] = {"name": name, "force": force}
+        fields: dict[str, object] = {"name": name, "force": force, "expect": expect, "expectManifest": expect_manifest}
         await self._call(DELETE_BRANCH, fields, timeout)
 
     async def rename_branch(

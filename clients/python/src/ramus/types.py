@@ -9,7 +9,7 @@ from typing import Any
 from ._record import Record
 from ._values import Entity
 
-__all__ = ["ErrorDetail", "BranchInfo", "Head", "TagInfo", "EmbedResult", "Version", "SchemaChange", "RowChange", "TypeStat", "Shown", "Diff", "Revision", "Blame", "Event", "Changes", "LoadedType", "Loaded", "Conflict", "MergeResult", "Difference", "RebaseResult", "FieldInfo", "TypeInfo", "Schema", "SchemaPlan", "Hit", "SearchResult", "ParamInfo", "QueryInfo", "Token", "NewToken", "Identity", "Problem", "CheckReport", "TypeCount", "IOStats", "Stats", "PurgeReport", "GCReport", "ExportResult", "Transfer", "Migration"]
+__all__ = ["ErrorDetail", "BranchInfo", "RefInfo", "Head", "TagInfo", "EmbedResult", "Version", "SchemaChange", "RowChange", "TypeStat", "Shown", "Diff", "Revision", "Blame", "Event", "Changes", "LoadedType", "Loaded", "Conflict", "MergeResult", "Difference", "RebaseResult", "FieldInfo", "TypeInfo", "Schema", "SchemaPlan", "Hit", "SearchResult", "ParamInfo", "QueryInfo", "Token", "NewToken", "Identity", "Problem", "CheckReport", "TypeCount", "IOStats", "Stats", "PurgeReport", "GCReport", "ExportResult", "Transfer", "Migration"]
 
 
 @dataclass
@@ -39,6 +39,15 @@ class BranchInfo(Record):
     hidden: bool
     tracks_reads: bool
     _wire = (("name", None), ("version", None), ("manifest", None), ("ahead", None), ("behind", None), ("time", None), ("author", None), ("message", None), ("hidden", None), ("tracksReads", None),)
+
+
+@dataclass
+class RefInfo(Record):
+    name: str
+    version: int
+    manifest: str
+    tag: bool
+    _wire = (("name", None), ("version", None), ("manifest", None), ("tag", None),)
 
 
 @dataclass
