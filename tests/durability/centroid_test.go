@@ -40,7 +40,7 @@ func TestPurgeErasesACentroidThatCopiesTheVector(t *testing.T) {
 		_, err := perform(t.Context(), dir, []step{
 			query("main", `node P { n: Int [key], at: Vector(2)? }
 				FOR i IN range(1, 2050): SPAWN P { n = i, at = [i % 50, (i - i % 50) / 50] }
-				FOR i IN range(-12, 1): SPAWN P { n = i, at = [700, 900] }`),
+				FOR i IN range(-12, 0): SPAWN P { n = i, at = [700, 900] }`),
 			query("main", `CREATE VECTOR INDEX ON P(at) [metric: l2]`),
 			// The centroid outlives the vector, and a later one joins its list.
 			query("main", `MATCH p: P WHERE p.n <= 0 KILL p; SPAWN P { n = -1, at = [500, 500] }`),

@@ -23,7 +23,7 @@ CREATE TEXT INDEX doc_words ON Doc(body [weight: 2], pass)
 CREATE VECTOR INDEX doc_places ON Doc(place)
 query top_docs($least: Int = 1) { MATCH d: Doc WHERE d.hits >= $least RETURN d.n }`
 
-// docs adds those with the numbers from one up to another. Their vectors are made of small integers, which are exact everywhere.
+// docs adds those with the numbers from one through another. Their vectors are made of small integers, which are exact everywhere.
 func docs(from, to int) string {
 	return fmt.Sprintf(`FOR i IN range(%d, %d): SPAWN Doc { n = i, body = "the quick fox " ++ to_string(i %% 7), place = [1 + i %% 5, i %% 11, i %% 13, i %% 17] }`, from, to)
 }
