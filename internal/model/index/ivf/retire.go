@@ -8,7 +8,10 @@ const retired = 1e200
 // Resembling returns a vector's list, and whether it is much closer to that centroid than vectors usually are.
 func (c *Centroids) Resembling(v vector.Packed) (list int, alike bool) {
 	entry := new(Encoder).Encode(c, v)
-	return entry.List, entry.Misfit == c.misfit(0)
+	// Even a copy is off by as much as half a step in each float, since a centroid is rounded.
+	halfStep := c.scale(entry.List) / 2
+	rounding := float64(float64(c.Dims) * float64(halfStep*halfStep))
+	return entry.List, entry.Misfit <= c.misfit(max(c.spread/16, rounding))
 }
 
 // Without returns the stored form of the centroids with one of them erased. No vector is then
