@@ -79,8 +79,23 @@ func Detect(text string) (Time, bool) {
 	return detectAny(text)
 }
 
-func detectAny(text string) (t Time, ok bool) {
+// MayBe quickly rules out most texts that Detect would not read.
+func MayBe(text string) bool {
 	if len(text) < len("1/1/26") {
+		return false
+	}
+	if text[0]-'0' <= 9 {
+		return true
+	}
+	switch start := [3]byte{text[0] | 0x20, text[1] | 0x20, text[2] | 0x20}; string(start[:]) {
+	case "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec", "mon", "tue", "wed", "thu", "fri", "sat", "sun":
+		return true
+	}
+	return false
+}
+
+func detectAny(text string) (t Time, ok bool) {
+	if !MayBe(text) {
 		return t, false
 	}
 	if n := countLetters(text); strings.HasPrefix(text[n:], ", ") && named(text[:n], weekdays) > 0 {
@@ -93,8 +108,7 @@ func detectAny(text string) (t Time, ok bool) {
 		if n == 0 {
 			n = countLetters(text)
 		}
-		// Most texts that are no date end here, at a word that is no month.
-		if n == 0 || i == 0 && text[0] > '9' && named(text[:n], months) == 0 {
+		if n == 0 {
 			return t, false
 		}
 		parts[i], text = text[:n], text[n:]
@@ -163,7 +177,7 @@ var (
 // named returns the place, from 1, of the name that word is or abbreviates, or else 0.
 func named(word string, names []string) int {
 	for i, name := range names {
-		if len(word) >= 3 && len(word) <= len(name) && word[0]|0x20 == name[0] && strings.EqualFold(word, name[:len(word)]) {
+		if len(word) >= 3 && len(word) <= len(name) && strings.EqualFold(word, name[:len(word)]) {
 			return i + 1
 		}
 	}

@@ -166,6 +166,10 @@ func (p *profile) addText(r *input.Record, text string) {
 	if p.Kind == value.String {
 		return
 	}
+	if isPlainlyText(text) {
+		p.note(isOther, r, text)
+		return
+	}
 	n, ok := decimal.Canonical(text)
 	if !ok {
 		text = strings.TrimSpace(text)
@@ -202,6 +206,13 @@ func (p *profile) addText(r *input.Record, text string) {
 	} else {
 		p.note(isOther, r, text)
 	}
+}
+
+// isPlainlyText is a short cut for most names and sentences: a text that starts with a letter,
+// is no date, and even if trimmed is longer than any word for a number, a boolean or null.
+func isPlainlyText(text string) bool {
+	const longestWord = len("infinity")
+	return len(text) > longestWord && text[0]|0x20-'a' < 26 && text[len(text)-1]-'!' < 94 && !datetime.MayBe(text)
 }
 
 // mayBeNumber rules out the commonest texts that are not: words, and dates such as 2026-03-01.
