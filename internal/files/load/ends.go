@@ -1,6 +1,7 @@
 package load
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -173,6 +174,7 @@ func (w *stager) byKey(out []byte, c *candidate, e *end, v value.Value) ([]byte,
 		if exists || err != nil {
 			return out, err
 		}
+		aliased = cmp.Or(c.storedAs[value.Ref(out[start:])], aliased)
 	}
 	return append(out[:start], aliased...), nil
 }

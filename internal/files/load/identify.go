@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"time"
+	"unsafe"
 
 	"github.com/zeebo/xxh3"
 
@@ -52,25 +53,36 @@ func (r *run) identify(t *target) error {
 			m.attrs = append(m.attrs, a)
 		}
 	}
+	var key []byte
+	return r.rekey(t, func(next row) (value.Ref, error) {
+		if next.identity() != anonymous {
+			return "", nil
+		}
+		if match, err := m.match(next); match != "" || err != nil {
+			return match, err
+		}
+		ref := next.ref()
+		key = value.EndRef(r.appendToken(append(key[:0], ref[:len(ref)-1]...), next.origin()))
+		return value.Ref(unsafe.String(&key[0], len(key))), nil
+	})
+}
+
+// rekey sorts a type's rows again. refOf returns the complete ref that a row is to have, which
+// needs to stay valid only until the next call, or "" to leave the row as it is.
+func (r *run) rekey(t *target, refOf func(row) (value.Ref, error)) error {
 	sorted := r.pool.New()
 	out, it := sorted.Writer(), t.rows.Iterate()
 	var key, payload []byte
 	for it.Next() {
 		next := rowOf(it)
-		key, payload = append(key[:0], next.ref()...), append(payload[:0], next.body...)
-		if next.identity() == anonymous {
-			match, err := m.match(next)
-			if err != nil {
-				return err
-			}
-			payload[0] = identified
-			if match != "" {
-				key = append(key[:0], match...)
-			} else {
-				key = value.EndRef(r.appendToken(key[:len(key)-1], next.origin()))
-			}
+		ref, err := refOf(next)
+		if err != nil {
+			return err
 		}
-		key = binary.BigEndian.AppendUint64(key, uint64(next.origin()))
+		key, payload = append(key[:0], next.key...), append(payload[:0], next.body...)
+		if ref != "" {
+			key, payload[0] = binary.BigEndian.AppendUint64(append(key[:0], ref...), uint64(next.origin())), identified
+		}
 		if err := fault.Join(out.Add(key, payload), r.ctx.Err()); err != nil {
 			return err
 		}

@@ -33,7 +33,7 @@ type probe struct {
 // each miss among the nodes in memory is final if there are several types to choose from.
 func (e *end) plainKeys() bool {
 	for i := range e.candidates {
-		if c := &e.candidates[i]; c.aliases != nil || len(e.candidates) > 1 && !c.complete {
+		if c := &e.candidates[i]; c.aliases != nil || c.storedAs != nil || len(e.candidates) > 1 && !c.complete {
 			return false
 		}
 	}

@@ -71,9 +71,9 @@ func (g *group) listsNoLabels() bool {
 	})
 }
 
-// labels returns those that the group's records have.
-func (g *group) labels() []string {
-	return strings.FieldsFunc(g.label, func(r rune) bool { return r == ';' || r == ':' && g.label[0] == ':' })
+// splitLabels returns the labels in one field of a naming.
+func splitLabels(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == ';' || r == ':' && text[0] == ':' })
 }
 
 // chooseLabel picks one of a record's labels: the narrowest that is declared, or else the first.
@@ -81,7 +81,7 @@ func (l *Load) chooseLabel(g *group, s *schema.Schema) string {
 	if g.exported() || s.Def(g.label) != nil {
 		return g.label
 	}
-	labels := g.labels()
+	labels := splitLabels(g.label)
 	if len(labels) == 0 {
 		return ""
 	}

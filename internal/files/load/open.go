@@ -30,8 +30,8 @@ func (r *run) planGrowing() error {
 	return r.plan()
 }
 
-// readLabelLists takes _labels as the labels of records that name their type in no
-// other way. It is an ordinary name in a store that is not open, or that declares
+// readLabelLists takes _labels as the labels of records that name their type in _type
+// or not at all. It is an ordinary name in a store that is not open, or that declares
 // it, so the files that have it are profiled again once the schema is known.
 func (r *run) readLabelLists() error {
 	s := r.session.Draft().Schema
@@ -40,17 +40,27 @@ func (r *run) readLabelLists() error {
 	}
 	var again []*source
 	for _, f := range r.sources {
-		if len(f.groups) != 1 || f.groups[0].label != "" {
-			continue
-		}
-		for _, p := range f.groups[0].columns {
-			if p.Header == schema.LabelsAttr && p.Role == input.Plain && !namesColumn(r.options.Ignore, p.Column) {
-				p.Name, p.Role = "", input.Label
-				again, r.progress.total = append(again, f), r.progress.total+f.Size
-			}
+		if c := f.labelList(); c != nil && !namesColumn(r.options.Ignore, c) {
+			c.Name, c.Role = "", input.Label
+			again, r.progress.total = append(again, f), r.progress.total+f.Size
 		}
 	}
 	return r.profileFiles(r.ctx, again)
+}
+
+// labelList returns the file's plain column _labels, unless it has none or names types in another tool's way.
+func (s *source) labelList() (list *input.Column) {
+	for _, g := range s.groups {
+		for _, p := range g.columns {
+			switch {
+			case p.Role == input.Label && p.Header != "_type" && g.label != "":
+				return nil
+			case p.Role == input.Plain && p.Header == schema.LabelsAttr:
+				list = p.Column
+			}
+		}
+	}
+	return list
 }
 
 // addUnlabeled adds the type of nodes with no label, if the load needs it. It is
@@ -146,6 +156,10 @@ func (b *binder) inSource(err error) error {
 
 // bindLabels gives the group's nodes those of their labels that their type does not.
 func (b *binder) bindLabels() error {
+	isOther := func(label string) bool { return !sameName(label, b.def.Name) }
+	if (b.def.IsEdge() || !b.base.Schema.Open) && slices.ContainsFunc(splitLabels(b.also), isOther) {
+		b.warn("%s:%d: the _labels of %s are left out, since only nodes in an open store have labels beside their type", b.source.Name, b.first.line, b.def.Name)
+	}
 	if b.def.IsEdge() {
 		return nil
 	}
@@ -161,11 +175,14 @@ func (b *binder) bindLabels() error {
 
 // otherLabels returns the labels of a group's nodes in an open store, apart from some that their type has.
 func (r *run) otherLabels(g *group, own []string) (others []string) {
-	labels := g.labels()
-	if !r.base.Schema.Open || g.exported() || len(labels) < 2 || len(own) == 0 {
+	if !r.base.Schema.Open || len(own) == 0 {
 		return nil
 	}
-	for _, label := range labels {
+	labels := splitLabels(g.label)
+	if g.exported() || len(labels) < 2 {
+		labels = nil
+	}
+	for _, label := range append(labels, splitLabels(g.also)...) {
 		label = strings.TrimSpace(label)
 		if !slices.ContainsFunc(own, func(name string) bool { return sameName(name, label) }) && label != "" {
 			others = append(others, label)

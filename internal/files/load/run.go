@@ -179,6 +179,9 @@ func (r *run) stageAll() error {
 		if err := r.verifyGuess(t); err != nil {
 			return err
 		}
+		if err := r.matchByUnique(t); err != nil {
+			return err
+		}
 		for _, p := range t.plans {
 			lookups += p.rows * int64(len(p.ends))
 			t.onlyAliases = t.onlyAliases || p.alias != nil && p.alias.Role != input.Plain
@@ -205,7 +208,7 @@ func (r *run) stageAll() error {
 		}
 	}
 	for _, t := range r.targets {
-		t.nodes, t.aliases = nil, nil
+		t.nodes, t.aliases, t.storedAs = nil, nil, nil
 	}
 	if err != nil {
 		return err

@@ -26,17 +26,21 @@ type source struct {
 	index int
 
 	mu      sync.Mutex
-	byLabel map[string]*group
+	byLabel map[naming]*group
 	// groups is byLabel in the order of the file.
 	groups []*group
 }
 
+// naming is what a record says of its type. label is its type or its labels, or "".
+// also has its _labels, if another column gives label.
+type naming struct{ label, also string }
+
 // group is the records of a file that name the same type, or none.
 type group struct {
 	source *source
-	label  string
-	rows   int64
-	first  sample
+	naming
+	rows  int64
+	first sample
 	// byIndex has the profiles by Column.Index, with nil for a column that the
 	// group lacks. columns has the same profiles in the order of the file.
 	byIndex, columns []*profile
@@ -46,20 +50,20 @@ type group struct {
 func (l *Load) profileFiles(ctx context.Context, sources []*source) error {
 	wanted := map[*source]bool{}
 	for _, s := range sources {
-		s.byLabel, wanted[s] = map[string]*group{}, true
+		s.byLabel, wanted[s] = map[naming]*group{}, true
 	}
 	err := l.eachChunk(ctx, func(s *source) bool { return wanted[s] }, func(s *source, chunk input.Chunk) error {
-		found := map[string]*group{}
+		found := map[naming]*group{}
 		var g *group
 		err := chunk.Each(func(r *input.Record) error {
 			if r.Err != nil {
 				return nil
 			}
-			if label := labelOf(r); g == nil || label != g.label {
+			if label := labelOf(r); g == nil || label != g.naming {
 				g = found[label]
 				if g == nil {
-					g = &group{source: s, label: strings.Clone(label), first: sample{offset: r.Offset, line: r.Line}}
-					found[g.label] = g
+					g = &group{source: s, naming: naming{strings.Clone(label.label), strings.Clone(label.also)}, first: sample{offset: r.Offset, line: r.Line}}
+					found[g.naming] = g
 				}
 			}
 			g.add(r)
@@ -77,26 +81,38 @@ func (l *Load) profileFiles(ctx context.Context, sources []*source) error {
 	return err
 }
 
-// labelOf returns the name that a record gives its type, or "".
-func labelOf(r *input.Record) string {
+// labelOf returns what a record says of its type.
+func labelOf(r *input.Record) (n naming) {
 	for i, c := range r.Columns {
-		if c.Role == input.Label && !r.Values[i].IsNull() {
-			if items := r.Values[i].Items(); len(items) > 0 {
-				labels := make([]string, len(items))
-				for n, item := range items {
-					labels[n] = item.Text()
-				}
-				return strings.Join(labels, ";")
-			}
-			if r.Values[i].Kind() == value.List && c.Header == schema.LabelsAttr {
-				return noLabels
-			}
-			if label := r.Values[i].Text(); label != "" && r.Values[i].Kind() != value.List {
-				return label
-			}
+		switch {
+		case c.Role != input.Label:
+		case c.Header == schema.LabelsAttr:
+			n.also = labelIn(c, r.Values[i])
+		case n.label == "":
+			n.label = labelIn(c, r.Values[i])
 		}
 	}
-	return ""
+	if n.label == "" {
+		return naming{label: n.also}
+	}
+	return n
+}
+
+// labelIn returns the label in a value, or several between semicolons, or "".
+func labelIn(c *input.Column, v value.Value) string {
+	switch items := v.Items(); {
+	case len(items) > 0:
+		labels := make([]string, len(items))
+		for n, item := range items {
+			labels[n] = item.Text()
+		}
+		return strings.Join(labels, ";")
+	case v.Kind() == value.List && c.Header == schema.LabelsAttr:
+		return noLabels
+	case v.Kind() == value.List || v.IsNull():
+		return ""
+	}
+	return v.Text()
 }
 
 func (g *group) add(r *input.Record) {
@@ -130,7 +146,7 @@ func (s *source) checkLabels(n int) error {
 	return s.errorAt(0, fault.LimitExceeded, "the records name more than %d types", maxLabels)
 }
 
-func (s *source) merge(found map[string]*group) error {
+func (s *source) merge(found map[naming]*group) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for label, part := range found {
@@ -160,7 +176,7 @@ func (s *source) finish() {
 		for i, c := range s.Header {
 			g.addProfile(&profile{Column: c, place: i})
 		}
-		s.byLabel[""] = g
+		s.byLabel[naming{}] = g
 	}
 	s.groups = slices.SortedFunc(maps.Values(s.byLabel), func(a, b *group) int { return cmp.Compare(a.first.offset, b.first.offset) })
 	for _, g := range s.groups {

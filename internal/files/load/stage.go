@@ -72,7 +72,7 @@ func (w *stager) record(r *input.Record) error {
 	if r.Err != nil {
 		return w.rejectUntyped(at, r.Err)
 	}
-	if label := labelOf(r); w.plan == nil || label != w.plan.label {
+	if label := labelOf(r); w.plan == nil || label != w.plan.naming {
 		g := w.source.byLabel[label]
 		if g == nil {
 			return w.source.errorAt(r.Line, fault.InvalidInput, "the file changed while it was being read")

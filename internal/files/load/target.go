@@ -30,6 +30,8 @@ type target struct {
 	// has the stored nodes that will remain, so a miss needs no lookup in the store.
 	nodes    *nodeSet
 	complete bool
+	// storedAs has, by the refs that their ids would give them, the rows that update a node with another ref.
+	storedAs map[value.Ref]value.Ref
 
 	mu sync.Mutex
 	// aliases has the nodes by the ids that their files give them. onlyAliases is
