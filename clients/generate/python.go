@@ -112,7 +112,7 @@ from datetime import datetime, timedelta
 from os import PathLike
 from typing import TYPE_CHECKING, Literal, cast
 
-from . import types
+from . import types as _types
 from ._caller import AsyncCaller, Caller
 from ._request import Operation, Resolution
 
@@ -135,7 +135,7 @@ func pythonOperations(methods []method) string {
 		}
 		record, list, inURL := "None", "", "False"
 		if m.record() != nil {
-			record = "types." + recordName(m.record())
+			record = "_types." + recordName(m.record())
 		}
 		if m.list != nil {
 			list = m.list.Key
@@ -180,7 +180,7 @@ func pythonMethod(s *source, m method, prefix string) {
 	case m.returnsNothing():
 		returns, call = "None", fmt.Sprintf(call, "", "")
 	default:
-		returns = "types." + recordName(m.record())
+		returns = "_types." + recordName(m.record())
 		if m.list != nil {
 			returns = "list[" + returns + "]"
 		}

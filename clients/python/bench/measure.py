@@ -101,7 +101,9 @@ def main() -> None:
         prepare(store, sqlite, options.rows)
     if options.prepare:
         return
-    print(f"| {options.rows:,} people, pandas {pd.__version__}, SQLite {sqlite3.sqlite_version} | Time | Compared |\n|---|---|---|")
+    print(
+        f"| {options.rows:,} people, pandas {pd.__version__}, SQLite {sqlite3.sqlite_version} | Time | Compared |\n|---|---|---|"
+    )
     with ramus.open(store) as db:
         if options.only != "lookups":
             scans(db, sqlite)

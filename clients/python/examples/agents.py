@@ -28,7 +28,7 @@ with ramus.open(":memory:") as db:
         work = db.create_branch(f"agent/{agent}")
         work.query(REMEMBER, {"agent": agent, "text": text, "tier": tier}, author=agent)
 
-    for agent, _, _ in FINDINGS:
+    for agent, *_ in FINDINGS:
         try:
             db.merge(f"agent/{agent}")
         except ramus.MergeConflicts as error:

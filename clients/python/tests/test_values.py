@@ -23,7 +23,15 @@ MOMENT = datetime(1969, 7, 20, 20, 17, 40, 123456, tzinfo=timezone.utc)
 VALUES: list[object] = [
     *(None, True, False, 0, 2**53 + 1, -(2**63), 2**63 - 1, 1.0, -0.0, 1e300, 5e-324, math.inf, -math.inf, math.nan),
     *("", '\ufeff\x00\x7f\u2028 e\u0301 😀 {"$int": "1"}', b"", b"\x00\xff", MOMENT, timedelta(days=-3, microseconds=1)),
-    *([], [1, None, [MOMENT, b"x"]], {}, {"$int": "1"}, {"$map": {"$time": MOMENT}}, {"$a": 1, "$b": 2}, {"_id": "a", "_type": "b"}),
+    *(
+        [],
+        [1, None, [MOMENT, b"x"]],
+        {},
+        {"$int": "1"},
+        {"$map": {"$time": MOMENT}},
+        {"$a": 1, "$b": 2},
+        {"_id": "a", "_type": "b"},
+    ),
 ]
 
 
@@ -42,7 +50,10 @@ def test_other_types_stand_for_values(db: ramus.Database) -> None:
 
     midnight, key = datetime(2026, 3, 1, tzinfo=timezone.utc), uuid.uuid4()
     pairs: list[tuple[object, object]] = [
-        *((time, midnight) for time in (date(2026, 3, 1), pd.Timestamp("2026-03-01T01:00+01:00"), np.datetime64("2026-03-01", "ns"))),
+        *(
+            (time, midnight)
+            for time in (date(2026, 3, 1), pd.Timestamp("2026-03-01T01:00+01:00"), np.datetime64("2026-03-01", "ns"))
+        ),
         *((null, None) for null in (pd.NA, pd.NaT, np.datetime64("NaT"))),
         *((numbers, [1, 2]) for numbers in ((1, 2), range(1, 3), np.array([1, 2]), pd.Series([1, 2]))),
         *((np.int8(3), 3), (np.float32(0.5), 0.5), (np.bool_(True), True), (np.array([0.5], "float32"), [0.5])),

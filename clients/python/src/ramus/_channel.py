@@ -45,7 +45,7 @@ class _Call:
         if waiter is not None:
             # This fails if the loop has closed, and then nobody is waiting.
             with suppress(RuntimeError):
-                waiter.get_loop().call_soon_threadsafe(lambda: waiter.done() or waiter.set_result(None))
+                waiter.get_loop().call_soon_threadsafe(lambda: None if waiter.done() else waiter.set_result(None))
 
     def _taken(self, frame: Frame) -> Frame:
         if self._windowed and frame[0] != END:

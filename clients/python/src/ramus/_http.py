@@ -62,7 +62,9 @@ class HTTP:
                     return connection
                 connection.close()
         if self._context:
-            connection = http.client.HTTPSConnection(self._host, self._port or 443, timeout=_CONNECT_SECONDS, context=self._context)
+            connection = http.client.HTTPSConnection(
+                self._host, self._port or 443, timeout=_CONNECT_SECONDS, context=self._context
+            )
         else:
             connection = http.client.HTTPConnection(self._host, self._port or 80, timeout=_CONNECT_SECONDS)
         connection.connect()

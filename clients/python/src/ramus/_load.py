@@ -59,7 +59,7 @@ def files_of(fields: dict[str, Any]) -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory(prefix="ramus-") as folder:
         paths = []
         for number, (name, table) in enumerate(source.items()):
-            if not name or any(character in '/\\:.' or character < " " for character in name):
+            if not name or any(character in "/\\:." or character < " " for character in name):
                 raise InvalidInput(f"{name!r} cannot name a table here; load it alone, with type=")
             # Each has a folder of its own, since a file system may not tell two names apart.
             os.mkdir(os.path.join(folder, str(number)))
@@ -91,6 +91,8 @@ def _write(table: Any, stem: str) -> str:
         for record in table if isinstance(table, Iterable) else [table]:
             row = plain(record)
             if not isinstance(row, dict):
-                raise InvalidInput(f"load takes paths, data frames, Arrow tables and dicts, and was given a {type(record).__name__}")
+                raise InvalidInput(
+                    f"load takes paths, data frames, Arrow tables and dicts, and was given a {type(record).__name__}"
+                )
             file.write(encode(row) + b"\n")
     return stem + ".jsonl"

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from os import PathLike
 from typing import TYPE_CHECKING, Literal, cast
 
-from . import types
+from . import types as _types
 from ._caller import AsyncCaller, Caller
 from ._request import Operation, Resolution
 
@@ -20,27 +20,27 @@ if TYPE_CHECKING:
     from ._stream import AsyncFeed, AsyncStream, Feed, Stream
     from .aio import Branch as AsyncBranch
 
-BRANCHES = Operation("branches", "GET /v1/branches", True, "", "", {}, {}, types.BranchInfo, "branches")
-REFS = Operation("refs", "GET /v1/refs", True, "", "", {"manifests": "list"}, {"manifests": "manifest"}, types.RefInfo, "refs")
-CREATE_BRANCH = Operation("createBranch", "POST /v1/branches", False, "branch", "", {}, {}, types.Head, "")
+BRANCHES = Operation("branches", "GET /v1/branches", True, "", "", {}, {}, _types.BranchInfo, "branches")
+REFS = Operation("refs", "GET /v1/refs", True, "", "", {"manifests": "list"}, {"manifests": "manifest"}, _types.RefInfo, "refs")
+CREATE_BRANCH = Operation("createBranch", "POST /v1/branches", False, "branch", "", {}, {}, _types.Head, "")
 DELETE_BRANCH = Operation("deleteBranch", "DELETE /v1/branches", True, "", "", {}, {}, None, "")
-RENAME_BRANCH = Operation("renameBranch", "POST /v1/branches/rename", False, "", "", {}, {}, types.Head, "")
-RESTORE_BRANCH = Operation("restoreBranch", "POST /v1/branches/restore", False, "", "", {}, {}, types.Head, "")
-RESET = Operation("reset", "POST /v1/reset", False, "branch", "", {}, {}, types.Head, "")
-TAGS = Operation("tags", "GET /v1/tags", True, "", "", {}, {}, types.TagInfo, "tags")
-CREATE_TAG = Operation("createTag", "POST /v1/tags", False, "branch", "", {}, {}, types.TagInfo, "")
+RENAME_BRANCH = Operation("renameBranch", "POST /v1/branches/rename", False, "", "", {}, {}, _types.Head, "")
+RESTORE_BRANCH = Operation("restoreBranch", "POST /v1/branches/restore", False, "", "", {}, {}, _types.Head, "")
+RESET = Operation("reset", "POST /v1/reset", False, "branch", "", {}, {}, _types.Head, "")
+TAGS = Operation("tags", "GET /v1/tags", True, "", "", {}, {}, _types.TagInfo, "tags")
+CREATE_TAG = Operation("createTag", "POST /v1/tags", False, "branch", "", {}, {}, _types.TagInfo, "")
 DELETE_TAG = Operation("deleteTag", "DELETE /v1/tags", True, "", "", {}, {}, None, "")
-EMBED = Operation("embed", "POST /v1/embed", False, "branch", "", {"idempotencyKey": "key"}, {}, types.EmbedResult, "")
-LOG = Operation("log", "GET /v1/log", True, "branch", "ref", {"since": "moment", "until": "moment"}, {"by": "author"}, types.Version, "versions")
-SHOW = Operation("show", "GET /v1/show", True, "branch", "ref", {"types": "list"}, {"types": "type"}, types.Shown, "")
-DIFF = Operation("diff", "GET /v1/diff", True, "branch", "", {"types": "list"}, {"types": "type"}, types.Diff, "")
-HISTORY = Operation("history", "GET /v1/history", True, "branch", "ref", {}, {}, types.Revision, "revisions")
-BLAME = Operation("blame", "GET /v1/blame", True, "branch", "ref", {}, {}, types.Blame, "attributes")
-WATCH = Operation("watch", "GET /v1/watch", True, "branch", "", {"since": "version"}, {}, types.Event, "")
-LOAD = Operation("load", "POST /v1/load", True, "branch", "", {"source": "source", "columns": "list", "nulls": "list", "key": "list", "text": "list", "ignore": "list", "ends": "list", "edgeColumns": "list", "idempotencyKey": "key"}, {}, types.Loaded, "")
-MERGE = Operation("merge", "POST /v1/merge", False, "into", "", {"resolutions": "resolutions"}, {}, types.MergeResult, "")
-REVERT = Operation("revert", "POST /v1/revert", False, "branch", "", {"resolutions": "resolutions"}, {}, types.MergeResult, "")
-CHERRY_PICK = Operation("cherryPick", "POST /v1/cherry-pick", False, "branch", "", {"resolutions": "resolutions"}, {}, types.MergeResult, "")
+EMBED = Operation("embed", "POST /v1/embed", False, "branch", "", {"idempotencyKey": "key"}, {}, _types.EmbedResult, "")
+LOG = Operation("log", "GET /v1/log", True, "branch", "ref", {"since": "moment", "until": "moment"}, {"by": "author"}, _types.Version, "versions")
+SHOW = Operation("show", "GET /v1/show", True, "branch", "ref", {"types": "list"}, {"types": "type"}, _types.Shown, "")
+DIFF = Operation("diff", "GET /v1/diff", True, "branch", "", {"types": "list"}, {"types": "type"}, _types.Diff, "")
+HISTORY = Operation("history", "GET /v1/history", True, "branch", "ref", {}, {}, _types.Revision, "revisions")
+BLAME = Operation("blame", "GET /v1/blame", True, "branch", "ref", {}, {}, _types.Blame, "attributes")
+WATCH = Operation("watch", "GET /v1/watch", True, "branch", "", {"since": "version"}, {}, _types.Event, "")
+LOAD = Operation("load", "POST /v1/load", True, "branch", "", {"source": "source", "columns": "list", "nulls": "list", "key": "list", "text": "list", "ignore": "list", "ends": "list", "edgeColumns": "list", "idempotencyKey": "key"}, {}, _types.Loaded, "")
+MERGE = Operation("merge", "POST /v1/merge", False, "into", "", {"resolutions": "resolutions"}, {}, _types.MergeResult, "")
+REVERT = Operation("revert", "POST /v1/revert", False, "branch", "", {"resolutions": "resolutions"}, {}, _types.MergeResult, "")
+CHERRY_PICK = Operation("cherryPick", "POST /v1/cherry-pick", False, "branch", "", {"resolutions": "resolutions"}, {}, _types.MergeResult, "")
 QUERY = Operation("query", "POST /v1/query", False, "branch", "at", {"params": "params", "idempotencyKey": "key"}, {}, None, "")
 CONNECT = Operation("connect", "POST /v1/connections", False, "branch", "", {}, {}, None, "")
 QUERY_CONNECTION = Operation("queryConnection", "POST /v1/connections/{handle}/query", False, "", "", {"params": "params", "idempotencyKey": "key"}, {}, None, "")
@@ -49,27 +49,27 @@ BEGIN = Operation("begin", "POST /v1/transactions", False, "branch", "", {}, {},
 QUERY_TRANSACTION = Operation("queryTransaction", "POST /v1/transactions/{handle}/query", False, "", "", {"params": "params", "idempotencyKey": "key"}, {}, None, "")
 COMMIT = Operation("commit", "POST /v1/transactions/{handle}/commit", False, "", "", {"idempotencyKey": "key"}, {}, None, "")
 ROLLBACK = Operation("rollback", "POST /v1/transactions/{handle}/rollback", False, "", "", {"idempotencyKey": "key"}, {}, None, "")
-REBASE = Operation("rebase", "POST /v1/rebase", False, "", "", {"resolutions": "resolutions"}, {}, types.RebaseResult, "")
-SCHEMA = Operation("schema", "GET /v1/schema", True, "branch", "ref", {}, {}, types.Schema, "")
-PLAN_SCHEMA = Operation("planSchema", "POST /v1/schema/plan", False, "branch", "", {}, {}, types.SchemaPlan, "")
-APPLY_SCHEMA = Operation("applySchema", "POST /v1/schema/apply", False, "branch", "", {"idempotencyKey": "key"}, {}, types.SchemaPlan, "")
-SEARCH = Operation("search", "POST /v1/search", False, "branch", "ref", {}, {}, types.SearchResult, "")
-QUERIES = Operation("queries", "GET /v1/queries", True, "branch", "", {}, {}, types.QueryInfo, "queries")
+REBASE = Operation("rebase", "POST /v1/rebase", False, "", "", {"resolutions": "resolutions"}, {}, _types.RebaseResult, "")
+SCHEMA = Operation("schema", "GET /v1/schema", True, "branch", "ref", {}, {}, _types.Schema, "")
+PLAN_SCHEMA = Operation("planSchema", "POST /v1/schema/plan", False, "branch", "", {}, {}, _types.SchemaPlan, "")
+APPLY_SCHEMA = Operation("applySchema", "POST /v1/schema/apply", False, "branch", "", {"idempotencyKey": "key"}, {}, _types.SchemaPlan, "")
+SEARCH = Operation("search", "POST /v1/search", False, "branch", "ref", {}, {}, _types.SearchResult, "")
+QUERIES = Operation("queries", "GET /v1/queries", True, "branch", "", {}, {}, _types.QueryInfo, "queries")
 RUN = Operation("run", "POST /v1/queries/{name}", False, "branch", "at", {"name": "target", "params": "params", "idempotencyKey": "key"}, {}, None, "")
-TOKENS = Operation("tokens", "GET /v1/tokens", True, "", "", {}, {}, types.Token, "tokens")
-CREATE_TOKEN = Operation("createToken", "POST /v1/tokens", False, "", "", {"write": "list", "read": "list", "queries": "list", "expires": "time"}, {}, types.NewToken, "")
+TOKENS = Operation("tokens", "GET /v1/tokens", True, "", "", {}, {}, _types.Token, "tokens")
+CREATE_TOKEN = Operation("createToken", "POST /v1/tokens", False, "", "", {"write": "list", "read": "list", "queries": "list", "expires": "time"}, {}, _types.NewToken, "")
 REVOKE_TOKEN = Operation("revokeToken", "DELETE /v1/tokens", True, "", "", {}, {}, None, "")
-ME = Operation("me", "GET /v1/me", True, "", "", {}, {}, types.Identity, "")
-CHECK = Operation("check", "GET /v1/check", True, "", "", {}, {}, types.CheckReport, "")
-STATS = Operation("stats", "GET /v1/stats", True, "branch", "ref", {}, {}, types.Stats, "")
-PURGE = Operation("purge", "POST /v1/purge", False, "", "", {}, {}, types.PurgeReport, "")
-GC = Operation("gc", "POST /v1/gc", False, "", "", {"keep": "duration"}, {}, types.GCReport, "")
-EXPORT = Operation("export", "", True, "branch", "ref", {"dir": "path"}, {}, types.ExportResult, "")
-PUSH = Operation("push", "", True, "branch", "", {"location": "path"}, {}, types.Transfer, "")
-PULL = Operation("pull", "", True, "branch", "", {"location": "path", "resolutions": "resolutions"}, {}, types.MergeResult, "")
-MIGRATIONS = Operation("migrations", "", True, "branch", "", {"dir": "path"}, {}, types.Migration, "migrations")
-MIGRATE_UP = Operation("migrateUp", "", True, "branch", "", {"dir": "path"}, {}, types.Migration, "migrations")
-MIGRATE_DOWN = Operation("migrateDown", "", True, "branch", "", {"dir": "path"}, {}, types.Migration, "migrations")
+ME = Operation("me", "GET /v1/me", True, "", "", {}, {}, _types.Identity, "")
+CHECK = Operation("check", "GET /v1/check", True, "", "", {}, {}, _types.CheckReport, "")
+STATS = Operation("stats", "GET /v1/stats", True, "branch", "ref", {}, {}, _types.Stats, "")
+PURGE = Operation("purge", "POST /v1/purge", False, "", "", {}, {}, _types.PurgeReport, "")
+GC = Operation("gc", "POST /v1/gc", False, "", "", {"keep": "duration"}, {}, _types.GCReport, "")
+EXPORT = Operation("export", "", True, "branch", "ref", {"dir": "path"}, {}, _types.ExportResult, "")
+PUSH = Operation("push", "", True, "branch", "", {"location": "path"}, {}, _types.Transfer, "")
+PULL = Operation("pull", "", True, "branch", "", {"location": "path", "resolutions": "resolutions"}, {}, _types.MergeResult, "")
+MIGRATIONS = Operation("migrations", "", True, "branch", "", {"dir": "path"}, {}, _types.Migration, "migrations")
+MIGRATE_UP = Operation("migrateUp", "", True, "branch", "", {"dir": "path"}, {}, _types.Migration, "migrations")
+MIGRATE_DOWN = Operation("migrateDown", "", True, "branch", "", {"dir": "path"}, {}, _types.Migration, "migrations")
 
 
 class ReaderOperations(Caller):
@@ -85,7 +85,7 @@ class ReaderOperations(Caller):
         until: str | datetime | timedelta | None = None,
         grep: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Version]:
+    ) -> list[_types.Version]:
         """List a ref's versions.
 
         Args:
@@ -100,7 +100,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "limit": limit, "exclude": exclude, "by": by, "since": since, "until": until, "grep": grep}
-        return cast("list[types.Version]", self._call(LOG, fields, timeout))
+        return cast("list[_types.Version]", self._call(LOG, fields, timeout))
 
     def show(
         self,
@@ -112,7 +112,7 @@ class ReaderOperations(Caller):
         limit: int | None = None,
         stat: bool = False,
         timeout: float | None = None,
-    ) -> types.Shown:
+    ) -> _types.Shown:
         """Get a version and what it changed.
 
         Args:
@@ -125,7 +125,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "types": types, "offset": offset, "limit": limit, "stat": stat}
-        return cast("types.Shown", self._call(SHOW, fields, timeout))
+        return cast("_types.Shown", self._call(SHOW, fields, timeout))
 
     def history(
         self,
@@ -134,7 +134,7 @@ class ReaderOperations(Caller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Revision]:
+    ) -> list[_types.Revision]:
         """List the changes to one entity.
 
         Args:
@@ -144,7 +144,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"id": id, "branch": branch, "ref": ref}
-        return cast("list[types.Revision]", self._call(HISTORY, fields, timeout))
+        return cast("list[_types.Revision]", self._call(HISTORY, fields, timeout))
 
     def blame(
         self,
@@ -153,7 +153,7 @@ class ReaderOperations(Caller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Blame]:
+    ) -> list[_types.Blame]:
         """Find the version behind each attribute of one entity.
 
         Args:
@@ -163,7 +163,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"id": id, "branch": branch, "ref": ref}
-        return cast("list[types.Blame]", self._call(BLAME, fields, timeout))
+        return cast("list[_types.Blame]", self._call(BLAME, fields, timeout))
 
     def query(
         self,
@@ -245,7 +245,7 @@ class ReaderOperations(Caller):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Schema:
+    ) -> _types.Schema:
         """Get a version's schema.
 
         Args:
@@ -254,7 +254,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch}
-        return cast("types.Schema", self._call(SCHEMA, fields, timeout))
+        return cast("_types.Schema", self._call(SCHEMA, fields, timeout))
 
     def search(
         self,
@@ -265,7 +265,7 @@ class ReaderOperations(Caller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> types.SearchResult:
+    ) -> _types.SearchResult:
         """Find nodes and edges by their words.
 
         Args:
@@ -277,7 +277,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"words": words, "type": type, "top": top, "branch": branch, "ref": ref}
-        return cast("types.SearchResult", self._call(SEARCH, fields, timeout))
+        return cast("_types.SearchResult", self._call(SEARCH, fields, timeout))
 
     def run(
         self,
@@ -316,7 +316,7 @@ class ReaderOperations(Caller):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Stats:
+    ) -> _types.Stats:
         """Count what the store holds.
 
         Args:
@@ -325,7 +325,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch}
-        return cast("types.Stats", self._call(STATS, fields, timeout))
+        return cast("_types.Stats", self._call(STATS, fields, timeout))
 
     def export(
         self,
@@ -335,7 +335,7 @@ class ReaderOperations(Caller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> types.ExportResult:
+    ) -> _types.ExportResult:
         """Write a version, with its schema, as files that load reads back.
 
         Args:
@@ -346,7 +346,7 @@ class ReaderOperations(Caller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "format": format, "branch": branch, "ref": ref}
-        return cast("types.ExportResult", self._call(EXPORT, fields, timeout))
+        return cast("_types.ExportResult", self._call(EXPORT, fields, timeout))
 
 
 class BranchOperations(ReaderOperations):
@@ -377,7 +377,7 @@ class BranchOperations(ReaderOperations):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Head:
+    ) -> _types.Head:
         """Point a branch at a ref.
 
         Args:
@@ -385,7 +385,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch}
-        return cast("types.Head", self._call(RESET, fields, timeout))
+        return cast("_types.Head", self._call(RESET, fields, timeout))
 
     def create_tag(
         self,
@@ -395,7 +395,7 @@ class BranchOperations(ReaderOperations):
         branch: str | None = None,
         description: str | None = None,
         timeout: float | None = None,
-    ) -> types.TagInfo:
+    ) -> _types.TagInfo:
         """Tag a version.
 
         Args:
@@ -404,7 +404,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name, "ref": ref, "branch": branch, "description": description}
-        return cast("types.TagInfo", self._call(CREATE_TAG, fields, timeout))
+        return cast("_types.TagInfo", self._call(CREATE_TAG, fields, timeout))
 
     def embed(
         self,
@@ -415,7 +415,7 @@ class BranchOperations(ReaderOperations):
         expect: int | None = None,
         idempotency_key: str | None = None,
         timeout: float | None = None,
-    ) -> types.EmbedResult:
+    ) -> _types.EmbedResult:
         """Fill the missing vectors of attributes with [embed].
 
         Args:
@@ -427,7 +427,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"branch": branch, "author": author, "message": message, "expect": expect, "idempotencyKey": idempotency_key}
-        return cast("types.EmbedResult", self._call(EMBED, fields, timeout))
+        return cast("_types.EmbedResult", self._call(EMBED, fields, timeout))
 
     def diff(
         self,
@@ -441,7 +441,7 @@ class BranchOperations(ReaderOperations):
         limit: int | None = None,
         stat: bool = False,
         timeout: float | None = None,
-    ) -> types.Diff:
+    ) -> _types.Diff:
         """Compare two versions.
 
         Args:
@@ -457,7 +457,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"branch": branch, "from": from_, "to": to, "sinceFork": since_fork, "types": types, "offset": offset, "limit": limit, "stat": stat, "refs": refs}
-        return cast("types.Diff", self._diff(DIFF, fields, timeout))
+        return cast("_types.Diff", self._diff(DIFF, fields, timeout))
 
     def watch(
         self,
@@ -509,7 +509,7 @@ class BranchOperations(ReaderOperations):
         records: str | None = None,
         idempotency_key: str | None = None,
         timeout: float | None = None,
-    ) -> types.Loaded:
+    ) -> _types.Loaded:
         """Load files.
 
         Args:
@@ -523,7 +523,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"source": source, "branch": branch, "keepRejects": keep_rejects, "author": author, "message": message, "expect": expect, "type": type, "mode": mode, "dryRun": dry_run, "rejectsFormat": rejects_format, "encoding": encoding, "delimiter": delimiter, "headerLine": header_line, "columns": columns, "decimal": decimal, "dateOrder": date_order, "timeUnit": time_unit, "listSeparator": list_separator, "nulls": nulls, "verbatim": verbatim, "key": key, "text": text, "ignore": ignore, "ends": ends, "maxDecompressed": max_decompressed, "edgeColumns": edge_columns, "createEnds": create_ends, "records": records, "idempotencyKey": idempotency_key}
-        return cast("types.Loaded", self._load(LOAD, fields, timeout))
+        return cast("_types.Loaded", self._load(LOAD, fields, timeout))
 
     def merge(
         self,
@@ -544,7 +544,7 @@ class BranchOperations(ReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Merge a ref into a branch.
 
         Args:
@@ -566,7 +566,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"source": source, "into": into, "squash": squash, "ffOnly": ff_only, "delete": delete, "noBase": no_base, "expectSource": expect_source, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", self._call(MERGE, fields, timeout))
+        return cast("_types.MergeResult", self._call(MERGE, fields, timeout))
 
     def revert(
         self,
@@ -582,7 +582,7 @@ class BranchOperations(ReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Undo one version's changes.
 
         Args:
@@ -599,7 +599,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", self._call(REVERT, fields, timeout))
+        return cast("_types.MergeResult", self._call(REVERT, fields, timeout))
 
     def cherry_pick(
         self,
@@ -615,7 +615,7 @@ class BranchOperations(ReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Repeat one version's changes.
 
         Args:
@@ -632,7 +632,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", self._call(CHERRY_PICK, fields, timeout))
+        return cast("_types.MergeResult", self._call(CHERRY_PICK, fields, timeout))
 
     def plan_schema(
         self,
@@ -644,7 +644,7 @@ class BranchOperations(ReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.SchemaPlan:
+    ) -> _types.SchemaPlan:
         """List the changes that a schema would make.
 
         Args:
@@ -657,7 +657,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"schema": schema, "branch": branch, "allowDrop": allow_drop, "author": author, "message": message, "expect": expect}
-        return cast("types.SchemaPlan", self._call(PLAN_SCHEMA, fields, timeout))
+        return cast("_types.SchemaPlan", self._call(PLAN_SCHEMA, fields, timeout))
 
     def apply_schema(
         self,
@@ -670,7 +670,7 @@ class BranchOperations(ReaderOperations):
         expect: int | None = None,
         idempotency_key: str | None = None,
         timeout: float | None = None,
-    ) -> types.SchemaPlan:
+    ) -> _types.SchemaPlan:
         """Change a branch's schema to the one given.
 
         Args:
@@ -684,14 +684,14 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"schema": schema, "branch": branch, "allowDrop": allow_drop, "author": author, "message": message, "expect": expect, "idempotencyKey": idempotency_key}
-        return cast("types.SchemaPlan", self._call(APPLY_SCHEMA, fields, timeout))
+        return cast("_types.SchemaPlan", self._call(APPLY_SCHEMA, fields, timeout))
 
     def queries(
         self,
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.QueryInfo]:
+    ) -> list[_types.QueryInfo]:
         """List the stored queries.
 
         Args:
@@ -699,7 +699,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"branch": branch}
-        return cast("list[types.QueryInfo]", self._call(QUERIES, fields, timeout))
+        return cast("list[_types.QueryInfo]", self._call(QUERIES, fields, timeout))
 
     def push(
         self,
@@ -707,7 +707,7 @@ class BranchOperations(ReaderOperations):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Transfer:
+    ) -> _types.Transfer:
         """Send a branch to another store.
 
         Args:
@@ -716,7 +716,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"location": location, "branch": branch}
-        return cast("types.Transfer", self._call(PUSH, fields, timeout))
+        return cast("_types.Transfer", self._call(PUSH, fields, timeout))
 
     def pull(
         self,
@@ -734,7 +734,7 @@ class BranchOperations(ReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Merge another store's branch into the one of that name here.
 
         Args:
@@ -753,7 +753,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"location": location, "branch": branch, "ffOnly": ff_only, "noBase": no_base, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", self._call(PULL, fields, timeout))
+        return cast("_types.MergeResult", self._call(PULL, fields, timeout))
 
     def migrations(
         self,
@@ -762,7 +762,7 @@ class BranchOperations(ReaderOperations):
         branch: str | None = None,
         message: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Migration]:
+    ) -> list[_types.Migration]:
         """List the scripts as applied, pending, edited or missing.
 
         Args:
@@ -772,7 +772,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "branch": branch, "message": message}
-        return cast("list[types.Migration]", self._call(MIGRATIONS, fields, timeout))
+        return cast("list[_types.Migration]", self._call(MIGRATIONS, fields, timeout))
 
     def migrate_up(
         self,
@@ -781,7 +781,7 @@ class BranchOperations(ReaderOperations):
         branch: str | None = None,
         message: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Migration]:
+    ) -> list[_types.Migration]:
         """Apply the pending scripts in order, each as one version.
 
         Args:
@@ -791,7 +791,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "branch": branch, "message": message}
-        return cast("list[types.Migration]", self._call(MIGRATE_UP, fields, timeout))
+        return cast("list[_types.Migration]", self._call(MIGRATE_UP, fields, timeout))
 
     def migrate_down(
         self,
@@ -800,7 +800,7 @@ class BranchOperations(ReaderOperations):
         branch: str | None = None,
         message: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Migration]:
+    ) -> list[_types.Migration]:
         """Undo the last script applied.
 
         Args:
@@ -810,7 +810,7 @@ class BranchOperations(ReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "branch": branch, "message": message}
-        return cast("list[types.Migration]", self._call(MIGRATE_DOWN, fields, timeout))
+        return cast("list[_types.Migration]", self._call(MIGRATE_DOWN, fields, timeout))
 
 
 class DatabaseOperations(BranchOperations):
@@ -819,7 +819,7 @@ class DatabaseOperations(BranchOperations):
         *,
         hidden: bool = False,
         timeout: float | None = None,
-    ) -> list[types.BranchInfo]:
+    ) -> list[_types.BranchInfo]:
         """List the branches.
 
         Args:
@@ -827,14 +827,14 @@ class DatabaseOperations(BranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"hidden": hidden}
-        return cast("list[types.BranchInfo]", self._call(BRANCHES, fields, timeout))
+        return cast("list[_types.BranchInfo]", self._call(BRANCHES, fields, timeout))
 
     def refs(
         self,
         *,
         manifests: str | Sequence[str] | None = None,
         timeout: float | None = None,
-    ) -> list[types.RefInfo]:
+    ) -> list[_types.RefInfo]:
         """List where the branches and tags point.
 
         Args:
@@ -842,7 +842,7 @@ class DatabaseOperations(BranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"manifests": manifests}
-        return cast("list[types.RefInfo]", self._call(REFS, fields, timeout))
+        return cast("list[_types.RefInfo]", self._call(REFS, fields, timeout))
 
     def delete_branch(
         self,
@@ -871,41 +871,41 @@ class DatabaseOperations(BranchOperations):
         to: str,
         *,
         timeout: float | None = None,
-    ) -> types.Head:
+    ) -> _types.Head:
         """Rename a branch.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"from": from_, "to": to}
-        return cast("types.Head", self._call(RENAME_BRANCH, fields, timeout))
+        return cast("_types.Head", self._call(RENAME_BRANCH, fields, timeout))
 
     def restore_branch(
         self,
         name: str,
         *,
         timeout: float | None = None,
-    ) -> types.Head:
+    ) -> _types.Head:
         """Undo a branch's deletion, reset or rebase.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name}
-        return cast("types.Head", self._call(RESTORE_BRANCH, fields, timeout))
+        return cast("_types.Head", self._call(RESTORE_BRANCH, fields, timeout))
 
     def tags(
         self,
         *,
         timeout: float | None = None,
-    ) -> list[types.TagInfo]:
+    ) -> list[_types.TagInfo]:
         """List the tags.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("list[types.TagInfo]", self._call(TAGS, fields, timeout))
+        return cast("list[_types.TagInfo]", self._call(TAGS, fields, timeout))
 
     def delete_tag(
         self,
@@ -936,7 +936,7 @@ class DatabaseOperations(BranchOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.RebaseResult:
+    ) -> _types.RebaseResult:
         """Repeat a branch's versions, or its queries, on a new base.
 
         Args:
@@ -954,20 +954,20 @@ class DatabaseOperations(BranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name, "onto": onto, "replay": replay, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.RebaseResult", self._call(REBASE, fields, timeout))
+        return cast("_types.RebaseResult", self._call(REBASE, fields, timeout))
 
     def tokens(
         self,
         *,
         timeout: float | None = None,
-    ) -> list[types.Token]:
+    ) -> list[_types.Token]:
         """List the tokens.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("list[types.Token]", self._call(TOKENS, fields, timeout))
+        return cast("list[_types.Token]", self._call(TOKENS, fields, timeout))
 
     def create_token(
         self,
@@ -979,7 +979,7 @@ class DatabaseOperations(BranchOperations):
         queries: str | Sequence[str] | None = None,
         expires: datetime | None = None,
         timeout: float | None = None,
-    ) -> types.NewToken:
+    ) -> _types.NewToken:
         """Make a token.
 
         Args:
@@ -991,7 +991,7 @@ class DatabaseOperations(BranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name, "admin": admin, "write": write, "read": read, "queries": queries, "expires": expires}
-        return cast("types.NewToken", self._call(CREATE_TOKEN, fields, timeout))
+        return cast("_types.NewToken", self._call(CREATE_TOKEN, fields, timeout))
 
     def revoke_token(
         self,
@@ -1011,27 +1011,27 @@ class DatabaseOperations(BranchOperations):
         self,
         *,
         timeout: float | None = None,
-    ) -> types.Identity:
+    ) -> _types.Identity:
         """Say who the token is and what it may do.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("types.Identity", self._call(ME, fields, timeout))
+        return cast("_types.Identity", self._call(ME, fields, timeout))
 
     def check(
         self,
         *,
         timeout: float | None = None,
-    ) -> types.CheckReport:
+    ) -> _types.CheckReport:
         """Verify the store.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("types.CheckReport", self._call(CHECK, fields, timeout))
+        return cast("_types.CheckReport", self._call(CHECK, fields, timeout))
 
     def purge(
         self,
@@ -1041,7 +1041,7 @@ class DatabaseOperations(BranchOperations):
         dry_run: bool = False,
         resume: bool = False,
         timeout: float | None = None,
-    ) -> types.PurgeReport:
+    ) -> _types.PurgeReport:
         """Remove an entity or an attribute from every version, for good.
 
         Args:
@@ -1052,14 +1052,14 @@ class DatabaseOperations(BranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"id": id, "attribute": attribute, "dryRun": dry_run, "resume": resume}
-        return cast("types.PurgeReport", self._call(PURGE, fields, timeout))
+        return cast("_types.PurgeReport", self._call(PURGE, fields, timeout))
 
     def gc(
         self,
         *,
         keep: str | timedelta | None = None,
         timeout: float | None = None,
-    ) -> types.GCReport:
+    ) -> _types.GCReport:
         """Collect garbage.
 
         Args:
@@ -1067,7 +1067,7 @@ class DatabaseOperations(BranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"keep": keep}
-        return cast("types.GCReport", self._call(GC, fields, timeout))
+        return cast("_types.GCReport", self._call(GC, fields, timeout))
 
 
 class ConnectionOperations(Caller):
@@ -1118,7 +1118,7 @@ class AsyncReaderOperations(AsyncCaller):
         until: str | datetime | timedelta | None = None,
         grep: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Version]:
+    ) -> list[_types.Version]:
         """List a ref's versions.
 
         Args:
@@ -1133,7 +1133,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "limit": limit, "exclude": exclude, "by": by, "since": since, "until": until, "grep": grep}
-        return cast("list[types.Version]", await self._call(LOG, fields, timeout))
+        return cast("list[_types.Version]", await self._call(LOG, fields, timeout))
 
     async def show(
         self,
@@ -1145,7 +1145,7 @@ class AsyncReaderOperations(AsyncCaller):
         limit: int | None = None,
         stat: bool = False,
         timeout: float | None = None,
-    ) -> types.Shown:
+    ) -> _types.Shown:
         """Get a version and what it changed.
 
         Args:
@@ -1158,7 +1158,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "types": types, "offset": offset, "limit": limit, "stat": stat}
-        return cast("types.Shown", await self._call(SHOW, fields, timeout))
+        return cast("_types.Shown", await self._call(SHOW, fields, timeout))
 
     async def history(
         self,
@@ -1167,7 +1167,7 @@ class AsyncReaderOperations(AsyncCaller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Revision]:
+    ) -> list[_types.Revision]:
         """List the changes to one entity.
 
         Args:
@@ -1177,7 +1177,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"id": id, "branch": branch, "ref": ref}
-        return cast("list[types.Revision]", await self._call(HISTORY, fields, timeout))
+        return cast("list[_types.Revision]", await self._call(HISTORY, fields, timeout))
 
     async def blame(
         self,
@@ -1186,7 +1186,7 @@ class AsyncReaderOperations(AsyncCaller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Blame]:
+    ) -> list[_types.Blame]:
         """Find the version behind each attribute of one entity.
 
         Args:
@@ -1196,7 +1196,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"id": id, "branch": branch, "ref": ref}
-        return cast("list[types.Blame]", await self._call(BLAME, fields, timeout))
+        return cast("list[_types.Blame]", await self._call(BLAME, fields, timeout))
 
     async def query(
         self,
@@ -1278,7 +1278,7 @@ class AsyncReaderOperations(AsyncCaller):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Schema:
+    ) -> _types.Schema:
         """Get a version's schema.
 
         Args:
@@ -1287,7 +1287,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch}
-        return cast("types.Schema", await self._call(SCHEMA, fields, timeout))
+        return cast("_types.Schema", await self._call(SCHEMA, fields, timeout))
 
     async def search(
         self,
@@ -1298,7 +1298,7 @@ class AsyncReaderOperations(AsyncCaller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> types.SearchResult:
+    ) -> _types.SearchResult:
         """Find nodes and edges by their words.
 
         Args:
@@ -1310,7 +1310,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"words": words, "type": type, "top": top, "branch": branch, "ref": ref}
-        return cast("types.SearchResult", await self._call(SEARCH, fields, timeout))
+        return cast("_types.SearchResult", await self._call(SEARCH, fields, timeout))
 
     async def run(
         self,
@@ -1349,7 +1349,7 @@ class AsyncReaderOperations(AsyncCaller):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Stats:
+    ) -> _types.Stats:
         """Count what the store holds.
 
         Args:
@@ -1358,7 +1358,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch}
-        return cast("types.Stats", await self._call(STATS, fields, timeout))
+        return cast("_types.Stats", await self._call(STATS, fields, timeout))
 
     async def export(
         self,
@@ -1368,7 +1368,7 @@ class AsyncReaderOperations(AsyncCaller):
         branch: str | None = None,
         ref: str | None = None,
         timeout: float | None = None,
-    ) -> types.ExportResult:
+    ) -> _types.ExportResult:
         """Write a version, with its schema, as files that load reads back.
 
         Args:
@@ -1379,7 +1379,7 @@ class AsyncReaderOperations(AsyncCaller):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "format": format, "branch": branch, "ref": ref}
-        return cast("types.ExportResult", await self._call(EXPORT, fields, timeout))
+        return cast("_types.ExportResult", await self._call(EXPORT, fields, timeout))
 
 
 class AsyncBranchOperations(AsyncReaderOperations):
@@ -1410,7 +1410,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Head:
+    ) -> _types.Head:
         """Point a branch at a ref.
 
         Args:
@@ -1418,7 +1418,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch}
-        return cast("types.Head", await self._call(RESET, fields, timeout))
+        return cast("_types.Head", await self._call(RESET, fields, timeout))
 
     async def create_tag(
         self,
@@ -1428,7 +1428,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         branch: str | None = None,
         description: str | None = None,
         timeout: float | None = None,
-    ) -> types.TagInfo:
+    ) -> _types.TagInfo:
         """Tag a version.
 
         Args:
@@ -1437,7 +1437,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name, "ref": ref, "branch": branch, "description": description}
-        return cast("types.TagInfo", await self._call(CREATE_TAG, fields, timeout))
+        return cast("_types.TagInfo", await self._call(CREATE_TAG, fields, timeout))
 
     async def embed(
         self,
@@ -1448,7 +1448,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         expect: int | None = None,
         idempotency_key: str | None = None,
         timeout: float | None = None,
-    ) -> types.EmbedResult:
+    ) -> _types.EmbedResult:
         """Fill the missing vectors of attributes with [embed].
 
         Args:
@@ -1460,7 +1460,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"branch": branch, "author": author, "message": message, "expect": expect, "idempotencyKey": idempotency_key}
-        return cast("types.EmbedResult", await self._call(EMBED, fields, timeout))
+        return cast("_types.EmbedResult", await self._call(EMBED, fields, timeout))
 
     async def diff(
         self,
@@ -1474,7 +1474,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         limit: int | None = None,
         stat: bool = False,
         timeout: float | None = None,
-    ) -> types.Diff:
+    ) -> _types.Diff:
         """Compare two versions.
 
         Args:
@@ -1490,7 +1490,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"branch": branch, "from": from_, "to": to, "sinceFork": since_fork, "types": types, "offset": offset, "limit": limit, "stat": stat, "refs": refs}
-        return cast("types.Diff", await self._diff(DIFF, fields, timeout))
+        return cast("_types.Diff", await self._diff(DIFF, fields, timeout))
 
     def watch(
         self,
@@ -1542,7 +1542,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         records: str | None = None,
         idempotency_key: str | None = None,
         timeout: float | None = None,
-    ) -> types.Loaded:
+    ) -> _types.Loaded:
         """Load files.
 
         Args:
@@ -1556,7 +1556,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"source": source, "branch": branch, "keepRejects": keep_rejects, "author": author, "message": message, "expect": expect, "type": type, "mode": mode, "dryRun": dry_run, "rejectsFormat": rejects_format, "encoding": encoding, "delimiter": delimiter, "headerLine": header_line, "columns": columns, "decimal": decimal, "dateOrder": date_order, "timeUnit": time_unit, "listSeparator": list_separator, "nulls": nulls, "verbatim": verbatim, "key": key, "text": text, "ignore": ignore, "ends": ends, "maxDecompressed": max_decompressed, "edgeColumns": edge_columns, "createEnds": create_ends, "records": records, "idempotencyKey": idempotency_key}
-        return cast("types.Loaded", await self._load(LOAD, fields, timeout))
+        return cast("_types.Loaded", await self._load(LOAD, fields, timeout))
 
     async def merge(
         self,
@@ -1577,7 +1577,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Merge a ref into a branch.
 
         Args:
@@ -1599,7 +1599,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"source": source, "into": into, "squash": squash, "ffOnly": ff_only, "delete": delete, "noBase": no_base, "expectSource": expect_source, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", await self._call(MERGE, fields, timeout))
+        return cast("_types.MergeResult", await self._call(MERGE, fields, timeout))
 
     async def revert(
         self,
@@ -1615,7 +1615,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Undo one version's changes.
 
         Args:
@@ -1632,7 +1632,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", await self._call(REVERT, fields, timeout))
+        return cast("_types.MergeResult", await self._call(REVERT, fields, timeout))
 
     async def cherry_pick(
         self,
@@ -1648,7 +1648,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Repeat one version's changes.
 
         Args:
@@ -1665,7 +1665,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"ref": ref, "branch": branch, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", await self._call(CHERRY_PICK, fields, timeout))
+        return cast("_types.MergeResult", await self._call(CHERRY_PICK, fields, timeout))
 
     async def plan_schema(
         self,
@@ -1677,7 +1677,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.SchemaPlan:
+    ) -> _types.SchemaPlan:
         """List the changes that a schema would make.
 
         Args:
@@ -1690,7 +1690,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"schema": schema, "branch": branch, "allowDrop": allow_drop, "author": author, "message": message, "expect": expect}
-        return cast("types.SchemaPlan", await self._call(PLAN_SCHEMA, fields, timeout))
+        return cast("_types.SchemaPlan", await self._call(PLAN_SCHEMA, fields, timeout))
 
     async def apply_schema(
         self,
@@ -1703,7 +1703,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         expect: int | None = None,
         idempotency_key: str | None = None,
         timeout: float | None = None,
-    ) -> types.SchemaPlan:
+    ) -> _types.SchemaPlan:
         """Change a branch's schema to the one given.
 
         Args:
@@ -1717,14 +1717,14 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"schema": schema, "branch": branch, "allowDrop": allow_drop, "author": author, "message": message, "expect": expect, "idempotencyKey": idempotency_key}
-        return cast("types.SchemaPlan", await self._call(APPLY_SCHEMA, fields, timeout))
+        return cast("_types.SchemaPlan", await self._call(APPLY_SCHEMA, fields, timeout))
 
     async def queries(
         self,
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.QueryInfo]:
+    ) -> list[_types.QueryInfo]:
         """List the stored queries.
 
         Args:
@@ -1732,7 +1732,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"branch": branch}
-        return cast("list[types.QueryInfo]", await self._call(QUERIES, fields, timeout))
+        return cast("list[_types.QueryInfo]", await self._call(QUERIES, fields, timeout))
 
     async def push(
         self,
@@ -1740,7 +1740,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         *,
         branch: str | None = None,
         timeout: float | None = None,
-    ) -> types.Transfer:
+    ) -> _types.Transfer:
         """Send a branch to another store.
 
         Args:
@@ -1749,7 +1749,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"location": location, "branch": branch}
-        return cast("types.Transfer", await self._call(PUSH, fields, timeout))
+        return cast("_types.Transfer", await self._call(PUSH, fields, timeout))
 
     async def pull(
         self,
@@ -1767,7 +1767,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.MergeResult:
+    ) -> _types.MergeResult:
         """Merge another store's branch into the one of that name here.
 
         Args:
@@ -1786,7 +1786,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"location": location, "branch": branch, "ffOnly": ff_only, "noBase": no_base, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.MergeResult", await self._call(PULL, fields, timeout))
+        return cast("_types.MergeResult", await self._call(PULL, fields, timeout))
 
     async def migrations(
         self,
@@ -1795,7 +1795,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         branch: str | None = None,
         message: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Migration]:
+    ) -> list[_types.Migration]:
         """List the scripts as applied, pending, edited or missing.
 
         Args:
@@ -1805,7 +1805,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "branch": branch, "message": message}
-        return cast("list[types.Migration]", await self._call(MIGRATIONS, fields, timeout))
+        return cast("list[_types.Migration]", await self._call(MIGRATIONS, fields, timeout))
 
     async def migrate_up(
         self,
@@ -1814,7 +1814,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         branch: str | None = None,
         message: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Migration]:
+    ) -> list[_types.Migration]:
         """Apply the pending scripts in order, each as one version.
 
         Args:
@@ -1824,7 +1824,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "branch": branch, "message": message}
-        return cast("list[types.Migration]", await self._call(MIGRATE_UP, fields, timeout))
+        return cast("list[_types.Migration]", await self._call(MIGRATE_UP, fields, timeout))
 
     async def migrate_down(
         self,
@@ -1833,7 +1833,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
         branch: str | None = None,
         message: str | None = None,
         timeout: float | None = None,
-    ) -> list[types.Migration]:
+    ) -> list[_types.Migration]:
         """Undo the last script applied.
 
         Args:
@@ -1843,7 +1843,7 @@ class AsyncBranchOperations(AsyncReaderOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"dir": dir, "branch": branch, "message": message}
-        return cast("list[types.Migration]", await self._call(MIGRATE_DOWN, fields, timeout))
+        return cast("list[_types.Migration]", await self._call(MIGRATE_DOWN, fields, timeout))
 
 
 class AsyncDatabaseOperations(AsyncBranchOperations):
@@ -1852,7 +1852,7 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         *,
         hidden: bool = False,
         timeout: float | None = None,
-    ) -> list[types.BranchInfo]:
+    ) -> list[_types.BranchInfo]:
         """List the branches.
 
         Args:
@@ -1860,14 +1860,14 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"hidden": hidden}
-        return cast("list[types.BranchInfo]", await self._call(BRANCHES, fields, timeout))
+        return cast("list[_types.BranchInfo]", await self._call(BRANCHES, fields, timeout))
 
     async def refs(
         self,
         *,
         manifests: str | Sequence[str] | None = None,
         timeout: float | None = None,
-    ) -> list[types.RefInfo]:
+    ) -> list[_types.RefInfo]:
         """List where the branches and tags point.
 
         Args:
@@ -1875,7 +1875,7 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"manifests": manifests}
-        return cast("list[types.RefInfo]", await self._call(REFS, fields, timeout))
+        return cast("list[_types.RefInfo]", await self._call(REFS, fields, timeout))
 
     async def delete_branch(
         self,
@@ -1904,41 +1904,41 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         to: str,
         *,
         timeout: float | None = None,
-    ) -> types.Head:
+    ) -> _types.Head:
         """Rename a branch.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"from": from_, "to": to}
-        return cast("types.Head", await self._call(RENAME_BRANCH, fields, timeout))
+        return cast("_types.Head", await self._call(RENAME_BRANCH, fields, timeout))
 
     async def restore_branch(
         self,
         name: str,
         *,
         timeout: float | None = None,
-    ) -> types.Head:
+    ) -> _types.Head:
         """Undo a branch's deletion, reset or rebase.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name}
-        return cast("types.Head", await self._call(RESTORE_BRANCH, fields, timeout))
+        return cast("_types.Head", await self._call(RESTORE_BRANCH, fields, timeout))
 
     async def tags(
         self,
         *,
         timeout: float | None = None,
-    ) -> list[types.TagInfo]:
+    ) -> list[_types.TagInfo]:
         """List the tags.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("list[types.TagInfo]", await self._call(TAGS, fields, timeout))
+        return cast("list[_types.TagInfo]", await self._call(TAGS, fields, timeout))
 
     async def delete_tag(
         self,
@@ -1969,7 +1969,7 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         message: str | None = None,
         expect: int | None = None,
         timeout: float | None = None,
-    ) -> types.RebaseResult:
+    ) -> _types.RebaseResult:
         """Repeat a branch's versions, or its queries, on a new base.
 
         Args:
@@ -1987,20 +1987,20 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name, "onto": onto, "replay": replay, "dryRun": dry_run, "resolve": resolve, "resolutions": resolutions, "combine": combine, "fix": fix, "author": author, "message": message, "expect": expect}
-        return cast("types.RebaseResult", await self._call(REBASE, fields, timeout))
+        return cast("_types.RebaseResult", await self._call(REBASE, fields, timeout))
 
     async def tokens(
         self,
         *,
         timeout: float | None = None,
-    ) -> list[types.Token]:
+    ) -> list[_types.Token]:
         """List the tokens.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("list[types.Token]", await self._call(TOKENS, fields, timeout))
+        return cast("list[_types.Token]", await self._call(TOKENS, fields, timeout))
 
     async def create_token(
         self,
@@ -2012,7 +2012,7 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         queries: str | Sequence[str] | None = None,
         expires: datetime | None = None,
         timeout: float | None = None,
-    ) -> types.NewToken:
+    ) -> _types.NewToken:
         """Make a token.
 
         Args:
@@ -2024,7 +2024,7 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"name": name, "admin": admin, "write": write, "read": read, "queries": queries, "expires": expires}
-        return cast("types.NewToken", await self._call(CREATE_TOKEN, fields, timeout))
+        return cast("_types.NewToken", await self._call(CREATE_TOKEN, fields, timeout))
 
     async def revoke_token(
         self,
@@ -2044,27 +2044,27 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         self,
         *,
         timeout: float | None = None,
-    ) -> types.Identity:
+    ) -> _types.Identity:
         """Say who the token is and what it may do.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("types.Identity", await self._call(ME, fields, timeout))
+        return cast("_types.Identity", await self._call(ME, fields, timeout))
 
     async def check(
         self,
         *,
         timeout: float | None = None,
-    ) -> types.CheckReport:
+    ) -> _types.CheckReport:
         """Verify the store.
 
         Args:
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {}
-        return cast("types.CheckReport", await self._call(CHECK, fields, timeout))
+        return cast("_types.CheckReport", await self._call(CHECK, fields, timeout))
 
     async def purge(
         self,
@@ -2074,7 +2074,7 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
         dry_run: bool = False,
         resume: bool = False,
         timeout: float | None = None,
-    ) -> types.PurgeReport:
+    ) -> _types.PurgeReport:
         """Remove an entity or an attribute from every version, for good.
 
         Args:
@@ -2085,14 +2085,14 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"id": id, "attribute": attribute, "dryRun": dry_run, "resume": resume}
-        return cast("types.PurgeReport", await self._call(PURGE, fields, timeout))
+        return cast("_types.PurgeReport", await self._call(PURGE, fields, timeout))
 
     async def gc(
         self,
         *,
         keep: str | timedelta | None = None,
         timeout: float | None = None,
-    ) -> types.GCReport:
+    ) -> _types.GCReport:
         """Collect garbage.
 
         Args:
@@ -2100,7 +2100,7 @@ class AsyncDatabaseOperations(AsyncBranchOperations):
             timeout: The most seconds that the call may take.
         """
         fields: dict[str, object] = {"keep": keep}
-        return cast("types.GCReport", await self._call(GC, fields, timeout))
+        return cast("_types.GCReport", await self._call(GC, fields, timeout))
 
 
 class AsyncConnectionOperations(AsyncCaller):

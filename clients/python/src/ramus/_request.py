@@ -103,7 +103,9 @@ class Request:
                 self.fields[name] = _FORMS[form](value)
 
 
-_encode = json.JSONEncoder(ensure_ascii=False, check_circular=False, allow_nan=False, separators=(",", ":"), default=tagged).encode
+_encode = json.JSONEncoder(
+    ensure_ascii=False, check_circular=False, allow_nan=False, separators=(",", ":"), default=tagged
+).encode
 
 
 def encode(data: object) -> bytes:

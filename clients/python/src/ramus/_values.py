@@ -162,6 +162,16 @@ def tagged(value: Any, depth: int = 0) -> object:
     return tagged(value.id if isinstance(value, Entity) else _simpler(value), depth)
 
 
+_BUILT_IN: list[tuple[Any, Callable[[Any], object]]] = [
+    (str, str.__str__),
+    (int, int),
+    (float, float),
+    (bytes | bytearray | memoryview, bytes),
+    (Mapping, dict),
+    (Sequence | Set, list),
+]
+
+
 def _simpler(value: Any) -> object:
     """Return the built-in value that one of another type stands for."""
     pandas, numpy, decimal, uuid = map(sys.modules.get, ("pandas", "numpy", "decimal", "uuid"))
@@ -181,9 +191,7 @@ def _simpler(value: Any) -> object:
         return datetime.combine(aware(value).date(), aware(value).timetz())
     if isinstance(value, timedelta):
         return timedelta(value.days, value.seconds, value.microseconds)
-    if isinstance(value, str):
-        return str.__str__(value)
-    for bases, convert in ((int, int), (float, float), (bytes | bytearray | memoryview, bytes), (Mapping, dict), (Sequence | Set, list)):
+    for bases, convert in _BUILT_IN:
         if isinstance(value, bases):
             return convert(value)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

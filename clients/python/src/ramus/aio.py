@@ -1,7 +1,7 @@
 """The same interface for asyncio. Canceling a task cancels its call in the store.
 
-    async with ramus.aio.open("graph.ramus") as db:
-        result = await db.query("MATCH s: Service RETURN s.name")
+async with ramus.aio.open("graph.ramus") as db:
+    result = await db.query("MATCH s: Service RETURN s.name")
 """
 
 from __future__ import annotations
@@ -215,7 +215,9 @@ def open(
 ) -> _Opening[Database]:
     """As ramus.open."""
     return _opening(
-        lambda: _database.open(location, create=create, open=open, author=author, cache_bytes=cache_bytes, memory_limit=memory_limit)
+        lambda: _database.open(
+            location, create=create, open=open, author=author, cache_bytes=cache_bytes, memory_limit=memory_limit
+        )
     )
 
 
