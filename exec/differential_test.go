@@ -69,6 +69,11 @@ func (m *model) compare(generate func(*generator) (clause, []variable, bool)) (r
 	if err != nil {
 		m.t.Fatalf("%s\n%s\nwith %v\nfailed: %v", m.schema, q.text, g.params, err)
 	}
+	var again *ramus.Result
+	ramustest.InBatches(func() { again = ramustest.Run(m.t, m.store, q.text, g.params) })
+	if a, b := fmt.Sprint(again.Rows), fmt.Sprint(result.Rows); a != b {
+		m.t.Fatalf("%s\n%s\nwith %v\ngave in batches: %.600s\nand before: %.600s", m.schema, q.text, g.params, a, b)
+	}
 	for _, values := range result.Rows {
 		text := ""
 		for _, v := range values {

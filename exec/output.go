@@ -24,8 +24,8 @@ type output struct {
 	star bool
 }
 
-func (b *builder) newOutput(p *query.Plan, columns []query.Column) *output {
-	o := &output{rows: b.Finish(p), columns: columns, names: []string{}}
+func newOutput(rows query.Rows, columns []query.Column) *output {
+	o := &output{rows: rows, columns: columns, names: []string{}}
 	for _, column := range columns {
 		o.names, o.types = append(o.names, column.Variable.Name), append(o.types, typeName(column.Type()))
 	}
@@ -89,7 +89,8 @@ func (o *output) emitWithData(f *query.Frame, out *Outcome, emit Emit) error {
 func (b *builder) deferred(n *ast.Projection, hidden ...*query.Variable) *output {
 	p, saved := query.NewPlan(), slices.Concat(b.Scope(), hidden)
 	b.Replay(p, saved)
-	b.output = b.newOutput(p, b.Project(p, n))
+	columns := b.Project(p, n)
+	b.output = newOutput(b.Finish(p), columns)
 	b.output.saved = saved
 	return b.output
 }

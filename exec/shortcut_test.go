@@ -203,3 +203,16 @@ func TestShortcutCost(t *testing.T) {
 		}
 	}
 }
+
+// The ordered read has a plan of its own, in which no relationship may match twice either.
+func TestAnOrderedReadTakesNoRelationshipTwice(t *testing.T) {
+	db := ramustest.Open(t, `
+		node N { k: Int [key] }
+		edge to(a: N, b: N)
+		FOR i IN range(1, 400): SPAWN N { k = i }
+		MATCH a: N, b: N WHERE a.k < 300 AND b.k = a.k + 1 LINK to(a, b)`)
+	for _, pattern := range []string{`(a:N)-[:to]-(b)-[:to]-(c)`, `(c)-[:to]-(b)-[:to]-(a:N)`, `(a:N)-[:to*1..1]-(b)-[:to]-(c)`} {
+		ramustest.Want(t, db, `MATCH `+pattern+` RETURN a.k, c.k ORDER BY a.k, c.k LIMIT 4`, `[[1,3],[2,4],[3,1],[3,5]]`)
+		ramustest.Want(t, db, `MATCH `+pattern+` RETURN c.k, a.k ORDER BY c.k, a.k LIMIT 4`, `[[1,3],[2,4],[3,1],[3,5]]`)
+	}
+}

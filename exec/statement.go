@@ -72,7 +72,8 @@ func (b *builder) statement(body ast.Stmt) *compiled {
 		b.act, b.data = b.write(body), true
 	default:
 		if q, ok := body.(*ast.Query); ok && !b.writes {
-			b.output = b.newOutput(b.plan, b.Query(b.plan, q))
+			columns := b.Query(b.plan, q)
+			b.output = newOutput(b.FinishReading(b.plan, columns), columns)
 		} else {
 			b.act = b.write(body)
 		}

@@ -3,6 +3,7 @@ package storage
 import (
 	"sync"
 
+	"github.com/ramusdb/ramus/internal/base/derived"
 	"github.com/ramusdb/ramus/internal/base/prefetch"
 )
 
@@ -18,6 +19,8 @@ type cache struct {
 	hand   int
 	size   int64
 	budget int64
+	// derived may take up to half of the budget from the pages.
+	derived *derived.Cache
 	// replaced holds, oldest first, pages that a write has made new versions of.
 	replaced     []*page
 	replacedSize int64
@@ -45,6 +48,11 @@ func (c *cache) replace(p *page) {
 func newCache(budget int64) *cache {
 	c := &cache{budget: budget}
 	c.table.slots.Store(new(make([]pageSlot, 256)))
+	c.derived = derived.New(budget/2, func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.makeRoom(0)
+	})
 	return c
 }
 
@@ -81,16 +89,22 @@ func (c *cache) add(p *page) {
 	if c.table.find(&p.hash) != nil {
 		return
 	}
-	for c.size+size > c.budget {
-		c.evict()
-	}
+	c.makeRoom(size)
 	p.clockIndex = int32(len(c.clock))
 	c.clock = append(c.clock, p)
 	c.size += size
 	c.table.addLast(c.clock)
 }
 
+// makeRoom evicts pages until so many more bytes fit. Those must be at most half of the budget.
+func (c *cache) makeRoom(size int64) {
+	for c.size+c.derived.Size()+size > c.budget {
+		c.evict()
+	}
+}
+
 func (c *cache) clear() {
+	c.derived.Clear()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.table.slots.Store(new(make([]pageSlot, 256)))

@@ -3,7 +3,9 @@ package storage
 import (
 	"context"
 	"errors"
+	"slices"
 
+	"github.com/ramusdb/ramus/internal/base/derived"
 	"github.com/ramusdb/ramus/internal/base/prefetch"
 )
 
@@ -199,23 +201,33 @@ func (t *Tree) rank(ctx context.Context, p *page, find func(*keys) int) (rows in
 
 // At returns the row with n rows before it, or the zero Row if there is none.
 func (t *Tree) At(ctx context.Context, n int64) (Row, error) {
-	p, err := t.top(ctx)
-	if p == nil || n < 0 || n >= p.rows() {
+	leaf, before, err := t.LeafAt(ctx, n)
+	if leaf.page == nil {
 		return Row{}, err
 	}
-	for p.typ == innerPage {
-		i := 0
-		for p.counts[i+1] <= n {
-			i++
-		}
-		n -= p.counts[i]
-		p, err = t.child(ctx, p, i)
-		if err != nil {
-			return Row{}, err
-		}
-	}
-	if n >= p.rows() {
-		return Row{}, damaged(p.hash, errors.New("it has fewer rows than its parent says"))
-	}
-	return Row{page: p, i: int(n)}, nil
+	return leaf.Row(int(n - before)), nil
 }
+
+// LeafAt returns the leaf that has the row with n rows before it, and the number of
+// rows before that leaf. The Span is zero if there is no such row.
+func (t *Tree) LeafAt(ctx context.Context, n int64) (leaf Span, before int64, err error) {
+	p, err := t.top(ctx)
+	if p == nil || n < 0 || n >= p.rows() {
+		return Span{}, 0, err
+	}
+	for p.typ == innerPage && n-before < p.rows() {
+		next, _ := slices.BinarySearch(p.counts, n-before+1)
+		before += p.counts[next-1]
+		p, err = t.child(ctx, p, next-1)
+		if err != nil {
+			return Span{}, 0, err
+		}
+	}
+	if n-before >= p.rows() {
+		return Span{}, 0, damaged(p.hash, errors.New("it has fewer rows than its parent says"))
+	}
+	return Span{page: p, Hi: p.keys.len()}, before, nil
+}
+
+// Derived returns the store's cache for what is worked out from trees. It shares the memory for pages.
+func (t *Tree) Derived() *derived.Cache { return t.store.cache.derived }

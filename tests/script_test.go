@@ -20,6 +20,16 @@ func TestScripts(t *testing.T) {
 	runScripts(t, func(*testing.T) string { return ramus.Memory })
 }
 
+// The scripts' graphs are so small that few of their queries would come to run in batches.
+func TestScriptsInBatches(t *testing.T) {
+	if *updateScripts {
+		t.Skip("TestScripts rewrites the scripts")
+	}
+	if n := ramustest.InBatches(func() { TestScripts(t) }); n < 100 {
+		t.Errorf("only %d queries ran in batches", n)
+	}
+}
+
 // runScripts runs each of testdata/scripts on one connection to a new store,
 // which is checked afterwards. Package transcript describes their form.
 func runScripts(t *testing.T, location func(*testing.T) string) {

@@ -216,24 +216,39 @@ func Component(v value.Value, name string) (value.Value, error) {
 	if v.Kind() == value.Duration {
 		return durationComponent(v.Int(), lower)
 	}
-	t := v.Time()
-	weekYear, week := t.ISOWeek()
-	weekday := (int(t.Weekday())+6)%7 + 1
-	n, known := map[string]int{
-		"year": t.Year(), "quarter": (int(t.Month()) + 2) / 3, "month": int(t.Month()), "week": week, "weekyear": weekYear,
-		"day": t.Day(), "ordinalday": t.YearDay(), "dayofweek": weekday, "weekday": weekday,
-		"hour": t.Hour(), "minute": t.Minute(), "second": t.Second(),
-		"millisecond": t.Nanosecond() / 1e6, "microsecond": t.Nanosecond() / 1e3, "nanosecond": t.Nanosecond(), "offsetminutes": 0, "offsetseconds": 0,
-	}[lower]
-	switch {
-	case known:
-		return value.NewInt(int64(n)), nil
-	case lower == "epochmillis":
-		return value.NewInt(t.UnixMilli()), nil
-	case lower == "epochseconds":
-		return value.NewInt(t.Unix()), nil
-	case lower == "timezone" || lower == "offset":
+	if part := timeParts[lower]; part != nil {
+		return value.NewInt(part(v.Time())), nil
+	}
+	if lower == "timezone" || lower == "offset" {
 		return value.NewString("Z"), nil
 	}
 	return v, fault.New(fault.UnknownName, "a time has no part %q; it has those such as year, month, day, hour, dayOfWeek and epochMillis", name)
 }
+
+func weekday(t time.Time) int64 { return int64((t.Weekday()+6)%7 + 1) }
+
+// timeParts has the parts of a time that are numbers, by their names in lower case.
+var timeParts = map[string]func(time.Time) int64{
+	"year":          func(t time.Time) int64 { return int64(t.Year()) },
+	"quarter":       func(t time.Time) int64 { return int64(t.Month()+2) / 3 },
+	"month":         func(t time.Time) int64 { return int64(t.Month()) },
+	"week":          func(t time.Time) int64 { _, week := t.ISOWeek(); return int64(week) },
+	"weekyear":      func(t time.Time) int64 { year, _ := t.ISOWeek(); return int64(year) },
+	"day":           func(t time.Time) int64 { return int64(t.Day()) },
+	"ordinalday":    func(t time.Time) int64 { return int64(t.YearDay()) },
+	"dayofweek":     weekday,
+	"weekday":       weekday,
+	"hour":          func(t time.Time) int64 { return int64(t.Hour()) },
+	"minute":        func(t time.Time) int64 { return int64(t.Minute()) },
+	"second":        func(t time.Time) int64 { return int64(t.Second()) },
+	"millisecond":   func(t time.Time) int64 { return int64(t.Nanosecond() / 1e6) },
+	"microsecond":   func(t time.Time) int64 { return int64(t.Nanosecond() / 1e3) },
+	"nanosecond":    func(t time.Time) int64 { return int64(t.Nanosecond()) },
+	"offsetminutes": func(time.Time) int64 { return 0 },
+	"offsetseconds": func(time.Time) int64 { return 0 },
+	"epochmillis":   time.Time.UnixMilli,
+	"epochseconds":  time.Time.Unix,
+}
+
+// TimePart returns the function that Component applies to a time, or nil if the part is no number.
+func TimePart(name string) func(time.Time) int64 { return timeParts[strings.ToLower(name)] }

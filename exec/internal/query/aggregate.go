@@ -141,24 +141,11 @@ type accumulator struct {
 	kinds schema.Kinds
 	best  value.Value
 	// held has the values so far, for DISTINCT and for COLLECT.
-	held *tupleSet
-	// refs is used instead of held where distinct entities are only counted.
-	refs      *refSet
+	held      *tupleSet
 	statistic *statistic
 }
 
-const accumulatorBytes = 104
-
-func (a *aggregate) countsEntities() bool {
-	return a.kind == countOf && a.distinct && a.argument.Type.Is(value.Entity)
-}
-
-// recount brings the count into line with refs, and charges for the new ones.
-func (t *accumulator) recount(f *Frame, bytes *int) error {
-	size := refBytes * (t.refs.count - int(t.count))
-	t.count, *bytes = int64(t.refs.count), *bytes+size
-	return f.Charge(size)
-}
+const accumulatorBytes = 96
 
 func (a *aggregate) take(f *Frame, total *accumulator, bytes *int) error {
 	if a.where != nil {
@@ -183,13 +170,6 @@ func (a *aggregate) take(f *Frame, total *accumulator, bytes *int) error {
 }
 
 func (a *aggregate) add(f *Frame, total *accumulator, v value.Value, bytes *int) error {
-	if a.distinct && a.countsEntities() {
-		if total.refs == nil {
-			total.refs = new(refSet)
-		}
-		total.refs.add(v.Str())
-		return total.recount(f, bytes)
-	}
 	// A repeat counts towards the kind of a sum, so that 1 and 1.0 give a Float in either order.
 	total.kinds |= 1 << v.Kind()
 	if a.holds() {
@@ -245,13 +225,6 @@ func (a *aggregate) hold(f *Frame, total *accumulator, v value.Value, bytes *int
 }
 
 func (a *aggregate) merge(f *Frame, into, from *accumulator, bytes *int) error {
-	if from.refs != nil {
-		if into.refs == nil {
-			into.refs = new(refSet)
-		}
-		from.refs.each(into.refs.add)
-		return into.recount(f, bytes)
-	}
 	into.kinds |= from.kinds
 	if from.statistic != nil {
 		if err := a.setFraction(into, from.statistic.fraction); err != nil {

@@ -75,6 +75,9 @@ func (c *Compiler) Attribute(x *Expr, name *ast.Name) *Expr {
 	if text == "id" && !slices.ContainsFunc(defs, func(d *schema.Def) bool { return d.Attr(text) != nil || d.Position(text) != nil }) {
 		e.attr = "_id"
 	}
+	if e.attr == text && isStored(defs, text) {
+		e.batches, e.plain = readAttribute, true
+	}
 	slot := v.slot
 	e.Eval = func(f *Frame) (value.Value, error) {
 		x, err := f.field(f.Vals[slot], text, slot)

@@ -172,7 +172,17 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 	if name == "contains" && args[0].Type.Has(value.List) {
 		missed = c.warnOfSubstring(n.Args[0], n.Args[1])
 	}
-	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
+	apply := func(f *Frame, values []value.Value) (value.Value, error) {
+		v, err := function.Call(name, values)
+		if missed != nil && !v.True() {
+			missed(f, values[0], values[1])
+		}
+		if err == nil {
+			err = f.checkSize(sizeState, v)
+		}
+		return v, placed(err, n.Pos)
+	}
+	return &Expr{Type: t, batches: applying(apply, args...), Eval: func(f *Frame) (value.Value, error) {
 		values := stateOf[[]value.Value](f, state)
 		if *values == nil {
 			*values = make([]value.Value, len(args))
@@ -180,14 +190,7 @@ func (c *Compiler) function(n *ast.Call, name string, function *fn.Function) *Ex
 		if err := evalAll(f, args, *values); err != nil {
 			return value.Value{}, err
 		}
-		v, err := function.Call(name, *values)
-		if missed != nil && !v.True() {
-			missed(f, (*values)[0], (*values)[1])
-		}
-		if err == nil {
-			err = f.checkSize(sizeState, v)
-		}
-		return v, placed(err, n.Pos)
+		return apply(f, *values)
 	}}
 }
 

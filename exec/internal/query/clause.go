@@ -24,6 +24,7 @@ func (c *Compiler) Query(p *Plan, q *ast.Query) []Column {
 // Clauses adds clauses to p.
 func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 	for i := 0; i < len(clauses); i++ {
+		operators, slots := len(p.operators), c.program.slots
 		switch n := clauses[i].(type) {
 		case *ast.Match:
 			if n.Optional {
@@ -44,6 +45,7 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 			c.with(p, n)
 		case *ast.Unwind:
 			c.unwind(p, n)
+			c.lastByRows(p, operators, slots)
 			if n.Where != nil {
 				c.Where(p, n.Where)
 			}
@@ -53,6 +55,7 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 			} else {
 				c.subcall(p, n)
 			}
+			c.lastByRows(p, operators, slots)
 		case *ast.Import:
 			c.imports(n)
 		case *ast.ForEach:
@@ -61,11 +64,19 @@ func (c *Compiler) Clauses(p *Plan, clauses []ast.Clause) {
 			c.Update(p, n)
 		case *ast.Walk:
 			c.walk(p, n)
+			c.lastByRows(p, operators, slots)
 		case *ast.Search:
 			c.search(p, n)
 		case *ast.ProcedureCall:
 			c.procedureCall(p, n)
 		}
+	}
+}
+
+// lastByRows is byRows for the one operator that a clause has added to so many. It binds the variables that have come after so many slots.
+func (c *Compiler) lastByRows(p *Plan, operators, slots int) {
+	if len(p.operators) == operators+1 && p.last().input == nil {
+		c.byRows(p.last(), slices.DeleteFunc(slices.Clone(c.scope), func(v *Variable) bool { return v.slot < slots })...)
 	}
 }
 
@@ -104,7 +115,7 @@ func (c *Compiler) optional(p *Plan, pattern *ast.Pattern) {
 	}
 	matched := c.Temporary(boolType).slot
 	p.rows, p.cost = p.rows*max(1, inner.rows), p.cost+p.rows*inner.cost
-	c.add(p, &operator{name: "OptionalMatch", inner: []*Plan{inner}, link: func(next Step) Step {
+	c.add(p, &operator{name: "OptionalMatch", inner: []*Plan{inner}, linkBatches: func(l *linker) { l.optional(inner) }, link: func(next Step) Step {
 		run := c.Link(inner, func(f *Frame) error {
 			f.Vals[matched] = value.NewBool(true)
 			return next(f)
@@ -120,6 +131,7 @@ func (c *Compiler) optional(p *Plan, pattern *ast.Pattern) {
 			return next(f)
 		}
 	}})
+	p.last().endless = slices.ContainsFunc(inner.operators, func(op *operator) bool { return op.endless })
 }
 
 func (c *Compiler) with(p *Plan, n *ast.With) {

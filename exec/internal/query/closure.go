@@ -86,7 +86,11 @@ func (pat *pattern) closureOperator(e *edge, bound uint64) *operator {
 	arrived := errors.New("arrived")
 	usual := int64(boolToInt(e.closure == ast.OneOrMore))
 	detail := e.text + " from " + e.def.Positions[from].Name
-	return &operator{name: "Reach", detail: detail, single: endKnown, link: func(next Step) Step {
+	op := &operator{name: "Reach", detail: detail, single: endKnown}
+	if !endKnown && e.test == nil {
+		closureHops(start, end, positions, e.depth, usual).serve(pat.c, op)
+	}
+	op.link = func(next Step) Step {
 		return func(f *Frame) error {
 			least, most, err := e.depth.limits(f, usual)
 			if err != nil || f.Vals[start.slot].IsNull() {
@@ -114,7 +118,8 @@ func (pat *pattern) closureOperator(e *edge, bound uint64) *operator {
 			}
 			return err
 		}
-	}}
+	}
+	return op
 }
 
 // reach visits once each node within most hops of start, nearest first. Unless

@@ -3,6 +3,7 @@ package query
 import (
 	"slices"
 
+	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -131,7 +132,7 @@ func adapted(e *Expr, to schema.Type) *Expr {
 		return e
 	}
 	to.Kinds |= nullKind
-	return e.then(to, fault.Pos{}, step)
+	return e.then(to, fault.Pos{}, step).withKernel(batch.Unchanged(func(k value.Kind) bool { return k != value.Null && to.Has(k) && k != value.Record }))
 }
 
 // subject returns the variable behind e if e is only its id, since comparing
@@ -194,7 +195,7 @@ func (c *Compiler) comparison(n *ast.Binary) *Expr {
 		}
 		return value.NewBool(holds), err
 	})
-	e.addTest(x, op, y)
+	e.withKernel(batch.Comparison(op, false)).addTest(x, op, y)
 	if ordinary {
 		e.addTest(y, mirrored[op], x)
 	}

@@ -28,6 +28,8 @@ type Variable struct {
 	alias bool
 	// named is where a pattern first names it.
 	named fault.Pos
+	// numbered is set for an edge that batches hold as a number.
+	numbered bool
 	// derived is set for a path while its pattern is being compiled. Reading it then computes it from its parts.
 	derived *Expr
 }
@@ -91,6 +93,8 @@ type Compiler struct {
 	calling bool
 	// copies is how many times the present expression is compiled, or 0 for once.
 	copies int
+	// gainsByBatches is set once an operator can work on arrays. The other two are as in batchPlan.
+	gainsByBatches, stopsEarly, hasShortcut bool
 	// subplans holds the plans inside expressions, until an operator claims them.
 	subplans []*Plan
 	grouping *grouping

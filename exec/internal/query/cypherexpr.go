@@ -3,6 +3,7 @@ package query
 import (
 	"slices"
 
+	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -22,7 +23,7 @@ func (c *Compiler) cypherExpr(node ast.Expr) *Expr {
 			return c.Typed(n.X, signedType, "what + stands before")
 		}
 		if n.Op == ast.OpNot {
-			return c.Condition(n.X).then(truthType, n.Pos, func(_ *Frame, v value.Value) (value.Value, error) { return fn.Not(v), nil })
+			return c.Condition(n.X).then(truthType, n.Pos, func(_ *Frame, v value.Value) (value.Value, error) { return fn.Not(v), nil }).withKernel(batch.Not)
 		}
 	case *ast.Binary:
 		return c.cypherBinary(n)
@@ -61,8 +62,9 @@ func (c *Compiler) cypherBinary(n *ast.Binary) *Expr {
 }
 
 func (c *Compiler) connective(n *ast.Binary) *Expr {
-	left, right, decisive := c.Condition(n.X).Eval, c.Condition(n.Y).Eval, n.Op == ast.OpOr
-	return &Expr{Type: truthType, Eval: func(f *Frame) (value.Value, error) {
+	x, y := c.Condition(n.X), c.Condition(n.Y)
+	left, right, decisive := x.Eval, y.Eval, n.Op == ast.OpOr
+	return &Expr{Type: truthType, batches: connecting(x, y, decisive, true), Eval: func(f *Frame) (value.Value, error) {
 		a, err := left(f)
 		if err != nil || !a.IsNull() && a.True() == decisive {
 			return a, err
@@ -102,7 +104,7 @@ func (c *Compiler) cypherArithmetic(n *ast.Binary) *Expr {
 			err = f.checkSize(sizeState, v)
 		}
 		return v, err
-	})
+	}).withKernel(batch.Arithmetic(op))
 }
 
 // ternaryComparison gives the planner the same tests as comparison does, so that both languages get the same plans.
@@ -130,7 +132,7 @@ func (c *Compiler) ternaryComparison(n *ast.Binary) *Expr {
 		y = c.once(y)
 	}
 	e := both(truthType, n.Pos, x, y, func(_ *Frame, a, b value.Value) (value.Value, error) { return fn.Ternary(op, a, b), nil })
-	e.addTernaryTest(x, op, y)
+	e.withKernel(batch.Comparison(op, true)).addTernaryTest(x, op, y)
 	if ordinary {
 		e.addTernaryTest(y, mirrored[op], x)
 	}
@@ -211,12 +213,14 @@ func (c *Compiler) ranked(keys []sortKey, ordered []*Variable, assign func(*Expr
 	for i, key := range keys {
 		t := ordered[i].Type
 		if _, scalar := t.Scalar(); !scalar && t.Kinds&^(numberKinds|nullKind) != 0 {
-			derive := func(t schema.Type, step func(value.Value) value.Value) int {
-				return assign(c.Read(ordered[i]).then(t, fault.Pos{}, func(_ *Frame, v value.Value) (value.Value, error) { return step(v), nil })).slot
+			derive := func(t schema.Type, kernel batch.Kernel, step func(value.Value) value.Value) int {
+				e := c.Read(ordered[i]).then(t, fault.Pos{}, func(_ *Frame, v value.Value) (value.Value, error) { return step(v), nil })
+				e.kernel, e.plain = kernel, true
+				return assign(e).slot
 			}
-			rank := derive(intType, func(v value.Value) value.Value { return value.NewInt(fn.Rank(v)) })
+			rank := derive(intType, batch.Rank, func(v value.Value) value.Value { return value.NewInt(fn.Rank(v)) })
 			ranked = append(ranked, sortKey{slot: rank, desc: key.desc, text: "kind of " + key.text})
-			key.slot = derive(t, fn.Ranked)
+			key.slot = derive(t, batch.Unchanged(func(k value.Kind) bool { return k != value.List && k != value.Map }), fn.Ranked)
 		}
 		ranked = append(ranked, key)
 	}

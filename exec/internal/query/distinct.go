@@ -24,6 +24,10 @@ func (c *Compiler) addDistinct(p *Plan, columns []Column, carried ...int) {
 		slots = append(slots, column.Variable.slot)
 	}
 	input := c.gather(p, op)
+	op.linkBatches = func(l *linker) {
+		l.plan(input, false)
+		l.distinct(slots)
+	}
 	op.link = func(next Step) Step {
 		run := gatherer[distinct](c, input, 0, state, func(f *Frame) error {
 			d := stateOf[distinct](f, state)

@@ -96,6 +96,7 @@ func (pat *pattern) bestPosition(d *schema.Def, targets []*Variable, bound uint6
 type matcher struct {
 	def      *schema.Def
 	position int
+	targets  []*Variable
 	// prefix has the known targets that the keys start with, and columns the rest.
 	prefix  []*Variable
 	columns []column
@@ -115,7 +116,7 @@ type column struct {
 }
 
 func (pat *pattern) matcher(e *edge, targets []*Variable, bound uint64) *matcher {
-	m := &matcher{def: e.def, variable: e.variable, reversed: e.reversed}
+	m := &matcher{def: e.def, targets: targets, variable: e.variable, reversed: e.reversed}
 	given := pat.known(e.variable, bound)
 	if given {
 		m.variable = nil
@@ -218,6 +219,7 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 		c.prefetchEdgesOf(p, m, state)
 		op.name, op.detail = "Expand", op.detail+" from "+m.def.Positions[m.position].Name
 	}
+	x := &expansion{matchers: matchers, rivals: rivals, own: own, options: op.scan}
 	if own == nil && rivals != nil {
 		own = c.Temporary(AnyEntity)
 	}
@@ -232,7 +234,9 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 	}
 	for _, k := range kernels {
 		op.detail += describe([]*condition{k.condition})
+		x.conditions = append(x.conditions, k.condition)
 	}
+	x.serve(c, op)
 	op.link = func(next Step) Step {
 		steps := make([]Step, len(matchers))
 		for i, m := range matchers {
@@ -255,7 +259,7 @@ func (pat *pattern) emitEdge(p *Plan, e *edge, bound uint64, conditions []*condi
 // expand returns the step that reads the edges at the known targets.
 func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next Step) Step {
 	r := newReader(m.def.Trees[m.position], options, kernelsFor(m.def, kernels), m.matchesAll(), next)
-	layout := leafLayout{def: m.def}
+	var layout leafLayout
 	if m.position == 0 {
 		layout.entity = m.variable
 	}
@@ -263,7 +267,7 @@ func (m *matcher) expand(state int, options *scanOptions, kernels []kernel, next
 	for _, c := range m.columns {
 		layout.parts = append(layout.parts, c.Variable)
 	}
-	r.leaves, r.prefetcher = options.leafStep(layout), options.prefetcherFor(layout)
+	r.prefetcher = options.prefetcherFor(layout)
 	r.bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 		key := s.Key(i)
 		if !m.bind(f, key, len(f.state[state].(*scanState).key)) {

@@ -3,6 +3,7 @@ package query
 import (
 	"slices"
 
+	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
@@ -28,6 +29,12 @@ type Expr struct {
 	tests []test
 	// unchecked, for an id, gives the entity even if it does not exist.
 	unchecked *Expr
+
+	// batches is how to compute it for many rows at once, or nil for a row at a time. kernel, if set, speeds that up.
+	batches batchForm
+	kernel  batch.Kernel
+	// plain is set if it is cheap and cannot fail, so that it does not matter when or how often it is computed.
+	plain bool
 }
 
 var (
@@ -57,7 +64,8 @@ func (c *Compiler) Read(v *Variable) *Expr {
 // are placed at pos.
 func (e *Expr) then(t schema.Type, pos fault.Pos, step func(*Frame, value.Value) (value.Value, error)) *Expr {
 	eval := e.Eval
-	return &Expr{Type: t, reads: e.reads, costly: e.costly, volatile: e.volatile, Eval: func(f *Frame) (value.Value, error) {
+	batches := applying(func(f *Frame, args []value.Value) (value.Value, error) { return step(f, args[0]) }, e)
+	return &Expr{Type: t, reads: e.reads, costly: e.costly, volatile: e.volatile, batches: batches, Eval: func(f *Frame) (value.Value, error) {
 		v, err := eval(f)
 		if err != nil {
 			return v, err
@@ -122,7 +130,7 @@ func (c *Compiler) checked(e *Expr, node ast.Expr, want schema.Type, what string
 			return v, fault.New(fault.TypeMismatch, "%s must be %s, got the %s %s", what, want, v.Kind(), v)
 		}
 		return v, nil
-	})
+	}).withKernel(batch.Unchanged(t.Optional().Has))
 }
 
 // Condition compiles an expression that is true or false. Null counts as false.
@@ -164,7 +172,7 @@ func (c *Compiler) expr(node ast.Expr, want schema.Type) *Expr {
 	case *ast.IsNull:
 		return c.Expr(n.X, schema.Dynamic).then(boolType, n.Pos, func(_ *Frame, v value.Value) (value.Value, error) {
 			return value.NewBool(v.IsNull() != n.Not), nil
-		})
+		}).withKernel(batch.NullTest(n.Not))
 	case *ast.TypeTest:
 		return c.typeTest(n)
 	case *ast.Case:
@@ -273,7 +281,8 @@ func (c *Compiler) mapLiteral(n *ast.Map) *Expr {
 // both returns the expression that applies step to the values of x and y.
 func both(t schema.Type, pos fault.Pos, x, y *Expr, step func(f *Frame, a, b value.Value) (value.Value, error)) *Expr {
 	left, right := x.Eval, y.Eval
-	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
+	batches := applying(func(f *Frame, args []value.Value) (value.Value, error) { return step(f, args[0], args[1]) }, x, y)
+	return &Expr{Type: t, batches: batches, Eval: func(f *Frame) (value.Value, error) {
 		a, err := left(f)
 		if err != nil {
 			return a, err
@@ -363,7 +372,7 @@ func (c *Compiler) caseExpr(n *ast.Case, want schema.Type) *Expr {
 	for _, r := range results {
 		t = t.Union(r.Type)
 	}
-	return &Expr{Type: t, Eval: func(f *Frame) (value.Value, error) {
+	return &Expr{Type: t, batches: choosing(tests, append(results, otherwise)), Eval: func(f *Frame) (value.Value, error) {
 		for i, test := range tests {
 			if v, err := test.Eval(f); err != nil {
 				return v, err

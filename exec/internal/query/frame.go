@@ -45,6 +45,8 @@ type Run struct {
 	calls int
 	// epoch counts writes. What was derived from the graph holds for one epoch.
 	epoch int
+	// attempt is set while a plan runs that may change to batches.
+	attempt *attempt
 }
 
 // Frame is the variables and the working state of one running program.
@@ -59,7 +61,6 @@ type Frame struct {
 	rows   []storage.Row
 	params []value.Value
 	state  []any
-	batch  *refBatch
 
 	// visit takes the rows of the plan that Each is running.
 	visit Step
@@ -68,11 +69,15 @@ type Frame struct {
 	weight int64
 	// part and parts say which share of a parallel scan is this frame's.
 	part, parts int
+	scanned     scanShare
 	// ticks and uncharged hold the work and the memory that Tick and Charge have not passed on yet.
 	ticks     int
 	uncharged int
 	// computed is the size of the large values that expressions last gave.
 	computed int
+	// batched is set if the frame serves a plan that runs in batches.
+	batched     bool
+	attemptRoom attempt
 }
 
 // Set gives a variable its value.
@@ -106,6 +111,8 @@ func (f *Frame) Load(variables []*Variable, row []value.Value) {
 
 func (f *Frame) set(slot int, x value.Value, row storage.Row) { f.Vals[slot], f.rows[slot] = x, row }
 
+func (f *Frame) setValue(slot int, x value.Value) { f.set(slot, x, storage.Row{}) }
+
 // Forget drops all that the frame remembers of the graph. It must be called
 // after a write, and after Vals is changed directly.
 func (f *Frame) Forget() {
@@ -116,11 +123,21 @@ func (f *Frame) Forget() {
 // Tick counts work done, and now and then looks whether the query should stop.
 func (f *Frame) Tick(work int) error {
 	f.ticks += work
-	if f.ticks < 2048 {
+	if f.ticks < ticksPerCheck {
 		return nil
 	}
+	return f.check()
+}
+
+const ticksPerCheck = 2048
+
+func (f *Frame) check() error {
+	ticks := f.ticks
 	f.ticks = 0
-	return f.Ctx.Err()
+	if err := f.Ctx.Err(); err != nil || f.attempt == nil || f.batched {
+		return err
+	}
+	return f.attempt.check(ticks)
 }
 
 // pass gives the current row to the next step, unless the query has been cancelled.

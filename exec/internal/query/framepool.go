@@ -18,6 +18,15 @@ func newFrame(run *Run, slots, params, states int) *Frame {
 	return f
 }
 
+// copy returns a frame with f's variables and parameters, and none of its state.
+func (f *Frame) copy(run *Run) *Frame {
+	fresh := newFrame(run, len(f.Vals), len(f.params), len(f.state))
+	copy(fresh.Vals, f.Vals)
+	copy(fresh.rows, f.rows)
+	copy(fresh.params, f.params)
+	return fresh
+}
+
 func sized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
 
 // Release lets another program have the frame, which must not be used again.
@@ -31,14 +40,8 @@ func (f *Frame) Release() {
 			scan.key, scan.prefetchedSpan = scan.key[:0], storage.Span{}
 			continue
 		}
-		if pass, ok := state.(*passRefs); ok && pass.refs != nil {
-			pass.refs.recycle()
-		}
 		f.state[i] = nil
 	}
-	if f.batch != nil {
-		f.batch.n = 0
-	}
-	*f = Frame{Vals: f.Vals, rows: f.rows, params: f.params, state: f.state, batch: f.batch}
+	*f = Frame{Vals: f.Vals, rows: f.rows, params: f.params, state: f.state}
 	framePool.Put(f)
 }

@@ -105,12 +105,6 @@ func (s *groups) release(f *Frame) {
 // forget empties the table.
 func (s *groups) forget(f *Frame) {
 	f.release(s.bytes)
-	for i := range s.totals {
-		if refs := s.totals[i].refs; refs != nil {
-			s.totals[i].refs = nil
-			refs.recycle()
-		}
-	}
 	s.keys, s.totals, s.bytes = tupleSet{}, nil, 0
 }
 
@@ -210,9 +204,6 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 	if len(g.keys) == 0 {
 		p.rows = 1
 	}
-	if scan := c.lastScan(p); scan != nil {
-		scan.byLeaf = func(l leafLayout) leafStep { return g.byLeaf(l, state) }
-	}
 	input, shares := c.gather(p, op), manyShares
 	if len(g.keys) > 0 || slices.ContainsFunc(g.aggregates, func(a *aggregate) bool { return a.distinct }) {
 		shares = fewShares
@@ -224,6 +215,7 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 			op.inner = append(op.inner, s.Plan)
 		}
 	}
+	op.linkBatches = func(l *linker) { g.link(l, input) }
 	add := func(f *Frame) error { return g.add(f, f.state[state].(*groups)) }
 	op.link = func(next Step) Step {
 		run := tryShortcuts(c, shortcuts, state, add, (*groups).release, gatherer(c, input, shares, state, add, g.merge))

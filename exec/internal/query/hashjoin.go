@@ -125,7 +125,7 @@ func (pat *pattern) probe(p *Plan, variables uint64, conditions []*condition) []
 			}
 		}
 		if len(own) > 0 && pat.givenTargets[v] == nil {
-			pat.c.add(p, pat.c.probeOperator(p, v, own))
+			pat.c.add(p, pat.c.probeOperator(v, own))
 			conditions = rest
 		}
 	}
@@ -143,7 +143,7 @@ type passSet struct {
 // probeOperator tests conditions on an entity that an edge led to. It looks up
 // rows at first. Once that has cost as much as a scan would, it scans the type
 // for the entities that pass, and keeps them in a hash table.
-func (c *Compiler) probeOperator(p *Plan, v *Variable, conditions []*condition) *operator {
+func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator {
 	slot, state, scanState := v.slot, c.newState(), c.newState()
 	buildAfter := int(max(1024, c.population(v.Type)/32))
 	chain := func(conditions []*condition, next Step) Step {
@@ -164,20 +164,8 @@ func (c *Compiler) probeOperator(p *Plan, v *Variable, conditions []*condition) 
 		s.passed, s.bytes = append(s.passed, f.rows[slot]), s.bytes+size
 		return f.chargeTable(&s.joinTable, size)
 	})
-	refsState := c.newState()
-	fill := scanPassing(func(f *Frame) error {
-		s := stateOf[passRefs](f, refsState)
-		s.refs.addLater(f.refBatch(), f.Vals[slot].Str())
-		s.bytes += refBytes
-		return f.chargeTable(&s.joinTable, refBytes)
-	})
-	op, expected := &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, previousScan: c.lastScan(p)}, p.rows
+	op := &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, linkBatches: func(l *linker) { l.filter(conditions...) }}
 	op.link = func(next Step) Step {
-		if op.countOnly && expected > float64(4*buildAfter) {
-			op.previousScan.byLeaf = countByLeaf(v, refsState, buildAfter/8, fill, next)
-		} else if op.countOnly {
-			op.previousScan.byLeaf = countByLeaf(v, refsState, buildAfter-1, fill, next)
-		}
 		lookUp := chain(conditions, next)
 		return func(f *Frame) error {
 			s := stateOf[passSet](f, state)

@@ -176,7 +176,7 @@ func (c *Compiler) hasLabel(x *Expr, test *labelTest) *Expr {
 		}
 		passes, err := test.passes(f, ref, slot)
 		return value.NewBool(passes), err
-	})
+	}).readingFrame()
 }
 
 // passes tests a node. slot is where it is, or -1.

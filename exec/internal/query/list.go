@@ -88,7 +88,7 @@ func (c *Compiler) comprehension(n *ast.Comprehension) *Expr {
 		}
 		v = value.NewList(slices.Clip(items))
 		return v, f.checkSize(sizeState, v)
-	})
+	}).readingFrame()
 }
 
 func (c *Compiler) quantifier(n *ast.Quantifier) *Expr {
@@ -122,7 +122,7 @@ func (c *Compiler) quantifier(n *ast.Quantifier) *Expr {
 			return value.Value{}, nil
 		}
 		return value.NewBool(found == boolToInt(n.Kind == ast.Any || n.Kind == ast.Single)), nil
-	})
+	}).readingFrame()
 }
 
 func (c *Compiler) reduce(n *ast.Reduce) *Expr {
@@ -144,7 +144,7 @@ func (c *Compiler) reduce(n *ast.Reduce) *Expr {
 			sum, err = step.evalFor(f, item, v.Items()[i])
 		}
 		return sum, err
-	})
+	}).readingFrame()
 }
 
 // slice compiles x[from..to], for a list or for text. A negative bound counts from

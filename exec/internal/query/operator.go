@@ -1,6 +1,7 @@
 package query
 
 import (
+	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -14,7 +15,7 @@ func (c *Compiler) unary(n *ast.Unary) *Expr {
 	if n.Op == ast.OpNot {
 		return c.Condition(n.X).then(boolType, n.Pos, func(_ *Frame, v value.Value) (value.Value, error) {
 			return value.NewBool(!v.True()), nil
-		})
+		}).withKernel(batch.Not)
 	}
 	x := c.Typed(n.X, signedType, "what is negated")
 	return x.then(x.Type, n.Pos, func(_ *Frame, v value.Value) (value.Value, error) { return fn.Negate(v) })
@@ -23,8 +24,9 @@ func (c *Compiler) unary(n *ast.Unary) *Expr {
 func (c *Compiler) binary(n *ast.Binary, want schema.Type) *Expr {
 	switch n.Op {
 	case ast.OpAnd, ast.OpOr:
-		left, right, decisive := c.Condition(n.X).Eval, c.Condition(n.Y).Eval, n.Op == ast.OpOr
-		return &Expr{Type: boolType, Eval: func(f *Frame) (value.Value, error) {
+		x, y := c.Condition(n.X), c.Condition(n.Y)
+		left, right, decisive := x.Eval, y.Eval, n.Op == ast.OpOr
+		return &Expr{Type: boolType, batches: connecting(x, y, decisive, false), Eval: func(f *Frame) (value.Value, error) {
 			v, err := left(f)
 			if err == nil && v.True() != decisive {
 				v, err = right(f)
@@ -107,9 +109,9 @@ func (c *Compiler) arithmetic(n *ast.Binary) *Expr {
 				err = f.checkSize(sizeState, v)
 			}
 			return v, err
-		})
+		}).withKernel(batch.Arithmetic(op))
 	}
-	return both(t, n.Pos, x, y, func(_ *Frame, a, b value.Value) (value.Value, error) { return fn.Arithmetic(op, a, b) })
+	return both(t, n.Pos, x, y, func(_ *Frame, a, b value.Value) (value.Value, error) { return fn.Arithmetic(op, a, b) }).withKernel(batch.Arithmetic(op))
 }
 
 func (c *Compiler) coalesce(nodes []ast.Expr, want schema.Type) *Expr {
@@ -132,7 +134,7 @@ func (c *Compiler) coalesce(nodes []ast.Expr, want schema.Type) *Expr {
 		t.Kinds &^= schema.KindsOf(value.Null)
 		t = t.Union(options[i].Type)
 	}
-	return &Expr{Type: t, Eval: func(f *Frame) (v value.Value, err error) {
+	return &Expr{Type: t, batches: choosing(nil, options), Eval: func(f *Frame) (v value.Value, err error) {
 		for i := 0; i < len(options) && err == nil && v.IsNull(); i++ {
 			v, err = options[i].Eval(f)
 		}

@@ -75,6 +75,12 @@ func (c *Compiler) shortcut(p *Plan, keys []orderKey, skipsNulls bool, wanted fu
 	plan := &Plan{rows: usualRows, repeated: p.repeated}
 	c.add(plan, scan.operator(uses))
 	rest := *pat
+	rest.edges = make([]*edge, len(pat.edges))
+	for i, e := range pat.edges {
+		// This plan follows the edges in an order of its own, which decides the rivals of each.
+		rest.edges[i] = new(*e)
+		rest.edges[i].followed, rest.edges[i].held = false, nil
+	}
 	rest.variables = slices.Delete(slices.Clone(pat.variables), at, at+1)
 	if first := sources[0]; first.index != nil && len(first.keys.equal) > 0 && isScalar(first.index.Attrs[0]) {
 		// The first value of an entry is matched exactly.
@@ -84,6 +90,7 @@ func (c *Compiler) shortcut(p *Plan, keys []orderKey, skipsNulls bool, wanted fu
 	// Giving up has cost at most about half of what the ordinary plan will.
 	scan.spare = int64(min(1e15, usualRows+p.cost/2/(2*seekCost+plan.cost/usualRows)))
 	plan.operators = append(plan.operators, p.operators[p.opening.operators:]...)
+	c.hasShortcut = c.hasShortcut || !p.repeated
 	return &shortcut{Plan: plan, scan: scan, filtered: filtered}
 }
 
@@ -228,6 +235,11 @@ func tryShortcuts[T any](c *Compiler, shortcuts []*shortcut, state int, sink Ste
 		// A condition may fail on a row that the ordinary plan never comes to.
 		if err != nil && (errors.Is(err, errGaveUp) || errors.Is(err, errNeedsNulls) || isBadValue(err)) {
 			drop(s, f)
+			if !shortcuts[0].repeated {
+				if err := f.attempt.shortcutFailed(); err != nil {
+					return nil, err
+				}
+			}
 			return ordinary(f)
 		}
 		return s, err

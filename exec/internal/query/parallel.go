@@ -28,7 +28,8 @@ func (c *Compiler) splittable(p *Plan) bool {
 	for _, op := range p.operators {
 		// Every worker repeats the operators before the scan, so they must be trivial.
 		if !op.single {
-			if op.scan != nil {
+			// Linking again for batches happens while other frames read this.
+			if op.scan != nil && !op.scan.split {
 				op.scan.split = true
 			}
 			return op.scan != nil
@@ -95,10 +96,7 @@ func (f *Frame) inParallel(workers, parts int, work func(*Frame) error) error {
 				cancel(fault.Panicked(r))
 			}
 		}()
-		w := newFrame(&run, len(f.Vals), len(f.params), len(f.state))
-		copy(w.Vals, f.Vals)
-		copy(w.rows, f.rows)
-		copy(w.params, f.params)
+		w := f.copy(&run)
 		w.parts = parts
 		for w.part = int(taken.Add(1)) - 1; w.part < parts && !failed.Load(); w.part = int(taken.Add(1)) - 1 {
 			if err := work(w); err != nil {
@@ -120,16 +118,48 @@ func (f *Frame) inParallel(workers, parts int, work func(*Frame) error) error {
 	return nil
 }
 
+// scanShare says which rows of a scan are a frame's. Those of all the scan's ranges are counted as
+// one run, so that the shares, one after another, are in the order that one core would give.
+type scanShare struct {
+	// measuring is set while the ranges are only counted, in rows.
+	measuring bool
+	rows      int64
+	// passed is how many rows the ranges so far have had.
+	passed int64
+}
+
+// sharing returns a scan that, on one of several frames, first runs to measure its ranges.
+func sharing(scan Step) Step {
+	return func(f *Frame) error {
+		if f.parts == 0 {
+			return scan(f)
+		}
+		f.scanned = scanShare{measuring: true}
+		err := scan(f)
+		f.scanned.measuring = false
+		if err != nil {
+			return err
+		}
+		return scan(f)
+	}
+}
+
 var errNoShare = errors.New("no rows fall to this part")
 
-// share returns the frame's part of a range, or errNoShare.
+// share returns the frame's part of the next range, or errNoShare.
 func (f *Frame) share(tree *storage.Tree, r storage.Range) (storage.Range, error) {
 	size, err := tree.Count(f.Ctx, r)
 	if err != nil {
 		return r, err
 	}
-	lo, hi := size*int64(f.part)/int64(f.parts), size*int64(f.part+1)/int64(f.parts)
-	if lo == hi {
+	s := &f.scanned
+	if s.measuring {
+		s.rows += size
+		return r, errNoShare
+	}
+	lo, hi := max(0, s.rows*int64(f.part)/int64(f.parts)-s.passed), min(size, s.rows*int64(f.part+1)/int64(f.parts)-s.passed)
+	s.passed += size
+	if lo >= hi {
 		return r, errNoShare
 	}
 	all, err := tree.Count(f.Ctx, storage.Range{})

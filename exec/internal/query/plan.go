@@ -44,10 +44,14 @@ type operator struct {
 	single bool
 	// scan is set if the operator reads ranges of a tree.
 	scan *scanOptions
-	// previousScan and countOnly are for a probe: the scan just before it, and
-	// whether its rows are only counted.
-	previousScan *scanOptions
-	countOnly    bool
+
+	// linkBatches adds the operator's stages to a plan that runs in batches. It is nil if there can be no such plan.
+	linkBatches func(*linker)
+	// endless is set if it may take any time to come to its last row.
+	endless bool
+	// expansion is set if it follows one edge in batches, and assigns if it is a projection.
+	expansion *expansion
+	assigns   []assignment
 
 	produced int64
 	elapsed  time.Duration
@@ -62,18 +66,8 @@ type scanOptions struct {
 	split bool
 	// countOnly lets the scan pass on one row with a weight, instead of many.
 	countOnly bool
-	// byLeaf, if set, may return a way to take the scan's rows a leaf at a time.
-	byLeaf func(leafLayout) leafStep
 	// prefetcher, if set, reads the edges that the next operator follows from each row.
 	prefetcher *prefetcher
-}
-
-// leafStep returns how to pass on whole leaves that are laid out as l, or nil.
-func (o *scanOptions) leafStep(l leafLayout) leafStep {
-	if o.byLeaf == nil {
-		return nil
-	}
-	return o.byLeaf(l)
 }
 
 func (c *Compiler) add(p *Plan, op *operator) {
@@ -97,18 +91,15 @@ func (c *Compiler) Note(p *Plan, name, detail string) (ran func(start time.Time)
 	return func(start time.Time) { op.produced, op.elapsed = op.produced+1, op.elapsed+time.Since(start) }
 }
 
+func (p *Plan) last() *operator { return p.operators[len(p.operators)-1] }
+
 // markCountOnly tells the plan that its rows are only counted, in groups that depend on reads.
 func (p *Plan) markCountOnly(reads []*Variable) {
 	if len(p.operators) == 0 {
 		return
 	}
-	unread := func(scan *scanOptions) bool {
-		return scan != nil && !slices.ContainsFunc(scan.binds, func(v *Variable) bool { return slices.Contains(reads, v) })
-	}
-	last := p.operators[len(p.operators)-1]
-	last.countOnly = unread(last.previousScan)
-	if last.scan != nil {
-		last.scan.countOnly = unread(last.scan)
+	if scan := p.last().scan; scan != nil {
+		scan.countOnly = !slices.ContainsFunc(scan.binds, func(v *Variable) bool { return slices.Contains(reads, v) })
 	}
 }
 
@@ -122,6 +113,9 @@ func (c *Compiler) Link(p *Plan, sink Step) Step {
 			sink = op.profiled(sink)
 		} else {
 			sink = op.link(sink)
+		}
+		if op.scan != nil && op.scan.split {
+			sink = sharing(sink)
 		}
 	}
 	return sink

@@ -168,11 +168,27 @@ func (pat *pattern) emit(p *Plan, s *partial) {
 	p.rows = s.rows
 	if m := s.last; m.access != nil {
 		conditions = m.access.emit(pat, p, conditions)
+		pat.orByRows(p.last(), m.binds, nil)
 	} else {
 		conditions = pat.emitEdge(p, m.edge, s.before.bound, conditions)
+		pat.orByRows(p.last(), m.binds, m.edge.held)
 		conditions = pat.probe(p, m.binds&^m.fetched, conditions)
 	}
 	pat.filter(p, conditions)
+}
+
+// orByRows has an operator with no form for batches run among them a row at a time. It binds some variables, and held.
+func (pat *pattern) orByRows(op *operator, variables uint64, held *Variable) {
+	if op.linkBatches != nil {
+		return
+	}
+	binds := []*Variable{held}
+	for i, v := range pat.variables {
+		if variables>>i&1 != 0 {
+			binds = append(binds, v)
+		}
+	}
+	pat.c.byRows(op, binds...)
 }
 
 // filter adds an operator for each condition.
@@ -184,7 +200,8 @@ func (pat *pattern) filter(p *Plan, conditions []*condition) {
 
 func filterOperator(cond *condition) *operator {
 	holds := cond.Eval
-	return &operator{name: "Filter", detail: cond.text, inner: cond.plans, single: true, link: func(next Step) Step {
+	inBatches := func(l *linker) { l.filter(cond) }
+	return &operator{name: "Filter", detail: cond.text, inner: cond.plans, single: true, linkBatches: inBatches, link: func(next Step) Step {
 		return func(f *Frame) error {
 			if v, err := holds(f); err != nil || !v.True() {
 				return err

@@ -101,3 +101,50 @@ func (a *prefetcher) deliver(f *Frame, fetched *prefetched, i int) {
 		f.rows[a.variable.slot] = fetched.rows[i]
 	}
 }
+
+// leafLayout says where a scan's variables are in its leaves.
+type leafLayout struct {
+	// entity is the variable whose rows the leaves hold, if there is one.
+	entity *Variable
+	// parts has the variable, or nil, for each part of a key after the prefix
+	// that the scan looks for.
+	parts []*Variable
+	// complete is set if nothing but the key's end follows those parts.
+	complete bool
+}
+
+// lastScan returns the options of the scan that p ends with, or nil if there is
+// none or its rows have to be seen.
+func (c *Compiler) lastScan(p *Plan) *scanOptions {
+	if c.Profile || len(p.operators) == 0 {
+		return nil
+	}
+	return p.operators[len(p.operators)-1].scan
+}
+
+// keyPart is one of the parts of a key that follow a prefix.
+type keyPart struct {
+	index int
+	// last is set if only the key's end follows it.
+	last bool
+}
+
+func (l *leafLayout) part(i int) keyPart { return keyPart{i, l.complete && i == len(l.parts)-1} }
+
+// of returns the part in a key whose prefix has a known size.
+func (p keyPart) of(key string, prefix int) string {
+	parts := key[prefix:]
+	for range p.index {
+		parts = parts[value.Size(parts):]
+	}
+	if p.last {
+		return parts[:len(parts)-1]
+	}
+	return parts[:value.Size(parts)]
+}
+
+// entityPart returns the part that is an entity's variable, if one is.
+func (l *leafLayout) entityPart(v *Variable) (keyPart, bool) {
+	i := slices.Index(l.parts, v)
+	return l.part(i), v != nil && i >= 0 && v.Type.Is(value.Entity)
+}

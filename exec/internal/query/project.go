@@ -160,6 +160,7 @@ func (c *Compiler) finish(p *Plan, n *ast.Projection, columns []Column, keys []s
 			return most + min(skip, math.MaxInt64-most), errors.Join(err, skipErr)
 		})
 	}
+	c.stopsEarly = c.stopsEarly || n.Limit != nil && len(keys) == 0 && !p.repeated
 	if n.Limit != nil || n.Offset != nil {
 		c.addLimit(p, n, limit, offset)
 	}
@@ -176,7 +177,8 @@ func (c *Compiler) addCompute(p *Plan, compute []assignment, columns []Column) {
 		names[i] = column.Variable.Name
 	}
 	p.cost += p.rows * rowCost * float64(len(compute))
-	c.add(p, &operator{name: "Project", detail: strings.Join(names, ", "), single: true, link: func(next Step) Step {
+	inBatches := func(l *linker) { l.compute(compute) }
+	c.add(p, &operator{name: "Project", detail: strings.Join(names, ", "), single: true, assigns: compute, linkBatches: inBatches, link: func(next Step) Step {
 		if len(compute) == 0 {
 			return next
 		}
@@ -205,6 +207,10 @@ func (c *Compiler) addLimit(p *Plan, n *ast.Projection, limit, offset func(*Fram
 		p.rows = min(p.rows, float64(most.Value))
 	}
 	input, enough := c.gather(p, op), errors.New("enough rows")
+	op.linkBatches = func(l *linker) {
+		l.plan(input, false)
+		l.limit(limit, offset, n.Limit != nil)
+	}
 	type window struct{ skip, left int64 }
 	// The writes before a limit are made even if it wants no rows.
 	state, writes := c.newState(), c.updates > 0

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -26,13 +27,16 @@ func (c *Compiler) property(n *ast.Attr) *Expr {
 	}
 	byName := x.then(schema.Dynamic, n.Name.Pos, func(f *Frame, v value.Value) (value.Value, error) { return f.property(v, name) })
 	if !x.Type.Is(value.Entity) {
-		return byName
+		return byName.withKernel(batch.TimePart(name))
 	}
 	e := c.Attribute(x, &n.Name)
 	lacksID := x.Type.Defs == nil || slices.ContainsFunc(x.Type.Defs, func(d *schema.Def) bool { return d.Attr("id") == nil })
 	if name == "id" && lacksID && (c.Schema.Open || e.attr != "_id") {
 		// Here id is a property like any other, and no second name for _id.
-		e.Type, e.Eval, e.attr = schema.Dynamic, byName.Eval, name
+		e.Type, e.Eval, e.attr, e.batches = schema.Dynamic, byName.Eval, name, byName.batches
+		if e.owner != nil && x.Type.Defs != nil && !slices.ContainsFunc(x.Type.Defs, func(d *schema.Def) bool { return d.Position(name) != nil }) {
+			e.batches, e.plain = readAttribute, true
+		}
 	}
 	if c.deletes {
 		e.Eval = byName.Eval
@@ -185,7 +189,7 @@ func (c *Compiler) labelExpr(x *Expr, labels *ast.Labels) *Expr {
 		}
 		has, err := holds(f, own)
 		return value.NewBool(has), err
-	})
+	}).readingFrame()
 }
 
 type labelCondition func(f *Frame, own []string) (bool, error)

@@ -31,10 +31,8 @@ type reader struct {
 	// bind sets the variables from a row, and reports whether the row matches.
 	bind func(f *Frame, s storage.Span, i int) (bool, error)
 	// bindsAll is set if bind accepts every row.
-	bindsAll bool
-	next     Step
-	// leaves, if not nil, may take the rows in place of bind and next.
-	leaves     leafStep
+	bindsAll   bool
+	next       Step
 	prefetcher *prefetcher
 	// columns has the attributes that kernels test.
 	columns []uint32
@@ -44,7 +42,7 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 	m, prefetchedSpan := f.Graph.Reading(r.tree, keys), state.prefetchedSpan
 	state.prefetchedSpan = storage.Span{}
 	counts := r.options.countOnly && r.bindsAll && len(r.kernels) == 0
-	if shared := r.options.split && f.parts > 0; shared && counts && f.part > 0 {
+	if shared := r.options.split && f.parts > 0; shared && counts && (f.part > 0 || f.scanned.measuring) {
 		// The tree has the count ready, so the first share takes it all.
 		return nil
 	} else if shared && !counts {
@@ -103,12 +101,7 @@ func (r *reader) span(f *Frame, state *scanState, s storage.Span) error {
 	if r.options.countOnly && r.bindsAll && len(rowByRow) == 0 {
 		return weighted(f, int64(len(selected)), r.next)
 	}
-	if r.leaves != nil && r.bindsAll && len(rowByRow) == 0 {
-		if took, err := r.leaves(f, s, selected, len(state.key)); took {
-			return err
-		}
-	}
-	prefetching := r.prefetcher != nil && len(selected) > 1
+	prefetching := r.prefetcher != nil && len(selected) > 1 && !f.batched
 	for n, i := range selected {
 		if prefetching && n%storage.MaxSeek == 0 {
 			r.prefetcher.fetch(f, state, s, selected[n:])
@@ -176,6 +169,9 @@ func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*conditi
 		shown = append(shown, k.condition)
 	}
 	op.detail += describe(shown)
+	if op.name == "Scan" {
+		op.linkBatches, c.gainsByBatches = func(l *linker) { l.scanAll(v, a.sources, shown) }, true
+	}
 	state, joinState := c.newState(), c.newState()
 	op.link = func(next Step) Step {
 		if a.join != nil {
@@ -229,8 +225,7 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 		if on := s.index; s.label != nil {
 			readers[i].bind = bindLabelled(slot, s.label)
 		} else if on == nil {
-			layout := leafLayout{def: s.def, entity: v}
-			readers[i].leaves, readers[i].prefetcher = options.leafStep(layout), options.prefetcherFor(layout)
+			readers[i].prefetcher = options.prefetcherFor(leafLayout{entity: v})
 		} else {
 			fullScan = (&access{variable: v, sources: wholeTypes(v)}).scan(state, options, nil, next)
 			readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
@@ -302,4 +297,15 @@ func exactlyOfType(x value.Value, t schema.Type) (value.Value, bool) {
 	kind, scalar := t.Scalar()
 	x, ok := fn.Exactly(x, kind)
 	return x, ok && scalar
+}
+
+// weighted passes on one row that stands for n.
+func weighted(f *Frame, n int64, next Step) error {
+	if n == 0 {
+		return nil
+	}
+	f.weight = n
+	err := next(f)
+	f.weight = 1
+	return err
 }

@@ -184,6 +184,7 @@ func (c *Compiler) addSort(p *Plan, columns []Column, keys sortOrder, limited bo
 	for _, s := range shortcuts {
 		s.explainIn(op)
 	}
+	op.linkBatches = func(l *linker) { l.linkSort(input, keys, columns, limited, wanted) }
 	add := func(f *Frame) (err error) {
 		s := stateOf[sorter](f, state)
 		if s.keep == 0 {

@@ -85,9 +85,6 @@ func (g *grouping) spillGroup(f *Frame, s *groups, key []value.Value, totals []a
 func appendPlace(key []byte, place int) []byte { return value.Append(key, value.NewInt(int64(place))) }
 
 func (t *accumulator) eachHeld(visit func(value.Value)) {
-	if t.refs != nil {
-		t.refs.each(func(ref string) { visit(value.Of(value.Entity, ref)) })
-	}
 	for i := 0; t.held != nil && i < len(t.held.values); i++ {
 		visit(t.held.values[i])
 	}

@@ -23,13 +23,13 @@ func (c *Compiler) nested(title string, compile func(*Plan)) *Plan {
 
 func (c *Compiler) exists(pattern *ast.Pattern) *Expr {
 	found := errors.New("found")
-	run := c.Link(c.nested("Exists", func(p *Plan) { c.Match(p, pattern) }), func(*Frame) error { return found })
-	return untilFound(run, found)
+	plan := c.nested("Exists", func(p *Plan) { c.Match(p, pattern) })
+	return untilFound(plan, c.Link(plan, func(*Frame) error { return found }), found)
 }
 
-// untilFound returns the condition that a step ends with the error found.
-func untilFound(run Step, found error) *Expr {
-	return &Expr{Type: boolType, Eval: func(f *Frame) (value.Value, error) {
+// untilFound returns the condition that a plan has a row. run is the plan, linked to end with the error found.
+func untilFound(p *Plan, run Step, found error) *Expr {
+	return &Expr{Type: boolType, batches: matching(p, true), Eval: func(f *Frame) (value.Value, error) {
 		err := run(f)
 		if errors.Is(err, found) {
 			return value.NewBool(true), nil
@@ -60,7 +60,7 @@ func (c *Compiler) count(n *ast.Count) *Expr {
 		f.Vals[total] = value.NewInt(f.Vals[total].Int() + f.weight)
 		return nil
 	})
-	return &Expr{Type: intType, Eval: func(f *Frame) (value.Value, error) {
+	return &Expr{Type: intType, batches: matching(plan, false), Eval: func(f *Frame) (value.Value, error) {
 		weight := f.weight
 		f.Vals[total], f.weight = value.NewInt(0), 1
 		err := run(f)

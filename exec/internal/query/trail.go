@@ -132,14 +132,18 @@ func (pat *pattern) emitTrail(p *Plan, e *edge, bound uint64, conditions []*cond
 	case t.unrepeated && t.Min <= 1 && s.edges == nil && s.rivals == nil:
 		name, run = "Reach", s.nearestFirst
 	}
-	pat.c.add(p, &operator{name: name, detail: e.text + " from " + s.start.Name + describe(s.conditions), link: func(next Step) Step {
+	op := &operator{name: name, detail: e.text + " from " + s.start.Name + describe(s.conditions), link: func(next Step) Step {
 		return func(f *Frame) error {
 			if possible, err := s.isPossible(f); !possible || err != nil {
 				return err
 			}
 			return run(f, next)
 		}
-	}})
+	}}
+	if h := s.hops(name == "Reach"); h != nil && t.shortest == ast.EveryPath {
+		h.serve(pat.c, op)
+	}
+	pat.c.add(p, op)
 	return rest
 }
 

@@ -200,7 +200,8 @@ func (c *Compiler) cypherSubquery(n *ast.Subquery) *Expr {
 	}
 	c.patterns++
 	total, found := c.Temporary(intType), errors.New("found")
-	run := c.Link(c.nested(string(n.Gives), func(p *Plan) { c.Query(p, n.Query) }), func(f *Frame) error {
+	plan := c.nested(string(n.Gives), func(p *Plan) { c.Query(p, n.Query) })
+	run := c.Link(plan, func(f *Frame) error {
 		if n.Gives == ast.GivesExists {
 			return found
 		}
@@ -208,9 +209,9 @@ func (c *Compiler) cypherSubquery(n *ast.Subquery) *Expr {
 		return nil
 	})
 	if n.Gives == ast.GivesExists {
-		return untilFound(run, found)
+		return untilFound(plan, run, found)
 	}
-	return &Expr{Type: schema.Of(value.Int), Eval: func(f *Frame) (value.Value, error) {
+	return &Expr{Type: schema.Of(value.Int), batches: matching(plan, false), Eval: func(f *Frame) (value.Value, error) {
 		f.Set(total, value.NewInt(0))
 		err := run(f)
 		return f.Get(total), err

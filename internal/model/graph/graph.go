@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ramusdb/ramus/internal/base/derived"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -111,6 +112,9 @@ func (g *Graph) Reading(tree int, r storage.Range) *storage.Map {
 	}
 	return g.trees[tree]
 }
+
+// Derived returns the cache for what is worked out from trees, which all of a store's snapshots share.
+func (g *Graph) Derived() *derived.Cache { return g.catalog.Tree().Derived() }
 
 // Edited reports whether any rows are not in pages yet.
 func (g *Graph) Edited() bool { return slices.ContainsFunc(g.trees, (*storage.Map).Edited) }

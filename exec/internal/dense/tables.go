@@ -1,0 +1,208 @@
+package dense
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/ramusdb/ramus/exec/internal/batch"
+	"github.com/ramusdb/ramus/internal/base/derived"
+	"github.com/ramusdb/ramus/internal/model/graph"
+	"github.com/ramusdb/ramus/internal/model/schema"
+)
+
+// Needs lists the entities and the edges that a plan reads. Each is known by its place in a list.
+type Needs struct {
+	sets []set
+	ways []Way
+}
+
+type set struct {
+	defs     []*schema.Def
+	numbered bool
+}
+
+// Way is the edges of a type, listed at one of their two ends.
+type Way struct {
+	Def      *schema.Def
+	Position int
+	// Ends has the set of nodes at each position. An edge with an end outside it is left out.
+	Ends [2]int
+	// NoLoops leaves out the edges from a node to itself.
+	NoLoops bool
+}
+
+// Set returns the place of the entities of some types. With numbered, their refs can be turned into numbers.
+func (n *Needs) Set(defs []*schema.Def, numbered bool) int {
+	defs = slices.DeleteFunc(slices.Clone(defs), func(d *schema.Def) bool { return d.Abstract || d.IsAbsent })
+	slices.SortFunc(defs, func(a, b *schema.Def) int { return cmp.Compare(a.ID, b.ID) })
+	defs = slices.Compact(defs)
+	i := slices.IndexFunc(n.sets, func(s set) bool { return slices.Equal(s.defs, defs) })
+	if i < 0 {
+		i, n.sets = len(n.sets), append(n.sets, set{defs: defs})
+	}
+	n.sets[i].numbered = n.sets[i].numbered || numbered
+	return i
+}
+
+// Way returns the place of some lists of edges.
+func (n *Needs) Way(w Way) int {
+	n.sets[w.Ends[0]].numbered, n.sets[w.Ends[1]].numbered = true, true
+	if !slices.Contains(n.ways, w) {
+		n.ways = append(n.ways, w)
+	}
+	return slices.Index(n.ways, w)
+}
+
+// Tables is what a plan needs, on one version. Once it is loaded, it may be read concurrently.
+type Tables struct {
+	Entities []Entities
+	Lists    []*batch.Lists
+
+	ctx   context.Context
+	graph *graph.Graph
+	cache *derived.Cache
+	needs *Needs
+	// edges has the number of edges of each way's type.
+	edges []int
+	// key and missing are for making the keys of the cache.
+	key, missing []byte
+}
+
+// rowsPerWork is how many rows can be put in an array for the cost of one unit of a query's work.
+const rowsPerWork = 8
+
+// Open makes t the tables for a graph, with nothing loaded. It returns batch.ErrUnfit if the
+// graph has rows that are not in pages yet, or if the tables would not fit in the cache.
+func (t *Tables) Open(ctx context.Context, g *graph.Graph, needs *Needs) error {
+	t.ctx, t.graph, t.needs, t.cache = ctx, g, needs, g.Derived()
+	t.Entities, t.Lists, t.edges = batch.Sized(t.Entities, len(needs.sets)), batch.Sized(t.Lists, len(needs.ways)), t.edges[:0]
+	bytes := int64(0)
+	for i, s := range needs.sets {
+		if err := t.Entities[i].open(ctx, g, t.cache, s.defs); err != nil {
+			return err
+		}
+		if s.numbered {
+			bytes += numberingBytes * int64(t.Entities[i].Len())
+		}
+	}
+	for _, w := range needs.ways {
+		rows := g.Tree(w.Def.Trees[0])
+		n, err := rows.Len(ctx)
+		if err != nil {
+			return err
+		}
+		if rows.Edited() || n > math.MaxInt32/2 {
+			return batch.ErrUnfit
+		}
+		t.edges, bytes = append(t.edges, int(n)), bytes+4*n*int64(1+2*w.Position)
+	}
+	if bytes > t.cache.Budget() {
+		return batch.ErrUnfit
+	}
+	return nil
+}
+
+// Close lets go of the version and of the arrays.
+func (t *Tables) Close() {
+	clear(t.Entities)
+	clear(t.Lists)
+	t.ctx, t.graph, t.cache = nil, nil, nil
+}
+
+// Spend counts work that was done without the tables, and reports whether they are now worth loading.
+func (t *Tables) Spend(work int64) (bool, error) {
+	// The lists of edges are cached under their numberings, so those have to come first.
+	rows := int64(0)
+	t.missing = t.missing[:0]
+	for i, s := range t.needs.sets {
+		if e := &t.Entities[i]; s.numbered && e.numbering == nil {
+			e.numbering = derived.Get[numbering](t.cache, e.key)
+			if e.numbering == nil {
+				rows, t.missing = rows+int64(e.Len()), append(t.missing, e.key...)
+			}
+		}
+	}
+	if !t.pays(work, rows) {
+		return false, nil
+	}
+	for i, s := range t.needs.sets {
+		if e := &t.Entities[i]; s.numbered && e.numbering == nil {
+			n, err := derived.Build(t.ctx, t.cache, e.key, e.buildNumbering)
+			if err != nil {
+				return false, err
+			}
+			e.numbering = n
+		}
+	}
+	rows, t.missing = 0, t.missing[:0]
+	for i, w := range t.needs.ways {
+		w.NoLoops = false
+		if derived.Get[edges](t.cache, t.keyOf(w)) == nil {
+			rows, t.missing = rows+int64(t.edges[i]), append(t.missing, t.key...)
+		}
+	}
+	return t.pays(work, rows), nil
+}
+
+func (t *Tables) pays(work, rows int64) bool {
+	return rows == 0 || derived.Always.Load() || work > 0 && t.cache.Spend(t.missing, work, rows/rowsPerWork)
+}
+
+func (t *Tables) keyOf(w Way) []byte {
+	root, variant := t.graph.Tree(w.Def.Trees[0]).Tree().Root(), byte(w.Position)
+	if w.NoLoops {
+		variant += 2
+	}
+	t.key = append(append(t.key[:0], 'E', variant), root[:]...)
+	for _, end := range w.Ends {
+		t.key = append(t.key, t.Entities[end].numbering.identity[:]...)
+	}
+	return t.key
+}
+
+// Load gets or builds the lists of edges, once Spend has returned true.
+func (t *Tables) Load() error {
+	for i, w := range t.needs.ways {
+		e, err := t.load(w, t.edges[i])
+		if err != nil {
+			return err
+		}
+		t.Lists[i] = &e.Lists
+	}
+	return nil
+}
+
+func (t *Tables) load(w Way, count int) (*edges, error) {
+	simpler := w
+	simpler.NoLoops = false
+	if w.NoLoops {
+		all, err := t.load(simpler, count)
+		if err != nil || len(all.loops) == 0 {
+			return all, err
+		}
+		return derived.Build(t.ctx, t.cache, t.keyOf(w), func() (*edges, int64, error) {
+			return (&edges{Lists: *all.Without(all.loops)}).sized()
+		})
+	}
+	if e := derived.Get[edges](t.cache, t.keyOf(w)); e != nil {
+		return e, nil
+	}
+	from, to := &t.Entities[w.Ends[0]], &t.Entities[w.Ends[1]]
+	return derived.Build(t.ctx, t.cache, slices.Clone(t.key), func() (e *edges, _ int64, err error) {
+		if w.Position == 0 {
+			e, err = readEdges(t.ctx, t.graph.Tree(w.Def.Trees[0]), count, from, to)
+		} else {
+			simpler.Position = 0
+			e, err = t.load(simpler, count)
+		}
+		if err != nil {
+			return nil, 0, err
+		}
+		if w.Position == 1 {
+			e = e.reversed(to.Len())
+		}
+		return e.sized()
+	})
+}

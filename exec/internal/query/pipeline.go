@@ -1,0 +1,275 @@
+package query
+
+import (
+	"errors"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ramusdb/ramus/exec/internal/batch"
+	"github.com/ramusdb/ramus/internal/base/derived"
+)
+
+// pipeline is a source of rows, the stages that they pass through, and an operator that gathers them.
+type pipeline struct {
+	source rowSource
+	run    batch.Stage
+	root   batch.Batch
+	// begin returns an empty state, and has the last stage gather into it. With reuse, it may be
+	// the one that it last returned so. It is nil for the last pipeline, whose rows go to the caller.
+	begin func(reuse bool) gathering
+	// ordered is set if some stage depends on the rows before, and fansOut if a row can lead to much work.
+	ordered, fansOut bool
+	// unbounded is set if some stage may take any time to fill a batch.
+	unbounded bool
+	// enumerates is set if the source is a scan. starts holds what is done before the first row.
+	enumerates bool
+	starts     []func() error
+	// reused is set while a helper's reusable state holds a share.
+	reused bool
+}
+
+// gathering is what an operator has made of one share of a pipeline's rows.
+type gathering interface {
+	// merge takes in the share that comes next.
+	merge(later gathering) error
+	finish() (*batch.Table, error)
+}
+
+// rowSource is rows that can be read from any place. They come in parts, and a batch stays within one.
+type rowSource struct {
+	parts int
+	size  func(part int) int
+	// bind gives b the variables of a part's rows from lo up to hi.
+	bind func(b *batch.Batch, part, lo, hi int)
+}
+
+func (s *rowSource) len() (n int) {
+	for part := range s.parts {
+		n += s.size(part)
+	}
+	return n
+}
+
+// each passes on the rows from lo up to hi. start returns an empty batch of so many rows.
+func (s *rowSource) each(w *worker, lo, hi int, start func(n int) *batch.Batch, next batch.Stage) error {
+	for part := 0; part < s.parts && hi > 0; part++ {
+		size := s.size(part)
+		for at := max(lo, 0); at < min(hi, size); at += batch.Size {
+			end := min(at+batch.Size, hi, size)
+			b := start(end - at)
+			s.bind(b, part, at, end)
+			if err := w.pass(b, next); err != nil {
+				return err
+			}
+		}
+		lo, hi = lo-size, hi-size
+	}
+	return nil
+}
+
+// startPipeline begins a pipeline whose source is what the previous one gathers, or one empty row if it is the first.
+func (l *linker) startPipeline() {
+	w := l.worker
+	l.pipeline, l.scanned = &pipeline{}, -1
+	l.pipeline.source = rowSource{parts: 1, size: func(int) int { return 1 }, bind: func(*batch.Batch, int, int, int) {}}
+	if len(w.pipelines) > 0 {
+		l.pipeline.source.size = func(int) int { return w.input.Len }
+		l.pipeline.source.bind = func(b *batch.Batch, _, lo, hi int) { w.input.Slice(b, lo, hi) }
+	}
+}
+
+func (l *linker) endPipeline(last batch.Stage) {
+	l.pipeline.run = l.chain(last)
+	l.pipelines = append(l.pipelines, l.pipeline)
+}
+
+// gatherInto ends the pipeline with an operator that gathers its rows, and starts the next from the slots that this gives.
+func (l *linker) gatherInto(add batch.Stage, begin func(reuse bool) gathering, slots []int) {
+	l.unfit = l.unfit || l.nest != nil
+	l.pipeline.begin = begin
+	l.endPipeline(add)
+	l.startPipeline()
+	deferred := map[int]*Expr{}
+	for slot, e := range l.deferred {
+		if !slices.ContainsFunc(l.sources(nil, e.reads...), func(source int) bool { return !slices.Contains(slots, source) }) {
+			deferred[slot] = e
+		}
+	}
+	l.bound, l.deferred = slices.Clone(slots), deferred
+}
+
+// enumerate adds a source: as the pipeline's own if nothing comes before it, and otherwise once for each row.
+func (l *linker) enumerate(source rowSource) (first bool) {
+	l.gains = true
+	if l.nest == nil && len(l.pipelines) == 0 && len(l.stages) == 0 && len(l.bound) == 0 && !l.pipeline.enumerates {
+		l.pipeline.source, l.pipeline.enumerates = source, true
+		return true
+	}
+	w := l.worker
+	l.pipeline.fansOut = true
+	l.add(func(next batch.Stage) batch.Stage {
+		var out batch.Batch
+		var rows []int32
+		return func(b *batch.Batch) (err error) {
+			for row := 0; err == nil && row < b.Len; row++ {
+				err = source.each(w, 0, source.len(), func(n int) *batch.Batch {
+					rows = batch.Sized(rows, n)
+					for i := range rows {
+						rows[i] = int32(row)
+					}
+					return out.Select(b, rows)
+				}, next)
+			}
+			return err
+		}
+	})
+	return false
+}
+
+// errEnough ends a pipeline whose LIMIT has all its rows.
+var errEnough = errors.New("enough rows")
+
+func (p *pipeline) feed(w *worker, lo, hi int) error {
+	return p.source.each(w, lo, hi, p.root.Start, p.run)
+}
+
+// isWorthSharing reports whether to wake other cores for the rows that are left, given how long those that are done have taken.
+func isWorthSharing(taken time.Duration, done, left int) bool {
+	const enoughToJudge, worthWaking = 20 * time.Microsecond, 300 * time.Microsecond
+	return taken > enoughToJudge && float64(taken)*float64(left) > float64(worthWaking)*float64(done) || derived.Always.Load()
+}
+
+// runPipeline runs pipeline i, and returns what it gathered.
+func (p *batchPlan) runPipeline(w *worker, i int) (*batch.Table, error) {
+	line := w.pipelines[i]
+	for _, start := range line.starts {
+		if err := start(); err != nil {
+			return nil, err
+		}
+	}
+	var state gathering
+	if line.begin != nil {
+		state = line.begin(true)
+	}
+	rows, step := line.source.len(), batch.Size
+	if line.fansOut || derived.Always.Load() {
+		step = min(batch.Size, 1+rows/16)
+	}
+	if state == nil || line.ordered || runtime.GOMAXPROCS(0) == 1 || rows <= step {
+		step = max(rows, 1)
+	}
+	var started time.Time
+	if step < rows {
+		started = time.Now()
+	}
+	for done := 0; done < rows; {
+		err := line.feed(w, done, min(rows, done+step))
+		if errors.Is(err, errEnough) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		done += step
+		if rows-done < 2*step {
+			continue
+		}
+		if isWorthSharing(time.Since(started), done, rows-done) {
+			s := &shares{step: step, least: max(step, rows/64), all: []*share{{next: done, end: rows, state: state}}}
+			if err := p.runShares(w, i, s); err != nil {
+				return nil, err
+			}
+			break
+		}
+	}
+	if state == nil {
+		return new(batch.Table), nil
+	}
+	return state.finish()
+}
+
+// share is a run of a source's rows, which one core gathers into one state.
+type share struct {
+	next, end int
+	state     gathering
+}
+
+// shares divides a source among cores. One that has finished takes the second half of the largest
+// share that is left. So all stay busy to the end, and there are few states to merge.
+type shares struct {
+	// step is how many rows are taken at a time, and least the smallest share worth a state of its own.
+	step, least int
+	mu          sync.Mutex
+	// all is in the order of the rows.
+	all []*share
+}
+
+func (s *shares) take(from *share) (lo, hi int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	lo, from.next = from.next, min(from.end, from.next+s.step)
+	return lo, from.next
+}
+
+// split returns a new share, or nil if too little is left.
+func (s *shares) split() *share {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	largest := slices.MaxFunc(s.all, func(a, b *share) int { return a.end - a.next - (b.end - b.next) })
+	half := (largest.end - largest.next) / 2
+	if half < s.least {
+		return nil
+	}
+	later := &share{next: largest.end - half, end: largest.end}
+	largest.end = later.next
+	s.all = slices.Insert(s.all, slices.Index(s.all, largest)+1, later)
+	return later
+}
+
+// runShares finishes pipeline i on all cores, and merges their states into the first share's.
+func (p *batchPlan) runShares(w *worker, i int, s *shares) error {
+	f, workers := w.f, make([]*worker, runtime.GOMAXPROCS(0))
+	// Each core starts with a share of its own, which the others take from if it is slow to wake.
+	firsts := []*share{s.all[0]}
+	for range workers[1:] {
+		firsts = append(firsts, s.split())
+	}
+	err := f.inParallel(len(workers), len(workers), func(own *Frame) error {
+		helper, mine := w, firsts[own.part]
+		if own.part > 0 {
+			helper = p.worker()
+			helper.begin(own, w.tables)
+			helper.input, workers[own.part] = w.input, helper
+		}
+		// The scans that run a row at a time are not to be shared out again.
+		helper.f, own.parts, own.batched = own, 0, true
+		line := helper.pipelines[i]
+		for ; mine != nil; mine = s.split() {
+			if mine.state == nil {
+				mine.state = line.begin(helper != w && !line.reused)
+				line.reused = helper != w
+			}
+			for lo, hi := s.take(mine); lo < hi; lo, hi = s.take(mine) {
+				if err := line.feed(helper, lo, hi); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+	w.f = f
+	for _, later := range s.all[1:] {
+		if err == nil {
+			err = firsts[0].state.merge(later.state)
+		}
+	}
+	for _, helper := range workers {
+		if helper != nil {
+			helper.pipelines[i].reused = false
+			helper.end()
+			p.workers.Put(helper)
+		}
+	}
+	return err
+}
