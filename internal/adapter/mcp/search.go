@@ -59,7 +59,7 @@ func (s Session) search(ctx context.Context, request ops.SearchRequest) (*search
 	return response, ctx.Err()
 }
 
-// readBeside runs a query on the version that a search read.
+// readBeside runs a query on the branch or at the ref that a search was for.
 func (s Session) readBeside(ctx context.Context, request ops.SearchRequest, query string, params ops.Params) ([][]any, error) {
 	result, err := ops.Query.Call(ctx, s.Store, ops.QueryRequest{
 		Branch: request.Branch, At: request.Ref, Script: ops.Script{Query: query, Params: params, ReadOnly: true},
