@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import itertools
 import multiprocessing
 import os
 import signal
@@ -242,3 +243,24 @@ def test_a_write_whose_reply_is_lost_commits_once() -> None:
         with pytest.raises(ramus.TransactionState), db.transaction() as tx, pytest.raises(ramus.Unavailable):
             tx.query(ADD)
         assert db.query("RETURN #service_n.tier").rows == [(2,)]
+
+
+@posix
+def test_signals_at_any_moment_mix_up_no_reply() -> None:
+    def echo(n: int) -> None:
+        text = str(n) * (1, 10, 20000)[n % 3]
+        assert db.query("RETURN $text", {"text": text}).rows == [(text,)]
+
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with ramus.open(":memory:") as db, ThreadPoolExecutor(1) as pool:
+            for turn in range(400):
+                beside = pool.submit(echo, turn) if turn % 4 == 0 else None
+                with pytest.raises(KeyboardInterrupt):
+                    signal.setitimer(signal.ITIMER_REAL, (1 + turn) * 2e-6)
+                    for n in itertools.count(turn):
+                        echo(n)
+                echo(turn + 1)
+                assert beside is None or beside.result(30) is None
+    finally:
+        signal.signal(signal.SIGALRM, previous)

@@ -35,7 +35,7 @@ type call struct {
 	channel *channel
 	reply   wire.Reply
 	// wanted ends when the client cancels the call. It has no deadline, since a
-	// write that has committed must not fail while its rows wait for their reader.
+	// write that has committed must not time out while its rows wait for their reader.
 	wanted context.Context
 	cancel context.CancelFunc
 	// more has an element for each frame that the client has asked for beyond the window.
@@ -65,10 +65,8 @@ func (k *call) send(frame []byte) error {
 		select {
 		case <-k.more:
 		case <-k.wanted.Done():
+			return k.wanted.Err()
 		}
-	}
-	if err := k.wanted.Err(); err != nil {
-		return err
 	}
 	return k.channel.write(frame)
 }

@@ -7,8 +7,10 @@ import (
 	"bufio"
 	"context"
 	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
@@ -21,8 +23,8 @@ const (
 	maxCall = 256 << 20
 	// maxWindow bounds the frames that a call may send ahead of its reader.
 	maxWindow = 64
-	// maxIdle bounds the goroutines that wait for their turn to read.
-	maxIdle = 4
+	// quick is how long a call may keep the next from being read.
+	quick = 500 * time.Microsecond
 )
 
 type channel struct {
@@ -32,10 +34,9 @@ type channel struct {
 	// author is recorded in versions, unless the client names one.
 	author string
 
-	// in is read by one goroutine at a time, which passes that job on through turn.
-	in   *bufio.Reader
-	turn chan struct{}
-	idle atomic.Int32
+	in *bufio.Reader
+	// lastWasSlow predicts whether the next call will be.
+	lastWasSlow atomic.Bool
 
 	writing sync.Mutex
 	out     io.Writer
@@ -54,10 +55,10 @@ type channel struct {
 // progress, rolls back open transactions, and closes the store.
 func Serve(ctx context.Context, in io.Reader, out io.Writer, author string) error {
 	c := &channel{
-		author: author, in: bufio.NewReaderSize(in, 64<<10), out: out, turn: make(chan struct{}),
+		author: author, in: bufio.NewReaderSize(in, 64<<10), out: out,
 		calls: map[uint32]*call{}, conns: map[string]*heldConn{}, operations: map[string]*ops.Operation{},
 	}
-	for _, op := range append(ops.AllLocal(), ops.All()...) {
+	for _, op := range slices.Concat(ops.All(), ops.AllLocal()) {
 		c.operations[op.Name] = op
 	}
 	c.ctx, c.stop = context.WithCancelCause(ctx)
@@ -81,21 +82,25 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer, author string) erro
 	return err
 }
 
-// work reads a call, hands the reading to another goroutine, and answers the call
-// itself. That keeps the waking of a thread out of the time that a call takes.
+// work reads calls and answers them, until one takes so long that another
+// goroutine takes over the reading. Waking a thread for each call would cost more
+// than a lookup does. Exactly one goroutine reads at any time.
 func (c *channel) work() {
-	for {
+	for reading := true; reading; {
 		next, payload, err := c.readCall()
 		if err != nil {
 			c.stop(err)
 			return
 		}
-		select {
-		case c.turn <- struct{}{}:
-		default:
+		var relief *time.Timer
+		if c.in.Buffered() > 0 || c.lastWasSlow.Load() {
 			go c.work()
+		} else {
+			relief = time.AfterFunc(quick, c.work)
 		}
+		start := time.Now()
 		last := next.answer(payload)
+		c.lastWasSlow.Store(time.Since(start) > quick)
 		c.mu.Lock()
 		delete(c.calls, next.reply.ID)
 		c.mu.Unlock()
@@ -103,22 +108,7 @@ func (c *channel) work() {
 		_ = c.write(last)
 		next.cancel()
 		c.running.Done()
-		if !c.awaitTurn() {
-			return
-		}
-	}
-}
-
-func (c *channel) awaitTurn() bool {
-	defer c.idle.Add(-1)
-	if c.idle.Add(1) > maxIdle {
-		return false
-	}
-	select {
-	case <-c.turn:
-		return true
-	case <-c.ctx.Done():
-		return false
+		reading = relief != nil && relief.Stop()
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ramusdb/ramus/internal/adapter/ops"
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/base/vector"
 	"github.com/ramusdb/ramus/internal/model/value"
@@ -21,7 +22,12 @@ func ReadTags(request any) error { return ops.ConvertValues(request, untag) }
 func untag(x any) (_ any, err error) {
 	switch x := x.(type) {
 	case json.RawMessage:
-		if !bytes.ContainsRune(x, '{') {
+		// The usual parameters need no decoder.
+		if n, ok := decimal.Canonical(string(x)); ok {
+			return n, nil
+		} else if len(x) > 1 && x[0] == '"' && !bytes.ContainsRune(x, '\\') {
+			return string(x[1 : len(x)-1]), nil
+		} else if !bytes.ContainsRune(x, '{') {
 			return x, nil
 		}
 		var parsed any

@@ -18,7 +18,7 @@ const (
 	// A result of fewer rows than firstBatch goes in the End frame, as JSON. From there
 	// batches double, so that a slow query's first rows come soon and a large one has few frames.
 	firstBatch   = 128
-	largestBatch = 16384
+	largestBatch = 8192
 	// batchBytes ends a batch of large values early.
 	batchBytes = 4 << 20
 	// maxPayload keeps a frame within what JavaScript can hold as one string.

@@ -6,6 +6,8 @@
 `connect` gives the same interface to a server, and `ramus.aio` has both for asyncio.
 """
 
+import typing as _typing
+
 from ._database import Branch as Branch
 from ._database import Database as Database
 from ._database import Snapshot as Snapshot
@@ -28,3 +30,15 @@ from .types import *  # noqa: F403
 
 # isort: split
 from . import aio as aio
+
+if _typing.TYPE_CHECKING:
+    __version__: str
+else:
+
+    def __getattr__(name):
+        # Reading the version is slow, so it waits until it is asked for.
+        if name == "__version__":
+            from importlib import metadata
+
+            return next((package.version for package in metadata.distributions(name="ramus")), "0.0.0")
+        raise AttributeError(f"module 'ramus' has no attribute {name!r}")

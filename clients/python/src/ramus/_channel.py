@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import itertools
 import os
 import queue
@@ -11,11 +10,11 @@ import subprocess
 import sys
 import threading
 import weakref
-from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ._binary import packaged
+from ._pipes import Inbox, Outbox
 from ._request import END, HEADER, Frame, Operation, Request, encode
 from ._result import Reply
 from .errors import LimitExceeded, Unavailable
@@ -28,6 +27,8 @@ _MOST_BYTES = 256 << 20
 _OPEN = Operation("open", "", False, "", "", {"location": "path"}, {}, None, "")
 # On Windows only a wait that ends now and then lets Ctrl-C through.
 _POLL = 0.1 if os.name == "nt" else None
+#: The seconds for which the reader leaves the pipe to callers. It is not noticed sooner if an idle child dies.
+_REST = 0.02
 
 
 class _Call:
@@ -38,6 +39,7 @@ class _Call:
         self._child, self._number, self._windowed = child, number, windowed
         self._frames: queue.SimpleQueue[Frame] = queue.SimpleQueue()
         self._waiter: asyncio.Future[None] | None = None
+        self.thread = threading.get_ident()
 
     def deliver(self, frame: Frame) -> None:
         self._frames.put(frame)
@@ -49,10 +51,20 @@ class _Call:
 
     def _taken(self, frame: Frame) -> Frame:
         if self._windowed and frame[0] != END:
-            self._child.write(HEADER.pack(_MORE, self._number, 0))
+            self._child.outbox.write(HEADER.pack(_MORE, self._number, 0))
         return frame
 
     def next(self) -> Frame:
+        child = self._child
+        # Reading a short reply here spares the waking of a thread. Only the holder delivers, so the queue stays empty.
+        if _POLL is None and not self._windowed and child.inbox.claim(self):
+            payload = child.inbox.read_end(self._number) if self._frames.empty() else None
+            # If an interrupt comes before this, close lets go.
+            child.inbox.release(self)
+            if payload is not None:
+                child.calls.pop(self._number, None)
+                return END, payload
+        child.wake_reader()
         while True:
             try:
                 return self._taken(self._frames.get(True, _POLL))
@@ -62,6 +74,8 @@ class _Call:
     async def next_async(self) -> Frame:
         import asyncio
 
+        self._child.awaited = True
+        self._child.wake_reader()
         # The waiter is set before the queue is looked at, so no frame can arrive unannounced.
         self._waiter = asyncio.get_running_loop().create_future()
         while self._frames.empty():
@@ -71,16 +85,22 @@ class _Call:
         return self._taken(self._frames.get())
 
     def close(self) -> None:
-        if self._child.calls.pop(self._number, None) is not None:
-            self._child.write(HEADER.pack(_CANCEL, self._number, 0))
+        child = self._child
+        child.inbox.release(self)
+        if child.calls.pop(self._number, None) is not None:
+            child.outbox.write(HEADER.pack(_CANCEL, self._number, 0))
+            # Another thread may be waiting on a stream.
+            self.deliver(_failure("canceled", "Canceled"))
+        if child.calls or child.ended:
+            child.wake_reader()
 
 
-def _failure(message: str) -> Frame:
-    return END, encode({"errors": [{"code": "Unavailable", "message": message}]})
+def _failure(message: str, code: str = "Unavailable") -> Frame:
+    return END, encode({"errors": [{"code": code, "message": message}]})
 
 
 class _Child:
-    """One process. A thread reads its frames, so an interrupted caller never leaves one half read."""
+    """One process. A thread hands its frames to their calls, but rests after each, so that a lone caller can read for itself."""
 
     def __init__(self) -> None:
         program = packaged() or shutil.which("ramus")
@@ -89,11 +109,12 @@ class _Child:
         self.calls: dict[int, _Call] = {}
         #: Why no call can be made any more, or "".
         self.ended = ""
+        #: Whether the last caller was one of asyncio, which never reads for itself.
+        self.awaited = False
         self._numbers = itertools.count()
-        self._writing, self._flushing = threading.RLock(), False
-        self._outbox: deque[tuple[memoryview, list[int]]] = deque()
-        its_input, self._input = os.pipe()
-        self._output, its_output = os.pipe()
+        self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
+        (its_input, written), (read, its_output) = os.pipe(), os.pipe()
+        self.outbox, self.inbox = Outbox(written), Inbox(read)
         try:
             if sys.platform == "linux":
                 import fcntl
@@ -110,7 +131,8 @@ class _Child:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
-            self._close_pipes()
+            self.outbox.close()
+            self.inbox.close()
             raise Unavailable(f"cannot run {program}: {error.strerror}") from None
         finally:
             os.close(its_input)
@@ -119,7 +141,14 @@ class _Child:
         self._reader = threading.Thread(target=self._read, name="ramus", daemon=True)
         self._reader.start()
 
+    def _interrupting_a_read(self) -> bool:
+        """Report whether this is a signal handler, or a finalizer, that runs inside a call which holds the pipe."""
+        holder = self.inbox.holder
+        return isinstance(holder, _Call) and holder.thread == threading.get_ident()
+
     def start(self, request: Request) -> _Call:
+        if self._interrupting_a_read():
+            raise Unavailable("a signal handler cannot use the store while the code that it interrupted is doing so")
         op = request.op.name
         if request.target or request.key or request.files or request.timeout or request.window:
             extras = {"target": request.target, "key": request.key, "files": request.files}
@@ -136,85 +165,61 @@ class _Child:
             # The reader sets ended before it fails the calls, so it has seen this one or this sees that.
             if self.ended:
                 raise Unavailable(self.ended)
-            self.write(b"".join((HEADER.pack(_CALL, number, size), heading, b"\n", body)))
+            self.outbox.write(b"".join((HEADER.pack(_CALL, number, size), heading, b"\n", body)))
         except BaseException:
             call.close()
             raise
         return call
 
-    def write(self, frame: bytes) -> None:
-        """Send a frame whole. If this is interrupted, the next write finishes it first."""
-        self._outbox.append((memoryview(frame), []))
-        with self._writing:
-            # A finalizer or a signal handler may have come back here in the middle of the loop below.
-            if self._flushing:
-                return
-            try:
-                self._flushing = True
-                while self._outbox and self._input >= 0:
-                    data, counts = self._outbox[0]
-                    done = sum(counts)
-                    if done < len(data):
-                        # No bytecode runs between the write and the note of its count, so no KeyboardInterrupt can.
-                        counts.extend(map(os.write, (self._input,), (data[done:],)))
-                    else:
-                        self._outbox.popleft()
-            except OSError as error:
-                # If the child has gone, the reader tells the calls so. An error with no number is a signal handler's.
-                if error.errno is None:
-                    raise
-            finally:
-                self._flushing = False
-
     def interrupt(self) -> None:
         for number in list(self.calls):
-            self.write(HEADER.pack(_CANCEL, number, 0))
+            self.outbox.write(HEADER.pack(_CANCEL, number, 0))
+
+    def wake_reader(self) -> None:
+        # A reader that holds the pipe looks at the calls again after it has let go.
+        if self.inbox.holder is not self:
+            self._wakes.put(None)
 
     def _read(self) -> None:
-        with suppress(EOFError, OSError), io.FileIO(self._output, closefd=False) as pipe:
-            data = b""
+        try:
             while True:
-                while len(data) < HEADER.size:
-                    more = pipe.read(16384)
-                    if not more:
-                        raise EOFError
-                    data += more
-                kind, number, size = HEADER.unpack_from(data)
-                if kind not in b"BVE" or size > 1 << 30:
-                    self.process.kill()
-                    raise EOFError
-                payload: bytes | bytearray = data[HEADER.size : HEADER.size + size]
-                data = data[HEADER.size + size :]
-                if len(payload) < size:
-                    payload = _read_rest(pipe, payload, size)
-                call = self.calls.pop(number, None) if kind == END else self.calls.get(number)
-                if call is not None:
-                    call.deliver((kind, payload))
+                if self.inbox.claim(self):
+                    self._deliver_one()
+                    if self.calls or self.ended or self.awaited:
+                        self.awaited = False
+                        continue
+                    self.inbox.release(self)
+                    if self.calls or self.ended:
+                        continue
+                with suppress(queue.Empty):
+                    self._wakes.get(True, _REST)
+        except (EOFError, OSError):
+            pass
+        except (ValueError, MemoryError):
+            self.process.kill()
         status = self.process.wait()
         self.ended = self.ended or f"the ramus process has ended, with status {status}"
         self._fail_calls(f"{self.ended}; if this was a write, see in the log whether it took effect")
-        with self._writing:
-            self._close_pipes()
+        self.outbox.close()
+        self.inbox.close()
+
+    def _deliver_one(self) -> None:
+        kind, number, payload = self.inbox.read()
+        call = self.calls.pop(number, None) if kind == END else self.calls.get(number)
+        if call is not None:
+            call.deliver((kind, payload))
 
     def _fail_calls(self, message: str) -> None:
         calls, self.calls = self.calls, {}
         for call in list(calls.values()):
             call.deliver(_failure(message))
 
-    def _close_pipes(self, output: bool = True) -> None:
-        pipes, self._input = [self._input], -1
-        if output:
-            pipes, self._output = [*pipes, self._output], -1
-        for pipe in pipes:
-            if pipe >= 0:
-                os.close(pipe)
-
     def close(self) -> None:
         """End the child's input, and wait while it closes the store."""
         self.ended = self.ended or "the store is closed"
-        with self._writing:
-            self._close_pipes(output=False)
-        if threading.current_thread() is self._reader:
+        self.outbox.close()
+        self.wake_reader()
+        if threading.current_thread() is self._reader or self._interrupting_a_read():
             return
         for seconds, insist in ((10, self.process.terminate), (30, self.process.kill)):
             self._reader.join(seconds)
@@ -223,24 +228,13 @@ class _Child:
 
     def disown(self) -> None:
         """Let go of the child in a fork, where it belongs to the parent."""
-        self._writing, self._flushing = threading.RLock(), False
-        self._close_pipes()
+        self.outbox.close(forked=True)
+        self.inbox.close()
         self.process.returncode = 0
         self.ended = "the store belongs to the process that this one was forked from"
         for call in self.calls.values():
             call._frames, call._waiter = queue.SimpleQueue(), None
         self._fail_calls(self.ended)
-
-
-def _read_rest(pipe: io.FileIO, start: bytes | bytearray, size: int) -> bytearray:
-    payload, done = bytearray(size), len(start)
-    payload[:done] = start
-    while done < size:
-        count = pipe.readinto(memoryview(payload)[done:])
-        if not count:
-            raise EOFError
-        done += count
-    return payload
 
 
 class Channel:

@@ -141,6 +141,8 @@ class _Call:
                 self._drop()
                 if self._aborted.is_set():
                     raise self._reason from None
+                if _from_signal_handler(error):
+                    raise
                 raise Unavailable(f"no whole reply from {self._server.location}: {error}{self.note or _DOUBT}") from error
             except BaseException:
                 self._drop()
@@ -169,6 +171,8 @@ class _Call:
                     self.replayed = response.getheader("Idempotent-Replayed") == "true"
                     return self._read(response)
             except (OSError, http.client.HTTPException) as error:
+                if sent and _from_signal_handler(error):
+                    raise
                 if sent and self._method != "GET":
                     self.note = "; an earlier try got no reply, so see in the log whether that took effect"
                 if pause is None or isinstance(error, ssl.SSLCertVerificationError) or (sent and not self._repeatable):
@@ -247,6 +251,11 @@ class _Call:
             if self._reading.acquire(blocking=False):
                 self._drop()
                 self._reading.release()
+
+
+def _from_signal_handler(error: Exception) -> bool:
+    """A connected socket has no timeout, so a TimeoutError with no number is the program's own."""
+    return isinstance(error, TimeoutError) and error.errno is None
 
 
 def _exactly(response: http.client.HTTPResponse, size: int) -> bytes:
