@@ -22,7 +22,7 @@ type lookahead struct {
 
 // probe is one type's node that an end may stand for.
 type probe struct {
-	// end is the place in targets. The node's ref ends at stop in refs, where the next probe's starts.
+	// end is the place in all. The node's ref ends at stop in refs, where the next probe's starts.
 	end, stop int
 	set       *nodeSet
 	// hash is 0 if the node is known to be in the set.

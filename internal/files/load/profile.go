@@ -208,18 +208,6 @@ func (p *profile) addText(r *input.Record, text string) {
 	}
 }
 
-// isPlainlyText is a short cut for most names and sentences: a text that starts with a letter,
-// is no date, and even if trimmed is longer than any word for a number, a boolean or null.
-func isPlainlyText(text string) bool {
-	const longestWord = len("infinity")
-	return len(text) > longestWord && text[0]|0x20-'a' < 26 && text[len(text)-1]-'!' < 94 && !datetime.MayBe(text)
-}
-
-// mayBeNumber rules out the commonest texts that are not: words, and dates such as 2026-03-01.
-func mayBeNumber(text string) bool {
-	return text != "" && text[0]|0x20-'a' >= 26 && (len(text) < 8 || text[4] != '-' || text[7] != '-')
-}
-
 func (p *profile) addNumber(r *input.Record, text string) bool {
 	point, byPoint := decimal.Detect(text, decimal.Point)
 	comma, byComma := decimal.Detect(text, decimal.Comma)

@@ -44,8 +44,8 @@ type stager struct {
 	values       []value.Value
 	given        []bool
 	key, payload []byte
-	// settled has the targets of those of the present record's ends that ahead has found, or is nil.
-	ahead   lookahead
+	ahead        lookahead
+	// settled has the targets that ahead has found for the present record's ends, or is nil.
 	settled [][]byte
 	// pending has the nodes that the present edge calls for, and made those of the edges that are staged.
 	pending []createdNode

@@ -1,6 +1,10 @@
 package load
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/ramusdb/ramus/internal/base/datetime"
+)
 
 // meansMissing reports whether text is a usual way to write that a number, a time
 // or a boolean is not there.
@@ -34,4 +38,16 @@ var boolSpellings = []struct {
 	{"y", true, false}, {"n", false, false}, {"t", true, false}, {"f", false, false},
 	{"1", true, false}, {"0", false, false}, {"on", true, false}, {"off", false, false},
 	{"wahr", true, true}, {"falsch", false, true}, {"vrai", true, true}, {"faux", false, false},
+}
+
+// isPlainlyText is a short cut for most names and sentences: a text that starts with a letter,
+// is no date, and even if trimmed is longer than any word for a number, a boolean or null.
+func isPlainlyText(text string) bool {
+	const longestWord = len("infinity")
+	return len(text) > longestWord && text[0]|0x20-'a' < 26 && text[len(text)-1]-'!' < 94 && !datetime.MayBe(text)
+}
+
+// mayBeNumber rules out the commonest texts that are not: words, and dates such as 2026-03-01.
+func mayBeNumber(text string) bool {
+	return text != "" && text[0]|0x20-'a' >= 26 && (len(text) < 8 || text[4] != '-' || text[7] != '-')
 }
