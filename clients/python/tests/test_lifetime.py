@@ -132,6 +132,9 @@ def test_a_child_that_dies_is_replaced(folder: str) -> None:
             list(rows)
         other.query("SPAWN Service { name = 'b' }")
         assert db.stats().nodes == 2
+        process_of(db).kill()
+        process_of(db).wait()
+        assert db.stats().nodes == 2
         with pytest.raises(ramus.NotFound):
             tx.commit()
         rows = memory.stream(FLOOD)

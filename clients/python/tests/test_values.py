@@ -54,7 +54,7 @@ def test_other_types_stand_for_values(db: ramus.Database) -> None:
             (time, midnight)
             for time in (date(2026, 3, 1), pd.Timestamp("2026-03-01T01:00+01:00"), np.datetime64("2026-03-01", "ns"))
         ),
-        *((null, None) for null in (pd.NA, pd.NaT, np.datetime64("NaT"))),
+        *((null, None) for null in (pd.NA, pd.NaT, np.datetime64("NaT", "s"))),
         *((numbers, [1, 2]) for numbers in ((1, 2), range(1, 3), np.array([1, 2]), pd.Series([1, 2]))),
         *((np.int8(3), 3), (np.float32(0.5), 0.5), (np.bool_(True), True), (np.array([0.5], "float32"), [0.5])),
         *((Decimal("2.5"), 2.5), (Decimal(2**60 + 1), 2**60 + 1), (pd.Timedelta("1s"), timedelta(seconds=1))),
@@ -129,10 +129,11 @@ def test_data_frames_agree_with_the_command_lines_arrow(tmp_path: Path, count: i
 
 def test_an_open_store_gives_typed_columns() -> None:
     with ramus.open(":memory:", open=True) as db:
-        db.query("UNWIND range(1, 500) AS n CREATE (:P {n: n, mixed: CASE WHEN n < 400 THEN n ELSE 'x' END})")
-        result = db.query("MATCH (p:P) RETURN p.n AS n, p.mixed AS mixed ORDER BY n")
-    assert [str(dtype) for dtype in result.to_pandas().dtypes] == ["int64", "object"]
-    assert result.to_arrow().to_pylist()[-1] == {"n": 500, "mixed": '"x"'}
+        db.query("""UNWIND range(1, 500) AS n
+            CREATE (:P {n: n, f: CASE n WHEN 300 THEN 0.5 ELSE n END, mixed: CASE WHEN n < 400 THEN n ELSE 'x' END})""")
+        result = db.query("MATCH (p:P) RETURN p.n AS n, p.f AS f, p.mixed AS mixed ORDER BY n")
+    assert [str(dtype) for dtype in result.to_pandas().dtypes] == ["int64", "float64", "object"]
+    assert result.to_arrow().to_pylist()[-1] == {"n": 500, "f": 500.0, "mixed": '"x"'}
 
 
 def test_a_stream_gives_rows_before_the_query_ends(db: ramus.Database) -> None:
@@ -164,5 +165,8 @@ def test_load(db: ramus.Database, tmp_path: Path) -> None:
     assert "nine" in db.load([str(tmp_path / "é d/Person.csv")], keep_rejects=True).rejects
     with pytest.raises(ramus.NotFound, match="missing.csv"):
         db.load(tmp_path / "missing.csv")
+    assert "f: Float?" in db.load(pd.DataFrame({"id": [1, 2], "f": [math.inf, 0.5], "mixed": [1, "x"]}), type="M").schema
+    with pytest.raises(ramus.TypeMismatch, match="^Person.jsonl:1: "):
+        db.load({"Person": [{"id": "x"}]})
     with pytest.raises(ramus.InvalidInput, match="type="):
         db.load(pd.DataFrame(people(0)))

@@ -177,7 +177,7 @@ export class Channel implements Transport {
   start(request: Request): Call | Promise<Call> {
     if (this.closed) throw new Unavailable("the store is closed");
     if (this.child && !this.child.ended) return this.child.start(request);
-    if (this.options.location === ":memory:") throw new Unavailable(`${this.child?.ended}, and it was only in memory`);
+    if (this.options.location === ":memory:") throw new Unavailable(`${this.child?.ended}, and the store was only in memory`);
     return this.ready().then(() => this.start(request));
   }
 

@@ -2,7 +2,8 @@
 
 import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, sep } from "node:path";
+import { RamusError } from "./error.js";
 import { InvalidInput } from "./errors.js";
 import { locationOf } from "./request.js";
 import { jsonOf } from "./values.js";
@@ -45,7 +46,12 @@ export async function withFiles<T>({ source, ...fields }: LoadFields, use: (file
       await writeFile(file, bytes ?? lines(table as Iterable<object>));
       files.push(file);
     }
-    return await use(files, fields);
+    return await use(files, fields).catch((error: unknown) => {
+      if (!(error instanceof RamusError)) throw error;
+      // The caller knows each table by its name, and nothing of the folder.
+      const named = (text: string) => tables.reduce((rest, _, number) => rest.replaceAll(join(folder, `${number}`, sep), ""), text);
+      throw Object.assign(error, { message: named(error.message), stack: named(error.stack ?? ""), file: error.file && named(error.file) });
+    });
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

@@ -155,7 +155,8 @@ export function jsonOf(value: unknown, typed: boolean, depth = 0): string {
   if (typeof value === "string") return JSON.stringify(wellFormed(value));
   if (typeof value === "boolean") return String(value);
   if (typeof value === "number") {
-    if (!Number.isFinite(value)) return tagged("$float", String(value));
+    // The loader reads a bare NaN as a Float.
+    if (!Number.isFinite(value)) return typed ? tagged("$float", String(value)) : String(value);
     // A whole number is an Int only while it is exact.
     return Number.isInteger(value) && !Number.isSafeInteger(value) ? value.toExponential() : String(value);
   }

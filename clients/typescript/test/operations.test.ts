@@ -127,5 +127,7 @@ both("load", async (db, t) => {
   assert.match((await db.load([join(folder, "Person.csv")], { keepRejects: true })).rejects, /six/);
   await assert.rejects(db.load(join(folder, "missing.csv")), ramus.NotFound);
   await assert.rejects(db.load([{ id: 7 }]), ramus.InvalidInput);
+  await assert.rejects(db.load({ Person: [{ id: "x" }] }), { file: "Person.jsonl", message: /^Person.jsonl:1: / });
+  assert.match((await db.load({ M: [{ id: 1, f: -Infinity }] })).schema, /f: Float\?/);
   assert.deepEqual((await db.query("MATCH p: Person RETURN p.id ORDER BY p.id")).rows.flat(), [0, 1, 2, 3, 4, 5, 2n ** 60n]);
 });

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 	"time"
 
@@ -22,7 +23,8 @@ func (c *call) serveChannel() error {
 	defer stop()
 	// The input ends with the parent, unless a fork of that still holds the pipe.
 	go func() {
-		for parent := os.Getppid(); os.Getppid() == parent && ctx.Err() == nil; {
+		// Windows has no fork, and lists every process to find a parent.
+		for parent := os.Getppid(); ctx.Err() == nil && (runtime.GOOS == "windows" || os.Getppid() == parent); {
 			time.Sleep(time.Second)
 		}
 		stop()

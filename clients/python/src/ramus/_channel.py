@@ -11,7 +11,7 @@ import sys
 import threading
 import weakref
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from ._binary import packaged
 from ._pipes import Inbox, Outbox
@@ -27,8 +27,8 @@ _MOST_BYTES = 256 << 20
 _OPEN = Operation("open", "", False, "", "", {"location": "path"}, {}, None, "")
 # On Windows only a wait that ends now and then lets Ctrl-C through.
 _POLL = 0.1 if os.name == "nt" else None
-#: The seconds for which the reader leaves the pipe to callers. It is not noticed sooner if an idle child dies.
-_REST = 0.02
+#: The seconds for which the reader leaves the pipe to callers, and those that a child is given to end.
+_REST, _PATIENCE = 0.02, 10
 
 
 class _Call:
@@ -146,7 +146,8 @@ class _Child:
         holder = self.inbox.holder
         return isinstance(holder, _Call) and holder.thread == threading.get_ident()
 
-    def start(self, request: Request) -> _Call:
+    def start(self, request: Request) -> _Call | None:
+        """Return None if the child has ended before it could be sent the request."""
         if self._interrupting_a_read():
             raise Unavailable("a signal handler cannot use the store while the code that it interrupted is doing so")
         op = request.op.name
@@ -163,13 +164,14 @@ class _Child:
         call = self.calls[number] = _Call(self, number, request.window > 0)
         try:
             # The reader sets ended before it fails the calls, so it has seen this one or this sees that.
-            if self.ended:
-                raise Unavailable(self.ended)
-            self.outbox.write(b"".join((HEADER.pack(_CALL, number, size), heading, b"\n", body)))
+            if not self.ended and self.outbox.write(b"".join((HEADER.pack(_CALL, number, size), heading, b"\n", body))):
+                return call
         except BaseException:
             call.close()
             raise
-        return call
+        self.wake_reader()
+        self._reader.join(_PATIENCE)
+        return None
 
     def interrupt(self) -> None:
         for number in list(self.calls):
@@ -221,7 +223,7 @@ class _Child:
         self.wake_reader()
         if threading.current_thread() is self._reader or self._interrupting_a_read():
             return
-        for seconds, insist in ((10, self.process.terminate), (30, self.process.kill)):
+        for seconds, insist in ((_PATIENCE, self.process.terminate), (3 * _PATIENCE, self.process.kill)):
             self._reader.join(seconds)
             if self._reader.is_alive():
                 insist()
@@ -235,6 +237,10 @@ class _Child:
         for call in self.calls.values():
             call._frames, call._waiter = queue.SimpleQueue(), None
         self._fail_calls(self.ended)
+
+
+def _refuse(child: _Child) -> NoReturn:
+    raise Unavailable(child.ended or "the ramus process has stopped reading")
 
 
 class Channel:
@@ -252,7 +258,7 @@ class Channel:
     def _start_child(self) -> _Child:
         child = _Child()
         try:
-            Reply(_OPEN, child.start(self._opening)).wait()
+            Reply(_OPEN, child.start(self._opening) or _refuse(child)).wait()
         except BaseException:
             child.process.terminate()
             child.close()
@@ -260,15 +266,17 @@ class Channel:
         return child
 
     def start(self, request: Request) -> _Call:
-        if self._child.ended:
-            with self._starting:
-                if self._closed:
-                    raise Unavailable("the store is closed")
-                if self.location == ":memory:":
-                    raise Unavailable(f"{self._child.ended}, and it was only in memory")
-                if self._child.ended:
-                    self._child = self._start_child()
-        return self._child.start(request)
+        call = None if self._child.ended else self._child.start(request)
+        if call is not None:
+            return call
+        with self._starting:
+            if self._closed:
+                raise Unavailable("the store is closed")
+            if self.location == ":memory:":
+                raise Unavailable(f"{self._child.ended}, and the store was only in memory")
+            if self._child.ended:
+                self._child = self._start_child()
+        return self._child.start(request) or _refuse(self._child)
 
     def interrupt(self) -> None:
         self._child.interrupt()

@@ -48,7 +48,10 @@ def _type_of_chunk(chunk: Chunk) -> str:
 
 def _type_of(declared: str, chunks: Sequence[Chunk]) -> str:
     """An open store declares no types, so there the values decide."""
-    return declared or _common(set(map(_type_of_chunk, chunks))).replace("?", "String")
+    name = declared or _common(set(map(_type_of_chunk, chunks))).replace("?", "String")
+    # A mixture of Ints and Floats is a column of Floats, unless that would round one.
+    numbers = (v is None or type(v) is float or (type(v) is int and abs(v) <= 2**53) for c in chunks for v in values_of(c))
+    return "Float" if not name and all(numbers) else name
 
 
 def _arrow_type(pa: Any, name: str) -> Any:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -10,9 +12,9 @@ from itertools import chain
 from typing import Any, Protocol, TypeAlias
 
 from ._dataframes import need
-from ._request import encode, location_of
+from ._request import location_of, utf8
 from ._values import plain
-from .errors import InvalidInput
+from .errors import Error, InvalidInput
 
 
 class _DataFrame(Protocol):
@@ -64,7 +66,13 @@ def files_of(fields: dict[str, Any]) -> Iterator[list[str]]:
             # Each has a folder of its own, since a file system may not tell two names apart.
             os.mkdir(os.path.join(folder, str(number)))
             paths.append(_write(table, os.path.join(folder, str(number), name)))
-        yield paths
+        try:
+            yield paths
+        except Error as error:
+            # The caller knows each table by its name, and nothing of the folder.
+            inside = re.compile(re.escape(folder + os.sep) + r"\d+.")
+            error.args, error.file = (inside.sub("", str(error)),), inside.sub("", error.file)
+            raise
 
 
 def _write(table: Any, stem: str) -> str:
@@ -89,10 +97,11 @@ def _write(table: Any, stem: str) -> str:
         return stem + ".arrow"
     with open(stem + ".jsonl", "wb") as file:
         for record in table if isinstance(table, Iterable) else [table]:
-            row = plain(record)
+            row = plain(record, float)
             if not isinstance(row, dict):
                 raise InvalidInput(
                     f"load takes paths, data frames, Arrow tables and dicts, and was given a {type(record).__name__}"
                 )
-            file.write(encode(row) + b"\n")
+            # The loader reads a bare NaN as a Float.
+            file.write(utf8(json.dumps(row, ensure_ascii=False) + "\n"))
     return stem + ".jsonl"

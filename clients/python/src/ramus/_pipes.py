@@ -25,13 +25,14 @@ class Outbox:
         #: Each frame that is not yet sent, with the lengths of the writes that have been made of it.
         self._frames: deque[tuple[memoryview, list[int]]] = deque()
 
-    def write(self, frame: bytes) -> None:
-        """Send a frame. If this is interrupted, the next write finishes it first."""
-        self._frames.append((memoryview(frame), []))
+    def write(self, frame: bytes) -> bool:
+        """Send a frame, and return False if it can never arrive. If this is interrupted, the next write finishes it first."""
+        written: list[int] = []
+        self._frames.append((memoryview(frame), written))
         with self._lock:
             # A finalizer or a signal handler may have come back here in the middle of the loop below.
             if self._flushing:
-                return
+                return True
             try:
                 self._flushing = True
                 while self._frames and self._pipe >= 0:
@@ -42,11 +43,12 @@ class Outbox:
                     else:
                         self._frames.popleft()
             except OSError as error:
-                # If the other end has gone, the reader finds that out. An error with no number is a signal handler's.
+                # An error with no number is a signal handler's.
                 if error.errno is None:
                     raise
             finally:
                 self._flushing = False
+        return sum(written) == len(frame)
 
     def close(self, *, forked: bool = False) -> None:
         if forked:

@@ -109,8 +109,12 @@ _encode = json.JSONEncoder(
 
 
 def encode(data: object) -> bytes:
+    return utf8(_encode(data))
+
+
+def utf8(text: str) -> bytes:
     try:
-        return _encode(data).encode()
+        return text.encode()
     except UnicodeEncodeError:
         raise InvalidInput("the text has a lone surrogate, so it is not valid Unicode; pass binary data as bytes") from None
 

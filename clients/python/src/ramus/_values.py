@@ -201,19 +201,19 @@ def _simpler(value: Any) -> object:
     raise TypeMismatch(f"a {type(value).__name__} cannot be a value")
 
 
-def plain(value: Any, depth: int = 0) -> object:
-    """Return a value as the command line writes it in JSON, which has no tags."""
+def plain(value: Any, not_finite: Callable[[float], object] = json.dumps, depth: int = 0) -> object:
+    """Return a value as the command line writes it in JSON, which has no tags, and by default NaN as text."""
     kind = type(value)
     if kind is str or kind is bool or kind is int or value is None:
         return value
     if kind is float:
-        return value if math.isfinite(value) else json.dumps(value)
+        return value if math.isfinite(value) else not_finite(value)
     if depth > 2 * _MOST_DEPTH:
         raise LimitExceeded(f"the value nests more than {_MOST_DEPTH} deep")
     if kind is list:
-        return [plain(item, depth + 1) for item in value]
+        return [plain(item, not_finite, depth + 1) for item in value]
     if kind is dict:
-        return {name: plain(item, depth + 1) for name, item in value.items()}
+        return {name: plain(item, not_finite, depth + 1) for name, item in value.items()}
     if kind is bytes:
         return b64encode(value).decode()
     if kind is datetime:
@@ -222,5 +222,5 @@ def plain(value: Any, depth: int = 0) -> object:
         return value / timedelta(milliseconds=1)
     if isinstance(value, Entity):
         targets = {"_targets": value.targets} if isinstance(value, Edge) else {}
-        return plain({"_id": value.id, "_type": value.type, **targets, **value.attrs}, depth)
-    return plain(_simpler(value), depth)
+        return plain({"_id": value.id, "_type": value.type, **targets, **value.attrs}, not_finite, depth)
+    return plain(_simpler(value), not_finite, depth)
