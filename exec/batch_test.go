@@ -127,6 +127,11 @@ func (a *asker) number(depth int) string {
 		return "(" + a.number(depth-1) + pick(a.Rand, " + ", " - ", " * ") + a.number(depth-1) + ")"
 	case choice == 4 && depth > 0:
 		return "CASE WHEN " + a.condition(depth-1) + " THEN " + a.number(depth-1) + pick(a.Rand, " ELSE 1.0", " ELSE 7", "") + " END"
+	case choice == 6 && depth > 0:
+		nodes := a.nodes
+		pattern := a.oldNode() + "-[:R]->" + a.newNode()
+		defer func() { a.nodes = nodes }()
+		return fmt.Sprintf(pick(a.Rand, "head([%s | %s])", "head(COLLECT { MATCH %s RETURN max(%s) })", "head(COLLECT { MATCH %s RETURN count(DISTINCT %s) })"), pattern, a.number(0))
 	case choice == 5:
 		return fmt.Sprintf(pick(a.Rand, "coalesce(%s.n, %[1]s.f)", "%s.t.year", "size(%s.s)", "%s.n %% 3", "%s.n / 2", "size([i IN [1, 2] WHERE i < %s.n])"), node)
 	}
@@ -138,7 +143,8 @@ func (a *asker) value() string {
 	if len(a.edges) > 0 && a.IntN(8) == 0 {
 		return pick(a.Rand, a.edges...) + pick(a.Rand, "", ".s")
 	}
-	return pick(a.Rand, a.number(1), node, node+".k", node+".k", node+".s", node+".x", node+".t", node+".b", "toUpper("+node+".s)")
+	return pick(a.Rand, a.number(1), node, node+".k", node+".k", node+".s", node+".x", node+".t", node+".b", "toUpper("+node+".s)",
+		node+".t - duration({days: 3})", "CASE WHEN "+node+".n > 1 THEN 'many' WHEN "+node+".b THEN 'true' END")
 }
 
 func (a *asker) condition(depth int) string {
@@ -152,7 +158,7 @@ func (a *asker) condition(depth int) string {
 		return a.number(depth) + op + pick(a.Rand, "2", "0.5", a.number(0))
 	}
 	return pick(a.Rand, node+".s"+op+"'ab'", node+".s"+op+other+".s", node+" <> "+other, node+".s STARTS WITH 'a'", node+".s CONTAINS '1'",
-		node+".n IS NULL", node+".b", node+".x"+op+"1", node+".n IN [1, 2, null]", node+":A", node+".t < datetime('2021-01-01')")
+		node+".n IS NULL", node+".b", node+".x"+op+"1", node+".n IN [1, 2, null]", node+":A", node+".k"+op+"2", node+".t < datetime('2021-01-01')")
 }
 
 func (a *asker) aggregate() string {
@@ -183,6 +189,10 @@ func (a *asker) query() string {
 		case 1:
 			a.values = append(a.values, a.name("item"))
 			text += " UNWIND [1, " + pick(a.Rand, a.nodes...) + ".n] AS " + a.values[len(a.values)-1]
+		case 4:
+			known := pick(a.Rand, a.nodes...)
+			text += " MATCH " + a.newNode()
+			text += fmt.Sprintf(" WHERE %s.t = %s.t", a.nodes[len(a.nodes)-1], known) + pick(a.Rand, "", fmt.Sprintf(" AND %s.n = %s.f", a.nodes[len(a.nodes)-1], known))
 		case 2, 3:
 			text += " OPTIONAL MATCH " + a.pattern(a.oldNode(), 1, 1)
 		}

@@ -153,8 +153,9 @@ func Count(codes []int32, first int) {
 
 // Selection is some of the rows of a batch.
 type Selection struct {
-	Rows  []int32
-	batch Batch
+	Rows   []int32
+	truths Buffer
+	batch  Batch
 }
 
 // Of returns the batch of those rows of b, which are in order. If they are all of them, that is b.
@@ -168,16 +169,9 @@ func (s *Selection) Of(b *Batch) *Batch {
 // Where selects the rows of b for which a condition is true.
 func (s *Selection) Where(b *Batch, condition *Vector) *Batch {
 	rows, n := Sized(s.Rows, b.Len), int64(0)
-	if condition.Form == Numbers && condition.Kind == value.Bool {
-		for i, truth := range condition.Nums {
-			rows[n] = int32(i)
-			n += truth
-		}
-	} else if !condition.coded() {
-		for i := range rows {
-			rows[n] = int32(i)
-			n += bit(condition.At(i).True())
-		}
+	for i, truth := range s.truths.Truths(condition) {
+		rows[n] = int32(i)
+		n += truth
 	}
 	s.Rows = rows[:n]
 	return s.Of(b)

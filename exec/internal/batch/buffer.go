@@ -44,9 +44,26 @@ func (b *Buffer) SetNull(i int) {
 
 // SetEntities makes room for the codes of n entities, for the caller to fill in.
 func (b *Buffer) SetEntities(of Entities, n int) []int32 {
+	return b.setCodes(&Vector{Form: Entity, Entities: of}, n)
+}
+
+// setCodes makes room for n codes that mean what those of another vector do.
+func (b *Buffer) setCodes(like *Vector, n int) []int32 {
 	b.codes = Sized(b.codes, n)
-	b.Vector = Vector{Form: Entity, Entities: of, Len: n, Codes: b.codes}
+	b.Vector = Vector{Form: like.Form, Texts: like.Texts, Entities: like.Entities, Len: n, Codes: b.codes}
 	return b.codes
+}
+
+// Truths returns 1 for each row of a condition that is true, and 0 for the others.
+func (b *Buffer) Truths(condition *Vector) []int64 {
+	if condition.Form == Numbers && condition.Kind == value.Bool {
+		return condition.Nums
+	}
+	truths := b.SetNumbers(value.Bool, condition.Len)
+	for i := range truths {
+		truths[i] = bit(!condition.coded() && condition.At(i).True())
+	}
+	return truths
 }
 
 // SetMixed makes room for n values, for the caller to fill in.
@@ -119,9 +136,7 @@ func (b *Buffer) Gather(v *Vector, rows []int32) *Vector {
 			}
 		}
 	case Text, Entity:
-		b.codes = Sized(b.codes, n)
-		b.Vector = Vector{Form: v.Form, Texts: v.Texts, Entities: v.Entities, Len: n, Codes: b.codes}
-		gather(b.codes, v.Codes, rows, Null)
+		gather(b.setCodes(v, n), v.Codes, rows, Null)
 	case Mixed:
 		gather(b.SetMixed(n), v.Values, rows, value.Value{})
 	default:
@@ -238,21 +253,21 @@ func (b *Buffer) appendNulls(n int) {
 func (b *Buffer) appendMixed(v *Vector) error {
 	if b.Form != Mixed {
 		had := b.Vector
-		if err := had.read(b.SetMixed(had.Len)); err != nil {
+		if err := had.Read(b.SetMixed(had.Len)); err != nil {
 			return err
 		}
 	}
 	at := b.Len
 	b.grow(v.Len, false)
-	err := v.read(b.Values[at:])
+	err := v.Read(b.Values[at:])
 	for _, x := range b.Values[at:] {
 		b.held += x.Size() - int(unsafe.Sizeof(x))
 	}
 	return err
 }
 
-// read puts all of v's values in out.
-func (v *Vector) read(out []value.Value) error {
+// Read puts all of v's values in out.
+func (v *Vector) Read(out []value.Value) error {
 	if v.Form == Entity {
 		return v.Entities.Values(v.Codes, out)
 	}

@@ -1,6 +1,10 @@
 package batch
 
-import "github.com/ramusdb/ramus/internal/base/prefetch"
+import (
+	"slices"
+
+	"github.com/ramusdb/ramus/internal/base/prefetch"
+)
 
 // Way is one type of edge, in one direction.
 type Way struct {
@@ -44,6 +48,7 @@ type Expander struct {
 	rows, targets, edges []int32
 	weights              []int64
 	vectors              [2]Vector
+	common               []int32
 	err                  error
 }
 
@@ -224,7 +229,6 @@ func (x *Expander) intersect(row, w int, node, anchor int32, around *Neighbourho
 	way := &x.Ways[w]
 	lo, hi := way.Offsets[node], way.Offsets[node+1]
 	marks := around.of(anchor, hi-lo)
-	const stepsPerSearch = 16
 	switch {
 	case around.degree == 0:
 	case len(around.Ways) == 1 && around.degree < (hi-lo)/stepsPerSearch:
@@ -243,6 +247,59 @@ func (x *Expander) intersect(row, w int, node, anchor int32, around *Neighbourho
 		}
 	}
 }
+
+// IntersectBack is Intersect for anchors that change more often than the nodes do. It marks each
+// node's neighbours, in around, and goes through the anchor's lists, which are anchorWays.
+func (x *Expander) IntersectBack(in *Batch, nodes []int32, anchors *Vector, anchorWays []Way, around *Neighbourhood) error {
+	x.begin(in)
+	for i := range anchorWays {
+		anchorWays[i].load(anchors.Codes)
+	}
+	for row, node := range nodes {
+		if anchors.Codes[row] == Null || x.skips(row, node) {
+			continue
+		}
+		pruned := x.findCommon(node, anchors.Codes[row], anchorWays, around)
+		for w := range x.Ways {
+			way := &x.Ways[w]
+			lo, hi := way.Offsets[node], way.Offsets[node+1]
+			if !pruned {
+				x.places(row, w, lo, hi)
+			}
+			for _, target := range x.common {
+				from, to := way.between(lo, hi, target)
+				x.places(row, w, from, to)
+				lo = to
+			}
+		}
+	}
+	return x.flush()
+}
+
+// findCommon lists in order the neighbours that a node shares with an anchor. It returns false, and lists
+// none, if that would cost more than passing on all the node's own.
+func (x *Expander) findCommon(node, anchor int32, anchorWays []Way, around *Neighbourhood) bool {
+	x.common = x.common[:0]
+	degree := degreeOf(anchorWays, anchor)
+	marks := around.of(node, degree)
+	if degree > 0 && (marks == nil || degree/stepsPerSearch > around.degree) {
+		return false
+	}
+	for i := range anchorWays {
+		way := &anchorWays[i]
+		hi := way.Offsets[anchor+1]
+		for at := nextMarked(way.Targets, way.Offsets[anchor], hi, marks); at < hi; at = nextMarked(way.Targets, at+1, hi, marks) {
+			x.common = append(x.common, way.Targets[at])
+		}
+	}
+	if len(anchorWays) > 1 {
+		slices.Sort(x.common)
+	}
+	return true
+}
+
+// stepsPerSearch is how many targets can be looked at one by one in the time that one is searched for.
+const stepsPerSearch = 16
 
 // nextMarked returns the first place from lo up to hi whose target is marked, or else hi.
 //

@@ -27,6 +27,8 @@ type Groups struct {
 	// slots is an open-addressed table. Each holds the top half of a group's hash and one more than its number, or 0.
 	slots []uint64
 	keys  []keyState
+	// conformed has the keys of the present rows.
+	conformed [MaxKeys]*Vector
 	// byCode has one more than the group of each code, from Null on, where there is one key and it has codes.
 	byCode []int32
 	seen   int
@@ -37,14 +39,45 @@ type Groups struct {
 	scratch        Buffer
 }
 
-// keyState is what Groups knows of one key.
+// keyState is what Groups knows of one key. A key's values are told apart by their codes if
+// the first that is not null has one, and otherwise by what they are.
 type keyState struct {
-	// entities is set once the key has had codes of entities, and interned once it has had entities as values.
-	entities Entities
-	interned bool
-	// numbers has one more than the interned number of each of texts, or 0.
+	// coded has the form that all the key's vectors are brought to. Its Form is Constant if there is none.
+	coded Vector
+	// settled is set once the key has had a value.
+	settled bool
+	buffer  Buffer
+	// numbers has one more than the interned number of each of texts, or 0, for a key that is not coded.
 	texts   *Texts
 	numbers []int32
+}
+
+// conform returns v in the form that the key has settled on.
+func (k *keyState) conform(v *Vector) (*Vector, error) {
+	if !k.settled && !v.AllNull() {
+		k.settled = true
+		if v.coded() {
+			k.coded = Vector{Form: v.Form, Texts: v.Texts, Entities: v.Entities}
+		}
+	}
+	if !k.coded.coded() || v.likeForm(&k.coded) {
+		return v, nil
+	}
+	if v.Form == Entity {
+		return nil, ErrUnfit
+	}
+	codes := k.buffer.setCodes(&k.coded, v.Len)
+	for i := range codes {
+		x := v.At(i)
+		codes[i] = Null
+		if x.Kind() == value.String && k.coded.Form == Text {
+			codes[i] = k.coded.Texts.Find(x.Str())
+		}
+		if codes[i] == Null && !x.IsNull() {
+			return nil, ErrUnfit
+		}
+	}
+	return &k.buffer.Vector, nil
 }
 
 // Reset empties g, for so many keys.
@@ -57,7 +90,7 @@ func (g *Groups) Reset(keys int) {
 	g.Keys, g.keys = Sized(g.Keys, keys), Sized(g.keys, keys)
 	for i := range g.Keys {
 		g.Keys[i].Reset()
-		g.keys[i] = keyState{numbers: g.keys[i].numbers[:0]}
+		g.keys[i] = keyState{numbers: g.keys[i].numbers[:0], buffer: g.keys[i].buffer}
 	}
 }
 
@@ -74,18 +107,21 @@ func (g *Groups) Bytes() int {
 func (g *Groups) Added() []int32 { return g.added }
 
 // Number returns the group of each row.
-func (g *Groups) Number(keys []*Vector) ([]int32, error) {
+func (g *Groups) Number(keys []*Vector) (_ []int32, err error) {
+	for k, v := range keys {
+		g.conformed[k], err = g.keys[k].conform(v)
+		if err != nil {
+			return nil, err
+		}
+	}
+	keys = g.conformed[:len(keys)]
 	first := keys[0]
 	g.numbers, g.added, g.seen = Sized(g.numbers, first.Len), g.added[:0], g.seen+first.Len
-	var err error
 	switch {
 	case g.Clustered:
 		g.numberRuns(first)
 	case len(keys) == 1 && g.numbersByCode(first):
-		err = g.numberCodes(first)
-	case len(g.byCode) > 0 && g.keys[0].entities != nil:
-		// The groups that were found by code are not in the hash table.
-		err = ErrUnfit
+		g.numberCodes(first.Codes)
 	default:
 		err = g.numberByHash(keys, g.numbers)
 	}
@@ -112,28 +148,12 @@ func (g *Groups) numberRuns(v *Vector) {
 // numbersByCode reports whether a lone key's groups are found in an array, which is so once there
 // have been enough rows to repay clearing one. It fills the array in when that point comes.
 func (g *Groups) numbersByCode(v *Vector) bool {
-	known := &g.keys[0]
-	var size int
-	switch {
-	case v.AllNull():
-		return len(g.byCode) > 0 && known.entities != nil
-	case v.Form == Entity && !known.interned && (known.entities == nil || known.entities == v.Entities):
-		known.entities, size = v.Entities, v.Entities.Len()
-	case v.Form == Text && v.Texts == known.texts && known.entities == nil:
-		size = v.Texts.Len()
-	default:
-		return false
-	}
 	const codesPerRow = 64
-	if len(g.byCode) > 0 || g.seen < size/codesPerRow {
+	if len(g.byCode) > 0 || !g.keys[0].coded.coded() || g.seen < v.codes()/codesPerRow {
 		return len(g.byCode) > 0
 	}
-	had := &g.Keys[0]
-	if v.Form == Entity && had.Form != Entity && !had.AllNull() {
-		return false
-	}
-	g.byCode = Extended(g.byCode, size+1)
-	for group := 0; v.Form == Entity && group < g.Len; group++ {
+	g.byCode = Extended(g.byCode, v.codes()+1)
+	for group, had := 0, &g.Keys[0]; group < g.Len; group++ {
 		if had.IsNull(group) {
 			g.byCode[0] = int32(group + 1)
 		} else {
@@ -143,33 +163,22 @@ func (g *Groups) numbersByCode(v *Vector) bool {
 	return true
 }
 
-func (g *Groups) numberCodes(v *Vector) error {
-	if v.AllNull() {
-		fill(g.scratch.SetEntities(g.keys[0].entities, v.Len), Null)
-		v = &g.scratch.Vector
+func (g *Groups) numberCodes(codes []int32) {
+	byCode, numbers := g.byCode, g.numbers[:len(codes)]
+	// Reading first, with no branch, lets the waits for memory overlap.
+	for i, code := range codes {
+		numbers[i] = byCode[code+1] - 1
 	}
-	byCode, numbers := g.byCode, g.numbers[:len(v.Codes)]
-	for i, code := range v.Codes {
-		group := byCode[code+1]
-		if group == 0 {
-			if v.Form == Entity {
-				g.added = append(g.added, int32(i))
-				g.Len++
-				group = int32(g.Len)
-			} else {
-				// The same text may have come without a code, so the hash table decides.
-				one, known := v.Slice(i, i+1), len(g.added)
-				if err := g.numberByHash([]*Vector{&one}, numbers[i:i+1]); err != nil {
-					return err
-				}
-				fill(g.added[known:], int32(i))
-				group = numbers[i] + 1
-			}
-			byCode[code+1] = group
+	for i, code := range codes {
+		if numbers[i] != Null {
+			continue
 		}
-		numbers[i] = group - 1
+		if byCode[code+1] == 0 {
+			g.Len++
+			byCode[code+1], g.added = int32(g.Len), append(g.added, int32(i))
+		}
+		numbers[i] = byCode[code+1] - 1
 	}
-	return nil
 }
 
 func (g *Groups) numberByHash(keys []*Vector, numbers []int32) error {
@@ -181,7 +190,7 @@ func (g *Groups) numberByHash(keys []*Vector, numbers []int32) error {
 		}
 	}
 	for 2*(g.Len+len(numbers)) > len(g.slots) {
-		g.grow()
+		g.slots = rehashed(g.slots, 2*len(g.slots))
 	}
 	mask := uint64(len(g.slots) - 1)
 	for i := range numbers {
@@ -215,40 +224,20 @@ func (g *Groups) numberByHash(keys []*Vector, numbers []int32) error {
 	return nil
 }
 
-func (g *Groups) grow() {
-	old := g.slots
-	g.slots = make([]uint64, max(64, 2*len(old)))
-	mask := uint64(len(g.slots) - 1)
-	for _, slot := range old {
-		if slot == 0 {
-			continue
-		}
-		at := slot >> 32 & mask
-		for g.slots[at] != 0 {
-			at = (at + 1) & mask
-		}
-		g.slots[at] = slot
-	}
-}
-
-// encode writes the words of key k, which depend on its values and not on their form.
-// Only an entity has two encodings, and one key must keep to one of them.
+// encode writes the words of key k. Unless the key is coded, they depend on its values and not on their form.
 func (g *Groups) encode(k int, v *Vector, width int) error {
 	known, words, shift := &g.keys[k], g.encoded, 4*k
 	put := func(i int, kind value.Kind, word int64) {
 		words[i*width+k] = word
 		words[i*width+width-1] |= int64(kind) << shift
 	}
-	if v.Form == Text && v.Texts.Distinct && known.texts == nil {
+	if v.Form == Text && !known.coded.coded() && known.texts == nil {
 		known.texts, known.numbers = v.Texts, Extended(known.numbers, v.Texts.Len())
 	}
 	switch {
-	case v.Form == Entity && !known.interned && (known.entities == nil || known.entities == v.Entities):
-		known.entities = v.Entities
+	case known.coded.coded():
 		for i, code := range v.Codes {
-			if code != Null {
-				put(i, value.Entity, int64(code))
-			}
+			words[i*width+k] = int64(code) + 1
 		}
 	case v.Form == Numbers && v.Kind != value.Float:
 		for i, n := range v.Nums {
@@ -269,13 +258,8 @@ func (g *Groups) encode(k int, v *Vector, width int) error {
 	default:
 		plain, err := g.scratch.Plain(v)
 		for i := 0; err == nil && i < v.Len; i++ {
-			x := plain.At(i)
-			known.interned = known.interned || x.Kind() == value.Entity
-			kind, word := g.encodeValue(x)
+			kind, word := g.encodeValue(plain.At(i))
 			put(i, kind, word)
-		}
-		if known.interned && known.entities != nil {
-			return ErrUnfit
 		}
 		return err
 	}

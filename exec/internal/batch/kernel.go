@@ -3,10 +3,12 @@ package batch
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"strings"
 
 	"github.com/ramusdb/ramus/exec/internal/fn"
 	"github.com/ramusdb/ramus/internal/ast"
+	"github.com/ramusdb/ramus/internal/base/datetime"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
@@ -77,7 +79,7 @@ func Comparison(op ast.Op, ternary bool) Kernel {
 			if !out.compareNumbers(op, args) {
 				return nil
 			}
-		case equality && a.likeForm(b) && (a.Form == Entity || a.Form == Text && a.Texts.Distinct):
+		case equality && a.likeForm(b) && a.coded():
 			compareAll(op, a.Codes, b.Codes, out.SetNumbers(value.Bool, a.Len))
 		case a.Form == Entity || b.Form == Entity || !out.compareTexts(textTests[op], a, b):
 			return nil
@@ -137,7 +139,7 @@ func (b *Buffer) compareTexts(test func(a, b string) bool, xs, ys *Vector) bool 
 	return true
 }
 
-// Arithmetic returns the kernel for fn.Arithmetic, on Ints and Floats.
+// Arithmetic returns the kernel for fn.Arithmetic, on numbers and times.
 func Arithmetic(op ast.Op) Kernel {
 	if op == ast.OpConcat || op == ast.OpPow {
 		return nil
@@ -150,6 +152,12 @@ func Arithmetic(op ast.Op) Kernel {
 			if !integers(op, out.numbers(args, 0, a), out.numbers(args, 1, b), out.SetNumbers(value.Int, n)) {
 				return nil
 			}
+		case (op == ast.OpAdd || op == ast.OpSub) && isTime(a) && isTime(b) && fn.ResultKind(op, a, b) != value.Null:
+			kind := fn.ResultKind(op, a, b)
+			if !integers(op, out.numbers(args, 0, a), out.numbers(args, 1, b), out.SetNumbers(kind, n)) ||
+				kind == value.Timestamp && slices.ContainsFunc(out.Nums, func(micros int64) bool { return !datetime.InRange(micros) }) {
+				return nil
+			}
 		case min(a, b) >= value.Int && max(a, b) == value.Float && op != ast.OpMod:
 			floats(op, out.widened(args, 0), out.widened(args, 1), asFloats(out.SetNumbers(value.Float, n)))
 		default:
@@ -160,6 +168,8 @@ func Arithmetic(op ast.Op) Kernel {
 		return &out.Vector
 	}
 }
+
+func isTime(k value.Kind) bool { return k == value.Timestamp || k == value.Duration }
 
 // widened returns operand i, which has Ints or Floats, as floats.
 func (b *Buffer) widened(args []*Vector, i int) []float64 {
@@ -314,5 +324,20 @@ func (b *Buffer) addNulls(v *Vector) {
 		if null {
 			b.SetNull(i)
 		}
+	}
+}
+
+// Shift returns the kernel for fn.Shift, on times and one period with no months in it.
+func Shift(op ast.Op) Kernel {
+	add := Arithmetic(op)
+	return func(out *Buffer, args []*Vector) *Vector {
+		if args[0].Form != Numbers || args[0].Kind != value.Timestamp || args[1].Form != Constant {
+			return nil
+		}
+		span, fixed := fn.FixedSpan(args[1].Value)
+		if !fixed {
+			return nil
+		}
+		return add(out, []*Vector{args[0], {Value: span, Len: args[0].Len}})
 	}
 }

@@ -57,15 +57,7 @@ func (l *Lists) place(lo, hi, edge int32) int32 {
 
 // Reversed returns the same edges, listed at their targets, of which there are so many.
 func (l *Lists) Reversed(targets int) *Lists {
-	// Each count is kept two places on. Summing then leaves a list's start one place
-	// on, and filling the list moves that to its end, which is the next list's start.
-	offsets := make([]int32, targets+2)
-	for _, target := range l.Targets {
-		offsets[target+2]++
-	}
-	for i := 2; i < len(offsets); i++ {
-		offsets[i] += offsets[i-1]
-	}
+	offsets := starts(nil, l.Targets, targets)
 	r := &Lists{Offsets: offsets[:targets+1], Targets: make([]int32, len(l.Targets)), Edges: make([]int32, len(l.Targets))}
 	for node := range len(l.Offsets) - 1 {
 		for place := l.Offsets[node]; place < l.Offsets[node+1]; place++ {
@@ -152,9 +144,16 @@ func (n *Neighbourhood) moveTo(node int32) {
 		n.marks.Empty(list)
 	}
 	n.node, n.degree, n.asked, n.marked = node, 0, 0, n.marked[:0]
-	for i := 0; node != Null && i < len(n.Ways); i++ {
-		n.degree += n.Ways[i].Offsets[node+1] - n.Ways[i].Offsets[node]
+	if node != Null {
+		n.degree = degreeOf(n.Ways, node)
 	}
+}
+
+func degreeOf(ways []Way, node int32) (degree int32) {
+	for i := range ways {
+		degree += ways[i].Offsets[node+1] - ways[i].Offsets[node]
+	}
+	return degree
 }
 
 // of returns the neighbours of a node, for so many more questions. It returns nil

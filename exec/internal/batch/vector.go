@@ -64,20 +64,6 @@ type Entities interface {
 	Values(codes []int32, out []value.Value) error
 }
 
-// Texts is some strings, numbered from 0.
-type Texts struct {
-	Data    string
-	Offsets []uint32
-	// Distinct is set if no two are equal.
-	Distinct bool
-}
-
-// Len returns the number of strings.
-func (t *Texts) Len() int { return len(t.Offsets) - 1 }
-
-// At returns the string with a number.
-func (t *Texts) At(code int32) string { return t.Data[t.Offsets[code]:t.Offsets[code+1]] }
-
 // At returns the value of row i. v must not have the form Entity: see [Buffer.Plain].
 func (v *Vector) At(i int) value.Value {
 	switch v.Form {
@@ -131,6 +117,14 @@ func (v *Vector) OneKind() (value.Kind, bool) {
 // coded reports whether v has Codes.
 func (v *Vector) coded() bool { return v.Form == Text || v.Form == Entity }
 
+// codes returns how many codes there are, apart from Null.
+func (v *Vector) codes() int {
+	if v.Form == Text {
+		return v.Texts.Len()
+	}
+	return v.Entities.Len()
+}
+
 // likeForm reports whether the values of two vectors can be put in one without changing form.
 func (v *Vector) likeForm(other *Vector) bool {
 	return v.Form == other.Form && v.Kind == other.Kind && v.Texts == other.Texts && v.Entities == other.Entities
@@ -168,7 +162,7 @@ func Extended[T any](s []T, n int) []T {
 		return s
 	}
 	if n > cap(s) {
-		return append(make([]T, 0, 2*n), s...)[:n]
+		return append(make([]T, 0, max(n, 2*len(s))), s...)[:n]
 	}
 	clear(s[len(s):n])
 	return s[:n]

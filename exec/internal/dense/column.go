@@ -4,8 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
-	"strings"
-	"unsafe"
+	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/internal/base/derived"
@@ -21,18 +20,17 @@ type column struct{ vector *batch.Vector }
 // that has cost about as much as putting them all in an array, and then from the array.
 type Attribute struct {
 	Name string
-	// MostBytes bounds the text of one batch.
-	MostBytes int
 
-	of     *Entities
-	attrs  []*schema.Attr
-	key    []byte
-	column *column
-	out    batch.Buffer
+	mostBytes int
+	of        *Entities
+	attrs     []*schema.Attr
+	key       []byte
+	column    *column
+	out       batch.Buffer
 }
 
-// Reset must be called before each run of a query.
-func (a *Attribute) Reset() { a.of, a.column = nil, nil }
+// Reset must be called before each run of a query. Reading fails with batch.ErrUnfit if one batch's values take more than mostBytes.
+func (a *Attribute) Reset(mostBytes int) { a.of, a.column, a.mostBytes = nil, nil, mostBytes }
 
 // What reading from leaves costs, where putting one value in an array costs arrayCost.
 const (
@@ -53,8 +51,11 @@ func (a *Attribute) Read(v *batch.Vector) (*batch.Vector, error) {
 	if a.column != nil && a.column.vector != nil {
 		return a.out.Lookup(a.column.vector, v), nil
 	}
-	cursor := a.of.Cursor()
-	leaves, err := a.fromLeaves(&cursor, v.Codes, &a.out)
+	leaves, err := v.Len, error(nil)
+	if v.Consecutive || !a.fromRefs(v.Codes) {
+		cursor := a.of.Cursor()
+		leaves, err = a.fromLeaves(&cursor, v.Codes, &a.out)
+	}
 	if err == nil && a.column == nil {
 		work := int64(valueCost*v.Len + leafCost*leaves)
 		if cache.Spend(a.key, work, arrayCost*int64(a.of.Len())) || derived.Always.Load() {
@@ -77,9 +78,79 @@ func (a *Attribute) open(e *Entities) {
 	}
 }
 
+// fromRefs reads the values of scattered nodes by their refs, several at a time so that the waits for
+// memory overlap. It returns false unless all are small and are in pages that the cache has.
+func (a *Attribute) fromRefs(codes []int32) bool {
+	e := a.of
+	if e.numbering == nil || len(a.attrs) != 1 || a.attrs[0] == nil || slices.Contains(codes, batch.Null) {
+		return false
+	}
+	attr, values := a.attrs[0], a.out.SetMixed(len(codes))
+	var refs [storage.MaxSeek]string
+	var rows [storage.MaxSeek]storage.Row
+	for lo := 0; lo < len(codes); lo += len(refs) {
+		n := min(len(refs), len(codes)-lo)
+		for i := range n {
+			refs[i] = e.numbering.refs.At(codes[lo+i])
+		}
+		if attr.KeyPart < 0 {
+			e.tree(0).SeekRows(refs[:n], []uint32{attr.ID}, rows[:])
+		}
+		for i := range n {
+			switch cell := rows[i].Cell(attr.ID); {
+			case attr.KeyPart >= 0:
+				values[lo+i] = value.Ref(refs[i]).Part(attr.KeyPart)
+			case !rows[i].Exists() || cell.Kind > storage.Bytes:
+				return false
+			default:
+				values[lo+i], _ = e.graph.Value(e.ctx, cell) // Only a large value has to be read.
+			}
+		}
+	}
+	a.out.Narrowed()
+	return true
+}
+
+// numbersFromLeaves is the quick part of fromLeaves. It returns false unless every leaf has a column of one kind of number.
+func (a *Attribute) numbersFromLeaves(cursor *Cursor, codes []int32, out *batch.Buffer) (leaves int, whole bool, err error) {
+	for i := 0; i < len(codes); leaves++ {
+		if codes[i] == batch.Null {
+			return leaves, false, nil
+		}
+		if _, err := cursor.Row(codes[i]); err != nil {
+			return leaves, false, err
+		}
+		attr := a.attrs[cursor.def]
+		if attr == nil || attr.KeyPart >= 0 {
+			return leaves, false, nil
+		}
+		stored, _ := cursor.leaf.Column(attr.ID)
+		if stored == nil || stored.Kind >= storage.String || i > 0 && value.Kind(stored.Kind) != out.Kind {
+			return leaves, false, nil
+		}
+		if i == 0 {
+			out.SetNumbers(value.Kind(stored.Kind), len(codes))
+		}
+		from, nums, first, start := stored.Nums[:cursor.leaf.Hi], out.Nums, cursor.first, i
+		for ; i < len(codes) && uint(codes[i]-first) < uint(len(from)); i++ {
+			nums[i] = from[codes[i]-first]
+		}
+		for j := start; stored.Valid != nil && j < i; j++ {
+			if !stored.Has(int(codes[j] - first)) {
+				out.SetNull(j)
+			}
+		}
+	}
+	return leaves, len(codes) > 0, nil
+}
+
 // fromLeaves puts the values of some entities in out, and returns how many leaves it went to.
 func (a *Attribute) fromLeaves(cursor *Cursor, codes []int32, out *batch.Buffer) (leaves int, err error) {
-	values, bytes := out.SetMixed(len(codes)), 0
+	leaves, whole, err := a.numbersFromLeaves(cursor, codes, out)
+	if whole || err != nil {
+		return leaves, err
+	}
+	values, bytes, leaves := out.SetMixed(len(codes)), 0, 0
 	var attr *schema.Attr
 	var stored *storage.Column
 	for i, code := range codes {
@@ -107,7 +178,7 @@ func (a *Attribute) fromLeaves(cursor *Cursor, codes []int32, out *batch.Buffer)
 		default:
 			values[i], err = a.of.graph.Attr(a.of.ctx, value.Ref(cursor.leaf.Key(row)), cursor.leaf.Row(row), attr)
 			bytes += values[i].Size()
-			if err == nil && bytes > a.MostBytes {
+			if err == nil && bytes > a.mostBytes {
 				err = batch.ErrUnfit
 			}
 			if err != nil {
@@ -147,20 +218,11 @@ func (a *Attribute) build() (*column, int64, error) {
 // columnBuilder puts values in the most compact form that they allow. They share no memory with pages.
 type columnBuilder struct {
 	rows int
-	// While every value is a String or null, they are in codes, data and offsets. Otherwise they are in others.
-	codes   []int32
-	data    []byte
-	offsets []uint32
-	others  *batch.Buffer
-	// known has the code of each text. It is dropped once the texts prove to be mostly different.
-	known map[string]int32
+	// While every value is a String or null, they are in codes and texts. Otherwise they are in others.
+	codes  []int32
+	texts  batch.Texts
+	others *batch.Buffer
 }
-
-// A column has a dictionary if it has at most mostTexts different texts, and some of its first sampleTexts repeat.
-const (
-	mostTexts   = 1 << 16
-	sampleTexts = 1 << 12
-)
 
 func (b *columnBuilder) add(v *batch.Vector) error {
 	for i := 0; b.others == nil && i < v.Len; i++ {
@@ -185,45 +247,33 @@ func (b *columnBuilder) leaveTexts() {
 	texts := b.vector()
 	b.others = new(batch.Buffer)
 	b.others.Reserve(b.rows)
-	if len(b.offsets) <= 1 {
+	if b.texts.Len() == 0 {
 		texts = &batch.Vector{Len: texts.Len}
 	}
 	_ = b.others.Append(texts) // Only reading entities can fail.
-	b.codes, b.offsets, b.known = nil, nil, nil
+	b.codes = nil
 }
 
 func (b *columnBuilder) addTexts(v *batch.Vector) {
 	if b.codes == nil {
-		b.codes, b.offsets, b.known = make([]int32, 0, b.rows), []uint32{0}, map[string]int32{}
+		b.codes = make([]int32, 0, b.rows)
 	}
 	for i := range v.Len {
-		x := v.At(i)
-		code, ok := b.known[x.Str()]
-		if x.IsNull() {
-			code = batch.Null
-		} else if !ok {
-			code, b.data = int32(len(b.offsets)-1), append(b.data, x.Str()...)
-			b.offsets = append(b.offsets, uint32(len(b.data)))
-			b.remember(x.Str(), code)
+		code := int32(batch.Null)
+		if x := v.At(i); !x.IsNull() {
+			code = b.texts.Add(x.Str())
 		}
 		b.codes = append(b.codes, code)
 	}
-}
-
-func (b *columnBuilder) remember(text string, code int32) {
-	switch {
-	case b.known == nil:
-	case code == mostTexts || code == sampleTexts && len(b.codes) < sampleTexts+sampleTexts/64:
-		b.known = nil
-		expected := len(b.data) / len(b.codes) * b.rows
-		b.data = append(make([]byte, 0, min(expected+expected/8, 64*len(b.data)+1<<26)), b.data...)
-	default:
-		b.known[strings.Clone(text)] = code
+	const sample = 8 * batch.Size
+	if len(b.codes) == sample && b.texts.Len() > sample/2 {
+		// The texts are mostly different, so the sample tells how much room they will take.
+		b.texts.Grow(b.rows/sample + 1)
 	}
 }
 
 func (b *columnBuilder) bytes() int64 {
-	size := len(b.data) + 4*(len(b.codes)+len(b.offsets))
+	size := b.texts.Bytes() + 4*len(b.codes)
 	if b.others != nil {
 		size += b.others.Bytes()
 	}
@@ -234,6 +284,5 @@ func (b *columnBuilder) vector() *batch.Vector {
 	if b.others != nil {
 		return &b.others.Vector
 	}
-	texts := &batch.Texts{Data: unsafe.String(unsafe.SliceData(b.data), len(b.data)), Offsets: b.offsets, Distinct: b.known != nil}
-	return &batch.Vector{Form: batch.Text, Len: len(b.codes), Codes: b.codes, Texts: texts}
+	return &batch.Vector{Form: batch.Text, Len: len(b.codes), Codes: b.codes, Texts: &b.texts}
 }

@@ -6,6 +6,7 @@
 package dense
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"math"
@@ -72,6 +73,18 @@ func (e *Entities) Of(d *schema.Def) (lo, hi int32) {
 		return batch.Null, batch.Null
 	}
 	return e.firsts[i], e.firsts[i+1]
+}
+
+// Within is Of for the entities whose refs are in a range.
+func (e *Entities) Within(d *schema.Def, r storage.Range) (lo, hi int32, err error) {
+	lo, hi = e.Of(d)
+	if lo == hi || r == (storage.Range{}) {
+		return lo, hi, nil
+	}
+	rows := e.graph.Tree(d.Trees[0])
+	onwards, onwardsErr := rows.Count(e.ctx, storage.Range{From: r.From})
+	within, err := rows.Count(e.ctx, r)
+	return hi - int32(onwards), hi - int32(onwards-within), cmp.Or(onwardsErr, err)
 }
 
 func (e *Entities) tree(i int) *storage.Map { return e.graph.Tree(e.defs[i].Trees[0]) }

@@ -15,7 +15,7 @@ import (
 
 // numbering turns the refs of some nodes into their numbers, and back.
 type numbering struct {
-	refs batch.Texts
+	refs refs
 	// identity is a hash of all the refs. It stays the same while only attributes change, and so do the edges' arrays.
 	identity [16]byte
 	// byKey has one more than the number of each node, or 0, if they are all of the
@@ -27,6 +27,15 @@ type numbering struct {
 	slots     []uint64
 	ambiguous bool
 }
+
+// refs is the refs of some nodes, in order.
+type refs struct {
+	data    string
+	offsets []uint32
+}
+
+func (r *refs) Len() int             { return len(r.offsets) - 1 }
+func (r *refs) At(code int32) string { return r.data[r.offsets[code]:r.offsets[code+1]] }
 
 // The seeds are secret, so no one can choose refs that collide.
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
@@ -60,7 +69,7 @@ func (e *Entities) buildNumbering() (*numbering, int64, error) {
 			return nil, 0, err
 		}
 	}
-	n := &numbering{refs: batch.Texts{Data: unsafe.String(unsafe.SliceData(data), len(data)), Offsets: offsets}}
+	n := &numbering{refs: refs{unsafe.String(unsafe.SliceData(data), len(data)), offsets}}
 	for i, seed := range seeds {
 		binary.LittleEndian.PutUint64(n.identity[8*i:], maphash.Bytes(seed, data))
 	}

@@ -252,3 +252,12 @@ var timeParts = map[string]func(time.Time) int64{
 
 // TimePart returns the function that Component applies to a time, or nil if the part is no number.
 func TimePart(name string) func(time.Time) int64 { return timeParts[strings.ToLower(name)] }
+
+// FixedSpan returns a period as a Duration, and false if it has months, whose lengths differ, or is no period.
+func FixedSpan(period value.Value) (value.Value, bool) {
+	if period.IsNull() {
+		return period, false
+	}
+	months, rest, err := periodOf(period)
+	return rest, err == nil && months == 0
+}

@@ -22,6 +22,8 @@ type access struct {
 	// join, for a full scan, is an equality with earlier variables that a hash
 	// table can answer when the scan is repeated.
 	join *test
+	// joins lists all such equalities on attributes that are stored. Batches hash them together.
+	joins []test
 	// uses lists the conditions whose effect is in the move's estimate.
 	uses []*condition
 }
@@ -111,18 +113,39 @@ func (pat *pattern) find(v *Variable, from *partial, repeated bool) (move, bool)
 		}
 	}
 	best.binds = pat.bit(v)
-	if len(best.access.uses) > 0 || from.rows <= 1 && !repeated {
+	if best.access.isExact() || from.rows <= 1 && !repeated {
 		return best, true
 	}
-	for _, t := range tests {
-		if t.op == ast.OpEq && t.attr != "" && len(t.with.reads) > 0 {
-			best.access.join, best.access.uses = &t.test, []*condition{t.from}
-			best.setUp, best.fanOut = best.fanOut*hashCost, best.fanOut*t.from.selectivity(pat)
-			best.cost = hashCost
-			break
-		}
+	total := func(m move) float64 { return m.setUp + from.rows*(m.cost+m.fanOut*rowCost) }
+	if join, ok := pat.byJoin(v, tests); ok && (len(best.access.uses) == 0 || total(join) < total(best)) {
+		return join, true
 	}
 	return best, true
+}
+
+// isExact reports whether an access looks values up, and does not just read a range.
+func (a *access) isExact() bool {
+	return a.choices != nil || slices.ContainsFunc(a.sources, func(s source) bool { return len(s.keys.equal) > 0 })
+}
+
+// byJoin finds v in a hash table, if some test makes an attribute of it equal to a value from earlier variables.
+func (pat *pattern) byJoin(v *Variable, tests []usableTest) (move, bool) {
+	m := pat.byKey(v, nil)
+	a := m.access
+	for _, t := range tests {
+		if t.op != ast.OpEq || t.attr == "" || len(t.with.reads) == 0 {
+			continue
+		}
+		_, scalar := attributeType(v.Type.Defs, t.attr).Scalar()
+		if isStored(v.Type.Defs, t.attr) && (a.join == nil || scalar && !t.with.costly && a.joins != nil) {
+			a.joins = append(a.joins, t.test)
+		}
+		if a.join == nil {
+			a.join, a.uses = &t.test, []*condition{t.from}
+			m.binds, m.setUp, m.fanOut, m.cost = pat.bit(v), m.fanOut*hashCost, m.fanOut*t.from.selectivity(pat), hashCost
+		}
+	}
+	return m, a.join != nil
 }
 
 // listLength guesses how many values a test of equality or membership allows.

@@ -46,6 +46,7 @@ type aggregate struct {
 	fraction *Expr
 	distinct bool
 	limit    func(*Frame) (int64, error)
+	limited  bool
 	variable *Variable
 	text     string
 	pos      fault.Pos
@@ -76,7 +77,7 @@ func (c *Compiler) hasAggregate(e ast.Expr) (found bool) {
 
 func (c *Compiler) aggregate(n *ast.Call) *Expr {
 	g, name := c.grouping, strings.ToUpper(n.Name)
-	a := &aggregate{kind: aggregateKind(slices.Index(aggregateNames, strings.ToLower(name))), distinct: n.Distinct, text: lang.Print(n), pos: n.Pos}
+	a := &aggregate{kind: aggregateKind(slices.Index(aggregateNames, strings.ToLower(name))), distinct: n.Distinct, limited: n.Limit != nil, text: lang.Print(n), pos: n.Pos}
 	arguments := 1 + boolToInt(a.kind > medianOf)
 	switch {
 	case g == nil:

@@ -2,11 +2,13 @@ package query
 
 import (
 	"errors"
+	"math"
 	"sync"
 	"sync/atomic"
 
 	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/internal/base/derived"
+	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
 // A plan that only reads can run in two ways: a row at a time on the trees, or in batches
@@ -26,6 +28,8 @@ type batchPlan struct {
 	// stopsEarly is set if a LIMIT may end the plan long before its input does, and
 	// hasShortcut if an ordered read may. Rows do less needless work then.
 	stopsEarly, hasShortcut bool
+	// expected is the work that the planner expects of a run by rows, or 0 if it can only guess.
+	expected int
 
 	// heavy is set once a run by rows has done enough work for batches to gain.
 	heavy atomic.Bool
@@ -50,8 +54,33 @@ func (c *Compiler) FinishReading(p *Plan, columns []Column) Rows {
 		return c.Finish(p)
 	}
 	b := &batchPlan{plan: p, columns: columns, stopsEarly: c.stopsEarly, hasShortcut: c.hasShortcut}
+	if !b.stopsEarly {
+		b.expected = p.expectedWork()
+	}
 	b.byRows = c.Link(p, func(f *Frame) error { return f.attempt.give(f) })
 	return Rows{b.run}
+}
+
+// expectedWork estimates the ticks of a plan that starts from a whole type, as far as its first operator that gathers rows.
+func (p *Plan) expectedWork() int {
+	for p.operators[0].input != nil {
+		p = p.operators[0].input
+	}
+	if first := p.operators[0].name; first != "Scan" && first != "EdgeScan" {
+		return 0
+	}
+	work, rows := 0.0, 0.0
+	for _, op := range p.operators {
+		if op.scan != nil {
+			work += seekTicks * rows
+		}
+		if op.scan != nil && !op.scan.countOnly {
+			work += op.rows
+		}
+		rows = op.rows
+	}
+	// Half is counted, since conditions may turn away more rows than was guessed.
+	return int(min(work/2, math.MaxInt32))
 }
 
 // attempt is one run of a batchPlan, however often it starts.
@@ -88,9 +117,9 @@ func (p *batchPlan) run(f *Frame) error {
 	if a.barred {
 		return p.byRows(f)
 	}
-	atOnce := !p.hasShortcut && (p.heavy.Load() && !p.stopsEarly || derived.Always.Load())
+	atOnce := !p.hasShortcut && (p.heavy.Load() && !p.stopsEarly || p.expected > ticksPerCheck || derived.Always.Load())
 	a.watching = !p.hasShortcut
-	if !atOnce || !a.spend(0) {
+	if !atOnce || !a.spend(p.expected) {
 		if done, err := a.tryRows(f); done {
 			return err
 		}
@@ -100,7 +129,7 @@ func (p *batchPlan) run(f *Frame) error {
 	if err == nil && derived.Always.Load() {
 		derived.Uses.Add(1)
 	}
-	if err == nil || a.refused || f.Ctx.Err() != nil {
+	if err == nil || a.refused || f.Ctx.Err() != nil || errors.Is(err, fault.Internal) {
 		return err
 	}
 	if errors.Is(err, batch.ErrUnfit) {
@@ -215,8 +244,10 @@ func (a *attempt) inBatches(f *Frame) error {
 	if err := w.own.Load(); err != nil {
 		return err
 	}
-	w.begin(f, &w.own)
 	defer w.end()
+	if err := w.begin(f, &w.own); err != nil {
+		return err
+	}
 	for i := range w.pipelines {
 		rows, err := a.plan.runPipeline(w, i)
 		if err != nil {

@@ -185,13 +185,13 @@ func (a *application) each(out *batch.Buffer, n int) (_ *batch.Vector, err error
 	})
 }
 
-// knowsTexts reports whether byText serves v. It fills that in once there have been more rows than texts.
+// knowsTexts reports whether byText serves v. It fills that in once there have been far more rows than texts.
 func (a *application) knowsTexts(v *batch.Vector) bool {
-	if v.Form != batch.Text || !v.Texts.Distinct {
+	if v.Form != batch.Text {
 		return false
 	}
 	a.seen += v.Len
-	if a.texts == nil && a.seen > v.Texts.Len() {
+	if a.texts == nil && a.seen > 2*v.Texts.Len() {
 		a.places = batch.Sized(a.places, v.Texts.Len()+1)
 		batch.Count(a.places, batch.Null)
 		a.vectors[a.varying] = &batch.Vector{Form: batch.Text, Texts: v.Texts, Len: len(a.places), Codes: a.places}
@@ -225,10 +225,7 @@ func isStored(defs []*schema.Def, name string) bool {
 // readAttribute is the form of an attribute of a variable.
 func readAttribute(l *linker, e *Expr) vectorExpr {
 	w, owner, byRow, attribute := l.worker, l.column(e.owner.slot), l.rowByRow(e), &dense.Attribute{Name: e.attr}
-	l.onReset(func() {
-		attribute.Reset()
-		attribute.MostBytes = w.mostBytes()
-	})
+	l.onReset(func() { attribute.Reset(w.mostBytes()) })
 	return func(b *batch.Batch) (*batch.Vector, error) {
 		v, err := owner(b)
 		switch {
@@ -264,9 +261,9 @@ func (r *loader) prepare(b *batch.Batch) error {
 	err := evalVectors(b, r.columns, r.vectors)
 	for i := 0; err == nil && i < len(r.vectors); i++ {
 		// Entities that lie close together get their rows from a cursor, which spares a lookup for each attribute.
-		const close = 16
+		const near = 16
 		v := r.vectors[i]
-		if v.Form == batch.Entity && v.Len > close && v.Codes[0] != batch.Null && int(v.Codes[v.Len-1]-v.Codes[0]) < close*v.Len && slices.IsSorted(v.Codes) {
+		if v.Form == batch.Entity && v.Len > near && v.Codes[0] != batch.Null && int(v.Codes[v.Len-1]-v.Codes[0]) < near*v.Len && slices.IsSorted(v.Codes) {
 			r.cursors[i] = v.Entities.(*dense.Entities).Cursor()
 		} else {
 			r.vectors[i], err = r.plain[i].Plain(v)

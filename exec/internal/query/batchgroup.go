@@ -64,6 +64,10 @@ func (l *linker) spelled(e *Expr) *Expr {
 // link adds the grouping. An entity that is a key, or whose own key is, stands in for all
 // the keys that are its attributes. Those are read later, and only for the groups that need them.
 func (g *grouping) link(l *linker, input *Plan) {
+	if l.nest != nil {
+		g.linkNested(l, input)
+		return
+	}
 	l.plan(input, true)
 	s, later := &groupSink{worker: l.worker, only: -1}, map[int]*Expr{}
 	for _, key := range g.keys {
@@ -113,7 +117,9 @@ func (l *linker) aggregate(a *aggregate, ungrouped, clustered bool) *linkedAggre
 		case a.kind == countOf && a.distinct && numbered && (ungrouped || clustered):
 			return &entityCounts{ungrouped: ungrouped}
 		case a.kind == countOf && a.distinct:
-			return &distinctCounts{ungrouped: ungrouped}
+			return new(distinctCounts)
+		case a.kind == collectOf && !a.distinct && !a.limited:
+			return new(collections)
 		case a.kind == countOf:
 			return new(counts)
 		case (a.kind == sumOf || a.kind == avgOf) && !a.distinct:
@@ -182,7 +188,7 @@ func (s *groupSink) add(b *batch.Batch) (err error) {
 		groups, err = s.number(b)
 	}
 	for i := 0; err == nil && i < len(s.aggregates); i++ {
-		err = s.aggregates[i].add(s.state, s.state.totals[i], b, groups)
+		err = s.aggregates[i].add(s.state.totals[i], b, addition{worker: s.worker, groups: groups, count: s.state.len()})
 	}
 	if err != nil {
 		return err
@@ -190,27 +196,30 @@ func (s *groupSink) add(b *batch.Batch) (err error) {
 	return s.state.charge()
 }
 
-func (a *linkedAggregate) add(s *groupState, to totals, b *batch.Batch, groups []int32) error {
+// add gives totals the rows of b, whose groups are in rows.
+func (a *linkedAggregate) add(to totals, b *batch.Batch, rows addition) error {
 	if a.where != nil {
 		passed, err := a.where(b)
 		if err != nil || passed.Len == 0 {
 			return err
 		}
-		a.groups = a.groups[:0]
-		for _, row := range passed.Origins(b) {
-			a.groups = append(a.groups, groups[row])
+		if passed != b {
+			a.groups = a.groups[:0]
+			for _, row := range passed.Origins(b) {
+				a.groups = append(a.groups, rows.groups[row])
+			}
+			b, rows.groups = passed, a.groups
 		}
-		b, groups = passed, a.groups
 	}
-	in := addition{worker: s.sink.worker, groups: groups, count: s.len(), weights: b.Weights}
+	rows.weights = b.Weights
 	if a.argument != nil {
 		var err error
-		in.values, err = a.argument(b)
+		rows.values, err = a.argument(b)
 		if err != nil {
 			return err
 		}
 	}
-	return to.add(in)
+	return to.add(rows)
 }
 
 func (s *groupState) charge() error {
@@ -225,12 +234,8 @@ func (s *groupState) merge(next gathering) error {
 	later := next.(*groupState)
 	groups := []int32{0}
 	if len(s.sink.keys) > 0 {
-		groups = make([]int32, 0, later.len())
-		err := later.groups.each(func(keys []*batch.Vector) error {
-			numbers, err := s.groups.Number(keys)
-			groups = append(groups, numbers...)
-			return err
-		})
+		var err error
+		groups, err = s.groups.takeIn(&later.groups)
 		if err != nil {
 			return err
 		}
@@ -257,88 +262,4 @@ func (s *groupState) finish() (*batch.Table, error) {
 		s.result.Columns = append(s.result.Columns, v)
 	}
 	return &s.result, nil
-}
-
-// tuples is a batch.Groups, with the set in which it interns values.
-type tuples struct {
-	batch.Groups
-	interned tupleSet
-	size     int
-	// recent spares hashing a text that is the very same in memory as one of the last few.
-	recent [4]struct {
-		value  value.Value
-		number int
-	}
-}
-
-func (t *tuples) reset(keys int) {
-	t.Reset(keys)
-	t.interned, t.size = tupleSet{}, 0
-	clear(t.recent[:])
-	if t.Intern == nil {
-		t.Intern = t.intern
-	}
-}
-
-func (t *tuples) intern(v value.Value) int {
-	for i := range t.recent {
-		if r := &t.recent[i]; value.Shares(r.value, v) && r.value.Kind() == v.Kind() {
-			return r.number
-		}
-	}
-	number, added := t.interned.addOne(v)
-	if added {
-		t.size += tupleBytes(v)
-	}
-	r := &t.recent[number%len(t.recent)]
-	r.value, r.number = v, number
-	return number
-}
-
-func (t *tuples) bytes() int { return t.Bytes() + t.size }
-
-// each visits the keys of all the groups, a batch at a time.
-func (t *tuples) each(visit func(keys []*batch.Vector) error) (err error) {
-	parts, keys := make([]batch.Vector, len(t.Keys)), make([]*batch.Vector, len(t.Keys))
-	for lo := 0; err == nil && lo < t.Len; lo += batch.Size {
-		for i := range keys {
-			parts[i] = t.Keys[i].Slice(lo, min(t.Len, lo+batch.Size))
-			keys[i] = &parts[i]
-		}
-		err = visit(keys)
-	}
-	return err
-}
-
-// distinct adds the stage that passes on only the first row with each combination of some slots' values.
-func (l *linker) distinct(slots []int) {
-	var seen tuples
-	var fresh batch.Selection
-	var keys []vectorExpr
-	for _, slot := range slots {
-		keys = append(keys, l.column(slot))
-	}
-	w, vectors, charged := l.worker, make([]*batch.Vector, len(keys)), 0
-	l.unfit = l.unfit || l.nest != nil || len(keys) == 0 || len(keys) > batch.MaxKeys
-	l.pipeline.ordered = true
-	l.onReset(func() {
-		seen.reset(len(keys))
-		charged = 0
-	})
-	l.add(func(next batch.Stage) batch.Stage {
-		return func(b *batch.Batch) error {
-			err := evalVectors(b, keys, vectors)
-			if err == nil {
-				_, err = seen.Number(vectors)
-			}
-			if err == nil {
-				err = w.charge(&charged, seen.bytes())
-			}
-			fresh.Rows = seen.Added()
-			if err != nil || len(fresh.Rows) == 0 {
-				return err
-			}
-			return next(fresh.Of(b))
-		}
-	})
 }

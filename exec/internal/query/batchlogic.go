@@ -12,42 +12,47 @@ import (
 // connecting returns the form of AND, or with decisive of OR. With ternary, a null stays unknown, and otherwise it is false.
 func connecting(x, y *Expr, decisive, ternary bool) batchForm {
 	return func(l *linker, _ *Expr) vectorExpr {
-		var out batch.Buffer
+		var out, spare batch.Buffer
 		var open batch.Selection
-		left, right := l.expr(x), l.expr(y)
+		left, right, settles := l.expr(x), l.expr(y), int64(boolToInt(decisive))
 		return func(b *batch.Batch) (*batch.Vector, error) {
 			first, err := left(b)
 			if err != nil {
 				return nil, err
 			}
 			truths := out.SetNumbers(value.Bool, b.Len)
-			open.Rows = open.Rows[:0]
-			for i := range truths {
-				v := first.At(i)
-				truths[i] = int64(boolToInt(v.True()))
-				if ternary && v.IsNull() {
+			copy(truths, spare.Truths(first))
+			unknown := ternary && first.MayHaveNull()
+			rows, n := batch.Sized(open.Rows, b.Len), 0
+			for i, truth := range truths {
+				rows[n] = int32(i)
+				n += boolToInt(truth != settles)
+				if unknown && first.IsNull(i) {
 					out.SetNull(i)
-				} else if v.True() == decisive {
-					continue
+					n += boolToInt(truth == settles)
 				}
-				open.Rows = append(open.Rows, int32(i))
 			}
+			open.Rows = rows[:n]
 			if len(open.Rows) == 0 {
 				return &out.Vector, nil
 			}
 			second, err := right(open.Of(b))
-			for i := 0; err == nil && i < len(open.Rows); i++ {
-				switch v, row := second.At(i), int(open.Rows[i]); {
-				case ternary && v.IsNull():
+			if err != nil {
+				return nil, err
+			}
+			for i, truth := range spare.Truths(second) {
+				truths[open.Rows[i]] = truth
+			}
+			for i := 0; (unknown || ternary && second.MayHaveNull()) && i < len(open.Rows); i++ {
+				// An unknown operand leaves the result unknown, unless the other settles it.
+				row := int(open.Rows[i])
+				if second.IsNull(i) || out.IsNull(row) && truths[row] != settles {
 					out.SetNull(row)
-				case v.True() == decisive:
-					truths[row] = int64(boolToInt(decisive))
-					if out.Nulls != nil {
-						out.Nulls[row] = false
-					}
+				} else if out.Nulls != nil {
+					out.Nulls[row] = false
 				}
 			}
-			return &out.Vector, err
+			return &out.Vector, nil
 		}
 	}
 }
@@ -57,7 +62,11 @@ func connecting(x, y *Expr, decisive, ternary bool) batchForm {
 func choosing(tests, results []*Expr) batchForm {
 	return func(l *linker, _ *Expr) vectorExpr {
 		c := &chooser{tests: l.exprs(tests), results: l.exprs(results), onlyNotNull: len(tests) == 0}
-		return c.eval
+		if c.onlyNotNull || slices.ContainsFunc(results, func(e *Expr) bool { return e.literal == nil }) {
+			return c.eval
+		}
+		c.literals = literalsOf(results)
+		return c.evalLiterals
 	}
 }
 
@@ -67,6 +76,40 @@ type chooser struct {
 	// open is the rows that have no result yet, and chosen those of them that take the present one.
 	open, chosen batch.Selection
 	out, plain   batch.Buffer
+	// literals has the results, if all are written out, and picks is for each row's place among them.
+	literals *batch.Vector
+	picks    []int32
+}
+
+// literalsOf returns a vector of some literals. If they are texts it has codes, which are quick to group by.
+func literalsOf(exprs []*Expr) *batch.Vector {
+	all, texts := new(batch.Buffer), &batch.Vector{Form: batch.Text, Len: len(exprs), Texts: new(batch.Texts)}
+	for i := range all.SetMixed(len(exprs)) {
+		all.Values[i] = *exprs[i].literal
+		if x := all.Values[i]; x.Kind() == value.String {
+			texts.Codes = append(texts.Codes, texts.Texts.Add(x.Str()))
+		} else if x.IsNull() {
+			texts.Codes = append(texts.Codes, batch.Null)
+		}
+	}
+	if len(texts.Codes) == len(exprs) {
+		return texts
+	}
+	return all.Narrowed()
+}
+
+func (c *chooser) evalLiterals(b *batch.Batch) (*batch.Vector, error) {
+	c.open.Rows, c.picks = batch.Sized(c.open.Rows, b.Len), batch.Sized(c.picks, b.Len)
+	batch.Count(c.open.Rows, 0)
+	for i := 0; i < len(c.results) && len(c.open.Rows) > 0; i++ {
+		if err := c.choose(b, i); err != nil {
+			return nil, err
+		}
+		for _, row := range c.chosen.Rows {
+			c.picks[row] = int32(i)
+		}
+	}
+	return c.out.Gather(c.literals, c.picks), nil
 }
 
 func (c *chooser) eval(b *batch.Batch) (*batch.Vector, error) {
@@ -109,8 +152,8 @@ func (c *chooser) choose(b *batch.Batch, i int) error {
 	}
 	rows := c.open.Rows
 	chosen, taken, left := batch.Sized(c.chosen.Rows, len(rows)), 0, 0
-	for j, row := range rows {
-		passes := boolToInt(holds.At(j).True())
+	for j, truth := range c.plain.Truths(holds) {
+		passes, row := int(truth), rows[j]
 		chosen[taken], rows[left] = row, row
 		taken, left = taken+passes, left+1-passes
 	}

@@ -11,29 +11,6 @@ import (
 	"github.com/ramusdb/ramus/internal/model/value"
 )
 
-// scanAll links a scan of the whole of some types.
-func (l *linker) scanAll(v *Variable, sources []source, conditions []*condition) {
-	w, set := l.worker, l.needs.Set(v.Type.Defs, false)
-	if l.enumerate(rowSource{
-		parts: len(sources),
-		size: func(part int) int {
-			lo, hi := w.entities(set).Of(sources[part].def)
-			return int(hi - lo)
-		},
-		bind: func(b *batch.Batch, part, lo, hi int) {
-			first, _ := w.entities(set).Of(sources[part].def)
-			out := b.Own(v.slot)
-			batch.Count(out.SetEntities(w.entities(set), hi-lo), int(first)+lo)
-			out.Consecutive = true
-		},
-	}) {
-		l.scanned = v.slot
-	}
-	l.bindNumbers(v.slot, set)
-	l.sieve()
-	l.filter(conditions...)
-}
-
 // expansion is an edge of a pattern that batches can follow: one hop between two nodes.
 type expansion struct {
 	matchers []*matcher
@@ -195,11 +172,13 @@ func differ(a, b *Variable) *Expr {
 	return e.withKernel(batch.Comparison(ast.OpNe, false))
 }
 
+// boundAt returns a variable's place in the order in which variables have been bound.
+func (l *linker) boundAt(v *Variable) int { return slices.Index(l.bound, l.resolve(v.slot)) }
+
 // older returns the two ends of an edge that are both known, with the one that was bound earlier first. That one changes less often.
 func (l *linker) older(x *expansion) (first, second *Variable) {
 	ends := x.matchers[0].prefix
-	place := func(v *Variable) int { return slices.Index(l.bound, l.resolve(v.slot)) }
-	if place(ends[1]) < place(ends[0]) {
+	if l.boundAt(ends[1]) < l.boundAt(ends[0]) {
 		return ends[1], ends[0]
 	}
 	return ends[0], ends[1]
@@ -256,11 +235,19 @@ func (l *linker) expand(x *expansion) {
 		l.bindOutput(&e.Target, to, set)
 		if closing != nil {
 			closingWays, _ := l.ways(closing, anchor)
+			// The neighbours are marked of whichever of the two changes less often.
+			back := l.boundAt(from) < l.boundAt(anchor)
 			anchors, around := l.knownNodes(closing, anchor), l.neighbourhood(closingWays, set)
+			if back {
+				around.Ways = ways
+			}
 			follow = func(b *batch.Batch, nodes *batch.Vector) error {
 				to, err := anchors(b)
 				if err != nil {
 					return err
+				}
+				if back {
+					return e.IntersectBack(b, nodes.Codes, to, closingWays, around)
 				}
 				return e.Intersect(b, nodes, to.Codes, around)
 			}

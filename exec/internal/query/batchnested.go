@@ -3,11 +3,9 @@ package query
 import (
 	"maps"
 	"slices"
-	"sync"
 
 	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/internal/model/value"
-	"github.com/ramusdb/ramus/storage"
 )
 
 // nest is a plan that runs for all the rows of a batch at once, inside an expression or an OPTIONAL MATCH.
@@ -44,13 +42,14 @@ func (n *nest) settler(e *batch.Expander) func(*batch.Batch) {
 	}
 }
 
-// nested links a plan whose rows go to last. It returns its first stage, and the slots that it binds.
-func (l *linker) nested(p *Plan, n *nest, last batch.Stage) (first batch.Stage, binds []int) {
+// nested links a plan, and then has last link the stage that takes its rows. It returns the plan's first stage, and the slots that it binds.
+func (l *linker) nested(p *Plan, n *nest, last func() batch.Stage) (first batch.Stage, binds []int) {
 	stages, outer, sorter, bound := l.stages, l.nest, l.sorter, slices.Clip(l.bound)
 	deferred := l.deferred
 	l.stages, l.nest, l.sorter, l.deferred = nil, n, nil, maps.Clone(deferred)
 	l.plan(p, false)
-	first, binds = l.chain(last), l.bound[len(bound):]
+	end := last()
+	first, binds = l.chain(end), l.bound[len(bound):]
 	l.stages, l.nest, l.sorter, l.bound, l.deferred = stages, outer, sorter, bound, deferred
 	return first, binds
 }
@@ -63,7 +62,7 @@ func matching(p *Plan, exists bool) batchForm {
 			return nil
 		}
 		m := &matchCounter{nest: nest{counts: true, exists: exists}}
-		m.run, _ = l.nested(p, &m.nest, m.add)
+		m.run, _ = l.nested(p, &m.nest, func() batch.Stage { return m.add })
 		const likely = 4
 		m.probes = exists && p.rows > likely && len(p.operators) > 1
 		return m.eval
@@ -139,7 +138,7 @@ type outerJoin struct {
 
 func (l *linker) optional(p *Plan) {
 	j := new(outerJoin)
-	j.run, j.binds = l.nested(p, new(nest), j.matched)
+	j.run, j.binds = l.nested(p, new(nest), func() batch.Stage { return j.matched })
 	l.bound = append(l.bound, j.binds...)
 	l.add(func(next batch.Stage) batch.Stage {
 		j.next = next
@@ -180,122 +179,99 @@ func (j *outerJoin) flush(matches *batch.Batch) error {
 	return j.next(&j.out)
 }
 
-// byRows lets an operator that has no form for batches stand among those that do. binds lists the variables that it sets.
-func (c *Compiler) byRows(op *operator, binds ...*Variable) {
-	state := c.newState()
-	run := sync.OnceValue(func() Step {
-		return op.link(func(f *Frame) error { return f.state[state].(*rowStage).keep(f) })
+// fitsNest reports whether a plan can run for a batch of outer rows at once.
+func (p *Plan) fitsNest() bool {
+	return !slices.ContainsFunc(p.operators, func(op *operator) bool {
+		return op.linkBatches == nil || op.input != nil && (!op.totals || !op.input.fitsNest())
 	})
-	op.endless = !op.single
-	op.linkBatches = func(l *linker) {
-		slots := slices.Concat(l.bound, slices.Sorted(maps.Keys(l.deferred)))
-		s := &rowStage{worker: l.worker, run: run(), state: state, in: l.loader(slots), weighted: op.scan != nil && op.scan.countOnly}
-		for _, v := range binds {
-			if v != nil && !l.knows(v) {
-				column := &rowColumn{slot: v.slot, set: -1}
-				if defs := nodeTypes(v.Type); defs != nil {
-					column.set = l.needs.Set(defs, true)
-				}
-				s.columns, l.bound = append(s.columns, column), append(l.bound, v.slot)
-			}
+}
+
+// listing returns the form of the list that has item for each of a plan's rows.
+func listing(p *Plan, item *Expr) batchForm {
+	return func(l *linker, _ *Expr) vectorExpr {
+		if !p.fitsNest() {
+			return nil
 		}
-		l.pipeline.fansOut, l.pipeline.unbounded = true, l.pipeline.unbounded || op.endless
-		l.add(func(next batch.Stage) batch.Stage {
-			s.next = next
-			return s.take
+		t := l.totalsOf(p, func() []*linkedAggregate {
+			return []*linkedAggregate{{argument: l.expr(item), start: func() totals { return &collections{withNulls: true} }}}
 		})
-	}
-}
-
-// rowStage runs an operator for one row of a batch after another, and makes batches of what it gives.
-type rowStage struct {
-	*worker
-	run      Step
-	state    int
-	in       *loader
-	columns  []*rowColumn
-	weighted bool
-	next     batch.Stage
-
-	parent  *batch.Batch
-	row     int32
-	rows    []int32
-	weights []int64
-	bytes   int
-	out     batch.Batch
-	// values and stored keep the frame's variables while later stages use it.
-	values []value.Value
-	stored []storage.Row
-}
-
-type rowColumn struct {
-	// set is the nodes among which the values are numbered, or -1.
-	slot, set       int
-	values          []value.Value
-	mixed, numbered batch.Buffer
-}
-
-func (s *rowStage) take(b *batch.Batch) error {
-	s.f.state[s.state], s.parent = s, b
-	s.empty()
-	err := s.in.prepare(b)
-	for s.row = 0; err == nil && int(s.row) < b.Len; s.row++ {
-		err = s.in.load(int(s.row))
-		if err == nil {
-			err = s.f.pass(s.run)
+		return func(b *batch.Batch) (*batch.Vector, error) {
+			if err := t.gather(b); err != nil {
+				return nil, err
+			}
+			return t.totals[0].result(b.Len)
 		}
 	}
-	if err != nil || len(s.rows) == 0 {
-		return err
-	}
-	return s.flush()
 }
 
-func (s *rowStage) empty() {
-	s.rows, s.weights, s.bytes = s.rows[:0], s.weights[:0], 0
-	for _, c := range s.columns {
-		c.values = c.values[:0]
-	}
+// nestedTotals sums up a nested plan's rows, with a group for each outer row.
+type nestedTotals struct {
+	*worker
+	run        batch.Stage
+	aggregates []*linkedAggregate
+	totals     []totals
+	outer      batch.Batch
+	charged    int
 }
 
-// keep takes a row that the operator gives.
-func (s *rowStage) keep(f *Frame) error {
-	s.rows, s.weights = append(s.rows, s.row), append(s.weights, f.weight)
-	for _, c := range s.columns {
-		c.values = append(c.values, f.Vals[c.slot])
-		s.bytes += boundedSize(f.Vals[c.slot], s.mostBytes(), maxComputedDepth)
+// totalsOf links a nested plan, and then has aggregates link what sums up its rows.
+func (l *linker) totalsOf(p *Plan, aggregates func() []*linkedAggregate) *nestedTotals {
+	t := &nestedTotals{worker: l.worker}
+	t.run, _ = l.nested(p, new(nest), func() batch.Stage {
+		t.aggregates = aggregates()
+		return t.add
+	})
+	for _, a := range t.aggregates {
+		t.totals = append(t.totals, a.start())
 	}
-	if len(s.rows) < batch.Size && s.bytes < s.mostBytes() {
-		return nil
-	}
-	weight := f.weight
-	s.values, s.stored, f.weight = append(s.values[:0], f.Vals...), append(s.stored[:0], f.rows...), 1
-	err := s.flush()
-	copy(f.Vals, s.values)
-	copy(f.rows, s.stored)
-	f.weight = weight
-	return err
+	l.onReset(func() { t.charged = 0 })
+	return t
 }
 
-func (s *rowStage) flush() error {
-	defer s.empty()
-	s.out.Select(s.parent, s.rows)
-	if s.weighted {
-		s.out.Weights = s.weights
+func (t *nestedTotals) gather(b *batch.Batch) error {
+	for _, total := range t.totals {
+		total.reset()
 	}
-	for _, c := range s.columns {
-		copy(c.mixed.SetMixed(len(c.values)), c.values)
-		v := c.mixed.Narrowed()
-		if c.set >= 0 {
-			numbered, whole, err := s.entities(c.set).Codes(v, &c.numbered)
-			if err != nil {
+	return t.run(t.outer.Extend(b))
+}
+
+func (t *nestedTotals) add(b *batch.Batch) error {
+	rows, bytes := addition{worker: t.worker, groups: b.Origins(&t.outer), count: t.outer.Len}, 0
+	for i, a := range t.aggregates {
+		if err := a.add(t.totals[i], b, rows); err != nil {
+			return err
+		}
+		bytes += t.totals[i].bytes()
+	}
+	return t.charge(&t.charged, bytes)
+}
+
+// linkNested adds a grouping with no keys, inside a nested plan. It gives one row for each outer row.
+func (g *grouping) linkNested(l *linker, input *Plan) {
+	t := l.totalsOf(input, func() (linked []*linkedAggregate) {
+		for _, a := range g.aggregates {
+			linked = append(linked, l.aggregate(a, false, true))
+		}
+		return linked
+	})
+	for _, a := range g.aggregates {
+		l.bound = append(l.bound, a.variable.slot)
+	}
+	l.add(func(next batch.Stage) batch.Stage {
+		var out batch.Batch
+		return func(b *batch.Batch) error {
+			if err := t.gather(b); err != nil {
 				return err
 			}
-			if whole {
-				v = numbered
+			out.Extend(b)
+			for i, a := range g.aggregates {
+				v, err := t.totals[i].result(b.Len)
+				if err != nil {
+					return err
+				}
+				out.Set(a.variable.slot, v)
 			}
+			return next(&out)
 		}
-		s.out.Set(c.slot, v)
-	}
-	return s.next(&s.out)
+	})
 }

@@ -77,105 +77,6 @@ func (t *counts) result(groups int) (*batch.Vector, error) {
 	return &t.out, nil
 }
 
-// entityCounts is COUNT(DISTINCT …) of numbered entities, where each group's rows come together.
-type entityCounts struct {
-	counts
-	ungrouped bool
-	// seen and members are the entities of the latest group.
-	group   int32
-	seen    batch.Bits
-	members []int32
-}
-
-func (t *entityCounts) reset() {
-	t.counts.reset()
-	t.moveTo(0)
-}
-
-func (t *entityCounts) moveTo(group int32) {
-	t.seen.Empty(t.members)
-	t.group, t.members = group, t.members[:0]
-}
-
-func (t *entityCounts) add(rows addition) error {
-	t.of = batch.Extended(t.of, rows.count)
-	if rows.values.AllNull() {
-		return nil
-	}
-	t.seen = t.seen.Holding(rows.values.Entities.Len())
-	for lo, hi := 0, 0; lo < len(rows.groups); lo = hi {
-		group := rows.groups[lo]
-		for hi = lo + 1; hi < len(rows.groups) && !t.ungrouped && rows.groups[hi] == group; {
-			hi++
-		}
-		if t.ungrouped {
-			hi = len(rows.groups)
-		}
-		if group != t.group {
-			t.moveTo(group)
-		}
-		t.see(rows.values.Codes[lo:hi])
-	}
-	return nil
-}
-
-func (t *entityCounts) see(codes []int32) {
-	t.members = t.seen.AddNew(t.members, codes)
-	t.of[t.group] = int64(len(t.members))
-}
-
-func (t *entityCounts) merge(rows addition, next totals) error {
-	later := next.(*entityCounts)
-	if !t.ungrouped {
-		t.addCounts(rows, &later.counts)
-		return nil
-	}
-	t.of, t.seen = batch.Extended(t.of, 1), batch.Extended(t.seen, len(later.seen))
-	t.see(later.members)
-	return nil
-}
-
-// distinctCounts is any other COUNT(DISTINCT …). It numbers the pairs of a value and a group.
-type distinctCounts struct {
-	counts
-	ungrouped bool
-	pairs     tuples
-	groups    batch.Buffer
-	keys      [2]*batch.Vector
-}
-
-func (t *distinctCounts) reset() {
-	t.counts.reset()
-	t.pairs.reset(2 - boolToInt(t.ungrouped))
-}
-
-func (t *distinctCounts) bytes() int { return t.counts.bytes() + t.pairs.bytes() }
-
-func (t *distinctCounts) add(rows addition) error {
-	t.of = batch.Extended(t.of, rows.count)
-	groups := t.groups.SetNumbers(value.Int, len(rows.groups))
-	for i, group := range rows.groups {
-		groups[i] = int64(group)
-	}
-	t.keys = [2]*batch.Vector{rows.values, &t.groups.Vector}
-	_, err := t.pairs.Number(t.keys[:len(t.pairs.Keys)])
-	for _, row := range t.pairs.Added() {
-		t.of[groups[row]] += int64(boolToInt(!rows.values.IsNull(int(row))))
-	}
-	return err
-}
-
-func (t *distinctCounts) merge(rows addition, later totals) error {
-	var groups []int32
-	return later.(*distinctCounts).pairs.each(func(keys []*batch.Vector) error {
-		groups = batch.Extended(groups[:0], keys[0].Len)
-		for i := 0; !t.ungrouped && i < len(groups); i++ {
-			groups[i] = rows.groups[keys[1].Nums[i]]
-		}
-		return t.add(addition{groups: groups, count: rows.count, values: keys[0]})
-	})
-}
-
 // sums is SUM and AVG.
 type sums struct {
 	*aggregate
@@ -195,24 +96,32 @@ func (t *sums) bytes() int { return 56 * len(t.of) }
 func (t *sums) add(rows addition) error {
 	t.of = batch.Extended(t.of, rows.count)
 	v := rows.values
-	for i, group := range rows.groups {
-		kind, n := v.Kind, int64(0)
-		if v.Form == batch.Numbers && (v.Nulls == nil || !v.Nulls[i]) {
-			n = v.Nums[i]
-		} else if x := v.At(i); x.IsNull() {
-			continue
-		} else {
-			kind, n = x.Kind(), x.Int()
+	if v.Form == batch.Numbers && v.Nulls == nil && rows.count == 1 {
+		// A copy stays in the processor's registers.
+		sum := t.of[0]
+		for _, n := range v.Nums {
+			sum.add(v.Kind, n)
 		}
-		sum := &t.of[group]
-		sum.count, sum.kinds = sum.count+1, sum.kinds|1<<kind
-		if kind == value.Float {
-			sum.addFloat(math.Float64frombits(uint64(n)))
-		} else {
-			sum.addWhole(uint64(n), uint64(n>>63))
+		t.of[0] = sum
+		return nil
+	}
+	for i, group := range rows.groups {
+		if v.Form == batch.Numbers && (v.Nulls == nil || !v.Nulls[i]) {
+			t.of[group].add(v.Kind, v.Nums[i])
+		} else if x := v.At(i); !x.IsNull() {
+			t.of[group].add(x.Kind(), x.Int())
 		}
 	}
 	return nil
+}
+
+func (s *partialSum) add(kind value.Kind, bits int64) {
+	s.count, s.kinds = s.count+1, s.kinds|1<<kind
+	if kind == value.Float {
+		s.addFloat(math.Float64frombits(uint64(bits)))
+	} else {
+		s.addWhole(uint64(bits), uint64(bits>>63))
+	}
 }
 
 func (t *sums) merge(rows addition, later totals) error {
@@ -252,6 +161,7 @@ func (t *extremes) add(rows addition) error {
 	for i := 0; err == nil && i < len(rows.groups); i++ {
 		switch x, best := v.At(i), &t.of[rows.groups[i]]; {
 		case x.IsNull():
+		case x.Kind() == value.Float && best.Kind() == value.Float && (least && x.Float() > best.Float() || !least && x.Float() < best.Float()):
 		case x.Kind() == best.Kind() && x.Kind() < value.String && x.Kind() != value.Float:
 			if x.Int() < best.Int() == least {
 				*best = x
@@ -279,17 +189,20 @@ func (t *extremes) result(groups int) (*batch.Vector, error) {
 // accumulators is any aggregate, with the same state for each group as a row at a time has.
 type accumulators struct {
 	*aggregate
-	of []accumulator
-	// held has been charged already, by the aggregate itself.
+	of         []accumulator
 	held       int
 	plain, out batch.Buffer
 }
 
 func (t *accumulators) reset()     { t.of, t.held = t.of[:0], 0 }
-func (t *accumulators) bytes() int { return accumulatorBytes * len(t.of) }
+func (t *accumulators) bytes() int { return accumulatorBytes*len(t.of) + t.held }
+
+// uncharge gives back what the aggregate has charged since it held so much. The totals are charged for as a whole.
+func (t *accumulators) uncharge(f *Frame, held int) { f.release(t.held - held) }
 
 func (t *accumulators) add(rows addition) error {
 	t.of = batch.Extended(t.of, rows.count)
+	defer t.uncharge(rows.f, t.held)
 	v, err := t.plain.Plain(rows.values)
 	for i := 0; err == nil && i < len(rows.groups); i++ {
 		total := &t.of[rows.groups[i]]
@@ -300,19 +213,16 @@ func (t *accumulators) add(rows addition) error {
 			err = t.aggregate.add(rows.f, total, x, &t.held)
 		}
 	}
-	if err == nil && rows.f.pressed(t.held) {
-		return batch.ErrUnfit
-	}
 	return err
 }
 
 func (t *accumulators) merge(rows addition, next totals) (err error) {
 	later := next.(*accumulators)
+	defer t.uncharge(rows.f, t.held)
 	t.of = batch.Extended(t.of, rows.count)
 	for group := 0; err == nil && group < len(later.of); group++ {
 		err = t.aggregate.merge(rows.f, &t.of[rows.groups[group]], &later.of[group], &t.held)
 	}
-	rows.f.release(later.held)
 	return err
 }
 

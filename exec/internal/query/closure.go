@@ -63,7 +63,7 @@ func hops(d *schema.Def, direction ast.Direction) []*schema.Position {
 func (f *Frame) neighbours(buffer *[]byte, p *schema.Position, node value.Value, visit func(other value.Value, s storage.Span, i int) error) error {
 	*buffer = value.AppendKey(value.StartRef((*buffer)[:0], p.Edge.ID), node)
 	r, at := storage.Prefix(unsafeString(*buffer)), len(*buffer)
-	if err := f.Tick(8); err != nil {
+	if err := f.Tick(seekTicks); err != nil {
 		return err
 	}
 	return f.Graph.Reading(p.Edge.Trees[p.Index], r).Scan(f.Ctx, r, func(s storage.Span) error {

@@ -83,7 +83,7 @@ func (c *Compiler) cypherArithmetic(n *ast.Binary) *Expr {
 		period := c.Typed(call.Args[0], fn.PeriodType, "the argument of duration")
 		return both(x.Type.Union(schema.Of(value.Null, value.Duration)), n.Pos, x, period, func(_ *Frame, a, b value.Value) (value.Value, error) {
 			return fn.Shift(op, a, b)
-		})
+		}).withKernel(batch.Shift(op))
 	}
 	y := c.Expr(n.Y, schema.Dynamic)
 	t := schema.Type{Kinds: (x.Type.Kinds | y.Type.Kinds) & nullKind}

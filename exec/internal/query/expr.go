@@ -33,6 +33,8 @@ type Expr struct {
 	// batches is how to compute it for many rows at once, or nil for a row at a time. kernel, if set, speeds that up.
 	batches batchForm
 	kernel  batch.Kernel
+	// literal is the value, if the expression is one that is written out.
+	literal *value.Value
 	// plain is set if it is cheap and cannot fail, so that it does not matter when or how often it is computed.
 	plain bool
 }
@@ -44,7 +46,7 @@ var (
 )
 
 func constant(v value.Value) *Expr {
-	return &Expr{Type: schema.Of(v.Kind()), Eval: func(*Frame) (value.Value, error) { return v, nil }}
+	return &Expr{Type: schema.Of(v.Kind()), literal: &v, Eval: func(*Frame) (value.Value, error) { return v, nil }}
 }
 
 // Read returns the expression that reads a variable.

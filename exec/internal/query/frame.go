@@ -129,7 +129,11 @@ func (f *Frame) Tick(work int) error {
 	return f.check()
 }
 
-const ticksPerCheck = 2048
+// A tick is about the work of passing on one row. Finding a range in a tree takes seekTicks.
+const (
+	ticksPerCheck = 2048
+	seekTicks     = 8
+)
 
 func (f *Frame) check() error {
 	ticks := f.ticks

@@ -215,7 +215,7 @@ func (c *Compiler) addGroup(p *Plan, g *grouping) {
 			op.inner = append(op.inner, s.Plan)
 		}
 	}
-	op.linkBatches = func(l *linker) { g.link(l, input) }
+	op.linkBatches, op.totals = func(l *linker) { g.link(l, input) }, len(g.keys) == 0 && len(shortcuts) == 0
 	add := func(f *Frame) error { return g.add(f, f.state[state].(*groups)) }
 	op.link = func(next Step) Step {
 		run := tryShortcuts(c, shortcuts, state, add, (*groups).release, gatherer(c, input, shares, state, add, g.merge))

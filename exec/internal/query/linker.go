@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/batch"
@@ -23,14 +24,19 @@ type worker struct {
 	tables *dense.Tables
 	// input is the rows that the previous pipeline has gathered.
 	input *batch.Table
+	// failure is the first error of a reset.
+	failure error
 }
 
-func (w *worker) begin(f *Frame, tables *dense.Tables) {
-	w.f, w.tables, w.input, f.batched = f, tables, nil, true
+func (w *worker) begin(f *Frame, tables *dense.Tables) error {
+	w.f, w.tables, w.input, w.failure, f.batched = f, tables, nil, nil, true
 	for _, reset := range w.resets {
 		reset()
 	}
+	return w.failure
 }
+
+func (w *worker) fail(err error) { w.failure = cmp.Or(w.failure, err) }
 
 func (w *worker) end() { w.f, w.tables, w.input = nil, nil, nil }
 

@@ -239,7 +239,9 @@ func (p *batchPlan) runShares(w *worker, i int, s *shares) error {
 		helper, mine := w, firsts[own.part]
 		if own.part > 0 {
 			helper = p.worker()
-			helper.begin(own, w.tables)
+			if err := helper.begin(own, w.tables); err != nil {
+				return err
+			}
 			helper.input, workers[own.part] = w.input, helper
 		}
 		// The scans that run a row at a time are not to be shared out again.

@@ -49,6 +49,8 @@ type operator struct {
 	linkBatches func(*linker)
 	// endless is set if it may take any time to come to its last row.
 	endless bool
+	// totals is set if it sums up all its input as one row.
+	totals bool
 	// expansion is set if it follows one edge in batches, and assigns if it is a projection.
 	expansion *expansion
 	assigns   []assignment

@@ -63,7 +63,7 @@ func (r *reader) read(f *Frame, state *scanState, keys storage.Range) error {
 		}
 		return weighted(f, n, r.next)
 	}
-	if err := f.Tick(8); err != nil {
+	if err := f.Tick(seekTicks); err != nil {
 		return err
 	}
 	return m.ScanColumns(f.Ctx, keys, r.columns, func(s storage.Span) error { return r.span(f, state, s) })
@@ -79,9 +79,12 @@ func newReader(tree int, options *scanOptions, kernels []kernel, bindsAll bool, 
 	return r
 }
 
+// columnsPerTick is how many rows a kernel tests in the time that one row is passed on.
+const columnsPerTick = 16
+
 // span passes on the rows of s that match.
 func (r *reader) span(f *Frame, state *scanState, s storage.Span) error {
-	if err := f.Tick(1 + s.Hi - s.Lo); err != nil || s.Lo == s.Hi {
+	if err := f.Tick(1 + (s.Hi-s.Lo)/columnsPerTick); err != nil || s.Lo == s.Hi {
 		return err
 	}
 	selected := everyRow[s.Lo:s.Hi]
@@ -100,6 +103,9 @@ func (r *reader) span(f *Frame, state *scanState, s storage.Span) error {
 	}
 	if r.options.countOnly && r.bindsAll && len(rowByRow) == 0 {
 		return weighted(f, int64(len(selected)), r.next)
+	}
+	if err := f.Tick(len(selected)); err != nil {
+		return err
 	}
 	prefetching := r.prefetcher != nil && len(selected) > 1 && !f.batched
 	for n, i := range selected {
@@ -164,13 +170,15 @@ func (a *access) emit(pat *pattern, p *Plan, conditions []*condition) []*conditi
 			op.name, op.single = "KeyLookup", true
 		}
 	}
-	shown := slices.Clone(a.uses)
+	var tested []*condition
 	for _, k := range kernels {
-		shown = append(shown, k.condition)
+		tested = append(tested, k.condition)
 	}
-	op.detail += describe(shown)
-	if op.name == "Scan" {
-		op.linkBatches, c.gainsByBatches = func(l *linker) { l.scanAll(v, a.sources, shown) }, true
+	op.detail += describe(slices.Concat(a.uses, tested))
+	if a.join == nil && a.fitsBatches() {
+		op.linkBatches, c.gainsByBatches = func(l *linker) { a.linkScan(l, tested) }, true
+	} else if len(a.joins) > 0 && a.fitsBatches() {
+		op.linkBatches, c.gainsByBatches = func(l *linker) { a.linkJoin(l, a.joins) }, true
 	}
 	state, joinState := c.newState(), c.newState()
 	op.link = func(next Step) Step {

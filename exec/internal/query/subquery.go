@@ -129,6 +129,14 @@ func (c *Compiler) Rows(q *ast.Query, asMaps bool) *Expr {
 		err := run(f)
 		return value.NewList(out.items[:len(out.items):len(out.items)]), err
 	}}
+	itemOf := &Expr{Eval: func(f *Frame) (value.Value, error) { return rowItem(f, columns, single), nil }}
+	for _, column := range columns {
+		itemOf.reads = append(itemOf.reads, column.Variable)
+	}
+	if single {
+		itemOf.variable = columns[0].Variable
+	}
+	e.batches = listing(plan, itemOf)
 	for _, v := range c.reads[reads:] {
 		if v.slot < slots {
 			e.reads = append(e.reads, v)
