@@ -1,10 +1,9 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/ramusdb/ramus/storage/internal/backend"
 )
@@ -72,6 +71,11 @@ type Copier struct {
 	// covered holds the children of the tree pages in queue.
 	covered []Hash
 	bases   copyBases
+
+	// visitors keeps the pages that were last read in the source's cache.
+	visitors visitors
+	// wholeRun counts the pages that have been read since the last that was stored as edits.
+	wholeRun int
 }
 
 // NewCopier returns a Copier, which must be closed.
@@ -200,23 +204,34 @@ func appendChildren(children []Hash, p *page, wanted func(Hash) bool) []Hash {
 func (c *Copier) read(ctx context.Context, wanted []Hash) (pages []*page, rest []Hash, err error) {
 	const atOnce = 16
 	for size := int64(0); len(wanted) > 0 && size < copyBytes; {
-		some := make([]*page, min(atOnce, len(wanted)))
-		var group errgroup.Group
-		for i := range some {
-			group.Go(func() (err error) {
-				some[i], err = c.source.peek(ctx, wanted[i])
-				return err
-			})
+		n := min(atOnce, len(wanted))
+		if !c.source.remote {
+			// Among edits, a page's base is often the page before it, which is worth waiting for.
+			n = min(n, 1+c.wholeRun/2)
 		}
-		if err := group.Wait(); err != nil {
+		some, failures := make([]*page, n), make([]error, n)
+		onWorkers(n, n, func(i int) { some[i], failures[i] = c.source.peek(ctx, wanted[i]) })
+		if err := cmp.Or(failures...); err != nil {
 			return nil, nil, err
 		}
 		for _, p := range some {
 			size += p.footprint()
+			c.noteRead(p)
 		}
 		pages, wanted = append(pages, some...), wanted[len(some):]
 	}
 	return pages, wanted, ctx.Err()
+}
+
+func (c *Copier) noteRead(p *page) {
+	if c.source.remote {
+		return
+	}
+	c.visitors.admit(c.source.cache, p)
+	c.wholeRun++
+	if p.chain.Load() > 0 {
+		c.wholeRun = 0
+	}
 }
 
 func (c *Copier) enqueue(ctx context.Context, p *page) error {

@@ -3,12 +3,14 @@ package storage
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
 )
 
-// incomingRef is where Adopt builds a log.
-const incomingRef = "incoming"
+// incomingPrefix starts the name under which Adopt builds a log. Each ref has its own, since
+// a folder would otherwise pass over the deleted entries of all the others to read it.
+const incomingPrefix = "incoming/"
 
 // Adopt creates a ref with a log from another store, given newest first. The
 // page of the newest entry must be stored and pinned; the others need not be.
@@ -33,6 +35,7 @@ func (s *Store) Adopt(ctx context.Context, name string, log []LogEntry) error {
 	if last == 0 {
 		return s.replay(ctx, name, "", log)
 	}
+	incomingRef := incomingPrefix + name
 	if err := s.replay(ctx, incomingRef, "", log[:last]); err != nil {
 		return err
 	}
@@ -53,7 +56,7 @@ func (s *Store) replay(ctx context.Context, name, logFrom string, log []LogEntry
 	var at Hash
 	for i, e := range log {
 		move := moveTo(e, name, at)
-		move.LogFrom, move.Volatile = logFrom, name == incomingRef || i < len(log)-1
+		move.LogFrom, move.Volatile = logFrom, strings.HasPrefix(name, incomingPrefix) || i < len(log)-1
 		if err := s.Move(ctx, move); err != nil {
 			return err
 		}

@@ -20,9 +20,7 @@ type Marks struct {
 	// nearly all of a page's children are those of its previous version.
 	lately []Hash
 
-	// visitors holds, oldest first, the pages that marking has put in the store's cache.
-	visitors     []*page
-	visitorBytes int64
+	visitors visitors
 }
 
 // Verifier returns marks whose KeepTree reads each page from the backend, and
@@ -106,38 +104,21 @@ func (m *Marks) KeepTree(ctx context.Context, root Hash) error {
 }
 
 // read gets a page, in a check only from the backend, and leaves it in the cache for a while.
-func (m *Marks) read(ctx context.Context, h Hash) (*page, error) {
-	cached := m.store.cache.get(h)
-	if cached != nil && m.listed != nil {
-		return cached, nil
+func (m *Marks) read(ctx context.Context, h Hash) (p *page, err error) {
+	s := m.store
+	if m.listed != nil {
+		if cached := s.cache.get(h); cached != nil {
+			return cached, nil
+		}
+		if guess := s.tables.Page(h); guess != nil && m.Listed(h) {
+			p = s.decodeGuess(ctx, h, guess)
+		}
 	}
-	p, err := m.store.fetch(ctx, h)
-	if err == nil && cached == nil && p.typ != blobPage {
-		m.admit(p)
+	if p == nil {
+		p, err = s.fetch(ctx, h)
+	}
+	if err == nil {
+		m.visitors.admit(s.cache, p)
 	}
 	return p, err
-}
-
-// mostVisitorBytes bounds the pages that marking has in the cache. A pass over all of
-// history must not push out those that others are using.
-const mostVisitorBytes = 64 << 20
-
-func (m *Marks) admit(p *page) {
-	c := m.store.cache
-	c.add(p)
-	m.visitors, m.visitorBytes = append(m.visitors, p), m.visitorBytes+p.footprint()
-	for m.visitorBytes > min(mostVisitorBytes, c.budget/4) {
-		oldest := m.visitors[0]
-		m.visitors[0], m.visitors, m.visitorBytes = nil, m.visitors[1:], m.visitorBytes-oldest.footprint()
-		c.drop(oldest)
-	}
-}
-
-// drop removes a page from the cache, if it is there.
-func (c *cache) drop(p *page) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.table.find(&p.hash) == p {
-		c.remove(p)
-	}
 }
