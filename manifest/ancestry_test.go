@@ -22,6 +22,8 @@ type history struct {
 	t     *testing.T
 	store *storage.Store
 	made  int
+	// unsummarized leaves the summary out of each new manifest.
+	unsummarized bool
 }
 
 func newHistory(t *testing.T) *history {
@@ -35,6 +37,10 @@ func (h *history) commit(parents ...*Manifest) *Manifest {
 	b := h.store.NewBatch()
 	meta := Meta{Time: time.Now(), Author: "ä", Message: fmt.Sprint(h.made)}
 	m := must(New(h.t.Context(), h.store, b, storage.Hash{}, meta, parents...))
+	if h.unsummarized {
+		m.summary = summary{}
+		m.ID = b.AddRecord(m.record())
+	}
 	if err := Publish(h.t.Context(), b, meta.Message, nil, m, ""); err != nil {
 		h.t.Fatal(err)
 	}
@@ -46,6 +52,8 @@ func TestAncestryAgreesWithSets(t *testing.T) {
 	for seed := range uint64(20) {
 		r, h := rand.New(rand.NewPCG(seed, 0)), newHistory(t)
 		all := []*Manifest{h.commit()}
+		// Half of the histories are as format 1 wrote them.
+		h.unsummarized = seed%2 == 0
 		above := map[storage.Hash]map[storage.Hash]bool{all[0].ID: {all[0].ID: true}}
 		firsts := map[storage.Hash][]*Manifest{all[0].ID: {all[0]}}
 		for range 80 {

@@ -68,12 +68,10 @@ func TestPassingOverHistoryChangesNoAnswer(t *testing.T) {
 	ctx := t.Context()
 	for seed := range uint64(12) {
 		r, h := rand.New(rand.NewPCG(seed, 1)), newHistory(t)
+		// Some of the histories begin in format 1.
+		h.unsummarized = seed%4 == 0
 		first := h.commit(h.commit())
-		if seed%4 == 0 {
-			// So format 1 leaves a history.
-			first.summary = summary{}
-			first = h.commit(first)
-		}
+		h.unsummarized = false
 		all, _ := h.busy(r, first, 400, 1+int(seed)%5)
 		pick := func(n int) (heads []*Manifest) {
 			for range n {

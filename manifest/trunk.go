@@ -2,15 +2,20 @@ package manifest
 
 import (
 	"context"
+	"sync"
 
 	"github.com/ramusdb/ramus/storage"
 )
 
 // Trunk measures many heads against one. In a history without summaries, separate comparisons read
 // the same manifests again and again, so once they have read as many as the trunk has, it builds an index.
+// It is safe for concurrent use.
 type Trunk struct {
 	store *storage.Store
 	head  *Manifest
+
+	// mu guards the rest, which only a history without summaries needs.
+	mu    sync.Mutex
 	spent uint64
 	// ancestors holds the head and all that it descends from. line maps the head, and each
 	// manifest along its first parents, to the number of those ancestors that it lacks.
@@ -23,6 +28,12 @@ func NewTrunk(s *storage.Store, head *Manifest) *Trunk { return &Trunk{store: s,
 
 // Distance counts the manifests that only m has, and those that only the trunk has.
 func (t *Trunk) Distance(ctx context.Context, m *Manifest) (ahead, behind int, err error) {
+	if t.head.summarized() {
+		d, err := Compare(ctx, t.store, []*Manifest{t.head}, []*Manifest{m})
+		return d.Theirs, d.Ours, err
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	if t.line == nil && t.spent > t.head.Version {
 		err = t.index(ctx)
 	}
@@ -45,9 +56,7 @@ func (t *Trunk) Distance(ctx context.Context, m *Manifest) (ahead, behind int, e
 		return 0, 0, err
 	}
 	d, err := Compare(ctx, t.store, []*Manifest{t.head}, []*Manifest{m})
-	if !t.head.summarized() {
-		t.spent += uint64(d.Ours)
-	}
+	t.spent += uint64(d.Ours)
 	return d.Theirs, d.Ours, err
 }
 

@@ -176,7 +176,7 @@ func TestFaultsInFeatures(t *testing.T) {
 			}
 			r := rehearse(t, steps)
 			t.Run("power cuts", func(t *testing.T) { r.sweep(t, faultfs.PowerCut, effort(47, 1)) })
-			t.Run("I/O errors", func(t *testing.T) { r.sweep(t, faultfs.Error, effort(131, 1)) })
+			t.Run("failed operations", func(t *testing.T) { r.sweep(t, faultfs.Error, effort(131, 1)) })
 			t.Run("a full disk", func(t *testing.T) { r.sweep(t, faultfs.Full, effort(53, 1)) })
 			t.Run("flipped bits", func(t *testing.T) { imageOf(t, steps).flipBytes(t, effort(3, 150)) })
 			t.Run("power cuts in a backup", func(t *testing.T) { cutBackups(t, steps, effort(41, 1)) })

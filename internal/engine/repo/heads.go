@@ -2,8 +2,11 @@ package repo
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -36,20 +39,13 @@ func (r *Repo) Heads(ctx context.Context) ([]Head, error) {
 	for _, record := range records {
 		tracked[strings.TrimPrefix(record.Name, ReadsPrefix)] = !record.Hash.IsZero()
 	}
-	main, err := r.trunk(ctx)
+	measured, err := r.measure(ctx, refs)
 	if err != nil {
 		return nil, err
 	}
-	heads, measured := make([]Head, len(refs)), map[storage.Hash]Head{}
+	heads := make([]Head, len(refs))
 	for i, ref := range refs {
-		head, known := measured[ref.Hash]
-		if !known {
-			head, err = r.measure(ctx, main, ref.Hash)
-			if err != nil {
-				return nil, err
-			}
-			measured[ref.Hash] = head
-		}
+		head := *measured[ref.Hash]
 		head.Name, head.TracksReads = ref.Name, tracked[ref.Name]
 		if !r.Sees(branch.Main) {
 			head.Ahead, head.Behind = 0, 0
@@ -59,21 +55,32 @@ func (r *Repo) Heads(ctx context.Context) ([]Head, error) {
 	return heads, nil
 }
 
-func (r *Repo) trunk(ctx context.Context) (*manifest.Trunk, error) {
+// measure compares the head of each ref with main, on every core.
+func (r *Repo) measure(ctx context.Context, refs []storage.Ref) (map[storage.Hash]*Head, error) {
 	main, err := r.names.Resolve(ctx, branch.Main, branch.Main)
 	if err != nil {
 		return nil, err
 	}
-	return manifest.NewTrunk(r.Store, main), nil
-}
-
-func (r *Repo) measure(ctx context.Context, main *manifest.Trunk, id storage.Hash) (Head, error) {
-	m, err := manifest.Follow(ctx, r.Store, id)
-	if err != nil {
-		return Head{}, err
+	trunk, heads := manifest.NewTrunk(r.Store, main), map[storage.Hash]*Head{}
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for _, ref := range refs {
+		if heads[ref.Hash] != nil {
+			continue
+		}
+		head := &Head{}
+		heads[ref.Hash] = head
+		group.Go(func() error {
+			return fault.Catch(func() (err error) {
+				head.Manifest, err = manifest.Follow(ctx, r.Store, ref.Hash)
+				if err == nil {
+					head.Ahead, head.Behind, err = trunk.Distance(ctx, head.Manifest)
+				}
+				return err
+			})
+		})
 	}
-	ahead, behind, err := main.Distance(ctx, m)
-	return Head{Manifest: m, Ahead: ahead, Behind: behind}, err
+	return heads, group.Wait()
 }
 
 // refuseUnmerged fails if a branch has versions that no other has.

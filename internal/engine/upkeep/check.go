@@ -10,7 +10,6 @@ import (
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/repo"
-	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/manifest"
 	"github.com/ramusdb/ramus/storage"
 )
@@ -36,8 +35,8 @@ func Check(ctx context.Context, r *repo.Repo, progress func(done, total int64)) 
 	if err := r.MayReadAll("check the store"); err != nil {
 		return nil, err
 	}
-	c := &checker{Repo: r, ctx: ctx, marks: r.Store.Verifier(), meter: meter{report: progress}, soundPins: r.Pins(),
-		seen: map[storage.Hash]bool{}, faults: map[storage.Hash][]error{}, places: map[string]int{}, noted: map[finding]bool{}}
+	c := &checker{Repo: r, ctx: ctx, marks: r.Store.Verifier(), meter: meter{report: progress},
+		seen: map[storage.Hash]bool{}, places: map[string]int{}, noted: map[finding]bool{}}
 	for _, part := range []func() error{c.refs, c.deletedBranches, c.data, c.records} {
 		if err := part(); err != nil {
 			return nil, err
@@ -67,11 +66,6 @@ type checker struct {
 	heads    []storage.Ref
 	// amongPruned is set if gc had pruned the last version whose data was looked for.
 	amongPruned bool
-	// sound is the last head whose rows were found sound, or nil. soundPins keeps it.
-	sound     *graph.Graph
-	soundPins repo.Pins
-	// faults holds what is wrong with the rows under each root that has been checked.
-	faults map[storage.Hash][]error
 	// places finds a problem in the report by its message.
 	places map[string]int
 	noted  map[finding]bool
@@ -134,7 +128,7 @@ func (c *checker) ref(ref storage.Ref) error {
 		defer c.Store.Unpin(ref.Hash)
 	case err != nil && !errors.Is(err, fault.Corrupt):
 		return err
-	case c.moved(ref):
+	case moved(c.ctx, c.Repo, ref):
 		return nil
 	}
 	c.heads = append(c.heads, ref)
@@ -142,8 +136,8 @@ func (c *checker) ref(ref storage.Ref) error {
 }
 
 // moved reports whether a ref has left where it was listed, after which gc may take that version.
-func (c *checker) moved(ref storage.Ref) bool {
-	now, err := c.Names.Resolve(c.ctx, ref.Name, branch.Main)
+func moved(ctx context.Context, r *repo.Repo, ref storage.Ref) bool {
+	now, err := r.Names.Resolve(ctx, ref.Name, branch.Main)
 	return errors.Is(err, fault.NotFound) || err == nil && now.ID != ref.Hash
 }
 
@@ -232,25 +226,50 @@ func (c *checker) ancestry(ref storage.Ref) error {
 	return nil
 }
 
-// data verifies the pages of each version, and the rows of each head while its pages are still in the cache.
+// data verifies the pages of each version. Meanwhile another goroutine verifies the
+// rows of each head, soon after its pages have passed through the cache.
 func (c *checker) data() error {
 	oldestFirst(c.versions)
 	slices.SortStableFunc(c.heads, func(a, b storage.Ref) int { return cmp.Compare(a.Version, b.Version) })
-	defer func() { c.soundPins.Release() }()
-	heads := c.heads
-	for i := 0; i < len(c.versions) || len(heads) > 0; {
-		var err error
-		if len(heads) > 0 && (i == len(c.versions) || heads[0].Version < c.versions[i].number) {
-			err, heads = c.head(heads[0]), heads[1:]
-		} else {
-			v := c.versions[i]
-			err = c.note(c.pages(v), storage.Ref{Hash: v.id, Version: v.number})
-			i++
+	ctx, cancel := context.WithCancel(c.ctx)
+	defer cancel()
+	rows := newRowChecker(ctx, c.Repo)
+	ready, done := make(chan storage.Ref, len(c.heads)), make(chan verdict, len(c.heads))
+	go rows.serve(ready, done)
+	err := c.versionPages(ready)
+	if err != nil {
+		cancel()
+	}
+	checked := 0
+	// The loop runs to its end whatever happens, so that the goroutine does not outlive the check.
+	for v := range done {
+		for i := 0; err == nil && i < len(v.found); i++ {
+			err = c.note(v.found[i], v.head)
 		}
 		if err != nil {
+			cancel()
+		}
+		checked++
+		c.meter.show(finishing, checked, len(c.heads)+1)
+	}
+	return err
+}
+
+// versionPages verifies the pages of each version, and sends each head once it has reached it.
+func (c *checker) versionPages(ready chan<- storage.Ref) error {
+	defer close(ready)
+	heads := c.heads
+	for i, v := range c.versions {
+		for ; len(heads) > 0 && heads[0].Version < v.number; heads = heads[1:] {
+			ready <- heads[0]
+		}
+		if err := c.note(c.pages(v), storage.Ref{Hash: v.id, Version: v.number}); err != nil {
 			return err
 		}
-		c.meter.show(readingData, i+len(c.heads)-len(heads), len(c.versions)+len(c.heads))
+		c.meter.show(readingData, i+1, len(c.versions))
+	}
+	for _, head := range heads {
+		ready <- head
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package upkeep
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -18,11 +19,50 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// Heads share most of their rows. So once one has been found sound, the next is
-// checked only where it differs. If that raises any doubt, it is checked in full.
+// rowChecker verifies the rows of heads. They share most of those, so once one has been found
+// sound, the next is checked only where it differs. If that raises any doubt, it is checked in full.
+type rowChecker struct {
+	*repo.Repo
+	ctx context.Context
+	// sound is the last head whose rows were found sound, or nil. soundPins keeps it.
+	sound     *graph.Graph
+	soundPins repo.Pins
+	// faults holds what is wrong with the rows under each root that has been checked.
+	faults map[storage.Hash][]error
+}
 
-// head checks the rows of a branch or a tag.
-func (c *checker) head(ref storage.Ref) error {
+func newRowChecker(ctx context.Context, r *repo.Repo) *rowChecker {
+	return &rowChecker{Repo: r, ctx: ctx, soundPins: r.Pins(), faults: map[storage.Hash][]error{}}
+}
+
+// verdict is the damage that a head has, and last any error that ended the search for it.
+type verdict struct {
+	head  storage.Ref
+	found []error
+}
+
+// serve gives a verdict on each head, and then closes verdicts.
+func (c *rowChecker) serve(heads <-chan storage.Ref, verdicts chan<- verdict) {
+	defer close(verdicts)
+	defer func() { c.soundPins.Release() }()
+	for head := range heads {
+		v := verdict{head: head}
+		err := fault.Catch(func() (err error) {
+			v.found, err = c.head(head)
+			return err
+		})
+		if err != nil {
+			v.found = []error{err}
+		}
+		verdicts <- v
+	}
+}
+
+// head returns what is wrong with the rows of a branch or a tag.
+func (c *rowChecker) head(ref storage.Ref) ([]error, error) {
+	if err := c.ctx.Err(); err != nil {
+		return nil, err
+	}
 	p := c.Pins()
 	defer func() { p.Release() }()
 	m, err := manifest.Follow(c.ctx, c.Store, ref.Hash)
@@ -33,32 +73,26 @@ func (c *checker) head(ref storage.Ref) error {
 	if errors.Is(err, branch.ErrPruned) {
 		err = fault.New(fault.Corrupt, "the data of %s is missing", ref.Name)
 	}
-	if errors.Is(err, fault.Corrupt) && c.moved(ref) {
-		return nil
+	if errors.Is(err, fault.Corrupt) && moved(c.ctx, c.Repo, ref) {
+		return nil, nil
 	}
-	found := []error{err}
 	// The rows of an open transaction need not keep its constraints yet.
-	if err == nil && repo.RefuseUncommitted(m) == nil {
-		var checked bool
-		found, checked = c.faults[m.Root]
-		if !checked && (c.sound == nil || !c.differsSoundly(s.Graph)) {
-			found = c.rows(s.Graph)
-		}
-		c.faults[m.Root] = found
-		if len(found) == 0 {
-			c.sound, c.soundPins, p = s.Graph, p, c.soundPins
-		}
+	if err != nil || repo.RefuseUncommitted(m) != nil {
+		return nil, err
 	}
-	for _, err := range found {
-		if err := c.note(err, ref); err != nil {
-			return err
-		}
+	found, checked := c.faults[m.Root]
+	if !checked && (c.sound == nil || !c.differsSoundly(s.Graph)) {
+		found = c.rows(s.Graph)
 	}
-	return nil
+	c.faults[m.Root] = found
+	if len(found) == 0 {
+		c.sound, c.soundPins, p = s.Graph, p, c.soundPins
+	}
+	return found, nil
 }
 
 // rows returns the ways in which a version's rows are wrong, and last any error that ended the search.
-func (c *checker) rows(g *graph.Graph) (found []error) {
+func (c *rowChecker) rows(g *graph.Graph) (found []error) {
 	problem := func(err error) {
 		if len(found) < mostProblems {
 			found = append(found, fault.New(fault.Corrupt, "%s", err.Error()))
@@ -94,7 +128,7 @@ const mostChanges = 1 << 17
 var errTooDifferent = errors.New("the heads differ too much")
 
 // differsSoundly reports whether all is well where g differs from the last head that was sound.
-func (c *checker) differsSoundly(g *graph.Graph) bool {
+func (c *rowChecker) differsSoundly(g *graph.Graph) bool {
 	subject := exec.Subject{Graph: g, Base: c.sound}
 	if g.Schema.Encoded() != c.sound.Schema.Encoded() {
 		var bounded bool

@@ -155,7 +155,7 @@ func (s *sweep) fenceHeads(ctx context.Context, found census) error {
 			switch {
 			case p.epoch < s.start.Swept || p.epoch >= s.epoch:
 			case p.state != inline:
-				err = found.add(p.hash, inLoosePack, p.blockRef.appendTo(nil))
+				err = found.add(p.hash, inLoosePack, p.appendTo(nil))
 			default:
 				err = found.add(p.hash, inHead, p.stored)
 			}
