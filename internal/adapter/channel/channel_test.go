@@ -26,7 +26,11 @@ func newPeer(t testing.TB) *peer {
 	from, out := io.Pipe()
 	p := &peer{t, to, from, make(chan error, 1)}
 	go func() { p.ended <- Serve(context.Background(), in, out, "ada"); close(p.ended) }()
-	t.Cleanup(func() { to.Close(); from.Close(); <-p.ended })
+	t.Cleanup(func() {
+		if err := errors.Join(to.Close(), from.Close(), <-p.ended); err != nil {
+			t.Error(err)
+		}
+	})
 	if reply := p.call(`{"op":"open"}`, `{"location":":memory:"}`); reply != `{"response":null}` {
 		t.Fatal(reply)
 	}
