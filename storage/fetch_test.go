@@ -155,7 +155,7 @@ func TestAnErasedLeafIsNotReadFromATableThatWasOpen(t *testing.T) {
 		_, err := owner.Collect(ctx, func(*Marks, []Hash) error { return nil })
 		return err
 	}))
-	if _, err := tree.Get(ctx, key); !errors.Is(err, fault.Corrupt) || !errors.Is(err, backend.ErrNoPage) {
+	if _, err := tree.Get(ctx, key); !errors.Is(err, fault.TransactionConflict) || !errors.Is(err, backend.ErrNoPage) {
 		t.Errorf("reading an erased row gave %v", err)
 	}
 }
