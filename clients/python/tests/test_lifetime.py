@@ -31,6 +31,18 @@ def process_of(db: ramus.Database) -> "subprocess.Popen[bytes]":
     return cast("subprocess.Popen[bytes]", cast(Any, db._store.transport)._child.process)
 
 
+@contextmanager
+def alarms_as_interrupts() -> Iterator[None]:
+    # Python drops an exception that is raised in a finalizer, so the collector must not run one.
+    gc.disable()
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGALRM, previous)
+        gc.enable()
+
+
 def test_timeout_and_interrupt(db: ramus.Database) -> None:
     db.query(SERVICE)
     with pytest.raises(ramus.Timeout):
@@ -45,16 +57,13 @@ def test_timeout_and_interrupt(db: ramus.Database) -> None:
 @posix
 def test_keyboard_interrupt_cancels_and_leaves_the_store_usable(db: ramus.Database) -> None:
     db.query(SERVICE)
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    try:
+    with alarms_as_interrupts():
         # The signal comes while a large call is being written, while it runs, and while its rows are read.
         for turn in range(12):
             with pytest.raises(KeyboardInterrupt):
                 signal.setitimer(signal.ITIMER_REAL, 0.002 + turn * 0.003)
-                db.query(FLOOD if turn % 2 else ENDLESS_WRITE, {"padding": "x" * 1_000_000})
+                db.query(FLOOD if turn % 2 else ENDLESS_WRITE, {"padding": "x" * 1_000_000}, timeout=10)
             assert db.query("RETURN $n", {"n": turn}).rows == [(turn,)]
-    finally:
-        signal.signal(signal.SIGALRM, previous)
     assert db.query("SPAWN Service { name = 'a' }").version == 2
 
 
@@ -254,16 +263,12 @@ def test_signals_at_any_moment_mix_up_no_reply() -> None:
         text = str(n) * (1, 10, 20000)[n % 3]
         assert db.query("RETURN $text", {"text": text}).rows == [(text,)]
 
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    try:
-        with ramus.open(":memory:") as db, ThreadPoolExecutor(1) as pool:
-            for turn in range(400):
-                beside = pool.submit(echo, turn) if turn % 4 == 0 else None
-                with pytest.raises(KeyboardInterrupt):
-                    signal.setitimer(signal.ITIMER_REAL, (1 + turn) * 2e-6)
-                    for n in itertools.count(turn):
-                        echo(n)
-                echo(turn + 1)
-                assert beside is None or beside.result(30) is None
-    finally:
-        signal.signal(signal.SIGALRM, previous)
+    with alarms_as_interrupts(), ramus.open(":memory:") as db, ThreadPoolExecutor(1) as pool:
+        for turn in range(400):
+            beside = pool.submit(echo, turn) if turn % 4 == 0 else None
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, (1 + turn) * 2e-6)
+                for n in itertools.count(turn):
+                    echo(n)
+            echo(turn + 1)
+            assert beside is None or beside.result(30) is None

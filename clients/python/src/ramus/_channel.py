@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NoReturn
 
 from ._binary import packaged
-from ._pipes import Inbox, Outbox
+from ._pipes import LONGEST_WAIT, Inbox, Outbox
 from ._request import END, HEADER, Frame, Operation, Request, encode
 from ._result import Reply
 from .errors import LimitExceeded, Unavailable
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 _CALL, _MORE, _CANCEL = b"C", b"M", b"X"
 _MOST_BYTES = 256 << 20
 _OPEN = Operation("open", "", False, "", "", {"location": "path"}, {}, None, "")
-# On Windows only a wait that ends now and then lets Ctrl-C through.
-_POLL = 0.1 if os.name == "nt" else None
 #: The seconds for which the reader leaves the pipe to callers, and those that a child is given to end.
 _REST, _PATIENCE = 0.02, 10
 
@@ -57,7 +55,7 @@ class _Call:
     def next(self) -> Frame:
         child = self._child
         # Reading a short reply here spares the waking of a thread. Only the holder delivers, so the queue stays empty.
-        if _POLL is None and not self._windowed and child.inbox.claim(self):
+        if not self._windowed and child.inbox.claim(self):
             payload = child.inbox.read_end(self._number) if self._frames.empty() else None
             # If an interrupt comes before this, close lets go.
             child.inbox.release(self)
@@ -67,7 +65,7 @@ class _Call:
         child.wake_reader()
         while True:
             try:
-                return self._taken(self._frames.get(True, _POLL))
+                return self._taken(self._frames.get(True, LONGEST_WAIT))
             except queue.Empty:
                 continue
 

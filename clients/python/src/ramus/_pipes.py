@@ -8,12 +8,17 @@ from __future__ import annotations
 
 import io
 import os
+import select
+import sys
 import threading
 from collections import deque
 
 from ._request import END, HEADER
 
 _READ_BYTES = 16384
+#: The most seconds that a caller waits at a time. A signal that comes just before a wait
+#: does not end it, and on Windows none does, so its handler runs only when the wait is over.
+LONGEST_WAIT = 0.1
 
 
 class Outbox:
@@ -64,6 +69,10 @@ class Inbox:
 
     def __init__(self, pipe: int) -> None:
         self._pipe = pipe
+        self._readable = None
+        if sys.platform != "win32" and hasattr(select, "poll"):
+            self._readable = select.poll()
+            self._readable.register(pipe, select.POLLIN)
         #: What has been read, and not yet given out.
         self._unread: list[bytes] = []
         # Unlike taking a lock, setting a key can be repeated or undone without knowing whether it was interrupted.
@@ -81,8 +90,8 @@ class Inbox:
             self._holder.clear()
 
     def read_end(self, number: int) -> bytes | None:
-        """Wait for data. If it is exactly the last frame of a call, return its payload, and otherwise leave it for read."""
-        if self._unread:
+        """Wait a while for data. If that is exactly the last frame of a call, return its payload, and else leave it for read."""
+        if self._unread or self._readable is None or not self._readable.poll(LONGEST_WAIT * 1000):
             return None
         self._unread.extend(map(os.read, (self._pipe,), (_READ_BYTES,)))
         data = self._unread[0]
