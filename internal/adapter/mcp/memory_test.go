@@ -37,6 +37,18 @@ func TestMemoryToolsOfTwoAgentsAddUp(t *testing.T) {
 	ramustest.Want(t, db, "MATCH e: Entity RETURN e.name", `[["Ada"],["Nobody"]]`)
 }
 
+// A file with no relations loads as a schema that has no type for them.
+func TestMemoryToolsReadEntitiesWithNoTypeOfRelations(t *testing.T) {
+	db := ramustest.Open(t, `node Entity { name: String [key], entityType: String, observations: String[] [merge: union] }
+		SPAWN Entity { name = "Ada", entityType = "person", observations = ["writes compilers"] }`)
+	m := connect(t, db, Options{Tools: "memory"})
+	m.ok("read_graph", `{}`, "writes compilers", `"relations": []`)
+	m.ok("open_nodes", `{"names": ["Ada"]}`, "writes compilers", `"relations": []`)
+	m.ok("search_nodes", `{"query": "who wrote a compiler?"}`, "writes compilers", `"relations": []`)
+	m.ok("create_relations", `{"relations": [{"from": "Ada", "to": "Ada", "relationType": "knows"}]}`)
+	m.ok("read_graph", `{}`, "writes compilers", "knows")
+}
+
 // unordered returns a result with each list of objects sorted, since the reference keeps them in order of creation.
 func unordered(v any) string {
 	switch v := v.(type) {

@@ -36,10 +36,13 @@ type Graph struct {
 	Relations []Relation `json:"relations"`
 }
 
-var declarations = []struct{ listing, name, text string }{
-	{"SHOW TYPES", "Entity", "node Entity { name: String [key], entityType: String, observations: String[] [merge: union] }"},
-	{"SHOW EDGES", "relation", "edge relation(from: Entity, to: Entity) { relationType: String }"},
-}
+// declaration is a type that the memory needs, with the statement that lists the types of its kind.
+type declaration struct{ listing, name, text string }
+
+var (
+	entityType   = declaration{"SHOW TYPES", "Entity", "node Entity { name: String [key], entityType: String, observations: String[] [merge: union] }"}
+	relationType = declaration{"SHOW EDGES", "relation", "edge relation(from: Entity, to: Entity) { relationType: String }"}
+)
 
 const (
 	placeholder = `e.entityType = "" AND length(e.observations) = 0 AND (EXISTS(relation(e, _)) OR EXISTS(relation(_, e)))`
@@ -53,27 +56,33 @@ const (
 type Memory struct {
 	ctx context.Context
 	// tx is nil for a branch that has no memory yet.
-	tx  *ramus.Tx
-	err error
+	tx *ramus.Tx
+	// onlyEntities is set for a snapshot that has no type of relations, as after loading a file that had none.
+	onlyEntities bool
+	err          error
 }
 
-// missing returns the declarations that a transaction's schema lacks.
-func (m *Memory) missing() (texts []string) {
-	for _, d := range declarations {
-		if !slices.ContainsFunc(m.query(d.listing, nil).Rows, func(row []any) bool { return row[0] == d.name }) {
-			texts = append(texts, d.text)
-		}
+// lacks reports whether a type is missing from the transaction's schema.
+func (m *Memory) lacks(d declaration) bool {
+	return !slices.ContainsFunc(m.query(d.listing, nil).Rows, func(row []any) bool { return row[0] == d.name })
+}
+
+// shown returns the condition that the entity e is no placeholder.
+func (m *Memory) shown() string {
+	if m.onlyEntities {
+		return "true"
 	}
-	return texts
+	return "NOT (" + placeholder + ")"
 }
 
 // Read runs fn on a snapshot of a branch.
 func Read(ctx context.Context, b *ramus.Branch, fn func(*Memory)) error {
 	return b.View(ctx, func(tx *ramus.Tx) error {
 		m := &Memory{ctx: ctx, tx: tx}
-		if len(m.missing()) > 0 {
+		if m.lacks(entityType) {
 			m.tx = nil
 		}
+		m.onlyEntities = m.lacks(relationType)
 		fn(m)
 		return m.err
 	})
@@ -83,8 +92,10 @@ func Read(ctx context.Context, b *ramus.Branch, fn func(*Memory)) error {
 func Write(ctx context.Context, b *ramus.Branch, message string, fn func(*Memory)) error {
 	return b.Update(ctx, func(tx *ramus.Tx) error {
 		m := &Memory{ctx: ctx, tx: tx}
-		if missing := m.missing(); len(missing) > 0 {
-			m.query(strings.Join(missing, "\n"), nil)
+		for _, d := range []declaration{entityType, relationType} {
+			if m.lacks(d) {
+				m.query(d.text, nil)
+			}
 		}
 		fn(m)
 		return m.err
@@ -112,7 +123,7 @@ func rowsAs[T any](m *Memory, text string, params ramus.Params) []T {
 }
 
 func (m *Memory) entity(name string) (Entity, bool) {
-	found := rowsAs[Entity](m, `MATCH e: Entity WHERE e.name = $name AND NOT (`+placeholder+`)`+attributes, ramus.Params{"name": name})
+	found := rowsAs[Entity](m, `MATCH e: Entity WHERE e.name = $name AND `+m.shown()+attributes, ramus.Params{"name": name})
 	if len(found) == 0 {
 		return Entity{}, false
 	}
@@ -195,10 +206,18 @@ func (m *Memory) DeleteRelations(relations []Relation) {
 	}
 }
 
+// relations returns the rows of a query that reads relations.
+func (m *Memory) relations(text string, params ramus.Params) []Relation {
+	if m.onlyEntities {
+		return []Relation{}
+	}
+	return rowsAs[Relation](m, text, params)
+}
+
 // relationsOf gives a relation once, even if two branches that were merged each made it.
 func (m *Memory) relationsOf(names []string) []Relation {
 	const returning = ` RETURN a.name AS from, b.name AS to, r.relationType AS relationType`
-	return rowsAs[Relation](m, `FOR name IN $names: MATCH a: Entity, relation(a, b) AS r WHERE a.name = name`+returning+
+	return m.relations(`FOR name IN $names: MATCH a: Entity, relation(a, b) AS r WHERE a.name = name`+returning+
 		` UNION FOR name IN $names: MATCH b: Entity, relation(a, b) AS r WHERE b.name = name`+returning, ramus.Params{"names": names})
 }
 
@@ -211,12 +230,12 @@ func (m *Memory) graphOf(entities []Entity) Graph {
 }
 
 func (m *Memory) entities() []Entity {
-	return rowsAs[Entity](m, `MATCH e: Entity WHERE NOT (`+placeholder+`)`+attributes, nil)
+	return rowsAs[Entity](m, `MATCH e: Entity WHERE `+m.shown()+attributes, nil)
 }
 
 // All returns the whole graph, in order of name.
 func (m *Memory) All() Graph {
-	return Graph{m.entities(), rowsAs[Relation](m, `MATCH relation(a, b) AS r RETURN DISTINCT a.name AS from, b.name AS to, r.relationType`, nil)}
+	return Graph{m.entities(), m.relations(`MATCH relation(a, b) AS r RETURN DISTINCT a.name AS from, b.name AS to, r.relationType`, nil)}
 }
 
 // Open returns the entities of some names.
@@ -237,7 +256,7 @@ func (m *Memory) Search(text string) Graph {
 	found := slices.DeleteFunc(m.entities(), func(e Entity) bool {
 		return !slices.ContainsFunc(append([]string{e.Name, e.EntityType}, e.Observations...), func(s string) bool { return strings.Contains(strings.ToLower(s), wanted) })
 	})
-	ranked := rowsAs[Entity](m, `SEARCH e: Entity TEXT $text WHERE NOT (`+placeholder+`) TOP $top`+attributes,
+	ranked := rowsAs[Entity](m, `SEARCH e: Entity TEXT $text WHERE `+m.shown()+` TOP $top`+attributes,
 		ramus.Params{"text": text, "top": min(rankedHits+len(found), 1000)})
 	if len(found) == 0 {
 		return m.graphOf(ranked)
