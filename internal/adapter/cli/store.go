@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/user"
 	"path/filepath"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -19,7 +20,24 @@ import (
 const storeFolder = ".ramus"
 
 // namedStore returns the location in --db or the environment, or "".
-func namedStore(flag string) string { return cmp.Or(flag, os.Getenv("RAMUS_DB")) }
+func namedStore(flag string) string { return expandHome(cmp.Or(flag, os.Getenv("RAMUS_DB"))) }
+
+// expandHome puts the home folder in place of the ~ of "~/memory". No shell does that for
+// --db=~/memory, or for the settings of an MCP client. A path that exists as written is kept.
+func expandHome(location string) string {
+	rest, ok := strings.CutPrefix(filepath.ToSlash(location), "~/")
+	if !ok {
+		return location
+	}
+	if _, err := os.Stat(location); err == nil {
+		return location
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return location
+	}
+	return filepath.Join(home, rest)
+}
 
 // nearestStore returns the nearest store at or above the working folder, or "".
 func nearestStore() string {
