@@ -175,7 +175,20 @@ func (a *asker) ending(columns []string) (text string) {
 	return text + pick(a.Rand, "", "", " LIMIT 1", " LIMIT 7", " SKIP 3 LIMIT 40", " SKIP 2")
 }
 
+func (a *asker) union() string {
+	var branches []string
+	for range 2 + a.IntN(2) {
+		a.nodes, a.edges = nil, nil
+		text := "MATCH " + a.pattern(a.newNode(), a.IntN(2), 1)
+		branches = append(branches, text+" RETURN "+a.value()+" AS a, "+pick(a.Rand, a.value(), a.aggregate())+" AS b"+a.ending([]string{"a", "b"}))
+	}
+	return strings.Join(branches, pick(a.Rand, " UNION ", " UNION ALL "))
+}
+
 func (a *asker) query() string {
+	if a.IntN(12) == 0 {
+		return a.union()
+	}
 	text := "MATCH " + a.pattern(a.newNode(), a.IntN(4), 2)
 	if a.IntN(4) == 0 {
 		kept, total := pick(a.Rand, a.nodes...), a.name("total")

@@ -19,6 +19,8 @@ type Groups struct {
 	Keys []Buffer
 	// Clustered says that there is one key, an entity, and that equal keys come together.
 	Clustered bool
+	// ByValue says that codes cannot tell a key's values apart, since they come from different sets.
+	ByValue bool
 	// Intern gives equal values one number, and different values different ones.
 	Intern func(value.Value) int
 
@@ -90,7 +92,7 @@ func (g *Groups) Reset(keys int) {
 	g.Keys, g.keys = Sized(g.Keys, keys), Sized(g.keys, keys)
 	for i := range g.Keys {
 		g.Keys[i].Reset()
-		g.keys[i] = keyState{numbers: g.keys[i].numbers[:0], buffer: g.keys[i].buffer}
+		g.keys[i] = keyState{settled: g.ByValue, numbers: g.keys[i].numbers[:0], buffer: g.keys[i].buffer}
 	}
 }
 

@@ -18,7 +18,8 @@ import (
 //
 // Both ways give the same rows in the same order, so a second start just skips the rows that
 // were given already. Whatever goes wrong in batches, from a bad value to a lack of memory, the
-// plan starts again by rows. Errors and spilling are therefore those of one executor.
+// plan starts again by rows, so only rows report errors and only rows spill. Batches drop a row as soon
+// as it cannot be in the result, and so may not meet an error that rows would have met in it.
 
 // batchPlan is a plan that can run either way.
 type batchPlan struct {
@@ -253,7 +254,7 @@ func (a *attempt) inBatches(f *Frame) error {
 		if err != nil {
 			return err
 		}
-		w.input = rows
+		w.gathered = append(w.gathered, rows)
 	}
 	return nil
 }

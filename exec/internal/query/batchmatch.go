@@ -162,10 +162,7 @@ func (l *linker) scanEdges(x *expansion) {
 
 // differ returns the condition that two variables hold different entities.
 func differ(a, b *Variable) *Expr {
-	read := func(v *Variable) *Expr {
-		return &Expr{variable: v, reads: []*Variable{v}, Eval: func(f *Frame) (value.Value, error) { return f.Get(v), nil }}
-	}
-	e := both(boolType, fault.Pos{}, read(a), read(b), func(_ *Frame, x, y value.Value) (value.Value, error) {
+	e := both(boolType, fault.Pos{}, reading(a), reading(b), func(_ *Frame, x, y value.Value) (value.Value, error) {
 		return value.NewBool(x.Str() != y.Str()), nil
 	})
 	e.reads = []*Variable{a, b}

@@ -58,9 +58,9 @@ func (l *linker) linkSort(input *Plan, keys sortOrder, columns []Column, limited
 	}
 }
 
-// gatherAll gathers the rows as they are, so that the next pipeline can share them among cores.
-func (l *linker) gatherAll() {
-	l.gatherSorted(&sortSink{worker: l.worker, slots: slices.Clone(l.bound), wanted: func(*Frame) (int64, error) { return math.MaxInt64, nil }})
+// gatherSlots gathers some slots of the rows as they come.
+func (l *linker) gatherSlots(slots []int) {
+	l.gatherSorted(&sortSink{worker: l.worker, slots: slices.Clone(slots), wanted: func(*Frame) (int64, error) { return math.MaxInt64, nil }})
 }
 
 func (l *linker) gatherSorted(s *sortSink) {

@@ -70,7 +70,8 @@ func (l *linker) distinct(slots []int) {
 	}
 	w, vectors, charged := l.worker, make([]*batch.Vector, len(keys)), 0
 	l.unfit = l.unfit || l.nest != nil || len(keys) == 0 || len(keys) > batch.MaxKeys
-	l.pipeline.ordered = true
+	// The branches of a UNION have codes that mean different things.
+	l.pipeline.ordered, seen.ByValue = true, l.pipeline.source.parts > 1
 	l.onReset(func() {
 		seen.reset(len(keys))
 		charged = 0

@@ -56,6 +56,11 @@ func (c *Compiler) Read(v *Variable) *Expr {
 		return new(*v.derived)
 	}
 	c.reads, v.read = append(c.reads, v), true
+	return reading(v)
+}
+
+// reading is Read, without noting that the variable is read.
+func reading(v *Variable) *Expr {
 	slot := v.slot
 	return &Expr{Type: v.Type, variable: v, reads: []*Variable{v}, Eval: func(f *Frame) (value.Value, error) {
 		return f.Vals[slot], nil

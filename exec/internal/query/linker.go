@@ -22,14 +22,14 @@ type worker struct {
 	// f is for whatever is worked out a row at a time.
 	f      *Frame
 	tables *dense.Tables
-	// input is the rows that the previous pipeline has gathered.
-	input *batch.Table
+	// gathered has the rows of each pipeline that has run.
+	gathered []*batch.Table
 	// failure is the first error of a reset.
 	failure error
 }
 
 func (w *worker) begin(f *Frame, tables *dense.Tables) error {
-	w.f, w.tables, w.input, w.failure, f.batched = f, tables, nil, nil, true
+	w.f, w.tables, w.gathered, w.failure, f.batched = f, tables, w.gathered[:0], nil, true
 	for _, reset := range w.resets {
 		reset()
 	}
@@ -38,7 +38,7 @@ func (w *worker) begin(f *Frame, tables *dense.Tables) error {
 
 func (w *worker) fail(err error) { w.failure = cmp.Or(w.failure, err) }
 
-func (w *worker) end() { w.f, w.tables, w.input = nil, nil, nil }
+func (w *worker) end() { w.f, w.tables = nil, nil }
 
 func (w *worker) entities(set int) *dense.Entities { return &w.tables.Entities[set] }
 
@@ -114,7 +114,7 @@ func (l *linker) plan(p *Plan, gathered bool) {
 		}
 		op.linkBatches(l)
 		if i == split {
-			l.gatherAll()
+			l.gatherSlots(l.bound)
 		}
 	}
 	l.sorter, l.later = nil, later

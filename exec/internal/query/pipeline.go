@@ -23,9 +23,9 @@ type pipeline struct {
 	ordered, fansOut bool
 	// unbounded is set if some stage may take any time to fill a batch.
 	unbounded bool
-	// enumerates is set if the source is a scan. starts holds what is done before the first row.
-	enumerates bool
-	starts     []func() error
+	// hasSource is set unless the source is one empty row. starts holds what is done before the first row.
+	hasSource bool
+	starts    []func() error
 	// reused is set while a helper's reusable state holds a share.
 	reused bool
 }
@@ -69,14 +69,17 @@ func (s *rowSource) each(w *worker, lo, hi int, start func(n int) *batch.Batch, 
 	return nil
 }
 
-// startPipeline begins a pipeline whose source is what the previous one gathers, or one empty row if it is the first.
-func (l *linker) startPipeline() {
+// startPipeline begins a pipeline whose source is what some earlier ones gather, or with none of those one empty row.
+func (l *linker) startPipeline(earlier ...int) {
 	w := l.worker
-	l.pipeline, l.scanned = &pipeline{}, -1
+	l.pipeline, l.scanned = &pipeline{hasSource: len(earlier) > 0}, -1
 	l.pipeline.source = rowSource{parts: 1, size: func(int) int { return 1 }, bind: func(*batch.Batch, int, int, int) {}}
-	if len(w.pipelines) > 0 {
-		l.pipeline.source.size = func(int) int { return w.input.Len }
-		l.pipeline.source.bind = func(b *batch.Batch, _, lo, hi int) { w.input.Slice(b, lo, hi) }
+	if len(earlier) > 0 {
+		l.pipeline.source = rowSource{
+			parts: len(earlier),
+			size:  func(part int) int { return w.gathered[earlier[part]].Len },
+			bind:  func(b *batch.Batch, part, lo, hi int) { w.gathered[earlier[part]].Slice(b, lo, hi) },
+		}
 	}
 }
 
@@ -90,7 +93,7 @@ func (l *linker) gatherInto(add batch.Stage, begin func(reuse bool) gathering, s
 	l.unfit = l.unfit || l.nest != nil
 	l.pipeline.begin = begin
 	l.endPipeline(add)
-	l.startPipeline()
+	l.startPipeline(len(l.pipelines) - 1)
 	deferred := map[int]*Expr{}
 	for slot, e := range l.deferred {
 		if !slices.ContainsFunc(l.sources(nil, e.reads...), func(source int) bool { return !slices.Contains(slots, source) }) {
@@ -103,8 +106,8 @@ func (l *linker) gatherInto(add batch.Stage, begin func(reuse bool) gathering, s
 // enumerate adds a source: as the pipeline's own if nothing comes before it, and otherwise once for each row.
 func (l *linker) enumerate(source rowSource) (first bool) {
 	l.gains = true
-	if l.nest == nil && len(l.pipelines) == 0 && len(l.stages) == 0 && len(l.bound) == 0 && !l.pipeline.enumerates {
-		l.pipeline.source, l.pipeline.enumerates = source, true
+	if l.nest == nil && len(l.stages) == 0 && !l.pipeline.hasSource {
+		l.pipeline.source, l.pipeline.hasSource = source, true
 		return true
 	}
 	w := l.worker
@@ -242,7 +245,7 @@ func (p *batchPlan) runShares(w *worker, i int, s *shares) error {
 			if err := helper.begin(own, w.tables); err != nil {
 				return err
 			}
-			helper.input, workers[own.part] = w.input, helper
+			helper.gathered, workers[own.part] = append(helper.gathered, w.gathered...), helper
 		}
 		// The scans that run a row at a time are not to be shared out again.
 		helper.f, own.parts, own.batched = own, 0, true

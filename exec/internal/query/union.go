@@ -90,6 +90,13 @@ func (c *Compiler) addBranches(p *Plan, name string, branches []branch, columns 
 		op.inner, rows, p.cost = append(op.inner, b.plan), rows+b.plan.rows, p.cost+p.rows*b.plan.cost
 	}
 	p.rows *= rows
+	if name == "Union" && !p.repeated {
+		// Whether an ordered read serves a branch is found out by rows, and could not be carried over for several.
+		op.linkBatches = func(l *linker) {
+			l.unfit = l.unfit || c.hasShortcut
+			l.linkUnion(branches, columns)
+		}
+	}
 	op.link = func(next Step) Step {
 		runs := make([]Step, len(branches))
 		for i, b := range branches {
@@ -124,4 +131,24 @@ func (c *Compiler) subcall(p *Plan, n *ast.Subcall) {
 		columns[i].Variable = c.Declare(column.Field, column.Type())
 	}
 	c.addBranches(p, "Call", []branch{b}, columns)
+}
+
+// linkUnion adds the branches of a UNION that begins a plan. Each gathers its rows, and the next pipeline reads them in turn.
+func (l *linker) linkUnion(branches []branch, columns []Column) {
+	var slots, gathered []int
+	for _, column := range columns {
+		slots = append(slots, column.Variable.slot)
+	}
+	for _, b := range branches {
+		l.plan(b.plan, true)
+		for i, column := range b.columns {
+			l.deferred[slots[i]] = reading(column.Variable)
+		}
+		l.gatherSlots(slots)
+		gathered = append(gathered, len(l.pipelines)-1)
+		l.bound, l.deferred = nil, map[int]*Expr{}
+		l.startPipeline()
+	}
+	l.startPipeline(gathered...)
+	l.bound = slots
 }
