@@ -15,6 +15,8 @@ import (
 
 // serveJSON answers each line that is not blank with one line.
 func (s *Shell) serveJSON(ctx context.Context) error {
+	s.interrupts = listenForInterrupts()
+	defer s.interrupts.stop()
 	in := bufio.NewReaderSize(s.In, 64<<10)
 	for {
 		line, readErr := in.ReadBytes('\n')

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"os/signal"
 	"slices"
 	"strings"
 	"time"
@@ -36,6 +35,8 @@ type Shell struct {
 	Out, Err *output.Printer
 
 	conn ops.Conn
+	// interrupts is set while a program sends the queries.
+	interrupts *interrupts
 }
 
 const help = `Enter a statement to run it. One that is not finished goes on to the next line.
@@ -150,7 +151,7 @@ func (s *Shell) command(words []string) error {
 
 // run runs one query, which Ctrl-C cancels.
 func (s *Shell) run(ctx context.Context, script ops.Script) (*ramus.Result, error) {
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt)
+	ctx, stop := s.interrupts.during(ctx)
 	defer stop()
 	if s.Timeout > 0 {
 		ctx, stop = context.WithTimeout(ctx, s.Timeout)
