@@ -27,6 +27,9 @@ const (
 	socialTarget = 2
 )
 
+// firstCall ends the name of the series that has only a query's first call, in a process that has just opened the store.
+const firstCall = "-first"
+
 var socialGroups = sync.OnceValue(func() []social.Group {
 	groups, err := social.Groups()
 	if err != nil {
@@ -99,6 +102,7 @@ func (t trial) timeSocial(q social.Query) error {
 		}
 		if s.err == nil {
 			t.out[q.Name] = series{Values: seconds, Answers: digests(alike(warm.Answers)), Cut: len(seconds) < len(calls)}
+			t.out[q.Name+firstCall] = series{Values: warm.Seconds[:1]}
 		}
 	})
 	if stopped {
@@ -116,32 +120,44 @@ func (s *session) kill() {
 	}
 }
 
+// geometricMean sums up some rows, each with an ending added to the name of its series. It returns "" if no peer has run them.
+func (all results) geometricMean(rows []row, ending string) string {
+	var logs []float64
+	behind := 0
+	for _, r := range rows {
+		r.series += ending
+		if against, ratio := all.reference(r); against != "" {
+			logs = append(logs, math.Log(ratio))
+			if ratio < 1 {
+				behind++
+			}
+		}
+	}
+	if len(logs) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%d queries is **%s** than the faster peer, and Ramus is behind on **%d**", len(logs), seconds.words(math.Exp(mean(logs))), behind)
+}
+
 // socialReport has a table for each group that was run, and sums each up.
 func socialReport(s settings, all results) (out string) {
 	for _, group := range socialGroups() {
 		var rows []row
-		var logs []float64
-		behind := 0
 		for _, q := range group.Queries {
 			if !s.runs(q.Name) {
 				continue
 			}
-			r := row{q.Name, "`" + strings.TrimPrefix(q.Name, group.Name+"-") + "` " + q.Label, q.Name, mean, seconds, 1, "", ""}
-			rows = append(rows, r)
-			if against, ratio := all.reference(r); against != "" {
-				logs = append(logs, math.Log(ratio))
-				if ratio < 1 {
-					behind++
-				}
-			}
+			rows = append(rows, row{q.Name, "`" + strings.TrimPrefix(q.Name, group.Name+"-") + "` " + q.Label, q.Name, mean, seconds, 1, "", ""})
 		}
 		if table := all.table(rows); table != "" {
 			g := s.socialGraph()
 			out += fmt.Sprintf("\n### `%s`: %d people and %d posts\n\n%s", group.Name, g.People, g.Posts(), table)
 		}
-		if len(logs) > 0 {
-			out += fmt.Sprintf("\nThe geometric mean of %d queries is **%s** than the faster peer, and Ramus is behind on **%d**. The target is %d× faster, and none behind.\n",
-				len(logs), seconds.words(math.Exp(mean(logs))), behind, socialTarget)
+		if summary := all.geometricMean(rows, ""); summary != "" {
+			out += fmt.Sprintf("\nThe geometric mean of %s. The target is %d× faster, and none behind.\n", summary, socialTarget)
+		}
+		if summary := all.geometricMean(rows, firstCall); summary != "" {
+			out += fmt.Sprintf("\nFor the first call in a new process, that of %s.\n", summary)
 		}
 	}
 	if strings.Contains(out, "‡") {
