@@ -38,8 +38,8 @@ type Options struct {
 	Create bool
 	// Author is recorded in each version, unless a call names another.
 	Author string
-	// CacheBytes bounds the memory that cached pages cost the process, with the
-	// room that Go's collector leaves around them. The default is 1 GiB.
+	// CacheBytes bounds the memory that cached pages and the arrays derived from them cost
+	// the process, with the room that Go's collector leaves around them. The default is 1 GiB.
 	CacheBytes int64
 	// MemoryLimit bounds what one query may hold. The default is 1 GiB.
 	MemoryLimit int64
