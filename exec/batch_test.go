@@ -262,6 +262,9 @@ func TestBatchesGiveTheRowsThatRowsDo(t *testing.T) {
 		name           string
 		nodes, queries int
 	}{{"declared", 6, 250}, {"open", 6, 150}, {"declared", 90, 25}, {"open", 90, 10}} {
+		if testing.Short() {
+			c.queries = max(10, c.queries/5)
+		}
 		for seed := range *effort {
 			t.Run(fmt.Sprintf("%s/nodes=%d/seed=%d", c.name, c.nodes, seed), func(t *testing.T) {
 				r := rand.New(rand.NewPCG(uint64(seed), uint64(c.nodes)))
