@@ -15,7 +15,6 @@ import (
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/adapter/ops"
 	"github.com/ramusdb/ramus/internal/adapter/output"
-	"github.com/ramusdb/ramus/internal/model/value"
 )
 
 // commonFlags returns those that every command takes. In a flag's help, the
@@ -107,11 +106,11 @@ func parseCount(given string) (int, error) {
 
 // parseDuration refuses a bare number, which a query would take for milliseconds.
 func parseDuration(given string) (time.Duration, error) {
-	v, ok := value.Parse(value.Duration, given)
-	if _, err := strconv.ParseFloat(given, 64); !ok || v.Int() < 0 || v.Int() > math.MaxInt64/1000 || err == nil && given != "0" {
+	d, ok := ops.ParseDuration(given)
+	if !ok {
 		return 0, errors.New("give a duration with its unit, such as 500ms, 30s, 12h or 30d")
 	}
-	return time.Duration(v.Int()) * time.Microsecond, nil
+	return d, nil
 }
 
 // parseSize reads a number of bytes. K, KB and KiB all mean 1,024, and so on up.

@@ -2,7 +2,6 @@ package ops
 
 import (
 	"context"
-	"time"
 
 	"github.com/ramusdb/ramus"
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -45,7 +44,7 @@ var Purge = declare(Operation{
 
 // GCRequest says how much history to keep.
 type GCRequest struct {
-	// Keep is in the form of [time.ParseDuration].
+	// Keep is in the form of [ParseDuration].
 	Keep string `json:"keep,omitempty" example:"720h" doc:"Prune history older than this. The default keeps it all."`
 	// Progress is called only for a store that is open in this process.
 	Progress func(done, total int64) `json:"-"`
@@ -57,9 +56,9 @@ var GC = declare(Operation{
 }, func(ctx context.Context, db *ramus.DB, r GCRequest) (*ramus.GCReport, error) {
 	o := ramus.GCOptions{Progress: r.Progress}
 	if r.Keep != "" {
-		keep, err := time.ParseDuration(r.Keep)
-		if err != nil || keep < 0 {
-			return nil, fault.New(fault.InvalidInput, "keep is %.60q; give a duration such as 720h", r.Keep)
+		keep, ok := ParseDuration(r.Keep)
+		if !ok {
+			return nil, fault.New(fault.InvalidInput, "keep is %.60q; give a duration with its unit, such as 720h or 30d", r.Keep)
 		}
 		o.Keep = &keep
 	}

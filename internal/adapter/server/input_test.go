@@ -36,6 +36,8 @@ func TestBadRequests(t *testing.T) {
 		{f, 400, "POST /v1/merge", `{"source": "main", "resolutions": {"a": 7}}`, "ours"},
 		{f, 400, "POST /v1/merge", `{"source": ""}`, "source"},
 		{f, 400, "POST /v1/gc", `{"keep": "soon"}`, "720h"},
+		{f, 400, "POST /v1/gc", `{"keep": "30"}`, "with its unit"},
+		{f, 400, "POST /v1/gc", `{"keep": "-1h"}`, "with its unit"},
 		{f, 400, "GET /v1/log?limit=many", "", "limit"},
 		{f, 400, "GET /v1/log?limit=-1", "", "negative"},
 		{f, 400, "GET /v1/show?offset=-1", "", "negative"},
@@ -178,4 +180,8 @@ func TestIntegersMayHaveAPointOrAnExponent(t *testing.T) {
 		f.want(http.StatusBadRequest, route+"1.5", "", "limit")
 		f.want(http.StatusBadRequest, route+"null", "", "limit")
 	}
+}
+
+func TestGCTakesDaysAsTheCommandLineDoes(t *testing.T) {
+	start(t, Options{}).want(200, "POST /v1/gc", `{"keep": "30d"}`, `"versionsPruned":0`)
 }
