@@ -189,3 +189,9 @@ def test_notebooks_get_tables_with_text_escaped(db: ramus.Database) -> None:
     for html in (item._repr_html_() for item in shown):  # type: ignore[attr-defined]
         assert "<table" in html and "&lt;script&gt;" in html and "<script" not in html
     assert db.query("FOR n IN range(1, 1000) RETURN n")._repr_html_().endswith("<p>100 of 1,000 rows</p>")
+
+
+@pytest.mark.parametrize("name", ["", None])
+def test_a_missing_name_is_not_main(name: str) -> None:
+    with ramus.open(":memory:") as db, pytest.raises(ramus.InvalidInput, match="the branch's name is"):
+        db.branch(name)

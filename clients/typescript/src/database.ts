@@ -14,6 +14,8 @@ import { locationOf } from "./request.js";
 export class Database extends DatabaseOperations {
   /** Returns a branch that exists already. This asks nothing of the store. */
   branch(name: string): Branch {
+    // The store would take a missing name for main.
+    if (!name) throw new InvalidInput(`the branch's name is ${JSON.stringify(name)}; give text such as "agent/7"`);
     return new Branch(this._store, name);
   }
 

@@ -1,6 +1,7 @@
 // Turns the arguments of a method into a request, and says what a transport does with one.
 
-import { resolve } from "node:path";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
 import { RamusError } from "./error.js";
 import { Canceled, InvalidInput, Timeout } from "./errors.js";
 import { Duration, type Params, jsonOf, wellFormed } from "./values.js";
@@ -30,9 +31,10 @@ export interface Operation {
   list: string;
 }
 
-/** Returns a location that means the same whatever the working folder becomes. */
+/** Returns a location that means the same whatever the working folder becomes. A leading ~/ is the home folder. */
 export function locationOf(location: string): string {
   if (!location) throw new InvalidInput("the location is empty");
+  if (location.startsWith("~/")) return join(homedir(), location.slice(2));
   return location === ":memory:" || location.includes("://") ? location : resolve(location);
 }
 

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, relative } from "node:path";
+import { test } from "node:test";
 import * as ramus from "ramus";
 import { add, both, collect, flood, service, temporary } from "./fixture.js";
 
@@ -130,4 +132,16 @@ both("load", async (db, t) => {
   await assert.rejects(db.load({ Person: [{ id: "x" }] }), { file: "Person.jsonl", message: /^Person.jsonl:1: / });
   assert.match((await db.load({ M: [{ id: 1, f: -Infinity }] })).schema, /f: Float\?/);
   assert.deepEqual((await db.query("MATCH p: Person RETURN p.id ORDER BY p.id")).rows.flat(), [0, 1, 2, 3, 4, 5, 2n ** 60n]);
+});
+
+test("a missing name is not main", async () => {
+  await using db = await ramus.open(":memory:");
+  for (const name of ["", undefined]) assert.throws(() => db.branch(name as string), { code: "InvalidInput", message: /the branch's name is/ });
+});
+
+test("a leading ~/ is the home folder", async (t) => {
+  const folder = join(temporary(t), "memory");
+  const db = await ramus.open(`~/${relative(homedir(), folder)}`, { create: true });
+  await db.close();
+  assert.ok(existsSync(join(folder, "FORMAT")));
 });

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from . import _operations as ops
 from ._caller import Store
 from ._channel import Channel
+from ._request import branch_name
 from ._transaction import Connection, Transaction, pauses
 from .errors import InvalidInput, TransactionConflict
 from .types import Version
@@ -81,7 +82,7 @@ class Database(Branch, ops.DatabaseOperations):
 
     def branch(self, name: str) -> Branch:
         """Return a branch that exists already. This asks nothing of the store."""
-        return Branch(self._store, name)
+        return Branch(self._store, branch_name(name))
 
     def interrupt(self) -> None:
         """Make the calls in progress, in any thread, raise Canceled."""

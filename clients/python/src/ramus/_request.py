@@ -46,6 +46,13 @@ def location_of(location: str | os.PathLike[str]) -> str:
     return text if text == ":memory:" or "://" in text else os.path.abspath(os.path.expanduser(text))
 
 
+def branch_name(name: object) -> str:
+    """Refuse a name that is missing, which the store would take for main."""
+    if not isinstance(name, str) or not name:
+        raise InvalidInput(f"the branch's name is {name!r}; give text such as 'agent/7'")
+    return name
+
+
 def _params(params: Mapping[str, object]) -> dict[str, object]:
     if not hasattr(params, "items"):
         raise InvalidInput(f'parameters are given by name, as in {{"name": "auth"}}, and not as a {type(params).__name__}')

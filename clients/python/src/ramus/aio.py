@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from . import _database
 from . import _operations as ops
 from ._caller import Store
-from ._request import Operation
+from ._request import Operation, branch_name
 from ._result import Result
 from ._stream import AsyncFeed as Feed
 from ._stream import AsyncStream as Stream
@@ -180,7 +180,7 @@ class Database(Branch, ops.AsyncDatabaseOperations):
 
     def branch(self, name: str) -> Branch:
         """Return a branch that exists already. This asks nothing of the store."""
-        return Branch(self._store, name)
+        return Branch(self._store, branch_name(name))
 
     async def close(self) -> None:
         """Release the store. Calls in progress are canceled, and open transactions are lost."""
