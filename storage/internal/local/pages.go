@@ -47,6 +47,9 @@ func (b *Backend) exists(h backend.Hash) (bool, error) {
 // whose child is new must be new too, so it is not looked up.
 func (b *Backend) findPages(pages []backend.Page) ([]bool, error) {
 	existed := make([]bool, len(pages))
+	if len(pages) == 0 {
+		return existed, nil
+	}
 	childless := make([]int, 0, len(pages))
 	for i, p := range pages {
 		b.sweep.note(p.Hash)
@@ -54,41 +57,32 @@ func (b *Backend) findPages(pages []backend.Page) ([]bool, error) {
 			childless = append(childless, i)
 		}
 	}
-	var err error
-	if len(childless) >= manyPages {
-		err = b.findMany(pages, childless, existed)
-	}
-	for i := 0; err == nil && i < len(pages); i++ {
-		if child := pages[i].Child; child == 0 && len(childless) < manyPages || child > 0 && existed[i-child] {
-			existed[i], err = b.exists(pages[i].Hash)
-		}
-	}
-	return existed, err
-}
-
-// manyPages is how many it takes for one pass in order to beat separate lookups.
-const manyPages = 8
-
-// findMany sets existed for the pages at some places.
-func (b *Backend) findMany(pages []backend.Page, places []int, existed []bool) error {
-	slices.SortFunc(places, func(i, j int) int { return bytes.Compare(pages[i].Hash[:], pages[j].Hash[:]) })
-	// Most of the pages are new, so the filters of the last level save reading a block for each.
+	slices.SortFunc(childless, func(i, j int) int { return bytes.Compare(pages[i].Hash[:], pages[j].Hash[:]) })
+	// Most of the pages are new. A Get would read a block of the last level for each, and this asks its filters.
 	it, err := b.db.NewIter(&pebble.IterOptions{UseL6Filters: true})
 	if err != nil {
-		return b.readError("read the store", err)
+		return nil, b.readError("read the store", err)
 	}
 	key := pageKey(backend.Hash{})
-	for _, i := range places {
-		copy(key[1:], pages[i].Hash[:])
-		existed[i] = it.SeekPrefixGE(key)
-		if it.Error() != nil {
-			break
+	find := func(i int) {
+		// Another seek would clear the error.
+		if it.Error() == nil {
+			copy(key[1:], pages[i].Hash[:])
+			existed[i] = it.SeekPrefixGE(key)
+		}
+	}
+	for _, i := range childless {
+		find(i)
+	}
+	for i, p := range pages {
+		if p.Child > 0 && existed[i-p.Child] {
+			find(i)
 		}
 	}
 	if err := it.Close(); err != nil {
-		return b.readError("read the store", err)
+		return nil, b.readError("read the store", err)
 	}
-	return nil
+	return existed, nil
 }
 
 // each visits the keys that start with prefix, in order, until visit returns false.
