@@ -41,7 +41,7 @@ type chunker struct {
 	batch *Batch
 	// limit is where the batch spills.
 	limit int64
-	// similar is the root of a stored tree that may have some of the same leaves.
+	// similar is the root of a stored tree that may have some of the same pages.
 	similar Hash
 	// rows and weight describe the leaf being filled.
 	rows   []Span
@@ -200,7 +200,11 @@ func (c *chunker) makePages() {
 	for _, p := range c.cut {
 		if in := p.inner; in != nil {
 			in.resolve()
-			p.made = newInner(p.level, in, p.base)
+			p.made = c.batch.store.cache.equalInner(c.similar, p.level, in)
+			p.stored = p.made != nil
+			if !p.stored {
+				p.made = newInner(p.level, in, p.base)
+			}
 			innerEntries.Put(in)
 		}
 		if !p.stored {

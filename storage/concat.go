@@ -235,3 +235,20 @@ func (c *cache) equalLeaf(root Hash, spans []Span) *page {
 	}
 	return p
 }
+
+// equalInner returns the inner page under root that has exactly the children of in, if
+// there is one and it is in the cache. The children decide all the rest of a page.
+func (c *cache) equalInner(root Hash, level int, in *entries) *page {
+	if root.IsZero() {
+		return nil
+	}
+	key := unsafeString(in.keys[:in.offsets[1]])
+	p := c.get(root)
+	for p != nil && p.typ == innerPage && p.level > level {
+		p = c.get(p.children[min(p.keys.search(key), len(p.children)-1)])
+	}
+	if p == nil || p.typ != innerPage || !slices.Equal(p.children, in.children) {
+		return nil
+	}
+	return p
+}

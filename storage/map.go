@@ -34,7 +34,7 @@ func NewMap(t Tree) *Map { return &Map{tree: t} }
 func (m *Map) Tree() *Tree { return &m.tree }
 
 // Resemble tells m of a stored tree that has had many of the same edits, as the
-// source of a merge has. Flush then takes over those of its leaves that it would
+// source of a merge has. Flush then takes over those of its pages that it would
 // only make again. The caller must keep that tree from garbage collection until
 // the new one is stored.
 func (m *Map) Resemble(t Tree) { m.similar = t.root }
@@ -140,8 +140,8 @@ func (m *Map) Scan(ctx context.Context, r Range, visit func(Span) error) error {
 	return m.ScanColumns(ctx, r, nil, visit)
 }
 
-// ScanColumns is Scan for a caller that reads some columns whole. It has those
-// of the coming leaves loaded meanwhile.
+// ScanColumns is Scan for a caller that reads some columns. It has those of the
+// coming leaves loaded meanwhile, and the cells of a lone row loaded together.
 func (m *Map) ScanColumns(ctx context.Context, r Range, columns []uint32, visit func(Span) error) error {
 	if !m.Edited() {
 		return m.tree.scanColumns(ctx, r, columns, visit)

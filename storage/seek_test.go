@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -98,6 +99,45 @@ func TestResemblingChangesNoRoot(t *testing.T) {
 		taken += len(plainBatch.pending) - len(hintedBatch.pending)
 	})
 	if taken < 100 {
-		t.Errorf("only %d leaves were taken over", taken)
+		t.Errorf("only %d pages were taken over", taken)
+	}
+}
+
+func TestResemblingTakesOverInnerPages(t *testing.T) {
+	s := memoryStore(t)
+	base := numbered(t, s, 100000)
+	edited := func(rows ...int) *Map {
+		m := NewMap(base)
+		for _, row := range rows {
+			must(t, m.Delete(t.Context(), fmt.Sprintf("%08d", row)))
+		}
+		return m
+	}
+	theirBatch, aloneBatch, ourBatch := s.NewBatch(), s.NewBatch(), s.NewBatch()
+	theirs, err := edited(30000, 60000, 90000).Flush(t.Context(), theirBatch)
+	must(t, err)
+	must(t, theirBatch.Write(t.Context(), Move{Name: "theirs", New: theirs.Root()}))
+
+	_, err = edited(100).Flush(t.Context(), aloneBatch)
+	must(t, err)
+	merged := edited(100, 30000, 60000, 90000)
+	merged.Resemble(theirs)
+	_, err = merged.Flush(t.Context(), ourBatch)
+	must(t, err)
+	if got, want := len(ourBatch.pending), len(aloneBatch.pending); got != want {
+		t.Errorf("the merge made %d pages, and its one edit of its own needs %d", got, want)
+	}
+}
+
+func TestSearchingKeysOfOneWidth(t *testing.T) {
+	stored := []string{"ab\x00\x00", "ab\x00\x01", "ab\x01\x00", "ac\x00\x00", "ac\xff\xff"}
+	k := newKeys([]byte(strings.Join(stored, "")), []int32{0, 4, 8, 12, 16, 20})
+	for _, whole := range stored {
+		for _, key := range []string{"", whole[:1], whole[:2], whole[:3], whole, whole + "\x00"} {
+			want, wantFound := slices.BinarySearch(stored, key)
+			if got, found := k.find(key, true); got != want || found != wantFound {
+				t.Errorf("find(%q) = %d, %t, want %d, %t", key, got, found, want, wantFound)
+			}
+		}
 	}
 }
