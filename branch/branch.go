@@ -32,7 +32,13 @@ const (
 const Unfinished = "unfinished"
 
 // RefName returns the name of the storage ref behind a branch.
-func RefName(branch string) string { return heads + branch }
+func RefName(branch string) string {
+	if branch == Main {
+		// A constant spares most queries an allocation.
+		return heads + Main
+	}
+	return heads + branch
+}
 
 // Names manages the names in one store.
 type Names struct{ Store *storage.Store }

@@ -63,7 +63,7 @@ var ErrPruned = errors.New("its data was pruned by gc")
 
 // Hold pins a manifest so that its data can be read. The caller must unpin its ID.
 func (n Names) Hold(ctx context.Context, m *manifest.Manifest) error {
-	var needs []storage.Hash
+	needs := make([]storage.Hash, 0, 1)
 	if !m.Root.IsZero() {
 		needs = append(needs, m.Root)
 	}

@@ -47,7 +47,7 @@ func typeName(t schema.Type) string {
 
 func (o *output) emit(f *query.Frame, out *Outcome, emit Emit) error {
 	out.Columns, out.Types = o.names, o.types
-	row := make([]value.Value, len(o.columns))
+	row := f.OutputRow(len(o.columns))
 	return o.rows.Each(f, func(f *query.Frame) (err error) {
 		for i := range o.columns {
 			row[i], err = o.columns[i].Output(f)

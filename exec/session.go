@@ -164,12 +164,12 @@ func (s *Session) runBody(st *Statement, out *Outcome, emit Emit) error {
 		return s.runStored(st, n, out, emit)
 	}
 	if ref := asOf(body); ref != nil {
-		past, err := s.run.At(ref)
+		past, err := s.run.GraphAt(ref)
 		if err != nil {
 			return err
 		}
 		defer s.refresh()
-		s.run.Graph = past.Graph
+		s.run.Graph = past
 	}
 	if explained {
 		return s.explain(explain, out, emit)

@@ -199,8 +199,9 @@ func (k *keys) find(key string, exact bool) (i int, found bool) {
 	if i == k.len() || k.head(i) != h {
 		return i, false
 	}
-	if len(key) == int(k.width) && len(key)-skip <= 8 {
-		return i, true
+	if k.width > 0 && len(key) <= int(k.width) && len(key)-skip <= 8 {
+		// The head has all the rest of key, so key i starts with it.
+		return i, len(key) == int(k.width)
 	}
 	if k.at(i) < key {
 		i = k.gallop(i+1, func(other string) bool { return other >= key })

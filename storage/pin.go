@@ -78,7 +78,7 @@ func (s *Store) PinRef(ctx context.Context, name string) (Ref, error) {
 // page of needs is still stored. It reports whether they are.
 func (s *Store) Pin(ctx context.Context, h Hash, needs ...Hash) (bool, error) {
 	s.pins.add(h, 1)
-	stored, err := s.backend.Hold(ctx, append([]Hash{h}, needs...))
+	stored, err := s.backend.Hold(ctx, slices.Concat([]Hash{h}, needs))
 	s.observe()
 	if !stored {
 		s.Unpin(h)

@@ -194,3 +194,16 @@ func (c *cache) prefetchChildren(parent *page, lo int, columns []uint32) int {
 	}
 	return lo + n
 }
+
+// prefetchCells starts loading the cells that row i of a leaf has in some columns.
+func (p *page) prefetchCells(i int, columns []uint32) {
+	for j := range p.columns {
+		switch c := &p.columns[j]; {
+		case !slices.Contains(columns, c.ID):
+		case c.Kind.numeric():
+			prefetch.Value(&c.Nums[i])
+		default:
+			prefetch.Slice(c.Offsets[i : i+2])
+		}
+	}
+}

@@ -139,6 +139,9 @@ func (t *Tree) scan(ctx context.Context, p *page, r Range, columns []uint32, vis
 		if lo == hi {
 			return hi == n, nil
 		}
+		if hi-lo == 1 && len(columns) > 0 {
+			p.prefetchCells(lo, columns)
+		}
 		return hi == n, visit(Span{page: p, Lo: lo, Hi: hi})
 	}
 	for i, fetched := lo, lo+1; i < n; i++ {

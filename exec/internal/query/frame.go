@@ -61,6 +61,7 @@ type Frame struct {
 	rows   []storage.Row
 	params []value.Value
 	state  []any
+	output []value.Value
 
 	// visit takes the rows of the plan that Each is running.
 	visit Step

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -29,12 +30,19 @@ func (f *Frame) copy(run *Run) *Frame {
 
 func sized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
 
+// OutputRow returns room for a row of the program's result. It is the same room at each call.
+func (f *Frame) OutputRow(columns int) []value.Value {
+	f.output = sized(f.output, columns)
+	return f.output
+}
+
 // Release lets another program have the frame, which must not be used again.
 // A frame that is not released is simply collected.
 func (f *Frame) Release() {
 	clear(f.Vals)
 	clear(f.rows)
 	clear(f.params)
+	clear(f.output)
 	for i, state := range f.state {
 		if scan, ok := state.(*scanState); ok {
 			scan.key, scan.prefetchedSpan = scan.key[:0], storage.Span{}
@@ -42,6 +50,6 @@ func (f *Frame) Release() {
 		}
 		f.state[i] = nil
 	}
-	*f = Frame{Vals: f.Vals, rows: f.rows, params: f.params, state: f.state}
+	*f = Frame{Vals: f.Vals, rows: f.rows, params: f.params, state: f.state, output: f.output}
 	framePool.Put(f)
 }

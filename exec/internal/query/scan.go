@@ -34,7 +34,7 @@ type reader struct {
 	bindsAll   bool
 	next       Step
 	prefetcher *prefetcher
-	// columns has the attributes that kernels test.
+	// columns has the attributes that kernels test and, for a lookup by key, all that are read.
 	columns []uint32
 }
 
@@ -229,6 +229,9 @@ func (a *access) scan(state int, options *scanOptions, kernels []kernel, next St
 		readers[i].bind = func(f *Frame, s storage.Span, i int) (bool, error) {
 			f.set(slot, value.Of(value.Entity, s.Key(i)), s.Row(i))
 			return true, nil
+		}
+		if s.index == nil && s.isPoint() {
+			readers[i].columns = append(readers[i].columns, v.columns...)
 		}
 		if on := s.index; s.label != nil {
 			readers[i].bind = bindLabelled(slot, s.label)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ramusdb/ramus/internal/ast"
 	"github.com/ramusdb/ramus/internal/base/fault"
+	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/internal/model/schema"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -190,14 +191,20 @@ func (c *Compiler) pastRows(q *ast.Query, asMaps bool) *Expr {
 
 // At returns a Run like r on the version that a version ref names.
 func (r *Run) At(version *ast.Ref) (*Run, error) {
+	g, err := r.GraphAt(version)
+	past := *r
+	past.Graph, past.Gone = g, nil
+	return &past, err
+}
+
+// GraphAt returns the graph of the version that a version ref names.
+func (r *Run) GraphAt(version *ast.Ref) (*graph.Graph, error) {
 	text, err := r.VersionText(version)
 	if err != nil {
 		return nil, err
 	}
-	past := *r
-	past.Gone = nil
-	past.Graph, err = r.Past(text)
-	return &past, placed(err, version.Pos)
+	g, err := r.Past(text)
+	return g, placed(err, version.Pos)
 }
 
 // VersionText returns the text of a version ref. A time becomes "@" and the time.

@@ -64,9 +64,21 @@ type query struct {
 		params  [8]value.Field
 		rows    [32][]any
 	}
+	callbacks callbacks
 }
 
-var queryPool = sync.Pool{New: func() any { return new(query) }}
+// callbacks holds the methods that a query gives to its statements. Binding one
+// allocates, so they are kept from one use of the query to the next.
+type callbacks struct {
+	emit exec.Emit
+	past func(ref string) (*graph.Graph, error)
+}
+
+var queryPool = sync.Pool{New: func() any {
+	q := new(query)
+	q.callbacks = callbacks{q.emit, q.past}
+	return q
+}}
 
 func (c *Conn) run(ctx context.Context, text string, options *Options) (Result, error) {
 	if err := c.usable(); err != nil {
@@ -76,7 +88,7 @@ func (c *Conn) run(ctx context.Context, text string, options *Options) (Result, 
 	q.Conn, q.Options, q.ctx, q.now, q.pins = c, *options, ctx, time.Now(), c.repo.Pins()
 	defer func() {
 		q.pins.Release()
-		*q = query{}
+		*q = query{callbacks: q.callbacks}
 		queryPool.Put(q)
 	}()
 	q.repo, q.done = c.repo, q.buffers.done[:0]

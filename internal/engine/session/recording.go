@@ -26,11 +26,11 @@ func (q *query) partInWrite(st *exec.Statement) (writes, condition bool) {
 // runStatement runs a statement. If it is part of a write that is being recorded, it runs so that it can be repeated.
 func (q *query) runStatement(st *exec.Statement, out *exec.Outcome, tracked *graph.Reads) error {
 	if q.recording == nil {
-		return q.session.Run(st, out, q.emit)
+		return q.session.Run(st, out, q.callbacks.emit)
 	}
 	writes, condition := q.partInWrite(st)
 	if !writes && !condition {
-		return q.session.Run(st, out, q.emit)
+		return q.session.Run(st, out, q.callbacks.emit)
 	}
 	recorded := repo.RecordedStatement{
 		Text: standalone(st), Label: tracked.Label, Bindings: q.txn.Bindings.MentionedIn(st.Source), Now: q.now.UnixMicro(), Seed: value.NewSeed(),
@@ -45,7 +45,7 @@ func (q *query) runStatement(st *exec.Statement, out *exec.Outcome, tracked *gra
 	q.recorded = &recorded
 	defer func() { q.recorded = nil }()
 	q.session.UseSeed(recorded.Seed)
-	if err := q.session.Run(st, out, q.emit); err != nil {
+	if err := q.session.Run(st, out, q.callbacks.emit); err != nil {
 		return err
 	}
 	q.recording.Add(recorded, writes)

@@ -20,7 +20,7 @@ import (
 // complete adds to a config all that is the same for each of the query's statements.
 func (q *query) complete(config exec.Config) exec.Config {
 	config.Params, config.Bindings, config.Now = q.params, &q.txn.Bindings, q.now
-	config.MemoryLimit, config.Past = q.repo.Options.MemoryLimit, q.past
+	config.MemoryLimit, config.Past = q.repo.Options.MemoryLimit, q.callbacks.past
 	if config.Embedder == nil {
 		config.Embedder = q
 	}
