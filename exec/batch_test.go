@@ -301,3 +301,21 @@ func TestBatchesGiveTheRowsThatRowsDo(t *testing.T) {
 		}
 	}
 }
+
+// What such a query gathers first is one empty row, from a plan that has no operators.
+func TestQueriesThatGatherRowsBeforeTheyMatch(t *testing.T) {
+	db := ramustest.Open(t, `node T { k: Int [key], n: Int } PUT T FROM [[1, 1], [2, 1], [3, 2]]`)
+	for _, start := range []string{
+		"WITH collect(1) AS ns UNWIND ns AS n",
+		"WITH count(*) AS n",
+		"WITH DISTINCT 1 AS n",
+		"WITH 1 AS n ORDER BY n",
+		"WITH 1 AS n ORDER BY n LIMIT 1",
+		"WITH 1 AS n LIMIT 1",
+	} {
+		check := func() { ramustest.Want(t, db, start+" MATCH (t:T) WHERE t.n = n RETURN t.k ORDER BY t.k", `[[1],[2]]`) }
+		check()
+		ramustest.ByRows(check)
+		ramustest.InBatches(check)
+	}
+}

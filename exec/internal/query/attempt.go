@@ -64,8 +64,12 @@ func (c *Compiler) FinishReading(p *Plan, columns []Column) Rows {
 
 // expectedWork estimates the ticks of a plan that starts from a whole type, as far as its first operator that gathers rows.
 func (p *Plan) expectedWork() int {
-	for p.operators[0].input != nil {
+	for len(p.operators) > 0 && p.operators[0].input != nil {
 		p = p.operators[0].input
+	}
+	// The input of a query that starts with an aggregate or a sort is one empty row, which takes no operator.
+	if len(p.operators) == 0 {
+		return 0
 	}
 	if first := p.operators[0].name; first != "Scan" && first != "EdgeScan" {
 		return 0
