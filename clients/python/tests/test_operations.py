@@ -195,3 +195,5 @@ def test_notebooks_get_tables_with_text_escaped(db: ramus.Database) -> None:
 def test_a_missing_name_is_not_main(name: str) -> None:
     with ramus.open(":memory:") as db, pytest.raises(ramus.InvalidInput, match="the branch's name is"):
         db.branch(name)
+    with ramus.open(":memory:") as db, pytest.raises(ramus.InvalidInput, match="the ref is"):
+        db.at(name)

@@ -1,7 +1,7 @@
 // Branches, and the versions that they have had.
 
 import { setTimeout as sleep } from "node:timers/promises";
-import { TransactionConflict } from "./errors.js";
+import { InvalidInput, TransactionConflict } from "./errors.js";
 import { BranchOperations, type CommitOptions, ReaderOperations, operations } from "./operations.js";
 import type { CallOptions, Operation } from "./request.js";
 import type { ConnectionState } from "./result.js";
@@ -30,6 +30,8 @@ export class Branch extends BranchOperations {
 
   /** Returns the version that a ref names now, such as main~1, a tag, or main@2026-03-01. A bad ref fails when it is used. */
   at(ref: string): Snapshot {
+    // The store would take a missing ref for the head.
+    if (!ref) throw new InvalidInput(`the ref is ${JSON.stringify(ref)}; give text such as "main~1"`);
     return new Snapshot(this._store, this._branch, this._store.resolve(this._branch, ref));
   }
 

@@ -137,6 +137,7 @@ both("load", async (db, t) => {
 test("a missing name is not main", async () => {
   await using db = await ramus.open(":memory:");
   for (const name of ["", undefined]) assert.throws(() => db.branch(name as string), { code: "InvalidInput", message: /the branch's name is/ });
+  for (const ref of ["", undefined]) assert.throws(() => db.at(ref as string), { code: "InvalidInput", message: /the ref is/ });
 });
 
 test("a leading ~/ is the home folder", async (t) => {

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from . import _operations as ops
 from ._caller import Store
 from ._channel import Channel
-from ._request import branch_name
+from ._request import branch_name, ref_text
 from ._transaction import Connection, Transaction, pauses
 from .errors import InvalidInput, TransactionConflict
 from .types import Version
@@ -44,7 +44,7 @@ class Branch(ops.BranchOperations):
 
     def at(self, ref: str) -> Snapshot:
         """Return the version that a ref names now, such as main~1, a tag, or main@2026-03-01."""
-        return Snapshot(self._store, self._branch, self.log(ref, limit=1)[0])
+        return Snapshot(self._store, self._branch, self.log(ref_text(ref), limit=1)[0])
 
     def connection(self) -> Connection:
         """Open a connection, which keeps bindings from one query to the next."""

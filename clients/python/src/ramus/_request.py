@@ -53,6 +53,13 @@ def branch_name(name: object) -> str:
     return name
 
 
+def ref_text(ref: object) -> str:
+    """Refuse a ref that is missing, which the store would take for the head."""
+    if not isinstance(ref, str) or not ref:
+        raise InvalidInput(f"the ref is {ref!r}; give text such as 'main~1'")
+    return ref
+
+
 def _params(params: Mapping[str, object]) -> dict[str, object]:
     if not hasattr(params, "items"):
         raise InvalidInput(f'parameters are given by name, as in {{"name": "auth"}}, and not as a {type(params).__name__}')

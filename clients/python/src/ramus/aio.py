@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from . import _database
 from . import _operations as ops
 from ._caller import Store
-from ._request import Operation, branch_name
+from ._request import Operation, branch_name, ref_text
 from ._result import Result
 from ._stream import AsyncFeed as Feed
 from ._stream import AsyncStream as Stream
@@ -130,7 +130,7 @@ class Branch(ops.AsyncBranchOperations):
 
     async def at(self, ref: str) -> Snapshot:
         """Return the version that a ref names now, such as main~1, a tag, or main@2026-03-01."""
-        return Snapshot(self._store, self._branch, (await self.log(ref, limit=1))[0])
+        return Snapshot(self._store, self._branch, (await self.log(ref_text(ref), limit=1))[0])
 
     def connection(self) -> _Opening[Connection]:
         """Open a connection, which keeps bindings from one query to the next."""
