@@ -96,7 +96,7 @@ type attempt struct {
 	run *Run
 	// given counts the rows that visit has had, and seen those since the latest start.
 	given, seen int
-	// refused is set if visit has failed, and barred if this run has to stay with rows.
+	// refused is set while visit runs and if it has failed, and barred if this run has to stay with rows.
 	refused, barred bool
 	// kept is the memory that stays in use across a new start.
 	kept int64
@@ -134,10 +134,11 @@ func (p *batchPlan) run(f *Frame) error {
 	if err == nil && derived.Always.Load() {
 		derived.Uses.Add(1)
 	}
-	if err == nil || a.refused || f.Ctx.Err() != nil || errors.Is(err, fault.Internal) {
+	// A fault in batches costs a user only time, but a test has to see it.
+	if err == nil || a.refused || f.Ctx.Err() != nil || errors.Is(err, fault.Internal) && derived.Always.Load() {
 		return err
 	}
-	if errors.Is(err, batch.ErrUnfit) {
+	if errors.Is(err, batch.ErrUnfit) || errors.Is(err, fault.Internal) {
 		const restingRuns = 16
 		p.rest.Store(restingRuns)
 	}
@@ -189,7 +190,7 @@ func (a *attempt) check(ticks int) error {
 
 // shortcutFailed lets work count from now on. The rows will be those of the ordinary plan, which batches also give.
 func (a *attempt) shortcutFailed() error {
-	if a == nil || !a.plan.hasShortcut || a.barred || a.worker != nil {
+	if a == nil || !a.plan.hasShortcut || a.barred || a.worker != nil || a.changed {
 		return nil
 	}
 	a.watching = true
@@ -238,13 +239,23 @@ func (a *attempt) give(f *Frame) error {
 	}
 	a.given++
 	used := f.Memory.Used()
+	a.refused = true
 	err := a.visit(f)
 	a.kept += f.Memory.Used() - used
 	a.refused = err != nil
 	return err
 }
 
-func (a *attempt) inBatches(f *Frame) error {
+func (a *attempt) inBatches(f *Frame) (err error) {
+	defer func() {
+		// A panic in visit is its caller's.
+		if a.refused {
+			return
+		}
+		if cause := recover(); cause != nil {
+			err, a.worker = fault.Panicked(cause), nil
+		}
+	}()
 	w := a.worker
 	if err := w.own.Load(); err != nil {
 		return err
