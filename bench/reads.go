@@ -17,8 +17,8 @@ type read struct {
 }
 
 var (
-	lookup = read{"lookup", "Lookup by key", 20_000, 2, fromAnyone}
-	hop1   = read{"hop1", "One hop with names", 5_000, 2, fromAnyone}
+	lookup = read{"lookup", "Lookup by key", 20_000, 2.5, fromAnyone}
+	hop1   = read{"hop1", "One hop with names", 5_000, 2.5, fromAnyone}
 	count  = read{"count", "Filtered count", 50, 1.5, func(_ trial, r *rand.Rand) worker.Args {
 		return worker.Args{"age": 40 + r.IntN(20), "score": 40.5 + float64(r.IntN(20))}
 	}}

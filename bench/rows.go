@@ -23,7 +23,11 @@ func sections() []section {
 	for _, q := range reads {
 		warm = append(warm, row{q.op, q.label, q.op, mean, seconds, q.faster, "", ""})
 		text = append(text, row{"text", q.label, "text-" + q.op, mean, seconds, q.faster, "", ""})
-		cold = append(cold, row{"cold", q.label, "cold-" + q.op, median, seconds, 0, "", ""})
+		coldTarget := 0.0
+		if q.op == "count" || q.op == "group" || q.op == "join" {
+			coldTarget = 1 / 1.5
+		}
+		cold = append(cold, row{"cold", q.label, "cold-" + q.op, median, seconds, coldTarget, "", ""})
 	}
 	main := append([]row{
 		{"load", "Bulk load", "load", mean, seconds, 1.5, "", ""},
@@ -41,8 +45,8 @@ func sections() []section {
 		{"merge", "Merge of 1,000 against 1,000", "merge", median, seconds, 3, dolt, ""},
 		{"update", "Lookup 2,000 commits back, against the head", "past", mean, seconds, 1 / 1.5, "", "head"},
 		{"guest", "Lookup from a process that is not the owner, against the owner's", "guest-lookup", mean, seconds, 1 / 2.0, "", "owner-lookup"},
-		{"process", "New process, one lookup", "process", median, seconds, 1 / 2.0, sqlite, ""},
-		{"cli", "New process, after 1,000 CLI writes", "cli", median, seconds, 1 / 2.0, sqlite, ""},
+		{"process", "New process, one lookup", "process", median, seconds, 1 / 2.5, sqlite, ""},
+		{"cli", "New process, after 1,000 CLI writes", "cli", median, seconds, 1 / 2.5, sqlite, ""},
 	}...)
 	return []section{
 		{"Side by side", main},
