@@ -24,8 +24,8 @@ type Batch struct {
 	joinedRows  []int32
 	joinedSlots []int
 
-	columns  []*column
-	composed [2][]int32
+	columns           []*column
+	composed, origins []int32
 }
 
 type column struct {
@@ -126,15 +126,15 @@ func (b *Batch) compose(ancestors, rows []int32) []int32 {
 	if ancestors == nil {
 		return rows
 	}
-	b.composed[0] = Sized(b.composed[0], len(rows))
-	gather(b.composed[0], ancestors, rows, Null)
-	return b.composed[0]
+	b.composed = Sized(b.composed, len(rows))
+	gather(b.composed, ancestors, rows, Null)
+	return b.composed
 }
 
 // Origins returns, for each row, the row of an ancestor that it came from. The ancestor may be b itself.
 func (b *Batch) Origins(ancestor *Batch) []int32 {
-	b.composed[1] = Sized(b.composed[1], b.Len)
-	rows := b.composed[1]
+	b.origins = Sized(b.origins, b.Len)
+	rows := b.origins
 	Count(rows, 0)
 	for from := b; from != ancestor; from = from.parent {
 		if from.rows != nil {

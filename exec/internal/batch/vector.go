@@ -96,6 +96,11 @@ func (v *Vector) IsNull(i int) bool {
 	return v.Codes[i] == Null
 }
 
+// MayHaveNull returns false only if no row is null.
+func (v *Vector) MayHaveNull() bool {
+	return v.AllNull() || v.Form == Mixed || v.Nulls != nil || v.coded() && hasNull(v.Codes)
+}
+
 // AllNull reports whether v is the constant null.
 func (v *Vector) AllNull() bool { return v.Form == Constant && v.Value.IsNull() }
 

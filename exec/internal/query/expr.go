@@ -237,54 +237,6 @@ func evalAll(f *Frame, exprs []*Expr, into []value.Value) (err error) {
 	return nil
 }
 
-func (c *Compiler) list(n *ast.List, want schema.Type) *Expr {
-	items := make([]*Expr, len(n.Items))
-	var item schema.Type
-	for i, node := range n.Items {
-		items[i] = c.Expr(node, want.Item())
-		item = item.Union(items[i].Type)
-	}
-	if v, ok := schema.Constant(n); ok {
-		return &Expr{Type: schema.ListOf(item), Eval: constant(v).Eval}
-	}
-	sizeState := c.newState()
-	build := func(items []*Expr) *Expr {
-		return &Expr{Type: schema.ListOf(item), Eval: func(f *Frame) (value.Value, error) {
-			values := make([]value.Value, len(items))
-			if err := evalAll(f, items, values); err != nil {
-				return value.Value{}, err
-			}
-			return value.NewList(values), placed(f.checkSize(sizeState, value.NewList(values)), n.Pos)
-		}}
-	}
-	e, unchecked := build(items), make([]*Expr, len(items))
-	for i := range items {
-		unchecked[i] = items[i].withoutCheck()
-	}
-	e.unchecked = build(unchecked)
-	return e
-}
-
-func (c *Compiler) mapLiteral(n *ast.Map) *Expr {
-	values := make([]*Expr, len(n.Fields))
-	for i, field := range n.Fields {
-		values[i] = c.Expr(field.Value, schema.Dynamic)
-	}
-	sizeState := c.newState()
-	return &Expr{Type: schema.Of(value.Map), Eval: func(f *Frame) (_ value.Value, err error) {
-		fields := make([]value.Field, len(values))
-		for i := 0; err == nil && i < len(fields); i++ {
-			fields[i].Name = n.Fields[i].Name.Text
-			fields[i].Value, err = values[i].Eval(f)
-		}
-		v := value.NewMap(fields)
-		if err == nil {
-			err = placed(f.checkSize(sizeState, v), n.Pos)
-		}
-		return v, err
-	}}
-}
-
 // both returns the expression that applies step to the values of x and y.
 func both(t schema.Type, pos fault.Pos, x, y *Expr, step func(f *Frame, a, b value.Value) (value.Value, error)) *Expr {
 	left, right := x.Eval, y.Eval
@@ -349,46 +301,6 @@ func isOfType(x *Expr, t schema.Type) *Expr {
 		}
 		return value.NewBool(!v.IsNull() && t.Has(v.Kind())), nil
 	})
-}
-
-// maxCopies bounds how often nested CASEs may compile one subject.
-const maxCopies = 10_000
-
-func (c *Compiler) caseExpr(n *ast.Case, want schema.Type) *Expr {
-	var tests, results []*Expr
-	copies := c.copies
-	for _, arm := range n.Arms {
-		when := arm.When
-		if n.Subject != nil {
-			// Each arm has a copy of the subject, so CASEs within subjects multiply.
-			c.copies = max(1, copies) * len(n.Arms)
-			if copies > 1 && c.copies > maxCopies {
-				c.copies = copies
-				return c.Fail(n.Pos, fault.LimitExceeded, "CASEs that are each other's subjects make more than %d tests; name the inner one with WITH", maxCopies)
-			}
-			when = &ast.Binary{ExprAt: ast.ExprAt{At: ast.At{Pos: when.Place()}}, Op: ast.OpEq, X: n.Subject, Y: when}
-		}
-		tests, c.copies = append(tests, c.Condition(when)), copies
-		results = append(results, c.Expr(arm.Then, want))
-	}
-	otherwise := constant(value.Value{})
-	if n.Else != nil {
-		otherwise = c.Expr(n.Else, want)
-	}
-	t := otherwise.Type
-	for _, r := range results {
-		t = t.Union(r.Type)
-	}
-	return &Expr{Type: t, batches: choosing(tests, append(results, otherwise)), Eval: func(f *Frame) (value.Value, error) {
-		for i, test := range tests {
-			if v, err := test.Eval(f); err != nil {
-				return v, err
-			} else if v.True() {
-				return results[i].Eval(f)
-			}
-		}
-		return otherwise.Eval(f)
-	}}
 }
 
 // once returns e, evaluated only once between writes if it reads no variable.
