@@ -53,7 +53,7 @@ const (
 
 // FinishReading is Finish for a statement that writes nothing, and returns some columns.
 func (c *Compiler) FinishReading(p *Plan, columns []Column) Rows {
-	if !c.gainsByBatches || c.volatile > 0 || c.Profile || c.Failed() {
+	if !c.gainsByBatches || c.volatile > 0 || c.readsPast || c.Profile || c.Failed() {
 		return c.Finish(p)
 	}
 	b := &batchPlan{plan: p, columns: columns, stopsEarly: c.stopsEarly, hasShortcut: c.hasShortcut}

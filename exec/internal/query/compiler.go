@@ -95,6 +95,8 @@ type Compiler struct {
 	copies int
 	// gainsByBatches is set once an operator can work on arrays. The other two are as in batchPlan.
 	gainsByBatches, stopsEarly, hasShortcut bool
+	// readsPast is set once a subquery names another version. Its ref could move between two starts of a plan.
+	readsPast bool
 	// subplans holds the plans inside expressions, until an operator claims them.
 	subplans []*Plan
 	grouping *grouping

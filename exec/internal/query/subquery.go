@@ -165,7 +165,7 @@ func (c *Compiler) pastRows(q *ast.Query, asMaps bool) *Expr {
 		return c.Fail(q.AsOf.Pos, fault.InvalidInput, "a declaration cannot read another version")
 	}
 	present, bindings := *q, c.bindings
-	present.AsOf = nil
+	present.AsOf, c.readsPast = nil, true
 	return c.once(&Expr{Type: schema.ListOf(schema.Dynamic), costly: true, Eval: func(f *Frame) (value.Value, error) {
 		run, err := f.At(q.AsOf)
 		if err != nil {
