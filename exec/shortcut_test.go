@@ -216,3 +216,14 @@ func TestAnOrderedReadTakesNoRelationshipTwice(t *testing.T) {
 		ramustest.Want(t, db, `MATCH `+pattern+` RETURN c.k, a.k ORDER BY c.k, a.k LIMIT 4`, `[[1,3],[2,4],[3,1],[3,5]]`)
 	}
 }
+
+// The rows of the node at which the limit falls are ordered by the later keys, and not as they come.
+func TestAnOrderedReadOfAKeyTakesAllThatItsLastNodeJoins(t *testing.T) {
+	db := ramustest.Open(t, `
+		node N { k: Int [key] }
+		edge to(a: N, b: N)
+		FOR i IN range(1, 400): SPAWN N { k = i }
+		MATCH a: N, b: N WHERE b.k <= 5 LINK to(a, b)`)
+	ramustest.Want(t, db, `MATCH to(a, b) RETURN a.k, b.k ORDER BY a.k, b.k DESC LIMIT 2`, `[[1,5],[1,4]]`)
+	ramustest.Want(t, db, `MATCH a: N FOR i IN [1, 2, 3] RETURN a.k, i ORDER BY a.k DESC, i DESC LIMIT 1`, `[[400,3]]`)
+}

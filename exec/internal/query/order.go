@@ -166,7 +166,9 @@ func orderOf(s source, attrs []*schema.Attr, v *Variable, keys []orderKey) (orde
 		}
 		ordered.covered++
 	}
-	ordered.complete = ordered.covered == len(keys) || s.index == nil && next == len(attrs)
+	// A whole key settles v's other attributes, but not those of the variables that v is joined with.
+	joined := slices.ContainsFunc(keys, func(key orderKey) bool { return key.of == nil || key.of.owner == nil || !key.of.owner.Is(v) })
+	ordered.complete = ordered.covered == len(keys) || s.index == nil && next == len(attrs) && !joined
 	if s.index != nil && next <= len(s.index.Attrs) {
 		ordered.tied = next
 	}
