@@ -319,3 +319,20 @@ func TestQueriesThatGatherRowsBeforeTheyMatch(t *testing.T) {
 		ramustest.InBatches(check)
 	}
 }
+
+// The last edge is only counted, so its end has no values. The subquery runs a row at a time, with all the variables that do.
+func TestASubqueryInTheKeyOfACount(t *testing.T) {
+	db := ramustest.Open(t, `
+		node T { k: Int [key] }
+		edge to(a: T, b: T)
+		edge mark(on: T, n: Int)
+		PUT T FROM [[1], [2], [3]]
+		MATCH a: T, b: T WHERE a.k < b.k LINK to(a, b);
+		LINK mark(#t_1, 7)`)
+	check := func() {
+		ramustest.Want(t, db, `MATCH a: T, to(a, b) WHERE a.k > 0 RETURN COUNT(mark(a, n)) AS marks, COUNT(*) ORDER BY marks`, `[[0,1],[1,2]]`)
+	}
+	if ramustest.InBatches(check) != 1 {
+		t.Error("it did not run in batches")
+	}
+}

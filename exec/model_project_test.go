@@ -78,6 +78,9 @@ func total(function string, values []any) any {
 		sum += asFloat(v).(float64)
 	}
 	switch {
+	case function == "SUM" && !slices.ContainsFunc(values, func(v any) bool { return v == asFloat(v) }):
+		// It may be matched against an Int that is the target of an edge.
+		return int64(sum)
 	case function == "SUM":
 		return sum
 	case len(values) == 0:

@@ -226,7 +226,7 @@ func (l *linker) expand(x *expansion) {
 			}
 			return e.Between(b, nodes.Codes, to.Codes, around)
 		}
-	} else if to != nil {
+	} else if to != nil && !e.Counts {
 		closing, anchor := l.closing(to)
 		set := l.setOf(x, to, nil)
 		l.bindOutput(&e.Target, to, set)
@@ -250,7 +250,9 @@ func (l *linker) expand(x *expansion) {
 			}
 		}
 	}
-	l.bindOutput(&e.Edge, x.own, edges)
+	if !e.Counts {
+		l.bindOutput(&e.Edge, x.own, edges)
+	}
 	l.pipeline.fansOut = true
 	w, nodes, prepare, settle := l.worker, l.knownNodes(x, from), l.avoidRivals(x, e), l.nest.settler(e)
 	l.add(func(next batch.Stage) batch.Stage {
