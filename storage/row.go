@@ -16,6 +16,15 @@ func (r Row) Same(other Row) bool {
 	return r == other || r.page != nil && other.page != nil && equalRows(&position{page: r.page, i: r.i}, &position{page: other.page, i: other.i}, 1) == 1
 }
 
+// Holds estimates the bytes of memory that stay in use for as long as r or any of
+// its values does, apart from those that other holds too. A row holds its whole leaf.
+func (r Row) Holds(other Row) int64 {
+	if r.page == nil || r.page == other.page {
+		return 0
+	}
+	return r.page.footprint()
+}
+
 // Key returns the row's key.
 func (r Row) Key() string {
 	if r.edit != nil {

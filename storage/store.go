@@ -94,6 +94,7 @@ func (s *Store) Writable() error { return s.readOnly }
 
 // Close releases the store.
 func (s *Store) Close() error {
+	s.cache.derived.Close()
 	s.tables.Close()
 	return s.backend.Close()
 }

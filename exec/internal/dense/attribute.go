@@ -1,6 +1,7 @@
 package dense
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -27,13 +28,19 @@ type Attribute struct {
 	key       []byte
 	column    *column
 	out       batch.Buffer
+	// worked is what reading from leaves has cost in this run.
+	worked int64
 }
 
 // Reset must be called before each run of a query. Reading fails with batch.ErrUnfit if one batch's values take more than mostBytes.
-func (a *Attribute) Reset(mostBytes int) { a.of, a.column, a.mostBytes = nil, nil, mostBytes }
+func (a *Attribute) Reset(mostBytes int) {
+	a.of, a.column, a.mostBytes, a.worked = nil, nil, mostBytes, 0
+}
 
-// What reading from leaves costs, where putting one value in an array costs arrayCost.
+// What reading from leaves costs, where putting one value in an array costs arrayCost,
+// and a unit of a query's work costs workCost.
 const (
+	workCost  = 16
 	arrayCost = 4
 	valueCost = 3
 	leafCost  = 64
@@ -57,12 +64,31 @@ func (a *Attribute) Read(v *batch.Vector) (*batch.Vector, error) {
 		leaves, err = a.fromLeaves(&cursor, v.Codes, &a.out)
 	}
 	if err == nil && a.column == nil {
-		work := int64(valueCost*v.Len + leafCost*leaves)
-		if cache.Spend(a.key, work, arrayCost*int64(a.of.Len())) || derived.Always.Load() {
-			a.column, err = derived.Build(a.of.ctx, cache, a.key, a.build)
-		}
+		err = a.spend(int64(valueCost*v.Len + leafCost*leaves))
 	}
 	return &a.out.Vector, err
+}
+
+// spend counts what reading from leaves has cost, and has the array built once that has paid for it.
+func (a *Attribute) spend(cost int64) (err error) {
+	e, price := a.of, arrayCost*int64(a.of.Len())
+	a.worked += cost
+	if !e.cache.Spend(a.key, cost, price) && !derived.Always.Load() {
+		return nil
+	}
+	if shouldWait(e.graph, a.worked/workCost, price/workCost) {
+		a.column, err = derived.Build(e.ctx, e.cache, a.key, a.build)
+		return err
+	}
+	g, cache, defs, later := e.graph, e.cache, e.defs, Attribute{Name: a.Name, mostBytes: a.mostBytes}
+	cache.Later(func(ctx context.Context) {
+		var of Entities
+		if of.open(ctx, g, cache, defs) == nil {
+			later.open(&of)
+			_, _ = derived.Build(ctx, cache, later.key, later.build)
+		}
+	})
+	return nil
 }
 
 func (a *Attribute) open(e *Entities) {

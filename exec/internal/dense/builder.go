@@ -25,9 +25,7 @@ func (b *columnBuilder) add(v *batch.Vector) error {
 		return nil
 	}
 	for i, x := range v.Values {
-		if x.Kind() >= value.String {
-			v.Values[i], _ = value.Decode(string(value.Append(nil, x)))
-		}
+		v.Values[i] = x.Clone()
 	}
 	return b.others.Append(v)
 }

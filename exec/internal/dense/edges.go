@@ -24,11 +24,12 @@ type edges struct {
 const edgesPerPart = 1 << 15
 
 // readEdges lists the edges in a tree at their first ends. It leaves out those with an end that is not in from or to.
-func readEdges(ctx context.Context, rows *storage.Map, count int, from, to *Entities) (*edges, error) {
+// The cores share the rows out in parts of perPart.
+func readEdges(ctx context.Context, rows *storage.Map, count, perPart int, from, to *Entities) (*edges, error) {
 	e := &edges{Lists: batch.Lists{Offsets: make([]int32, from.Len()+1), Targets: make([]int32, count)}}
-	parts := make([]edgeReader, (count+edgesPerPart-1)/edgesPerPart)
-	err := algo.InChunks(ctx, count, edgesPerPart, func(_, lo, hi int) {
-		r := &parts[lo/edgesPerPart]
+	parts := make([]edgeReader, (count+perPart-1)/perPart)
+	err := algo.InChunks(ctx, count, perPart, func(_, lo, hi int) {
+		r := &parts[lo/perPart]
 		*r = edgeReader{lists: &e.Lists, from: from, to: to, next: lo}
 		r.err = r.read(ctx, rows, hi)
 	})

@@ -68,15 +68,28 @@ type Tables struct {
 	edges []int
 	// key and missing are for making the keys of the cache.
 	key, missing []byte
+	// worked is the work that this run has counted.
+	worked int64
+	// inBackground is set if no query is waiting for the tables, which then take only one core.
+	inBackground bool
 }
 
 // rowsPerWork is how many rows can be put in an array for the cost of one unit of a query's work.
 const rowsPerWork = 8
 
+// smallWork is the work of a run that takes some tenths of a millisecond.
+const smallWork = 2048
+
+// shouldWait reports whether a run that has done some work builds an array itself, once that is paid for.
+// A small run would take many times as long, so it leaves a large array to the background.
+func shouldWait(g *graph.Graph, worked, price int64) bool {
+	return worked >= smallWork || price < smallWork || !g.Fixed() || derived.Always.Load()
+}
+
 // Open makes t the tables for a graph, with nothing loaded. It returns batch.ErrUnfit if the
 // graph has rows that are not in pages yet, or if the tables would not fit in the cache.
 func (t *Tables) Open(ctx context.Context, g *graph.Graph, needs *Needs) error {
-	t.ctx, t.graph, t.needs, t.cache = ctx, g, needs, g.Derived()
+	t.ctx, t.graph, t.needs, t.cache, t.worked = ctx, g, needs, g.Derived(), 0
 	t.Entities, t.Lists, t.edges = batch.Sized(t.Entities, len(needs.sets)), batch.Sized(t.Lists, len(needs.ways)), t.edges[:0]
 	bytes := int64(0)
 	for i, s := range needs.sets {
@@ -115,7 +128,7 @@ func (t *Tables) Close() {
 func (t *Tables) Spend(work int64) (bool, error) {
 	// The lists of edges are cached under their numberings, so those have to come first.
 	rows := int64(0)
-	t.missing = t.missing[:0]
+	t.missing, t.worked = t.missing[:0], t.worked+work
 	for i, s := range t.needs.sets {
 		if e := &t.Entities[i]; s.numbered && e.numbering == nil {
 			e.numbering = derived.Get[numbering](t.cache, e.key)
@@ -124,17 +137,11 @@ func (t *Tables) Spend(work int64) (bool, error) {
 			}
 		}
 	}
-	if !t.pays(work, rows) {
+	if !t.pays(work, rows, false) {
 		return false, nil
 	}
-	for i, s := range t.needs.sets {
-		if e := &t.Entities[i]; s.numbered && e.numbering == nil {
-			n, err := derived.Build(t.ctx, t.cache, e.key, e.buildNumbering)
-			if err != nil {
-				return false, err
-			}
-			e.numbering = n
-		}
+	if err := t.number(); err != nil {
+		return false, err
 	}
 	rows, t.missing = 0, t.missing[:0]
 	for i, w := range t.needs.ways {
@@ -143,11 +150,41 @@ func (t *Tables) Spend(work int64) (bool, error) {
 			rows, t.missing = rows+int64(t.edges[i]), append(t.missing, t.key...)
 		}
 	}
-	return t.pays(work, rows), nil
+	return t.pays(work, rows, true), nil
 }
 
-func (t *Tables) pays(work, rows int64) bool {
-	return rows == 0 || derived.Always.Load() || work > 0 && t.cache.Spend(t.missing, work, rows/rowsPerWork)
+// pays counts work towards the arrays that are missing, which have some rows, and reports whether this
+// run should have them. They are the numberings, or with lists the lists of edges.
+func (t *Tables) pays(work, rows int64, lists bool) bool {
+	if rows == 0 || derived.Always.Load() {
+		return true
+	}
+	price := rows / rowsPerWork
+	if work == 0 || !t.cache.Spend(t.missing, work, price) {
+		return false
+	}
+	if shouldWait(t.graph, t.worked, price) {
+		return true
+	}
+	g, needs := t.graph, t.needs
+	t.cache.Later(func(ctx context.Context) {
+		// What cannot be built is left for a larger run to find out.
+		later := Tables{inBackground: true}
+		if later.Open(ctx, g, needs) == nil && later.number() == nil && lists {
+			_ = later.Load()
+		}
+	})
+	return false
+}
+
+// number gets or builds the numberings.
+func (t *Tables) number() (err error) {
+	for i, s := range t.needs.sets {
+		if e := &t.Entities[i]; err == nil && s.numbered && e.numbering == nil {
+			e.numbering, err = derived.Build(t.ctx, t.cache, e.key, e.buildNumbering)
+		}
+	}
+	return err
 }
 
 func (t *Tables) keyOf(w Way) []byte {
@@ -192,7 +229,11 @@ func (t *Tables) load(w Way, count int) (*edges, error) {
 	from, to := &t.Entities[w.Ends[0]], &t.Entities[w.Ends[1]]
 	return derived.Build(t.ctx, t.cache, slices.Clone(t.key), func() (e *edges, _ int64, err error) {
 		if w.Position == 0 {
-			e, err = readEdges(t.ctx, t.graph.Tree(w.Def.Trees[0]), count, from, to)
+			perPart := edgesPerPart
+			if t.inBackground {
+				perPart = max(1, count)
+			}
+			e, err = readEdges(t.ctx, t.graph.Tree(w.Def.Trees[0]), count, perPart, from, to)
 		} else {
 			simpler.Position = 0
 			e, err = t.load(simpler, count)

@@ -43,12 +43,10 @@ type batchPlan struct {
 }
 
 // A run by rows asks whether to change to batches after firstCheck ticks. One that ends
-// with fewer than leastWork is as quick as batches would be. Its first unpaidWork ticks
-// do not count towards arrays, since batches would save too little of them to repay a build.
+// with fewer than leastWork is as quick as batches would be.
 const (
 	firstCheck = 256
 	leastWork  = 12
-	unpaidWork = 64
 )
 
 // FinishReading is Finish for a statement that writes nothing, and returns some columns.
@@ -168,7 +166,7 @@ func (a *attempt) tryRows(f *Frame) (done bool, err error) {
 	}
 	if work := f.ticks - a.head; err == nil && a.watching && !a.plan.stopsEarly && work >= leastWork {
 		a.plan.heavy.Store(true)
-		if a.changed || work > unpaidWork && a.spend(work-unpaidWork) {
+		if a.changed || a.spend(work) {
 			// They are for the next run. If they cannot be built, that will find out.
 			_ = a.worker.own.Load()
 		}

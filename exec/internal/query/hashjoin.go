@@ -3,8 +3,11 @@ package query
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 	"slices"
+	"strings"
 
+	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
@@ -17,12 +20,31 @@ type joinTable struct {
 	epoch, probes, bytes int
 	built                bool
 	keys                 tupleSet
-	rows                 [][]storage.Row
+	rows                 [][]heldEntity
+	// leafBytes is the size of the leaves that the table's rows keep in memory, and last is the latest of those rows.
+	leafBytes int64
+	last      storage.Row
 	// disk takes the place of keys and rows if they do not fit in memory. records
 	// is for building it, and buffer for reading it.
 	disk    *diskJoin
 	records spiller
 	buffer  []byte
+}
+
+// heldEntity is an entity in a table. Its row may be left out.
+type heldEntity struct {
+	ref string
+	row storage.Row
+}
+
+// mayHold reports whether the table may keep one more row, or values that were read from it. Either keeps
+// its leaf in memory when the cache has let it go, so those leaves may come to only an eighth of the query's memory.
+func (t *joinTable) mayHold(f *Frame, row storage.Row) bool {
+	if t.leafBytes*int64(max(1, f.parts)) > f.Memory.Limit/8 {
+		return false
+	}
+	t.leafBytes, t.last = t.leafBytes+row.Holds(t.last), row
+	return true
 }
 
 // refresh counts one more probe. It first empties the table if there has been a
@@ -55,12 +77,16 @@ func (a *access) hashJoin(scanState, state int, next Step) Step {
 		if err != nil {
 			return err
 		}
-		t, size := stateOf[joinTable](f, state), 32
+		t, size := stateOf[joinTable](f, state), 48
+		entity := heldEntity{f.Vals[slot].Str(), f.rows[slot]}
+		if !t.mayHold(f, entity.row) {
+			entity, key = heldEntity{ref: strings.Clone(entity.ref)}, key.Clone()
+		}
 		i, added := t.keys.addOne(key)
 		if added {
 			t.rows, size = append(t.rows, nil), size+tupleBytes(key)
 		}
-		t.rows[i], t.bytes = append(t.rows[i], f.rows[slot]), t.bytes+size
+		t.rows[i], t.bytes = append(t.rows[i], entity), t.bytes+size
 		return f.chargeTable(t, size)
 	})
 	buildOnDisk := a.scan(scanState, &scanOptions{}, nil, func(f *Frame) error {
@@ -98,8 +124,8 @@ func (a *access) hashJoin(scanState, state int, next Step) Step {
 		if err != nil || i < 0 {
 			return err
 		}
-		for _, row := range t.rows[i] {
-			f.set(slot, value.Of(value.Entity, row.Key()), row)
+		for _, entity := range t.rows[i] {
+			f.set(slot, value.Of(value.Entity, entity.ref), entity.row)
 			if err := next(f); err != nil {
 				return err
 			}
@@ -135,6 +161,8 @@ func (pat *pattern) probe(p *Plan, variables uint64, conditions []*condition) []
 // passSet holds the entities that pass some conditions.
 type passSet struct {
 	joinTable
+	refs batch.Texts
+	// passed has the rows of the first of them, as many as the table may hold.
 	passed []storage.Row
 	// failed is set if the conditions could not be tested on every entity.
 	failed bool
@@ -158,10 +186,16 @@ func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator
 		return (&access{variable: v, sources: wholeTypes(v)}).scan(scanState, &scanOptions{}, kernels, chain(rest, sink))
 	}
 	build := scanPassing(func(f *Frame) error {
-		const size = 80
-		s := stateOf[passSet](f, state)
-		s.keys.addOne(f.Vals[slot])
-		s.passed, s.bytes = append(s.passed, f.rows[slot]), s.bytes+size
+		s, ref := stateOf[passSet](f, state), f.Vals[slot].Str()
+		size := 24 + len(ref)
+		if s.bytes+size > math.MaxInt32 {
+			return errNoRoom
+		}
+		s.refs.Add(ref)
+		if s.mayHold(f, f.rows[slot]) {
+			s.passed, size = append(s.passed, f.rows[slot]), size+24
+		}
+		s.bytes += size
 		return f.chargeTable(&s.joinTable, size)
 	})
 	op := &operator{name: "Probe", detail: v.Name + describe(conditions), single: true, linkBatches: func(l *linker) { l.filter(conditions...) }}
@@ -176,7 +210,7 @@ func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator
 					return lookUp(f)
 				}
 				entity := f.Vals[slot]
-				s.passed = nil
+				s.refs, s.passed = batch.Texts{}, nil
 				err := build(f)
 				f.set(slot, entity, storage.Row{})
 				if err != nil {
@@ -186,11 +220,13 @@ func (c *Compiler) probeOperator(v *Variable, conditions []*condition) *operator
 				}
 				s.built = true
 			}
-			i := s.keys.findOne(f.Vals[slot])
+			i := int(s.refs.Find(f.Vals[slot].Str()))
 			if i < 0 {
 				return nil
 			}
-			f.rows[slot] = s.passed[i]
+			if i < len(s.passed) {
+				f.rows[slot] = s.passed[i]
+			}
 			return next(f)
 		}
 	}

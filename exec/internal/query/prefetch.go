@@ -85,6 +85,8 @@ func (a *prefetcher) fetch(f *Frame, state *scanState, s storage.Span, rows []ui
 			keys[i] = unsafeString(fetched.prefixes[start:])
 		}
 	}
+	// Lookups that are made together take about half as long.
+	f.ticks += len(rows) * seekTicks / 2
 	tree := f.Graph.Tree(a.tree)
 	if a.prefix != nil {
 		tree.SeekSpans(keys[:len(rows)], fetched.spans[:])

@@ -24,6 +24,11 @@ type Cache struct {
 	building map[string]chan struct{}
 	spent    map[string]*int64
 	clock    uint64
+
+	// open ends when the cache is closed, and jobs is the work in the background.
+	open  context.Context
+	close context.CancelFunc
+	jobs  sync.WaitGroup
 }
 
 type entry struct {
@@ -34,7 +39,31 @@ type entry struct {
 
 // New returns an empty cache, which calls grown whenever it has taken more memory.
 func New(budget int64, grown func()) *Cache {
-	return &Cache{budget: budget, grown: grown, entries: map[string]*entry{}, building: map[string]chan struct{}{}, spent: map[string]*int64{}}
+	c := &Cache{budget: budget, grown: grown, entries: map[string]*entry{}, building: map[string]chan struct{}{}, spent: map[string]*int64{}}
+	c.open, c.close = context.WithCancel(context.Background())
+	return c
+}
+
+// Later runs a job in the background, for a caller that would lose more by waiting for
+// a value than it gains from it. If the job fails or panics, the value is just not there.
+func (c *Cache) Later(job func(context.Context)) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.open.Err() != nil {
+		return
+	}
+	c.jobs.Go(func() {
+		defer func() { _ = recover() }()
+		job(c.open)
+	})
+}
+
+// Close cancels the jobs in the background, and waits for them.
+func (c *Cache) Close() {
+	c.mu.Lock()
+	c.close()
+	c.mu.Unlock()
+	c.jobs.Wait()
 }
 
 // Budget returns the most bytes that the cache holds.

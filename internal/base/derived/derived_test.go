@@ -110,3 +110,18 @@ func TestWorkAddsUpToThePriceForEachKey(t *testing.T) {
 		}
 	}
 }
+
+func TestCloseEndsTheJobsInTheBackground(t *testing.T) {
+	c, ended := New(100, func() {}), 0
+	c.Later(func(context.Context) { panic("a job's own trouble") })
+	c.Later(func(ctx context.Context) {
+		<-ctx.Done()
+		ended++
+	})
+	c.Close()
+	c.Later(func(context.Context) { ended++ })
+	c.Close()
+	if ended != 1 {
+		t.Errorf("%d jobs have ended, and only one started before Close", ended)
+	}
+}

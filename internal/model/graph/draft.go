@@ -47,7 +47,7 @@ const editBytes, cellBytes, changeBytes = 100, 32, 100
 func NewDraft(base *Graph, b *storage.Batch) *Draft {
 	base = base.Tracked(nil)
 	g := *base
-	g.trees = slices.Clone(g.trees)
+	g.trees, g.fixed = slices.Clone(g.trees), false
 	// The catalog's tree is also how large values are read, in b or not.
 	g.catalog = base.catalog.In(b)
 	return &Draft{Graph: &g, Base: base, batch: b, owned: map[*storage.Map]bool{g.catalog: true}}

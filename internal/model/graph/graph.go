@@ -42,12 +42,14 @@ type Graph struct {
 	trees []*storage.Map
 	// reads, if not nil, records each range that is read.
 	reads *Reads
+	// fixed is set in a snapshot, and not in a draft.
+	fixed bool
 }
 
 // Open returns the snapshot that a catalog describes. decode turns the stored
 // schema into a Schema, and may cache.
 func Open(ctx context.Context, catalog storage.Tree, decode func(string) (*schema.Schema, error)) (*Graph, error) {
-	g := &Graph{catalog: storage.NewMap(catalog)}
+	g := &Graph{catalog: storage.NewMap(catalog), fixed: true}
 	encoded, err := g.catalogText(ctx, schemaKey)
 	if err == nil {
 		g.Schema, err = decode(encoded)
@@ -115,6 +117,9 @@ func (g *Graph) Reading(tree int, r storage.Range) *storage.Map {
 
 // Derived returns the cache for what is worked out from trees, which all of a store's snapshots share.
 func (g *Graph) Derived() *derived.Cache { return g.catalog.Tree().Derived() }
+
+// Fixed reports whether g is sure never to change, so that it can be read after the statement that was given it.
+func (g *Graph) Fixed() bool { return g.fixed }
 
 // Edited reports whether any rows are not in pages yet.
 func (g *Graph) Edited() bool { return slices.ContainsFunc(g.trees, (*storage.Map).Edited) }

@@ -174,6 +174,18 @@ func (v Value) MapParts(change func(i int, part Value) (Value, error)) (_ Value,
 	return v, nil
 }
 
+// Clone returns a copy of v that shares no memory with it, nor with the page that it was read from.
+func (v Value) Clone() Value {
+	if textKinds>>v.kind&1 != 0 {
+		return Of(v.kind, strings.Clone(v.Str()))
+	}
+	v, _ = v.MapParts(func(_ int, part Value) (Value, error) { return part.Clone(), nil })
+	for i, f := range v.Fields() {
+		v.Fields()[i].Name = strings.Clone(f.Name)
+	}
+	return v
+}
+
 // Size estimates the bytes of memory that v holds.
 func (v Value) Size() int {
 	size := int(unsafe.Sizeof(v)) + len(v.Str())
