@@ -40,14 +40,17 @@ func using(t *testing.T, dir string, options ramus.Options, use func(*ramus.DB))
 	use(db)
 }
 
-// The rows take 22 MB, and the tables of these joins are small enough to stay in memory.
-func TestAJoinDoesNotKeepEveryPageThatItHasRead(t *testing.T) {
+// The rows take 22 MB. What these queries keep of them is small enough to stay in memory.
+func TestAQueryDoesNotKeepEveryPageThatItHasRead(t *testing.T) {
 	dir := filled(t, `node Doc { id: Int [key], size: Int, code: String, body: String } edge cites(a: Doc, b: Doc) [unique]
 		PUT Doc FROM { FOR i IN range(0, 23999) RETURN i AS id, i % 10 AS size, to_string(i) AS code, $padding ++ to_string(i) AS body }
 		PUT cites FROM { FOR i IN range(0, 2999) RETURN i AS a, i * 7 AS b }`, ramus.Params{"padding": strings.Repeat("x", 900)})
 	for text, want := range map[string]int{
 		`MATCH a: Doc, cites(a, b) WHERE a.id < 3000 AND b.size < 5 RETURN b.code`:           1500,
 		`FOR i IN range(1, 1500) MATCH d: Doc WHERE d.code = to_string(i * 9) RETURN d.size`: 1500,
+		`MATCH d: Doc RETURN d.code ORDER BY d.code`:                                         24000,
+		`MATCH d: Doc RETURN DISTINCT d.code`:                                                24000,
+		`MATCH d: Doc RETURN COLLECT(d.code)`:                                                1,
 	} {
 		using(t, dir, ramus.Options{CacheBytes: 1 << 20, MemoryLimit: 16 << 20}, func(db *ramus.DB) {
 			before, held, rows := liveHeap(), int64(0), 0

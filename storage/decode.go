@@ -79,7 +79,21 @@ func decodePage(h Hash, canonical []byte) (*page, error) {
 	if d.bad || len(d.data) > 0 {
 		return nil, errMalformedPage
 	}
+	if slices.ContainsFunc(p.columns, func(c Column) bool { return c.Data != "" && 8*len(c.Data) < len(canonical) }) {
+		p.separate()
+	}
 	return p, nil
+}
+
+// separate gives each part of a leaf memory of its own. A text that a query or its caller
+// keeps then holds only its column, and not the much larger ones beside it.
+func (p *page) separate() {
+	p.start = strings.Clone(p.start)
+	for i := range p.columns {
+		c := &p.columns[i]
+		c.encoded = strings.Clone(c.encoded)
+		c.Data = c.encoded[len(c.encoded)-len(c.Data):]
+	}
 }
 
 func (d *decoder) keys() keys {
