@@ -39,7 +39,9 @@ type Batch struct {
 }
 
 type pendingPage struct {
+	// page has only its address if packed is set, which is then the stored form of a packed leaf.
 	*page
+	packed []byte
 	// base is a stored page that this one probably resembles, or nil.
 	base *page
 	// child is as in backend.Page.
@@ -47,6 +49,9 @@ type pendingPage struct {
 	// number counts the pages that were added before this one.
 	number int
 }
+
+// size estimates the bytes of memory that p holds, with the copies that writing a packed leaf makes.
+func (p pendingPage) size() int64 { return p.footprint() + 3*int64(len(p.packed)) }
 
 // NewBatch returns an empty batch.
 func (s *Store) NewBatch() *Batch { return &Batch{store: s, fence: s.observe().Fence} }
@@ -80,16 +85,31 @@ func (b *Batch) AddRecord(r Record) Hash {
 func (b *Batch) add(p, base *page) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.pending == nil {
-		b.pending = map[Hash]pendingPage{}
-	}
 	if base != nil {
 		if unwritten, ok := b.pending[base.hash]; ok {
 			base = unwritten.base
 		}
 	}
-	b.pending[p.hash] = pendingPage{page: p, base: base, number: len(b.pending)}
-	b.size += p.footprint()
+	b.put(pendingPage{page: p, base: base})
+}
+
+func (b *Batch) addPacked(leaf packedLeaf) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.put(pendingPage{page: &page{hash: leaf.hash}, packed: leaf.stored})
+}
+
+// put adds a page. The caller holds the lock.
+func (b *Batch) put(p pendingPage) {
+	if b.pending == nil {
+		b.pending = map[Hash]pendingPage{}
+	}
+	if old, again := b.pending[p.hash]; again {
+		b.size -= old.size()
+	}
+	p.number = len(b.pending)
+	b.pending[p.hash] = p
+	b.size += p.size()
 	b.added[p.hash[0]%32] |= 1 << (p.hash[1] % 64)
 }
 
@@ -98,7 +118,19 @@ func (b *Batch) mayHaveAdded(h *Hash) bool { return b.added[h[0]%32]>>(h[1]%64)&
 func (b *Batch) get(h Hash) *page {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.pending[h].page
+	p := b.pending[h]
+	if p.packed == nil {
+		return p.page
+	}
+	leaf, err := packedLeaf{h, p.packed}.unpack()
+	if err != nil {
+		// Only a fault of memory can cause this. The reader finds the page missing.
+		return nil
+	}
+	b.size -= p.size()
+	p.page, p.packed = leaf, nil
+	b.pending[h], b.size = p, b.size+p.size()
+	return leaf
 }
 
 // spill writes the pending pages if they take as much memory as limit.
@@ -163,7 +195,10 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 	chains := make([]int32, len(pages))
 	inParallel(len(pages), func(i int) {
 		w.Pages[i].Hash, w.Pages[i].Child = pages[i].hash, pages[i].child
-		w.Pages[i].Stored, chains[i] = storedForm(pages[i].page, pages[i].base)
+		w.Pages[i].Stored = pages[i].packed
+		if pages[i].packed == nil {
+			w.Pages[i].Stored, chains[i] = storedForm(pages[i].page, pages[i].base)
+		}
 	})
 	existed, err := b.store.send(ctx, w, b.fence, b.keepFormat)
 	if err != nil {
@@ -180,14 +215,14 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 			counters.bytesWritten.Add(int64(len(w.Pages[i].Stored)))
 		}
 		// Spilled pages belong to a bulk write, and would only flood the cache.
-		if move != nil {
+		if move != nil && p.packed == nil {
 			b.store.cache.add(p.page)
 		}
 		// The pages that a large write replaces stay cached, since a diff often follows.
 		if p.base != nil && p.base.hash != p.hash && len(pages) <= smallWrite {
 			b.store.cache.replace(p.base)
 		}
-		b.size -= p.footprint()
+		b.size -= p.size()
 		delete(b.pending, p.hash)
 	}
 	return nil

@@ -41,6 +41,8 @@ type chunker struct {
 	batch *Batch
 	// limit is where the batch spills.
 	limit int64
+	// packing is set once new leaves are to be packed.
+	packing bool
 	// similar is the root of a stored tree that may have some of the same pages.
 	similar Hash
 	// rows and weight describe the leaf being filled.
@@ -53,7 +55,7 @@ type chunker struct {
 	cut []*cutPage
 }
 
-// cutPage is the content of a page, and then the page. It is a leaf if it has rows.
+// cutPage is the content of a page, then the page, and at last only its address. It is a leaf if it has rows.
 type cutPage struct {
 	rows  []Span
 	inner *entries
@@ -62,6 +64,9 @@ type cutPage struct {
 	base, made *page
 	// stored is set if made was found, and not built.
 	stored bool
+	// packed takes the place of made, if it has a stored form.
+	packed packedLeaf
+	hash   Hash
 }
 
 // pagesAtOnce is how many pages are made at a time.
@@ -156,6 +161,10 @@ func (c *chunker) cutLeaf(ctx context.Context) error {
 		return nil
 	}
 	c.makePages()
+	if c.batch.Size() < c.limit {
+		return nil
+	}
+	c.packing = !c.batch.store.remote && !c.batch.keepFormat
 	return c.batch.spill(ctx, c.limit)
 }
 
@@ -193,11 +202,19 @@ func (c *chunker) makePages() {
 			leaf.made = c.batch.store.cache.equalLeaf(c.similar, leaf.rows)
 			leaf.stored = leaf.made != nil
 		}
-		if leaf.rows != nil && leaf.made == nil {
+		if leaf.rows != nil && leaf.made == nil && leaf.base == nil && c.packing {
+			leaf.packed = pack(leaf.rows)
+		}
+		if leaf.rows != nil && leaf.made == nil && leaf.packed.stored == nil {
 			leaf.made = concat(leaf.rows, leaf.base)
 		}
 	})
 	for _, p := range c.cut {
+		if p.packed.stored != nil {
+			c.batch.addPacked(p.packed)
+			*p = cutPage{hash: p.packed.hash}
+			continue
+		}
 		if in := p.inner; in != nil {
 			in.resolve()
 			p.made = c.batch.store.cache.equalInner(c.similar, p.level, in)
@@ -210,7 +227,7 @@ func (c *chunker) makePages() {
 		if !p.stored {
 			c.batch.add(p.made, p.base)
 		}
-		*p = cutPage{made: p.made}
+		*p = cutPage{hash: p.made.hash}
 	}
 	clear(c.cut)
 	c.cut = c.cut[:0]
@@ -219,7 +236,7 @@ func (c *chunker) makePages() {
 // resolve fills in the addresses of children that have been made.
 func (in *entries) resolve() {
 	for _, ch := range in.unmade {
-		in.children[ch.place] = ch.made.hash
+		in.children[ch.place] = ch.hash
 	}
 	clear(in.unmade)
 	in.unmade = in.unmade[:0]

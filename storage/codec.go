@@ -3,8 +3,10 @@ package storage
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 
+	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/ramusdb/ramus/internal/base/fault"
@@ -21,6 +23,8 @@ const (
 	codecEdits
 	// codecZstd is followed by the canonical encoding as one zstd frame.
 	codecZstd
+	// codecS2 is followed by the canonical encoding as one S2 block. Only Pebble's tables of format 2 have it.
+	codecS2
 )
 
 // maxChain is the longest chain of edits that a writer makes. Racing writers
@@ -76,6 +80,46 @@ func wholeForm(canonical []byte) []byte {
 		}
 	}
 	return append(append(make([]byte, 0, 1+len(canonical)), codecWhole), canonical...)
+}
+
+// compressedForm is wholeForm for a leaf of a bulk build. Compressing those here uses every
+// core, and leaves less for Pebble to log, flush and compact.
+func compressedForm(canonical []byte) []byte {
+	scratch := scratchBuffers.Get().(*[]byte)
+	defer scratchBuffers.Put(scratch)
+	out := slices.Grow((*scratch)[:0], 1+s2.MaxEncodedLen(len(canonical)))
+	*scratch = out
+	size := len(s2.Encode(out[1:cap(out)], canonical))
+	// A small gain is not worth the time that each reader would take.
+	if size > len(canonical)-len(canonical)/16 {
+		return wholeForm(canonical)
+	}
+	return slices.Clone(append(out, codecS2)[:1+size])
+}
+
+var errUnknownCodec = errors.New("its codec is unknown, or its edits never end")
+
+// expand returns the canonical encoding of a stored page that is not edits. It may be part of stored.
+func expand(stored []byte) ([]byte, error) {
+	if len(stored) == 0 {
+		return nil, errUnknownCodec
+	}
+	switch data := stored[1:]; stored[0] {
+	case codecWhole:
+		return data, nil
+	case codecZstd:
+		r, err := zstdReader()
+		if err != nil {
+			return nil, err
+		}
+		return r.DecodeAll(data, nil)
+	case codecS2:
+		if size, err := s2.DecodedLen(data); err != nil || size > maxPageBytes {
+			return nil, errMalformedPage
+		}
+		return s2.Decode(nil, data)
+	}
+	return nil, errUnknownCodec
 }
 
 // baseOf returns the page that stored is edits to, or else the zero Hash.
@@ -142,16 +186,7 @@ func (s *Store) canonicalFrom(ctx context.Context, read func(context.Context, Ha
 	if err != nil {
 		return nil, 0, err
 	}
-	switch base := baseOf(stored); {
-	case len(stored) > 0 && stored[0] == codecWhole:
-		return stored[1:], 0, nil
-	case len(stored) > 0 && stored[0] == codecZstd:
-		r, setupErr := zstdReader()
-		if setupErr != nil {
-			return nil, 0, damaged(h, setupErr)
-		}
-		data, err = r.DecodeAll(stored[1:], nil)
-	case !base.IsZero() && depth < maxReadChain:
+	if base := baseOf(stored); !base.IsZero() && depth < maxReadChain {
 		if cached := s.cache.get(base); cached != nil {
 			data, chain = cached.appendCanonical(nil), cached.chain.Load()
 		} else {
@@ -162,8 +197,8 @@ func (s *Store) canonicalFrom(ctx context.Context, read func(context.Context, Ha
 		}
 		chain++
 		data, err = delta.Apply(data, stored[1+len(base):], maxPageBytes)
-	default:
-		err = errors.New("its codec is unknown, or its edits never end")
+	} else {
+		data, err = expand(stored)
 	}
 	if err != nil {
 		return nil, 0, damaged(h, err)

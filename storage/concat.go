@@ -9,9 +9,17 @@ import (
 
 // workspace is where a leaf's arrays are put together.
 type workspace struct {
-	keys, text []byte
-	offsets    []int32
-	nums       []int64
+	keys, text, canonical []byte
+	offsets               []int32
+	nums                  []int64
+}
+
+// gatherKeys puts the keys of spans in w.keys and w.offsets.
+func (w *workspace) gatherKeys(spans []Span) {
+	w.keys, w.offsets = w.keys[:0], append(w.offsets[:0], 0)
+	for _, s := range spans {
+		w.keys, w.offsets = appendTexts(w.keys, w.offsets, s.page.keys.data, s.page.keys.offsets[s.Lo:s.Hi+1])
+	}
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -21,15 +29,13 @@ var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 func concat(spans []Span, base *page) *page {
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
-	w.keys, w.text, w.offsets = w.keys[:0], w.text[:0], append(w.offsets[:0], 0)
+	w.text = w.text[:0]
 	p := &page{typ: leafPage, columns: columnsOf(spans)}
 	inPlace := base != nil && base.hasKeysOf(spans)
 	if inPlace {
 		p.keys, p.start = base.keys, base.start
 	} else {
-		for _, s := range spans {
-			w.keys, w.offsets = appendTexts(w.keys, w.offsets, s.page.keys.data, s.page.keys.offsets[s.Lo:s.Hi+1])
-		}
+		w.gatherKeys(spans)
 		p.keys = newKeys(slices.Clone(w.keys), w.offsets)
 	}
 	for i := range p.columns {

@@ -17,7 +17,7 @@ func (p *page) appendCanonical(out []byte) []byte {
 	out = append(out, p.start...)
 	switch p.typ {
 	case leafPage:
-		out = binary.AppendUvarint(out, uint64(len(p.columns)))
+		out = appendColumnCount(out, len(p.columns))
 		for i := range p.columns {
 			if c := &p.columns[i]; c.encoded != "" {
 				out = append(out, c.encoded...)
@@ -30,6 +30,8 @@ func (p *page) appendCanonical(out []byte) []byte {
 	}
 	return out
 }
+
+func appendColumnCount(out []byte, n int) []byte { return binary.AppendUvarint(out, uint64(n)) }
 
 // appendEntries writes each child's address, and the number of rows under it.
 func appendEntries(out []byte, children []Hash, counts []int64) []byte {
