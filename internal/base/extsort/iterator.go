@@ -52,7 +52,9 @@ func (s *Sorter) Iterate() *Iterator {
 
 // merge returns an iterator over the sorter's blocks and some runs on disk.
 func (s *Sorter) merge(spilled []*io.SectionReader) *Iterator {
-	it := &Iterator{shared: len(s.shared), readSize: 32 << 10}
+	// The buffers of many runs are smaller, so that together they stay near usualBuffers.
+	const usualBuffers = 8 << 20
+	it := &Iterator{shared: len(s.shared), readSize: min(32<<10, max(8<<10, usualBuffers/max(1, len(spilled))))}
 	if budget := s.pool.readBudget; budget > 0 {
 		it.readSize = min(it.readSize, max(1<<10, budget/max(1, len(spilled))))
 	}

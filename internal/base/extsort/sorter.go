@@ -101,7 +101,7 @@ func (s *Sorter) Writer() *Writer { return &Writer{sorter: s} }
 const blockSize = maxBlockSize / 2
 
 // mostPlainRuns is how many runs a sorter may have before it merges blocks to make longer ones.
-const mostPlainRuns = 256
+const mostPlainRuns = 2048
 
 var spareBlocks = sync.Pool{New: func() any { return new(block) }}
 

@@ -58,14 +58,10 @@ func (s *scanner) next() string {
 }
 
 func (s *scanner) fieldEnd(at int) int {
-	const each = 0x0101010101010101
 	text, delimiter := s.text, s.delimiter
 	for at < len(text) {
 		if at+8 <= len(text) {
-			// This finds the first of eight bytes that is the delimiter or a control character up to CR.
-			word := binary.LittleEndian.Uint64([]byte(text[at : at+8]))
-			others := word ^ uint64(delimiter)*each
-			found := ((others-each)&^others | (word-('\r'+1)*each)&^word) & (0x80 * each)
+			found := stopsIn(text[at:at+8], delimiter)
 			if found == 0 {
 				at += 8
 				continue
@@ -78,6 +74,15 @@ func (s *scanner) fieldEnd(at int) int {
 		at++
 	}
 	return at
+}
+
+// stopsIn returns a word whose lowest set bit is in the first of eight bytes that is the
+// delimiter or a control character up to CR. It is 0 if there is none.
+func stopsIn(eight string, delimiter byte) uint64 {
+	const each = 0x0101010101010101
+	word := binary.LittleEndian.Uint64([]byte(eight))
+	others := word ^ uint64(delimiter)*each
+	return ((others-each)&^others | (word-('\r'+1)*each)&^word) & (0x80 * each)
 }
 
 // quoted reads the field whose opening quote is at open, and returns its end.
@@ -169,7 +174,7 @@ func (t *table) each(text string, at span, visit func(*Record) error) error {
 		n := 0
 		for n < len(batch) && s.text != "" {
 			batch[n].Offset = at.start + int64(len(text)-len(s.text))
-			if t.read(&s, &batch[n], simple) {
+			if simple && t.readPlain(&s, &batch[n]) || t.read(&s, &batch[n], simple) {
 				n++
 			}
 		}
