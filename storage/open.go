@@ -23,6 +23,10 @@ func Open(ctx context.Context, location string, options Options) (*Store, error)
 	// Go's collector lets the heap grow to twice what is in use.
 	s := &Store{cache: newCache(cmp.Or(options.CacheBytes, 1<<30) / 2), remote: strings.HasPrefix(location, s3.Scheme)}
 	s.wait = cmp.Or(options.Wait, 30*time.Second)
+	if s.remote {
+		// What a small query gains from arrays is nothing beside a request, so none is made for them in the background.
+		s.cache.derived.StopJobs()
+	}
 	b, err := s.openBackend(ctx, location, options)
 	if err != nil {
 		return nil, err

@@ -94,7 +94,7 @@ func (s *Store) Writable() error { return s.readOnly }
 
 // Close releases the store.
 func (s *Store) Close() error {
-	s.cache.derived.Close()
+	s.cache.derived.StopJobs()
 	s.tables.Close()
 	return s.backend.Close()
 }

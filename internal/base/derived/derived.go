@@ -25,10 +25,10 @@ type Cache struct {
 	spent    map[string]*int64
 	clock    uint64
 
-	// open ends when the cache is closed, and jobs is the work in the background.
-	open  context.Context
-	close context.CancelFunc
-	jobs  sync.WaitGroup
+	// jobs is the work in the background, which may go on until running ends.
+	jobs    sync.WaitGroup
+	running context.Context
+	stop    context.CancelFunc
 }
 
 type entry struct {
@@ -40,7 +40,7 @@ type entry struct {
 // New returns an empty cache, which calls grown whenever it has taken more memory.
 func New(budget int64, grown func()) *Cache {
 	c := &Cache{budget: budget, grown: grown, entries: map[string]*entry{}, building: map[string]chan struct{}{}, spent: map[string]*int64{}}
-	c.open, c.close = context.WithCancel(context.Background())
+	c.running, c.stop = context.WithCancel(context.Background())
 	return c
 }
 
@@ -49,19 +49,19 @@ func New(budget int64, grown func()) *Cache {
 func (c *Cache) Later(job func(context.Context)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.open.Err() != nil {
+	if c.running.Err() != nil {
 		return
 	}
 	c.jobs.Go(func() {
 		defer func() { _ = recover() }()
-		job(c.open)
+		job(c.running)
 	})
 }
 
-// Close cancels the jobs in the background, and waits for them.
-func (c *Cache) Close() {
+// StopJobs cancels the jobs in the background, and waits for them. Later then starts no more.
+func (c *Cache) StopJobs() {
 	c.mu.Lock()
-	c.close()
+	c.stop()
 	c.mu.Unlock()
 	c.jobs.Wait()
 }

@@ -111,17 +111,17 @@ func TestWorkAddsUpToThePriceForEachKey(t *testing.T) {
 	}
 }
 
-func TestCloseEndsTheJobsInTheBackground(t *testing.T) {
+func TestJobsInTheBackgroundCanBeStopped(t *testing.T) {
 	c, ended := New(100, func() {}), 0
 	c.Later(func(context.Context) { panic("a job's own trouble") })
 	c.Later(func(ctx context.Context) {
 		<-ctx.Done()
 		ended++
 	})
-	c.Close()
+	c.StopJobs()
 	c.Later(func(context.Context) { ended++ })
-	c.Close()
+	c.StopJobs()
 	if ended != 1 {
-		t.Errorf("%d jobs have ended, and only one started before Close", ended)
+		t.Errorf("%d jobs have ended, and only one started before they were stopped", ended)
 	}
 }
