@@ -58,7 +58,9 @@ const (
 )
 
 func (m *Manifest) record() storage.Record {
-	var data []byte
+	// The numbers, and the tags and lengths of all fields, seldom take more than this.
+	const usualBytes = 48
+	data := make([]byte, 0, usualBytes+len(m.Author)+len(m.Message)+len(m.Key))
 	field := func(tag byte, value []byte) {
 		data = append(binary.AppendUvarint(append(data, tag), uint64(len(value))), value...)
 	}

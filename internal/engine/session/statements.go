@@ -244,8 +244,7 @@ func (q *query) warn(warnings []string) {
 // abridge returns the start of some statements' text, on one line.
 func abridge(statements []*exec.Statement) string {
 	const most = 100
-	var words []string
-	size := 0
+	words, size := make([]string, 0, most/2+1), 0
 	for i, st := range statements {
 		if i > 0 {
 			words[len(words)-1] += ";"

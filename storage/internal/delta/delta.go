@@ -15,8 +15,8 @@ import (
 	"math/bits"
 )
 
-// anchor is how many bytes must match to resume copying.
-const anchor = 12
+// anchor is how many bytes must match to resume copying. With convincing bytes, no better match is looked for.
+const anchor, convincing = 12, 64
 
 // Append appends to out the edits that turn base into target. It returns false
 // if they would take more than limit bytes.
@@ -43,6 +43,9 @@ func Append(out, base, target []byte, limit int) ([]byte, bool) {
 // resync finds the next place, at or after at, where target matches base near
 // from. It returns the ends of both if there is none within reach.
 func resync(base, target []byte, at, from, reach int) (resume, source int) {
+	if skip, ok := overwritten(base[from:], target[at:]); ok {
+		return at + skip, from + skip
+	}
 	for skip := 0; skip <= reach && at+skip+anchor <= len(target); skip += 4 + skip/2 {
 		resume = at + skip
 		window := base[from:min(len(base), from+1024+8*skip)]
@@ -59,11 +62,33 @@ func resync(base, target []byte, at, from, reach int) (resume, source int) {
 	return len(target), len(base)
 }
 
+// overwritten reports whether target is as long as base and, after a few bytes, goes on
+// as base does. That is how a number or an address changes, and it needs no search.
+func overwritten(base, target []byte) (skip int, ok bool) {
+	const mostBytes = 32
+	if len(base) != len(target) {
+		return 0, false
+	}
+	for skip <= mostBytes && skip+anchor <= len(target) {
+		end := min(skip+convincing, len(target))
+		same := CommonPrefix(base[skip:end], target[skip:end])
+		if skip+same == end {
+			return skip, true
+		}
+		if same >= anchor {
+			// These are worth copying, and may be found better elsewhere.
+			break
+		}
+		skip += same + 1
+	}
+	return 0, false
+}
+
 // longest returns the place in base, from a little before from to a little after
 // the first match, that matches the most of target. In repetitive text the first
 // match is often too far on, and later searches, which only go forward, cannot recover.
 func longest(base, target []byte, from, first int) int {
-	const convincing, behind, ahead, tries = 64, 1024, 128, 32
+	const behind, ahead, tries = 1024, 128, 32
 	best, most := first, CommonPrefix(base[first:], target)
 	window := base[:min(len(base), first+ahead)]
 	for at, try := max(0, from-behind), 0; try < tries && most < min(convincing, len(target)); try++ {

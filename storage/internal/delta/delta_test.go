@@ -51,3 +51,20 @@ func TestEditsToRepetitiveTextAreSmall(t *testing.T) {
 		}
 	}
 }
+
+func TestBytesThatAreOverwrittenCostLittleMoreThanThemselves(t *testing.T) {
+	base := make([]byte, 1000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(base)
+	for _, size := range []int{1, 8, 20, 32} {
+		for at := 0; at+size <= len(base); at++ {
+			target := slices.Clone(base)
+			for i := range size {
+				target[at+i]++
+			}
+			edits, small := Append(nil, base, target, size+2*anchor+10)
+			if out, err := Apply(base, edits, len(target)); !small || err != nil || !bytes.Equal(out, target) {
+				t.Fatalf("overwriting %d bytes at %d gave the edits %q, and from them %v", size, at, edits, err)
+			}
+		}
+	}
+}
