@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ramusdb/ramus/branch"
 	"github.com/ramusdb/ramus/internal/base/fault"
 	"github.com/ramusdb/ramus/internal/engine/changes"
+	"github.com/ramusdb/ramus/internal/model/graph"
 	"github.com/ramusdb/ramus/manifest"
 )
 
@@ -19,6 +21,8 @@ type indexer struct {
 	// life ends when the store closes.
 	life context.Context
 	end  context.CancelFunc
+	// awaited counts those who wait for the rounds to end.
+	awaited atomic.Int32
 
 	mu sync.Mutex
 	// due has the depth above which the next round will index each branch. It is nil if no round is waiting.
@@ -83,8 +87,19 @@ func (r *Repo) indexBranch(ctx context.Context, name string, depth uint64) (err 
 	// The log gets as much of the budget as the versions.
 	budget := 2 * int((head.Depth()-depth)/changes.Block)
 	return r.runChanges(ctx, r.Store, changesRun{budget: budget, save: true}, func(x *changes.Index) error {
+		x.Open = r.openInBackground
 		return errors.Join(x.Cover(ctx, head, depth), x.ReadLog(ctx, ref))
 	})
+}
+
+// openInBackground is OpenData for the indexer. The system often runs the indexer on the
+// processor that a commit has left during its fsync, and the commit would then wait
+// there for the whole round. So the indexer gives way before each version.
+func (r *Repo) openInBackground(ctx context.Context, m *manifest.Manifest) (*graph.Graph, error) {
+	if r.indexer.awaited.Load() == 0 {
+		yieldProcessor()
+	}
+	return r.OpenData(ctx, m)
 }
 
 // AwaitIndex waits until the commits that this process has made so far are in the
@@ -96,6 +111,8 @@ func (r *Repo) AwaitIndex(ctx context.Context) {
 	if latest == nil {
 		return
 	}
+	r.indexer.awaited.Add(1)
+	defer r.indexer.awaited.Add(-1)
 	select {
 	case <-latest:
 	case <-ctx.Done():

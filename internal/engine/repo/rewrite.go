@@ -38,6 +38,9 @@ func (r *Repo) OpenData(ctx context.Context, m *manifest.Manifest) (*graph.Graph
 	} else if err != nil {
 		return nil, err
 	}
+	if s, open := r.snapshots.Get(m.ID); open {
+		return s.Graph, nil
+	}
 	g, err := graph.Open(ctx, r.Store.Tree(m.Root), r.decodeSchema)
 	if err != nil {
 		r.Store.Unpin(m.ID)
