@@ -62,7 +62,8 @@ type Backend struct {
 	sweeping sync.RWMutex
 	sweep    *sweep
 	// held caches pages that are known to exist. A sweep clears it before it deletes any.
-	held memo.Cache[backend.Hash, bool]
+	held   memo.Cache[backend.Hash, bool]
+	filter filtering
 }
 
 // Open opens the store in the folder that lock guards, and takes over the lock.

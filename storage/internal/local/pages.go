@@ -43,19 +43,23 @@ func (b *Backend) exists(h backend.Hash) (bool, error) {
 	return b.read(pageKey(h), func([]byte) {})
 }
 
-// findPages tells a sweep that pages are in use, and reports which are stored. A page
-// whose child is new must be new too, so it is not looked up.
+// findPages tells a sweep that pages are in use, and reports which are stored. A page is not
+// looked up if the filter rules it out, or if its child is new, which makes it new too.
 func (b *Backend) findPages(pages []backend.Page) ([]bool, error) {
 	existed := make([]bool, len(pages))
 	if len(pages) == 0 {
 		return existed, nil
 	}
-	childless := make([]int, 0, len(pages))
+	suspect := b.screen(pages)
+	var childless []int
 	for i, p := range pages {
 		b.sweep.note(p.Hash)
-		if p.Child == 0 {
+		if p.Child == 0 && suspect[i] {
 			childless = append(childless, i)
 		}
+	}
+	if len(childless) == 0 {
+		return existed, nil
 	}
 	slices.SortFunc(childless, func(i, j int) int { return bytes.Compare(pages[i].Hash[:], pages[j].Hash[:]) })
 	// Most of the pages are new. A Get would read a block of the last level for each, and this asks its filters.
@@ -75,7 +79,7 @@ func (b *Backend) findPages(pages []backend.Page) ([]bool, error) {
 		find(i)
 	}
 	for i, p := range pages {
-		if p.Child > 0 && existed[i-p.Child] {
+		if p.Child > 0 && suspect[i] && existed[i-p.Child] {
 			find(i)
 		}
 	}

@@ -146,6 +146,8 @@ func (s *sweep) commit(batch batch, allowed func() bool) (bool, error) {
 		return false, batch.Close()
 	}
 	s.b.held.Clear()
+	// The next filter will not have the dead pages.
+	s.b.filter.current.Store(nil)
 	err := s.b.commit(batch, onDisk)
 	return err == nil, err
 }
