@@ -30,6 +30,8 @@ type Options struct {
 	Stream func(columns, types []string, row []any) error
 	// Sink, if not nil, is offered each row that is streamed as it is found, ahead of Stream.
 	Sink govalue.RowSink
+	// sinceFork makes DIFF start from the merge base of its two refs.
+	sinceFork bool
 }
 
 // Result has the fields of ramus.Result, which documents them.

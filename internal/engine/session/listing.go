@@ -78,6 +78,7 @@ func (q *query) records(from, to *graph.Graph, c graph.Change) (before, after va
 }
 
 func (q *query) diff(n *ast.Diff, done *Statement) error {
+	var refs [2]string
 	var graphs [2]*graph.Graph
 	for i, node := range []*ast.Ref{n.From, n.To} {
 		ref, err := q.ref(node, q.branch)
@@ -87,13 +88,24 @@ func (q *query) diff(n *ast.Diff, done *Statement) error {
 		if err != nil {
 			return fault.Place(err, node.Pos)
 		}
+		refs[i] = ref
 	}
+	if q.sinceFork {
+		return history.Between(q.ctx, q.repo, refs[0], refs[1], history.DiffOptions{SinceFork: true}, func(from, to history.Side) error {
+			return q.listChanges(from.Graph, to.Graph, done)
+		})
+	}
+	return q.listChanges(graphs[0], graphs[1], done)
+}
+
+// listChanges gives a statement a row for each entity that differs between two graphs.
+func (q *query) listChanges(from, to *graph.Graph, done *Statement) error {
 	done.setColumns("op:String type:String entity:String before after")
-	_, err := history.Diff(q.ctx, q.repo, graphs[0], graphs[1], history.DiffOptions{}, func(c graph.Change) (size int, err error) {
-		before, after, err := q.records(graphs[0], graphs[1], c)
-		named := graphs[1].Schema
+	_, err := history.Diff(q.ctx, q.repo, from, to, history.DiffOptions{}, func(c graph.Change) (size int, err error) {
+		before, after, err := q.records(from, to, c)
+		named := to.Schema
 		if !c.After.Exists() {
-			named = graphs[0].Schema
+			named = from.Schema
 		}
 		op := merge.OpOf(c.Before.Exists(), c.After.Exists())
 		done.addRow(string(op), named.ByID(c.Ref.Type()).Name, named.ID(c.Ref), q.Convert(before), q.Convert(after))

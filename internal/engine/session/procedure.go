@@ -27,6 +27,8 @@ type versionProcedure struct {
 	// effects is set if the statement changes the store.
 	effects bool
 	text    func(*procedure.Call) (string, error)
+	// sinceFork, if not nil, says whether a call compares with a merge base, which DIFF has no words for.
+	sinceFork func(*procedure.Call) bool
 }
 
 // spelled returns a statement that has words for each of its last arguments, which are left out for one that is null.
@@ -59,6 +61,16 @@ func mergeText(ending string) func(*procedure.Call) (string, error) {
 	}
 }
 
+// hasOneRef reports whether a call of ramus.diff asks what a ref has changed since it left main.
+func hasOneRef(c *procedure.Call) bool { return c.Args[1].IsNull() }
+
+func diffText(c *procedure.Call) (string, error) {
+	if hasOneRef(c) {
+		return "DIFF main $from", nil
+	}
+	return "DIFF $from $to", nil
+}
+
 func init() {
 	needed := func(name string) procedure.Param {
 		return procedure.Param{Name: name, Type: procedure.String, Required: true}
@@ -75,9 +87,8 @@ func init() {
 		{name: "branches", doc: "A row for each branch.", columns: "name version manifest ahead behind current", text: spelled("SHOW BRANCHES")},
 		{name: "tag", doc: "Tags the present version.", args: args(needed("name"), optional("description")),
 			columns: "name version manifest", report: true, effects: true, text: spelled("SNAPSHOT $name", " WITH DESCRIPTION $description")},
-		{name: "diff", doc: "The rows that differ between two refs. The second is the present branch unless it is given.",
-			args:    args(needed("from"), procedure.Param{Name: "to", Type: procedure.String, Default: value.NewString("HEAD")}),
-			columns: "op type entity before after", text: spelled("DIFF $from $to")},
+		{name: "diff", doc: "The rows that differ between two refs, or that one ref has changed since it left main.", args: args(needed("from"), optional("to")),
+			columns: "op type entity before after", text: diffText, sinceFork: hasOneRef},
 		{name: "merge", doc: "Merges a ref into the present branch, or into another. Conflicts fail it.", args: sides, options: settings,
 			columns: "outcome branch version manifest", report: true, effects: true, text: mergeText("")},
 		{name: "conflicts", doc: "The conflicts that a merge would have. It changes nothing.", args: sides, options: settings,
@@ -109,6 +120,7 @@ func (p versionProcedure) run(c *procedure.Call) error {
 	}
 	options := &Options{Write: repo.Write{Author: caller.Author, Message: caller.Message, ReadOnly: !p.effects}, Params: map[string]any{}}
 	options.Convert = func(v value.Value) any { return v }
+	options.sinceFork = p.sinceFork != nil && p.sinceFork(c)
 	for i, arg := range p.args {
 		options.Params[arg.Name] = c.Args[i].ToGo()
 	}
