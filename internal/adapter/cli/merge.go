@@ -170,6 +170,10 @@ func (c *call) showRemedies(conflicts []ramus.Conflict, ours, theirs string) {
 		c.out.Line("Or keep both sides' changes wherever a combined value is shown:")
 		c.out.Line("  %s", again("combine", "--combine"))
 	}
+	if advice := ops.FixAdvice(conflicts); advice != "" {
+		c.out.Line("%s:", advice)
+		c.out.Line("  %s", again("fix", "--fix", "QUERY"))
+	}
 	if len(conflicts) > 0 {
 		c.out.Line(`Or give each id "ours", "theirs" or {"value": …}:`)
 		c.out.Line(`  echo '{"%s": "theirs"}' | %s`, conflicts[0].ID, again("resolutions", "--resolutions", "-"))

@@ -60,6 +60,16 @@ func TestAnAgentFollowsMain(t *testing.T) {
 	ann.ok("query", read, `[[6],[7]]`)
 }
 
+func TestAnAgentIsToldHowToKeepADuplicatesEdges(t *testing.T) {
+	db := ramustest.Open(t, `node Person { k: Int [key], name: String [unique] } edge likes(p: Person, thing: String)`)
+	ann := connect(t, db, Options{Agent: "ann"})
+	ann.ok("mutate", mutation(`LINK likes(SPAWN Person { k = 1, name = "Ada" }, "tea")`))
+	ramustest.Run(t, db, `LINK likes(SPAWN Person { k = 2, name = "Ada" }, "maths")`)
+	ann.fails("merge", `{"source": "main"}`, `MERGE NODE #a INTO #b to join duplicates. Pass it as \"fix\".`)
+	ann.ok("merge", `{"source": "main", "fix": "MERGE NODE #person_1 INTO #person_2"}`)
+	ann.ok("query", `{"query": "MATCH likes(p, thing) RETURN p.k, thing ORDER BY thing"}`, `[[2,"maths"],[2,"tea"]]`)
+}
+
 func TestAnAgentsRepliesAreLean(t *testing.T) {
 	long := strings.Repeat("word ", 1000)
 	db := ramustest.Open(t, `node Doc { k: Int [key], body: String, n: Int = 0, gone: Int?, v: Vector(40)? } edge next(a: Doc, b: Doc) [unique]

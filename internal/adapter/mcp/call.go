@@ -245,6 +245,9 @@ func conflictHint(t *tool, request any, result *ramus.MergeResult) string {
 	if slices.ContainsFunc(result.Conflicts, func(c ramus.Conflict) bool { return c.Combined != nil }) {
 		hint += ` "combine": true takes each combined value, which has both sides' changes.`
 	}
+	if advice := ops.FixAdvice(result.Conflicts); advice != "" {
+		hint += " " + advice + `. Pass it as "fix".`
+	}
 	if slices.ContainsFunc(result.Conflicts, func(c ramus.Conflict) bool { return c.Kind == "StaleRead" }) {
 		hint += fmt.Sprintf(` For a StaleRead, first call rebase with {"name": %q, "onto": %q, "replay": true}.`, theirs, ours)
 	}
