@@ -1,6 +1,7 @@
 package govalue
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/json"
 	"maps"
@@ -71,12 +72,17 @@ func appendVector(out []byte, floats []float32) []byte {
 	return append(out, ']')
 }
 
-// marshal spares a value that writes its own JSON the second pass of json.Marshal.
+// marshal spares a value that writes its own JSON the second pass of json.Marshal. Like
+// [AppendString], it leaves <, > and & as they are, so that a query in a message can be read.
 func marshal(v any) ([]byte, error) {
 	if own, ok := v.(json.Marshaler); ok {
 		return own.MarshalJSON()
 	}
-	return json.Marshal(v)
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(v)
+	return bytes.TrimSuffix(out.Bytes(), []byte("\n")), err
 }
 
 // AppendList appends an array, which is empty for nil.
