@@ -57,13 +57,30 @@ func (m *command) read(words []string) commandLine {
 		default:
 			line.args = append(line.args, word)
 			hint := fault.Suggest(word, line.command.childNames())
-			if hint == "" && line.command != m {
+			if instead := insteadOfGit(word); instead != "" && line.command == m {
+				hint = "; " + instead
+			} else if hint == "" && line.command != m {
 				hint = "; it has " + oneOf(line.command.childNames())
 			}
 			line.unknownCommand = usage("%s has no command %q%s", line.command.path, word, hint)
 		}
 	}
 	return line
+}
+
+// insteadOfGit says what takes the place of a command of Git's that Ramus lacks, or returns "" for any other word.
+func insteadOfGit(word string) string {
+	switch word {
+	case "checkout", "switch":
+		return "no current branch is stored, so give each command -b BRANCH, or set RAMUS_BRANCH"
+	case "add", "commit":
+		return "each query or load commits by itself, with -m as its message"
+	case "status":
+		return "nothing is left uncommitted; `ramus branch list` shows each branch's work, and `ramus diff BRANCH` its rows"
+	case "rebase":
+		return "use `ramus branch rebase`"
+	}
+	return ""
 }
 
 // isFlag tells a flag from a query that starts with a comment.

@@ -245,7 +245,7 @@ func (s *Schema) Lookup(name ast.Name, kind ast.Kind) (*Def, error) {
 	}
 	hint := fault.Suggest(name.Text, names)
 	if len(s.Defs) == 0 {
-		hint = "; the schema is empty, so declare types first, as in `node Person { name: String [key] }`"
+		hint = "; the schema is empty, so declare types first, as in `node Person { name: String [key] }`, or run `ALTER STORE OPEN` to write without them"
 	}
 	return nil, fault.At(name.Pos, fault.UnknownName, "there is no %s %q%s", want, name.Text, hint)
 }
