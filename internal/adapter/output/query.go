@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -99,6 +100,8 @@ func commentsIn(between []string) []string {
 func (p *Printer) echo(source string) {
 	const mostLines, mostChars = 8, 160
 	all, mark := lines(source), ">"
+	// The first line has lost its indentation, so the others lose what they share.
+	outdent(all[min(1, len(all)):])
 	if len(all) > mostLines {
 		all = append(all[:mostLines-1], "  …")
 	}
@@ -108,6 +111,19 @@ func (p *Printer) echo(source string) {
 		}
 		p.Line("%s", p.paint(cyan, strings.TrimRight(mark+" "+line, " ")))
 		mark = " "
+	}
+}
+
+// outdent removes the spaces that all the lines with text begin with.
+func outdent(lines []string) {
+	shared := math.MaxInt
+	for _, line := range lines {
+		if text := strings.TrimLeft(line, " "); text != "" {
+			shared = min(shared, len(line)-len(text))
+		}
+	}
+	for i, line := range lines {
+		lines[i] = line[min(shared, len(line)):]
 	}
 }
 
