@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ramusdb/ramus/storage/internal/backend"
@@ -27,6 +28,8 @@ type Batch struct {
 	// fence is the store's when the batch was made.
 	fence      uint64
 	keepFormat bool
+	// bulk is set once a build has had to spill to Pebble. New leaves are then packed, and pages compressed.
+	bulk atomic.Bool
 
 	mu      sync.Mutex
 	pending map[Hash]pendingPage
@@ -195,10 +198,7 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 	chains := make([]int32, len(pages))
 	inParallel(len(pages), func(i int) {
 		w.Pages[i].Hash, w.Pages[i].Child = pages[i].hash, pages[i].child
-		w.Pages[i].Stored = pages[i].packed
-		if pages[i].packed == nil {
-			w.Pages[i].Stored, chains[i] = storedForm(pages[i].page, pages[i].base)
-		}
+		w.Pages[i].Stored, chains[i] = b.storedForm(pages[i])
 	})
 	existed, err := b.store.send(ctx, w, b.fence, b.keepFormat)
 	if err != nil {
@@ -226,6 +226,19 @@ func (b *Batch) write(ctx context.Context, pages []pendingPage, move *Move) erro
 		delete(b.pending, p.hash)
 	}
 	return nil
+}
+
+// storedForm returns how to store a page, and the length of its chain.
+func (b *Batch) storedForm(p pendingPage) (stored []byte, chain int32) {
+	if p.packed != nil {
+		return p.packed, 0
+	}
+	stored, chain = storedForm(p.page, p.base)
+	// Pebble would not compress a block in which this page lay beside a packed leaf.
+	if b.bulk.Load() && p.typ <= innerPage && stored[0] == codecWhole {
+		stored = compressedForm(stored[1:])
+	}
+	return stored, chain
 }
 
 // Close drops the pages that were not written.

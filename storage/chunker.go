@@ -41,8 +41,6 @@ type chunker struct {
 	batch *Batch
 	// limit is where the batch spills.
 	limit int64
-	// packing is set once new leaves are to be packed.
-	packing bool
 	// similar is the root of a stored tree that may have some of the same pages.
 	similar Hash
 	// rows and weight describe the leaf being filled.
@@ -164,7 +162,7 @@ func (c *chunker) cutLeaf(ctx context.Context) error {
 	if c.batch.Size() < c.limit {
 		return nil
 	}
-	c.packing = !c.batch.store.remote && !c.batch.keepFormat
+	c.batch.bulk.Store(!c.batch.store.remote && !c.batch.keepFormat)
 	return c.batch.spill(ctx, c.limit)
 }
 
@@ -202,7 +200,7 @@ func (c *chunker) makePages() {
 			leaf.made = c.batch.store.cache.equalLeaf(c.similar, leaf.rows)
 			leaf.stored = leaf.made != nil
 		}
-		if leaf.rows != nil && leaf.made == nil && leaf.base == nil && c.packing {
+		if leaf.rows != nil && leaf.made == nil && leaf.base == nil && c.batch.bulk.Load() {
 			leaf.packed = pack(leaf.rows)
 		}
 		if leaf.rows != nil && leaf.made == nil && leaf.packed.stored == nil {

@@ -82,7 +82,7 @@ func wholeForm(canonical []byte) []byte {
 	return append(append(make([]byte, 0, 1+len(canonical)), codecWhole), canonical...)
 }
 
-// compressedForm is wholeForm for a leaf of a bulk build. Compressing those here uses every
+// compressedForm is wholeForm for a page of a bulk build. Compressing those here uses every
 // core, and leaves less for Pebble to log, flush and compact.
 func compressedForm(canonical []byte) []byte {
 	scratch := scratchBuffers.Get().(*[]byte)
@@ -99,25 +99,26 @@ func compressedForm(canonical []byte) []byte {
 
 var errUnknownCodec = errors.New("its codec is unknown, or its edits never end")
 
-// expand returns the canonical encoding of a stored page that is not edits. It may be part of stored.
-func expand(stored []byte) ([]byte, error) {
+// expand returns the canonical encoding of a stored page that is not edits. It shares no memory
+// with stored, and uses that of room, which is empty, if it fits there.
+func expand(room, stored []byte) ([]byte, error) {
 	if len(stored) == 0 {
 		return nil, errUnknownCodec
 	}
 	switch data := stored[1:]; stored[0] {
 	case codecWhole:
-		return data, nil
+		return append(room, data...), nil
 	case codecZstd:
 		r, err := zstdReader()
 		if err != nil {
 			return nil, err
 		}
-		return r.DecodeAll(data, nil)
+		return r.DecodeAll(data, room)
 	case codecS2:
 		if size, err := s2.DecodedLen(data); err != nil || size > maxPageBytes {
 			return nil, errMalformedPage
 		}
-		return s2.Decode(nil, data)
+		return s2.Decode(room, data)
 	}
 	return nil, errUnknownCodec
 }
@@ -197,8 +198,10 @@ func (s *Store) canonicalFrom(ctx context.Context, read func(context.Context, Ha
 		}
 		chain++
 		data, err = delta.Apply(data, stored[1+len(base):], maxPageBytes)
+	} else if len(stored) > 0 && stored[0] == codecWhole {
+		data = stored[1:]
 	} else {
-		data, err = expand(stored)
+		data, err = expand(nil, stored)
 	}
 	if err != nil {
 		return nil, 0, damaged(h, err)

@@ -97,12 +97,30 @@ func (p *page) separate() {
 }
 
 func (d *decoder) keys() keys {
-	n := d.size(maxPageRows)
-	data := make([]byte, d.size(maxLeafWeight+2*MaxKey))
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
-	w.offsets = append(slices.Grow(w.offsets[:0], n+1), 0)
-	offsets := w.offsets[:n+1]
+	k := keyArrays{offsets: w.offsets}
+	if !d.keyArrays(&k) {
+		return keys{offsets: []int32{0}}
+	}
+	w.offsets = k.offsets
+	return newKeys(k.data, k.offsets)
+}
+
+// keyArrays is the keys of a page, one after another, and where each starts.
+type keyArrays struct {
+	data    []byte
+	offsets []int32
+}
+
+// keyArrays decodes keys into k's memory, if that has room, and reports whether they were well formed.
+func (d *decoder) keyArrays(k *keyArrays) bool {
+	n, size := d.size(maxPageRows), d.size(maxLeafWeight+2*MaxKey)
+	if cap(k.data) < size {
+		k.data = make([]byte, size)
+	}
+	k.data, k.offsets = k.data[:size], append(slices.Grow(k.offsets[:0], n+1), 0)[:n+1]
+	data, offsets := k.data, k.offsets
 	last, at, length := 0, 0, 0
 	for i := 0; i < n; i++ {
 		if i > 0 {
@@ -130,9 +148,8 @@ func (d *decoder) keys() keys {
 	}
 	if d.bad || n == 0 || at != len(data) {
 		d.fail()
-		return keys{offsets: []int32{0}}
 	}
-	return newKeys(data, offsets)
+	return !d.bad
 }
 
 // shortKeys decodes keys from number i on, which is not the first, for as long as they are

@@ -30,11 +30,32 @@ func (e *editBuffer) key() string { return e.rows.keys.at(e.at) }
 
 // fill moves on from a run that is done. It stays done if there is no other.
 func (e *editBuffer) fill(ctx context.Context) (err error) {
-	if !e.ended {
-		e.editRun, err = e.read(ctx)
-		e.at = 0
+	if e.ended {
+		return nil
 	}
-	return err
+	before := e.rows
+	e.editRun, err = e.read(ctx)
+	e.at = 0
+	if err != nil {
+		return err
+	}
+	return checkOrder(before, e.rows)
+}
+
+// checkOrder fails unless the keys of a run ascend from those of the one before, which may be nil.
+func checkOrder(before, run *page) error {
+	last := ""
+	if before != nil {
+		last = before.lastKey()
+	}
+	for i := range run.keys.len() {
+		key := run.keys.at(i)
+		if key <= last && (i > 0 || before != nil) {
+			return fault.New(fault.Internal, "edits are out of order at key %q", key)
+		}
+		last = key
+	}
+	return nil
 }
 
 // readAhead has another goroutine read the remaining edits, and lay them out,
@@ -95,9 +116,8 @@ func (r *editReader) read(ctx context.Context) (run editRun, err error) {
 		return run, err
 	}
 	b := leafBuilder{batch: r.batch, previous: r.last}
-	last, first := "", r.last == nil
-	if !first {
-		last, b.keys = r.last.lastKey(), make([]byte, 0, len(r.last.keys.data)*33/32+64)
+	if r.last != nil {
+		b.keys = make([]byte, 0, len(r.last.keys.data)*33/32+64)
 	}
 	b.offsets, run.deleted = make([]int32, 1, b.expect()+1), make([]bool, 0, b.expect())
 	for len(run.deleted) < mostRows && b.size < mostBytes {
@@ -109,13 +129,9 @@ func (r *editReader) read(ctx context.Context) (run editRun, err error) {
 			run.ended = true
 			break
 		}
-		if !first && edit.Key <= last {
-			return editRun{}, fault.New(fault.Internal, "edits are out of order at key %q", edit.Key)
-		}
 		if err := b.add(edit); err != nil {
 			return editRun{}, err
 		}
-		last, first = unsafeString(b.keys[len(b.keys)-len(edit.Key):]), false
 		run.deleted = append(run.deleted, edit.Delete)
 	}
 	run.rows = b.leaf()

@@ -1,10 +1,13 @@
 package storage
 
 import (
+	"bytes"
 	"context"
 	"runtime"
 	"sync"
 	"sync/atomic"
+
+	"github.com/ramusdb/ramus/storage/internal/sst"
 )
 
 // This file reads linked pages: those that a page of a tree links to. They are stored
@@ -67,14 +70,14 @@ func (s *Store) linkedPage(ctx context.Context, h Hash) (*page, error) {
 	if p := s.cache.get(h); p != nil {
 		return p, nil
 	}
-	return s.fetchLinked(ctx, h, s.tables.Page(h))
+	found := s.tables.Search([]Hash{h})
+	defer found.Close()
+	return s.fetchLinked(ctx, h, found, 0)
 }
 
-// fetchLinked reads a linked page into the cache. guess is what the tables have for it, or nil.
-func (s *Store) fetchLinked(ctx context.Context, h Hash, guess []byte) (p *page, err error) {
-	if guess != nil {
-		p = s.decodeGuess(ctx, h, guess)
-	}
+// fetchLinked reads a linked page into the cache. It is page i of a search of the tables.
+func (s *Store) fetchLinked(ctx context.Context, h Hash, found sst.Search, i int) (p *page, err error) {
+	found.Read(i, func(guess []byte) { p = s.decodeGuess(ctx, h, guess) })
 	if p == nil {
 		p, err = s.fetch(ctx, h)
 	}
@@ -85,7 +88,11 @@ func (s *Store) fetchLinked(ctx context.Context, h Hash, guess []byte) (p *page,
 }
 
 // decodeGuess returns the page with an address if guess is a stored form of it, or else nil.
+// The page shares no memory with guess.
 func (s *Store) decodeGuess(ctx context.Context, h Hash, guess []byte) *page {
+	if len(guess) > 0 && guess[0] == codecWhole {
+		guess = bytes.Clone(guess)
+	}
 	canonical, chain, err := s.canonicalFrom(ctx, func(ctx context.Context, wanted Hash) ([]byte, error) {
 		if wanted == h {
 			return guess, nil
@@ -126,7 +133,7 @@ func (s *Store) fetchAll(ctx context.Context, pages []Hash) (first error) {
 		if failed.Load() || ctx.Err() != nil {
 			return
 		}
-		if _, err := s.fetchLinked(ctx, missing[i], found.Page(i)); err != nil {
+		if _, err := s.fetchLinked(ctx, missing[i], found, i); err != nil {
 			failed.Store(true)
 			if missing[i] == pages[0] {
 				first = err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -132,11 +133,19 @@ func TestColdReads(t *testing.T) {
 		must(t, err)
 		h := top.children[0]
 		for _, guess := range [][]byte{{}, {9}, other, append([]byte{codecEdits}, h[:]...), append([]byte{codecEdits}, make([]byte, 30)...)} {
-			p, err := s.fetchLinked(ctx, h, guess)
-			must(t, err)
-			if hashOf(p.appendCanonical(nil)) != h {
-				t.Errorf("the guess %.30q gave another page", guess)
+			if s.decodeGuess(ctx, h, guess) != nil {
+				t.Errorf("the guess %.30q gave a page", guess)
 			}
+		}
+		found := s.tables.Search(slices.Repeat([]Hash{root}, 100))
+		defer found.Close()
+		p, err := s.fetchLinked(ctx, h, found, 0)
+		must(t, err)
+		if hashOf(p.appendCanonical(nil)) != h {
+			t.Error("a search for the root gave another page")
+		}
+		if leaf := (&keyScan{tree: new(s.Tree(root))}).pass(found, 0, h); leaf != nil {
+			t.Error("a search for the root gave keys")
 		}
 	})
 }

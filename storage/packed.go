@@ -41,7 +41,7 @@ func pack(spans []Span) packedLeaf {
 
 // unpack returns the leaf as a page that is not stored yet.
 func (l packedLeaf) unpack() (*page, error) {
-	canonical, err := expand(l.stored)
+	canonical, err := expand(nil, l.stored)
 	if err != nil {
 		return nil, err
 	}

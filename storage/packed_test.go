@@ -32,7 +32,8 @@ func TestPackedLeavesAreTheSamePages(t *testing.T) {
 
 	s := memoryStore(t)
 	b := s.NewBatch()
-	got := build(chunker{batch: b, limit: 1 << 40, packing: true})
+	b.bulk.Store(true)
+	got := build(chunker{batch: b, limit: 1 << 40})
 	compressed := 0
 	for _, p := range b.pending {
 		if p.packed != nil && p.packed[0] == codecS2 {
@@ -67,7 +68,7 @@ func TestPackedLeavesAreTheSamePages(t *testing.T) {
 func TestDamagedCompressionIsAnError(t *testing.T) {
 	stored := compressedForm([]byte(strings.Repeat("\x01leaf", 100)))
 	for _, bad := range [][]byte{nil, {codecS2}, stored[:len(stored)-1], {codecS2, 0xFF, 0xFF, 0xFF, 0x7F}, {codecS2 + 1, 0}} {
-		if _, err := expand(bad); err == nil {
+		if _, err := expand(nil, bad); err == nil {
 			t.Errorf("%x was read", bad)
 		}
 	}

@@ -28,6 +28,8 @@ type page struct {
 	chain atomic.Int32
 	// clockIndex is where the page is in the cache's clock. The cache's lock guards it.
 	clockIndex int32
+	// passed says which of an inner page's leaves ScanKeys has read without caching them.
+	passed atomic.Uint32
 
 	// keys are a leaf's keys, or the last key under each child of an inner page.
 	keys    keys

@@ -160,7 +160,7 @@ type place struct {
 
 // Search looks for some pages, and has the disk start reading them.
 func (f *Folder) Search(pages []backend.Hash) Search {
-	if f == nil {
+	if f == nil || len(pages) == 0 {
 		return Search{}
 	}
 	set := f.acquire(len(pages))
@@ -200,13 +200,17 @@ func (p *place) findIn(tables []*table) bool {
 	return false
 }
 
-// Page returns what seems to be the stored form of page i, or nil.
-func (s Search) Page(i int) []byte {
+// Read calls use with what seems to be the stored form of page i, unless there is none.
+// That is not empty, and use must not keep it.
+func (s Search) Read(i int, use func(stored []byte)) {
 	if s.set == nil || s.places[i].table == nil {
-		return nil
+		return
 	}
-	p := &s.places[i]
-	return p.table.value(p.block, p.key[:])
+	p, b := &s.places[i], spareBuffers.Get().(*buffers)
+	defer spareBuffers.Put(b)
+	if stored := valueIn(b.read(p.table.file, p.block), p.key[:], p.table.tagged); len(stored) > 0 {
+		use(stored)
+	}
 }
 
 // Close ends the search.
@@ -216,9 +220,10 @@ func (s Search) Close() {
 	}
 }
 
-// Page is a search for one page.
-func (f *Folder) Page(h backend.Hash) []byte {
+// Page is a search for one page. It returns a copy of what it finds, or nil.
+func (f *Folder) Page(h backend.Hash) (page []byte) {
 	s := f.Search([]backend.Hash{h})
 	defer s.Close()
-	return s.Page(0)
+	s.Read(0, func(stored []byte) { page = slices.Clone(stored) })
+	return page
 }

@@ -66,7 +66,7 @@ func (s sample) found(t *testing.T, f *Folder) (n int) {
 	search := f.Search(s.hashes)
 	defer search.Close()
 	for i, want := range s.values {
-		if got := search.Page(i); bytes.Equal(got, want) {
+		if got := pageOf(search, i); bytes.Equal(got, want) {
 			n++
 		} else if got != nil {
 			t.Fatalf("page %d is wrong", i)
@@ -175,11 +175,16 @@ func TestTablesAreOpenOnlyWhileTheyAreOfUse(t *testing.T) {
 		expect("after a pause", 0)
 		search := f.Search(s.hashes)
 		f.Close()
-		if !bytes.Equal(search.Page(0), s.values[0]) {
+		if !bytes.Equal(pageOf(search, 0), s.values[0]) {
 			t.Error("Close cut a search short")
 		}
 		search.Close()
 		s.found(t, f)
 		expect("after Close", 0)
 	})
+}
+
+func pageOf(s Search, i int) (page []byte) {
+	s.Read(i, func(stored []byte) { page = bytes.Clone(stored) })
+	return page
 }

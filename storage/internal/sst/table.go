@@ -1,7 +1,6 @@
 package sst
 
 import (
-	"bytes"
 	"encoding/binary"
 	"slices"
 	"sync"
@@ -155,10 +154,3 @@ func (t *table) prefetch(from, to int64) {
 }
 
 var spareBuffers = sync.Pool{New: func() any { return new(buffers) }}
-
-// value returns a copy of key's value in a block, or nil.
-func (t *table) value(block handle, key []byte) []byte {
-	b := spareBuffers.Get().(*buffers)
-	defer spareBuffers.Put(b)
-	return bytes.Clone(valueIn(b.read(t.file, block), key, t.tagged))
-}
