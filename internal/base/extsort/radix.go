@@ -68,6 +68,18 @@ func commonPrefix(a, b string) (n int) {
 	return n
 }
 
+// rekey replaces each key by the one, of the same length, that change appends.
+func (b *block) rekey(change func(out []byte, key string) []byte) {
+	data := unsafe.String(unsafe.SliceData(b.data), len(b.data))
+	var key []byte
+	for _, e := range b.entries {
+		start, size, _ := header(data[e.offset():])
+		start += e.offset()
+		key = change(key[:0], data[start:start+size])
+		copy(b.data[start:start+size], key)
+	}
+}
+
 // sort appends the records to out in order, and returns that with what all their keys start with.
 func (b *block) sort(out []byte) (records []byte, shared string) {
 	b.spare = slices.Grow(b.spare[:0], len(b.entries))

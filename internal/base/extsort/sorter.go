@@ -91,6 +91,9 @@ type Writer struct {
 	block  *block
 	// Background has full blocks sorted on another goroutine, for a writer that works alone.
 	Background bool
+	// Rekey, if set, appends the key that a record is to have in place of the one that it was added with,
+	// which is as long. It is called just before a block is sorted, so with Background it spares the writer.
+	Rekey func(out []byte, key string) []byte
 	// outcomes has a channel for the result of each such block.
 	outcomes []chan error
 }
@@ -124,7 +127,7 @@ func (w *Writer) Add(key, payload []byte) error {
 	}
 	outcome := make(chan error, 1)
 	w.block, w.outcomes = nil, append(w.outcomes, outcome)
-	w.sorter.pool.sorting.Go(func() { outcome <- fault.Catch(func() error { return w.sorter.take(b) }) })
+	w.sorter.pool.sorting.Go(func() { outcome <- fault.Catch(func() error { return w.hand(b) }) })
 	return nil
 }
 
@@ -146,6 +149,14 @@ func (w *Writer) Flush() error {
 		return err
 	}
 	w.block = nil
+	return w.hand(b)
+}
+
+// hand gives a block to the sorter.
+func (w *Writer) hand(b *block) error {
+	if w.Rekey != nil {
+		b.rekey(w.Rekey)
+	}
 	return w.sorter.take(b)
 }
 

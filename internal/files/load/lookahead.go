@@ -3,6 +3,7 @@ package load
 import (
 	"unsafe"
 
+	"github.com/ramusdb/ramus/internal/base/decimal"
 	"github.com/ramusdb/ramus/internal/files/load/input"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -70,9 +71,22 @@ func (l *lookahead) start(p *plan, batch []input.Record) {
 	}
 }
 
+// integerKey is keyOf for a field that is a plain integer, where the key is an Int.
+func (c *candidate) integerKey(v value.Value) (int64, bool) {
+	if c.key.kind != value.Int || v.Kind() != value.Text {
+		return 0, false
+	}
+	return decimal.Canonical(v.Str())
+}
+
 // addProbe notes the node of c that v may be the key of, and starts loading its place in the set.
 func (l *lookahead) addProbe(end int, c *candidate, v value.Value) {
-	key := c.keyOf(v)
+	var key value.Value
+	if n, ok := c.integerKey(v); ok {
+		key = value.NewInt(n)
+	} else {
+		key = c.keyOf(v)
+	}
 	if key.IsNull() {
 		return
 	}

@@ -44,6 +44,8 @@ type group struct {
 	// byIndex has the profiles by Column.Index, with nil for a column that the
 	// group lacks. columns has the same profiles in the order of the file.
 	byIndex, columns []*profile
+	// varied has the columns whose spellings the file's other chunks have already found too many.
+	varied []*input.Column
 }
 
 // profileFiles reads every record of some files, to learn what each column holds.
@@ -55,7 +57,18 @@ func (l *Load) profileFiles(ctx context.Context, sources []*source) error {
 	err := l.eachChunk(ctx, func(s *source) bool { return wanted[s] }, func(s *source, chunk input.Chunk) error {
 		found := map[naming]*group{}
 		var g *group
+		// rest counts the coming records that were added together with an earlier one.
+		rest, oneGroup := 0, s.Header != nil && !s.labelled()
 		err := chunk.Each(func(r *input.Record) error {
+			if rest > 0 {
+				rest--
+				return nil
+			}
+			if oneGroup && g != nil && len(r.Batch) > 0 {
+				g.addBatch(r.Batch)
+				rest = len(r.Batch) - 1
+				return nil
+			}
 			if r.Err != nil {
 				return nil
 			}
@@ -64,6 +77,7 @@ func (l *Load) profileFiles(ctx context.Context, sources []*source) error {
 				if g == nil {
 					g = &group{source: s, naming: naming{strings.Clone(label.label), strings.Clone(label.also)}, first: sample{offset: r.Offset, line: r.Line}}
 					found[g.naming] = g
+					g.varied = s.varied(g.naming)
 				}
 			}
 			g.add(r)
@@ -119,12 +133,38 @@ func (g *group) add(r *input.Record) {
 	g.rows++
 	for i, c := range r.Columns {
 		if c.Index >= len(g.byIndex) || g.byIndex[c.Index] == nil {
-			g.addProfile(&profile{Column: c, offset: r.Offset, place: i})
+			g.addProfile(&profile{Column: c, offset: r.Offset, place: i, spellings: spellings{tooMany: slices.Contains(g.varied, c)}})
 		}
 		if c.Role != input.Label {
 			g.byIndex[c.Index].add(r, r.Values[i])
 		}
 	}
+}
+
+// addBatch is add for records that have the columns of one that was added before, and no label.
+func (g *group) addBatch(records []input.Record) {
+	for i := range records {
+		if records[i].Err == nil {
+			g.rows++
+		}
+	}
+	for i, c := range records[0].Columns {
+		g.byIndex[c.Index].addColumn(records, i)
+	}
+}
+
+// varied returns the columns of a group that have too many spellings so far.
+func (s *source) varied(label naming) (columns []*input.Column) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if g := s.byLabel[label]; g != nil {
+		for _, p := range g.byIndex {
+			if p != nil && p.spellings.tooMany {
+				columns = append(columns, p.Column)
+			}
+		}
+	}
+	return columns
 }
 
 // addProfile takes in the profile of a column, merging it with any that the group has.

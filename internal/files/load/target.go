@@ -66,10 +66,17 @@ func (r *run) indexNodes(t *target, lookups int64) error {
 	if it.Err() != nil || stored == 0 {
 		return it.Err()
 	}
-	return r.base.Each(r.ctx, r.base.Schema.ByID(t.def.ID), func(ref value.Ref, _ storage.Row) error {
-		t.nodes.add(ref)
-		return nil
-	})
+	rows := r.base.Tree(r.base.Schema.ByID(t.def.ID).Trees[0])
+	addAll := func(s storage.Span) error {
+		for i := s.Lo; i < s.Hi; i++ {
+			t.nodes.add(value.Ref(s.Key(i)))
+		}
+		return r.ctx.Err()
+	}
+	if rows.Edited() {
+		return rows.Scan(r.ctx, storage.Range{}, addAll)
+	}
+	return rows.Tree().ScanKeys(r.ctx, 0, stored, addAll)
 }
 
 // exists reports whether a node will be there after the load. key is the first

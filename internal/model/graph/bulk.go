@@ -44,12 +44,13 @@ func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, n
 	}
 	// Both are parallel to the draft's trees.
 	sorters, built := make([]*index.Sorter, len(d.trees)), make([]storage.Tree, len(d.trees))
-	sort := func(tree int, e *index.Edit) error {
+	sorterOf := func(tree int) *index.Sorter {
 		if sorters[tree] == nil {
 			sorters[tree] = index.NewSorter(pool)
 		}
-		return sorters[tree].Add(e)
+		return sorters[tree]
 	}
+	sort := func(tree int, e *index.Edit) error { return sorterOf(tree).Add(e) }
 	build := func(tree int, edits storage.Edits) (err error) {
 		built[tree], err = d.trees[tree].Tree().Apply(ctx, d.batch, edits)
 		return err
@@ -68,7 +69,12 @@ func (d *Draft) Bulk(ctx context.Context, def *schema.Def, pool *extsort.Pool, n
 			return nil, err
 		}
 		if plainEdges && !w.Delete && !w.Before.Exists() {
-			return &w.Edit, updater.AddEdge(d.Schema, def, value.Ref(w.Key), sort)
+			for _, tree := range def.Trees[1:] {
+				if err := sorterOf(tree).AddEdge(value.Ref(w.Key), d.Schema.Trees[tree].Position); err != nil {
+					return nil, err
+				}
+			}
+			return &w.Edit, nil
 		}
 		if err := d.dropStaleVectors(ctx, def, w.Before, w.Cells); err != nil {
 			return nil, err

@@ -3,8 +3,10 @@ package index
 import (
 	"context"
 	"encoding/binary"
+	"unsafe"
 
 	"github.com/ramusdb/ramus/internal/base/extsort"
+	"github.com/ramusdb/ramus/internal/model/value"
 	"github.com/ramusdb/ramus/storage"
 )
 
@@ -13,6 +15,8 @@ import (
 type Sorter struct {
 	records *extsort.Sorter
 	writer  *extsort.Writer
+	// edges takes the refs of new edges. It is nil until there is one.
+	edges   *extsort.Writer
 	payload []byte
 	// totals has the sum of the amounts for each total. An index has few of them.
 	totals map[string]*int64
@@ -61,10 +65,25 @@ func (s *Sorter) Add(e *Edit) error {
 	return s.writer.Add(e.Key, p)
 }
 
+// AddEdge adds the entry that a new edge has in the tree of a position, which must be the same in each call.
+func (s *Sorter) AddEdge(edge value.Ref, position int) error {
+	if s.edges == nil {
+		s.edges = s.records.Writer()
+		s.edges.Background = true
+		s.edges.Rekey = func(key []byte, edge string) []byte { return AppendEdgeKey(key, value.Ref(edge), position) }
+	}
+	return s.edges.Add(unsafe.Slice(unsafe.StringData(string(edge)), len(edge)), nil)
+}
+
 // Edits returns all that were added, in order, as they apply to a tree.
 func (s *Sorter) Edits(ctx context.Context, tree *storage.Map) (storage.Edits, error) {
 	if err := s.writer.Flush(); err != nil {
 		return nil, err
+	}
+	if s.edges != nil {
+		if err := s.edges.Flush(); err != nil {
+			return nil, err
+		}
 	}
 	it := s.records.Iterate()
 	var edit storage.Edit

@@ -21,7 +21,6 @@ type Updater struct {
 
 	before, after Row
 	old, now      Entries
-	edge          Edit
 }
 
 // Start sets the change that the next calls are about.
@@ -43,17 +42,6 @@ func (u *Updater) UpdateAll(ctx context.Context, s *schema.Schema, d *schema.Def
 			if err := u.UpdateUse(ctx, use.Tree, Of(t), use, emit); err != nil {
 				return err
 			}
-		}
-	}
-	return nil
-}
-
-// AddEdge is Start and UpdateAll for a new edge of a type that has no index. It is quicker.
-func (u *Updater) AddEdge(s *schema.Schema, d *schema.Def, edge value.Ref, emit Emit) error {
-	for _, tree := range d.Trees[1:] {
-		u.edge.Key = AppendEdgeKey(u.edge.Key[:0], edge, s.Trees[tree].Position)
-		if err := emit(tree, &u.edge); err != nil {
-			return err
 		}
 	}
 	return nil
