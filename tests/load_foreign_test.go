@@ -79,6 +79,9 @@ func TestLoadEdgesFromOtherTools(t *testing.T) {
 			`{"type":"relation","from":"1","to":"gone","relationType":"calls"}`},
 			words: []string{"name: String [key], entityType: String, observations: String[] [merge: union]", "name no entity"},
 			query: `MATCH relation(a, b) AS r RETURN a.name, r.relationType, b.name, b.observations`, want: `["1","calls","gone",[]]`},
+		{name: "the memory server beside other types", files: dataFiles{"Service.csv": "id\nauth\ndb\n",
+			"memory.jsonl": `{"type":"entity","name":"auth","entityType":"t","observations":[]}` + "\n" + `{"type":"relation","from":"auth","to":"db","relationType":"calls"}`},
+			words: []string{"relation(from: Entity, to: Entity)"}, query: `MATCH relation(a, b) RETURN a._id, b._id`, want: `["entity_auth","entity_db"]`},
 		{name: "GraphML", files: dataFiles{"g.graphml": "<?xml version='1.0' encoding='ISO-8859-1'?><graphml>" + `<key id="n" for="node" attr.name="n" attr.type="int"><default>7</default></key>
 			<key id="l" for="node" attr.name="l" attr.type="string" attr.list="long"/><graph><edge source="a" target="b" label="K"><data key="label">K</data></edge>
 			<node id="a" labels=":U"><data key="l">[1,2]</data></node><node id="b"><data key="labelV">V</data><data key="n">1</data>

@@ -55,8 +55,8 @@ func (r *run) prepareEnd(g *group, e *end, at *schema.Position) (err error) {
 	return err
 }
 
-// endDefs returns the types that an end can have, going by --ends, by a Neo4j
-// id space, or by the column's name.
+// endDefs returns the types that an end can have, going by --ends, by the file's
+// format, by a Neo4j id space, or by the column's name.
 func (r *run) endDefs(g *group, e *end) ([]*schema.Def, error) {
 	at := e.position
 	within := func(d *schema.Def) []*schema.Def {
@@ -68,6 +68,12 @@ func (r *run) endDefs(g *group, e *end) ([]*schema.Def, error) {
 			return nil, fault.New(fault.UnknownName, "--ends: the %s of %s must be %s, not %q", at.Name, at.Edge.Name, at.Type, name)
 		}
 		return within(d), nil
+	}
+	// The memory server's relations join its entities, whatever else in the store has the same key.
+	if g.source.Memory {
+		if d := findType(r.schema, input.MemoryEntity, false); d != nil && len(within(d)) > 0 {
+			return within(d), nil
+		}
 	}
 	for _, space := range []string{e.column.Space, e.column.OtherSpace} {
 		var found []*schema.Def
