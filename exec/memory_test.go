@@ -78,19 +78,23 @@ func TestSmallReadsEarnArraysAndKeepTheirAnswers(t *testing.T) {
 	const hop = `MATCH a: N, e(a, b) WHERE a.id = 7 RETURN SUM(b.twice)`
 	all := coldIO(t, dir, `MATCH e(a, b) WHERE a != b RETURN SUM(b.id - a.id)`).PagesRead
 	db := ramustest.OpenAt(t, dir, ramus.Options{})
-	for deadline := time.Now().Add(time.Minute); ; {
+	for deadline := time.Now().Add(time.Minute); pagesRead(t, db) < all*9/10; {
+		if time.Now().After(deadline) {
+			t.Fatalf("only %d of %d pages have been read", pagesRead(t, db), all)
+		}
 		for range 500 {
 			ramustest.Want(t, db, hop, "[[76]]")
-		}
-		stats, err := db.Stats(t.Context(), ramus.Main)
-		if err != nil || time.Now().After(deadline) {
-			t.Fatalf("only %d of %d pages have been read: %v", stats.IO.PagesRead, all, err)
-		}
-		if stats.IO.PagesRead >= all {
-			break
 		}
 	}
 	for range 2000 {
 		ramustest.Want(t, db, hop, "[[76]]")
 	}
+}
+
+func pagesRead(t *testing.T, db *ramus.DB) int64 {
+	stats, err := db.Stats(t.Context(), ramus.Main)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return stats.IO.PagesRead
 }

@@ -66,6 +66,12 @@ func (t *Texts) Add(s string) int32 {
 	return int32(*slot) - 1
 }
 
+// Clone returns a copy that can be added to while t is read.
+func (t *Texts) Clone() Texts {
+	const room = 1 << 10
+	return Texts{append(make([]byte, 0, len(t.data)+16*room), t.data...), append(make([]uint32, 0, len(t.ends)+room), t.ends...), slices.Clone(t.slots)}
+}
+
 // Grow makes room for so many times the present strings.
 func (t *Texts) Grow(times int) {
 	t.data, t.ends = slices.Grow(t.data, len(t.data)*times), slices.Grow(t.ends, len(t.ends)*times)

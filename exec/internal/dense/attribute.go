@@ -3,8 +3,6 @@ package dense
 import (
 	"context"
 	"encoding/binary"
-	"errors"
-	"math"
 	"slices"
 
 	"github.com/ramusdb/ramus/exec/internal/batch"
@@ -14,9 +12,6 @@ import (
 	"github.com/ramusdb/ramus/storage"
 )
 
-// column is an attribute's value for each of some entities. Its vector is nil if that would be too large to keep.
-type column struct{ vector *batch.Vector }
-
 // Attribute reads one attribute of entities. It takes values from the trees' leaves until
 // that has cost about as much as putting them all in an array, and then from the array.
 type Attribute struct {
@@ -25,9 +20,10 @@ type Attribute struct {
 	mostBytes int
 	of        *Entities
 	attrs     []*schema.Attr
-	key       []byte
-	column    *column
-	out       batch.Buffer
+	// key and family are those of the column in the cache.
+	key, family []byte
+	column      *column
+	out         batch.Buffer
 	// worked is what reading from leaves has cost in this run.
 	worked int64
 }
@@ -77,7 +73,7 @@ func (a *Attribute) spend(cost int64) (err error) {
 		return nil
 	}
 	if shouldWait(e.graph, a.worked/workCost, price/workCost) {
-		a.column, err = derived.Build(e.ctx, e.cache, a.key, a.build)
+		a.column, err = derived.Build(e.ctx, e.cache, a.key, a.family, a.build)
 		return err
 	}
 	g, cache, defs, later := e.graph, e.cache, e.defs, Attribute{Name: a.Name, mostBytes: a.mostBytes}
@@ -85,14 +81,14 @@ func (a *Attribute) spend(cost int64) (err error) {
 		var of Entities
 		if of.open(ctx, g, cache, defs) == nil {
 			later.open(&of)
-			_, _ = derived.Build(ctx, cache, later.key, later.build)
+			_, _ = derived.Build(ctx, cache, later.key, later.family, later.build)
 		}
 	})
 	return nil
 }
 
 func (a *Attribute) open(e *Entities) {
-	a.of, a.column, a.attrs, a.key = e, nil, a.attrs[:0], append(append(a.key[:0], 'A'), e.key...)
+	a.of, a.column, a.attrs, a.key = e, nil, a.attrs[:0], e.family(append(a.key[:0], 'A'))
 	for _, d := range e.defs {
 		attr := d.Attr(a.Name)
 		a.attrs = append(a.attrs, attr)
@@ -102,6 +98,9 @@ func (a *Attribute) open(e *Entities) {
 			a.key = binary.BigEndian.AppendUint32(binary.AppendUvarint(a.key, uint64(attr.KeyPart+2)), attr.ID)
 		}
 	}
+	n := len(a.key)
+	a.key = append(a.key, e.key...)
+	a.family = a.key[:n]
 }
 
 // fromRefs reads the values of scattered nodes by their refs, several at a time so that the waits for
@@ -214,29 +213,4 @@ func (a *Attribute) fromLeaves(cursor *Cursor, codes []int32, out *batch.Buffer)
 	}
 	out.Narrowed()
 	return leaves, nil
-}
-
-// build reads the attribute of every entity.
-func (a *Attribute) build() (*column, int64, error) {
-	e, most := a.of, min(a.of.cache.Budget()/4, math.MaxInt32)
-	b := &columnBuilder{rows: e.Len()}
-	var codes [batch.Size]int32
-	var part batch.Buffer
-	cursor := e.Cursor()
-	for lo := 0; lo < e.Len(); lo += batch.Size {
-		n := min(batch.Size, e.Len()-lo)
-		batch.Count(codes[:n], lo)
-		_, err := a.fromLeaves(&cursor, codes[:n], &part)
-		if err == nil {
-			err = errors.Join(b.add(&part.Vector), e.ctx.Err())
-		}
-		// The size so far shows early what the whole would come to.
-		if errors.Is(err, batch.ErrUnfit) || b.bytes()/int64(lo+n)*int64(e.Len()) > most {
-			return &column{}, 0, nil
-		}
-		if err != nil {
-			return nil, 0, err
-		}
-	}
-	return &column{b.vector()}, b.bytes(), nil
 }

@@ -1,6 +1,8 @@
 package dense
 
 import (
+	"slices"
+
 	"github.com/ramusdb/ramus/exec/internal/batch"
 	"github.com/ramusdb/ramus/internal/model/value"
 )
@@ -12,6 +14,23 @@ type columnBuilder struct {
 	codes  []int32
 	texts  batch.Texts
 	others *batch.Buffer
+	// borrowed is set while texts is that of a relative, and must not be added to.
+	borrowed bool
+}
+
+// keep adds values from the relative's column.
+func (b *columnBuilder) keep(v batch.Vector) error {
+	if b.others == nil && v.Form == batch.Text {
+		b.codes = append(slices.Grow(b.codes, b.rows-len(b.codes)), v.Codes...)
+		return nil
+	}
+	if b.others == nil {
+		b.leaveTexts()
+	}
+	if v.Form == batch.Text && v.Texts.Len() == 0 {
+		v = batch.Vector{Len: v.Len}
+	}
+	return b.others.Append(&v)
 }
 
 func (b *columnBuilder) add(v *batch.Vector) error {
@@ -49,15 +68,25 @@ func (b *columnBuilder) addTexts(v *batch.Vector) {
 	for i := range v.Len {
 		code := int32(batch.Null)
 		if x := v.At(i); !x.IsNull() {
-			code = b.texts.Add(x.Str())
+			code = b.codeOf(x.Str())
 		}
 		b.codes = append(b.codes, code)
 	}
 	const sample = 8 * batch.Size
-	if len(b.codes) == sample && b.texts.Len() > sample/2 {
+	if len(b.codes) == sample && b.texts.Len() > sample/2 && b.texts.Len() <= sample {
 		// The texts are mostly different, so the sample tells how much room they will take.
 		b.texts.Grow(b.rows/sample + 1)
 	}
+}
+
+func (b *columnBuilder) codeOf(text string) int32 {
+	if b.borrowed {
+		if code := b.texts.Find(text); code != batch.Null {
+			return code
+		}
+		b.texts, b.borrowed = b.texts.Clone(), false
+	}
+	return b.texts.Add(text)
 }
 
 func (b *columnBuilder) bytes() int64 {

@@ -18,6 +18,8 @@ type edges struct {
 	batch.Lists
 	// loops has the numbers of the edges that lead from a node to itself.
 	loops []int32
+	// origin is set if the edges are listed at their first ends, with their loops.
+	origin *edgesOrigin
 }
 
 // edgesPerPart is how many rows one core reads at a time.
@@ -39,10 +41,16 @@ func readEdges(ctx context.Context, rows *storage.Map, count, perPart int, from,
 	if err != nil {
 		return nil, err
 	}
+	e.closeUp()
+	return e, nil
+}
+
+// closeUp makes lists of what edgeReaders have left in e.
+func (e *edges) closeUp() {
 	for i := 1; i < len(e.Offsets); i++ {
 		e.Offsets[i] += e.Offsets[i-1]
 	}
-	if kept := int(e.Offsets[from.Len()]); kept < count {
+	if kept := int(e.Offsets[len(e.Offsets)-1]); kept < len(e.Targets) {
 		all := e.Targets
 		e.Targets, e.Edges = make([]int32, 0, kept), make([]int32, 0, kept)
 		for edge, target := range all {
@@ -51,7 +59,6 @@ func readEdges(ctx context.Context, rows *storage.Map, count, perPart int, from,
 			}
 		}
 	}
-	return e, nil
 }
 
 // edgeReader reads some consecutive rows of a tree. It puts each edge's target at the
@@ -65,17 +72,13 @@ type edgeReader struct {
 }
 
 func (r *edgeReader) read(ctx context.Context, rows *storage.Map, end int) error {
-	first, firstErr := rows.Tree().At(ctx, int64(r.next))
-	last, lastErr := rows.Tree().At(ctx, int64(end-1))
-	if err := cmp.Or(firstErr, lastErr); err != nil {
-		return err
-	}
 	var targets []string
 	var sources []int32
 	var hashes []uint64
-	source, sourceCode := "", int32(batch.Null)
-	return rows.Scan(ctx, storage.Range{From: first.Key(), Through: last.Key()}, func(s storage.Span) error {
-		n := s.Hi - s.Lo
+	sourceCode := int32(batch.Null)
+	return rows.Tree().ScanKeys(ctx, int64(r.next), int64(end), func(s storage.Span) error {
+		// The keys of the last leaf are no longer valid, so its last source is found again.
+		n, source := s.Hi-s.Lo, ""
 		targets, sources, hashes = batch.Sized(targets, n), batch.Sized(sources, n), batch.Sized(hashes, n)
 		for i := range targets {
 			ends := value.Ref(s.Key(s.Lo + i)).Body()
@@ -125,5 +128,5 @@ func (r *edgeReader) count(sources, targets []int32) {
 func (e *edges) sized() (*edges, int64, error) { return e, e.Bytes() + 4*int64(len(e.loops)), nil }
 
 func (e *edges) reversed(targets int) *edges {
-	return &edges{*e.Reversed(targets), slices.Clip(e.loops)}
+	return &edges{Lists: *e.Reversed(targets), loops: slices.Clip(e.loops)}
 }

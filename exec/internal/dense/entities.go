@@ -60,6 +60,15 @@ func (e *Entities) open(ctx context.Context, g *graph.Graph, cache *derived.Cach
 	return nil
 }
 
+// family appends to b what names the entities' types in any version.
+func (e *Entities) family(b []byte) []byte {
+	b = binary.AppendUvarint(b, uint64(len(e.defs)))
+	for _, d := range e.defs {
+		b = binary.BigEndian.AppendUint32(b, uint32(d.ID))
+	}
+	return b
+}
+
 // Len returns the number of entities.
 func (e *Entities) Len() int { return int(e.firsts[len(e.defs)]) }
 

@@ -5,12 +5,13 @@ import (
 	"hash/maphash"
 	"math"
 	"math/bits"
+	"slices"
 	"unsafe"
 
 	"github.com/ramusdb/ramus/exec/internal/batch"
+	"github.com/ramusdb/ramus/internal/base/derived"
 	"github.com/ramusdb/ramus/internal/base/prefetch"
 	"github.com/ramusdb/ramus/internal/model/value"
-	"github.com/ramusdb/ramus/storage"
 )
 
 // numbering turns the refs of some nodes into their numbers, and back.
@@ -26,16 +27,12 @@ type numbering struct {
 	// one more than its number, or 0. Unless ambiguous, no search meets another ref's half first.
 	slots     []uint64
 	ambiguous bool
-}
 
-// refs is the refs of some nodes, in order.
-type refs struct {
-	data    string
-	offsets []uint32
+	origin origin
+	// largest is as in refList.
+	largest int
+	bytes   int64
 }
-
-func (r *refs) Len() int             { return len(r.offsets) - 1 }
-func (r *refs) At(code int32) string { return r.data[r.offsets[code]:r.offsets[code+1]] }
 
 // The seeds are secret, so no one can choose refs that collide.
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
@@ -43,56 +40,91 @@ var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 // numberingBytes is about what a numbering takes for each node.
 const numberingBytes = 48
 
-func (e *Entities) buildNumbering() (*numbering, int64, error) {
-	var data []byte
-	offsets, largest := make([]uint32, 1, e.Len()+1), 0
-	for i := range e.defs {
-		err := e.tree(i).Scan(e.ctx, storage.Range{}, func(s storage.Span) error {
-			if data == nil {
-				data = make([]byte, 0, e.Len()*min(32, len(s.Key(s.Hi-1))+2))
-			}
-			for row := s.Lo; row < s.Hi; row++ {
-				key, small := value.Ref(s.Key(row)).SmallNumber()
-				largest = max(largest, key)
-				if !small {
-					largest = math.MaxInt
-				}
-				data = append(data, s.Key(row)...)
-				offsets = append(offsets, uint32(len(data)))
-			}
-			if int64(len(data)) > min(e.cache.Budget(), math.MaxInt32) {
-				return batch.ErrUnfit
-			}
-			return e.ctx.Err()
-		})
-		if err != nil {
-			return nil, 0, err
-		}
+// borrowNumbering returns a relative's numbering if that has the same nodes and only a few attributes have changed, or else nil.
+func (e *Entities) borrowNumbering(family []byte) *numbering {
+	relative := derived.Relative[numbering](e.cache, family)
+	if relative == nil || relative.origin.len() != e.Len() {
+		return nil
 	}
-	n := &numbering{refs: refs{unsafe.String(unsafe.SliceData(data), len(data)), offsets}}
+	if c := e.changesUpTo(fewChanges, &relative.origin, nil); c == nil || !c.none() {
+		return nil
+	}
+	n := relative.of(e)
+	derived.Put(e.cache, e.key, family, n, n.bytes)
+	return n
+}
+
+// of returns n as the numbering of the same nodes in another version.
+func (n *numbering) of(e *Entities) *numbering {
+	same := *n
+	same.origin = e.origin()
+	return &same
+}
+
+// buildNumbering numbers e's nodes, starting from a relative if that is near.
+func (e *Entities) buildNumbering(relative *numbering) (*numbering, int64, error) {
+	var c *changes
+	if relative != nil {
+		c = e.changesSince(&relative.origin, nil)
+	}
+	if c != nil && c.none() {
+		return relative.of(e), relative.bytes, nil
+	}
+	list := refList{offsets: make([]uint32, 1, e.Len()+1), most: min(e.cache.Budget(), math.MaxInt32)}
+	var err error
+	if c == nil {
+		err = list.readAll(e)
+	} else {
+		err = list.follow(e, relative, c)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	data := list.data
+	n := &numbering{refs: refs{unsafe.String(unsafe.SliceData(data), len(data)), list.offsets}, origin: e.origin(), largest: list.largest}
 	for i, seed := range seeds {
 		binary.LittleEndian.PutUint64(n.identity[8*i:], maphash.Bytes(seed, data))
 	}
-	if len(e.defs) == 1 && largest/8 < e.Len() {
-		n.indexByKey(e.defs[0].ID, largest)
-	} else {
-		n.indexByHash()
+	switch {
+	case len(e.defs) == 1 && n.largest/8 < e.Len():
+		n.indexByKey(e.defs[0].ID)
+	case c != nil && c.kept() == c.had && len(relative.slots) == slotsFor(e.Len()):
+		n.followSlots(relative, c)
+	default:
+		n.slots = make([]uint64, slotsFor(e.Len()))
+		n.insert(0, int32(e.Len()))
 	}
-	return n, int64(cap(data) + 4*len(offsets) + 4*len(n.byKey) + 8*len(n.slots)), nil
+	n.bytes = int64(cap(data) + 4*len(list.offsets) + 4*len(n.byKey) + 8*len(n.slots))
+	return n, n.bytes, nil
 }
 
-func (n *numbering) indexByKey(only value.TypeID, largest int) {
-	n.byKey, n.only = make([]int32, largest+1), only
+func (n *numbering) indexByKey(only value.TypeID) {
+	n.byKey, n.only = make([]int32, n.largest+1), only
 	for code := range int32(n.refs.Len()) {
 		key, _ := value.Ref(n.refs.At(code)).SmallNumber()
 		n.byKey[key] = code + 1
 	}
 }
 
-func (n *numbering) indexByHash() {
-	n.slots = make([]uint64, 1<<bits.Len(uint(n.refs.Len()*3/2)))
+func slotsFor(nodes int) int { return 1 << bits.Len(uint(nodes*3/2)) }
+
+// followSlots makes the slots from those of a relative, all of whose nodes are still there.
+func (n *numbering) followSlots(relative *numbering, c *changes) {
+	n.slots, n.ambiguous = slices.Clone(relative.slots), relative.ambiguous
+	numbers := append([]int32{batch.Null}, c.renumbering()...)
+	for i, slot := range n.slots {
+		n.slots[i] = slot>>32<<32 | uint64(numbers[uint32(slot)]+1)
+	}
+	_ = c.each(func(stretch) error { return nil }, func(lo, hi int32) error {
+		n.insert(lo, hi)
+		return nil
+	})
+}
+
+// insert gives slots to the nodes from lo up to hi.
+func (n *numbering) insert(lo, hi int32) {
 	mask := uint64(len(n.slots) - 1)
-	for code := range int32(n.refs.Len()) {
+	for code := lo; code < hi; code++ {
 		hash := maphash.String(seeds[0], n.refs.At(code))
 		at := hash & mask
 		for ; n.slots[at] != 0; at = (at + 1) & mask {

@@ -3,6 +3,7 @@ package dense
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -66,8 +67,8 @@ type Tables struct {
 	needs *Needs
 	// edges has the number of edges of each way's type.
 	edges []int
-	// key and missing are for making the keys of the cache.
-	key, missing []byte
+	// key, family and missing are for making the keys of the cache.
+	key, family, missing []byte
 	// worked is the work that this run has counted.
 	worked int64
 	// inBackground is set if no query is waiting for the tables, which then take only one core.
@@ -128,10 +129,16 @@ func (t *Tables) Close() {
 func (t *Tables) Spend(work int64) (bool, error) {
 	// The lists of edges are cached under their numberings, so those have to come first.
 	rows := int64(0)
+	// Looking for a relative with the same nodes takes about this much, so a run does it once, when it has done as much.
+	const workOfLooking = 128
+	look := t.worked < workOfLooking && t.worked+work >= workOfLooking
 	t.missing, t.worked = t.missing[:0], t.worked+work
 	for i, s := range t.needs.sets {
 		if e := &t.Entities[i]; s.numbered && e.numbering == nil {
 			e.numbering = derived.Get[numbering](t.cache, e.key)
+			if e.numbering == nil && look {
+				e.numbering = e.borrowNumbering(t.familyOfSet(e))
+			}
 			if e.numbering == nil {
 				rows, t.missing = rows+int64(e.Len()), append(t.missing, e.key...)
 			}
@@ -181,7 +188,7 @@ func (t *Tables) pays(work, rows int64, lists bool) bool {
 func (t *Tables) number() (err error) {
 	for i, s := range t.needs.sets {
 		if e := &t.Entities[i]; err == nil && s.numbered && e.numbering == nil {
-			e.numbering, err = derived.Build(t.ctx, t.cache, e.key, e.buildNumbering)
+			e.numbering, err = derived.Build(t.ctx, t.cache, e.key, t.familyOfSet(e), e.buildNumbering)
 		}
 	}
 	return err
@@ -199,10 +206,22 @@ func (t *Tables) keyOf(w Way) []byte {
 	return t.key
 }
 
+func (t *Tables) familyOfSet(e *Entities) []byte {
+	t.family = e.family(append(t.family[:0], 'N'))
+	return t.family
+}
+
+// familyOf returns the family of a way's lists at their first ends, from which all its others are made.
+func (t *Tables) familyOf(w Way) []byte {
+	family := binary.BigEndian.AppendUint32(append(t.family[:0], 'E'), uint32(w.Def.ID))
+	t.family = t.Entities[w.Ends[1]].family(t.Entities[w.Ends[0]].family(family))
+	return t.family
+}
+
 // Load gets or builds the lists of edges, once Spend has returned true.
 func (t *Tables) Load() error {
 	for i, w := range t.needs.ways {
-		e, err := t.load(w, t.edges[i])
+		e, err := t.load(w)
 		if err != nil {
 			return err
 		}
@@ -211,39 +230,53 @@ func (t *Tables) Load() error {
 	return nil
 }
 
-func (t *Tables) load(w Way, count int) (*edges, error) {
+func (t *Tables) load(w Way) (*edges, error) {
 	simpler := w
 	simpler.NoLoops = false
 	if w.NoLoops {
-		all, err := t.load(simpler, count)
+		all, err := t.load(simpler)
 		if err != nil || len(all.loops) == 0 {
 			return all, err
 		}
-		return derived.Build(t.ctx, t.cache, t.keyOf(w), func() (*edges, int64, error) {
+		return derived.Build(t.ctx, t.cache, t.keyOf(w), nil, func(*edges) (*edges, int64, error) {
 			return (&edges{Lists: *all.Without(all.loops)}).sized()
 		})
 	}
 	if e := derived.Get[edges](t.cache, t.keyOf(w)); e != nil {
 		return e, nil
 	}
-	from, to := &t.Entities[w.Ends[0]], &t.Entities[w.Ends[1]]
-	return derived.Build(t.ctx, t.cache, slices.Clone(t.key), func() (e *edges, _ int64, err error) {
-		if w.Position == 0 {
-			perPart := edgesPerPart
-			if t.inBackground {
-				perPart = max(1, count)
-			}
-			e, err = readEdges(t.ctx, t.graph.Tree(w.Def.Trees[0]), count, perPart, from, to)
-		} else {
-			simpler.Position = 0
-			e, err = t.load(simpler, count)
-		}
+	if w.Position == 0 {
+		return derived.Build(t.ctx, t.cache, t.key, t.familyOf(w), func(relative *edges) (*edges, int64, error) { return t.list(w, relative) })
+	}
+	simpler.Position = 0
+	return derived.Build(t.ctx, t.cache, slices.Clone(t.key), nil, func(*edges) (*edges, int64, error) {
+		e, err := t.load(simpler)
 		if err != nil {
 			return nil, 0, err
 		}
-		if w.Position == 1 {
-			e = e.reversed(to.Len())
-		}
-		return e.sized()
+		return e.reversed(t.Entities[w.Ends[1]].Len()).sized()
 	})
+}
+
+// list lists a way's edges at their first ends, starting from a relative if that is near.
+func (t *Tables) list(w Way, relative *edges) (*edges, int64, error) {
+	var all Entities
+	if err := all.open(t.ctx, t.graph, t.cache, []*schema.Def{w.Def}); err != nil {
+		return nil, 0, err
+	}
+	from, to := &t.Entities[w.Ends[0]], &t.Entities[w.Ends[1]]
+	e := followEdges(relative, &all, from, to)
+	if e == nil {
+		perPart := edgesPerPart
+		if t.inBackground {
+			perPart = max(1, all.Len())
+		}
+		var err error
+		e, err = readEdges(t.ctx, all.tree(0), all.Len(), perPart, from, to)
+		if err != nil {
+			return nil, 0, err
+		}
+	}
+	e.origin = originOfEdges(&all, from, to)
+	return e.sized()
 }

@@ -19,8 +19,10 @@ type Cache struct {
 	size   atomic.Int64
 	grown  func()
 
-	mu       sync.Mutex
-	entries  map[string]*entry
+	mu      sync.Mutex
+	entries map[string]*entry
+	// latest has the most recently used entry of each family.
+	latest   map[string]*entry
 	building map[string]chan struct{}
 	spent    map[string]*int64
 	clock    uint64
@@ -32,14 +34,15 @@ type Cache struct {
 }
 
 type entry struct {
-	value any
-	bytes int64
-	used  uint64
+	value  any
+	family string
+	bytes  int64
+	used   uint64
 }
 
 // New returns an empty cache, which calls grown whenever it has taken more memory.
 func New(budget int64, grown func()) *Cache {
-	c := &Cache{budget: budget, grown: grown, entries: map[string]*entry{}, building: map[string]chan struct{}{}, spent: map[string]*int64{}}
+	c := &Cache{budget: budget, grown: grown, entries: map[string]*entry{}, latest: map[string]*entry{}, building: map[string]chan struct{}{}, spent: map[string]*int64{}}
 	c.running, c.stop = context.WithCancel(context.Background())
 	return c
 }
@@ -77,6 +80,7 @@ func (c *Cache) Clear() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	clear(c.entries)
+	clear(c.latest)
 	clear(c.spent)
 	c.size.Store(0)
 }
@@ -89,14 +93,37 @@ func Get[T any](c *Cache, key []byte) *T {
 	if e == nil {
 		return nil
 	}
+	c.use(e)
+	return e.value.(*T)
+}
+
+func (c *Cache) use(e *entry) {
 	c.clock++
 	e.used = c.clock
+	if e.family != "" {
+		c.latest[e.family] = e
+	}
+}
+
+// Relative returns the value of a family that was used last, or nil. It is about to
+// have a successor, so it goes first unless it is used again.
+func Relative[T any](c *Cache, family []byte) *T {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	e := c.latest[string(family)]
+	if e == nil {
+		return nil
+	}
+	e.used = 0
 	return e.value.(*T)
 }
 
 // Build returns the value with a key. If there is none, it calls build, which returns
 // the value and its size. Callers that want the same key meanwhile wait for that.
-func Build[T any](ctx context.Context, c *Cache, key []byte, build func() (*T, int64, error)) (*T, error) {
+//
+// A family, which may be nil, is the values that are worked out in one way from versions
+// of the same data. build is given one of those to start from, or nil.
+func Build[T any](ctx context.Context, c *Cache, key, family []byte, build func(relative *T) (*T, int64, error)) (*T, error) {
 	for {
 		if v := Get[T](c, key); v != nil {
 			return v, nil
@@ -116,13 +143,18 @@ func Build[T any](ctx context.Context, c *Cache, key []byte, build func() (*T, i
 	if v := Get[T](c, key); v != nil {
 		return v, nil
 	}
-	v, bytes, err := build()
+	v, bytes, err := build(Relative[T](c, family))
 	if err != nil {
 		return nil, err
 	}
-	c.add(string(key), &entry{value: v, bytes: bytes})
-	c.grown()
+	Put(c, key, family, v, bytes)
 	return v, nil
+}
+
+// Put adds a value of some size, unless its key has one.
+func Put[T any](c *Cache, key, family []byte, v *T, bytes int64) {
+	c.add(string(key), &entry{value: v, family: string(family), bytes: bytes})
+	c.grown()
 }
 
 // claim makes the caller the builder of a key, or returns a channel that closes when the present builder ends.
@@ -144,16 +176,16 @@ func (c *Cache) finish(key string) {
 }
 
 func (c *Cache) add(key string, e *entry) {
-	if e.bytes > c.budget {
-		return
-	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if e.bytes > c.budget || c.entries[key] != nil {
+		return
+	}
 	for c.size.Load()+e.bytes > c.budget || len(c.entries) >= mostEntries {
 		c.evict()
 	}
-	c.clock++
-	e.used, c.entries[key] = c.clock, e
+	c.entries[key] = e
+	c.use(e)
 	c.size.Add(e.bytes)
 }
 
@@ -166,6 +198,9 @@ func (c *Cache) evict() {
 		}
 	}
 	delete(c.entries, oldestKey)
+	if c.latest[oldest.family] == oldest {
+		delete(c.latest, oldest.family)
+	}
 	c.size.Add(-oldest.bytes)
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -12,7 +13,7 @@ import (
 // put builds a value of some size, which is its own key.
 func put(t *testing.T, c *Cache, key string, bytes int64) {
 	t.Helper()
-	v, err := Build(t.Context(), c, []byte(key), func() (*string, int64, error) { return &key, bytes, nil })
+	v, err := Build(t.Context(), c, []byte(key), nil, func(*string) (*string, int64, error) { return &key, bytes, nil })
 	if err != nil || *v != key {
 		t.Fatalf("building %s gave %v, %v", key, v, err)
 	}
@@ -60,7 +61,7 @@ func TestCallersShareOneBuild(t *testing.T) {
 	for i := range got {
 		done.Go(func() {
 			asked.Done()
-			got[i], _ = Build(t.Context(), c, []byte("k"), func() (*int, int64, error) {
+			got[i], _ = Build(t.Context(), c, []byte("k"), nil, func(*int) (*int, int64, error) {
 				builds.Add(1)
 				asked.Wait()
 				return new(7), 1, nil
@@ -78,15 +79,15 @@ func TestCallersShareOneBuild(t *testing.T) {
 func TestAFailedBuildFailsOnlyItsCaller(t *testing.T) {
 	c, broken := New(100, func() {}), errors.New("broken")
 	var waiter sync.WaitGroup
-	_, err := Build(t.Context(), c, []byte("k"), func() (*string, int64, error) {
+	_, err := Build(t.Context(), c, []byte("k"), nil, func(*string) (*string, int64, error) {
 		// One caller gives up waiting, and another outlasts this build.
 		cancelled, cancel := context.WithCancel(t.Context())
 		cancel()
-		if _, err := Build[string](cancelled, c, []byte("k"), nil); !errors.Is(err, context.Canceled) {
+		if _, err := Build[string](cancelled, c, []byte("k"), nil, nil); !errors.Is(err, context.Canceled) {
 			t.Errorf("a cancelled wait gave %v", err)
 		}
 		waiter.Go(func() {
-			if _, err := Build(t.Context(), c, []byte("k"), func() (*string, int64, error) { return new("k"), 5, nil }); err != nil {
+			if _, err := Build(t.Context(), c, []byte("k"), nil, func(*string) (*string, int64, error) { return new("k"), 5, nil }); err != nil {
 				t.Error(err)
 			}
 		})
@@ -123,5 +124,31 @@ func TestJobsInTheBackgroundCanBeStopped(t *testing.T) {
 	c.StopJobs()
 	if ended != 1 {
 		t.Errorf("%d jobs have ended, and only one started before they were stopped", ended)
+	}
+}
+
+func TestABuildStartsFromTheRelativeThatWasUsedLast(t *testing.T) {
+	c := New(100, func() {})
+	from := func(key, family string) (relative string) {
+		_, _ = Build(t.Context(), c, []byte(key), []byte(family), func(r *string) (*string, int64, error) {
+			if r != nil {
+				relative = *r
+			}
+			return &key, 25, nil
+		})
+		return relative
+	}
+	got := []string{from("b1", "b"), from("a1", "a"), from("a2", "a")}
+	has(c, "a1")
+	got = append(got, from("a3", "a"), from("c1", ""), from("b2", "b"))
+	if want := []string{"", "", "a1", "a1", "", "b1"}; !slices.Equal(got, want) {
+		t.Errorf("the builds started from %q, want %q", got, want)
+	}
+	if has(c, "a1") || has(c, "b1") || !has(c, "a2") {
+		t.Error("the values that have a successor did not go first")
+	}
+	put(t, c, "large", 100)
+	if from("a4", "a") != "" {
+		t.Error("a family has outlived its values")
 	}
 }
