@@ -46,7 +46,7 @@ func socialScenarios() []scenario {
 			list = append(list, scenario{q.Name, []string{group.Name}, runsOn, func(t trial) error { return t.timeSocial(q) }})
 		}
 	}
-	return list
+	return append(list, scenario{"social-written", []string{"social"}, func(e engine) bool { return e.name == ramus }, timeAfterWrites})
 }
 
 // socialParameter draws a value for a parameter, by its name.
@@ -78,12 +78,8 @@ func socialParameter(g dataset.Social, r *rand.Rand, name string) any {
 
 var parameterName = regexp.MustCompile(`\$(\w+)`)
 
-func (t trial) timeSocial(q social.Query) error {
-	dir, err := t.socialStore()
-	if err != nil {
-		return err
-	}
-	calls := draw(q.Name, min(q.Calls, t.times(q.Calls)), func(r *rand.Rand, _ int) worker.Args {
+func (t trial) socialCalls(q social.Query) []worker.Args {
+	return draw(q.Name, min(q.Calls, t.times(q.Calls)), func(r *rand.Rand, _ int) worker.Args {
 		args := worker.Args{"text": q.Texts[t.engine.name]}
 		// One text orders the draws, so that every engine gets the same values.
 		for _, match := range parameterName.FindAllStringSubmatch(q.Texts[sqlite], -1) {
@@ -91,6 +87,14 @@ func (t trial) timeSocial(q social.Query) error {
 		}
 		return args
 	})
+}
+
+func (t trial) timeSocial(q social.Query) error {
+	dir, err := t.socialStore()
+	if err != nil {
+		return err
+	}
+	calls := t.socialCalls(q)
 	stopped := false
 	err = t.with(dir, func(s *session) {
 		cutOff := time.AfterFunc(socialCutOff, s.kill)
@@ -103,6 +107,7 @@ func (t trial) timeSocial(q social.Query) error {
 		if s.err == nil {
 			t.out[q.Name] = series{Values: seconds, Answers: digests(alike(warm.Answers)), Cut: len(seconds) < len(calls)}
 			t.out[q.Name+firstCall] = series{Values: warm.Seconds[:1]}
+			t.standIn(q, seconds)
 		}
 	})
 	if stopped {
@@ -158,6 +163,11 @@ func socialReport(s settings, all results) (out string) {
 		}
 		if summary := all.geometricMean(rows, firstCall); summary != "" {
 			out += fmt.Sprintf("\nFor the first call in a new process, that of %s.\n", summary)
+		}
+		for _, w := range socialWrites {
+			if summary := all.geometricMean(rows, w.ending); summary != "" {
+				out += fmt.Sprintf("\nFor a call straight after %s, that of %s.\n", w.label, summary)
+			}
 		}
 	}
 	if strings.Contains(out, "‡") {
