@@ -67,7 +67,7 @@ func (a *Attribute) Read(v *batch.Vector) (*batch.Vector, error) {
 
 // spend counts what reading from leaves has cost, and has the array built once that has paid for it.
 func (a *Attribute) spend(cost int64) (err error) {
-	e, price := a.of, arrayCost*int64(a.of.Len())
+	e, price := a.of, a.costOfValue()*int64(a.of.Len())
 	a.worked += cost
 	if !e.cache.Spend(a.key, cost, price) && !derived.Always.Load() {
 		return nil
@@ -85,6 +85,17 @@ func (a *Attribute) spend(cost int64) (err error) {
 		}
 	})
 	return nil
+}
+
+// costOfValue estimates the cost of putting one value in an array, from some of those that were just read.
+// A long text is hashed and copied, and is seldom one that the array has already.
+func (a *Attribute) costOfValue() int64 {
+	const sample, bytesPerCost = 8, 2
+	values, bytes := a.out.Values[:min(len(a.out.Values), sample)], 0
+	for _, v := range values {
+		bytes += len(v.Str())
+	}
+	return int64(max(arrayCost, bytes/max(1, len(values))/bytesPerCost))
 }
 
 func (a *Attribute) open(e *Entities) {

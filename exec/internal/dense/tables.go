@@ -78,11 +78,12 @@ type Tables struct {
 // rowsPerWork is how many rows can be put in an array for the cost of one unit of a query's work.
 const rowsPerWork = 8
 
-// smallWork is the work of a run that takes some tenths of a millisecond.
-const smallWork = 2048
+// smallWork is the work of a run that takes some tens of microseconds.
+const smallWork = 256
 
 // shouldWait reports whether a run that has done some work builds an array itself, once that is paid for.
-// A small run would take many times as long, so it leaves a large array to the background.
+// A small run leaves a large array to the background. Any other does better to wait, since it
+// builds on all cores, and the runs that follow would be several times as slow meanwhile.
 func shouldWait(g *graph.Graph, worked, price int64) bool {
 	return worked >= smallWork || price < smallWork || !g.Fixed() || derived.Always.Load()
 }
