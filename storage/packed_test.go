@@ -65,6 +65,14 @@ func TestPackedLeavesAreTheSamePages(t *testing.T) {
 	compare(s.Tree(got.Root()), 7)
 }
 
+func TestTheS2CodecIsPinned(t *testing.T) {
+	// This is a literal of two bytes, and a copy of eight from two bytes back.
+	got, err := expand(nil, []byte("\x03\x0a\x04ab\x11\x02"))
+	if err != nil || string(got) != "ababababab" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestDamagedCompressionIsAnError(t *testing.T) {
 	stored := compressedForm([]byte(strings.Repeat("\x01leaf", 100)))
 	for _, bad := range [][]byte{nil, {codecS2}, stored[:len(stored)-1], {codecS2, 0xFF, 0xFF, 0xFF, 0x7F}, {codecS2 + 1, 0}} {
