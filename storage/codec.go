@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/golang/snappy"
 	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
 
@@ -23,8 +24,8 @@ const (
 	codecEdits
 	// codecZstd is followed by the canonical encoding as one zstd frame.
 	codecZstd
-	// codecS2 is followed by the canonical encoding as one S2 block. Only Pebble's tables of format 2 have it.
-	codecS2
+	// codecSnappy is followed by the canonical encoding as one Snappy block. Only Pebble's tables of format 2 have it.
+	codecSnappy
 )
 
 // maxChain is the longest chain of edits that a writer makes. Racing writers
@@ -87,14 +88,14 @@ func wholeForm(canonical []byte) []byte {
 func compressedForm(canonical []byte) []byte {
 	scratch := scratchBuffers.Get().(*[]byte)
 	defer scratchBuffers.Put(scratch)
-	out := slices.Grow((*scratch)[:0], 1+s2.MaxEncodedLen(len(canonical)))
+	out := slices.Grow((*scratch)[:0], 1+snappy.MaxEncodedLen(len(canonical)))
 	*scratch = out
-	size := len(s2.Encode(out[1:cap(out)], canonical))
+	size := len(snappy.Encode(out[1:cap(out)], canonical))
 	// A small gain is not worth the time that each reader would take.
 	if size > len(canonical)-len(canonical)/16 {
 		return wholeForm(canonical)
 	}
-	return slices.Clone(append(out, codecS2)[:1+size])
+	return slices.Clone(append(out, codecSnappy)[:1+size])
 }
 
 var errUnknownCodec = errors.New("its codec is unknown, or its edits never end")
@@ -114,7 +115,8 @@ func expand(room, stored []byte) ([]byte, error) {
 			return nil, err
 		}
 		return r.DecodeAll(data, room)
-	case codecS2:
+	case codecSnappy:
+		// Package s2 reads Snappy too, and is the reader that the tables use.
 		if size, err := s2.DecodedLen(data); err != nil || size > maxPageBytes {
 			return nil, errMalformedPage
 		}

@@ -36,7 +36,7 @@ func TestPackedLeavesAreTheSamePages(t *testing.T) {
 	got := build(chunker{batch: b, limit: 1 << 40})
 	compressed := 0
 	for _, p := range b.pending {
-		if p.packed != nil && p.packed[0] == codecS2 {
+		if p.packed != nil && p.packed[0] == codecSnappy {
 			compressed++
 		}
 	}
@@ -65,7 +65,7 @@ func TestPackedLeavesAreTheSamePages(t *testing.T) {
 	compare(s.Tree(got.Root()), 7)
 }
 
-func TestTheS2CodecIsPinned(t *testing.T) {
+func TestTheSnappyCodecIsPinned(t *testing.T) {
 	// This is a literal of two bytes, and a copy of eight from two bytes back.
 	got, err := expand(nil, []byte("\x03\x0a\x04ab\x11\x02"))
 	if err != nil || string(got) != "ababababab" {
@@ -75,7 +75,7 @@ func TestTheS2CodecIsPinned(t *testing.T) {
 
 func TestDamagedCompressionIsAnError(t *testing.T) {
 	stored := compressedForm([]byte(strings.Repeat("\x01leaf", 100)))
-	for _, bad := range [][]byte{nil, {codecS2}, stored[:len(stored)-1], {codecS2, 0xFF, 0xFF, 0xFF, 0x7F}, {codecS2 + 1, 0}} {
+	for _, bad := range [][]byte{nil, {codecSnappy}, stored[:len(stored)-1], {codecSnappy, 0xFF, 0xFF, 0xFF, 0x7F}, {codecSnappy + 1, 0}} {
 		if _, err := expand(nil, bad); err == nil {
 			t.Errorf("%x was read", bad)
 		}
