@@ -131,7 +131,7 @@ func (t *table) find(key []byte) handle {
 }
 
 // randomReadBytes is about how much a disk could read in order in the time of one read at random.
-const randomReadBytes = 64 << 10
+const randomReadBytes = 192 << 10
 
 // want notes that a block is about to be read. With early, the system starts on it now.
 // Once the blocks have cost as much as all the table's data would, it is asked for the lot.
