@@ -38,9 +38,9 @@ type heldEntity struct {
 }
 
 // mayHold reports whether the table may keep one more row, or values that were read from it. Either keeps
-// its leaf in memory when the cache has let it go, so those leaves may come to only an eighth of the query's memory.
+// its leaf in memory when the cache has let it go, so those leaves may come to only a sixteenth of the query's memory.
 func (t *joinTable) mayHold(f *Frame, row storage.Row) bool {
-	if t.leafBytes*int64(max(1, f.parts)) > f.Memory.Limit/8 {
+	if t.leafBytes*int64(max(1, f.parts)) > f.Memory.Limit/16 {
 		return false
 	}
 	t.leafBytes, t.last = t.leafBytes+row.Holds(t.last), row

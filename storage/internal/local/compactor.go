@@ -15,8 +15,6 @@ const (
 	// for any, or a store that only short runs use would never be compacted.
 	largeCompaction = 8 << 20
 	closeDepth      = 16
-	// compactionDepth is the depth of level 0 at which a compaction is due.
-	compactionDepth = 4
 	// stallDepth is the depth of level 0 at which writers wait for compactions.
 	stallDepth = 64
 )
@@ -25,7 +23,6 @@ const (
 // retry in a loop when they fail.
 type compactor struct {
 	flushing atomic.Bool
-	burst    burst
 	// closing is set when Close would rather abort a large compaction than wait for it.
 	closing atomic.Bool
 
@@ -89,7 +86,7 @@ func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.E
 		FlushEnd: func(pebble.FlushInfo) {
 			c.flushing.Store(false)
 			c.lastError.Store(nil)
-			c.setPaused(0, c.burst.deferring.Load())
+			c.setPaused(0, false)
 		},
 		CompactionBegin: func(info pebble.CompactionInfo) {
 			var size uint64
@@ -138,10 +135,8 @@ func (b *Backend) depth() int32 { return b.db.Metrics().Levels[0].Sublevels }
 // stall would never end if compactions could not succeed.
 func (b *Backend) awaitCompactions(ctx context.Context) error {
 	for b.deep.Load() {
-		if depth := b.depth(); depth < stallDepth {
-			if b.deep.Swap(false) {
-				b.disk.compactor.burst.noteFilled(depth, b.resumeCompactions)
-			}
+		if b.depth() < stallDepth {
+			b.deep.Store(false)
 			break
 		}
 		if err := b.refusal(); err != nil {

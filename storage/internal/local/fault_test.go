@@ -34,7 +34,6 @@ func step() int {
 func shrink(t *testing.T) {
 	memTable, index, pause := memTableBytes, indexBlockBytes, retryPause
 	memTableBytes, indexBlockBytes, retryPause = 16<<10, 64, 0
-	burstsLast(t, 0)
 	t.Cleanup(func() { memTableBytes, indexBlockBytes, retryPause = memTable, index, pause })
 }
 

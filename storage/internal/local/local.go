@@ -112,7 +112,7 @@ func openPebble(d *disk, cache *blockCache) (_ *pebble.DB, err error) {
 		MemTableSize:             uint64(memTableBytes),
 		// Keys are hashes, so every flush overlaps all the others. Compacting
 		// later and in larger steps rewrites each page fewer times.
-		L0CompactionThreshold: 2 * compactionDepth,
+		L0CompactionThreshold: 8,
 		L0StopWritesThreshold: math.MaxInt32, // awaitCompactions does this job.
 		// Each short run leaves a tiny table, and merging those rewrites all of the
 		// level below them. So that level is kept small.
@@ -238,7 +238,6 @@ func (b *Backend) close() error {
 	b.disk.compactor.closing.Store(b.disk.readOnly || b.depth() < closeDepth)
 	b.open.Lock()
 	defer b.open.Unlock()
-	b.disk.compactor.burst.stop()
 
 	// Whatever is not flushed now, the next Open replays from the log.
 	flush := b.written.Load() > memTableBytes/64

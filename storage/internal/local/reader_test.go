@@ -48,7 +48,6 @@ func readsAtLeast(t *testing.T, r *Reader, version uint64) error {
 func smallMemTables(t *testing.T) {
 	before := memTableBytes
 	memTableBytes = 64 << 10
-	burstsLast(t, 0)
 	t.Cleanup(func() { memTableBytes = before })
 }
 
