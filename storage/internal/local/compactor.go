@@ -17,6 +17,11 @@ const (
 	closeDepth      = 16
 	// stallDepth is the depth of level 0 at which writers wait for compactions.
 	stallDepth = 64
+	// A process that has written much, as in a load, finishes the compactions that it has caused.
+	// Otherwise each short run after it would start them again, and commit slowly meanwhile.
+	// Close gives them a second for each bytesPerSecond that were written, up to mostPatience.
+	bytesPerSecond = 16 << 20
+	mostPatience   = 10 * time.Second
 )
 
 // compactor controls Pebble's compactions, so that they neither hold up Close nor
@@ -130,6 +135,25 @@ func (c *compactor) listener(checkInputs func([]pebble.FileNum) error) *pebble.E
 var retryPause = 20 * time.Millisecond
 
 func (b *Backend) depth() int32 { return b.db.Metrics().Levels[0].Sublevels }
+
+// limitCompactions has large compactions aborted once Close has run out of patience. It
+// returns a function that waits until then, or until none is running.
+func (b *Backend) limitCompactions() (wait func()) {
+	c, mayAbort := b.disk.compactor, b.disk.readOnly || b.depth() < closeDepth
+	patience := min(time.Duration(b.written.Load()/bytesPerSecond)*time.Second, mostPatience)
+	if patience == 0 {
+		c.closing.Store(mayAbort)
+		return func() {}
+	}
+	deadline, timer := time.Now().Add(patience), time.AfterFunc(patience, func() { c.closing.Store(mayAbort) })
+	return func() {
+		for time.Now().Before(deadline) && b.db.Metrics().Compact.NumInProgress > 0 {
+			time.Sleep(time.Millisecond)
+		}
+		timer.Stop()
+		c.closing.Store(mayAbort)
+	}
+}
 
 // awaitCompactions holds a writer back while level 0 is too deep. Pebble's own
 // stall would never end if compactions could not succeed.

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/cockroachdb/pebble"
 	"github.com/cockroachdb/pebble/vfs"
 
 	"github.com/ramusdb/ramus/storage/internal/backend"
@@ -69,4 +70,35 @@ func TestCloseAbandonsALargeCompaction(t *testing.T) {
 		must(t, err)
 	}
 	must(t, b.Close())
+}
+
+func TestCloseAfterLargeWritesLeavesNoCompactionDue(t *testing.T) {
+	fs, random := vfs.NewMem(), rand.NewChaCha8([32]byte{})
+	b, err := OpenOn(fs, "", noPins)
+	must(t, err)
+	// The last of these tables is written by Close, and makes a large compaction due.
+	for table := range 4 {
+		if table > 0 {
+			must(t, b.db.Flush())
+		}
+		var w backend.Write
+		for range 12 {
+			p := backend.Page{Stored: make([]byte, largeCompaction/12)}
+			_, _ = random.Read(p.Hash[:])
+			_, _ = random.Read(p.Stored)
+			w.Pages = append(w.Pages, p)
+		}
+		_, err = b.Write(t.Context(), w)
+		must(t, err)
+	}
+	// This earns all of Close's patience, so that a slow machine has time too.
+	b.written.Add(1 << 30)
+	must(t, b.Close())
+
+	db, err := pebble.Open("", &pebble.Options{FS: fs, ReadOnly: true, Comparer: &wholeKeys})
+	must(t, err)
+	if tables := db.Metrics().Levels[0].NumFiles; tables > 0 {
+		t.Errorf("level 0 still has %d tables", tables)
+	}
+	must(t, db.Close())
 }

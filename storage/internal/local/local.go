@@ -235,7 +235,7 @@ func (b *Backend) close() error {
 	b.lazy.cancel()
 	b.disk.confirmLock()
 	failedBefore := b.disk.failure.Load() != nil
-	b.disk.compactor.closing.Store(b.disk.readOnly || b.depth() < closeDepth)
+	finishCompactions := b.limitCompactions()
 	b.open.Lock()
 	defer b.open.Unlock()
 
@@ -245,6 +245,7 @@ func (b *Backend) close() error {
 	if flush {
 		err = b.db.Flush()
 	}
+	finishCompactions()
 	err = errors.Join(err, b.db.Close())
 	if err == nil && flush {
 		b.removeLogs()
